@@ -1,0 +1,111 @@
+//! The crate's one error type.
+
+/// A result with this crate's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Everything that can go wrong. Each message names its cause.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input, an option or an argument cannot be used as it is.
+    #[error("{0}")]
+    Invalid(String),
+    /// A file of the index does not hold what was written to it.
+    #[error("{file} is damaged: {reason}")]
+    #[non_exhaustive]
+    Damaged {
+        /// The damaged file.
+        file: String,
+        /// What was expected and what was found.
+        reason: String,
+    },
+    /// The index was written by a later release.
+    #[error(
+        "{file} has format version {found}, which is newer than this release reads \
+         ({supported}); upgrade datafusion-ctr"
+    )]
+    #[non_exhaustive]
+    NewerFormat {
+        /// The file that states the version.
+        file: String,
+        /// The version that it states.
+        found: u64,
+        /// The newest version that this release reads.
+        supported: u64,
+    },
+    /// Another writer holds the index, or changed it first.
+    #[error("{0} is being changed by another writer; try again when it has finished")]
+    Busy(String),
+    /// A file or an object could not be read or written.
+    #[error("{location}: {source}")]
+    #[non_exhaustive]
+    Io {
+        /// The file or object.
+        location: String,
+        /// What the system said.
+        source: std::io::Error,
+    },
+    /// The caller stopped the work; nothing was changed.
+    #[error("cancelled")]
+    Cancelled,
+    /// An error of Arrow, Parquet or DataFusion.
+    #[error(transparent)]
+    Engine(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    pub(crate) fn damaged(file: impl ToString, reason: impl ToString) -> Self {
+        let (file, reason) = (file.to_string(), reason.to_string());
+        Self::Damaged { file, reason }
+    }
+
+    /// For `map_err`: names the file that an I/O error is about.
+    pub(crate) fn io<E: Into<std::io::Error>>(location: impl ToString) -> impl FnOnce(E) -> Self {
+        move |source| Self::Io { location: location.to_string(), source: source.into() }
+    }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        matches!(self, Self::Io { source, .. } if source.kind() == std::io::ErrorKind::NotFound)
+    }
+}
+
+/// An [`Error::Invalid`] with a formatted message.
+macro_rules! invalid {
+    ($($message:tt)*) => { $crate::error::Error::Invalid(format!($($message)*)) };
+}
+pub(crate) use invalid;
+
+#[cfg(feature = "datafusion")]
+mod conversions {
+    use super::Error;
+    use datafusion::error::DataFusionError;
+
+    impl From<arrow::error::ArrowError> for Error {
+        fn from(error: arrow::error::ArrowError) -> Self {
+            Self::Engine(Box::new(error))
+        }
+    }
+
+    impl From<parquet::errors::ParquetError> for Error {
+        fn from(error: parquet::errors::ParquetError) -> Self {
+            Self::Engine(Box::new(error))
+        }
+    }
+
+    impl From<DataFusionError> for Error {
+        fn from(error: DataFusionError) -> Self {
+            match error {
+                DataFusionError::External(inner) => {
+                    inner.downcast().map_or_else(Self::Engine, |own| *own)
+                }
+                other => Self::Engine(Box::new(other)),
+            }
+        }
+    }
+
+    impl From<Error> for DataFusionError {
+        fn from(error: Error) -> Self {
+            Self::External(Box::new(error))
+        }
+    }
+}

@@ -1,0 +1,3 @@
+mod error;
+mod succinct;
+mod csa;
