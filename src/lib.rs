@@ -1,3 +1,4 @@
 mod error;
 mod succinct;
 mod csa;
+mod index;

@@ -30,4 +30,4 @@ pub(crate) use packed::PackedInts;
 pub(crate) use sequence::{Below, MISSING, Sequence};
 pub(crate) use spans::Spans;
 pub use wavelet::WaveletShape;
-pub(crate) use words::{Blob, Memory, guard};
+pub(crate) use words::{Blob, Memory, damaged, guard};

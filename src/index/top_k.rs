@@ -1,0 +1,156 @@
+//! The most used nodes and the busiest origins, by the paper's two methods.
+
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, HashMap};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::filter::Table;
+use super::key::Key;
+use super::segment::{FIRST_NODE, Segment, Summary};
+use crate::error::Result;
+use crate::succinct::{Below, MISSING};
+
+/// How the top nodes are found. Both give the same answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TopKMethod {
+    /// Count every node, in one batch. Best with few nodes, or even use.
+    Sequential,
+    /// Keep halving the busiest range of nodes. Best with many nodes and skewed use.
+    BinaryPartition,
+}
+
+/// A question whose answer is the `k` busiest nodes, ties by node. NULL is not a node here.
+#[derive(Clone, Debug, PartialEq)]
+pub struct TopK {
+    table: Table,
+    k: usize,
+    window: Option<Range<i64>>,
+    method: Option<TopKMethod>,
+}
+
+impl TopK {
+    /// The nodes with the most visits.
+    pub fn used(k: usize) -> Self {
+        Self { table: Table::Visits, k, window: None, method: None }
+    }
+
+    /// The nodes where the most trips start.
+    pub fn started(k: usize) -> Self {
+        Self { table: Table::Trips, ..Self::used(k) }
+    }
+
+    /// Confines the counts to a half-open window, as [`Count::during`](crate::Count::during) does.
+    #[must_use]
+    pub fn during(self, window: Range<i64>) -> Self {
+        let start = window.start.max(MISSING + 1);
+        Self { window: Some(start..window.end.max(start)), ..self }
+    }
+
+    /// Overrides the automatic choice of method.
+    #[must_use]
+    pub fn method(self, method: TopKMethod) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    pub(crate) fn may_match(&self, summary: &Summary) -> bool {
+        self.window.as_ref().is_none_or(|window| summary.extent(self.table.own_time()).meets(window))
+    }
+
+    /// The count of each range of symbols.
+    fn counts(&self, segment: &Segment, symbols: impl Iterator<Item = Range<u32>>) -> Vec<u32> {
+        let rows = symbols.map(|symbols| segment.runs(self.table).rows(symbols));
+        let Some(window) = &self.window else { return rows.map(|rows| rows.len() as u32).collect() };
+        let questions: Vec<Below> = rows.flat_map(|rows| [window.start, window.end].map(|it| Below::new(&rows, it))).collect();
+        let below = segment.own_times(self.table).count_below(&questions);
+        below.chunks_exact(2).map(|pair| pair[1] - pair[0]).collect()
+    }
+
+    /// Halving stops at ranges as light as the `k`th node, so it pays when those are few. The
+    /// `k`th node's weight is judged from a sample of one segment's nodes.
+    fn choose(&self, segment: &Segment) -> TopKMethod {
+        const SAMPLE: usize = 256;
+        let (nodes, runs) = (segment.nodes().len() as usize, segment.runs(self.table));
+        if nodes < 4 * SAMPLE || nodes < 32 * self.k {
+            return TopKMethod::Sequential;
+        }
+        let sample = (FIRST_NODE..segment.alphabet()).step_by(nodes / SAMPLE);
+        let mut weights: Vec<usize> = sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
+        weights.sort_unstable_by_key(|&weight| Reverse(weight));
+        let ranges = runs.len() as usize / weights[self.k * SAMPLE / nodes].max(1);
+        if 4 * ranges < nodes { TopKMethod::BinaryPartition } else { TopKMethod::Sequential }
+    }
+}
+
+pub fn top_k(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
+    let Some(largest) = segments.iter().max_by_key(|segment| segment.summary.visits) else { return Ok(Vec::new()) };
+    match question.method.map_or_else(|| largest.guard(|| question.choose(largest)), Ok)? {
+        TopKMethod::Sequential => sequential(segments, question),
+        TopKMethod::BinaryPartition => binary_partition(segments, question),
+    }
+}
+
+fn sequential(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
+    let mut totals: HashMap<Key, u64, foldhash::fast::RandomState> = HashMap::default();
+    for segment in segments {
+        segment.guard(|| {
+            let counts = question.counts(segment, (FIRST_NODE..segment.alphabet()).map(|it| it..it + 1));
+            totals.reserve(counts.len().saturating_sub(totals.len()));
+            for (count, node) in counts.into_iter().zip(0..).filter(|it| it.0 > 0) {
+                *totals.entry(segment.nodes().get(node)).or_default() += u64::from(count);
+            }
+        })?;
+    }
+    let mut ranked: Vec<_> = totals.into_iter().map(|(node, count)| (Reverse(count), node)).collect();
+    if question.k < ranked.len() {
+        ranked.select_nth_unstable(question.k);
+        ranked.truncate(question.k);
+    }
+    ranked.sort_unstable();
+    Ok(ranked.into_iter().map(|(count, node)| (node, count.0)).collect())
+}
+
+/// A range of nodes. The heap's top is the heaviest, and of those the least.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    count: u64,
+    least: Reverse<Key>,
+    /// For each segment in which it has rows: the segment, its symbols there, and their count.
+    shares: Vec<(usize, u32, u32, u32)>,
+}
+
+fn binary_partition(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
+    let node = |segment: usize, symbol: u32| segments[segment].nodes().get(symbol - FIRST_NODE);
+    let candidate = |mut shares: Vec<(usize, u32, u32, u32)>| {
+        shares.retain(|share| share.3 > 0);
+        let least = Reverse(shares.iter().map(|share| node(share.0, share.1)).min()?);
+        Some(Candidate { count: shares.iter().map(|share| u64::from(share.3)).sum(), least, shares })
+    };
+    let count = |index: usize, symbols: Range<u32>| {
+        let segment = &segments[index];
+        segment.guard(|| question.counts(segment, std::iter::once(symbols))[0])
+    };
+    let mut everything = Vec::new();
+    for (index, segment) in segments.iter().enumerate() {
+        let end = segment.guard(|| segment.nodes().len())? + FIRST_NODE;
+        everything.push((index, FIRST_NODE, end, count(index, FIRST_NODE..end)?));
+    }
+    let (mut heap, mut top) = (BinaryHeap::from_iter(candidate(everything)), Vec::new());
+    while let Some(Candidate { count: total, least, shares }) = heap.pop().filter(|_| top.len() < question.k) {
+        let middles = shares.iter().map(|&(index, start, end, _)| (end - start, node(index, (start + end) / 2)));
+        let Some((_, pivot)) = middles.filter(|middle| middle.1 > least.0).max() else {
+            top.push((least.0, total));
+            continue;
+        };
+        let (mut lower, mut upper) = (Vec::new(), Vec::new());
+        for (index, start, end, both) in shares {
+            let middle = segments[index].place(&pivot).start.clamp(start, end);
+            let below = count(index, start..middle)?;
+            lower.push((index, start, middle, below));
+            upper.push((index, middle, end, both - below));
+        }
+        heap.extend([lower, upper].into_iter().filter_map(candidate));
+    }
+    Ok(top)
+}
