@@ -1,4 +1,72 @@
-mod error;
-mod succinct;
+//! A compressed self-index for trips that answers SQL in Apache DataFusion.
+//!
+//! [`IndexBuilder`] turns trip files into an [`Index`]. [`install`] adds the plugin to a
+//! `SessionContext`, and [`Index::register`] adds an index's `trips` and `visits` tables. A
+//! [`Snapshot`] answers a [`Count`] or a [`TopK`] directly, without SQL.
+//!
+//! ```
+//! use datafusion::prelude::SessionContext;
+//! use datafusion_ctr::{Count, IndexBuilder};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let folder = tempfile::tempdir()?;
+//! let context = SessionContext::new();
+//! datafusion_ctr::install(&context);
+//!
+//! let rows = "SELECT * FROM (VALUES (['A', 'B', 'C'], [0, 4, 9]), (['B', 'C'], [5, 8])) t(path, times)";
+//! let builder = IndexBuilder::new(folder.path().join("city.ctr"));
+//! let index = builder.build_from_dataframe(context.sql(rows).await?).await?;
+//! index.register(&context)?;
+//!
+//! let corridor = context.sql("SELECT * FROM trips WHERE path_follows(path, ['B', 'C'])").await?;
+//! assert_eq!(corridor.count().await?, 2);
+//! assert_eq!(index.snapshot().count(&Count::uses("B").during(0..5))?, 1);
+//! # Ok(()) }
+//! ```
+
+#![warn(missing_docs)]
+// Without DataFusion only the structures and their tests are built.
+#![cfg_attr(not(feature = "datafusion"), allow(dead_code, unused_imports))]
+
 mod csa;
+mod error;
 mod index;
+mod succinct;
+
+pub use error::{Error, Result};
+pub use index::{Count, Key, Overlap, Table, TopK, TopKMethod};
+pub use succinct::{BitCoding, WaveletShape};
+
+#[cfg(feature = "datafusion")]
+mod batches;
+#[cfg(feature = "datafusion")]
+mod builder;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "datafusion")]
+mod findings;
+#[cfg(feature = "datafusion")]
+mod handle;
+#[cfg(feature = "datafusion")]
+mod info;
+#[cfg(feature = "datafusion")]
+mod ingest;
+#[cfg(feature = "datafusion")]
+mod options;
+#[cfg(feature = "datafusion")]
+mod sql;
+#[cfg(feature = "datafusion")]
+mod store;
+
+#[cfg(feature = "datafusion")]
+pub use {
+    builder::IndexBuilder,
+    findings::Finding,
+    handle::{Index, RefreshOptions},
+    info::Info,
+    ingest::{Changes, Progress, Stage},
+    options::{Clock, Preset},
+    sql::install,
+    store::Snapshot,
+};

@@ -34,12 +34,20 @@ impl Arrivals {
     pub fn new(visits: &RunTable, trips: &RunTable) -> Self {
         let alphabet = visits.alphabet();
         let each = |visit: &mut dyn FnMut(u32, Arrival)| {
-            for (to, rows) in (0..alphabet).map(|to| (to, trips.rows(to))).filter(|it| !it.1.is_empty()) {
-                visit(to, Arrival { weight: rows.len() as u32, symbol: END, first: rows.start, run: 0 });
+            for (to, rows) in
+                (0..alphabet).map(|to| (to, trips.rows(to))).filter(|it| !it.1.is_empty())
+            {
+                visit(
+                    to,
+                    Arrival { weight: rows.len() as u32, symbol: END, first: rows.start, run: 0 },
+                );
             }
             for run in visits.runs().filter(|run| run.second != END) {
                 let weight = run.rows.len() as u32;
-                visit(run.second, Arrival { weight, symbol: run.first, first: run.rows.start, run: run.index });
+                visit(
+                    run.second,
+                    Arrival { weight, symbol: run.first, first: run.rows.start, run: run.index },
+                );
             }
         };
         // A counting sort by the node arrived at; afterwards `ends` holds where each node ends.
@@ -52,7 +60,8 @@ impl Arrivals {
             ends[to as usize] += 1;
         });
 
-        let (mut forest, mut trees, mut weights, mut start) = (Forest::default(), Vec::new(), Vec::new(), 0);
+        let (mut forest, mut trees, mut weights, mut start) =
+            (Forest::default(), Vec::new(), Vec::new(), 0);
         for (symbol, &end) in (0..alphabet).zip(&ends) {
             let own = &mut arrivals[std::mem::replace(&mut start, end)..end];
             own.sort_by_key(|arrival| Reverse(arrival.weight));
@@ -62,7 +71,8 @@ impl Arrivals {
             trees.push((root.unwrap_or_default(), visits.rows(symbol).start));
         }
         let mut leaves = vec![0; visits.seconds.len()];
-        for (arrival, leaf) in arrivals.iter().zip(0..).filter(|(arrival, _)| arrival.symbol != END) {
+        for (arrival, leaf) in arrivals.iter().zip(0..).filter(|(arrival, _)| arrival.symbol != END)
+        {
             leaves[arrival.run as usize] = leaf;
         }
         let sources = arrivals.iter().map(|arrival| (arrival.symbol, arrival.first)).collect();
@@ -81,7 +91,8 @@ impl Arrivals {
 
     /// The leaves of a symbol's tree.
     pub fn leaves(&self, symbol: u32) -> std::ops::Range<u32> {
-        symbol.checked_sub(1).map_or(0, |before| self.ends[before as usize])..self.ends[symbol as usize]
+        symbol.checked_sub(1).map_or(0, |before| self.ends[before as usize])
+            ..self.ends[symbol as usize]
     }
 
     pub fn leaf_of(&self, run: u32) -> u32 {

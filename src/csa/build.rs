@@ -40,27 +40,38 @@ pub struct Order {
 pub(super) fn sort_suffixes(text: &[u32], alphabet: u32, trips: u32) -> Result<Vec<i32>> {
     let sorted = if alphabet <= 1 << 16 {
         let narrow: Vec<u16> = text.iter().map(|&symbol| symbol as u16).collect();
-        let sorter = SuffixArrayConstruction::for_text(&narrow).in_owned_buffer32().single_threaded();
+        let sorter =
+            SuffixArrayConstruction::for_text(&narrow).in_owned_buffer32().single_threaded();
         sorter.generalized_suffix_array().run().map(|sorted| sorted.into_vec())
     } else {
         let mut ends = 0..;
-        let distinct = |&symbol: &u32| if symbol == END { ends.next().unwrap_or(0) } else { (symbol + trips) as i32 };
+        let distinct = |&symbol: &u32| {
+            if symbol == END { ends.next().unwrap_or(0) } else { (symbol + trips) as i32 }
+        };
         let mut wide: Vec<i32> = text.iter().map(distinct).collect();
-        let sorter = SuffixArrayConstruction::for_text_mut(&mut wide).in_owned_buffer32().single_threaded();
+        let sorter =
+            SuffixArrayConstruction::for_text_mut(&mut wide).in_owned_buffer32().single_threaded();
         sorter.run().map(|sorted| sorted.into_vec())
     };
     sorted.map_err(|error| invalid!("suffix sorting failed: {error:?}"))
 }
 
 /// Writes the suffix array of at least one trip. `starts` holds each trip's start time.
-pub fn write(out: &mut Writer, paths: &Paths<'_>, starts: &[i64], coding: BitCoding) -> Result<Order> {
+pub fn write(
+    out: &mut Writer,
+    paths: &Paths<'_>,
+    starts: &[i64],
+    coding: BitCoding,
+) -> Result<Order> {
     let key = |trip: u32| {
         let path = paths.path(trip);
         ((path[0], path[path.len() - 1]), starts[trip as usize], trip)
     };
     let mut sorted: Vec<_> = (0..paths.trip_count()).map(key).collect();
     sorted.sort_unstable_by(|a, b| {
-        (a.0, a.1).cmp(&(b.0, b.1)).then_with(|| (paths.path(a.2), a.2).cmp(&(paths.path(b.2), b.2)))
+        (a.0, a.1)
+            .cmp(&(b.0, b.1))
+            .then_with(|| (paths.path(a.2), a.2).cmp(&(paths.path(b.2), b.2)))
     });
     let trips = RunTable::new(sorted.iter().map(|key| key.0), paths.alphabet);
     let trip_order: Vec<u32> = sorted.into_iter().map(|key| key.2).collect();
@@ -115,7 +126,13 @@ pub fn write(out: &mut Writer, paths: &Paths<'_>, starts: &[i64], coding: BitCod
 }
 
 /// `before` holds the symbol that precedes each row.
-fn write_arrivals(out: &mut Writer, visits: &RunTable, trips: &RunTable, before: &[u32], coding: BitCoding) {
+fn write_arrivals(
+    out: &mut Writer,
+    visits: &RunTable,
+    trips: &RunTable,
+    before: &[u32],
+    coding: BitCoding,
+) {
     let arrivals = Arrivals::new(visits, trips);
     let mut leaf_of = vec![0; visits.alphabet() as usize];
     arrivals.forest.write(out, coding, |sower| {

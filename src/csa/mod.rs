@@ -84,7 +84,8 @@ impl Csa {
             };
             let arrivals = self.arrivals();
             let (root, start) = arrivals.tree(symbol);
-            let (offsets, leaf) = (rows.start - start..rows.end - start, arrivals.leaf_of(run.index));
+            let (offsets, leaf) =
+                (rows.start - start..rows.end - start, arrivals.leaf_of(run.index));
             let ranks = arrivals.forest.locate(&self.bits, root, offsets, leaf).0;
             (symbol, rows) = (before, run.rows.start + ranks.start..run.rows.start + ranks.end);
         }
@@ -137,10 +138,13 @@ impl Csa {
                 let (symbol, first) = arrivals.source(leaf);
                 let places = first..first + rows.len() as u32;
                 if symbol == END {
-                    let trips = self.starters.slice(places).map(|trip| Previous::Trip(first + trip));
+                    let trips =
+                        self.starters.slice(places).map(|trip| Previous::Trip(first + trip));
                     trips.zip(rows).for_each(|(from, &to)| link(from, to));
                 } else {
-                    places.zip(rows).for_each(|(row, &to)| link(Previous::Visit(Visit { symbol, row }), to));
+                    places
+                        .zip(rows)
+                        .for_each(|(row, &to)| link(Previous::Visit(Visit { symbol, row }), to));
                 }
             });
         });
@@ -164,11 +168,13 @@ impl Csa {
                         let (leaf, ranks) = match link.leaf() {
                             Some(leaf) => (leaf, offsets),
                             None if offsets.len() == 1 => {
-                                let (leaf, rank) = arrivals.forest.access_rank(bits, link, offsets.start);
+                                let (leaf, rank) =
+                                    arrivals.forest.access_rank(bits, link, offsets.start);
                                 (leaf, rank..rank + 1)
                             }
                             None => {
-                                for (child, offsets) in arrivals.forest.split(bits, link, offsets).0 {
+                                for (child, offsets) in arrivals.forest.split(bits, link, offsets).0
+                                {
                                     if !offsets.is_empty() {
                                         front.push((child, offsets, unseen));
                                     }
@@ -182,7 +188,11 @@ impl Csa {
                             let seen = earlier[..unseen as usize].last() == Some(&symbol);
                             let (root, start) = arrivals.tree(symbol);
                             arrivals.forest.prefetch(bits, root, rows.start - start);
-                            next.push((root, rows.start - start..rows.end - start, unseen - u32::from(seen)));
+                            next.push((
+                                root,
+                                rows.start - start..rows.end - start,
+                                unseen - u32::from(seen),
+                            ));
                         } else if unseen == 0 {
                             trips.extend(self.starters.slice(rows).map(|trip| first + trip));
                         }

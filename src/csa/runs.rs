@@ -81,7 +81,8 @@ impl Runs {
     }
 
     pub(super) fn table(&self) -> RunTable {
-        let [first_runs, seconds, starts] = [&self.first_runs, &self.seconds, &self.starts].map(PackedInts::to_vec);
+        let [first_runs, seconds, starts] =
+            [&self.first_runs, &self.seconds, &self.starts].map(PackedInts::to_vec);
         RunTable { first_runs, seconds, starts }
     }
 
@@ -119,8 +120,12 @@ impl Runs {
     pub fn find(&self, first: u32, second: u32) -> Option<Run> {
         let runs = self.runs(first..first + 1);
         let index = self.seconds.lower_bound(runs.clone(), second);
-        (index < runs.end && self.seconds.get(index) == second)
-            .then(|| Run { index, first, second, rows: self.start(index)..self.start(index + 1) })
+        (index < runs.end && self.seconds.get(index) == second).then(|| Run {
+            index,
+            first,
+            second,
+            rows: self.start(index)..self.start(index + 1),
+        })
     }
 
     /// The rows whose first symbol is in `firsts` and whose second, if given, is in `seconds`.
@@ -133,8 +138,11 @@ impl Runs {
                 // Few searches are quicker than one scan.
                 Some(seconds) if firsts.len() * seconds.ranges().len() * 32 < runs.len() => {
                     for runs in firsts.map(|first| self.runs(first..first + 1)) {
-                        let row = |second| self.start(self.seconds.lower_bound(runs.clone(), second));
-                        seconds.iter().for_each(|range| rows.push(row(range.start)..row(range.end)));
+                        let row =
+                            |second| self.start(self.seconds.lower_bound(runs.clone(), second));
+                        seconds
+                            .iter()
+                            .for_each(|range| rows.push(row(range.start)..row(range.end)));
                     }
                 }
                 Some(seconds) => {
@@ -163,11 +171,20 @@ impl Runs {
                 (index, self.first_runs.lower_bound(0..self.first_runs.len(), index + 1) - 1)
             }
         };
-        Run { index, first, second: self.seconds.get(index), rows: self.start(index)..self.start(index + 1) }
+        Run {
+            index,
+            first,
+            second: self.seconds.get(index),
+            rows: self.start(index)..self.start(index + 1),
+        }
     }
 
     /// Cuts ascending `ranges` where either symbol changes.
-    pub fn for_each_run(&self, ranges: impl Iterator<Item = Range<u32>>, mut visit: impl FnMut(Run)) {
+    pub fn for_each_run(
+        &self,
+        ranges: impl Iterator<Item = Range<u32>>,
+        mut visit: impl FnMut(Run),
+    ) {
         let mut current: Option<Run> = None;
         for mut range in ranges {
             while !range.is_empty() {

@@ -42,9 +42,16 @@ pub struct Written {
 pub fn write(out: &mut Writer, data: &TripData<'_>, layout: &Layout) -> Result<Written> {
     let (mut parts, mut before) = (BTreeMap::new(), out.bytes_written());
     let mut close = |part: &str, out: &Writer| {
-        parts.insert(part.to_owned(), out.bytes_written() - std::mem::replace(&mut before, out.bytes_written()));
+        parts.insert(
+            part.to_owned(),
+            out.bytes_written() - std::mem::replace(&mut before, out.bytes_written()),
+        );
     };
-    let paths = Paths { offsets: data.offsets, symbols: data.symbols, alphabet: data.nodes.len() + FIRST_NODE };
+    let paths = Paths {
+        offsets: data.offsets,
+        symbols: data.symbols,
+        alphabet: data.nodes.len() + FIRST_NODE,
+    };
     let start = |trip: u32| data.times[paths.visits(trip).start];
 
     StoredKeys::write(out, data.nodes, 0..data.nodes.len())?;
@@ -87,7 +94,9 @@ pub fn write(out: &mut Writer, data: &TripData<'_>, layout: &Layout) -> Result<W
 /// Writes how long a regular trip can take, and which trips are irregular: those that lack a
 /// time, run backwards, or take so long that they would loosen the bound for all.
 fn write_durations(out: &mut Writer, starts: &[i64], ends: &[i64]) {
-    let duration = |(&start, &end): (&i64, &i64)| end.checked_sub(start).filter(|&it| start != MISSING && it >= 0);
+    let duration = |(&start, &end): (&i64, &i64)| {
+        end.checked_sub(start).filter(|&it| start != MISSING && it >= 0)
+    };
     let mut durations: Vec<i64> = starts.iter().zip(ends).filter_map(duration).collect();
     let rank = durations.len() * 999 / 1000;
     let usual = if durations.is_empty() { 0 } else { *durations.select_nth_unstable(rank).1 };

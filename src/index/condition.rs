@@ -25,14 +25,17 @@ impl<'a> Condition<'a> {
 
     pub fn resolve(segment: &Segment, filter: &'a Filter) -> Self {
         let each = |parts: &'a [Filter]| parts.iter().map(|part| Self::resolve(segment, part));
-        let symbols = |nodes: &[Key]| nodes.iter().map(|node| segment.symbol(node)).collect::<Option<Vec<u32>>>();
+        let symbols = |nodes: &[Key]| {
+            nodes.iter().map(|node| segment.symbol(node)).collect::<Option<Vec<u32>>>()
+        };
         match filter {
             Filter::All(parts) => Self::join(segment, true, each(parts)),
             Filter::Any(parts) => Self::join(segment, false, each(parts)),
             Filter::Node(column, test) => {
                 let known = test.places(FIRST_NODE..segment.alphabet(), |node| segment.place(node));
                 // The next node of a last visit is `$`, which reads as NULL too.
-                let symbols = if test.null { known.union(&(END..FIRST_NODE).into()) } else { known };
+                let symbols =
+                    if test.null { known.union(&(END..FIRST_NODE).into()) } else { known };
                 Self::Symbols(*column, symbols).settle(segment)
             }
             Filter::Time(column, times) => Self::Time(*column, times.clone()).settle(segment),
@@ -42,7 +45,8 @@ impl<'a> Condition<'a> {
                     PathTest::Follows(nodes) => symbols(nodes).map(PathTest::Follows),
                     PathTest::Passes(nodes) => symbols(nodes).map(PathTest::Passes),
                     PathTest::Meets(nodes) => {
-                        let mut known: Vec<u32> = nodes.iter().filter_map(|node| segment.symbol(node)).collect();
+                        let mut known: Vec<u32> =
+                            nodes.iter().filter_map(|node| segment.symbol(node)).collect();
                         known.sort_unstable();
                         known.dedup();
                         (!known.is_empty()).then_some(PathTest::Meets(known))
@@ -50,7 +54,9 @@ impl<'a> Condition<'a> {
                 };
                 resolved.map_or(Self::constant(!holds), |test| Self::Path(test, *holds))
             }
-            Filter::Begins(nodes) => symbols(nodes).map_or(Self::constant(false), |it| Self::begins(segment, &it)),
+            Filter::Begins(nodes) => {
+                symbols(nodes).map_or(Self::constant(false), |it| Self::begins(segment, &it))
+            }
         }
     }
 
@@ -62,7 +68,9 @@ impl<'a> Condition<'a> {
     fn settle(self, segment: &Segment) -> Self {
         match &self {
             Self::Symbols(_, symbols) if symbols.is_empty() => Self::constant(false),
-            Self::Symbols(_, symbols) if symbols.covers(&(0..segment.alphabet())) => Self::constant(true),
+            Self::Symbols(_, symbols) if symbols.covers(&(0..segment.alphabet())) => {
+                Self::constant(true)
+            }
             Self::Time(column, times) => match segment.summary.extent(*column) {
                 extent if !extent.overlaps(times) => Self::constant(false),
                 extent if extent.is_within(times) => Self::constant(true),
@@ -140,7 +148,9 @@ impl<'a> Condition<'a> {
     /// The order in which conjuncts are applied. At 0 a test is a matter of row ranges alone.
     pub fn cost(&self, table: Table) -> u32 {
         match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().map(|part| part.cost(table)).max().unwrap_or(0),
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().map(|part| part.cost(table)).max().unwrap_or(0)
+            }
             Self::Symbols(column, _) if table.sorted_by().contains(column) => 0,
             Self::Rows(..) => 0,
             Self::Time(column, _) if *column == table.own_time() => 1,

@@ -52,10 +52,18 @@ impl Decoder {
         // A group exists if any row is in it, whether or not a measure looks at that row.
         tallies.extend((!complete).then_some((base, Statistic::Rows, None)));
         for (condition, statistic, measure) in tallies.into_iter().filter(|it| !it.0.is(false)) {
-            let tally = Tally { table: query.table, condition, groupings: query.groupings.clone(), statistic, measure };
+            let tally = Tally {
+                table: query.table,
+                condition,
+                groupings: query.groupings.clone(),
+                statistic,
+                measure,
+            };
             let tally = tally.on_visits(&segment).unwrap_or(tally);
             match (tally.statistic, tally.table) {
-                (Statistic::DistinctTrips, Table::Visits) => self.tally_distinct(&tally, &mut groups),
+                (Statistic::DistinctTrips, Table::Visits) => {
+                    self.tally_distinct(&tally, &mut groups)
+                }
                 _ => self.tally(&tally, &mut groups),
             }
         }
@@ -77,7 +85,8 @@ impl Decoder {
                 continue;
             }
             let extent = segment.summary.extent(table.own_time()).spans();
-            let times = term.times.as_ref().map_or(extent.clone(), |times| times.intersect(&extent));
+            let times =
+                term.times.as_ref().map_or(extent.clone(), |times| times.intersect(&extent));
             let pieces = match tally.binned() {
                 Some((_, bins)) => bins.cut(&times),
                 None => times.iter().map(|range| (range, 0)).collect(),
@@ -89,9 +98,14 @@ impl Decoder {
                 continue;
             }
             let per_piece = if is_count { 2.0 * COUNT_COST } else { QUANTILE_COST };
-            let counting = (tally.cell_estimate(&segment, &term.rows) * pieces.len()) as f64 * per_piece;
+            let counting =
+                (tally.cell_estimate(&segment, &term.rows) * pieces.len()) as f64 * per_piece;
             let per_match = if needs_times { DECODE_COST } else { LIST_COST };
-            let listing = || 2000.0 + term.rows.len() as f64 * (MARK_COST + segment.own_times(table).share(&times) * per_match);
+            let listing = || {
+                2000.0
+                    + term.rows.len() as f64
+                        * (MARK_COST + segment.own_times(table).share(&times) * per_match)
+            };
             if counting < 2000.0 || counting < listing() {
                 tally.add_counts(&segment, &term.rows, &pieces, groups);
             } else if needs_times {
@@ -125,10 +139,15 @@ impl Decoder {
                 }
                 Grouping::Node(column) => {
                     let owners = owners.get_or_insert_with(|| self.owners(rows));
-                    self.ends_of(*column, owners.iter().map(|it| it.0)).into_iter().map(node_slot).collect()
+                    self.ends_of(*column, owners.iter().map(|it| it.0))
+                        .into_iter()
+                        .map(node_slot)
+                        .collect()
                 }
                 Grouping::Time(column, None) => self.times(*column, rows),
-                Grouping::Time(column, Some(bins)) => self.times(*column, rows).into_iter().map(|it| bins.label(it)).collect(),
+                Grouping::Time(column, Some(bins)) => {
+                    self.times(*column, rows).into_iter().map(|it| bins.label(it)).collect()
+                }
             };
             keys.iter_mut().zip(values).for_each(|(key, value)| key[slot] = value);
         }
@@ -141,7 +160,9 @@ impl Decoder {
         let nodes = tally.condition.conjuncts().iter().find_map(|part| match part {
             Condition::Rows(node, _) => Some((*node..node + 1).into()),
             // `$` comes along with NULL, and has no rows.
-            Condition::Symbols(NodeColumn::Node, symbols) => Some(symbols.minus(&(END..END + 1).into())),
+            Condition::Symbols(NodeColumn::Node, symbols) => {
+                Some(symbols.minus(&(END..END + 1).into()))
+            }
             _ => None,
         });
         let nodes: Spans<u32> = nodes.unwrap_or_else(|| (0..segment.alphabet()).into());
@@ -149,32 +170,44 @@ impl Decoder {
         if nodes.len() == 1 || tally.groupings.contains(&Grouping::Node(NodeColumn::Node)) {
             self.tally(tally, groups);
             let blocks = nodes.iter().map(|nodes| segment.csa.visits.rows(nodes));
-            let mut repeats: Vec<(u32, u32)> = blocks.flat_map(|rows| segment.repeats.visits(&rows)).collect();
+            let mut repeats: Vec<(u32, u32)> =
+                blocks.flat_map(|rows| segment.repeats.visits(&rows)).collect();
             if repeats.is_empty() {
                 return;
             }
-            let passing = self.rows(Table::Visits, &tally.condition, &Spans::of_values(repeats.iter().map(|it| it.0).collect()));
+            let passing = self.rows(
+                Table::Visits,
+                &tally.condition,
+                &Spans::of_values(repeats.iter().map(|it| it.0).collect()),
+            );
             repeats.retain(|repeat| passing.contains(repeat.0));
             repeats.sort_unstable();
             let (rows, trips): (Vec<u32>, Vec<u32>) = repeats.into_iter().unzip();
             self.expect(Table::Visits, rows.len());
-            for pair in self.keys(tally, &rows).into_iter().zip(trips).filter(|pair| !seen.insert(*pair)) {
+            for pair in
+                self.keys(tally, &rows).into_iter().zip(trips).filter(|pair| !seen.insert(*pair))
+            {
                 groups.add(pair.0, tally.measure, -1);
             }
             return;
         }
         let rows = self.rows(Table::Visits, &tally.condition, &segment.all_rows(Table::Visits));
         let visits = segment.summary.visits as usize;
-        if tally.groupings.is_empty() && (rows.len() == visits || rows.len() * segment.mean_length() < 4 * visits) {
+        if tally.groupings.is_empty()
+            && (rows.len() == visits || rows.len() * segment.mean_length() < 4 * visits)
+        {
             let walked = || segment.csa.trips_of(&rows, &[], segment.summary.longest_trip).len();
-            let trips = if rows.len() == visits { segment.summary.trips as usize } else { walked() };
+            let trips =
+                if rows.len() == visits { segment.summary.trips as usize } else { walked() };
             return groups.add(GroupKey::default(), tally.measure, trips as i64);
         }
         self.expect(Table::Visits, rows.len());
         let mut pairs: Vec<u64> = Vec::with_capacity(rows.len());
         for rows in rows.chunks(1 << 16) {
             let keys = self.keys(tally, &rows).into_iter().zip(self.owners(&rows));
-            pairs.extend(keys.map(|(key, (trip, _))| (groups.group(key) as u64) << 32 | u64::from(trip)));
+            pairs.extend(
+                keys.map(|(key, (trip, _))| (groups.group(key) as u64) << 32 | u64::from(trip)),
+            );
         }
         pairs.sort_unstable();
         pairs.dedup();
@@ -191,22 +224,33 @@ fn node_slot(symbol: u32) -> i64 {
 impl<'a> Tally<'a> {
     /// The same tally of trips asked of visits, where the visits' order suits it better.
     fn on_visits(&self, segment: &Segment) -> Option<Self> {
-        if self.table != Table::Trips || self.condition.is(true) && self.groupings.is_empty() && self.statistic == Statistic::Rows {
+        if self.table != Table::Trips
+            || self.condition.is(true)
+                && self.groupings.is_empty()
+                && self.statistic == Statistic::Rows
+        {
             return None;
         }
         let (table, measure) = (Table::Visits, self.measure);
-        if let (Condition::Path(test, true), [], Statistic::Rows | Statistic::DistinctTrips) = (&self.condition, &self.groupings[..], self.statistic) {
+        if let (Condition::Path(test, true), [], Statistic::Rows | Statistic::DistinctTrips) =
+            (&self.condition, &self.groupings[..], self.statistic)
+        {
             let pattern = match test {
                 PathTest::Follows(nodes) => nodes,
-                PathTest::Passes(nodes) | PathTest::Meets(nodes) => Some(nodes).filter(|it| it.len() == 1)?,
+                PathTest::Passes(nodes) | PathTest::Meets(nodes) => {
+                    Some(nodes).filter(|it| it.len() == 1)?
+                }
             };
-            let (condition, statistic) = (Condition::begins(segment, pattern), Statistic::DistinctTrips);
+            let (condition, statistic) =
+                (Condition::begins(segment, pattern), Statistic::DistinctTrips);
             return Some(Self { table, condition, groupings: Vec::new(), statistic, measure });
         }
         // A trip's destination and end time are the node and time of its last visit.
         let groupings = self.groupings.iter().map(|grouping| match grouping {
             Grouping::Node(NodeColumn::Destination) => Some(Grouping::Node(NodeColumn::Node)),
-            Grouping::Time(TimeColumn::End, bins) => Some(Grouping::Time(TimeColumn::Ts, bins.clone())),
+            Grouping::Time(TimeColumn::End, bins) => {
+                Some(Grouping::Time(TimeColumn::Ts, bins.clone()))
+            }
             _ => None,
         });
         let statistic = match self.statistic {
@@ -216,13 +260,23 @@ impl<'a> Tally<'a> {
             Statistic::Min(_) | Statistic::Max(_) => return None,
         };
         let parts = self.condition.conjuncts().iter().map(|part| match part {
-            Condition::Symbols(NodeColumn::Destination, nodes) => Some(Condition::Symbols(NodeColumn::Node, nodes.clone())),
-            Condition::Time(TimeColumn::End, times) => Some(Condition::Time(TimeColumn::Ts, times.clone())),
+            Condition::Symbols(NodeColumn::Destination, nodes) => {
+                Some(Condition::Symbols(NodeColumn::Node, nodes.clone()))
+            }
+            Condition::Time(TimeColumn::End, times) => {
+                Some(Condition::Time(TimeColumn::Ts, times.clone()))
+            }
             _ => None,
         });
         let last = Condition::Symbols(NodeColumn::NextNode, (END..END + 1).into());
         let condition = Condition::All(parts.chain([Some(last)]).collect::<Option<_>>()?);
-        Some(Self { table, condition, groupings: groupings.collect::<Option<_>>()?, statistic, measure })
+        Some(Self {
+            table,
+            condition,
+            groupings: groupings.collect::<Option<_>>()?,
+            statistic,
+            measure,
+        })
     }
 
     /// Whether every group is a split of ranges and intervals.
@@ -232,7 +286,8 @@ impl<'a> Tally<'a> {
             Grouping::Node(column) => self.table.sorted_by().contains(column),
             Grouping::Time(column, bins) => *column == own_time && bins.is_some(),
         });
-        grouped && !matches!(self.statistic, Statistic::Min(column) | Statistic::Max(column) if column != own_time)
+        grouped
+            && !matches!(self.statistic, Statistic::Min(column) | Statistic::Max(column) if column != own_time)
     }
 
     fn binned(&self) -> Option<(usize, &super::query::Bins)> {
@@ -244,7 +299,9 @@ impl<'a> Tally<'a> {
 
     /// The key slots of the two columns that the rows are sorted by.
     fn node_slots(&self) -> [Option<usize>; 2] {
-        self.table.sorted_by().map(|column| self.groupings.iter().position(|it| *it == Grouping::Node(column)))
+        self.table
+            .sorted_by()
+            .map(|column| self.groupings.iter().position(|it| *it == Grouping::Node(column)))
     }
 
     /// At most about how many ranges [`Self::for_each_cell`] will give.
@@ -259,7 +316,12 @@ impl<'a> Tally<'a> {
     }
 
     /// Cuts `rows` where the group changes.
-    fn for_each_cell(&self, segment: &Segment, rows: &Spans<u32>, mut visit: impl FnMut(GroupKey, Range<u32>)) {
+    fn for_each_cell(
+        &self,
+        segment: &Segment,
+        rows: &Spans<u32>,
+        mut visit: impl FnMut(GroupKey, Range<u32>),
+    ) {
         let (runs, slots) = (segment.runs(self.table), self.node_slots());
         let key = |symbols: [u32; 2]| {
             let mut key = GroupKey::default();
@@ -271,16 +333,26 @@ impl<'a> Tally<'a> {
         match slots {
             [None, None] => rows.iter().for_each(|range| visit(GroupKey::default(), range)),
             [_, None] => runs.for_each_first(rows, |first, range| visit(key([first, END]), range)),
-            [_, Some(_)] => runs.for_each_run(rows.iter(), |run| visit(key([run.first, run.second]), run.rows)),
+            [_, Some(_)] => {
+                runs.for_each_run(rows.iter(), |run| visit(key([run.first, run.second]), run.rows))
+            }
         }
     }
 
     fn add_sizes(&self, segment: &Segment, rows: &Spans<u32>, groups: &mut Groups) {
-        self.for_each_cell(segment, rows, |key, range| groups.add(key, self.measure, range.len() as i64));
+        self.for_each_cell(segment, rows, |key, range| {
+            groups.add(key, self.measure, range.len() as i64)
+        });
     }
 
     /// Counts each cell of `rows` in each piece of time, many at once.
-    fn add_counts(&self, segment: &Segment, rows: &Spans<u32>, pieces: &[(Range<i64>, i64)], groups: &mut Groups) {
+    fn add_counts(
+        &self,
+        segment: &Segment,
+        rows: &Spans<u32>,
+        pieces: &[(Range<i64>, i64)],
+        groups: &mut Groups,
+    ) {
         let (sequence, time_slot) = (segment.own_times(self.table), self.binned().map(|it| it.0));
         let (mut bounds, mut firsts) = (Vec::new(), Vec::new());
         for (piece, _) in pieces {
@@ -296,7 +368,9 @@ impl<'a> Tally<'a> {
         let mut cells = Vec::new();
         self.for_each_cell(segment, rows, |key, range| cells.push((key, range)));
         for cells in cells.chunks(4096usize.div_ceil(bounds.len())) {
-            let questions = cells.iter().flat_map(|(_, range)| bounds.iter().map(|&bound| Below::new(range, bound)));
+            let questions = cells
+                .iter()
+                .flat_map(|(_, range)| bounds.iter().map(|&bound| Below::new(range, bound)));
             let below = sequence.count_below(&questions.collect::<Vec<_>>());
             for ((key, range), below) in cells.iter().zip(below.chunks(bounds.len())) {
                 for (&first, (_, label)) in firsts.iter().zip(pieces) {

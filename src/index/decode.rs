@@ -57,7 +57,18 @@ pub struct Decoder {
 impl Decoder {
     pub fn new(segment: Arc<Segment>, budget: Arc<dyn Budget>) -> Self {
         let id_blocks = BlockCache::default();
-        Self { segment, budget, demand: 0, times: None, end_times: None, next: None, previous: None, owners: None, trip_ends: None, id_blocks }
+        Self {
+            segment,
+            budget,
+            demand: 0,
+            times: None,
+            end_times: None,
+            next: None,
+            previous: None,
+            owners: None,
+            trip_ends: None,
+            id_blocks,
+        }
     }
 
     pub fn segment(&self) -> &Arc<Segment> {
@@ -73,7 +84,8 @@ impl Decoder {
     /// its `entry_bytes` for each row of `table` can be had.
     fn pays(&self, ratio: usize, table: Table, entry_bytes: usize) -> bool {
         let summary = &self.segment.summary;
-        self.demand * ratio > summary.visits as usize && self.budget.reserve(summary.rows(table) as usize * entry_bytes)
+        self.demand * ratio > summary.visits as usize
+            && self.budget.reserve(summary.rows(table) as usize * entry_bytes)
     }
 
     /// The symbols of a node column. `$` stands for the node after a last visit.
@@ -94,7 +106,9 @@ impl Decoder {
         let runs = &self.segment.csa.trips;
         if self.trip_ends.is_none() && self.pays(32 * self.segment.mean_length(), Table::Trips, 8) {
             let mut ends = Vec::with_capacity(runs.len() as usize);
-            runs.for_each_run(std::iter::once(0..runs.len()), |run| ends.resize(run.rows.end as usize, (run.first, run.second)));
+            runs.for_each_run(std::iter::once(0..runs.len()), |run| {
+                ends.resize(run.rows.end as usize, (run.first, run.second))
+            });
             self.trip_ends = Some(ends);
         }
         let ends = |trip: u32| match &self.trip_ends {
@@ -104,7 +118,10 @@ impl Decoder {
                 (run.first, run.second)
             }
         };
-        trips.map(ends).map(|ends| if column == NodeColumn::Origin { ends.0 } else { ends.1 }).collect()
+        trips
+            .map(ends)
+            .map(|ends| if column == NodeColumn::Origin { ends.0 } else { ends.1 })
+            .collect()
     }
 
     pub fn times(&mut self, column: TimeColumn, rows: &[u32]) -> Vec<i64> {
@@ -143,7 +160,10 @@ impl Decoder {
         if self.end_times.is_none() && self.pays(3, Table::Trips, 8) {
             // In row order, the last visits at one node are one run.
             let last = self.last_visits(std::iter::once(0..segment.summary.trips));
-            let runs = segment.csa.visits.select(&(0..segment.alphabet()).into(), Some(&(END..END + 1).into()));
+            let runs = segment
+                .csa
+                .visits
+                .select(&(0..segment.alphabet()).into(), Some(&(END..END + 1).into()));
             let times = segment.times.get(&runs.values().collect::<Vec<_>>());
             let mut next = vec![0; segment.alphabet() as usize + 1];
             last.iter().for_each(|visit| next[visit.symbol as usize + 1] += 1);
@@ -156,7 +176,9 @@ impl Decoder {
         }
         match &self.end_times {
             Some(times) => trips.iter().map(|&trip| times[trip as usize]).collect(),
-            None => segment.times.get(&self.last_visits(stretches(trips)).iter().map(row).collect::<Vec<_>>()),
+            None => segment
+                .times
+                .get(&self.last_visits(stretches(trips)).iter().map(row).collect::<Vec<_>>()),
         }
     }
 
@@ -181,13 +203,19 @@ impl Decoder {
                 let run = csa.visits.run_of(row, earlier.as_ref());
                 let own;
                 (own, rest) = rest.split_at_mut(rest.partition_point(|&row| row < run.rows.end));
-                if run.second == END { own.fill(NONE) } else { csa.next(&run, own) }
+                if run.second == END {
+                    own.fill(NONE)
+                } else {
+                    csa.next(&run, own)
+                }
                 earlier = Some(run);
             }
         }
         let onward: Vec<u32> = next.iter().copied().filter(|&row| row != NONE).collect();
         let mut times = self.visit_times(&onward).into_iter();
-        next.iter().map(|&row| (row != NONE).then(|| times.next()).flatten().unwrap_or(MISSING)).collect()
+        next.iter()
+            .map(|&row| (row != NONE).then(|| times.next()).flatten().unwrap_or(MISSING))
+            .collect()
     }
 
     pub fn ids(&mut self, trips: impl Iterator<Item = u32>) -> Keys {
@@ -229,7 +257,9 @@ impl Decoder {
                 let earlier: Vec<_> = trail[front.clone()].iter().map(step).collect();
                 trail.extend(earlier.into_iter().filter(|it| it.1.row != FIRST));
             } else {
-                for (at, previous) in front.clone().zip(csa.previous(trail[front.clone()].iter().map(|it| it.1))) {
+                for (at, previous) in
+                    front.clone().zip(csa.previous(trail[front.clone()].iter().map(|it| it.1)))
+                {
                     if let Previous::Visit(visit) = previous {
                         trail.push((trail[at].0, visit));
                     }

@@ -108,8 +108,13 @@ impl Count {
 
     pub(crate) fn nodes(&self) -> impl Iterator<Item = &Key> {
         let (first, rest): (Option<&Key>, &[Key]) = match &self.subject {
-            Subject::Starts(node) | Subject::Ends(node) | Subject::Visits(node) | Subject::Uses(node) => (Some(node), &[]),
-            Subject::FromTo(origin, destination, _) => (Some(origin), std::slice::from_ref(destination)),
+            Subject::Starts(node)
+            | Subject::Ends(node)
+            | Subject::Visits(node)
+            | Subject::Uses(node) => (Some(node), &[]),
+            Subject::FromTo(origin, destination, _) => {
+                (Some(origin), std::slice::from_ref(destination))
+            }
             Subject::Path(nodes) => (None, nodes),
             Subject::AllStarts | Subject::AllVisits | Subject::UnderWay => (None, &[]),
         };
@@ -143,7 +148,8 @@ impl Count {
     fn query(&self) -> Query {
         let during = |column, window: Range<i64>| Filter::Time(column, window.into());
         if let Subject::Path(nodes) = &self.subject {
-            let begins = if nodes.is_empty() { Filter::EVERYTHING } else { Filter::Begins(nodes.clone()) };
+            let begins =
+                if nodes.is_empty() { Filter::EVERYTHING } else { Filter::Begins(nodes.clone()) };
             let filter = begins.and(during(TimeColumn::Ts, self.window.clone().unwrap_or(ALWAYS)));
             return Query::total(Table::Visits, filter, Statistic::DistinctTrips);
         }
@@ -165,21 +171,28 @@ struct Pending {
 impl Pending {
     #[inline]
     fn ask(&mut self, slot: usize, rows: &Range<u32>, window: &Range<i64>) {
-        self.questions.extend([Below::new(rows, window.start), Below::new(rows, window.end.max(window.start))]);
+        self.questions.extend([
+            Below::new(rows, window.start),
+            Below::new(rows, window.end.max(window.start)),
+        ]);
         self.slots.push(slot);
     }
 
     /// For each slot, the ranks by time that its window holds.
     fn answers(self, sequence: &Sequence) -> impl Iterator<Item = (usize, Range<u32>)> {
         let below = sequence.count_below(&self.questions);
-        self.slots.into_iter().enumerate().map(move |(at, slot)| (slot, below[2 * at]..below[2 * at + 1]))
+        self.slots
+            .into_iter()
+            .enumerate()
+            .map(move |(at, slot)| (slot, below[2 * at]..below[2 * at + 1]))
     }
 }
 
 impl Segment {
     /// Adds this segment's share of each count to its total.
     pub fn add_counts(self: &Arc<Self>, counts: &[Count], totals: &mut [u64]) {
-        let (mut on_starts, mut on_visits, mut pairs) = (Pending::default(), Pending::default(), Vec::new());
+        let (mut on_starts, mut on_visits, mut pairs) =
+            (Pending::default(), Pending::default(), Vec::new());
         let (trips, visits) = (&self.csa.trips, &self.csa.visits);
         let mut excess = Vec::new();
         for (slot, count) in counts.iter().enumerate().filter(|it| it.1.may_match(&self.summary)) {
@@ -195,13 +208,17 @@ impl Segment {
                     excess.extend((repeated > 0).then_some((slot, repeated)));
                     (&mut on_visits, rows)
                 }
-                Subject::Ends(node) => match self.symbol(node).and_then(|node| visits.find(node, END)) {
-                    Some(run) => (&mut on_visits, run.rows),
-                    None => continue,
-                },
+                Subject::Ends(node) => {
+                    match self.symbol(node).and_then(|node| visits.find(node, END)) {
+                        Some(run) => (&mut on_visits, run.rows),
+                        None => continue,
+                    }
+                }
                 Subject::FromTo(origin, destination, overlap) => {
                     let ends = self.symbol(origin).zip(self.symbol(destination));
-                    if let Some(run) = ends.and_then(|(origin, destination)| trips.find(origin, destination)) {
+                    if let Some(run) =
+                        ends.and_then(|(origin, destination)| trips.find(origin, destination))
+                    {
                         let [starts, ends] = count.start_and_end(*overlap);
                         on_starts.ask(slot, &run.rows, &starts);
                         pairs.push((slot, run, ends));
@@ -209,7 +226,8 @@ impl Segment {
                     continue;
                 }
                 Subject::Path(_) | Subject::UnderWay => {
-                    totals[slot] += Decoder::new(Arc::clone(self), Arc::new(Unlimited)).total(&count.query()) as u64;
+                    totals[slot] += Decoder::new(Arc::clone(self), Arc::new(Unlimited))
+                        .total(&count.query()) as u64;
                     continue;
                 }
             };

@@ -98,10 +98,6 @@ impl Filter {
     pub const EVERYTHING: Self = Self::All(Vec::new());
     pub const NOTHING: Self = Self::Any(Vec::new());
 
-    pub fn node(column: NodeColumn, key: &Key) -> Self {
-        Self::Node(column, KeyTest::any_of(vec![key.clone()]))
-    }
-
     pub fn and(self, other: Self) -> Self {
         match (self, other) {
             (Self::All(parts), other) | (other, Self::All(parts)) if parts.is_empty() => other,
@@ -116,10 +112,29 @@ impl Filter {
     /// A set that holds every value of `column` in a row that passes.
     pub fn times(&self, column: TimeColumn) -> Spans<i64> {
         match self {
-            Self::All(parts) => parts.iter().fold(all_times(), |all, part| all.intersect(&part.times(column))),
-            Self::Any(parts) => parts.iter().flat_map(|part| part.times(column).ranges().to_vec()).collect(),
+            Self::All(parts) => {
+                parts.iter().fold(all_times(), |all, part| all.intersect(&part.times(column)))
+            }
+            Self::Any(parts) => {
+                parts.iter().flat_map(|part| part.times(column).ranges().to_vec()).collect()
+            }
             Self::Time(own, times) if *own == column => times.clone(),
             _ => all_times(),
+        }
+    }
+
+    /// Whether it may take a walk along many trips to tell which rows pass.
+    pub fn walks(&self) -> bool {
+        match self {
+            Self::All(parts) => {
+                parts.len() > 1
+                    && parts.iter().any(|part| matches!(part, Self::Path(..)) || part.walks())
+            }
+            Self::Any(parts) => {
+                parts.iter().any(|part| matches!(part, Self::Path(..)) || part.walks())
+            }
+            Self::Path(test, _) => matches!(test, PathTest::Passes(_)),
+            _ => false,
         }
     }
 
@@ -127,7 +142,9 @@ impl Filter {
     pub fn is_cheap(&self, table: Table) -> bool {
         match self {
             Self::All(parts) => parts.iter().all(|part| part.is_cheap(table)),
-            Self::Any(parts) => parts.iter().all(|part| matches!(part, Self::Node(..)) && part.is_cheap(table)),
+            Self::Any(parts) => {
+                parts.iter().all(|part| matches!(part, Self::Node(..)) && part.is_cheap(table))
+            }
             Self::Node(column, _) => table.sorted_by().contains(column),
             Self::Time(column, _) => *column == table.own_time(),
             Self::Begins(_) => true,
@@ -170,8 +187,12 @@ fn show_test(f: &mut Formatter<'_>, column: &str, test: &KeyTest) -> Result {
     match (&test.set, test.outside) {
         (KeySet::Listed(keys), false) => write!(f, "{column} IN ({})", brief(keys.iter(), ", ")),
         (KeySet::Listed(keys), true) => write!(f, "{column} NOT IN ({})", brief(keys.iter(), ", ")),
-        (KeySet::Below(key), outside) => write!(f, "{column} {} {key}", if outside { ">=" } else { "<" }),
-        (KeySet::UpTo(key), outside) => write!(f, "{column} {} {key}", if outside { ">" } else { "<=" }),
+        (KeySet::Below(key), outside) => {
+            write!(f, "{column} {} {key}", if outside { ">=" } else { "<" })
+        }
+        (KeySet::UpTo(key), outside) => {
+            write!(f, "{column} {} {key}", if outside { ">" } else { "<=" })
+        }
     }?;
     f.write_str(if test.null { " or NULL" } else { "" })
 }
@@ -179,7 +200,9 @@ fn show_test(f: &mut Formatter<'_>, column: &str, test: &KeyTest) -> Result {
 impl Display for Filter {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match self {
-            Self::All(parts) | Self::Any(parts) if parts.is_empty() => matches!(self, Self::All(_)).fmt(f),
+            Self::All(parts) | Self::Any(parts) if parts.is_empty() => {
+                matches!(self, Self::All(_)).fmt(f)
+            }
             Self::All(parts) => f.write_str(&brief(parts.iter(), " AND ")),
             Self::Any(parts) => write!(f, "({})", brief(parts.iter(), " OR ")),
             Self::Node(column, test) => show_test(f, column.name(), test),
@@ -190,7 +213,10 @@ impl Display for Filter {
                     _ if bound == MISSING + 1 || bound == i64::MAX => String::new(),
                     _ => bound.to_string(),
                 };
-                let ranges = times.ranges().iter().map(|it| format!("{}..{}", bound(it.start), bound(it.end)));
+                let ranges = times
+                    .ranges()
+                    .iter()
+                    .map(|it| format!("{}..{}", bound(it.start), bound(it.end)));
                 write!(f, "{} IN [{}]", column.name(), brief(ranges, ", "))
             }
             Self::Path(test, holds) => {
@@ -199,7 +225,12 @@ impl Display for Filter {
                     PathTest::Passes(nodes) => ("passes", nodes),
                     PathTest::Meets(nodes) => ("meets", nodes),
                 };
-                write!(f, "{}path {verb} [{}]", if *holds { "" } else { "NOT " }, brief(nodes.iter(), ", "))
+                write!(
+                    f,
+                    "{}path {verb} [{}]",
+                    if *holds { "" } else { "NOT " },
+                    brief(nodes.iter(), ", ")
+                )
             }
             Self::Begins(nodes) => write!(f, "begins [{}]", brief(nodes.iter(), ", ")),
         }

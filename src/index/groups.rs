@@ -26,7 +26,13 @@ pub struct Groups {
 impl Groups {
     pub fn new(query: &Query) -> Self {
         let statistics = query.measures.iter().map(|measure| measure.statistic).collect();
-        Self { statistics, keys: Vec::new(), values: Vec::new(), dense: Vec::new(), hashed: HashMap::default() }
+        Self {
+            statistics,
+            keys: Vec::new(),
+            values: Vec::new(),
+            dense: Vec::new(),
+            hashed: HashMap::default(),
+        }
     }
 
     pub fn len(&self) -> usize {

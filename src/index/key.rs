@@ -116,16 +116,12 @@ pub struct KeyTest {
 }
 
 impl KeyTest {
-    pub fn any_of(keys: Vec<Key>) -> Self {
-        Self { set: KeySet::Listed(keys), outside: false, null: false }
-    }
-
-    pub fn not_null() -> Self {
-        Self { set: KeySet::Listed(Vec::new()), outside: true, null: false }
-    }
-
     /// The places in `all` that pass, given the place of any key. NULL is left aside.
-    pub fn places<T: Copy + Ord>(&self, all: Range<T>, place: impl Fn(&Key) -> Range<T>) -> Spans<T> {
+    pub fn places<T: Copy + Ord>(
+        &self,
+        all: Range<T>,
+        place: impl Fn(&Key) -> Range<T>,
+    ) -> Spans<T> {
         let inside: Spans<T> = match &self.set {
             KeySet::Listed(keys) => keys.iter().map(place).collect(),
             KeySet::Below(key) => (all.start..place(key).start).into(),

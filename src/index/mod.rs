@@ -4,6 +4,7 @@
 //! resolves it to its own symbols and turns it into row ranges × time intervals.
 
 mod build;
+mod check;
 mod condition;
 mod count;
 mod decode;
@@ -20,10 +21,11 @@ mod stored_keys;
 mod tests;
 mod top_k;
 
-pub(crate) use build::{Layout, TripData, write};
+pub(crate) use build::{Layout, TripData, Written, write};
 pub(crate) use decode::{Budget, Decoder, Unlimited};
 pub use direct::{Count, Overlap};
-pub(crate) use filter::{Filter, NodeColumn, PathTest, Table, TimeColumn, all_times, known_times};
+pub use filter::Table;
+pub(crate) use filter::{Filter, NodeColumn, PathTest, TimeColumn, known_times};
 pub(crate) use groups::{GroupKey, Groups, MOST_KEYS};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};

@@ -42,7 +42,8 @@ impl Bins {
             (self.starts[index].max(range.start)..end, self.labels[index])
         };
         let pieces = |range: Range<i64>| {
-            (self.index(range.start)..=self.index(range.end - 1)).map(move |index| piece(&range, index))
+            (self.index(range.start)..=self.index(range.end - 1))
+                .map(move |index| piece(&range, index))
         };
         times.iter().flat_map(pieces).collect()
     }
@@ -118,7 +119,9 @@ impl Grouping {
 impl Display for Query {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         let grouping = |grouping: &Grouping| match grouping {
-            Grouping::Time(column, Some(bins)) => format!("{} in {} intervals", column.name(), bins.starts.len()),
+            Grouping::Time(column, Some(bins)) => {
+                format!("{} in {} intervals", column.name(), bins.starts.len())
+            }
             other => other.column_name().to_owned(),
         };
         let measure = |measure: &Measure| {
@@ -128,10 +131,19 @@ impl Display for Query {
                 Statistic::Min(column) => format!("min({})", column.name()),
                 Statistic::Max(column) => format!("max({})", column.name()),
             };
-            if measure.filter == Filter::EVERYTHING { name } else { format!("{name} where {}", measure.filter) }
+            if measure.filter == Filter::EVERYTHING {
+                name
+            } else {
+                format!("{name} where {}", measure.filter)
+            }
         };
         let groups = self.groupings.iter().map(grouping).collect::<Vec<_>>().join(", ");
         let measures = self.measures.iter().map(measure).collect::<Vec<_>>().join(", ");
-        write!(f, "table={}, filter={}, groups=[{groups}], measures=[{measures}]", self.table.name(), self.filter)
+        write!(
+            f,
+            "table={}, filter={}, groups=[{groups}], measures=[{measures}]",
+            self.table.name(),
+            self.filter
+        )
     }
 }

@@ -23,7 +23,8 @@ impl Repeats {
         let mut last_seen = vec![usize::MAX; paths.alphabet as usize];
         for visits in (0..paths.trip_count()).map(|trip| paths.visits(trip)) {
             for visit in visits.clone() {
-                let earlier = std::mem::replace(&mut last_seen[paths.symbols[visit] as usize], visit);
+                let earlier =
+                    std::mem::replace(&mut last_seen[paths.symbols[visit] as usize], visit);
                 if visits.contains(&earlier) {
                     [earlier, visit].into_iter().for_each(|it| repeated[it / 64] |= 1 << (it % 64));
                 }
@@ -31,7 +32,13 @@ impl Repeats {
         }
         let mut found: Vec<(u32, usize, u32)> = (order.iter().zip(0..))
             .filter(|&(&visit, _)| repeated[visit as usize / 64] >> (visit % 64) & 1 == 1)
-            .map(|(&visit, row)| (paths.symbols[visit as usize], paths.offsets.partition_point(|&it| it <= visit), row))
+            .map(|(&visit, row)| {
+                (
+                    paths.symbols[visit as usize],
+                    paths.offsets.partition_point(|&it| it <= visit),
+                    row,
+                )
+            })
             .collect();
         found.sort_unstable();
         let entries: Vec<u32> = (found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)))
@@ -68,15 +75,20 @@ impl Repeats {
         if entries.is_empty() {
             return 0;
         }
-        let pairs = &self.pairs.get_or_init(|| self.pairs(times))[entries.start as usize..entries.end as usize];
-        pairs.iter().map(|&(earlier, later)| u32::from(window.start <= earlier && later < window.end)).sum()
+        let pairs = &self.pairs.get_or_init(|| self.pairs(times))
+            [entries.start as usize..entries.end as usize];
+        pairs
+            .iter()
+            .map(|&(earlier, later)| u32::from(window.start <= earlier && later < window.end))
+            .sum()
     }
 
     /// For each entry, a pair of times that follow each other in one trip's visits to one node.
     /// A trip has one pair fewer than entries; the pair that is left over lies in no window.
     fn pairs(&self, times: &Sequence) -> Vec<(i64, i64)> {
         let entries = self.entries.to_vec();
-        let mut times = times.get(&entries.iter().map(|entry| entry / 2).collect::<Vec<_>>()).into_iter();
+        let mut times =
+            times.get(&entries.iter().map(|entry| entry / 2).collect::<Vec<_>>()).into_iter();
         let mut pairs = Vec::with_capacity(entries.len());
         for group in entries.chunk_by(|_, next| next % 2 == 1) {
             let mut own: Vec<i64> = times.by_ref().take(group.len()).chain([i64::MAX]).collect();

@@ -91,7 +91,9 @@ impl Summary {
             Filter::Any(parts) => parts.iter().any(|part| self.may_match(part)),
             Filter::Time(column, times) => self.extent(*column).overlaps(times),
             Filter::Id(test) => match (&test.set, test.outside) {
-                (KeySet::Listed(ids), outside) => outside || ids.iter().any(|id| self.ids.contains(id)),
+                (KeySet::Listed(ids), outside) => {
+                    outside || ids.iter().any(|id| self.ids.contains(id))
+                }
                 (KeySet::Below(id) | KeySet::UpTo(id), false) => self.ids.start() <= id,
                 (KeySet::Below(id) | KeySet::UpTo(id), true) => id <= self.ids.end(),
             },
@@ -129,12 +131,26 @@ impl Segment {
             let irregular = bounds.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect();
             if [csa.visits.len(), times.len()] != [summary.visits; 2]
                 || [csa.trips.len(), starts.len(), ids.len()] != [summary.trips; 3]
-                || [csa.visits.alphabet(), csa.trips.alphabet()] != [stored_nodes.len() + FIRST_NODE; 2]
+                || [csa.visits.alphabet(), csa.trips.alphabet()]
+                    != [stored_nodes.len() + FIRST_NODE; 2]
             {
                 damaged("its sizes are not those that the manifest states");
             }
             let (file, nodes) = (file.to_owned(), OnceLock::new());
-            Self { file, summary, csa, times, starts, ids, lengths, repeats, longest_duration, irregular, stored_nodes, nodes }
+            Self {
+                file,
+                summary,
+                csa,
+                times,
+                starts,
+                ids,
+                lengths,
+                repeats,
+                longest_duration,
+                irregular,
+                stored_nodes,
+                nodes,
+            }
         })
     }
 
@@ -186,7 +202,7 @@ impl Segment {
         (0..self.summary.rows(table)).into()
     }
 
-    pub(super) fn mean_length(&self) -> usize {
+    pub fn mean_length(&self) -> usize {
         self.summary.visits.div_ceil(self.summary.trips) as usize
     }
 }

@@ -27,11 +27,17 @@ impl PathTest<u32> {
 impl Decoder {
     /// The rows of `table` that pass `filter`.
     pub fn select(&mut self, table: Table, filter: &Filter) -> Spans<u32> {
-        let (condition, all) = (Condition::resolve(self.segment(), filter), self.segment().all_rows(table));
+        let (condition, all) =
+            (Condition::resolve(self.segment(), filter), self.segment().all_rows(table));
         self.rows(table, &condition, &all)
     }
 
-    pub(super) fn rows(&mut self, table: Table, condition: &Condition<'_>, within: &Spans<u32>) -> Spans<u32> {
+    pub(super) fn rows(
+        &mut self,
+        table: Table,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+    ) -> Spans<u32> {
         let terms = self.terms(table, condition, within).into_iter();
         let rows = terms.map(|term| self.term_rows(table, term));
         rows.reduce(|all, more| all.union(&more)).unwrap_or_default()
@@ -46,7 +52,12 @@ impl Decoder {
 
     /// The rows among `within` that pass, as terms that share no row. A test on the rows' own
     /// time is left in its term, to be counted rather than listed, unless it would spare work.
-    pub(super) fn terms(&mut self, table: Table, condition: &Condition<'_>, within: &Spans<u32>) -> Vec<Term> {
+    pub(super) fn terms(
+        &mut self,
+        table: Table,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+    ) -> Vec<Term> {
         let [first, second] = table.sorted_by().map(|column| condition.symbols(column));
         let rows = if first.or(second).is_some() {
             let every = (0..self.segment().alphabet()).into();
@@ -63,7 +74,8 @@ impl Decoder {
         });
         rest.sort_by_key(|part| part.cost(table));
         for (index, part) in rest.iter().enumerate() {
-            if let (Condition::Time(TimeColumn::End, ends), true) = (part, index + 1 == rest.len()) {
+            if let (Condition::Time(TimeColumn::End, ends), true) = (part, index + 1 == rest.len())
+            {
                 return self.ending_in(term, ends);
             }
             if part.cost(table) > 0 {
@@ -82,16 +94,28 @@ impl Decoder {
     fn ending_in(&mut self, trips: Term, ends: &Spans<i64>) -> Vec<Term> {
         let segment = std::sync::Arc::clone(self.segment());
         let (longest, starts) = (segment.longest_duration, trips.times.unwrap_or_else(all_times));
-        let sure: Spans<i64> = ends.iter().map(|it| it.start..it.end.saturating_sub(longest)).collect();
-        let possible: Spans<i64> = ends.iter().map(|it| it.start.saturating_sub(longest).max(MISSING)..it.end).collect();
+        let sure: Spans<i64> =
+            ends.iter().map(|it| it.start..it.end.saturating_sub(longest)).collect();
+        let possible: Spans<i64> =
+            ends.iter().map(|it| it.start.saturating_sub(longest).max(MISSING)..it.end).collect();
         let regular = trips.rows.minus(&segment.irregular);
         let near = segment.starts.select(&regular, &possible.minus(&sure).intersect(&starts));
-        let unsettled = near.union(&segment.starts.select(&trips.rows.intersect(&segment.irregular), &starts));
-        let looked_up = self.narrow(Table::Trips, &Condition::Time(TimeColumn::End, ends.clone()), &unsettled);
-        vec![Term { rows: regular, times: Some(sure.intersect(&starts)) }, Term { rows: looked_up, times: None }]
+        let unsettled =
+            near.union(&segment.starts.select(&trips.rows.intersect(&segment.irregular), &starts));
+        let looked_up =
+            self.narrow(Table::Trips, &Condition::Time(TimeColumn::End, ends.clone()), &unsettled);
+        vec![
+            Term { rows: regular, times: Some(sure.intersect(&starts)) },
+            Term { rows: looked_up, times: None },
+        ]
     }
 
-    fn narrow(&mut self, table: Table, condition: &Condition<'_>, within: &Spans<u32>) -> Spans<u32> {
+    fn narrow(
+        &mut self,
+        table: Table,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+    ) -> Spans<u32> {
         self.expect(table, within.len());
         match (condition, table) {
             (Condition::Any(parts), _) => parts.iter().fold(Spans::new(), |found, part| {
@@ -107,8 +131,14 @@ impl Decoder {
                 let passing = self.on_path(test, within);
                 if *holds { passing } else { within.minus(&passing) }
             }
-            (Condition::Id(_) | Condition::Path(..) | Condition::Symbols(NodeColumn::Origin | NodeColumn::Destination, _), Table::Visits) => {
-                let trips = self.rows(Table::Trips, condition, &self.segment().all_rows(Table::Trips));
+            (
+                Condition::Id(_)
+                | Condition::Path(..)
+                | Condition::Symbols(NodeColumn::Origin | NodeColumn::Destination, _),
+                Table::Visits,
+            ) => {
+                let trips =
+                    self.rows(Table::Trips, condition, &self.segment().all_rows(Table::Trips));
                 self.visits_of(&trips, within)
             }
             (Condition::All(_) | Condition::Symbols(..), _) => self.rows(table, condition, within),
@@ -134,16 +164,24 @@ impl Decoder {
         let csa = &self.segment().csa;
         let (anchors, earlier): (Spans<u32>, &[u32]) = match test {
             PathTest::Follows(nodes) => (csa.search(nodes).into(), &[]),
-            PathTest::Passes(nodes) => (csa.search(&nodes[nodes.len() - 1..]).into(), &nodes[..nodes.len() - 1]),
-            PathTest::Meets(nodes) => (nodes.iter().map(|&node| csa.search(&[node])).collect(), &[]),
+            PathTest::Passes(nodes) => {
+                (csa.search(&nodes[nodes.len() - 1..]).into(), &nodes[..nodes.len() - 1])
+            }
+            PathTest::Meets(nodes) => {
+                (nodes.iter().map(|&node| csa.search(&[node])).collect(), &[])
+            }
         };
         if anchors.len() < RANGE_ADVANTAGE * within.len() {
-            return csa.trips_of(&anchors, earlier, self.segment().summary.longest_trip).intersect(within);
+            return csa
+                .trips_of(&anchors, earlier, self.segment().summary.longest_trip)
+                .intersect(within);
         }
         let size = self.walk_size();
         let verdicts = |trips: &[u32]| {
             let walks = trips.chunks(size).map(|trips| self.walk(trips));
-            walks.flat_map(|walked| walked.paths().map(|path| test.holds(path)).collect::<Vec<_>>()).collect()
+            walks
+                .flat_map(|walked| walked.paths().map(|path| test.holds(path)).collect::<Vec<_>>())
+                .collect()
         };
         within.filter(verdicts, |holds| holds)
     }

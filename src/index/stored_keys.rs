@@ -45,9 +45,12 @@ impl TextBlocks {
     }
 
     fn block(&self, index: u32) -> Vec<Box<str>> {
-        let bytes = self.bytes.slice(self.ends.wide(index) as usize..self.ends.wide(index + 1) as usize);
+        let bytes =
+            self.bytes.slice(self.ends.wide(index) as usize..self.ends.wide(index + 1) as usize);
         let plain = zstd::decode_all(bytes).unwrap_or_else(|error| damaged(error));
-        let text = |bytes: &[u8]| str::from_utf8(&bytes[..bytes.len() - 1]).unwrap_or_else(|error| damaged(error)).into();
+        let text = |bytes: &[u8]| {
+            str::from_utf8(&bytes[..bytes.len() - 1]).unwrap_or_else(|error| damaged(error)).into()
+        };
         plain.split_inclusive(|&byte| byte == 0xff).map(text).collect()
     }
 
@@ -55,7 +58,11 @@ impl TextBlocks {
         let (mut low, mut high) = (0, self.len.div_ceil(BLOCK));
         while high - low > 1 {
             let middle = low + (high - low) / 2;
-            if Keys::Texts(self.block(middle)).get(0) <= *key { low = middle } else { high = middle }
+            if Keys::Texts(self.block(middle)).get(0) <= *key {
+                low = middle
+            } else {
+                high = middle
+            }
         }
         let place = Keys::Texts(self.block(low)).place(key);
         low * BLOCK + place.start..low * BLOCK + place.end
@@ -67,9 +74,12 @@ impl StoredKeys {
     pub fn write(out: &mut Writer, keys: &Keys, order: impl Iterator<Item = u32>) -> Result<()> {
         out.number(matches!(keys, Keys::Texts(_)).into());
         match keys {
-            Keys::Ints(keys) => PackedInts::write(out, &order.map(|at| keys[at as usize]).collect::<Vec<_>>()),
+            Keys::Ints(keys) => {
+                PackedInts::write(out, &order.map(|at| keys[at as usize]).collect::<Vec<_>>())
+            }
             Keys::Texts(keys) => {
-                let mut sorted: Vec<(&str, usize)> = order.map(|at| &*keys[at as usize]).zip(0..).collect();
+                let mut sorted: Vec<(&str, usize)> =
+                    order.map(|at| &*keys[at as usize]).zip(0..).collect();
                 sorted.sort_unstable();
                 let (mut ranks, mut distinct) = (vec![0; sorted.len()], Vec::new());
                 for equal in sorted.chunk_by(|a, b| a.0 == b.0) {
@@ -88,7 +98,10 @@ impl StoredKeys {
         if !is_text {
             return Self::Ints(packed);
         }
-        Self::Texts(packed, TextBlocks { len: from.count(), ends: PackedInts::read(from), bytes: from.blob() })
+        Self::Texts(
+            packed,
+            TextBlocks { len: from.count(), ends: PackedInts::read(from), bytes: from.blob() },
+        )
     }
 
     pub fn len(&self) -> u32 {
@@ -101,7 +114,8 @@ impl StoredKeys {
             Self::Ints(keys) => Keys::Ints(indices.map(|index| keys.wide(index)).collect()),
             Self::Texts(ranks, texts) => {
                 let text = |rank: u32| {
-                    let block = cache.0.entry(rank / BLOCK).or_insert_with(|| texts.block(rank / BLOCK));
+                    let block =
+                        cache.0.entry(rank / BLOCK).or_insert_with(|| texts.block(rank / BLOCK));
                     block[(rank % BLOCK) as usize].clone()
                 };
                 Keys::Texts(indices.map(|index| ranks.get(index)).map(text).collect())

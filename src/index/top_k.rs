@@ -55,14 +55,20 @@ impl TopK {
     }
 
     pub(crate) fn may_match(&self, summary: &Summary) -> bool {
-        self.window.as_ref().is_none_or(|window| summary.extent(self.table.own_time()).meets(window))
+        self.window
+            .as_ref()
+            .is_none_or(|window| summary.extent(self.table.own_time()).meets(window))
     }
 
     /// The count of each range of symbols.
     fn counts(&self, segment: &Segment, symbols: impl Iterator<Item = Range<u32>>) -> Vec<u32> {
         let rows = symbols.map(|symbols| segment.runs(self.table).rows(symbols));
-        let Some(window) = &self.window else { return rows.map(|rows| rows.len() as u32).collect() };
-        let questions: Vec<Below> = rows.flat_map(|rows| [window.start, window.end].map(|it| Below::new(&rows, it))).collect();
+        let Some(window) = &self.window else {
+            return rows.map(|rows| rows.len() as u32).collect();
+        };
+        let questions: Vec<Below> = rows
+            .flat_map(|rows| [window.start, window.end].map(|it| Below::new(&rows, it)))
+            .collect();
         let below = segment.own_times(self.table).count_below(&questions);
         below.chunks_exact(2).map(|pair| pair[1] - pair[0]).collect()
     }
@@ -76,7 +82,8 @@ impl TopK {
             return TopKMethod::Sequential;
         }
         let sample = (FIRST_NODE..segment.alphabet()).step_by(nodes / SAMPLE);
-        let mut weights: Vec<usize> = sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
+        let mut weights: Vec<usize> =
+            sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
         weights.sort_unstable_by_key(|&weight| Reverse(weight));
         let ranges = runs.len() as usize / weights[self.k * SAMPLE / nodes].max(1);
         if 4 * ranges < nodes { TopKMethod::BinaryPartition } else { TopKMethod::Sequential }
@@ -84,7 +91,9 @@ impl TopK {
 }
 
 pub fn top_k(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
-    let Some(largest) = segments.iter().max_by_key(|segment| segment.summary.visits) else { return Ok(Vec::new()) };
+    let Some(largest) = segments.iter().max_by_key(|segment| segment.summary.visits) else {
+        return Ok(Vec::new());
+    };
     match question.method.map_or_else(|| largest.guard(|| question.choose(largest)), Ok)? {
         TopKMethod::Sequential => sequential(segments, question),
         TopKMethod::BinaryPartition => binary_partition(segments, question),
@@ -95,14 +104,16 @@ fn sequential(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u6
     let mut totals: HashMap<Key, u64, foldhash::fast::RandomState> = HashMap::default();
     for segment in segments {
         segment.guard(|| {
-            let counts = question.counts(segment, (FIRST_NODE..segment.alphabet()).map(|it| it..it + 1));
+            let counts =
+                question.counts(segment, (FIRST_NODE..segment.alphabet()).map(|it| it..it + 1));
             totals.reserve(counts.len().saturating_sub(totals.len()));
             for (count, node) in counts.into_iter().zip(0..).filter(|it| it.0 > 0) {
                 *totals.entry(segment.nodes().get(node)).or_default() += u64::from(count);
             }
         })?;
     }
-    let mut ranked: Vec<_> = totals.into_iter().map(|(node, count)| (Reverse(count), node)).collect();
+    let mut ranked: Vec<_> =
+        totals.into_iter().map(|(node, count)| (Reverse(count), node)).collect();
     if question.k < ranked.len() {
         ranked.select_nth_unstable(question.k);
         ranked.truncate(question.k);
@@ -125,7 +136,11 @@ fn binary_partition(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(K
     let candidate = |mut shares: Vec<(usize, u32, u32, u32)>| {
         shares.retain(|share| share.3 > 0);
         let least = Reverse(shares.iter().map(|share| node(share.0, share.1)).min()?);
-        Some(Candidate { count: shares.iter().map(|share| u64::from(share.3)).sum(), least, shares })
+        Some(Candidate {
+            count: shares.iter().map(|share| u64::from(share.3)).sum(),
+            least,
+            shares,
+        })
     };
     let count = |index: usize, symbols: Range<u32>| {
         let segment = &segments[index];
@@ -137,8 +152,12 @@ fn binary_partition(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(K
         everything.push((index, FIRST_NODE, end, count(index, FIRST_NODE..end)?));
     }
     let (mut heap, mut top) = (BinaryHeap::from_iter(candidate(everything)), Vec::new());
-    while let Some(Candidate { count: total, least, shares }) = heap.pop().filter(|_| top.len() < question.k) {
-        let middles = shares.iter().map(|&(index, start, end, _)| (end - start, node(index, (start + end) / 2)));
+    while let Some(Candidate { count: total, least, shares }) =
+        heap.pop().filter(|_| top.len() < question.k)
+    {
+        let middles = shares
+            .iter()
+            .map(|&(index, start, end, _)| (end - start, node(index, (start + end) / 2)));
         let Some((_, pivot)) = middles.filter(|middle| middle.1 > least.0).max() else {
             top.push((least.0, total));
             continue;

@@ -50,7 +50,12 @@ impl Forest {
             while let Some((_, left_weight, left_first, left)) = open.pop_if(|it| it.0 == depth) {
                 let children = [left, link];
                 link = Link(self.forks.len() as u32);
-                self.forks.push(Fork { start: self.bits, ones: self.ones, middle: first, children });
+                self.forks.push(Fork {
+                    start: self.bits,
+                    ones: self.ones,
+                    middle: first,
+                    children,
+                });
                 self.ones += weight;
                 (depth, weight, first) = (depth - 1, weight + left_weight, left_first);
                 self.bits += weight;
@@ -100,7 +105,12 @@ impl Forest {
 
     /// Where a fork's `range` goes in each child, and the first leaf on the right.
     #[inline(always)]
-    pub fn split(&self, bits: &Bits, fork: Link, range: Range<u32>) -> ([(Link, Range<u32>); 2], u32) {
+    pub fn split(
+        &self,
+        bits: &Bits,
+        fork: Link,
+        range: Range<u32>,
+    ) -> ([(Link, Range<u32>); 2], u32) {
         let fork = &self.forks[fork.0 as usize];
         let start = bits.rank(fork.start + range.start) - fork.ones;
         let end = bits.rank(fork.start + range.end) - fork.ones;
@@ -110,7 +120,13 @@ impl Forest {
 
     /// In one descent: the ranks of `leaf` within `range`, and the elements of lesser leaves.
     #[inline(always)]
-    pub fn locate(&self, bits: &Bits, mut link: Link, mut range: Range<u32>, leaf: u32) -> (Range<u32>, u32) {
+    pub fn locate(
+        &self,
+        bits: &Bits,
+        mut link: Link,
+        mut range: Range<u32>,
+        leaf: u32,
+    ) -> (Range<u32>, u32) {
         let mut below = 0;
         while link.leaf().is_none() {
             let ([left, right], middle) = self.split(bits, link, range);
@@ -141,7 +157,14 @@ impl Forest {
 
     /// Gives each leaf under `link` those `items` that belong to it, with their first rank.
     /// `items` stands for the elements from `offset` on.
-    pub fn deal(&self, bits: &Bits, link: Link, offset: u32, items: &[u32], to: &mut impl FnMut(u32, u32, &[u32])) {
+    pub fn deal(
+        &self,
+        bits: &Bits,
+        link: Link,
+        offset: u32,
+        items: &[u32],
+        to: &mut impl FnMut(u32, u32, &[u32]),
+    ) {
         if let Some(leaf) = link.leaf() {
             return to(leaf, offset, items);
         }

@@ -213,7 +213,12 @@ impl<L: Level> Matrix<L> {
 
     /// For each digit that occurs in `range` of the node of `symbols`: the digit, its symbols,
     /// and its range in the next level or, at a leaf, its ranks.
-    pub fn split(&self, symbols: &Range<u32>, range: Range<u32>, mut child: impl FnMut(u32, Range<u32>, Range<u32>)) {
+    pub fn split(
+        &self,
+        symbols: &Range<u32>,
+        range: Range<u32>,
+        mut child: impl FnMut(u32, Range<u32>, Range<u32>),
+    ) {
         let (level, starts) = self.level(symbols);
         let (start, end) = dispatch(
             #[inline(always)]

@@ -25,7 +25,7 @@ pub(crate) use bits::Bits;
 pub(crate) use codes::huffman_depths;
 pub(crate) use cpu::dispatch;
 pub(crate) use forest::{Forest, Link};
-pub(crate) use image::{FORMAT_VERSION, Reader, Sealed, Writer};
+pub(crate) use image::{FORMAT_VERSION, Reader, Writer};
 pub(crate) use packed::PackedInts;
 pub(crate) use sequence::{Below, MISSING, Sequence};
 pub(crate) use spans::Spans;

@@ -70,7 +70,8 @@ pub struct RrrBits {
 impl RrrBits {
     pub fn write(out: &mut Writer, bits: &[u64], len: usize, sampling: usize) {
         let blocks = len / BLOCK + 1;
-        let (mut classes, mut codes) = (zeroed(blocks * CLASS_BITS as usize), zeroed(blocks * BLOCK));
+        let (mut classes, mut codes) =
+            (zeroed(blocks * CLASS_BITS as usize), zeroed(blocks * BLOCK));
         let (mut samples, mut ones, mut at) = (Vec::new(), 0, 0);
         for index in 0..blocks {
             if index % sampling == 0 {

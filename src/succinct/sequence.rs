@@ -105,7 +105,11 @@ fn choose_buckets(values: &[i64]) -> (Vec<i64>, u64, i64) {
     for cut in 1..=cuts {
         let value = sample[cut * sample.len() / (cuts + 1)];
         // A value that fills a bucket by itself gets one that holds nothing else.
-        let floor = if value == previous && value < max { value.wrapping_add_unsigned(unit) } else { value };
+        let floor = if value == previous && value < max {
+            value.wrapping_add_unsigned(unit)
+        } else {
+            value
+        };
         if floors.last().is_some_and(|&last| last < floor) {
             floors.push(floor);
         }
@@ -151,13 +155,25 @@ impl Sequence {
         let (unit, max) = (from.number(), from.number() as i64);
         let [floors, weights, widths] = [(); 3].map(|()| PackedInts::read(from));
         let count = floors.len();
-        if unit == 0 || !(1..=MOST_BUCKETS as u32).contains(&count) || [weights.len(), widths.len()] != [count; 2] {
+        if unit == 0
+            || !(1..=MOST_BUCKETS as u32).contains(&count)
+            || [weights.len(), widths.len()] != [count; 2]
+        {
             damaged("the buckets of a time column do not agree");
         }
         let weights = weights.to_vec();
-        let (floors, buckets) = (floors.wides(0..count).collect(), lay_out(&weights, &widths.to_vec()).0);
+        let (floors, buckets) =
+            (floors.wides(0..count).collect(), lay_out(&weights, &widths.to_vec()).0);
         let wavelet = Wavelet::read(from, &weights);
-        Self { len: weights.iter().sum(), unit, max, floors, buckets, wavelet, offsets: from.words() }
+        Self {
+            len: weights.iter().sum(),
+            unit,
+            max,
+            floors,
+            buckets,
+            wavelet,
+            offsets: from.words(),
+        }
     }
 
     pub fn len(&self) -> u32 {
@@ -174,7 +190,8 @@ impl Sequence {
     #[inline(always)]
     fn values(&self, symbol: u32, ranks: Range<u32>) -> impl Iterator<Item = i64> + '_ {
         let floor = self.floors[symbol as usize];
-        self.offsets(symbol, ranks).map(move |offset| floor.wrapping_add_unsigned(offset * self.unit))
+        self.offsets(symbol, ranks)
+            .map(move |offset| floor.wrapping_add_unsigned(offset * self.unit))
     }
 
     #[inline(always)]
@@ -286,11 +303,15 @@ impl Sequence {
             let hull = near[0].start..near[near.len() - 1].end;
             if near.iter().map(Range::len).sum::<usize>() < 64 {
                 near.iter().for_each(|range| scattered.push(range.clone()));
-            } else if let Some(bitmap) = self.wavelet.mark(&self.wavelet.root(hull.clone()), &|branch| self.judge(branch, wanted)) {
+            } else if let Some(bitmap) = self
+                .wavelet
+                .mark(&self.wavelet.root(hull.clone()), &|branch| self.judge(branch, wanted))
+            {
                 marked.push_bitmap(hull.start, &bitmap);
             }
         }
-        let probed = scattered.filter(|positions| self.get(positions), |value| wanted.contains(value));
+        let probed =
+            scattered.filter(|positions| self.get(positions), |value| wanted.contains(value));
         let marked = marked.intersect(within);
         if probed.is_empty() { marked } else { marked.union(&probed) }
     }
@@ -317,7 +338,8 @@ impl Sequence {
     pub fn share(&self, wanted: &Spans<i64>) -> f64 {
         let before = |bucket: usize| self.buckets.get(bucket).map_or(self.len, |it| it.before);
         let reached = wanted.within(self.floors[0]..self.max + 1).map(|range| {
-            before(bucket_of(&self.floors, range.start))..before(bucket_of(&self.floors, range.end - 1) + 1)
+            before(bucket_of(&self.floors, range.start))
+                ..before(bucket_of(&self.floors, range.end - 1) + 1)
         });
         reached.collect::<Spans<u32>>().len() as f64 / f64::from(self.len.max(1))
     }

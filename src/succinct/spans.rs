@@ -118,7 +118,11 @@ impl Spans<u32> {
     }
 
     /// The members whose property, which `look_up` finds for many at a time, passes `test`.
-    pub fn filter<P>(&self, mut look_up: impl FnMut(&[u32]) -> Vec<P>, test: impl Fn(P) -> bool) -> Self {
+    pub fn filter<P>(
+        &self,
+        mut look_up: impl FnMut(&[u32]) -> Vec<P>,
+        test: impl Fn(P) -> bool,
+    ) -> Self {
         let mut kept = Self::new();
         for values in self.chunks(1 << 16) {
             for (&value, property) in values.iter().zip(look_up(&values)) {

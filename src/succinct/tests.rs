@@ -31,7 +31,8 @@ fn some_range(rng: &mut StdRng, len: usize) -> Range<u32> {
 
 fn some_set(rng: &mut StdRng, len: usize) -> Spans<u32> {
     let longest = rng.random_range(1..=len as u32 / 4 + 1);
-    let starts: Vec<u32> = (0..rng.random_range(0..40)).map(|_| rng.random_range(0..=len as u32)).collect();
+    let starts: Vec<u32> =
+        (0..rng.random_range(0..40)).map(|_| rng.random_range(0..=len as u32)).collect();
     starts.into_iter().map(|at| at..(at + rng.random_range(0..=longest)).min(len as u32)).collect()
 }
 
@@ -40,7 +41,8 @@ fn spans_behave_as_sets() {
     let rng = &mut StdRng::seed_from_u64(1);
     for _ in 0..300 {
         let (a, b) = (some_set(rng, 200), some_set(rng, 200));
-        let members = |test: &dyn Fn(u32) -> bool| Spans::of_values((0..200).filter(|&v| test(v)).collect());
+        let members =
+            |test: &dyn Fn(u32) -> bool| Spans::of_values((0..200).filter(|&v| test(v)).collect());
         let has = |set: &Spans<u32>, value| set.values().any(|it| it == value);
         assert_eq!(members(&|v| a.contains(v)), a);
         assert_eq!(a.intersect(&b), members(&|v| has(&a, v) && has(&b, v)));
@@ -77,7 +79,9 @@ fn deposit_agrees_with_its_portable_form() {
 fn bit_vectors_rank_select_and_extract() {
     let rng = &mut StdRng::seed_from_u64(4);
     for len in [0, 1, 63, 64, 447, 448, 504, 5000] {
-        for (density, coding) in [0.0, 0.03, 0.5, 1.0].into_iter().flat_map(|d| [(d, BitCoding::Plain), (d, RRR)]) {
+        for (density, coding) in
+            [0.0, 0.03, 0.5, 1.0].into_iter().flat_map(|d| [(d, BitCoding::Plain), (d, RRR)])
+        {
             let naive: Vec<bool> = (0..len).map(|_| rng.random_bool(density)).collect();
             let mut words = zeroed(len);
             (0..len).for_each(|i| words[i / 64] |= u64::from(naive[i]) << (i % 64));
@@ -93,7 +97,8 @@ fn bit_vectors_rank_select_and_extract() {
             let extracted = bits.extract(range.clone());
             assert!((0..part.len()).all(|i| (extracted[i / 64] >> (i % 64) & 1 == 1) == part[i]));
             for bit in [false, true] {
-                let places: Vec<u32> = (0..part.len() as u32).filter(|&i| part[i as usize] == bit).collect();
+                let places: Vec<u32> =
+                    (0..part.len() as u32).filter(|&i| part[i as usize] == bit).collect();
                 let mut ranks: Vec<u32> = (0..places.len() as u32).collect();
                 bits.select(range.clone(), bit, &mut ranks);
                 assert_eq!(ranks, places);
@@ -118,10 +123,13 @@ fn least_alphabetic_cost(weights: &[u32]) -> u32 {
 #[test]
 fn codes_are_optimal_and_form_trees() {
     let rng = &mut StdRng::seed_from_u64(5);
-    let cost = |depths: &[u32], weights: &[u32]| depths.iter().zip(weights).map(|(d, w)| d * w).sum::<u32>();
+    let cost = |depths: &[u32], weights: &[u32]| {
+        depths.iter().zip(weights).map(|(d, w)| d * w).sum::<u32>()
+    };
     for _ in 0..1000 {
         let most = *[2, 5, 1000].choose(rng).unwrap();
-        let mut weights: Vec<u32> = (0..rng.random_range(1..14)).map(|_| rng.random_range(0..most)).collect();
+        let mut weights: Vec<u32> =
+            (0..rng.random_range(1..14)).map(|_| rng.random_range(0..most)).collect();
         for code in [codes::hu_tucker_depths, huffman_depths] {
             let depths = code(&weights);
             assert_eq!(cost(&depths, &weights), least_alphabetic_cost(&weights), "{weights:?}");
@@ -150,10 +158,12 @@ fn sequences_count_select_and_decode() {
     for (kind, len) in (0..5).flat_map(|kind| [0, 1, 224, 700, 6000].map(|len| (kind, len))) {
         for (shape, coding) in CODINGS {
             let values = some_values(rng, kind, len);
-            let sequence = Sequence::read(&mut written(|out| Sequence::write(out, &values, shape, coding)));
+            let sequence =
+                Sequence::read(&mut written(|out| Sequence::write(out, &values, shape, coding)));
             assert_eq!(sequence.get(&(0..len as u32).collect::<Vec<_>>()), values);
             for _ in 0..12 {
-                let mut bound = || values.choose(rng).map_or(0, |v| v.saturating_add(rng.random_range(-1..2)));
+                let mut bound =
+                    || values.choose(rng).map_or(0, |v| v.saturating_add(rng.random_range(-1..2)));
                 let wanted: Spans<i64> = [bound()..bound(), bound()..bound()].into_iter().collect();
                 let (bound, range) = (bound(), some_range(rng, len));
                 let mut part = values[range.start as usize..range.end as usize].to_vec();

@@ -56,7 +56,13 @@ impl Branch {
 
 impl Wavelet {
     /// `weights` says how often each symbol occurs, and is not empty.
-    pub fn write(out: &mut Writer, symbols: Vec<u16>, weights: &[u32], shape: WaveletShape, coding: BitCoding) {
+    pub fn write(
+        out: &mut Writer,
+        symbols: Vec<u16>,
+        weights: &[u32],
+        shape: WaveletShape,
+        coding: BitCoding,
+    ) {
         match (shape, coding) {
             (WaveletShape::Matrix, BitCoding::Plain) => {
                 out.number(0);
@@ -100,7 +106,8 @@ impl Wavelet {
                 #[inline(always)]
                 || {
                     for probe in probes.iter_mut().filter(|probe| probe.start < probe.end) {
-                        let (ranks, below) = forest.locate(bits, *root, probe.start..probe.end, probe.symbol);
+                        let (ranks, below) =
+                            forest.locate(bits, *root, probe.start..probe.end, probe.symbol);
                         (probe.start, probe.end, probe.below) = (ranks.start, ranks.end, below);
                     }
                 },
@@ -117,7 +124,8 @@ impl Wavelet {
                 #[inline(always)]
                 || {
                     for spot in spots {
-                        (spot.symbol, spot.position) = forest.access_rank(bits, *root, spot.position);
+                        (spot.symbol, spot.position) =
+                            forest.access_rank(bits, *root, spot.position);
                     }
                 },
             ),
@@ -145,7 +153,12 @@ impl Wavelet {
                 let (sides, middle) = forest.split(bits, parent.link, range);
                 let symbols = [parent.symbols.start..middle, middle..parent.symbols.end];
                 for (((link, range), symbols), digit) in sides.into_iter().zip(symbols).zip(0..) {
-                    children.extend((!range.is_empty()).then_some(Branch { symbols, range, digit, link }));
+                    children.extend((!range.is_empty()).then_some(Branch {
+                        symbols,
+                        range,
+                        digit,
+                        link,
+                    }));
                 }
             }
         }
@@ -165,7 +178,12 @@ impl Wavelet {
     }
 
     /// Gives each leaf those `items`, one for each element of `branch`, that belong to it.
-    pub fn deal(&self, branch: &Branch, items: &[u32], to: &mut impl FnMut(u32, Range<u32>, &[u32])) {
+    pub fn deal(
+        &self,
+        branch: &Branch,
+        items: &[u32],
+        to: &mut impl FnMut(u32, Range<u32>, &[u32]),
+    ) {
         if let Some(symbol) = branch.leaf() {
             return to(symbol, branch.range.clone(), items);
         }

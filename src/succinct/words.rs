@@ -21,6 +21,7 @@ pub const BLOCK_WORDS: usize = 4096;
 /// The bytes of a whole file.
 pub enum Memory {
     Mapped(memmap2::Mmap),
+    #[cfg(any(test, fuzzing))]
     Owned(Vec<u64>),
 }
 
@@ -28,6 +29,7 @@ impl Memory {
     pub fn bytes(&self) -> &[u8] {
         match self {
             Self::Mapped(map) => map,
+            #[cfg(any(test, fuzzing))]
             Self::Owned(words) => bytemuck::cast_slice(words),
         }
     }
@@ -80,7 +82,8 @@ impl Body {
     fn check(&self, block: usize) {
         let start = block * BLOCK_WORDS;
         let words = &self.words[start..self.words.len().min(start + BLOCK_WORDS)];
-        let (found, expected) = (crc32fast::hash(bytemuck::cast_slice(words)), self.checksums[block]);
+        let (found, expected) =
+            (crc32fast::hash(bytemuck::cast_slice(words)), self.checksums[block]);
         if found != expected {
             damaged(format!("block {block} has checksum {found:08x}, expected {expected:08x}"));
         }

@@ -1,0 +1,190 @@
+//! An open index, which follows its folder from commit to commit.
+
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use arrow::array::RecordBatchReader;
+use datafusion::execution::object_store::ObjectStoreRegistry;
+
+use crate::batches::SpooledBatches;
+use crate::error::Result;
+use crate::ingest::{self, Changes, Progress, Refresh, Stage, Watch, Writing};
+use crate::store::{Location, Snapshot, Storage, Stores};
+
+/// How long opening an index waits to hear whether remote sources have changed.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// How long a remote manifest is trusted to be the latest.
+const REMOTE_FRESHNESS: Duration = Duration::from_secs(10);
+
+/// An index in a local folder or an object store. Clones share their state.
+///
+/// Its methods block. Those that write are safe beside readers in any process, and fail with
+/// [`Error::Busy`](crate::Error::Busy) beside another writer.
+#[derive(Clone)]
+pub struct Index {
+    storage: Arc<dyn Storage>,
+    stores: Stores,
+    observer: Option<ingest::Observer>,
+    /// The snapshot in use, and when it was last known to be the latest.
+    current: Arc<Mutex<(Arc<Snapshot>, Instant)>>,
+}
+
+/// How [`Index::refresh`] works.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RefreshOptions(Refresh);
+
+impl RefreshOptions {
+    /// Also removes the trips of source files that are gone.
+    #[must_use]
+    pub fn prune(self, prune: bool) -> Self {
+        Self(Refresh { prune, ..self.0 })
+    }
+
+    /// Reads every source again and lets the schema change. Appended trips stay.
+    #[must_use]
+    pub fn rebuild(self, rebuild: bool) -> Self {
+        Self(Refresh { rebuild, ..self.0 })
+    }
+
+    /// Uses this many bytes at most, in place of the limit that the index was built with.
+    #[must_use]
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self(Refresh { memory_limit: Some(bytes), ..self.0 })
+    }
+}
+
+impl Index {
+    /// Opens the index in a local folder. Logs a warning if its sources have changed.
+    pub fn open(folder: impl AsRef<std::path::Path>) -> Result<Self> {
+        Self::open_at(&folder.as_ref().to_string_lossy(), None).inspect(Self::warn_if_stale)
+    }
+
+    /// Like [`Self::open`], for an index or sources that may be URLs in one of `stores`, such
+    /// as a DataFusion context's `runtime_env().object_store_registry`.
+    pub fn open_with(location: &str, stores: Arc<dyn ObjectStoreRegistry>) -> Result<Self> {
+        Self::open_at(location, Some(stores)).inspect(Self::warn_if_stale)
+    }
+
+    pub(crate) fn open_at(location: &str, stores: Stores) -> Result<Self> {
+        Self::on(Location::parse(location, &stores)?.storage(), stores)
+    }
+
+    pub(crate) fn on(storage: Arc<dyn Storage>, stores: Stores) -> Result<Self> {
+        let current = Arc::new(Mutex::new((Arc::new(Snapshot::open(&storage)?), Instant::now())));
+        Ok(Self { storage, stores, observer: None, current })
+    }
+
+    pub(crate) fn warn_if_stale(&self) {
+        // Sources that are out of reach are no error: the index does not need them.
+        let Changes { added, changed, .. } =
+            ingest::changes(&self.snapshot().manifest, &self.stores, Some(PATIENCE))
+                .unwrap_or_default();
+        if let Some(first) = added.iter().chain(&changed).next() {
+            let (location, count) = (self.location(), added.len() + changed.len());
+            log::warn!(
+                "{count} source files are new or have changed, such as {first}; `dfctr refresh {location}` takes them in"
+            );
+        }
+    }
+
+    /// This index, telling `observer` how its long calls are going. If that returns `Break`, the
+    /// call ends with [`Error::Cancelled`](crate::Error::Cancelled) and changes nothing.
+    #[must_use]
+    pub fn on_progress(
+        self,
+        observer: impl Fn(Progress) -> ControlFlow<()> + Send + Sync + 'static,
+    ) -> Self {
+        Self { observer: Some(Arc::new(observer)), ..self }
+    }
+
+    /// The index's folder, as an absolute path or a URL.
+    pub fn location(&self) -> String {
+        self.storage.location()
+    }
+
+    fn current(&self) -> std::sync::MutexGuard<'_, (Arc<Snapshot>, Instant)> {
+        self.current.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The state that this handle last saw. Counts are asked of it.
+    pub fn snapshot(&self) -> Arc<Snapshot> {
+        Arc::clone(&self.current().0)
+    }
+
+    /// The latest state, whoever committed it.
+    pub fn reload(&self) -> Result<Arc<Snapshot>> {
+        let mut snapshot = self.snapshot();
+        if !snapshot.is_latest()? {
+            snapshot = Arc::new(Snapshot::open(&self.storage)?);
+        }
+        let mut current = self.current();
+        // Another thread may have found a later one meanwhile.
+        if snapshot.manifest.generation >= current.0.manifest.generation || snapshot.is_latest()? {
+            *current = (snapshot, Instant::now());
+        }
+        Ok(Arc::clone(&current.0))
+    }
+
+    /// The state for a new statement: the latest, as far as can be told without delay.
+    pub(crate) fn recent(&self) -> Result<Arc<Snapshot>> {
+        let (snapshot, checked) = self.current().clone();
+        if !self.storage.is_local() && checked.elapsed() < REMOTE_FRESHNESS {
+            Ok(snapshot)
+        } else {
+            self.reload()
+        }
+    }
+
+    fn watch(&self) -> Watch {
+        Watch { observer: self.observer.clone(), ..Watch::default() }
+    }
+
+    pub(crate) fn write<T>(
+        &self,
+        watch: Watch,
+        change: impl FnOnce(&Writing) -> Result<T>,
+    ) -> Result<T> {
+        let outcome = change(&Writing {
+            storage: Arc::clone(&self.storage),
+            stores: self.stores.clone(),
+            watch,
+        })?;
+        self.reload().map(|_| outcome)
+    }
+
+    /// How the source files differ from those that the index has seen.
+    pub fn changes(&self) -> Result<Changes> {
+        ingest::changes(&self.reload()?.manifest, &self.stores, None)
+    }
+
+    /// Takes in new and changed source files, and returns what differed.
+    pub fn refresh(&self, options: RefreshOptions) -> Result<Changes> {
+        self.write(self.watch(), |writing| writing.refresh(options.0))
+    }
+
+    /// Adds whole trips, in any input shape, whose ids the index does not have. A refresh keeps them.
+    pub fn append(&self, batches: impl RecordBatchReader) -> Result<()> {
+        let spooled = SpooledBatches::from_reader(batches, &self.watch())?;
+        self.write(self.watch(), |writing| writing.append(spooled.path(), false))
+    }
+
+    /// Merges small segments, and removes files that nothing refers to.
+    pub fn compact(&self) -> Result<()> {
+        self.write(self.watch(), Writing::compact)
+    }
+
+    /// Checks every byte of the index as it now stands in storage, and its structure.
+    pub fn verify(&self) -> Result<()> {
+        let (snapshot, watch) = (Snapshot::open(&self.storage)?, self.watch());
+        let meter = watch.start(Stage::Verifying, snapshot.manifest.segments.len() as u64)?;
+        (0..snapshot.manifest.segments.len())
+            .try_for_each(|at| snapshot.verify_segment(at).and_then(|()| meter.advance(1)))
+    }
+}
+
+impl std::fmt::Debug for Index {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Index({})", self.location())
+    }
+}

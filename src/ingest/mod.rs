@@ -1,0 +1,48 @@
+//! From files and Arrow batches to segments.
+//!
+//! A build surveys its input to settle columns and types, and then makes three passes, each
+//! within the memory limit: rows are spooled by trip id; each spool is grouped into ordered
+//! trips, which are spooled by start time; each of those spools becomes a segment. A refresh or
+//! a compaction feeds the segments that it replaces through the same passes.
+
+mod clock;
+mod group;
+mod keys;
+mod limits;
+mod listing;
+mod lists;
+mod normalize;
+mod others;
+mod pipeline;
+mod plan;
+mod read;
+mod recall;
+mod roles;
+mod segment;
+mod spool;
+mod survey;
+#[cfg(feature = "cli")]
+mod table;
+mod time_text;
+mod times;
+mod trips;
+mod update;
+mod work;
+
+pub(crate) use clock::{nanoseconds_in, offset_at};
+pub(crate) use listing::absolute;
+pub(crate) use lists::{item_type, value_type};
+#[cfg(feature = "cli")]
+pub(crate) use table::input_table;
+pub(crate) use time_text::DAY;
+pub use update::Changes;
+pub(crate) use update::{Refresh, Writing, changes};
+pub(crate) use work::{Observer, Watch};
+pub use work::{Progress, Stage};
+
+/// Feeds arbitrary text to the parsers of times and delimited paths, for fuzzing.
+#[cfg(fuzzing)]
+pub fn fuzz_text(text: &str) {
+    time_text::parse(text).map(|parsed| parsed.date().map(|date| date.days(Some(true))));
+    lists::split(text, ",").count();
+}

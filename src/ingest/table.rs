@@ -1,0 +1,154 @@
+//! Input files as one SQL table, for shaping with a query before they are indexed.
+
+use std::sync::Arc;
+
+use arrow::array::{RecordBatch, new_null_array};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
+use datafusion::catalog::TableProvider;
+use datafusion::catalog::streaming::StreamingTable;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
+use datafusion::physical_plan::stream::RecordBatchReceiverStream;
+use datafusion::physical_plan::streaming::PartitionStream;
+
+use super::keys::Faults;
+use super::listing::list_required;
+use super::others::{TextEvidence, convert, shown_type, widen, working_type};
+use super::read::{Chunk, Input, is_untyped};
+use crate::error::{Error, Result, invalid};
+use crate::options::Options;
+use crate::store::Stores;
+
+const CHUNK_BYTES: usize = 1 << 20;
+
+/// A file, and the type that it gives each of its columns.
+struct Typed(Input, Vec<DataType>);
+
+#[derive(Clone)]
+struct Files {
+    schema: SchemaRef,
+    files: Arc<Vec<Typed>>,
+}
+
+fn read_all(
+    input: &Input,
+    wanted: &[usize],
+    mut visit: impl FnMut(Chunk) -> Result<()>,
+) -> Result<()> {
+    (0..input.parts()).filter(|_| !wanted.is_empty()).try_for_each(|part| {
+        input.read(part, wanted, CHUNK_BYTES, |chunk| match chunk.bad_lines.first() {
+            Some(bad) => Err(invalid!("{}, line {}: {}", input.name, bad.line, bad.reason)),
+            None => visit(chunk),
+        })
+    })
+}
+
+fn find_types(input: Input) -> Result<Typed> {
+    let untyped: Vec<usize> =
+        (0..input.fields.len()).filter(|&at| is_untyped(&input.fields[at])).collect();
+    let mut texts = vec![TextEvidence::new(input.allows_decimal_comma()); input.fields.len()];
+    read_all(&input, &untyped, |chunk| {
+        untyped.iter().for_each(|&at| texts[at].observe(&chunk.columns[at]));
+        Ok(())
+    })?;
+    let types = input.fields.iter().zip(texts).map(|(field, text)| {
+        if is_untyped(field) { text.data_type() } else { shown_type(field.data_type()) }
+    });
+    let types = types.collect();
+    Ok(Typed(input, types))
+}
+
+/// The rows of `inputs` in order, with their columns matched by name and widened.
+pub fn input_table(
+    inputs: &[String],
+    options: &Options,
+    stores: &Stores,
+) -> Result<Arc<dyn TableProvider>> {
+    let (mut files, mut fields) = (Vec::new(), Vec::<Field>::new());
+    for (name, file) in list_required(inputs, stores)? {
+        let typed = find_types(Input::open(name, &file, options, &|_| false)?)?;
+        for (at, (field, own)) in typed.0.fields.iter().zip(&typed.1).enumerate() {
+            match fields.iter_mut().find(|known| known.name().eq_ignore_ascii_case(field.name())) {
+                None => fields.push(Field::new(field.name(), own.clone(), true)),
+                Some(_) if typed.0.states_empty(at) => {}
+                Some(known) => {
+                    let wide = widen(known.data_type(), own)
+                        .or(is_untyped(field).then_some(DataType::Utf8View));
+                    known.set_data_type(wide.ok_or_else(|| {
+                        invalid!(
+                            "{}: column {:?} has type {own}, and {} in an earlier file",
+                            typed.0.name,
+                            field.name(),
+                            known.data_type()
+                        )
+                    })?);
+                }
+            }
+        }
+        files.push(typed);
+    }
+    let schema = Arc::new(Schema::new(fields));
+    Ok(Arc::new(StreamingTable::try_new(
+        Arc::clone(&schema),
+        vec![Arc::new(Files { schema, files: Arc::new(files) })],
+    )?))
+}
+
+impl Files {
+    fn batch(&self, Typed(input, types): &Typed, chunk: &Chunk) -> Result<RecordBatch> {
+        let column = |field: &Arc<Field>| {
+            let Some(at) =
+                input.fields.iter().position(|own| own.name().eq_ignore_ascii_case(field.name()))
+            else {
+                return Ok(new_null_array(field.data_type(), chunk.len));
+            };
+            let (mut faults, untyped) =
+                (Faults::new(), is_untyped(&input.fields[at]).then_some(&types[at]));
+            let values = convert(
+                &chunk.columns[at],
+                untyped,
+                &working_type(field.data_type()),
+                &mut faults,
+            )?;
+            match faults.first() {
+                Some((row, reason)) => Err(invalid!(
+                    "{}, row {}: column {:?} {reason}",
+                    input.name,
+                    chunk.first_row + *row as u64 + 1,
+                    field.name()
+                )),
+                None => Ok(arrow::compute::cast(&values, field.data_type())?),
+            }
+        };
+        Ok(RecordBatch::try_new(
+            Arc::clone(&self.schema),
+            self.schema.fields().iter().map(column).collect::<Result<_>>()?,
+        )?)
+    }
+}
+
+impl std::fmt::Debug for Files {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} input files", self.files.len())
+    }
+}
+
+impl PartitionStream for Files {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let (mut stream, own) =
+            (RecordBatchReceiverStream::builder(Arc::clone(&self.schema), 2), self.clone());
+        let sender = stream.tx();
+        stream.spawn_blocking(move || {
+            Ok(own.files.iter().try_for_each(|file| {
+                let all: Vec<usize> = (0..file.1.len()).collect();
+                read_all(&file.0, &all, |chunk| {
+                    sender.blocking_send(Ok(own.batch(file, &chunk)?)).map_err(|_| Error::Cancelled)
+                })
+            })?)
+        });
+        stream.build()
+    }
+}

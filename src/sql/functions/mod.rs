@@ -1,0 +1,51 @@
+//! The SQL functions.
+
+mod counts;
+mod frequency;
+mod path;
+mod peak_window;
+mod tables;
+mod top_k;
+
+use std::sync::Arc;
+
+use datafusion::catalog::TableFunctionImpl;
+use datafusion::logical_expr::{AggregateUDF, DocSection, Documentation, ScalarUDF};
+
+pub use counts::{CountFunction, Tables};
+pub use frequency::FrequencyFunction;
+pub use path::PathFunction;
+
+/// The scalar functions, whose counts find their index through `tables`.
+pub fn scalar(tables: &Tables) -> Vec<ScalarUDF> {
+    CountFunction::all(tables)
+        .map(ScalarUDF::from)
+        .chain(PathFunction::all().map(ScalarUDF::from))
+        .collect()
+}
+
+pub fn aggregate() -> [AggregateUDF; 2] {
+    [
+        FrequencyFunction::new(&top_k::TopK).into(),
+        FrequencyFunction::new(&peak_window::PeakWindow).into(),
+    ]
+}
+
+pub fn table() -> [(&'static str, Arc<dyn TableFunctionImpl>); 3] {
+    tables::TableFunction::ALL.map(|function| (function.name(), Arc::new(function) as _))
+}
+
+fn document(
+    description: &str,
+    syntax: &str,
+    example: &str,
+    arguments: &[(&str, &str)],
+) -> Documentation {
+    let section = DocSection { include: true, label: "Trip Functions", description: None };
+    let builder = Documentation::builder(section, description, syntax)
+        .with_sql_example(format!("```sql\n{example}\n```"));
+    arguments
+        .iter()
+        .fold(builder, |builder, (name, meaning)| builder.with_argument(*name, *meaning))
+        .build()
+}

@@ -1,0 +1,11 @@
+//! The plan rewrites. None changes an answer; a plan that is not understood is left alone.
+
+mod count_in_index;
+mod flatten;
+mod keep_top;
+mod pin_snapshots;
+mod recount;
+mod weigh_join;
+
+pub use count_in_index::CountInIndex;
+pub use pin_snapshots::PinSnapshots;
