@@ -44,6 +44,8 @@ mod builder;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(all(test, feature = "datafusion"))]
+mod fault_tests;
 #[cfg(feature = "datafusion")]
 mod findings;
 #[cfg(feature = "datafusion")]

@@ -203,6 +203,10 @@ impl Survey {
             })?;
         }
 
+        for &(place, role) in to_read.iter().filter(|_| rows == 0) {
+            observe(place, role, place.fetch(&empty)?)?;
+        }
+
         let mut others = Vec::new();
         for ((other, text), filled) in roles.others.iter().zip(texts).zip(filled) {
             let (place, untyped) = (other.place, self.is_untyped(other.place));

@@ -53,7 +53,7 @@ impl Metro {
 
 impl Network for Metro {
     fn route(&mut self, rng: &mut StdRng) -> Vec<i32> {
-        let length = 2 + (0..29).filter(|_| rng.random_bool(0.362)).count();
+        let length = 2 + (0..29).filter(|_| rng.random_bool(0.34)).count();
         let mut service = rng.random_range(0..self.services.len());
         let mut at = rng.random_range(0..self.services[service].len() - 1);
         let (mut route, mut changes) = (vec![self.services[service][at]], 0);

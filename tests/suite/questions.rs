@@ -1,0 +1,225 @@
+//! Random SQL of every shape that the plugin rewrites, and of some that it must leave alone.
+
+use rand::prelude::*;
+
+use crate::support::{City, Kind};
+
+/// In a template, `{name}` stands for a random choice among the templates of that name. `N` and
+/// `T` stand for a node column and a time column of the table in hand.
+const GRAMMAR: &[(&str, &[&str])] = &[
+    (
+        "query",
+        &[
+            "SELECT count(*) FROM {table} WHERE {test}",
+            "SELECT {measure} AS a, {measure} AS b FROM {table} WHERE {test}",
+            "SELECT count(DISTINCT trip_id) FROM {table} WHERE {test}",
+            "SELECT {group} AS g, {measure} AS a FROM {table} WHERE {test} GROUP BY 1",
+            "SELECT {group} AS g, {group} AS h, {measure} AS a, {measure} AS b FROM {table} WHERE {leaf} GROUP BY g, h",
+            "SELECT {group} AS g, count(DISTINCT trip_id) FROM {table} WHERE {leaf} GROUP BY 1",
+            "SELECT {N} AS g, count(*) AS n FROM {table} WHERE {leaf} GROUP BY 1 ORDER BY n {direction}, g LIMIT 3 OFFSET {small}",
+            "SELECT origin, destination, count(*) AS n FROM {table} WHERE {test} GROUP BY 1, 2 ORDER BY 3 DESC, 1, 2 LIMIT 5",
+            "SELECT {group} AS g FROM {table} WHERE {leaf} GROUP BY 1 HAVING count(*) > 9",
+            "SELECT DISTINCT {N} FROM {table} WHERE {test}",
+            "SELECT count(DISTINCT {N}) FROM {table} WHERE {test}",
+            "SELECT count(*) FROM (SELECT DISTINCT trip_id, {N} FROM {table} WHERE {leaf})",
+            "WITH w AS (SELECT {N} AS place, {T} AS moment FROM {table} WHERE {leaf}) SELECT place, min(moment) FROM w x WHERE {node} <> x.place GROUP BY place",
+            "SELECT (SELECT count(*) FROM {table} WHERE {leaf}) AS a, (SELECT count(*) FROM {table} WHERE {leaf}) AS b",
+            "SELECT * FROM {table} WHERE {test}",
+            "SELECT * FROM {table} WHERE {leaf} AND {leaf}",
+            "SELECT count(*) FROM (SELECT * FROM {table} WHERE {test} LIMIT 7)",
+            "SELECT trip_id, {duration} AS d, {other} FROM {table} WHERE {test}",
+            "SELECT zone, count(*) FROM {table} {join} zones ON {N} = stop WHERE {leaf} GROUP BY 1",
+            "SELECT a.zone AS x, b.zone AS y, count(*) FROM {table} JOIN zones a ON origin = a.stop JOIN zones b ON destination = b.stop GROUP BY 1, 2",
+            "SELECT sum({other}), count(*) FROM zones JOIN {table} ON {N} = stop WHERE zone = 'z1' AND {leaf}",
+            "SELECT count(*), sum(n_visits) FROM trips WHERE trip_id IN (SELECT trip_id FROM {table} WHERE {leaf} AND {leaf})",
+            "SELECT top_k({group}, 3) AS a, count(*) FROM {table} WHERE {test}",
+            "SELECT {N} AS g, peak_window({T}, {width}) AS p FROM {table} WHERE {leaf} GROUP BY 1",
+        ],
+    ),
+    (
+        "measure",
+        &[
+            "count(*)",
+            "count(*)",
+            "count({N})",
+            "count({T})",
+            "count(DISTINCT trip_id)",
+            "min({T})",
+            "max({T})",
+            "count(*) FILTER (WHERE {leaf})",
+            "max({T}) FILTER (WHERE {leaf})",
+        ],
+    ),
+    ("group", &["{N}", "{N}", "{N} IN ({node}, {node})", "{period}", "{period}"]),
+    (
+        "test",
+        &[
+            "{leaf}",
+            "{leaf} AND {leaf}",
+            "{leaf} AND {leaf} AND {leaf}",
+            "({leaf} OR {leaf})",
+            "NOT ({leaf} AND {leaf})",
+            "({leaf} OR NOT ({leaf})) AND {leaf}",
+        ],
+    ),
+    (
+        "leaf",
+        &[
+            "{on node}",
+            "{on node}",
+            "{on time}",
+            "{on time}",
+            "{own}",
+            "{own}",
+            "{calendar}",
+            "{rare}",
+        ],
+    ),
+    (
+        "on node",
+        &[
+            "{N} = {node}",
+            "{node} = {N}",
+            "{N} {op} {node}",
+            "{N} {not} IN ({node}, {node}, {node}, {node})",
+            "{N} IS {not} NULL",
+        ],
+    ),
+    (
+        "on time",
+        &[
+            "{T} {op} {time}",
+            "{T} {not} BETWEEN {time} AND {time}",
+            "{T} >= {time} AND {T} < {time}",
+            "{T} IS {not} NULL",
+        ],
+    ),
+    (
+        "rare",
+        &[
+            "{N} {not} IN ({node}, NULL)",
+            "CAST({N} AS VARCHAR) LIKE '%7'",
+            "origin = destination",
+            "trip_id {op} {id}",
+            "trip_id IN ({id}, {id})",
+            "{other} > 1",
+            "({N} IS DISTINCT FROM {node})",
+            "({on node}) IS NOT TRUE",
+        ],
+    ),
+    ("op", &["=", "<>", "<", "<=", ">", ">="]),
+    ("not", &["", "", "NOT"]),
+    ("direction", &["DESC", "DESC", "ASC"]),
+    ("join", &["JOIN", "LEFT JOIN", "RIGHT JOIN"]),
+    ("small", &["0", "0", "2"]),
+];
+
+const TRIPS: &[(&str, &[&str])] = &[
+    ("table", &["trips"]),
+    ("N", &["origin", "destination"]),
+    ("T", &["start_time", "end_time"]),
+    ("other", &["fare", "n_visits"]),
+    ("duration", &["end_time - start_time"]),
+    (
+        "own",
+        &[
+            "{not} path_follows(path, [{node}, {node}])",
+            "path_follows(path, [{node}, {node}, {node}])",
+            "{not} path_passes(path, [{node}, {node}])",
+            "path_passes(path, [{node}, {node}, {node}])",
+            "{not} array_has(path, {node})",
+            "{not} array_has_any(path, [{node}, {node}])",
+            "{not} array_has_all(path, [{node}, {node}])",
+            "path_follows(path, [{node}, NULL])",
+            "start_time < {time} AND end_time >= {time}",
+        ],
+    ),
+];
+
+const VISITS: &[(&str, &[&str])] = &[
+    ("table", &["visits"]),
+    ("N", &["node", "node", "node", "next_node", "origin", "destination"]),
+    ("T", &["ts", "ts", "ts", "next_ts"]),
+    ("other", &["dwell", "seq"]),
+    ("duration", &["next_ts - ts"]),
+    ("own", &["node = {node} AND next_node = {node}", "node = {node}", "node = next_node"]),
+];
+
+const DATED: &[(&str, &[&str])] = &[
+    ("width", &["INTERVAL '1 hour'", "INTERVAL '90 seconds'"]),
+    (
+        "period",
+        &[
+            "date_trunc('{unit}', {T})",
+            "date_part('{part}', {T})",
+            "CAST({T} AS DATE)",
+            "date_bin(INTERVAL '{span}', {T})",
+            "date_bin(INTERVAL '{span}', {T}, TIMESTAMP '2025-01-01 00:07:00')",
+            "CAST({T} - INTERVAL '4 hours' AS DATE)",
+            "to_char({T}, '%a %H')",
+        ],
+    ),
+    (
+        "calendar",
+        &[
+            "date_part('dow', {T}) BETWEEN 1 AND 5 AND date_part('hour', {T}) IN (2, 3, 8)",
+            "date_part('{part}', {T}) {op} 3",
+            "CAST({T} AS DATE) {op} DATE '2025-03-30'",
+            "CAST({T} AS TIME) {op} TIME '02:30:00'",
+            "date_trunc('day', {T}) {op} '2025-10-26'",
+            "{T} + INTERVAL '30 minutes' {op} {time}",
+            "date_part('second', {T}) < 30",
+        ],
+    ),
+    ("unit", &["hour", "day", "week", "month"]),
+    ("part", &["hour", "dow", "month", "day"]),
+    ("span", &["7 hours", "1 day", "45 minutes", "1 month"]),
+];
+
+const SLOTS: &[(&str, &[&str])] = &[
+    ("width", &["60", "500"]),
+    ("period", &["{T} / 1200", "{T} % 7", "{T} < {time}"]),
+    ("calendar", &["{T} {op} {time}.25", "{T} / 600 = 3", "{T} % 2 = 0"]),
+];
+
+fn time(city: &City, rng: &mut StdRng) -> String {
+    let known =
+        std::iter::repeat_with(|| city.trips.choose(rng).unwrap()[0].1).flatten().next().unwrap();
+    let moment =
+        chrono::DateTime::from_timestamp(known, *[0, 0, 250_000_000].choose(rng).unwrap()).unwrap();
+    match city.kind {
+        Kind::Slots => known.abs().to_string(),
+        Kind::Naive => format!("'{}'", moment.naive_utc()),
+        Kind::Zoned => format!("'{}'", moment.to_rfc3339()),
+    }
+}
+
+fn expand(template: &str, rules: &[(&str, &[&str])], city: &City, rng: &mut StdRng) -> String {
+    let Some((before, rest)) = template.split_once('{') else { return template.to_owned() };
+    let (name, after) = rest.split_once('}').unwrap();
+    let filled = match name {
+        "node" => city.node(rng.random_range(1..=10)),
+        "time" => time(city, rng),
+        "id" if city.kind == Kind::Zoned => {
+            format!("'t{}'", rng.random_range(0..city.trips.len() + 9))
+        }
+        "id" => rng.random_range(0..city.trips.len() + 9).to_string(),
+        _ => expand(
+            rules.iter().find(|rule| rule.0 == name).unwrap().1.choose(rng).unwrap(),
+            rules,
+            city,
+            rng,
+        ),
+    };
+    format!("{before}{filled}{}", expand(after, rules, city, rng))
+}
+
+pub fn questions(city: &City, count: usize, seed: u64) -> Vec<String> {
+    let (rng, times) =
+        (&mut StdRng::seed_from_u64(seed), if city.kind == Kind::Slots { SLOTS } else { DATED });
+    let question = |at: usize| {
+        let template = GRAMMAR[0].1[at / 2 % GRAMMAR[0].1.len()];
+        expand(template, &[GRAMMAR, [TRIPS, VISITS][at % 2], times].concat(), city, rng)
+    };
+    (0..count).map(question).collect()
+}

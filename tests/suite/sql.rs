@@ -1,0 +1,249 @@
+//! The plugin's behaviour, with answers written out.
+
+use std::sync::Arc;
+
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::functions_aggregate::expr_fn::count;
+use datafusion::prelude::{SessionConfig, SessionContext, col, lit};
+use datafusion_ctr::{Count, Index, Overlap, TopK};
+
+use crate::support::*;
+
+const PAPER: &str = "path;times\n1 2 3;5 7 8\n2 3 10 6;10 13 14 15\n1 2 3;0 3 5\n2 3 10 4 7;2 4 6 8 10\n3 10 5;9 11 12\n9 8 7;12 14 15\n";
+
+fn paper() -> (Folder, Index) {
+    let folder = Folder::new();
+    folder.write("paper.csv", PAPER);
+    let index = folder.build("").unwrap();
+    (folder, index)
+}
+
+#[test]
+fn the_papers_queries_without_sql() {
+    let snapshot = paper().1.snapshot();
+    let (counts, expected): (Vec<Count>, Vec<u64>) = [
+        (Count::starts(2), 2),
+        (Count::ends(7).during(0..11), 1),
+        (Count::uses(3), 5),
+        (Count::from_to(1, 3, Overlap::Strong).during(0..6), 1),
+        (Count::from_to(1, 3, Overlap::Weak).during(0..6), 2),
+        (Count::path([2, 3, 10]), 2),
+        (Count::under_way().during(8..10), 3),
+        (Count::visits(99), 0),
+    ]
+    .into_iter()
+    .unzip();
+    assert_eq!(snapshot.count_batch(&counts).unwrap(), expected);
+    assert_eq!(snapshot.top_k(&TopK::used(2)).unwrap(), [(3.into(), 5), (2.into(), 4)]);
+    assert_mentions(snapshot.count(&Count::uses("3")).unwrap_err(), &["integers"]);
+}
+
+#[tokio::test]
+async fn the_rule_works_on_meaning() {
+    let (_folder, index) = paper();
+    let context = context_of(&index);
+    rows(
+        &context,
+        "CREATE VIEW stops AS SELECT trip_id AS who, node AS place, ts FROM visits WHERE ts < 12",
+    )
+    .await;
+    rows(&context, "PREPARE at(BIGINT) AS SELECT count(DISTINCT who) FROM stops WHERE place = $1")
+        .await;
+    for sql in [
+        "SELECT count(*) FROM stops s WHERE 3 = s.place",
+        "WITH w AS (SELECT * FROM stops) SELECT count(1) FROM w WHERE place - 1 = 2",
+    ] {
+        assert!(is_counted(&context, sql).await, "{sql}");
+        assert_eq!(rows(&context, sql).await, ["4"]);
+    }
+    let frame = context.table("stops").await.unwrap().filter(col("place").eq(lit(3))).unwrap();
+    for frame in [
+        frame.aggregate(vec![], vec![count(lit(1))]).unwrap(),
+        context.sql("EXECUTE at(3)").await.unwrap(),
+    ] {
+        let plan = frame.create_physical_plan().await.unwrap();
+        assert_mentions(
+            datafusion::physical_plan::displayable(&*plan).indent(true),
+            &["CtrCountExec", "node IN (3)"],
+        );
+    }
+    rows(&context, "INSERT INTO trips (path, times) VALUES ([3, 3], [1, 2])").await;
+    assert_eq!(rows(&context, "EXECUTE at(3)").await, ["5"]);
+}
+
+#[tokio::test]
+async fn functions_coerce_their_arguments_and_refuse_the_wrong_ones() {
+    let (folder, index) = paper();
+    let context = context_of(&index);
+    for (call, expected) in [
+        ("ctr_uses('visits', '3', 4, 8.5)", "3"),
+        ("ctr_uses('trips', 3.5)", "0"),
+        ("ctr_starts('trips', NULL)", "NULL"),
+        ("ctr_ends('trips', 7, NULL, 9)", "NULL"),
+        ("ctr_from_to('trips', 1, 3, 0, 6, 'weak')", "2"),
+        ("ctr_path('trips', [2, 3, 10], 0, 3)", "1"),
+        ("path_follows([1, NULL, 2], [NULL])", "false"),
+        ("path_passes(['a', 'b', 'c'], ['a', 'c'])", "true"),
+        ("path_follows(NULL, [1])", "NULL"),
+        ("peak_window(ts, 2) FROM visits", "{start: 14, count: 4}"),
+        ("top_k(origin, 2) FROM trips", "[{value: 1, count: 2}, {value: 2, count: 2}]"),
+        ("sum(ctr_uses('trips', value)) FROM generate_series(1, 3)", "11"),
+    ] {
+        assert_eq!(rows(&context, &format!("SELECT {call}")).await, [expected], "{call}");
+    }
+    for (call, word) in [
+        ("ctr_uses('rides', 1)", "rides"),
+        ("ctr_uses('trips', 1, 2)", "from, to"),
+        ("ctr_from_to('trips', 1, 3, 0, 6, 'mild')", "mild"),
+        ("top_k(node, -1) FROM visits", "-1"),
+    ] {
+        assert_mentions(try_rows(&context, &format!("SELECT {call}")).await.unwrap_err(), &[word]);
+    }
+    assert!(context.state().scalar_functions()["ctr_path"].documentation().is_some());
+
+    let (here, other) = (
+        index.location(),
+        City::new(Kind::Slots, 9, 1)
+            .index(datafusion_ctr::IndexBuilder::new(folder.path("y.ctr")))
+            .location(),
+    );
+    let sql = format!(
+        "SELECT (SELECT sum(1) FROM ctr_trips('{here}')) a, (SELECT sum(1) FROM ctr_trips('{other}')) b, (SELECT visits FROM ctr_info('{here}')) c"
+    );
+    assert_eq!(rows(&context, &sql).await, ["6|9|21"]);
+}
+
+#[tokio::test]
+async fn calendars_are_right_across_clock_changes() {
+    let folder = Folder::new();
+    let half_hours = |first: i64| (0..52).map(move |at| first + 1800 * at);
+    // From local midnight on each day that Madrid's clocks change.
+    let rows = half_hours(1_743_289_200)
+        .chain(half_hours(1_761_429_600))
+        .enumerate()
+        .map(|(id, time)| format!("{id},A,{time}\n"));
+    folder.write("a.csv", format!("trip_id,node,ts\n{}", rows.collect::<String>()));
+    let context = context_of(&folder.build("time-unit=s timezone=Europe/Madrid").unwrap());
+    for (sql, expected) in [
+        (
+            "SELECT CAST(ts AS DATE), count(*) FROM visits GROUP BY 1",
+            &["2025-03-30|46", "2025-03-31|6", "2025-10-26|50", "2025-10-27|2"][..],
+        ),
+        (
+            "SELECT CAST(ts AS DATE), count(*) FROM visits WHERE date_part('hour', ts) = 2 GROUP BY 1",
+            &["2025-03-31|2", "2025-10-26|4"],
+        ),
+        (
+            "SELECT count(*) FROM visits WHERE CAST(ts AS TIME) BETWEEN TIME '02:30:00' AND TIME '03:00:00'",
+            &["5"],
+        ),
+    ] {
+        assert!(is_counted(&context, sql).await, "{sql}");
+        assert_eq!(crate::support::rows(&context, sql).await, expected, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn repeated_ids_are_kept_and_counted_once() {
+    let folder = Folder::new();
+    folder.write("a.csv", "trip_id,origin,destination\n1,A,B\n1,A,C\n2,A,B\n");
+    let index = folder.build("").unwrap();
+    assert_eq!(
+        ask(&index, "SELECT count(*), count(DISTINCT trip_id) FROM trips WHERE origin = 'A'").await,
+        ["3|2"]
+    );
+    assert_eq!(index.snapshot().info().unwrap().findings["repeated trip ids"].count, 1);
+}
+
+#[tokio::test]
+async fn a_join_narrows_the_scan_or_is_counted_first() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 500, 1));
+    let context = context_of(&city.index(folder.builder()));
+    rows(&context, &city.zones()).await;
+    assert!(
+        is_counted(
+            &context,
+            "SELECT zone, count(*) FROM visits JOIN zones ON node = stop GROUP BY 1"
+        )
+        .await
+    );
+    let at_stop = &rows(&context, "SELECT count(*) FROM visits WHERE node IN (1, 3)").await[0];
+    let analyzed = plan(
+        &context,
+        "ANALYZE SELECT sum(dwell) FROM zones JOIN visits ON node = stop WHERE zone = 'z0'",
+    )
+    .await;
+    assert_mentions(
+        analyzed.split_once("CtrScanExec").unwrap().1,
+        &["join_filter=", &format!("output_rows={at_stop},")],
+    );
+}
+
+#[tokio::test]
+async fn a_small_memory_pool_slows_a_scan_and_stops_a_large_count() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 3000, 1));
+    let runtime = RuntimeEnvBuilder::new().with_memory_limit(20_000, 1.0).build_arc().unwrap();
+    let context = SessionContext::new_with_config_rt(
+        SessionConfig::new().with_target_partitions(1),
+        Arc::clone(&runtime),
+    );
+    city.index(folder.builder()).register(&context).unwrap();
+    assert_eq!(contents(&context).await, contents(&city.in_memory()).await);
+    let error = try_rows(
+        &context,
+        "SELECT node, next_node, ts / 60, count(*) FROM visits WHERE ts >= 0 GROUP BY 1, 2, 3",
+    )
+    .await
+    .unwrap_err();
+    assert_mentions(error, &["CtrCountExec"]);
+    assert_eq!(runtime.memory_pool.reserved(), 0);
+}
+
+#[tokio::test]
+async fn external_tables_open_build_and_refresh() {
+    let ((folder, index), context) = (paper(), context());
+    let (lake, kept) = (folder.text("lake"), folder.text("kept.ctr"));
+    let create = async |name: &str, location: &str, options: &str| {
+        try_rows(
+            &context,
+            &format!("CREATE EXTERNAL TABLE {name} STORED AS CTR LOCATION '{location}' {options}"),
+        )
+        .await?;
+        try_rows(&context, &format!("SELECT count(*) FROM {name}")).await
+    };
+    assert_eq!(create("a", &index.location(), "OPTIONS ('table' 'visits')").await.unwrap(), ["21"]);
+    assert_eq!(create("b", &lake, "OPTIONS ('id_type' 'text')").await.unwrap(), ["6"]);
+    assert_eq!(create("c", &lake, &format!("OPTIONS ('index' '{kept}')")).await.unwrap(), ["6"]);
+    folder.write("more.csv", "path;times\n4 5;1 2\n");
+    assert_eq!(create("d", &lake, &format!("OPTIONS ('index' '{kept}')")).await.unwrap(), ["7"]);
+    assert_eq!(rows(&context, "SELECT count(*) FROM c").await, ["7"]);
+    assert_mentions(
+        create("e", &lake, "OPTIONS ('colour' 'red')").await.unwrap_err(),
+        &["colour", "timezone"],
+    );
+}
+
+#[tokio::test]
+async fn inserts_take_lists_or_ends_and_refuse_contradictions() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 5, 1));
+    let context = context_of(&city.index(folder.builder()));
+    rows(&context, "INSERT INTO trips (trip_id, origin, destination, start_time, end_time, fare) VALUES (50, 1, 2, 10, 20, 9)").await;
+    rows(&context, "INSERT INTO trips SELECT trip_id + 1, origin, destination, start_time, end_time, n_visits, path, times, fare FROM trips WHERE fare = 9").await;
+    for (columns, values, word) in [
+        ("trip_id, path", "(50, [1])", "already"),
+        ("trip_id, path", "(60, [1]), (60, [2])", "more than once"),
+        ("trip_id, origin, path", "(61, 2, [1])", "origin"),
+        ("path", "([1])", "trip_id"),
+    ] {
+        assert_mentions(
+            try_rows(&context, &format!("INSERT INTO trips ({columns}) VALUES {values}"))
+                .await
+                .unwrap_err(),
+            &[word],
+        );
+    }
+    assert_eq!(
+        rows(&context, "SELECT trip_id, path, times, fare FROM trips WHERE trip_id > 9").await,
+        ["50|[1, 2]|[10, 20]|9", "51|[1, 2]|[10, 20]|9"]
+    );
+}
