@@ -12,7 +12,7 @@ use datafusion::execution::SendableRecordBatchStream;
 use futures::TryStreamExt;
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid};
 use crate::ingest::{Stage, Watch};
 
 pub struct SpooledBatches {
@@ -22,6 +22,9 @@ pub struct SpooledBatches {
 
 impl SpooledBatches {
     pub fn new(schema: &Schema) -> Result<Self> {
+        if schema.fields().is_empty() {
+            return Err(invalid!("the input has no columns"));
+        }
         let (file, path) =
             NamedTempFile::new().map_err(Error::io(std::env::temp_dir().display()))?.into_parts();
         Ok(Self { writer: StreamWriter::try_new_buffered(file, schema)?, path })
@@ -33,13 +36,8 @@ impl SpooledBatches {
             DataType::Utf8View => Arc::new(column.as_string_view().gc()) as ArrayRef,
             _ => Arc::clone(column),
         };
-        if batch.num_columns() > 0 {
-            self.writer.write(&RecordBatch::try_new(
-                batch.schema(),
-                batch.columns().iter().map(trim).collect(),
-            )?)?;
-        }
-        Ok(())
+        let columns = batch.columns().iter().map(trim).collect();
+        Ok(self.writer.write(&RecordBatch::try_new(batch.schema(), columns)?)?)
     }
 
     pub fn finish(mut self) -> Result<Self> {

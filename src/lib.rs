@@ -44,6 +44,8 @@ mod builder;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "ballista")]
+pub mod cluster;
 #[cfg(all(test, feature = "datafusion"))]
 mod fault_tests;
 #[cfg(feature = "datafusion")]
@@ -56,6 +58,8 @@ mod info;
 mod ingest;
 #[cfg(feature = "datafusion")]
 mod options;
+#[cfg(feature = "python")]
+mod python;
 #[cfg(feature = "datafusion")]
 mod sql;
 #[cfg(feature = "datafusion")]

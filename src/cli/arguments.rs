@@ -43,6 +43,10 @@ pub enum Command {
         /// The index's folder or URL
         index: String,
     },
+    /// Start a Ballista scheduler or executor with the plugin loaded
+    #[cfg(feature = "ballista")]
+    #[command(subcommand)]
+    Cluster(super::cluster::Server),
     /// Take in new and changed source files
     Refresh {
         /// The index's folder or URL
@@ -132,6 +136,10 @@ pub struct Sql {
     /// In CSV, do not guard text that a spreadsheet would run as a formula
     #[arg(long)]
     pub raw: bool,
+    /// Run queries on the Ballista scheduler at this URL, such as df://localhost:50050
+    #[cfg(feature = "ballista")]
+    #[arg(long, value_name = "URL")]
+    pub cluster: Option<String>,
     /// The memory that queries may reserve [default: no limit]
     #[arg(long, value_name = "BYTES", value_parser = bytes)]
     pub memory_limit: Option<u64>,

@@ -35,6 +35,8 @@ pub async fn run(command: Command) -> Result<()> {
         Command::Generate(recipe) => say(format!("{}\n", recipe.write()?)),
         Command::Build(arguments) => build(arguments).await,
         Command::Sql(arguments) => sql(arguments).await,
+        #[cfg(feature = "ballista")]
+        Command::Cluster(server) => super::cluster::run(server).await,
         Command::Info { index, json } => {
             let info = Index::open_with(&index, stores())?.snapshot().info()?;
             if json {
@@ -147,7 +149,7 @@ async fn run_script(
         while let Some(statement) =
             statements.next_whole().or_else(|| (!more).then(|| statements.rest()).flatten())
         {
-            printer.print(session.execute(&statement).await?).await?;
+            printer.print(session.execute(&statement, None).await?).await?;
         }
         if !more {
             return Ok(());
@@ -161,6 +163,10 @@ async fn sql(arguments: Sql) -> Result<()> {
         Printer { format: arguments.format, raw: arguments.raw },
     );
     register(&session, &arguments.indexes)?;
+    #[cfg(feature = "ballista")]
+    if let Some(url) = &arguments.cluster {
+        session = session.on_cluster(url).await?;
+    }
     for file in &arguments.files {
         let script = std::fs::File::open(file).map_err(Error::io(file.display()))?;
         run_script(

@@ -57,7 +57,7 @@ pub async fn run(kept: Option<PathBuf>) -> Result<()> {
     for (question, sql) in QUESTIONS {
         say(format!("\n-- {question}\n{sql};\n"))?;
         let started = Instant::now();
-        printer.print(session.execute(sql).await?).await?;
+        printer.print(session.execute(sql, None).await?).await?;
         say(format!("{:.1?}\n", started.elapsed()))?;
     }
     say("\nFor your own trips: dfctr build FOLDER -o city.ctr && dfctr sql city.ctr\n")

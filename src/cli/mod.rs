@@ -1,6 +1,8 @@
 //! The `dfctr` program. It is here so that the Python package can offer it too; it is no API.
 
 mod arguments;
+#[cfg(feature = "ballista")]
+mod cluster;
 mod commands;
 mod demo;
 mod generate;
@@ -19,13 +21,18 @@ use crate::error::Error;
 use output::printable;
 
 /// A long chain of operators makes a deep tree, which parts of DataFusion walk by recursion.
-const STACK_BYTES: usize = 512 << 20;
+pub(crate) const STACK_BYTES: usize = 512 << 20;
 
 struct Warnings;
 
 impl log::Log for Warnings {
     fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+        // A cluster's client is told only that a task failed; its servers know why.
+        let is_server = ["ballista_scheduler", "ballista_executor"]
+            .iter()
+            .any(|it| metadata.target().starts_with(it));
         metadata.target().starts_with("datafusion_ctr")
+            || is_server && metadata.level() == log::Level::Error
     }
 
     fn log(&self, record: &log::Record<'_>) {

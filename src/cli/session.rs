@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use datafusion::common::ParamValues;
 use datafusion::dataframe::DataFrame;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::execution::{SendableRecordBatchStream, SessionState, TaskContext};
@@ -11,7 +12,7 @@ use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
 
 use super::stores::stores;
 use crate::error::{Error, Result, invalid};
-use crate::sql::{install, plan_quickly};
+use crate::sql::{Shortcut, install};
 
 pub const LONGEST_STATEMENT: usize = 1 << 20;
 
@@ -29,7 +30,9 @@ pub fn check_length(sql: &str) -> Result<()> {
 pub struct Session {
     context: SessionContext,
     /// Copying these takes as long as a count does, so they are kept until something changes.
-    ready: Option<(SessionState, Arc<TaskContext>)>,
+    ready: Option<(SessionState, Arc<TaskContext>, Option<Shortcut>)>,
+    /// On a cluster, the context that this one was made from. Its catalog still refers to it.
+    local: Option<SessionContext>,
 }
 
 impl Session {
@@ -42,7 +45,7 @@ impl Session {
         let context =
             SessionContext::new_with_config_rt(config, runtime.build_arc()?).enable_url_table();
         install(&context);
-        Ok(Self { context, ready: None })
+        Ok(Self { context, ready: None, local: None })
     }
 
     pub fn context(&self) -> &SessionContext {
@@ -59,16 +62,38 @@ impl Session {
         Ok(self.context.sql_with_options(sql, reading).await?)
     }
 
-    pub async fn execute(&mut self, sql: &str) -> Result<SendableRecordBatchStream> {
+    /// This session, with its queries run by the scheduler at `url`.
+    #[cfg(feature = "ballista")]
+    pub async fn on_cluster(self, url: &str) -> Result<Self> {
+        Ok(Self {
+            context: crate::cluster::connect(url, &self.context).await?,
+            ready: None,
+            local: Some(self.context),
+        })
+    }
+
+    pub async fn execute(
+        &mut self,
+        sql: &str,
+        parameters: Option<ParamValues>,
+    ) -> Result<SendableRecordBatchStream> {
         check_length(sql)?;
-        let (state, task) =
-            self.ready.get_or_insert_with(|| (self.context.state(), self.context.task_ctx()));
+        let (state, task, shortcut) = self.ready.get_or_insert_with(|| {
+            let state = self.context.state();
+            let shortcut = self.local.is_none().then(|| Shortcut::new(&state));
+            (state, self.context.task_ctx(), shortcut)
+        });
         state.mark_start_execution();
         let plan = state.create_logical_plan(sql).await?;
+        let plan = parameters.into_iter().try_fold(plan, LogicalPlan::with_param_values)?;
         if let LogicalPlan::Ddl(_) | LogicalPlan::Statement(_) = plan {
             self.ready = None;
             return Ok(self.context.execute_logical_plan(plan).await?.execute_stream().await?);
         }
-        Ok(execute_stream(plan_quickly(state, plan).await?, Arc::clone(task))?)
+        let physical = match shortcut {
+            Some(shortcut) if let Some(short) = shortcut.plan(state, &plan).await => short,
+            _ => state.create_physical_plan(&plan).await?,
+        };
+        Ok(execute_stream(physical, Arc::clone(task))?)
     }
 }

@@ -44,7 +44,7 @@ pub async fn run(session: &mut Session, printer: &Printer) -> Result<()> {
             let outcome = tokio::select! {
                 biased;
                 _ = tokio::signal::ctrl_c() => Err(Error::Cancelled),
-                outcome = async { printer.print(session.execute(&statement).await?).await } => outcome,
+                outcome = async { printer.print(session.execute(&statement, None).await?).await } => outcome,
             };
             match outcome {
                 Ok(rows) => eprintln!(

@@ -1,6 +1,7 @@
 //! Rows sorted by two symbols, kept as the runs in which both stay the same.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use crate::succinct::{PackedInts, Reader, Spans, Writer};
 
@@ -72,12 +73,20 @@ pub struct Runs {
     /// For each run, and one more, its first row.
     starts: PackedInts,
     len: u32,
+    /// For each first symbol, and one more, its first row. Made when rows are first grouped.
+    first_rows: OnceLock<Vec<u32>>,
 }
 
 impl Runs {
     pub fn read(from: &mut Reader) -> Self {
         let [first_runs, seconds, starts] = [(); 3].map(|()| PackedInts::read(from));
-        Self { len: starts.get(seconds.len()), first_runs, seconds, starts }
+        Self {
+            len: starts.get(seconds.len()),
+            first_runs,
+            seconds,
+            starts,
+            first_rows: OnceLock::new(),
+        }
     }
 
     pub(super) fn table(&self) -> RunTable {
@@ -201,20 +210,22 @@ impl Runs {
     }
 
     /// Cuts `rows` where the first symbol changes.
+    #[inline]
     pub fn for_each_first(&self, rows: &Spans<u32>, mut visit: impl FnMut(u32, Range<u32>)) {
-        let (mut first, mut end) = (0, 0);
+        const NEAR: usize = 16;
+        let runs = || self.first_runs.slice(0..self.first_runs.len());
+        let starts = self.first_rows.get_or_init(|| runs().map(|run| self.start(run)).collect());
+        let mut first = 0;
         for mut range in rows.iter() {
+            if starts.get(first + NEAR).is_some_and(|&start| start <= range.start) {
+                first += starts[first..].partition_point(|&start| start <= range.start) - 1;
+            }
             while !range.is_empty() {
-                if end < range.start {
-                    first = self.run_of(range.start, None).first;
-                    end = self.rows(first..first + 1).end;
-                }
-                while end <= range.start {
+                while starts[first + 1] <= range.start {
                     first += 1;
-                    end = self.start(self.first_runs.get(first + 1));
                 }
-                visit(first, range.start..range.end.min(end));
-                range.start = end;
+                visit(first as u32, range.start..range.end.min(starts[first + 1]));
+                range.start = starts[first + 1];
             }
         }
     }

@@ -12,7 +12,7 @@ use super::decode::Decoder;
 use super::filter::{NodeColumn, PathTest, Table, TimeColumn, known_times};
 use super::groups::{GroupKey, Groups};
 use super::query::{Grouping, Query, Statistic};
-use super::segment::{NULL_NODE, Segment};
+use super::segment::Segment;
 use super::select::Term;
 use crate::csa::END;
 use crate::succinct::{Below, Spans};
@@ -31,12 +31,15 @@ struct Tally<'a> {
     groupings: Vec<Grouping>,
     statistic: Statistic,
     measure: Option<usize>,
+    /// What stands for each symbol in a group's key.
+    numbers: &'a [u32],
 }
 
 impl Decoder {
-    /// The groups of `query`. Nodes are this segment's symbols.
-    pub fn count(&mut self, query: &Query) -> Groups {
-        let (segment, mut groups) = (Arc::clone(self.segment()), Groups::new(query));
+    /// Adds this segment's share to the groups of `query`. If those are by node, `numbers` gives
+    /// each symbol's number in their keys.
+    pub fn count(&mut self, query: &Query, numbers: &[u32], groups: &mut Groups) {
+        let segment = Arc::clone(self.segment());
         let base = Condition::resolve(&segment, &query.filter);
         let (mut tallies, mut complete) = (Vec::new(), query.groupings.is_empty());
         for (index, measure) in query.measures.iter().enumerate() {
@@ -58,21 +61,20 @@ impl Decoder {
                 groupings: query.groupings.clone(),
                 statistic,
                 measure,
+                numbers,
             };
             let tally = tally.on_visits(&segment).unwrap_or(tally);
             match (tally.statistic, tally.table) {
-                (Statistic::DistinctTrips, Table::Visits) => {
-                    self.tally_distinct(&tally, &mut groups)
-                }
-                _ => self.tally(&tally, &mut groups),
+                (Statistic::DistinctTrips, Table::Visits) => self.tally_distinct(&tally, groups),
+                _ => self.tally(&tally, groups),
             }
         }
-        groups
     }
 
     /// The one measure of a query with no groupings.
     pub fn total(&mut self, query: &Query) -> i64 {
-        let mut groups = self.count(query);
+        let mut groups = Groups::new(query);
+        self.count(query, &[], &mut groups);
         let group = groups.group(GroupKey::default());
         groups.value(group, 0)
     }
@@ -134,14 +136,16 @@ impl Decoder {
         let (mut keys, mut owners) = (vec![GroupKey::default(); rows.len()], None);
         for (slot, grouping) in tally.groupings.iter().enumerate() {
             let values: Vec<i64> = match grouping {
-                Grouping::Node(column) if tally.table.sorted_by().contains(column) => {
-                    self.symbols(tally.table, *column, rows).into_iter().map(node_slot).collect()
-                }
+                Grouping::Node(column) if tally.table.sorted_by().contains(column) => self
+                    .symbols(tally.table, *column, rows)
+                    .into_iter()
+                    .map(|it| tally.number(it))
+                    .collect(),
                 Grouping::Node(column) => {
                     let owners = owners.get_or_insert_with(|| self.owners(rows));
                     self.ends_of(*column, owners.iter().map(|it| it.0))
                         .into_iter()
-                        .map(node_slot)
+                        .map(|it| tally.number(it))
                         .collect()
                 }
                 Grouping::Time(column, None) => self.times(*column, rows),
@@ -217,21 +221,18 @@ impl Decoder {
     }
 }
 
-fn node_slot(symbol: u32) -> i64 {
-    symbol.max(NULL_NODE).into()
-}
-
 impl<'a> Tally<'a> {
+    #[inline]
+    fn number(&self, symbol: u32) -> i64 {
+        self.numbers[symbol as usize].into()
+    }
+
     /// The same tally of trips asked of visits, where the visits' order suits it better.
     fn on_visits(&self, segment: &Segment) -> Option<Self> {
-        if self.table != Table::Trips
-            || self.condition.is(true)
-                && self.groupings.is_empty()
-                && self.statistic == Statistic::Rows
-        {
+        if self.table != Table::Trips {
             return None;
         }
-        let (table, measure) = (Table::Visits, self.measure);
+        let (table, measure, numbers) = (Table::Visits, self.measure, self.numbers);
         if let (Condition::Path(test, true), [], Statistic::Rows | Statistic::DistinctTrips) =
             (&self.condition, &self.groupings[..], self.statistic)
         {
@@ -243,7 +244,19 @@ impl<'a> Tally<'a> {
             };
             let (condition, statistic) =
                 (Condition::begins(segment, pattern), Statistic::DistinctTrips);
-            return Some(Self { table, condition, groupings: Vec::new(), statistic, measure });
+            return Some(Self {
+                table,
+                condition,
+                groupings: Vec::new(),
+                statistic,
+                measure,
+                numbers,
+            });
+        }
+        // Ends alone are counted sooner from the starts than from every node's last visits.
+        let is_total = self.groupings.is_empty() && self.statistic == Statistic::Rows;
+        if is_total && self.condition.symbols(NodeColumn::Destination).is_none() {
+            return None;
         }
         // A trip's destination and end time are the node and time of its last visit.
         let groupings = self.groupings.iter().map(|grouping| match grouping {
@@ -276,6 +289,7 @@ impl<'a> Tally<'a> {
             groupings: groupings.collect::<Option<_>>()?,
             statistic,
             measure,
+            numbers,
         })
     }
 
@@ -326,7 +340,7 @@ impl<'a> Tally<'a> {
         let key = |symbols: [u32; 2]| {
             let mut key = GroupKey::default();
             for (slot, symbol) in slots.into_iter().zip(symbols) {
-                slot.into_iter().for_each(|slot| key[slot] = node_slot(symbol));
+                slot.into_iter().for_each(|slot| key[slot] = self.number(symbol));
             }
             key
         };

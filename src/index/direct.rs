@@ -180,7 +180,8 @@ impl Pending {
 
     /// For each slot, the ranks by time that its window holds.
     fn answers(self, sequence: &Sequence) -> impl Iterator<Item = (usize, Range<u32>)> {
-        let below = sequence.count_below(&self.questions);
+        let below =
+            if self.slots.is_empty() { Vec::new() } else { sequence.count_below(&self.questions) };
         self.slots
             .into_iter()
             .enumerate()
@@ -219,6 +220,10 @@ impl Segment {
                     if let Some(run) =
                         ends.and_then(|(origin, destination)| trips.find(origin, destination))
                     {
+                        if count.window.is_none() {
+                            totals[slot] += run.rows.len() as u64;
+                            continue;
+                        }
                         let [starts, ends] = count.start_and_end(*overlap);
                         on_starts.ask(slot, &run.rows, &starts);
                         pairs.push((slot, run, ends));

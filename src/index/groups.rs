@@ -54,8 +54,16 @@ impl Groups {
     }
 
     /// The number of the group with `key`, which is made if it is new.
-    #[inline]
+    #[inline(always)]
     pub fn group(&mut self, key: GroupKey) -> usize {
+        let is_dense = key[1] | key[2] | key[3] == 0;
+        match self.dense.get(key[0] as usize) {
+            Some(&group) if is_dense && group != ABSENT => group as usize,
+            _ => self.find_or_make(key),
+        }
+    }
+
+    fn find_or_make(&mut self, key: GroupKey) -> usize {
         let slot = match key {
             [number @ 0..DENSE_KEYS, 0, 0, 0] => {
                 if self.dense.len() <= number as usize {
@@ -74,7 +82,7 @@ impl Groups {
     }
 
     /// Folds `value` into one measure of a group. With no measure, only makes the group.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, key: GroupKey, measure: Option<usize>, value: i64) {
         let group = self.group(key);
         if let Some(measure) = measure {
@@ -83,11 +91,10 @@ impl Groups {
         }
     }
 
-    /// Folds in another segment's groups, whose keys `translate` makes comparable with these.
-    pub fn merge(&mut self, other: &Self, translate: impl Fn(GroupKey) -> GroupKey) {
+    pub fn merge(&mut self, other: &Self) {
         let width = self.statistics.len();
         for (index, &key) in other.keys.iter().enumerate() {
-            let group = self.group(translate(key));
+            let group = self.group(key);
             for (measure, statistic) in self.statistics.iter().enumerate() {
                 let slot = &mut self.values[group * width + measure];
                 *slot = statistic.combine(*slot, other.value(index, measure));

@@ -3,7 +3,7 @@
 use super::condition::Condition;
 use super::decode::Decoder;
 use super::filter::{Filter, NodeColumn, PathTest, Table, TimeColumn, all_times};
-use crate::succinct::{MISSING, Spans};
+use crate::succinct::Spans;
 
 /// The rows among `rows` whose own time lies in `times`.
 pub struct Term {
@@ -97,7 +97,7 @@ impl Decoder {
         let sure: Spans<i64> =
             ends.iter().map(|it| it.start..it.end.saturating_sub(longest)).collect();
         let possible: Spans<i64> =
-            ends.iter().map(|it| it.start.saturating_sub(longest).max(MISSING)..it.end).collect();
+            ends.iter().map(|it| it.start.saturating_sub(longest)..it.end).collect();
         let regular = trips.rows.minus(&segment.irregular);
         let near = segment.starts.select(&regular, &possible.minus(&sure).intersect(&starts));
         let unsettled =

@@ -12,8 +12,9 @@ use crate::succinct::tests::{CODINGS, written};
 
 const NODES: i64 = 7;
 
-/// Visits as (node, time); node 0 is NULL.
-type Trip = Vec<(i64, i64)>;
+/// A node, of which 0 is NULL, and a time.
+type Visit = (i64, i64);
+type Trip = Vec<Visit>;
 
 fn some_trips(rng: &mut StdRng, count: usize) -> Vec<Trip> {
     let dirty = rng.random_bool(0.7);
@@ -33,8 +34,12 @@ fn some_trips(rng: &mut StdRng, count: usize) -> Vec<Trip> {
 
 fn segment(trips: &[Trip], coding: usize) -> Arc<Segment> {
     let (wavelet, bits) = CODINGS[coding % 4];
-    let layout =
-        Layout { wavelet, time_bits: bits, path_bits: bits, store_lengths: coding % 2 == 0 };
+    let layout = Layout {
+        wavelet,
+        time_bits: bits,
+        path_bits: bits,
+        store_lengths: coding.is_multiple_of(2),
+    };
     let mut offsets = vec![0];
     trips.iter().for_each(|trip| offsets.push(offsets[offsets.len() - 1] + trip.len() as u32));
     let (symbols, times): (Vec<u32>, Vec<i64>) =
@@ -126,7 +131,7 @@ fn the_papers_counts_agree_with_brute_force() {
             let after = |time: i64| window.as_ref().is_none_or(|it| time >= it.start);
             let before =
                 |time: i64| window.as_ref().is_none_or(|it| time != MISSING && time < it.end);
-            let mut ask = |count: Count, each: &dyn Fn(&Trip, (i64, i64), (i64, i64)) -> usize| {
+            let mut ask = |count: Count, each: &dyn Fn(&Trip, Visit, Visit) -> usize| {
                 counts.push(window.clone().map_or(count.clone(), |window| count.during(window)));
                 expected.push(
                     trips

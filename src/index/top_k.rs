@@ -1,7 +1,7 @@
 //! The most used nodes and the busiest origins, by the paper's two methods.
 
 use std::cmp::Reverse;
-use std::collections::{BinaryHeap, HashMap};
+use std::collections::BinaryHeap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -101,19 +101,23 @@ pub fn top_k(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64
 }
 
 fn sequential(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
-    let mut totals: HashMap<Key, u64, foldhash::fast::RandomState> = HashMap::default();
+    let mut ranked: Vec<(Reverse<u64>, Key)> = Vec::new();
     for segment in segments {
         segment.guard(|| {
             let counts =
                 question.counts(segment, (FIRST_NODE..segment.alphabet()).map(|it| it..it + 1));
-            totals.reserve(counts.len().saturating_sub(totals.len()));
-            for (count, node) in counts.into_iter().zip(0..).filter(|it| it.0 > 0) {
-                *totals.entry(segment.nodes().get(node)).or_default() += u64::from(count);
-            }
+            let used = counts.into_iter().zip(0..).filter(|it| it.0 > 0);
+            ranked.extend(
+                used.map(|(count, node)| (Reverse(count.into()), segment.nodes().get(node))),
+            );
         })?;
+        // Two sorted runs, which a stable sort merges in one pass.
+        ranked.sort_by(|a, b| a.1.cmp(&b.1));
+        ranked.dedup_by(|later, first| {
+            first.0.0 += if later.1 == first.1 { later.0.0 } else { 0 };
+            later.1 == first.1
+        });
     }
-    let mut ranked: Vec<_> =
-        totals.into_iter().map(|(node, count)| (Reverse(count), node)).collect();
     if question.k < ranked.len() {
         ranked.select_nth_unstable(question.k);
         ranked.truncate(question.k);

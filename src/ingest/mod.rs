@@ -6,6 +6,7 @@
 //! a compaction feeds the segments that it replaces through the same passes.
 
 mod clock;
+mod delimited;
 mod group;
 mod keys;
 mod limits;
@@ -39,10 +40,3 @@ pub use update::Changes;
 pub(crate) use update::{Refresh, Writing, changes};
 pub(crate) use work::{Observer, Watch};
 pub use work::{Progress, Stage};
-
-/// Feeds arbitrary text to the parsers of times and delimited paths, for fuzzing.
-#[cfg(fuzzing)]
-pub fn fuzz_text(text: &str) {
-    time_text::parse(text).map(|parsed| parsed.date().map(|date| date.days(Some(true))));
-    lists::split(text, ",").count();
-}

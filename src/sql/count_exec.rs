@@ -18,15 +18,14 @@ use datafusion::physical_plan::execution_plan::EmissionType;
 use datafusion::physical_plan::metrics::{
     BaselineMetrics, ExecutionPlanMetricsSet, MetricBuilder, MetricsSet, RecordOutput, Time,
 };
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
 };
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
+use super::leaf::{leaf_properties, leaf_stream};
 use super::memory::{budget, reservation};
-use super::scan_exec::leaf_properties;
 use crate::batches::unblock;
 use crate::index::{Decoder, GroupKey, Grouping, Groups, Query, Statistic};
 use crate::store::{Snapshot, node_array, time_array};
@@ -95,22 +94,11 @@ impl CtrCountExec {
     fn add_segment(&self, at: usize, partial: &mut Partial, time: &Time) -> Result<()> {
         let (query, segment) = (&self.spec.query, &self.snapshot.segment(at)?.index);
         let _timer = time.timer();
-        let own = segment
-            .guard(|| Decoder::new(Arc::clone(segment), budget(&partial.memory)).count(query))?;
-        let slots: Vec<usize> = (0..query.groupings.len())
-            .filter(|&slot| matches!(query.groupings[slot], Grouping::Node(_)))
-            .collect();
-        let numbers = if slots.is_empty() || own.len() == 0 {
-            &[]
-        } else {
-            self.snapshot.node_numbers(at)?
-        };
-        partial.memory.try_resize(partial.groups.bytes() + 2 * own.bytes())?;
-        partial.groups.merge(&own, |mut key| {
-            slots.iter().for_each(|&slot| key[slot] = numbers[key[slot] as usize].into());
-            key
-        });
-        Ok(())
+        let by_node = query.groupings.iter().any(|it| matches!(it, Grouping::Node(_)));
+        let numbers = if by_node { self.snapshot.node_numbers(at)? } else { &[] };
+        let mut decoder = Decoder::new(Arc::clone(segment), budget(&partial.memory));
+        segment.guard(|| decoder.count(query, numbers, &mut partial.groups))?;
+        partial.memory.try_resize(partial.groups.bytes())
     }
 
     async fn count(
@@ -155,7 +143,7 @@ impl CtrCountExec {
             if other.groups.len() > total.groups.len() {
                 std::mem::swap(&mut total, &mut other);
             }
-            total.groups.merge(&other.groups, |key| key);
+            total.groups.merge(&other.groups);
             total.memory.try_resize(total.groups.bytes())?;
         }
         if self.spec.query.groupings.is_empty() {
@@ -292,9 +280,6 @@ impl ExecutionPlan for CtrCountExec {
                 }),
             )
         };
-        Ok(Box::pin(RecordBatchStreamAdapter::new(
-            self.schema(),
-            stream::once(batches).try_flatten(),
-        )))
+        Ok(leaf_stream(self.schema(), stream::once(batches).try_flatten()))
     }
 }

@@ -11,6 +11,7 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use super::count_exec::{CountSpec, CtrCountExec, Top, count_schema};
 use super::table::partition;
+use super::ticketed::Ticketed;
 use crate::index::Query;
 use crate::store::Snapshot;
 
@@ -70,6 +71,9 @@ impl TableProvider for CountTable {
             (!self.distributed).then_some(1),
         );
         let spec = CountSpec { query: Arc::clone(&self.query), top: self.top, columns, partitions };
-        Ok(Arc::new(CtrCountExec::new(Arc::clone(&self.snapshot), spec)?))
+        Ticketed::wrap_if(
+            self.distributed,
+            Arc::new(CtrCountExec::new(Arc::clone(&self.snapshot), spec)?),
+        )
     }
 }

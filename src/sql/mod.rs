@@ -4,41 +4,54 @@ mod config;
 mod count_exec;
 mod count_table;
 mod factory;
-mod functions;
+#[cfg(feature = "python")]
+mod foreign;
+pub(crate) mod functions;
 mod insert;
 mod join_filter;
+mod leaf;
 mod memory;
 mod rules;
 mod scan_exec;
 #[cfg(feature = "cli")]
 mod shortcut;
 mod table;
+mod ticketed;
 mod translate;
 
 use std::sync::Arc;
 
 use datafusion::catalog::TableProvider;
+use datafusion::optimizer::AnalyzerRule;
 use datafusion::prelude::SessionContext;
 
 use crate::error::Result;
 use crate::handle::Index;
 use crate::index::Table;
-use config::CtrOptions;
+pub(crate) use config::CtrOptions;
+#[cfg(feature = "python")]
+pub(crate) use foreign::ForeignTable;
 #[cfg(feature = "cli")]
-pub(crate) use shortcut::plan_quickly;
-use table::CtrTable;
+pub(crate) use shortcut::Shortcut;
+pub(crate) use table::CtrTable;
 #[cfg(feature = "ballista")]
-pub(crate) use {count_exec::CtrCountExec, scan_exec::CtrScanExec};
+pub(crate) use {
+    count_exec::{CountSpec, CtrCountExec},
+    rules::COUNT_RULE,
+    scan_exec::{CtrScanExec, ScanSpec},
+    ticketed::Ticketed,
+};
 
 /// Adds the plugin to a context: its functions, its rules, `STORED AS CTR` and the `ctr.*`
 /// settings. Calling it again does nothing.
 pub fn install(context: &SessionContext) {
     let shared = context.state_ref();
     let mut state = shared.write();
-    if state.config_options().extensions.get::<CtrOptions>().is_some() {
+    if state.analyzer().rules.iter().any(|rule| rule.name() == rules::PinSnapshots.name()) {
         return;
     }
-    state.config_mut().options_mut().extensions.insert(CtrOptions::default());
+    let settings = &mut state.config_mut().options_mut().extensions;
+    settings.insert(settings.get::<CtrOptions>().cloned().unwrap_or_default());
     state.table_factories_mut().insert("CTR".to_owned(), Arc::new(factory::CtrFactory));
     state.add_analyzer_rule(Arc::new(rules::PinSnapshots));
     let catalog = functions::Tables::in_catalog(state.catalog_list());

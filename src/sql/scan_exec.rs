@@ -10,22 +10,22 @@ use datafusion::common::{Result, Statistics, internal_datafusion_err};
 use datafusion::config::ConfigOptions;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{DynamicFilterTracking, EquivalenceProperties, PhysicalExpr};
-use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType};
+use datafusion::physical_expr::{DynamicFilterTracking, PhysicalExpr};
+use datafusion::physical_plan::execution_plan::EmissionType;
 use datafusion::physical_plan::filter_pushdown::{
     ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
 };
 use datafusion::physical_plan::metrics::{
     BaselineMetrics, Count, ExecutionPlanMetricsSet, MetricBuilder, MetricsSet, RecordOutput,
 };
-use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{
-    DisplayAs, DisplayFormatType, ExecutionPlan, Partitioning, PlanProperties, StatisticsArgs,
+    DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
     apply_expression_roots,
 };
 use serde::{Deserialize, Serialize};
 
 use super::join_filter::narrow;
+use super::leaf::{leaf_properties, leaf_stream};
 use super::memory::{budget, reservation};
 use crate::batches::unblock;
 use crate::index::{Decoder, Filter, Query, Statistic, Table, Unlimited};
@@ -56,20 +56,6 @@ pub struct CtrScanExec {
     metrics: ExecutionPlanMetricsSet,
     /// Statistics are asked for many times.
     rows: Arc<OnceLock<Precision<usize>>>,
-}
-
-pub fn leaf_properties(
-    schema: arrow::datatypes::SchemaRef,
-    partitions: usize,
-    emission: EmissionType,
-) -> Arc<PlanProperties> {
-    let partitioning = Partitioning::UnknownPartitioning(partitions);
-    Arc::new(PlanProperties::new(
-        EquivalenceProperties::new(schema),
-        partitioning,
-        emission,
-        Boundedness::Bounded,
-    ))
 }
 
 impl CtrScanExec {
@@ -321,9 +307,6 @@ impl ExecutionPlan for CtrScanExec {
             metrics: BaselineMetrics::new(&self.metrics, partition),
             segments_read: MetricBuilder::new(&self.metrics).counter("segments_read", partition),
         };
-        Ok(Box::pin(RecordBatchStreamAdapter::new(
-            self.schema(),
-            futures::stream::try_unfold(scan, Scan::next),
-        )))
+        Ok(leaf_stream(self.schema(), futures::stream::try_unfold(scan, Scan::next)))
     }
 }

@@ -19,6 +19,7 @@ use datafusion::physical_plan::filter::FilterExecBuilder;
 use super::config::pushdown;
 use super::insert::TripSink;
 use super::scan_exec::{CtrScanExec, ScanSpec};
+use super::ticketed::Ticketed;
 use super::translate::Translator;
 use crate::handle::Index;
 use crate::index::{Filter, Table};
@@ -134,7 +135,8 @@ impl CtrTable {
             may_count: enabled && !self.distributed,
             takes_filters: enabled,
         };
-        let scan = Arc::new(CtrScanExec::new(snapshot, spec)?);
+        let scan =
+            Ticketed::wrap_if(self.distributed, Arc::new(CtrScanExec::new(snapshot, spec)?))?;
         let Some(rest) = rest else { return Ok(scan) };
         let predicate = state.create_physical_expr(rest, &DFSchema::try_from(scan.schema())?)?;
         Ok(Arc::new(
@@ -226,7 +228,7 @@ impl TableProvider for CtrTable {
                 None,
             ))),
             _ => not_impl_err!(
-                "an index takes whole new trips only: use a plain INSERT INTO its trips table"
+                "an index takes whole new trips only: use a plain INSERT INTO its trips table, and not on a cluster"
             ),
         }
     }

@@ -58,8 +58,7 @@ impl Level for QuadLevel {
 
     #[inline(always)]
     fn access_rank(&self, position: u32) -> (usize, u32) {
-        let (digit, below) = (self.digit(position), self.below(position));
-        (digit, below[digit + 1] - below[digit])
+        self.access_rank(position)
     }
 
     #[inline(always)]
@@ -163,21 +162,30 @@ impl<L: Level> Matrix<L> {
     /// Moves each probe to ranks within its symbol. A level at a time for all of them, so that
     /// their cache misses overlap.
     pub fn locate(&self, probes: &mut [Probe]) {
+        if let Some((first, _)) = self.levels.first() {
+            probes.iter().flat_map(|it| [it.start, it.end]).for_each(|at| first.prefetch(at));
+        }
         dispatch(
             #[inline(always)]
             || {
                 for (index, (level, starts)) in self.levels.iter().enumerate() {
                     let shift = (self.levels.len() - 1 - index) as u32 * L::BITS;
-                    for probe in &*probes {
-                        level.prefetch(probe.start);
-                        level.prefetch(probe.end);
-                    }
+                    let next = self.levels.get(index + 1);
+                    // The two bounds of a window share their ranks until their digits part.
+                    let (mut range, mut start, mut end) = ((0, 0), [0; 5], [0; 5]);
                     for probe in probes.iter_mut().filter(|probe| probe.start < probe.end) {
+                        if range != (probe.start, probe.end) {
+                            range = (probe.start, probe.end);
+                            (start, end) = (level.below(probe.start), level.below(probe.end));
+                        }
                         let digit = (probe.symbol >> shift & Self::MASK) as usize;
-                        let (start, end) = (level.below(probe.start), level.below(probe.end));
                         probe.below += end[digit] - start[digit];
                         probe.start = starts[digit] + start[digit + 1] - start[digit];
                         probe.end = starts[digit] + end[digit + 1] - end[digit];
+                        if let Some((next, _)) = next {
+                            next.prefetch(probe.start);
+                            next.prefetch(probe.end);
+                        }
                     }
                 }
             },

@@ -6,6 +6,7 @@
 mod bits;
 mod codes;
 mod cpu;
+mod floors;
 mod forest;
 mod image;
 mod matrix;

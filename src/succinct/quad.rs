@@ -31,6 +31,12 @@ fn planes(line: &[u64; 8]) -> [[u64; 4]; 2] {
     [[line[1], line[2], line[3], line[7] & 0xffff_ffff], [line[4], line[5], line[6], line[7] >> 32]]
 }
 
+/// The digits up to `digit` in the line's page, before the line.
+#[inline(always)]
+fn counter(line: &[u64; 8], digit: usize) -> u32 {
+    (line[0] >> (COUNTER_BITS * digit)) as u32 & ((1 << COUNTER_BITS) - 1)
+}
+
 pub struct QuadLevel {
     lines: Words,
     /// For each page, the digits below 1, 2 and 3 before it.
@@ -80,19 +86,27 @@ impl QuadLevel {
         let (index, offset) = (position as usize / LINE_DIGITS, position as usize % LINE_DIGITS);
         let (line, page) = (self.lines.line(index), &self.pages[index / PAGE_LINES]);
         let inside = count_below(planes(line), &BEFORE[offset], offset as u32);
-        let total = |digit: usize| {
-            let counter = (line[0] >> (COUNTER_BITS * digit)) as u32 & ((1 << COUNTER_BITS) - 1);
-            page[digit] + counter + inside[digit]
-        };
+        let total = |digit: usize| page[digit] + counter(line, digit) + inside[digit];
         [0, total(0), total(1), total(2), position]
     }
 
+    /// The digit at `position`, and how many like it come before.
     #[inline(always)]
-    pub fn digit(&self, position: u32) -> usize {
-        let [high, low] = planes(self.lines.line(position as usize / LINE_DIGITS));
-        let offset = position as usize % LINE_DIGITS;
-        let bit = |plane: [u64; 4]| (plane[offset / 64] >> (offset % 64)) as usize & 1;
-        2 * bit(high) + bit(low)
+    pub fn access_rank(&self, position: u32) -> (usize, u32) {
+        let (index, offset) = (position as usize / LINE_DIGITS, position as usize % LINE_DIGITS);
+        let (line, page) = (self.lines.line(index), &self.pages[index / PAGE_LINES]);
+        let [high, low] = planes(line);
+        let [is_high, is_low] = [high, low].map(|plane| plane[offset / 64] >> (offset % 64) & 1);
+        let mut inside = 0;
+        for word in 0..4 {
+            let same =
+                (high[word] ^ is_high.wrapping_sub(1)) & (low[word] ^ is_low.wrapping_sub(1));
+            inside += (same & BEFORE[offset][word]).count_ones();
+        }
+        let before = |digit: usize| page[digit] + counter(line, digit);
+        let below = [0, before(0), before(1), before(2), position - offset as u32];
+        let digit = (2 * is_high + is_low) as usize;
+        (digit, below[digit + 1] - below[digit] + inside)
     }
 
     #[inline(always)]

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use super::bits::BitCoding;
 use super::cpu::dispatch;
+use super::floors::Floors;
 use super::image::{Reader, Writer};
 use super::matrix::{Probe, Spot};
 use super::packed::{PackedInts, fields, width_of, write_bits, zeroed};
@@ -54,7 +55,7 @@ pub struct Sequence {
     len: u32,
     unit: u64,
     max: i64,
-    floors: Vec<i64>,
+    floors: Floors,
     buckets: Vec<Bucket>,
     wavelet: Wavelet,
     offsets: Words,
@@ -118,23 +119,19 @@ fn choose_buckets(values: &[i64]) -> (Vec<i64>, u64, i64) {
     (floors, unit, max)
 }
 
-#[inline(always)]
-fn bucket_of(floors: &[i64], value: i64) -> usize {
-    floors.partition_point(|&floor| floor <= value).saturating_sub(1)
-}
-
 impl Sequence {
     /// `values` may not hold `i64::MAX`, which no half-open range can contain.
     pub fn write(out: &mut Writer, values: &[i64], shape: WaveletShape, coding: BitCoding) {
         let (floors, unit, max) = choose_buckets(values);
-        let symbols: Vec<u16> = values.iter().map(|&v| bucket_of(&floors, v) as u16).collect();
-        let (mut weights, mut tops) = (vec![0; floors.len()], floors.clone());
+        let floors = Floors::new(floors);
+        let symbols: Vec<u16> = values.iter().map(|&v| floors.bucket_of(v) as u16).collect();
+        let (mut weights, mut tops) = (vec![0; floors.len()], floors.to_vec());
         for (&symbol, &value) in symbols.iter().zip(values) {
             weights[usize::from(symbol)] += 1;
             tops[usize::from(symbol)] = value.max(tops[usize::from(symbol)]);
         }
         let width = |(top, floor): (&i64, &i64)| width_of(top.abs_diff(*floor) / unit);
-        let widths: Vec<u32> = tops.iter().zip(&floors).map(width).collect();
+        let widths: Vec<u32> = tops.iter().zip(&*floors).map(width).collect();
         let (mut buckets, bits) = lay_out(&weights, &widths);
         let mut offsets = zeroed(bits);
         for (&symbol, &value) in symbols.iter().zip(values) {
@@ -163,7 +160,7 @@ impl Sequence {
         }
         let weights = weights.to_vec();
         let (floors, buckets) =
-            (floors.wides(0..count).collect(), lay_out(&weights, &widths.to_vec()).0);
+            (Floors::new(floors.wides(0..count).collect()), lay_out(&weights, &widths.to_vec()).0);
         let wavelet = Wavelet::read(from, &weights);
         Self {
             len: weights.iter().sum(),
@@ -203,16 +200,24 @@ impl Sequence {
     /// Answers each question, in order.
     pub fn count_below(&self, questions: &[Below]) -> Vec<u32> {
         let mut counts = Vec::with_capacity(questions.len());
-        let mut probes = Vec::with_capacity(BATCH.min(questions.len()));
+        let mut probes = [Probe::default(); BATCH];
         for questions in questions.chunks(BATCH) {
-            probes.clear();
-            probes.extend(questions.iter().map(|&Below { start, end, bound }| match bound {
-                _ if bound <= self.floors[0] => Probe::default(),
-                _ if bound > self.max => Probe { below: end - start, ..Probe::default() },
-                _ => Probe { start, end, symbol: bucket_of(&self.floors, bound) as u32, below: 0 },
-            }));
-            self.wavelet.locate(&mut probes);
-            probes.iter().for_each(|probe| self.prefetch(probe.symbol, probe.start));
+            let probes = &mut probes[..questions.len()];
+            for (probe, &Below { start, end, bound }) in probes.iter_mut().zip(questions) {
+                *probe = match bound {
+                    _ if bound <= self.floors[0] => Probe::default(),
+                    _ if bound > self.max => Probe { below: end - start, ..Probe::default() },
+                    _ => {
+                        Probe { start, end, symbol: self.floors.bucket_of(bound) as u32, below: 0 }
+                    }
+                };
+            }
+            self.wavelet.locate(probes);
+            for probe in
+                probes.iter().filter(|probe| probe.start < probe.end && self.offsets.len() > 2)
+            {
+                self.prefetch(probe.symbol, probe.start);
+            }
             dispatch(
                 #[inline(always)]
                 || {
@@ -290,7 +295,8 @@ impl Sequence {
             self.wavelet.access(&mut spots);
             spots.iter().for_each(|spot| self.prefetch(spot.symbol, spot.position));
             for spot in &spots {
-                values.extend(self.values(spot.symbol, spot.position..spot.position + 1));
+                self.values(spot.symbol, spot.position..spot.position + 1)
+                    .for_each(|it| values.push(it));
             }
         }
     }
@@ -338,8 +344,8 @@ impl Sequence {
     pub fn share(&self, wanted: &Spans<i64>) -> f64 {
         let before = |bucket: usize| self.buckets.get(bucket).map_or(self.len, |it| it.before);
         let reached = wanted.within(self.floors[0]..self.max + 1).map(|range| {
-            before(bucket_of(&self.floors, range.start))
-                ..before(bucket_of(&self.floors, range.end - 1) + 1)
+            before(self.floors.bucket_of(range.start))
+                ..before(self.floors.bucket_of(range.end - 1) + 1)
         });
         reached.collect::<Spans<u32>>().len() as f64 / f64::from(self.len.max(1))
     }

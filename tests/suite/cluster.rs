@@ -26,7 +26,6 @@ impl Cluster {
                     .args(arguments)
                     .args(["--port", port])
                     .env("TMPDIR", folder.path(""))
-                    .stderr(Stdio::null())
                     .spawn()
                     .unwrap(),
             );
@@ -102,7 +101,7 @@ fn cluster_survives_a_killed_executor_or_says_so() {
     let index =
         City::new(Kind::Slots, 3000, 5).index(folder.builder().segment_visits(700)).location();
     let mut cluster = Cluster::start(&folder);
-    let sql = "SELECT node, sum(length(regexp_replace(repeat(CAST(ts AS VARCHAR), 60), '1+', '', 'g'))) FROM visits GROUP BY 1 ORDER BY 1";
+    let sql = "SELECT node, sum(length(regexp_replace(repeat(CAST(ts AS VARCHAR), 60), '1+', '', 'g'))) AS n FROM visits GROUP BY 1 ORDER BY 1";
     let run = |flags: &[&str]| {
         dfctr(&["sql", &index, "--format", "json", "-c", "SELECT 1", "-c", sql])
             .args(flags)

@@ -128,6 +128,10 @@ fn mistakes_get_messages() {
         fails(&mut dfctr(&["sql", &folder.text("lake"), "-c", "SELECT 1"])),
         &["no index"],
     );
+    assert_mentions(
+        fails(&mut dfctr(&["build", "--query", "FROM (SELECT 1)", "-o", &folder.text("y.ctr")])),
+        &["no columns"],
+    );
     std::fs::write(folder.path("long.sql"), format!("SELECT 1{}", " + 1".repeat(300_000))).unwrap();
     assert_mentions(fails(&mut dfctr(&["sql", "-f", &folder.text("long.sql")])), &["1 MiB"]);
 }

@@ -1,7 +1,8 @@
 //! Indexes as format version 1 wrote them. Every later release must open them, whole.
 //!
 //! Never rebuild these. A new format version adds folders of its own. They were made from
-//! `trips.csv` with `--timezone Europe/Madrid --segment-visits 700` and each preset.
+//! `trips.csv` with each preset, `--query 'SELECT * FROM input'`,
+//! `--timezone Europe/Madrid` and `--segment-visits 700`.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -25,10 +26,9 @@ async fn format_version_1_opens_whole() {
     let mut expected: Vec<String> = source.iter().map(|row| row.join("|")).collect();
     expected.sort();
     let mut users = BTreeMap::<&str, std::collections::BTreeSet<&str>>::new();
-    source
-        .iter()
-        .filter(|row| row[2] != "NULL")
-        .for_each(|row| drop(users.entry(row[2]).or_default().insert(row[0])));
+    for row in source.iter().filter(|row| row[2] != "NULL") {
+        users.entry(row[2]).or_default().insert(row[0]);
+    }
     let folder = Folder::new();
     let fresh = IndexBuilder::new(folder.path("fresh.ctr"))
         .timezone("Europe/Madrid")
@@ -39,9 +39,9 @@ async fn format_version_1_opens_whole() {
         // A copy, since it is written to below.
         let (kept, copy) = (fixture(&format!("v1-{preset}.ctr")), folder.path(preset));
         std::fs::create_dir(&copy).unwrap();
-        file_names(&kept)
-            .iter()
-            .for_each(|name| drop(std::fs::copy(kept.join(name), copy.join(name)).unwrap()));
+        for name in file_names(&kept) {
+            std::fs::copy(kept.join(&name), copy.join(&name)).unwrap();
+        }
         let index = Index::open(&copy).unwrap();
         index.verify().unwrap();
         let sql = "SELECT trip_id, source_seq, node, ts, load, fare FROM visits JOIN trips USING (trip_id)";

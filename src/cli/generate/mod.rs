@@ -37,7 +37,7 @@ pub struct Recipe {
     /// The same seed gives the same trips
     #[arg(long, default_value_t = 1)]
     pub seed: u64,
-    /// Write a file a day, not a file a month
+    /// Write a file for each day's visits, not for each month's trips
     #[arg(long)]
     pub daily: bool,
     /// Scatter each trip's rows within and between the files
@@ -118,11 +118,17 @@ impl Recipe {
                     time += rng.random_range(network.hop());
                 }
             }
-            // Shuffling holds half of the rows back for a later day.
-            let held = if self.shuffle && days.peek().is_some() { visits.len() / 2 } else { 0 };
+            // Some rows are held back for a later day: those after midnight, or a random half.
+            let mut held = 0;
             if self.shuffle {
                 visits.shuffle(&mut shuffler);
+                held = visits.len() / 2;
+            } else if self.daily {
+                let midnight = (i64::from(day.to_epoch_days()) + 1) * 86_400_000_000;
+                visits.sort_by_key(|visit| visit.3 < midnight);
+                held = visits.partition_point(|visit| visit.3 >= midnight);
             }
+            let held = days.peek().map_or(0, |_| held);
             total += visits.len() - held;
             writer.iter_mut().try_for_each(|writer| {
                 Ok::<_, Error>(writer.write(&batch(&visits.split_off(held))?)?)

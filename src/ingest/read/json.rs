@@ -22,10 +22,11 @@ pub fn looks_like_json(sample: &str) -> bool {
     start.strip_prefix('[').unwrap_or(start).trim_start().starts_with('{')
 }
 
-/// The lines that are not blank, each with its number and its object, or why it has none.
-fn objects(
-    text: &Text,
-) -> Result<impl Iterator<Item = Result<(u64, Vec<u8>, Result<Value, String>)>>> {
+/// A line's number, its text, and its object or why it has none.
+type Line = (u64, Vec<u8>, Result<Value, String>);
+
+/// The lines that are not blank.
+fn objects(text: &Text) -> Result<impl Iterator<Item = Result<Line>>> {
     let (reader, gauge) = text.reader()?;
     let lines = BufReader::with_capacity(1 << 16, reader).split(b'\n').zip(1..);
     Ok(lines.filter_map(move |(line, number)| {

@@ -11,6 +11,8 @@ use super::recount::{Recount, named_as};
 use super::weigh_join::count_before_join;
 use crate::sql::config::pushdown;
 
+pub const COUNT_RULE: &str = "ctr_count_in_index";
+
 #[derive(Debug)]
 pub struct CountInIndex;
 
@@ -31,7 +33,7 @@ fn count(aggregate: &Aggregate, config: &dyn OptimizerConfig) -> Option<LogicalP
 
 impl OptimizerRule for CountInIndex {
     fn name(&self) -> &str {
-        "ctr_count_in_index"
+        COUNT_RULE
     }
 
     fn rewrite(

@@ -7,5 +7,7 @@ mod pin_snapshots;
 mod recount;
 mod weigh_join;
 
+#[cfg(feature = "ballista")]
+pub use count_in_index::COUNT_RULE;
 pub use count_in_index::CountInIndex;
 pub use pin_snapshots::PinSnapshots;

@@ -150,15 +150,23 @@ impl<'a> Grid<'a> {
                 let middle = same + (stop - same) / 2;
                 if offset(middle)? == own { same = middle } else { stop = middle }
             }
-            let mut cut =
-                |instant: i128| cuts.push(-(ruler.shift - instant).div_euclid(tick) as i64);
-            let mut next = now + (ruler.phase - own - now).rem_euclid(ruler.period);
-            while next < stop {
-                cut(next);
-                next += ruler.period;
+            let ticks = |instant: i128| -(ruler.shift - instant).div_euclid(tick) as i64;
+            let first = now + (ruler.phase - own - now).rem_euclid(ruler.period);
+            // A period of whole ticks spares a 128-bit division for each cut.
+            match usize::try_from(ruler.period / tick).ok().filter(|_| ruler.period % tick == 0) {
+                _ if first >= stop => {}
+                Some(step) => {
+                    cuts.extend((ticks(first)..ticks(stop).saturating_add(1)).step_by(step))
+                }
+                None => cuts.extend(
+                    (0..)
+                        .map(|at| first + at * ruler.period)
+                        .take_while(|&it| it < stop)
+                        .map(ticks),
+                ),
             }
             if offset(stop)? != own {
-                cut(stop);
+                cuts.push(ticks(stop));
             }
             now = stop;
         }

@@ -56,15 +56,21 @@ fn uncast(expr: &Expr, kind: KeyKind) -> &Expr {
 
 impl Translator<'_> {
     /// The filter that applies a test to `expr`, if that is a column of keys; and their kind.
-    fn key_column(&self, expr: &Expr) -> Option<(Box<dyn Fn(KeyTest) -> Filter>, KeyKind)> {
+    fn key_column(&self, expr: &Expr) -> Option<(impl Fn(KeyTest) -> Filter + use<>, KeyKind)> {
         let schema = &self.snapshot.manifest.schema;
-        match (self.reading(uncast(expr, schema.node)), self.reading(uncast(expr, schema.id))) {
-            (Some(Reading::Node(column)), _) => {
-                Some((Box::new(move |test| Filter::Node(column, test)), schema.node))
-            }
-            (_, Some(Reading::Id)) => Some((Box::new(Filter::Id), schema.id)),
-            _ => None,
-        }
+        let (node, kind) = match (
+            self.reading(uncast(expr, schema.node)),
+            self.reading(uncast(expr, schema.id)),
+        ) {
+            (Some(Reading::Node(column)), _) => (Some(column), schema.node),
+            (_, Some(Reading::Id)) => (None, schema.id),
+            _ => return None,
+        };
+        let filter = move |test| match node {
+            Some(column) => Filter::Node(column, test),
+            None => Filter::Id(test),
+        };
+        Some((filter, kind))
     }
 
     pub(super) fn plain_key(&self, expr: &Expr, wanted: bool) -> Option<Filter> {

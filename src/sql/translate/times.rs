@@ -74,11 +74,13 @@ impl Translator<'_> {
         };
         let mut cells = vec![NULL];
         cells.extend(Grid::cells(exprs, &manifest.schema.time, &domain, &evaluate)?);
-        // That both ends of each cell agree guards the reasoning that chose the cells.
+        // DataFusion has quirks in zones and before 1970, so there both ends of each cell must agree.
+        let is_plain = !matches!(manifest.schema.time, DataType::Timestamp(_, Some(_)))
+            && domain.hull().is_none_or(|it| it.start >= 0);
         let constant = |expr: &&Expr| {
             let first = evaluate(expr, cells.iter().map(|cell| cell.start).collect())?;
-            (first == evaluate(expr, cells.iter().map(|cell| cell.end - 1).collect())?)
-                .then_some(first)
+            let last = || evaluate(expr, cells.iter().map(|cell| cell.end - 1).collect());
+            (is_plain || *first == *last()?).then_some(first)
         };
         let values = exprs.iter().map(constant).collect::<Option<_>>()?;
         Some((cells, values))

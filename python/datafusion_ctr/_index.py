@@ -1,0 +1,179 @@
+"""Building, opening and querying an index."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
+
+import pyarrow as pa
+
+from . import _context
+from ._native import NativeIndex
+from ._progress import Progress, showing
+
+if TYPE_CHECKING:
+    from datafusion import SessionContext
+
+Location = str | os.PathLike[str]
+
+# Batches of this many counts keep Ctrl-C prompt.
+_BATCH_ROWS = 65_536
+
+
+@runtime_checkable
+class ArrowStream(Protocol):
+    """A pyarrow table, a pandas or Polars frame, a DuckDB relation, or the like."""
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+def _option_text(value: object) -> str:
+    if isinstance(value, timedelta):
+        return f"{value // timedelta(microseconds=1)}us"
+    if isinstance(value, list | tuple):
+        return ",".join(value) or "none"
+    return str(value)
+
+
+def build(
+    source: Location | Iterable[Location] | ArrowStream,
+    path: Location,
+    *,
+    force: bool = False,
+    progress: Progress = None,
+    **options: object,
+) -> Index:
+    """Build an index at `path` from files, folders and patterns, or from Arrow data.
+
+    `options` are the flags of `dfctr build`, as in `node="stop_id"` or `trip=["day", "run"]`.
+    `progress` is a bool, or a function of the stage, the units done and all its units.
+    """
+    if isinstance(source, str | os.PathLike):
+        source = [source]
+    inputs = source if isinstance(source, ArrowStream) else [os.fspath(it) for it in source]
+    texts = [(name, _option_text(value)) for name, value in options.items() if value is not None]
+    with showing(progress) as show:
+        return Index(NativeIndex.build(inputs, os.fspath(path), texts, force, show))
+
+
+def open(path: Location) -> Index:
+    """Open the index in a folder or at an s3:// URL. Warns if its sources have changed."""
+    return Index(NativeIndex.open(os.fspath(path)))
+
+
+def _column(values: Any) -> Any:
+    """An Arrow array of many values, or a scalar of one."""
+    if isinstance(values, pa.Array | pa.ChunkedArray | pa.Scalar):
+        return values
+    if hasattr(values, "__arrow_c_stream__"):
+        return pa.chunked_array(values)
+    if isinstance(values, str) or not hasattr(values, "__len__"):
+        return pa.array([values], from_pandas=True)[0]
+    return pa.array(values, from_pandas=True)
+
+
+class Index:
+    """An index of trips. Get one from `build` or `open`.
+
+    The counts take arrays, and repeat any argument that is a single value. A window is
+    `[start, end)`. Each returns a `pyarrow.Int64Array`, which is null where an argument is.
+    """
+
+    def __init__(self, native: NativeIndex) -> None:
+        self._native = native
+
+    def __repr__(self) -> str:
+        return f"datafusion_ctr.open({self.location!r})"
+
+    def __str__(self) -> str:
+        return self._native.info()[1]
+
+    @property
+    def location(self) -> str:
+        """The index's folder, as an absolute path or a URL."""
+        return self._native.location()
+
+    def info(self) -> dict[str, Any]:
+        """What the index holds and what was found in its input, as `dfctr info --json` has it."""
+        report: dict[str, Any] = json.loads(self._native.info()[0])
+        return report
+
+    def refresh(
+        self, *, prune: bool = False, rebuild: bool = False, progress: Progress = None
+    ) -> dict[str, list[str]]:
+        """Take in new and changed source files. Returns those added, changed and removed."""
+        with showing(progress) as show:
+            added, changed, removed = self._native.refresh(prune, rebuild, show)
+        return {"added": added, "changed": changed, "removed": removed}
+
+    def append(self, trips: ArrowStream, *, progress: Progress = None) -> None:
+        """Add whole trips whose ids the index does not have."""
+        with showing(progress) as show:
+            self._native.append(trips, show)
+
+    def compact(self, *, progress: Progress = None) -> None:
+        """Merge small segments and remove unused files."""
+        with showing(progress) as show:
+            self._native.compact(show)
+
+    def verify(self, *, progress: Progress = None) -> None:
+        """Check every byte and the structure. Raises `DamagedError`, which names the file."""
+        with showing(progress) as show:
+            self._native.verify(show)
+
+    def register(
+        self, context: SessionContext, *, trips: str = "trips", visits: str = "visits"
+    ) -> None:
+        """Add the two tables, under these names, and the functions to a DataFusion context."""
+        tables = {trips: self._native.table(False), visits: self._native.table(True)}
+        _context.register(context, tables)
+
+    def sql(self, text: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
+        """Run one statement on `trips` and `visits`. `params` fill `$1, $2, …` or `$name`."""
+        named = isinstance(params, Mapping)
+        items = params.items() if isinstance(params, Mapping) else enumerate(params or ())
+        row = {str(name): pa.array([value]) for name, value in items}
+        return pa.table(self._native.sql(text, pa.table(row) if row else None, named))
+
+    def _count(self, function: str, subjects: list[Any], start: Any, end: Any, *mode: str) -> Any:
+        if (start is None) != (end is None):
+            raise ValueError("a window needs both a start and an end")
+        columns = list(map(_column, subjects if start is None else [*subjects, start, end, *mode]))
+        lengths = {len(column) for column in columns if not isinstance(column, pa.Scalar)} or {1}
+        if len(lengths) > 1:
+            raise ValueError(f"the arrays have different lengths: {sorted(lengths)}")
+        rows = lengths.pop()
+        full = [pa.repeat(it, rows) if isinstance(it, pa.Scalar) else it for it in columns]
+        table = pa.table({f"argument {at}": column for at, column in enumerate(full)})
+        counts = self._native.count(function, table.to_reader(_BATCH_ROWS))
+        return pa.table(counts).column(0).combine_chunks()
+
+    def starts(self, nodes: Any, start: Any = None, end: Any = None) -> pa.Int64Array:
+        """The trips that start at each node."""
+        return self._count("ctr_starts", [nodes], start, end)
+
+    def ends(self, nodes: Any, start: Any = None, end: Any = None) -> pa.Int64Array:
+        """The trips that end at each node."""
+        return self._count("ctr_ends", [nodes], start, end)
+
+    def uses(self, nodes: Any, start: Any = None, end: Any = None) -> pa.Int64Array:
+        """The distinct trips that visit each node."""
+        return self._count("ctr_uses", [nodes], start, end)
+
+    def from_to(
+        self,
+        origins: Any,
+        destinations: Any,
+        start: Any = None,
+        end: Any = None,
+        mode: Literal["strong", "weak"] = "strong",
+    ) -> pa.Int64Array:
+        """The trips between each pair: wholly in the window if strong, partly if weak."""
+        return self._count("ctr_from_to", [origins, destinations], start, end, mode)
+
+    def paths(self, paths: Any, start: Any = None, end: Any = None) -> pa.Int64Array:
+        """The distinct trips that pass each list of nodes in a row."""
+        return self._count("ctr_path", [paths], start, end)

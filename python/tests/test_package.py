@@ -1,0 +1,181 @@
+import _thread
+import itertools
+import os
+import subprocess
+import sys
+import threading
+from datetime import datetime, timedelta
+from pathlib import Path
+
+import datafusion
+import duckdb
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+
+import datafusion_ctr
+
+DFCTR = Path(sys.executable).with_name("dfctr")
+NOON = datetime(2025, 3, 3, 12)
+PATHS = {1: "ABC", 2: "BC", 3: "ABAB", 4: "C"}
+
+
+def visits(paths=PATHS):
+    """Trip n starts n hours after noon, and takes a minute a hop."""
+    return pa.Table.from_pylist(
+        [
+            {"trip_id": n, "node": node, "ts": NOON + timedelta(hours=n, minutes=at), "fare": n / 2}
+            for n, path in paths.items()
+            for at, node in enumerate(path)
+        ]
+    )
+
+
+@pytest.fixture
+def index(tmp_path):
+    return datafusion_ctr.build(visits(), tmp_path / "city.ctr")
+
+
+@pytest.fixture
+def context(index):
+    context = datafusion.SessionContext()
+    index.register(context)
+    return context
+
+
+def one(context, sql):
+    [row] = context.sql(sql).to_pylist()
+    [value] = row.values()
+    return value
+
+
+@pytest.mark.parametrize(
+    "convert", [pa.Table.to_pandas, pl.from_arrow, duckdb.from_arrow, pa.Table.to_reader]
+)
+def test_builds_from_anything_with_an_arrow_stream(tmp_path, convert):
+    index = datafusion_ctr.build(convert(visits()), tmp_path / "x.ctr")
+    rows = index.sql("SELECT trip_id, path FROM trips").to_pylist()
+    assert {row["trip_id"]: "".join(row["path"]) for row in rows} == PATHS
+
+
+def test_follows_a_folder(tmp_path):
+    lake, path = tmp_path / "lake", tmp_path / "x.ctr"
+    lake.mkdir()
+    pq.write_table(visits(), lake / "a.parquet")
+    datafusion_ctr.build(lake, path, resolution=timedelta(hours=1), keep=[], preset="small")
+    pq.write_table(visits({5: "CA"}), lake / "b.parquet")
+    with pytest.warns(UserWarning, match="dfctr refresh"):
+        index = datafusion_ctr.open(path)
+    assert index.refresh()["added"] == [str(lake / "b.parquet")]
+    index.append(visits({6: "B"}))
+    index.compact()
+    index.verify()
+    info = index.info()
+    assert (info["trips"], info["segments"], info["last_time"]) == (6, 1, "2025-03-03T18:00:00")
+    assert "fare" not in index.sql("SELECT * FROM trips").column_names
+
+
+def test_sql_takes_parameters_as_values_and_uses_the_rewrites(index):
+    sql = "SELECT count(*) AS n FROM visits WHERE node = $1 AND ts >= $2"
+    assert index.sql(sql, ["B", NOON + timedelta(hours=2)])["n"].to_pylist() == [3]
+    assert index.sql(sql, ["B' OR '' = '", NOON])["n"].to_pylist() == [0]
+    named = index.sql("SELECT trip_id FROM trips WHERE origin = $at", {"at": "B"})
+    assert named["trip_id"].to_pylist() == [2]
+    assert "CtrCountExec" in str(index.sql("EXPLAIN SELECT node, count(*) FROM visits GROUP BY 1"))
+
+
+def test_batch_counts_take_and_return_arrays(index):
+    assert index.uses(np.array(["A", "C", "?"])).to_pylist() == [2, 3, 0]
+    assert index.starts(pl.Series(["A", None])).to_pylist() == [2, None]
+    ends = [NOON + timedelta(hours=hours) for hours in (1, 2, 9)]
+    assert index.ends("C", NOON, ends).to_pylist() == [0, 1, 3]
+    window = (NOON + timedelta(hours=1, minutes=1), ends[2])
+    assert index.from_to(["A"], ["C"], *window).to_pylist() == [0]
+    assert index.from_to(["A"], ["C"], *window, mode="weak").to_pylist() == [1]
+    assert index.paths([["A", "B"], ["B", "A"]]).to_pylist() == [2, 1]
+    assert index.uses(["A", "C"] * 70_000).to_pylist() == [2, 3] * 70_000
+    with pytest.raises(ValueError, match="different lengths"):
+        index.from_to(["A"], ["B", "C"])
+
+
+@pytest.mark.parametrize(
+    ("condition", "count"),
+    [
+        ("origin = 'A'", 2),
+        ("path_follows(path, ['B', 'C']) AND start_time >= '2025-03-03 14:00:00'", 1),
+        ("array_has(path, 'C') AND date_part('hour', start_time) < 15", 2),
+    ],
+)
+def test_a_stock_context_counts_in_the_index(context, condition, count):
+    sql = f"SELECT count(*) FROM trips WHERE {condition}"
+    assert one(context, sql) == count
+    plan = context.sql(sql).execution_plan().display_indent()
+    assert "PlaceholderRowExec" in plan
+    assert "FilterExec" not in plan
+
+
+def test_a_stock_context_keeps_its_tables_and_functions(context, index):
+    context.from_pydict({"stop": ["A", "B"], "zone": [1, 2]}, name="stops")
+    is_long = datafusion.udf(
+        lambda n: pa.compute.greater(n, 2), [pa.int64()], pa.bool_(), "immutable", "is_long"
+    )
+    context.register_udf(is_long)
+    assert (
+        one(context, "SELECT sum(fare) FROM trips JOIN stops ON origin = stop WHERE zone = 1") == 2
+    )
+    assert one(context, "SELECT count(*) FROM trips WHERE is_long(n_visits)") == 2
+    assert one(context, "SELECT sum(ctr_uses('trips', stop)) FROM stops") == 5
+    assert one(context, "SELECT top_k(node, 1) FROM visits") == [{"value": "B", "count": 4}]
+    assert one(context, "SELECT peak_window(ts, INTERVAL '1 hour') FROM visits")["count"] == 4
+    assert one(context, f"SELECT count(*) FROM ctr_visits('{index.location}')") == 10
+    assert one(context, f"SELECT trips FROM ctr_info('{index.location}')") == 4
+
+
+def test_another_datafusion_version_gets_a_message(index, monkeypatch):
+    monkeypatch.setattr(datafusion, "__version__", "54.0.0")
+    with pytest.raises(datafusion_ctr.Error, match=r"datafusion 55, and 54\.0\.0"):
+        index.register(datafusion.SessionContext())
+
+
+def test_errors_are_exceptions_that_name_the_cause(index, tmp_path):
+    with pytest.raises(datafusion_ctr.Error, match=r'no column "stop".*trip_id, node'):
+        datafusion_ctr.build(visits(), tmp_path / "x.ctr", node="stop")
+    with pytest.raises(datafusion_ctr.Error, match='no option "colour"'):
+        datafusion_ctr.build(visits(), tmp_path / "x.ctr", colour="red")
+    [segment] = Path(index.location).glob("*.seg")
+    with segment.open("r+b") as file:
+        file.seek(-9, os.SEEK_END)
+        file.write(b"\xaa")
+    with pytest.raises(datafusion_ctr.DamagedError, match=segment.name):
+        index.verify()
+
+
+def test_ctrl_c_stops_a_query_while_other_threads_run(index):
+    threading.Timer(0.2, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        index.sql("SELECT sum(value % 7) FROM generate_series(1, 1000000000000000)")
+    assert index.uses("A").to_pylist() == [2]
+
+
+def test_a_build_shows_progress_and_stops_cleanly(tmp_path):
+    def interrupt(stage, done, total):
+        assert stage == "reading"
+        raise KeyboardInterrupt
+
+    [batch] = visits().to_batches()
+    endless = pa.RecordBatchReader.from_batches(batch.schema, itertools.repeat(batch))
+    with pytest.raises(KeyboardInterrupt):
+        datafusion_ctr.build(endless, tmp_path / "x.ctr", progress=interrupt)
+    assert not (tmp_path / "x.ctr").exists()
+
+
+def test_the_program_and_the_example_run(tmp_path):
+    lake = tmp_path / "lake"
+    subprocess.run([DFCTR, "generate", "streets", "--trips", "300", "-o", lake], check=True)
+    example = Path(__file__).parents[2] / "examples" / "pictures.py"
+    subprocess.run([sys.executable, example, lake, tmp_path], check=True)
+    assert len(list(tmp_path.glob("*.png"))) == 3
+    failed = subprocess.run([DFCTR, "info", lake], capture_output=True, text=True, check=False)
+    assert (failed.returncode, "no index" in failed.stderr) == (1, True)

@@ -1,0 +1,47 @@
+//! The extension module behind the Python package, whose own code is in `python/`.
+
+mod exports;
+mod index;
+mod streams;
+mod waiting;
+
+use std::ffi::OsString;
+
+use pyo3::exceptions::{PyException, PyKeyboardInterrupt};
+use pyo3::prelude::*;
+
+pyo3::create_exception!(datafusion_ctr, Error, PyException, "Any error of datafusion-ctr.");
+pyo3::create_exception!(datafusion_ctr, DamagedError, Error, "A file of the index is damaged.");
+pyo3::create_exception!(datafusion_ctr, BusyError, Error, "Another writer holds the index.");
+
+impl From<crate::Error> for PyErr {
+    fn from(error: crate::Error) -> Self {
+        match error {
+            crate::Error::Damaged { .. } => DamagedError::new_err(error.to_string()),
+            crate::Error::Busy(_) => BusyError::new_err(error.to_string()),
+            crate::Error::Cancelled => PyKeyboardInterrupt::new_err(()),
+            _ => Error::new_err(error.to_string()),
+        }
+    }
+}
+
+/// Runs the `dfctr` program, and returns its exit status.
+#[pyfunction]
+fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| crate::cli::run(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    let py = module.py();
+    module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
+    module.add("DATAFUSION_MAJOR", datafusion_ffi::version())?;
+    module.add("Error", py.get_type::<Error>())?;
+    module.add("DamagedError", py.get_type::<DamagedError>())?;
+    module.add("BusyError", py.get_type::<BusyError>())?;
+    module.add_class::<index::NativeIndex>()?;
+    module.add_class::<exports::Functions>()?;
+    module.add_class::<exports::ExportedTable>()?;
+    module.add_class::<streams::Batches>()?;
+    module.add_function(wrap_pyfunction!(run, module)?)
+}
