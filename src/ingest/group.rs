@@ -138,6 +138,12 @@ impl Grouper<'_> {
                     visits.iter_mut().zip(0..).for_each(|(visit, rank)| visit.rank = rank);
                     self.put_in_order(&mut visits, sequence, later)?;
                 }
+                if is_mixed && self.is_in_doubt(&visits, later) {
+                    return Err(invalid!(
+                        "the order of trip {} depends on times that the index has floored or placed in a repeated hour; use `dfctr refresh --rebuild`",
+                        parts.id(first)
+                    ));
+                }
                 let keeps_ranks = !self.plan.sequenced
                     && visits.iter().zip(0..).any(|(visit, place)| visit.rank != place);
                 for visit in &visits {
@@ -218,6 +224,21 @@ impl Grouper<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether a trip of old and new visits could differ from one made of its original times.
+    fn is_in_doubt(&self, visits: &[Visit], later: Option<&Int64Array>) -> bool {
+        let is_floored = self.coarsening.is_some() && !self.plan.sequenced;
+        let tie = |pair: &[Visit]| {
+            pair[0].is_new != pair[1].is_new
+                && pair[0].time == pair[1].time
+                && pair[0].time != MISSING
+        };
+        let last_old = visits.iter().filter(|it| !it.is_new).map(|it| it.rank).max();
+        let steers_old = |it: &Visit| {
+            later.is_some_and(|later| later.is_valid(it.index as usize)) && Some(it.rank) < last_old
+        };
+        is_floored && visits.windows(2).any(tie) || visits.iter().any(steers_old)
     }
 
     /// Notes which columns vary within a trip, and drops sequence numbers that say nothing.

@@ -30,12 +30,13 @@ pub fn depends_on_values(data_type: &DataType, untyped: bool) -> bool {
 }
 
 /// The kind that holds these keys; `None` if there are none, and an error if their type is unusable.
-pub fn kind_of(array: &ArrayRef, untyped: bool) -> Result<Option<KeyKind>, ()> {
+/// Untyped text that was `numbers` in its file may spell a whole number as a float.
+pub fn kind_of(array: &ArrayRef, untyped: bool, numbers: bool) -> Result<Option<KeyKind>, ()> {
     let integers = match array.data_type() {
         DataType::Null => return Ok(None),
-        DataType::Utf8 if untyped => {
-            array.as_string::<i32>().iter().flatten().all(|it| canonical_integer(it).is_some())
-        }
+        DataType::Utf8 if untyped => array.as_string::<i32>().iter().flatten().all(|it| {
+            canonical_integer(it.strip_suffix(".0").filter(|_| numbers).unwrap_or(it)).is_some()
+        }),
         DataType::UInt64 => {
             array.as_primitive::<UInt64Type>().iter().flatten().all(|it| i64::try_from(it).is_ok())
         }

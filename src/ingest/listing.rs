@@ -16,11 +16,14 @@ const EXTENSIONS: [&str; 14] = [
     "arrows", "feather", "ipc",
 ];
 
+/// Formats that may well hold trips, and are not read.
+const UNREAD: [&str; 10] = ["zip", "7z", "tar", "tgz", "bz2", "xz", "xls", "xlsx", "orc", "avro"];
+
 #[derive(Clone, Debug)]
 pub struct SourceFile {
     pub at: Location,
     pub stamp: Stamp,
-    /// The `key=value` folders between the input's root and the file.
+    /// The `key=value` folders that the file is in.
     pub partitions: Vec<(String, Option<String>)>,
 }
 
@@ -47,7 +50,10 @@ fn is_hidden(name: &str) -> bool {
 /// The files below a folder that hold data. Hive and Trino write theirs with no extension.
 fn is_data(name: &str) -> bool {
     let bare = name.starts_with(|c: char| c.is_ascii_digit()) || name.starts_with("part-");
+    // Spark ends some names in a counter, such as `.c000`.
+    let is_counter = |it: &String| it.strip_prefix('c').is_some_and(|it| it.parse::<u32>().is_ok());
     extension(name)
+        .filter(|it| !is_counter(it))
         .map_or(bare, |it| EXTENSIONS.contains(&it.as_str()) && name.to_lowercase() != "readme.txt")
 }
 
@@ -162,12 +168,31 @@ fn list(input: &str, stores: &Stores, patience: Option<Duration>) -> Result<Vec<
                 || is_data && folders.any(|it| pattern.matches_with(it, options))
         })
     };
-    let found = enumerate(Location::parse(root, stores)?, patience)?
+    let (found, others): (Vec<_>, Vec<_>) = enumerate(Location::parse(root, stores)?, patience)?
         .into_iter()
-        .filter(|file| wanted(&file.0));
-    Ok(found
-        .map(|(relative, at, stamp)| SourceFile { at, stamp, partitions: partitions(&relative) })
-        .collect())
+        .partition(|file| wanted(&file.0));
+    let unread = others
+        .iter()
+        .find(|file| extension(&file.0).is_some_and(|it| UNREAD.contains(&it.as_str())));
+    if let Some(file) = unread.filter(|_| pattern.is_none() && patience.is_none()) {
+        log::warn!(
+            "files such as {} are passed over; unpack or convert them to have them indexed",
+            file.1
+        );
+    }
+    let describe = |(relative, at, stamp): (String, Location, Stamp)| {
+        // A file that is named itself, as when a shell expands a pattern, keeps its partitions too.
+        let name = at.to_string();
+        let folders = name.rsplit('/').skip(1).take_while(|folder| folder.contains('=')).count();
+        let own =
+            name.rmatch_indices('/').nth(folders).map_or(&name[..], |(at, _)| &name[at + 1..]);
+        SourceFile {
+            partitions: partitions(if own.len() > relative.len() { own } else { &relative }),
+            at,
+            stamp,
+        }
+    };
+    Ok(found.into_iter().map(describe).collect())
 }
 
 /// Files by name, in name order.

@@ -20,6 +20,7 @@ mod read;
 mod recall;
 mod roles;
 mod segment;
+mod sources;
 mod spool;
 mod survey;
 #[cfg(feature = "cli")]
@@ -33,10 +34,11 @@ mod work;
 pub(crate) use clock::{nanoseconds_in, offset_at};
 pub(crate) use listing::absolute;
 pub(crate) use lists::{item_type, value_type};
+pub use sources::Changes;
+pub(crate) use sources::changes;
 #[cfg(feature = "cli")]
 pub(crate) use table::input_table;
 pub(crate) use time_text::DAY;
-pub use update::Changes;
-pub(crate) use update::{Refresh, Writing, changes};
+pub(crate) use update::{Refresh, Writing};
 pub(crate) use work::{Observer, Watch};
 pub use work::{Progress, Stage};

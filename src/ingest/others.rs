@@ -82,6 +82,19 @@ pub fn widen(a: &DataType, b: &DataType) -> Option<DataType> {
 
 /// A decimal number that a float keeps. Codes such as `007` are not numbers.
 fn decimal(text: &str, comma: bool) -> Option<f64> {
+    // Thousands are grouped beyond doubt only where a decimal mark follows.
+    let (point, groupers) = if comma {
+        (',', ['.', ' ', '\u{a0}', '\u{202f}'])
+    } else {
+        ('.', [',', '\'', '\u{a0}', '\u{202f}'])
+    };
+    if let Some((whole, rest)) = text.split_once(point).filter(|it| it.0.contains(groupers)) {
+        let mut groups = whole.trim_start_matches('-').split(groupers).map(str::len);
+        let is_grouped =
+            groups.next().is_some_and(|it| (1..=3).contains(&it)) && groups.all(|it| it == 3);
+        return decimal(&format!("{}{point}{rest}", whole.replace(groupers, "")), comma)
+            .filter(|_| is_grouped);
+    }
     let body = text.strip_prefix('-').unwrap_or(text);
     let (whole, rest) =
         body.split_at(body.find(|c: char| !c.is_ascii_digit()).unwrap_or(body.len()));

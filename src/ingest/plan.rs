@@ -117,7 +117,11 @@ impl<'a> Plan<'a> {
         let mut evidence = TimeEvidence::default();
         surveys.iter().for_each(|survey| evidence.merge(survey.times.clone()));
         let data_type = time_type(evidence.data_type(options)?, old, options, binding)?;
-        let time = TimePlan { options, data_type, day_first: evidence.day_first(old.day_first)? };
+        let time = TimePlan {
+            options,
+            data_type,
+            day_first: evidence.day_first(old.day_first.filter(|_| binding != Binding::Free))?,
+        };
 
         let kept = old.schema.columns.iter().filter(|_| binding != Binding::Free);
         let (shown, kept): (Vec<&Column>, Vec<&Column>) =
@@ -176,7 +180,9 @@ impl<'a> Plan<'a> {
             let listed = self.options.trip_columns.as_ref().filter(|_| self.grouped);
             let on_trips = !self.grouped
                 || survey.roles.trip.contains(&first.place.column)
-                || listed.is_some_and(|names| names.iter().any(|it| normalized(it) == key));
+                || listed.is_some_and(|names| {
+                    names.iter().any(|it| normalized(it) == normalized(&first.name))
+                });
             let table = if on_trips { Some(Table::Trips) } else { listed.map(|_| Table::Visits) };
             let new = Carried {
                 key: key.to_owned(),

@@ -7,10 +7,11 @@ use arrow::compute::{CastOptions, cast, cast_with_options};
 use arrow::datatypes::{DataType, Field, Int64Type, Schema, UInt32Type};
 
 use super::keys;
-use super::others::working_type;
+use super::others::{convert, working_type};
 use super::plan::Plan;
+use super::times::describe;
 use super::trips::{CUT, KEPT, Trips, absent, head, integers, offsets_of, take_all, visit};
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::index::{Decoder, Table, Unlimited};
 use crate::store::{
     RANK, Reading, RowReader, SEQUENCE, SOURCE, Snapshot, StoredSegment, keys_array, node_array,
@@ -49,6 +50,33 @@ fn stored(
         );
     }
     Ok(columns)
+}
+
+/// Refuses to widen a column to a type that cannot hold what a segment has in it.
+pub fn check_widening(snapshot: &Snapshot, index: usize, plan: &Plan<'_>) -> Result<()> {
+    for old in &snapshot.manifest.schema.columns {
+        let Some(new) =
+            plan.columns.iter().find(|it| it.key == old.key && it.data_type != old.data_type)
+        else {
+            continue;
+        };
+        let mut faults = keys::Faults::new();
+        for values in stored(
+            &snapshot.segment(index)?,
+            old.table,
+            vec![(&old.key, working_type(&old.data_type))],
+        )? {
+            convert(&values, None, &working_type(&new.data_type), &mut faults)?;
+            if let Some((at, reason)) = faults.first() {
+                return Err(invalid!(
+                    "column {:?} of the index holds {}, which {reason}",
+                    old.name,
+                    describe(&values, *at)
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Gives `emit` the trips of one segment, in the plan's types, less the visits that came from

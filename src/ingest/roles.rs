@@ -324,17 +324,18 @@ fn others(fields: &[FieldRef], taken: &[Place]) -> Vec<Other> {
         for (place, name) in places.into_iter().filter(|(place, _)| !taken.contains(place)) {
             let name =
                 if name.trim().is_empty() { format!("{UNNAMED}{}", column + 1) } else { name };
-            let (mut key, mut unique) = (normalized(&name), name.clone());
-            for copy in 2.. {
-                if !key.is_empty() && !others.iter().any(|other| other.key == key) {
-                    break;
-                }
-                key = format!("{}#{copy}", normalized(&name));
-                if others.iter().any(|other| other.name == unique) {
-                    unique = format!("{name}_{copy}");
-                }
-            }
-            others.push(Other { place, name: unique, key });
+            let mut copies =
+                std::iter::once(name.clone()).chain((2..).map(|copy| format!("{name}_{copy}")));
+            let name =
+                copies.find(|it| others.iter().all(|other| other.name != *it)).unwrap_or(name);
+            others.push(Other { place, key: normalized(&name), name });
+        }
+    }
+    // Names that differ only in case or punctuation are told apart by their exact spelling.
+    let keys: Vec<String> = others.iter().map(|other| other.key.clone()).collect();
+    for other in &mut others {
+        if other.key.is_empty() || keys.iter().filter(|key| **key == other.key).count() > 1 {
+            other.key = format!("#{}", other.name);
         }
     }
     others

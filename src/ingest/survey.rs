@@ -16,6 +16,8 @@ use crate::options::Options;
 use crate::store::{KeyKind, Shape};
 
 const CHUNK_BYTES: usize = 2 << 20;
+/// The role under which the report lists how paths were split.
+pub const PATH_SEPARATOR: &str = "path-separator";
 
 /// What one file says of a column that comes along.
 pub struct OtherType {
@@ -67,11 +69,15 @@ impl Survey {
         if let Some(keep) = &options.keep {
             let is_id = |place: Place| roles.trip.contains(&place.column);
             roles.others.retain(|other| {
-                is_id(other.place) || keep.iter().any(|name| normalized(name) == other.key)
+                is_id(other.place)
+                    || keep.iter().any(|name| normalized(name) == normalized(&other.name))
             });
         }
         let separator =
             options.path_separator.clone().map_or_else(|| find_separator(&input, &roles), Ok)?;
+        roles
+            .used
+            .extend((!separator.is_empty()).then(|| (PATH_SEPARATOR, format!("{separator:?}"))));
         let (id, node, times, others) = Default::default();
         let mut survey = Self { input, roles, rows: 0, separator, id, node, times, others };
         survey.examine(options, meter)?;
@@ -128,7 +134,7 @@ impl Survey {
                     } else {
                         self.values(place, array)?
                     };
-                    let kind = keys::kind_of(&values, untyped)
+                    let kind = keys::kind_of(&values, untyped, input.has_typed_numbers())
                         .map_err(|()| self.unusable(place, &values, "integers or text"))?;
                     let known = if role == Use::Id { &mut id } else { &mut node };
                     *known = kind.max(*known);
@@ -228,14 +234,16 @@ impl Survey {
     }
 }
 
-/// The one usual separator that the file's first paths hold, or else a space.
+/// The one usual separator that the file's first paths hold, or else a space if they hold one.
 fn find_separator(input: &Input, roles: &Roles) -> Result<String> {
-    let (column, mut found) = (roles.nodes[0].column, Vec::new());
+    let (column, mut found, mut has_space) = (roles.nodes[0].column, Vec::new(), false);
     for part in (0..input.parts())
         .filter(|_| roles.shape == Shape::Lists && is_text(input.fields[column].data_type()))
     {
         let outcome = input.read(part, &[column], CHUNK_BYTES, |chunk| {
             let paths = keys::to_text(&chunk.columns[column])?;
+            has_space |=
+                paths.as_string::<i64>().iter().flatten().any(|path| path.trim().contains(' '));
             found.extend(SEPARATORS.iter().filter(|it| {
                 paths.as_string::<i64>().iter().flatten().any(|path| path.contains(**it))
             }));
@@ -253,5 +261,5 @@ fn find_separator(input: &Input, roles: &Roles) -> Result<String> {
             }
         }
     }
-    Ok(" ".to_owned())
+    Ok(if has_space { " " } else { "" }.to_owned())
 }

@@ -221,6 +221,10 @@ impl TimeEvidence {
                 "the date {example} could have the day or the month first; say which with --time-format, as in '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'"
             )),
             (None, None, _) => Ok(known),
+            (day, month, _) if known == Some(day.is_none()) => Err(invalid!(
+                "the date {} has its day and month the other way round from the index's other sources",
+                day.or(month).unwrap_or_default()
+            )),
             (day, ..) => Ok(Some(day.is_some())),
         }
     }

@@ -1,65 +1,28 @@
 //! Build, refresh, append and compact: what each reads, and what it replaces.
 
 use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::Duration;
 
-use super::listing::{Listing, SourceFile, absolute, list_present, list_required};
-use super::normalize::{Normalizer, Outcome};
+use super::listing::{SourceFile, absolute, list_present, list_required};
+use super::normalize::Normalizer;
 use super::pipeline::Pipeline;
 use super::plan::{Binding, Plan, common_shape};
-use super::survey::Survey;
+use super::recall::check_widening;
+use super::sources::{Changes, compare, number_trips, record_files, record_outcome, source_order};
+use super::survey::{PATH_SEPARATOR, Survey};
 use super::trips::text_print;
 use super::work::{Stage, Watch, parallel};
 use crate::error::{Result, invalid};
-use crate::findings::{REPEATED_IDS, TITLE_ROWS};
+use crate::findings::REPEATED_IDS;
 use crate::index::{Key, Keys, Table};
 use crate::options::Options;
 use crate::store::{
-    APPENDED, Location, Manifest, Shape, Snapshot, Source, Stamp, Storage, Stores, Transaction,
+    APPENDED, Location, Manifest, Shape, Snapshot, Stamp, Storage, Stores, Transaction,
 };
 
 /// What a stream of batches is called in messages.
 const STREAM: &str = "the input";
-
-/// How an index's source files differ from those that it was made from.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Changes {
-    /// Files that the index has not seen.
-    pub added: Vec<String>,
-    /// Files whose size, time or ETag has changed.
-    pub changed: Vec<String>,
-    /// Files that are gone.
-    pub removed: Vec<String>,
-}
-
-fn compare(manifest: &Manifest, files: &Listing) -> Changes {
-    let known = manifest.sources.iter().filter(|source| source.id != APPENDED);
-    let (known, mut changes): (BTreeMap<_, _>, _) =
-        (known.map(|it| (&it.location, &it.stamp)).collect(), Changes::default());
-    for (location, file) in files {
-        match known.get(location) {
-            None => changes.added.push(location.clone()),
-            Some(stamp) if !stamp.matches(&file.stamp) => changes.changed.push(location.clone()),
-            Some(_) => {}
-        }
-    }
-    changes
-        .removed
-        .extend(known.into_keys().filter(|location| !files.contains_key(*location)).cloned());
-    changes
-}
-
-pub fn changes(
-    manifest: &Manifest,
-    stores: &Stores,
-    patience: Option<Duration>,
-) -> Result<Changes> {
-    Ok(compare(manifest, &list_present(&manifest.inputs, stores, patience)?))
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Refresh {
@@ -163,7 +126,7 @@ impl Writing {
                 .retain(|source| changes.removed.binary_search(&source.location).is_err());
         } else if let Some(first) = changes.removed.first() {
             log::warn!(
-                "{} source files are gone, such as {first}; their trips stay in the index unless --prune is given",
+                "{} source files are gone, such as {first}; their trips stay in the index unless --prune is given, which a renamed file needs in order not to count twice",
                 changes.removed.len()
             );
         }
@@ -257,6 +220,11 @@ impl Writing {
             shape == Some(Shape::Visits) && !job.is_compaction,
         )?;
 
+        for at in
+            (0..manifest.segments.len()).filter(|&at| outlives(&manifest.segments[at].sources))
+        {
+            check_widening(&old, at, &plan)?;
+        }
         let numbers = number_trips(&mut manifest, &ids, &surveys, job.is_append)?;
         let has_ids = surveys.iter().any(|survey| !survey.roles.trip.is_empty());
         let most_ids = match binding == Binding::Fixed && has_ids {
@@ -316,7 +284,7 @@ impl Writing {
         } else {
             0
         };
-        record_files(&mut manifest, &job);
+        record_files(&mut manifest, &job.files);
         for (((id, survey), outcome), numbers) in
             ids.into_iter().zip(&surveys).zip(outcomes).zip(numbers)
         {
@@ -364,47 +332,32 @@ fn settle_shape(
         }
         _ => {}
     }
+    let is_sequenced = surveys.iter().any(|survey| survey.roles.sequence.is_some());
+    if binding == Binding::Fixed
+        && is_sequenced
+        && !manifest.roles.contains_key("seq")
+        && manifest.shape.is_some()
+    {
+        return Err(invalid!(
+            "the new files have sequence numbers, and the index's have none; `dfctr refresh --rebuild` starts afresh"
+        ));
+    }
     manifest.shape = Some(shape);
     for (role, name) in surveys.iter().flat_map(|survey| &survey.roles.used) {
         let names = manifest.roles.entry((*role).to_owned()).or_default();
         names.extend(Some(name.clone()).filter(|name| !names.contains(name)));
     }
-    Ok(Some(shape))
-}
-
-/// The trip numbers of each file's rows, where trips have no ids. A file's rows keep the
-/// numbers that they had.
-fn number_trips(
-    manifest: &mut Manifest,
-    ids: &[u32],
-    surveys: &[Survey],
-    is_append: bool,
-) -> Result<Vec<Vec<Range<i64>>>> {
-    let greatest = manifest.segments.iter().filter_map(|segment| match segment.summary.ids.end() {
-        Key::Int(id) => Some(*id),
-        Key::Text(_) => None,
-    });
-    let (mut last, mut all) = (greatest.fold(manifest.last_number, i64::max), Vec::new());
-    for (&id, survey) in ids.iter().zip(surveys) {
-        let known = manifest.sources.iter().find(|source| source.id == id && !is_append);
-        let mut numbers = known.map_or_else(Vec::new, |source| source.numbers.clone());
-        let missing =
-            survey.rows as i64 - numbers.iter().map(|range| range.end - range.start).sum::<i64>();
-        if survey.roles.trip.is_empty() && missing > 0 {
-            if is_append && manifest.roles.contains_key("trip") {
-                return Err(invalid!(
-                    "the index's trips have ids, so new trips need a trip_id too"
-                ));
-            }
-            let end = last
-                .checked_add(missing + 1)
-                .ok_or_else(|| invalid!("no trip numbers are left after {last}"))?;
-            numbers.push(last + 1..end);
-            (last, manifest.last_number) = (end - 1, end - 1);
-        }
-        all.push(numbers);
+    if let Some(all) = manifest
+        .roles
+        .get(PATH_SEPARATOR)
+        .filter(|all| all.len() > 1 && all.iter().any(|it| it == "\" \""))
+    {
+        return Err(invalid!(
+            "the files' paths seem to be separated by {}; say which is right with --path-separator",
+            all.join(" and by ")
+        ));
     }
-    Ok(all)
+    Ok(Some(shape))
 }
 
 /// An id of a segment that a new trip has too. Without the new ids' fingerprints, any may be.
@@ -424,55 +377,4 @@ fn shared_id(snapshot: &Snapshot, at: usize, new_ids: Option<&[i64]>) -> Result<
         Keys::Texts(ids) => ids.iter().position(|id| is_new(text_print(id))),
     };
     Ok(found.map(|at| ids.get(at as u32)))
-}
-
-/// Gives each of the job's files a fresh entry. Appended batches share one, which adds up.
-fn record_files(manifest: &mut Manifest, job: &Job) {
-    for (name, file, id) in &job.files {
-        let fresh = Source {
-            id: *id,
-            location: name.clone(),
-            stamp: file.stamp.clone(),
-            ..Source::default()
-        };
-        match manifest.sources.iter_mut().find(|source| source.id == *id) {
-            Some(_) if *id == APPENDED => {}
-            Some(source) => {
-                *source = Source { numbers: std::mem::take(&mut source.numbers), ..fresh }
-            }
-            None => manifest.sources.push(fresh),
-        }
-    }
-}
-
-fn record_outcome(
-    manifest: &mut Manifest,
-    transaction: &Transaction,
-    id: u32,
-    survey: &Survey,
-    outcome: Outcome,
-    numbers: Vec<Range<i64>>,
-) -> Result<()> {
-    let Some(source) = manifest.sources.iter_mut().find(|source| source.id == id) else {
-        return Ok(());
-    };
-    (source.rows, source.rows_indexed, source.numbers) =
-        (source.rows + outcome.rows, source.rows_indexed + outcome.rows_indexed, numbers);
-    source.findings.merge(&outcome.findings);
-    if let Some((count, first)) = survey.input.title() {
-        source.findings.note(TITLE_ROWS, count, || format!("{first:?} in {}", survey.input.name));
-    }
-    if !outcome.skipped.is_empty() {
-        source.skipped.push(transaction.put(".skipped.jsonl", outcome.skipped.into())?);
-    }
-    Ok(())
-}
-
-/// For each source's id, its place in name order. Appended trips come first.
-fn source_order(sources: &[Source]) -> Vec<u32> {
-    let mut sorted: Vec<&Source> = sources.iter().collect();
-    sorted.sort_by_key(|source| (source.id != APPENDED, &source.location));
-    let mut order = vec![0; sources.iter().map(|source| source.id as usize + 1).max().unwrap_or(1)];
-    sorted.iter().zip(0..).for_each(|(source, place)| order[source.id as usize] = place);
-    order
 }

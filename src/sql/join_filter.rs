@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, new_null_array};
 use arrow::datatypes::{Schema, SchemaRef};
+use datafusion::common::tree_node::TreeNode;
+use datafusion::logical_expr::Operator;
+use datafusion::physical_expr::expressions::BinaryExpr;
 use datafusion::physical_expr::utils::{collect_columns, reassign_expr_columns};
 use datafusion::physical_expr::{PhysicalExpr, split_conjunction};
 use datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
@@ -11,6 +14,13 @@ use datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
 use super::translate::passing_keys;
 use crate::index::{Filter, KeyTest};
 use crate::store::{Reading, StoredSegment, keys_array};
+
+/// Whether `filter` uses `<` or `>`. A join's never does. Those of `min` and `max` do, and in
+/// DataFusion 55 they can drop rows that another aggregate of the statement needs.
+fn is_strict(filter: &Arc<dyn PhysicalExpr>) -> bool {
+    let strict = |it: &BinaryExpr| matches!(it.op(), Operator::Lt | Operator::Gt);
+    filter.exists(|part| Ok(part.downcast_ref().is_some_and(strict))).unwrap_or(true)
+}
 
 /// A filter that keeps at least the segment's rows that `filters` keep, as they now stand.
 /// Call it inside the segment's guard.
@@ -22,7 +32,7 @@ pub fn narrow(
 ) -> Filter {
     let translate = |part: &Arc<dyn PhysicalExpr>| {
         let columns = Vec::from_iter(collect_columns(part));
-        let [column] = &columns[..] else { return None };
+        let ([column], false) = (&columns[..], is_strict(part)) else { return None };
         let at = schema.index_of(column.name()).ok()?;
         let test = |keys: &ArrayRef| -> Option<KeyTest> {
             let keys =

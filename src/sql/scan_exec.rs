@@ -231,6 +231,11 @@ impl ExecutionPlan for CtrScanExec {
         apply_expression_roots(&self.join_filters, f)
     }
 
+    /// A recursive query runs its plan again, and the last round's filters no longer hold.
+    fn reset_state(self: Arc<Self>) -> Result<Arc<dyn ExecutionPlan>> {
+        Ok(Arc::new(Self { join_filters: Vec::new(), ..Arc::unwrap_or_clone(self) }))
+    }
+
     /// Takes run-time filters as hints: whoever offered them still applies them.
     fn handle_child_pushdown_result(
         &self,

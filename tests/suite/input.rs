@@ -119,7 +119,19 @@ async fn columns_and_values_are_read_as_meant() {
             "1|[72, NULL]|[1, 2]",
         ),
         ("path,times\nA -> B C,1 -> 2\n", "", TRIP, "1|[A, B C]|[1, 2]"),
-        ("path\n\"['a', 'b']\"\n", "", "SELECT path FROM trips", "[a, b]"),
+        (
+            "path\n\"['a, b', None, 'L'Eixample']\"\n",
+            "",
+            "SELECT n_visits, path FROM trips",
+            "3|[a, b, NULL, L'Eixample]",
+        ),
+        ("path;fare\nA;1.234,5\n", "", "SELECT fare FROM trips", "1234.5"),
+        (
+            "{\"trip_id\":1,\"node\":74.0}\n{\"trip_id\":1.0,\"node\":7}",
+            "",
+            "SELECT trip_id, path FROM trips",
+            "1|[74, 7]",
+        ),
         (
             "{\"stops\":[{\"stop_id\":4,\"time\":1,\"load\":7},{\"stop_id\":5,\"time\":2,\"load\":8}]}",
             "",
@@ -223,6 +235,7 @@ fn what_cannot_be_read_is_refused_by_name_and_leaves_nothing() {
             "",
             &["a.csv, line 5", "\"ts\"", "soon", "--skip-bad-rows"][..],
         ),
+        ("trip_id,node,ts,fare\n1,A,1,2\nTotal,,,2\n", "", &["line 3", "totals"]),
         ("trip_id,node\n1,A\n,B\n", "", &["line 3", "trip id"]),
         ("trip_id,node,ts\n1,A\n", "", &["line 2", "2 fields", "has 3"]),
         ("trip_id,node\n1,\"A\n2,B\n", "", &["line 2", "quote"]),
@@ -394,4 +407,15 @@ async fn shuffled_input_larger_than_the_memory_limit_spills_and_comes_back() {
     let sql = "SELECT count(*), sum(seq * dwell * length(trip_id || node)), max(next_ts), count(DISTINCT trip_id) FROM visits";
     assert_eq!(ask(&index, sql).await, rows(&city.in_memory(), sql).await);
     index.verify().unwrap();
+}
+
+#[tokio::test]
+async fn columns_are_matched_by_name_and_partitions_survive_a_shell() {
+    let folder = Folder::new();
+    folder.write("day=1/a.csv", "path,a_b,ab,%,#\nA,1,2,3,4\n");
+    folder.write("day=2/part-0.c000", "path,#,%,ab,a_b\nA,4,3,2,1\n");
+    let sql = r##"SELECT a_b, ab, "%", "#", day FROM trips"##;
+    assert_eq!(ask(&folder.build("").unwrap(), sql).await, ["1|2|3|4|1", "1|2|3|4|2"]);
+    let one = folder.builder().force(true).build([folder.path("lake/day=1/a.csv")]).unwrap();
+    assert_eq!(ask(&one, sql).await, ["1|2|3|4|1"]);
 }

@@ -182,3 +182,32 @@ fn a_second_writer_is_refused_and_a_build_deletes_nothing_else() {
     }
     assert_eq!(file_names(&folder.lake()), ["a.csv", "b.csv"]);
 }
+
+#[test]
+fn a_refresh_that_could_misread_or_change_old_rows_is_refused() {
+    let visit = |time: &str| format!("trip_id,node,ts\n1,A,{time}\n");
+    for (old, new, options, word) in [
+        (
+            "path,card\nA,9007199254740993\n".into(),
+            "path,card\nA,1.5\n".into(),
+            "",
+            "9007199254740993",
+        ),
+        (visit("13/01/2025"), visit("01/14/2025"), "", "other way round"),
+        ("path\nTimes Square|Penn\n".into(), "path\nTimes Square\n".into(), "", "--path-separator"),
+        (visit("2025-03-04 08:04"), visit("2025-03-04 08:02"), "resolution=5m", "--rebuild"),
+        (
+            visit("2025-11-02 01:10"),
+            visit("2025-11-02 01:50"),
+            "timezone=America/New_York",
+            "--rebuild",
+        ),
+        (visit("1"), "trip_id,seq,node,ts\n1,1,B,2\n".into(), "", "--rebuild"),
+    ] {
+        let folder = Folder::new();
+        folder.write("b.csv", old);
+        let index = folder.build(options).unwrap();
+        folder.write("a.csv", new);
+        assert_mentions(refresh(&index).unwrap_err(), &[word]);
+    }
+}

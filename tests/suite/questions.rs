@@ -11,6 +11,8 @@ const GRAMMAR: &[(&str, &[&str])] = &[
         "query",
         &[
             "SELECT count(*) FROM {table} WHERE {test}",
+            "SELECT count(*) FROM (SELECT 1 AS one, * FROM {table}) WHERE one = {small} AND {leaf}",
+            "SELECT min(trip_id), max({N}), max({other} + 1) FROM {table} WHERE {leaf} OR {other} = 3",
             "SELECT {measure} AS a, {measure} AS b FROM {table} WHERE {test}",
             "SELECT count(DISTINCT trip_id) FROM {table} WHERE {test}",
             "SELECT {group} AS g, {measure} AS a FROM {table} WHERE {test} GROUP BY 1",

@@ -247,3 +247,15 @@ async fn inserts_take_lists_or_ends_and_refuse_contradictions() {
         ["50|[1, 2]|[10, 20]|9", "51|[1, 2]|[10, 20]|9"]
     );
 }
+
+#[tokio::test]
+async fn run_time_filters_of_min_and_max_drop_no_rows() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 300, 1));
+    let context = context_of(&city.index(folder.builder().segment_visits(100)));
+    assert_eq!(
+        rows(&context, "SELECT min(trip_id), max(trip_id + 1) FROM visits").await,
+        ["0|300"]
+    );
+    let steps = "WITH RECURSIVE r AS (SELECT 0 n UNION ALL SELECT n + m + 1 FROM r, (SELECT min(trip_id) m FROM trips) WHERE n < 3) SELECT * FROM r";
+    assert_eq!(rows(&context, steps).await, ["0", "1", "2", "3"]);
+}

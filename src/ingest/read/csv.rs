@@ -16,6 +16,7 @@ use crate::error::{Result, invalid};
 use crate::options::Options;
 
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
+const TOTALS: [&str; 5] = ["total", "totals", "subtotal", "grand total", "sum"];
 /// The header is looked for among this many rows.
 const HEADER_SEARCH: usize = 100;
 /// Put after the file. A quote that is never closed swallows it, and so is found out.
@@ -105,8 +106,16 @@ impl Csv {
             ));
         }
         let last_filled = cells.iter().rposition(|cell| !cell.is_empty());
+        let mut filled = cells.iter().filter(|cell| !cell.is_empty());
+        let is_label = |cell: &&str| {
+            TOTALS.iter().any(|it| it.eq_ignore_ascii_case(cell.trim_end_matches(':')))
+        };
+        let is_total = filled.next().is_some_and(is_label);
         match last_filled {
             None => cells.clear(),
+            Some(_) if is_total && 2 * (1 + filled.count()) <= self.width => {
+                return Err("it looks like a row of totals".to_owned());
+            }
             Some(last) if cells.len() < self.width || last >= self.width => {
                 return Err(format!(
                     "it has {} fields, and the header has {}",

@@ -125,7 +125,9 @@ impl Input {
             }
             _ => {
                 let text = text::Text::open(&path, options)?;
-                match json::looks_like_json(&text.sample()?) {
+                let is_named_json = extension(&name).is_some_and(|it| it.contains("json"));
+                let sample = text.sample()?;
+                match json::looks_like_json(&sample) || is_named_json && !sample.trim().is_empty() {
                     true => {
                         json::Json::open(text).map(|(json, fields)| (Format::Json(json), fields))
                     }
@@ -174,6 +176,11 @@ impl Input {
     /// Whether the file states that a column is all NULL.
     pub fn states_empty(&self, column: usize) -> bool {
         matches!(&self.format, Format::Parquet(parquet) if parquet.is_all_null(column))
+    }
+
+    /// Whether untyped text was written as numbers.
+    pub fn has_typed_numbers(&self) -> bool {
+        matches!(&self.format, Format::Json(_))
     }
 
     /// Whether a comma in a number may be a decimal point.

@@ -148,7 +148,11 @@ impl<'a> Recount<'a> {
         let is_sorted =
             |it: &Column| table.sorted_by().iter().any(|column| column.name() == it.name);
         rest.iter()
-            .all(|expr| is_pure(expr) && expr.column_refs().into_iter().all(is_sorted))
+            .all(|expr| {
+                is_pure(expr)
+                    && expr.any_column_refs()
+                    && expr.column_refs().into_iter().all(is_sorted)
+            })
             .then_some(())?;
         keys.extend(&rest);
         let groupings = recount.groupings(&keys, groups.len())?;
