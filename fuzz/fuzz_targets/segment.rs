@@ -20,7 +20,11 @@ use succinct::{BitCoding, Memory, Reader, WaveletShape, Writer};
 fn read(words: Vec<u64>, summary: &Summary) -> error::Result<Vec<u64>> {
     let mut reader = Reader::open("fuzz", Arc::new(Memory::Owned(words)))?;
     let segment = Arc::new(Segment::read("fuzz", summary.clone(), &mut reader)?);
-    let counts = [Count::uses(1).during(-9..1 << 40), Count::path([0, 1, 2]), Count::under_way().during(0..9)];
+    let counts = [
+        Count::uses(1).during(-9..1 << 40),
+        Count::path([0, 1, 2]),
+        Count::under_way().during(0..9),
+    ];
     segment.guard(|| {
         let mut totals = vec![0; counts.len()];
         segment.add_counts(&counts, &mut totals);
@@ -42,10 +46,19 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
     let symbols: Vec<u32> = visits.iter().map(|visit| 1 + u32::from(visit.0 % 8)).collect();
     let times: Vec<i64> = visits.iter().map(|visit| i64::from(visit.1) << (visit.2 % 57)).collect();
     let ids = Keys::Texts((1..offsets.len()).map(|id| id.to_string().into()).collect());
-    let data = TripData { ids: &ids, offsets: &offsets, nodes: &Keys::Ints((0..7).collect()), symbols: &symbols, times: &times };
+    let data = TripData {
+        ids: &ids,
+        offsets: &offsets,
+        nodes: &Keys::Ints((0..7).collect()),
+        symbols: &symbols,
+        times: &times,
+    };
     let bits = if is_compressed { BitCoding::Rrr(2.try_into().unwrap()) } else { BitCoding::Plain };
     let wavelet = if is_tree { WaveletShape::HuTucker } else { WaveletShape::Matrix };
-    let (mut out, layout) = (Writer::default(), Layout { wavelet, time_bits: bits, path_bits: bits, store_lengths: is_tree });
+    let (mut out, layout) = (
+        Writer::default(),
+        Layout { wavelet, time_bits: bits, path_bits: bits, store_lengths: is_tree },
+    );
     let summary = index::write(&mut out, &data, &layout).unwrap().summary;
     let mut words = out.seal().words;
     let right = read(words.clone(), &summary).unwrap();

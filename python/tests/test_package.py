@@ -1,6 +1,7 @@
 import _thread
 import itertools
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -153,6 +154,8 @@ def test_errors_are_exceptions_that_name_the_cause(index, tmp_path):
 
 
 def test_ctrl_c_stops_a_query_while_other_threads_run(index):
+    # A process started in the background inherits an ignored SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         index.sql("SELECT sum(value % 7) FROM generate_series(1, 1000000000000000)")
