@@ -21,7 +21,7 @@ def peers() -> None:
     figure, axes = plt.subplots(figsize=(8, 4.6), layout="tight")
     for column, (name, marker) in enumerate(zip(names, "osD", strict=True)):
         axes.plot([times[column] for times in rows.values()], list(rows), marker, label=name)
-    axes.set(xscale="log", xlabel="milliseconds", title="10 million metro trips")
+    axes.set(xscale="log", xlabel="milliseconds", title="A million metro trips")
     axes.invert_yaxis()
     axes.grid(alpha=0.3)
     axes.legend()
@@ -32,7 +32,7 @@ def space_and_time() -> None:
     _, rows = table("Layout")
     figure, axes = plt.subplots(figsize=(7, 4.2), layout="tight")
     for name, (share, micros) in rows.items():
-        axes.plot(share, micros, "o", color="C0" if name.startswith("metro") else "C1")
+        axes.plot(share, micros, "o", color="C0")
         axes.annotate(name, (share, micros), xytext=(6, 3), textcoords="offset points", fontsize=8)
     axes.set(
         xlabel="size, % of the packed baseline", ylabel="µs for a windowed count", yscale="log"

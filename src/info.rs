@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::error::Result;
 use crate::findings::Finding;
 use crate::index::Table;
-use crate::store::{APPENDED, Snapshot, time_array};
+use crate::store::{APPENDED, Snapshot, show_time};
 use crate::succinct::FORMAT_VERSION;
 
 /// A description of an index, with the report of its input. `Display` prints it for people.
@@ -69,13 +69,7 @@ impl Snapshot {
             .chain(segments().map(|it| &it.findings))
             .for_each(|it| findings.merge(it));
         let spans = || segments().map(|it| &it.summary.times.known).filter(|it| !it.is_empty());
-        let show = |time: Option<i64>| {
-            let shown = arrow::util::display::array_value_to_string(
-                &time_array(vec![time?], &manifest.schema.time).ok()?,
-                0,
-            );
-            shown.ok().or(time.map(|it| it.to_string()))
-        };
+        let show = |time: Option<i64>| time.map(|time| show_time(time, &manifest.schema.time));
         let columns = |table: Table| {
             self.schema(table)
                 .fields()
@@ -88,7 +82,7 @@ impl Snapshot {
             format_version: FORMAT_VERSION,
             trips: segments().map(|it| u64::from(it.summary.trips)).sum(),
             visits: segments().map(|it| u64::from(it.summary.visits)).sum(),
-            nodes: self.all_nodes()?.len() as u64,
+            nodes: self.node_count()? as u64,
             first_time: show(spans().map(|it| it.start).min()),
             last_time: show(spans().map(|it| it.end - 1).max()),
             segments: manifest.segments.len() as u64,

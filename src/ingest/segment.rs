@@ -9,7 +9,6 @@ use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
 use arrow::datatypes::{Int64Type, UInt32Type};
 
 use super::plan::Plan;
-use super::times::describe;
 use super::trips::{Trips, absent, head, take_all, visit};
 use crate::error::Result;
 use crate::findings::{
@@ -17,7 +16,7 @@ use crate::findings::{
 };
 use crate::index::{self, FIRST_NODE, Keys, NULL_NODE, Table, TripData};
 use crate::store::{
-    IndexSchema, RANK, SEQUENCE, SOURCE, SegmentEntry, Transaction, time_array, write_columns,
+    IndexSchema, RANK, SEQUENCE, SOURCE, SegmentEntry, Transaction, show_time, write_columns,
 };
 use crate::succinct::{MISSING, Writer};
 
@@ -168,10 +167,7 @@ impl SegmentWriter<'_> {
         let (mut findings, nodes, times) =
             (Findings::default(), &trips.visits[visit::NODE], trips.times());
         let sequence = trips.visits[visit::SEQUENCE].as_primitive_opt::<Int64Type>();
-        let shown = |time: i64| {
-            time_array(vec![time], &self.schema.time)
-                .map_or(time.to_string(), |it| describe(&it, 0))
-        };
+        let shown = |time: i64| show_time(time, &self.schema.time);
         for (trip, range) in trips.ranges().enumerate() {
             let (own, example) = (&times[range.clone()], || format!("trip {}", trips.id(trip)));
             let mut note = |kind: &str, count: usize, detail: &dyn Fn() -> String| {

@@ -21,7 +21,7 @@ pub(crate) use columns::{RANK, SEQUENCE, SOURCE, write_columns};
 pub(crate) use local::faults;
 pub(crate) use location::{Location, Stores, block_on};
 pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Shape, Source, Stamp};
-pub(crate) use rows::{RowReader, keys_array, node_array, time_array};
+pub(crate) use rows::{RowReader, keys_array, node_array, show_time, time_array};
 pub(crate) use schema::{Column, IndexSchema, KeyKind, Reading};
 pub use snapshot::Snapshot;
 pub(crate) use snapshot::StoredSegment;

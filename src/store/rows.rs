@@ -9,6 +9,7 @@ use arrow::array::{
 use arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
 use arrow::compute::{cast, take};
 use arrow::datatypes::{DataType, Field, SchemaRef};
+use arrow::util::display::ArrayFormatter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::columns::SEQUENCE;
@@ -53,6 +54,14 @@ pub fn time_array(mut times: Vec<i64>, data_type: &DataType) -> Result<ArrayRef>
         times.iter_mut().for_each(|time| *time = if *time == MISSING { 0 } else { *time });
     }
     Ok(cast(&Int64Array::new(times.into(), nulls), data_type)?)
+}
+
+/// A time as the tables show it or, if it is beyond any calendar, as its integer.
+pub fn show_time(time: i64, data_type: &DataType) -> String {
+    let show = |times: ArrayRef| {
+        ArrayFormatter::try_new(&times, &Default::default()).ok()?.value(0).try_to_string().ok()
+    };
+    time_array(vec![time], data_type).ok().and_then(show).unwrap_or_else(|| time.to_string())
 }
 
 fn counts(values: impl Iterator<Item = u32>) -> ArrayRef {

@@ -215,6 +215,27 @@ impl Snapshot {
         Ok(self.numbered_nodes())
     }
 
+    /// The number of distinct nodes. Each segment is mapped anew and let go: a system that maps
+    /// files in large pages would otherwise count most of the index as this process's memory.
+    pub(crate) fn node_count(&self) -> Result<usize> {
+        let mut numbers = NodeNumbers::new(self.manifest.schema.node);
+        for (index, entry) in self.manifest.segments.iter().enumerate() {
+            let segment =
+                match self.storage.is_local().then(|| self.storage.map(&entry.file, false)) {
+                    Some(Ok(memory)) => Arc::new(StoredSegment::open(
+                        &self.storage.locate(&entry.file),
+                        entry,
+                        Arc::new(memory),
+                        false,
+                    )?),
+                    // It is remote, or a later commit has removed it.
+                    _ => self.segment(index)?,
+                };
+            numbers.number(segment.index.guard(|| segment.index.nodes())?)?;
+        }
+        Ok(numbers.nodes().len())
+    }
+
     /// Answers one question.
     pub fn count(&self, count: &Count) -> Result<u64> {
         let mut total = [0];
