@@ -49,10 +49,17 @@ pub trait Storage: Send + Sync + std::fmt::Debug {
     /// the result is dropped.
     fn lock(&self) -> Result<Option<std::fs::File>>;
 
+    /// Fails if [`Self::commit`] could not keep two writers apart here. It may write and delete a
+    /// file of `generation`.
+    fn check_commits(&self, _generation: u64) -> Result<()> {
+        Ok(())
+    }
+
     /// Writes a new file durably.
     fn put(&self, file: &str, bytes: bytes::Bytes) -> Result<()>;
 
-    /// Replaces the manifest atomically and durably, if it is still at `expected`.
+    /// Replaces the manifest atomically and durably, if it is still at `expected`. An error does
+    /// not say that it has not been replaced.
     fn commit(&self, manifest: Vec<u8>, temporary: &str, expected: Option<&Version>) -> Result<()>;
 
     fn delete(&self, file: &str) -> Result<()>;
