@@ -5,7 +5,7 @@ use datafusion::prelude::SessionContext;
 #[tokio::main]
 async fn main() -> Result<(), Box<dyn std::error::Error>> {
     let context = SessionContext::new();
-    datafusion_ctr::install(&context);
+    datafusion_ctr::install_dialect(&context);
 
     let folder = tempfile::tempdir()?;
     let file = folder.path().join("rides.parquet").display().to_string().replace('\'', "''");

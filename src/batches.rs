@@ -72,18 +72,21 @@ impl SpooledBatches {
     }
 }
 
+/// Tells work on another thread that whoever waited for it has gone.
+pub struct SetOnDrop(pub Arc<AtomicBool>);
+
+impl Drop for SetOnDrop {
+    fn drop(&mut self) {
+        self.0.store(true, Relaxed);
+    }
+}
+
 /// Runs blocking `work` off the async threads. Dropping the future sets `cancelled`.
 pub async fn unblock<T: Send + 'static>(
     cancelled: Arc<AtomicBool>,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    struct CancelOnDrop(Arc<AtomicBool>);
-    impl Drop for CancelOnDrop {
-        fn drop(&mut self) {
-            self.0.store(true, Relaxed);
-        }
-    }
-    let _guard = CancelOnDrop(cancelled);
+    let _guard = SetOnDrop(cancelled);
     match tokio::runtime::Handle::try_current() {
         Ok(runtime) => {
             runtime.spawn_blocking(work).await.map_err(|error| Error::Engine(Box::new(error)))?

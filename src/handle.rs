@@ -26,8 +26,21 @@ pub struct Index {
     storage: Arc<dyn Storage>,
     stores: Stores,
     observer: Option<ingest::Observer>,
-    /// The snapshot in use, and when it was last known to be the latest.
-    current: Arc<Mutex<(Arc<Snapshot>, Instant)>>,
+    current: Arc<Mutex<Current>>,
+}
+
+/// The snapshot that an index and its clones use.
+#[derive(Clone)]
+struct Current {
+    snapshot: Arc<Snapshot>,
+    /// When it was last found to be the latest. `None` once it is known to be out of date.
+    checked: Option<Instant>,
+}
+
+impl Current {
+    fn latest(snapshot: Arc<Snapshot>) -> Self {
+        Self { snapshot, checked: Some(Instant::now()) }
+    }
 }
 
 /// How [`Index::refresh`] works.
@@ -41,6 +54,13 @@ impl RefreshOptions {
         Self(Refresh { prune, ..self.0 })
     }
 
+    /// Prunes even if the folder of every input is missing. That is otherwise refused, since the
+    /// files may only have moved, or their disk not be mounted.
+    #[must_use]
+    pub fn force(self, force: bool) -> Self {
+        Self(Refresh { force, ..self.0 })
+    }
+
     /// Reads every source again and lets the schema change. Appended trips stay.
     #[must_use]
     pub fn rebuild(self, rebuild: bool) -> Self {
@@ -52,6 +72,14 @@ impl RefreshOptions {
     pub fn memory_limit(self, bytes: u64) -> Self {
         Self(Refresh { memory_limit: Some(bytes), ..self.0 })
     }
+}
+
+/// `text` as one word of a command that the user may paste.
+fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_alphanumeric() || "/._-:=@+,".contains(c)) {
+        return text.to_owned();
+    }
+    format!("'{}'", text.replace('\'', "'\\''"))
 }
 
 impl Index {
@@ -71,7 +99,7 @@ impl Index {
     }
 
     pub(crate) fn on(storage: Arc<dyn Storage>, stores: Stores) -> Result<Self> {
-        let current = Arc::new(Mutex::new((Arc::new(Snapshot::open(&storage)?), Instant::now())));
+        let current = Arc::new(Mutex::new(Current::latest(Arc::new(Snapshot::open(&storage)?))));
         Ok(Self { storage, stores, observer: None, current })
     }
 
@@ -81,7 +109,7 @@ impl Index {
             ingest::changes(&self.snapshot().manifest, &self.stores, Some(PATIENCE))
                 .unwrap_or_default();
         if let Some(first) = added.iter().chain(&changed).next() {
-            let (location, count) = (self.location(), added.len() + changed.len());
+            let (location, count) = (shell_word(&self.location()), added.len() + changed.len());
             log::warn!(
                 "{count} source files are new or have changed, such as {first}; `dfctr refresh {location}` takes them in"
             );
@@ -103,13 +131,13 @@ impl Index {
         self.storage.location()
     }
 
-    fn current(&self) -> std::sync::MutexGuard<'_, (Arc<Snapshot>, Instant)> {
+    fn current(&self) -> std::sync::MutexGuard<'_, Current> {
         self.current.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// The state that this handle last saw. Counts are asked of it.
     pub fn snapshot(&self) -> Arc<Snapshot> {
-        Arc::clone(&self.current().0)
+        Arc::clone(&self.current().snapshot)
     }
 
     /// The latest state, whoever committed it.
@@ -120,16 +148,18 @@ impl Index {
         }
         let mut current = self.current();
         // Another thread may have found a later one meanwhile.
-        if snapshot.manifest.generation >= current.0.manifest.generation || snapshot.is_latest()? {
-            *current = (snapshot, Instant::now());
+        if snapshot.manifest.generation >= current.snapshot.manifest.generation
+            || snapshot.is_latest()?
+        {
+            *current = Current::latest(snapshot);
         }
-        Ok(Arc::clone(&current.0))
+        Ok(Arc::clone(&current.snapshot))
     }
 
     /// The state for a new statement: the latest, as far as can be told without delay.
     pub(crate) fn recent(&self) -> Result<Arc<Snapshot>> {
-        let (snapshot, checked) = self.current().clone();
-        if !self.storage.is_local() && checked.elapsed() < REMOTE_FRESHNESS {
+        let Current { snapshot, checked } = self.current().clone();
+        if !self.storage.is_local() && checked.is_some_and(|it| it.elapsed() < REMOTE_FRESHNESS) {
             Ok(snapshot)
         } else {
             self.reload()
@@ -150,7 +180,12 @@ impl Index {
             stores: self.stores.clone(),
             watch,
         })?;
-        self.reload().map(|_| outcome)
+        // The change has been made. An error now would invite the caller to make it twice.
+        if let Err(error) = self.reload() {
+            log::warn!("the change was made, but the index could not be read back: {error}");
+            self.current().checked = None;
+        }
+        Ok(outcome)
     }
 
     /// How the source files differ from those that the index has seen.
@@ -160,7 +195,19 @@ impl Index {
 
     /// Takes in new and changed source files, and returns what differed.
     pub fn refresh(&self, options: RefreshOptions) -> Result<Changes> {
-        self.write(self.watch(), |writing| writing.refresh(options.0))
+        self.write(self.watch(), |writing| writing.refresh(options.0, None))
+    }
+
+    /// Like [`Self::refresh`], where the sources have moved to `inputs`, which the index follows
+    /// from then on. A file that has a source's path within them is taken for that source.
+    pub fn refresh_from(
+        &self,
+        inputs: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>,
+        options: RefreshOptions,
+    ) -> Result<Changes> {
+        let inputs: Vec<String> =
+            inputs.into_iter().map(|it| it.as_ref().to_string_lossy().into_owned()).collect();
+        self.write(self.watch(), |writing| writing.refresh(options.0, Some(&inputs)))
     }
 
     /// Adds whole trips, in any input shape, whose ids the index does not have. A refresh keeps them.

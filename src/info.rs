@@ -82,7 +82,7 @@ impl Snapshot {
             format_version: FORMAT_VERSION,
             trips: segments().map(|it| u64::from(it.summary.trips)).sum(),
             visits: segments().map(|it| u64::from(it.summary.visits)).sum(),
-            nodes: self.node_count()? as u64,
+            nodes: self.node_count()?,
             first_time: show(spans().map(|it| it.start).min()),
             last_time: show(spans().map(|it| it.end - 1).max()),
             segments: manifest.segments.len() as u64,

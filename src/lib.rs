@@ -2,7 +2,8 @@
 //!
 //! [`IndexBuilder`] turns trip files into an [`Index`]. [`install`] adds the plugin to a
 //! `SessionContext`, and [`Index::register`] adds an index's `trips` and `visits` tables. A
-//! [`Snapshot`] answers a [`Count`] or a [`TopK`] directly, without SQL.
+//! [`Snapshot`] answers a [`Count`] or a [`TopK`] directly, without SQL. Where times have a
+//! zone, [`install_dialect`] makes dates in SQL local to it.
 //!
 //! ```
 //! use datafusion::prelude::SessionContext;
@@ -73,6 +74,6 @@ pub use {
     info::Info,
     ingest::{Changes, Progress, Stage},
     options::{Clock, Preset},
-    sql::install,
+    sql::{install, install_dialect},
     store::Snapshot,
 };

@@ -14,7 +14,7 @@ mod succinct;
 
 use std::sync::Arc;
 
-use index::{Count, Decoder, Keys, Layout, Segment, Summary, TripData, Unlimited};
+use index::{Count, Decoder, Keys, Layout, Segment, Stop, Summary, TripData, Unlimited};
 use succinct::{BitCoding, Memory, Reader, WaveletShape, Writer};
 
 fn read(words: Vec<u64>, summary: &Summary) -> error::Result<Vec<u64>> {
@@ -27,10 +27,10 @@ fn read(words: Vec<u64>, summary: &Summary) -> error::Result<Vec<u64>> {
     ];
     segment.guard(|| {
         let mut totals = vec![0; counts.len()];
-        segment.add_counts(&counts, &mut totals);
+        segment.add_counts(&counts, &mut totals, &Stop::default())?;
         Decoder::new(Arc::clone(&segment), Arc::new(Unlimited)).check_structure();
-        totals
-    })
+        Ok(totals)
+    })?
 }
 
 type Input = (Vec<(u8, i8, u8)>, Vec<(u16, u8)>, Option<u16>, [bool; 2]);

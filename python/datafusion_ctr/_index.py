@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, Literal, Protocol, runtime_checkable
@@ -38,6 +39,12 @@ def _option_text(value: object) -> str:
     return str(value)
 
 
+def _locations(given: Location | Iterable[Location]) -> list[str]:
+    if isinstance(given, str | os.PathLike):
+        return [os.fspath(given)]
+    return [os.fspath(it) for it in given]
+
+
 def build(
     source: Location | Iterable[Location] | ArrowStream,
     path: Location,
@@ -51,9 +58,7 @@ def build(
     `options` are the flags of `dfctr build`, as in `node="stop_id"` or `trip=["day", "run"]`.
     `progress` is a bool, or a function of the stage, the units done and all its units.
     """
-    if isinstance(source, str | os.PathLike):
-        source = [source]
-    inputs = source if isinstance(source, ArrowStream) else [os.fspath(it) for it in source]
+    inputs = source if isinstance(source, ArrowStream) else _locations(source)
     texts = [(name, _option_text(value)) for name, value in options.items() if value is not None]
     with showing(progress) as show:
         return Index(NativeIndex.build(inputs, os.fspath(path), texts, force, show))
@@ -102,11 +107,22 @@ class Index:
         return report
 
     def refresh(
-        self, *, prune: bool = False, rebuild: bool = False, progress: Progress = None
+        self,
+        *,
+        prune: bool = False,
+        rebuild: bool = False,
+        force: bool = False,
+        inputs: Location | Iterable[Location] | None = None,
+        progress: Progress = None,
     ) -> dict[str, list[str]]:
-        """Take in new and changed source files. Returns those added, changed and removed."""
+        """Take in new and changed source files. Returns those added, changed and removed.
+
+        `inputs` is the sources' new place, if they have moved. `force` lets `prune` go ahead
+        when the folder of every input is missing.
+        """
+        places = None if inputs is None else _locations(inputs)
         with showing(progress) as show:
-            added, changed, removed = self._native.refresh(prune, rebuild, show)
+            added, changed, removed = self._native.refresh(prune, rebuild, force, places, show)
         return {"added": added, "changed": changed, "removed": removed}
 
     def append(self, trips: ArrowStream, *, progress: Progress = None) -> None:
@@ -130,6 +146,13 @@ class Index:
         """Add the two tables, under these names, and the functions to a DataFusion context."""
         tables = {trips: self._native.table(False), visits: self._native.table(True)}
         _context.register(context, tables)
+        zone = self._native.time_zone()
+        if zone not in (None, "UTC", "+00:00", "-00:00"):
+            warnings.warn(
+                f"this index's times are in {zone}, but a DataFusion context compares them with a"
+                " DATE at midnight UTC; write bounds as text, as in '2025-03-03', or use Index.sql",
+                stacklevel=2,
+            )
 
     def sql(self, text: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
         """Run one statement on `trips` and `visits`. `params` fill `$1, $2, …` or `$name`."""

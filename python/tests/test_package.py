@@ -5,7 +5,8 @@ import signal
 import subprocess
 import sys
 import threading
-from datetime import datetime, timedelta
+from concurrent.futures import ThreadPoolExecutor
+from datetime import date, datetime, timedelta
 from pathlib import Path
 
 import datafusion
@@ -76,6 +77,41 @@ def test_follows_a_folder(tmp_path):
     info = index.info()
     assert (info["trips"], info["segments"], info["last_time"]) == (6, 1, "2025-03-03T18:00:00")
     assert "fare" not in index.sql("SELECT * FROM trips").column_names
+
+
+def test_follows_a_folder_that_has_moved(tmp_path):
+    lake, moved = tmp_path / "lake", tmp_path / "moved"
+    lake.mkdir()
+    pq.write_table(visits(), lake / "a.parquet")
+    index = datafusion_ctr.build(lake, tmp_path / "x.ctr")
+    lake.rename(moved)
+    with pytest.raises(datafusion_ctr.Error, match="is missing"):
+        index.refresh(prune=True)
+    assert index.refresh(inputs=moved, prune=True) == {"added": [], "changed": [], "removed": []}
+    assert index.info()["visits"] == 10
+    moved.rename(lake)
+    index.refresh(prune=True, force=True)
+    assert index.info()["visits"] == 0
+
+
+def test_threads_take_turns_to_insert(tmp_path):
+    index = datafusion_ctr.build(pa.table({"origin": [1], "destination": [2]}), tmp_path / "x.ctr")
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(index.sql, ["INSERT INTO trips (path) VALUES ([3, 4])"] * 8))
+    assert index.info()["trips"] == 9
+
+
+def test_dates_are_local_to_the_zone_of_the_times(tmp_path):
+    # The last trip starts at 16:00 in Honolulu, which is the next day in UTC.
+    index = datafusion_ctr.build(visits(), tmp_path / "x.ctr", timezone="Pacific/Honolulu")
+    day = date(2025, 3, 4)
+    sql = "SELECT count(*) AS n FROM trips WHERE start_time < $1"
+    assert index.sql(sql, [day])["n"].to_pylist() == [4]
+    assert index.starts("C", day - timedelta(days=1), day).to_pylist() == [1]
+    median = index.sql("SELECT median(end_time - start_time) AS m FROM trips")
+    assert median["m"].to_pylist() == [timedelta(seconds=90)]
+    with pytest.warns(UserWarning, match="Pacific/Honolulu"):
+        index.register(datafusion.SessionContext())
 
 
 def test_sql_takes_parameters_as_values_and_uses_the_rewrites(index):

@@ -57,6 +57,12 @@ pub enum Command {
         /// Read every source again, and let the schema change
         #[arg(long)]
         rebuild: bool,
+        /// Prune even if the folder of every input is missing
+        #[arg(long, requires = "prune")]
+        force: bool,
+        /// The sources' new place, which the index follows from now on
+        #[arg(long, value_name = "INPUT", num_args = 1..)]
+        inputs: Option<Vec<String>>,
         /// The memory to use [default: as when the index was built]
         #[arg(long, value_name = "BYTES", value_parser = bytes)]
         memory_limit: Option<u64>,
@@ -69,7 +75,7 @@ fn bytes(text: &str) -> Result<u64, &'static str> {
 
 #[derive(Args)]
 pub struct Build {
-    /// Files, folders, glob patterns or s3:// URLs: Parquet, CSV, TSV, JSON Lines or Arrow IPC
+    /// Files, folders, glob patterns, s3:// URLs or pipes (- is standard input): Parquet, CSV, TSV, JSON Lines or Arrow IPC
     #[arg(value_name = "INPUT", required_unless_present = "query")]
     pub inputs: Vec<String>,
     /// The folder or URL of the new index

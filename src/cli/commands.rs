@@ -58,15 +58,23 @@ pub async fn run(command: Command) -> Result<()> {
             })?;
             say(format!("segments: {before} before, {after} now\n"))
         }
-        Command::Refresh { index, prune, rebuild, memory_limit } => {
-            let options = RefreshOptions::default().prune(prune).rebuild(rebuild);
+        Command::Refresh { index, prune, rebuild, force, inputs, memory_limit } => {
+            let options = RefreshOptions::default().prune(prune).rebuild(rebuild).force(force);
             let options = memory_limit.map_or(options, |bytes| options.memory_limit(bytes));
             let (index, changes) = Display::during(|display| {
                 let index = open(&index, display)?;
-                index.refresh(options).map(|changes| (index, changes))
+                let changes = match inputs {
+                    Some(inputs) => index.refresh_from(inputs, options),
+                    None => index.refresh(options),
+                };
+                changes.map(|changes| (index, changes))
             })?;
+            let moved = match changes.moved.len() {
+                0 => String::new(),
+                count => format!(", {count} moved"),
+            };
             say(format!(
-                "source files: {} new, {} changed, {} gone\n",
+                "source files: {} new, {} changed, {} gone{moved}\n",
                 changes.added.len(),
                 changes.changed.len(),
                 changes.removed.len()
@@ -138,7 +146,7 @@ fn register(session: &Session, locations: &[String]) -> Result<()> {
 
 /// Runs each statement as soon as it has been read whole.
 async fn run_script(
-    session: &mut Session,
+    session: &Session,
     printer: &Printer,
     name: &str,
     mut script: impl BufRead,
@@ -149,7 +157,7 @@ async fn run_script(
         while let Some(statement) =
             statements.next_whole().or_else(|| (!more).then(|| statements.rest()).flatten())
         {
-            printer.print(session.execute(&statement, None).await?).await?;
+            printer.print(session.runner().execute(&statement, None).await?).await?;
         }
         if !more {
             return Ok(());
@@ -158,32 +166,28 @@ async fn run_script(
 }
 
 async fn sql(arguments: Sql) -> Result<()> {
-    let (mut session, printer) = (
+    let (session, printer) = (
         Session::new(arguments.memory_limit)?,
         Printer { format: arguments.format, raw: arguments.raw },
     );
     register(&session, &arguments.indexes)?;
     #[cfg(feature = "ballista")]
-    if let Some(url) = &arguments.cluster {
-        session = session.on_cluster(url).await?;
-    }
+    let session = match &arguments.cluster {
+        Some(url) => session.on_cluster(url).await?,
+        None => session,
+    };
     for file in &arguments.files {
         let script = std::fs::File::open(file).map_err(Error::io(file.display()))?;
-        run_script(
-            &mut session,
-            &printer,
-            &file.to_string_lossy(),
-            std::io::BufReader::new(script),
-        )
-        .await?;
+        run_script(&session, &printer, &file.to_string_lossy(), std::io::BufReader::new(script))
+            .await?;
     }
     for command in &arguments.commands {
-        run_script(&mut session, &printer, "the command", command.as_bytes()).await?;
+        run_script(&session, &printer, "the command", command.as_bytes()).await?;
     }
     match (arguments.files.len() + arguments.commands.len(), std::io::stdin().is_terminal()) {
-        (0, true) => shell::run(&mut session, &printer).await,
+        (0, true) => shell::run(&session, printer),
         (0, false) => {
-            run_script(&mut session, &printer, "standard input", std::io::stdin().lock()).await
+            run_script(&session, &printer, "standard input", std::io::stdin().lock()).await
         }
         _ => Ok(()),
     }

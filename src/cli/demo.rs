@@ -51,13 +51,12 @@ pub async fn run(kept: Option<PathBuf>) -> Result<()> {
     say(format!("{}\n\n", recipe.write()?))?;
     let index = IndexBuilder::new(folder.join("city.ctr")).build([&recipe.output])?;
     say(index.snapshot().info()?)?;
-    let (mut session, printer) =
-        (Session::new(None)?, Printer { format: Format::Table, raw: false });
+    let (session, printer) = (Session::new(None)?, Printer { format: Format::Table, raw: false });
     index.register(session.context())?;
     for (question, sql) in QUESTIONS {
         say(format!("\n-- {question}\n{sql};\n"))?;
         let started = Instant::now();
-        printer.print(session.execute(sql, None).await?).await?;
+        printer.print(session.runner().execute(sql, None).await?).await?;
         say(format!("{:.1?}\n", started.elapsed()))?;
     }
     say("\nFor your own trips: dfctr build FOLDER -o city.ctr && dfctr sql city.ctr\n")

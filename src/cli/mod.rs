@@ -5,11 +5,13 @@ mod arguments;
 mod cluster;
 mod commands;
 mod demo;
+mod export;
 mod generate;
 mod output;
 mod progress;
 pub(crate) mod session;
 mod shell;
+mod spelling;
 mod statements;
 pub(crate) mod stores;
 

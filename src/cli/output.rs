@@ -25,6 +25,7 @@ pub enum Format {
     Json,
 }
 
+#[derive(Clone, Copy)]
 pub struct Printer {
     pub format: Format,
     pub raw: bool,

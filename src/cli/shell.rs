@@ -4,15 +4,57 @@ use std::time::Instant;
 
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
+use tokio::runtime::{Builder, Handle, Runtime};
 
+use super::STACK_BYTES;
 use super::output::Printer;
-use super::session::Session;
+use super::session::{GRACE, Session};
 use super::statements::Statements;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid};
 
 const HELP: &str = "End a statement with ;. Try SHOW TABLES; or DESCRIBE trips;. Ctrl-C stops a query; \\q or Ctrl-D leaves.";
 
-pub async fn run(session: &mut Session, printer: &Printer) -> Result<()> {
+/// Runs one statement on a thread of its own, and waits for its number of rows or for Ctrl-C.
+fn run_statement(
+    session: &Session,
+    printer: Printer,
+    sql: String,
+    listener: &Runtime,
+) -> Result<usize> {
+    let runner = session.runner();
+    let interrupter = runner.interrupter.clone();
+    let (sender, mut outcome) = tokio::sync::oneshot::channel();
+    let workers = Handle::current();
+    let work = move || {
+        let interrupter = runner.interrupter.clone();
+        let print = async { printer.print(runner.execute(&sql, None).await?).await };
+        // Nobody listens if the statement was given up.
+        let _ = sender.send(workers.block_on(interrupter.guard(print)));
+    };
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+    thread.spawn(work).map_err(Error::io("starting threads"))?;
+    let received = listener.block_on(async {
+        tokio::select! {
+            biased;
+            _ = tokio::signal::ctrl_c() => {}
+            received = &mut outcome => return received,
+        }
+        interrupter.interrupt();
+        tokio::time::timeout(GRACE, outcome).await.unwrap_or(Ok(Err(Error::Cancelled)))
+    });
+    received.unwrap_or_else(|_| Err(invalid!("the statement ended without a result")))
+}
+
+/// Blocks until the user leaves.
+pub fn run(session: &Session, printer: Printer) -> Result<()> {
+    tokio::task::block_in_place(|| {
+        // Ctrl-C is heard on a runtime of its own, since a query can keep every worker busy.
+        let listener = Builder::new_current_thread().enable_all().build();
+        converse(session, printer, &listener.map_err(Error::io("starting threads"))?)
+    })
+}
+
+fn converse(session: &Session, printer: Printer, listener: &Runtime) -> Result<()> {
     let terminal = |error| Error::io("the terminal")(std::io::Error::other(error));
     let (mut editor, mut statements) =
         (DefaultEditor::new().map_err(terminal)?, Statements::default());
@@ -41,18 +83,19 @@ pub async fn run(session: &mut Session, printer: &Printer) -> Result<()> {
                 .add_history_entry(statement.trim())
                 .map(|_| history.as_ref().map(|file| editor.append_history(file)));
             let started = Instant::now();
-            let outcome = tokio::select! {
-                biased;
-                _ = tokio::signal::ctrl_c() => Err(Error::Cancelled),
-                outcome = async { printer.print(session.execute(&statement, None).await?).await } => outcome,
-            };
-            match outcome {
+            match run_statement(session, printer, statement, listener) {
                 Ok(rows) => eprintln!(
                     "{rows} row{} in {:.1?}",
                     if rows == 1 { "" } else { "s" },
                     started.elapsed()
                 ),
-                Err(error) => super::report(&error),
+                Err(error) => {
+                    if matches!(error, Error::Cancelled) {
+                        // Ctrl-C also stops the statements that were typed after this one.
+                        statements = Statements::default();
+                    }
+                    super::report(&error);
+                }
             }
         }
     }

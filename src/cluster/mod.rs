@@ -23,7 +23,7 @@ use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::PhysicalExtensionCodec;
 
 use crate::error::Result;
-use crate::sql::{COUNT_RULE, CtrOptions, install};
+use crate::sql::{COUNT_RULE, CtrOptions, accept_durations, install, install_dialect};
 use logical::LogicalCodec;
 use physical::PhysicalCodec;
 use wire::Wire;
@@ -89,8 +89,9 @@ pub fn configure_executor(
     config
 }
 
-/// A context with the plugin, and with the tables and settings of `local`, whose queries run on
-/// the cluster of the scheduler at `url`, such as `df://localhost:50050`.
+/// A context with the plugin and its [dialect](install_dialect), and with the tables and settings
+/// of `local`, whose queries run on the cluster of the scheduler at `url`, such as
+/// `df://localhost:50050`.
 pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext> {
     install(local);
     let state = local.state();
@@ -127,5 +128,7 @@ pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext
         .iter()
         .filter(|it| !standard.aggregate_functions().contains_key(it.0));
     aggregates.for_each(|(_, function)| remote.register_udaf((**function).clone()));
+    accept_durations(&remote);
+    install_dialect(&remote);
     Ok(remote)
 }

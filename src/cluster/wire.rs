@@ -96,6 +96,7 @@ impl Wire {
     pub fn decode_function(&self, name: &str, bytes: &[u8]) -> Result<Option<Arc<ScalarUDF>>> {
         let Some(function) = functions::scalar(&Tables(Arc::new(|_, _| None)))
             .into_iter()
+            .chain([ScalarUDF::clone(&functions::READ_TIME)])
             .find(|it| it.name() == name)
         else {
             return Ok(None);

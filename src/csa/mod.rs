@@ -152,8 +152,15 @@ impl Csa {
 
     /// The trips that make one of the visits in `rows` after passing `earlier` in that order.
     ///
-    /// Walks back whole ranges, which split only where their trips came different ways.
-    pub fn trips_of(&self, rows: &Spans<u32>, earlier: &[u32], longest: u32) -> Spans<u32> {
+    /// Walks back whole ranges, which split only where their trips came different ways. Before
+    /// each step it calls `go_on`, whose error ends the walk.
+    pub fn trips_of<E>(
+        &self,
+        rows: &Spans<u32>,
+        earlier: &[u32],
+        longest: u32,
+        go_on: impl Fn() -> Result<(), E>,
+    ) -> Result<Spans<u32>, E> {
         let (arrivals, bits) = (self.arrivals(), &self.bits);
         let (mut front, mut next, mut trips) = (Vec::new(), Vec::new(), Vec::new());
         self.visits.for_each_first(rows, |symbol, rows| {
@@ -164,6 +171,7 @@ impl Csa {
             #[inline(always)]
             || {
                 for _ in 0..longest {
+                    go_on()?;
                     while let Some((link, offsets, unseen)) = front.pop() {
                         let (leaf, ranks) = match link.leaf() {
                             Some(leaf) => (leaf, offsets),
@@ -202,8 +210,9 @@ impl Csa {
                     }
                     std::mem::swap(&mut front, &mut next);
                 }
+                Ok(())
             },
-        );
-        Spans::of_values(trips)
+        )?;
+        Ok(Spans::of_values(trips))
     }
 }

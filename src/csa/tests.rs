@@ -140,9 +140,16 @@ fn searches_and_walks_agree_with_the_trips() {
             };
             let rows = csa.search(&pattern);
             assert_eq!(rows.len(), trips.iter().map(|trip| hits(trip)).sum::<usize>());
-            assert_eq!(csa.trips_of(&rows.into(), &[], 9), wanted(&|trip| hits(trip) > 0));
+            let go_on = || Ok::<(), ()>(());
+            assert_eq!(
+                csa.trips_of(&rows.into(), &[], 9, go_on).unwrap(),
+                wanted(&|trip| hits(trip) > 0)
+            );
             let (earlier, last) = pattern.split_at(pattern.len() - 1);
-            assert_eq!(csa.trips_of(&csa.search(last).into(), earlier, 9), wanted(&passes));
+            assert_eq!(
+                csa.trips_of(&csa.search(last).into(), earlier, 9, go_on).unwrap(),
+                wanted(&passes)
+            );
         }
     }
 }

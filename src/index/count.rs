@@ -3,7 +3,6 @@
 //! A group is a split of the row ranges, of the time intervals, or of both. Where a grouping
 //! is neither, or the split would be too fine to pay, the rows' keys are decoded instead.
 
-use std::collections::HashSet;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -14,7 +13,9 @@ use super::groups::{GroupKey, Groups};
 use super::query::{Grouping, Query, Statistic};
 use super::segment::Segment;
 use super::select::Term;
+use super::stop::Stop;
 use crate::csa::END;
+use crate::error::Result;
 use crate::succinct::{Below, Spans};
 
 /// Rough costs in nanoseconds. Only their ratios matter.
@@ -24,13 +25,18 @@ const LIST_COST: f64 = 12.0;
 const DECODE_COST: f64 = 70.0;
 const QUANTILE_COST: f64 = 1500.0;
 
+/// The keys of this many rows are decoded at a time.
+pub(super) const KEY_BATCH: usize = 1 << 16;
+/// About this many wavelet counts are made at a time.
+const COUNT_BATCH: usize = 1 << 12;
+
 /// One measure's share of a query.
-struct Tally<'a> {
+pub(super) struct Tally<'a> {
     table: Table,
-    condition: Condition<'a>,
-    groupings: Vec<Grouping>,
+    pub condition: Condition<'a>,
+    pub groupings: Vec<Grouping>,
     statistic: Statistic,
-    measure: Option<usize>,
+    pub measure: Option<usize>,
     /// What stands for each symbol in a group's key.
     numbers: &'a [u32],
 }
@@ -38,7 +44,7 @@ struct Tally<'a> {
 impl Decoder {
     /// Adds this segment's share to the groups of `query`. If those are by node, `numbers` gives
     /// each symbol's number in their keys.
-    pub fn count(&mut self, query: &Query, numbers: &[u32], groups: &mut Groups) {
+    pub fn count(&mut self, query: &Query, numbers: &[u32], groups: &mut Groups) -> Result<()> {
         let segment = Arc::clone(self.segment());
         let base = Condition::resolve(&segment, &query.filter);
         let (mut tallies, mut complete) = (Vec::new(), query.groupings.is_empty());
@@ -65,25 +71,27 @@ impl Decoder {
             };
             let tally = tally.on_visits(&segment).unwrap_or(tally);
             match (tally.statistic, tally.table) {
-                (Statistic::DistinctTrips, Table::Visits) => self.tally_distinct(&tally, groups),
-                _ => self.tally(&tally, groups),
+                (Statistic::DistinctTrips, Table::Visits) => self.tally_distinct(&tally, groups)?,
+                _ => self.tally(&tally, groups)?,
             }
         }
+        Ok(())
     }
 
     /// The one measure of a query with no groupings.
-    pub fn total(&mut self, query: &Query) -> i64 {
+    pub fn total(&mut self, query: &Query) -> Result<i64> {
         let mut groups = Groups::new(query);
-        self.count(query, &[], &mut groups);
+        self.count(query, &[], &mut groups)?;
         let group = groups.group(GroupKey::default());
-        groups.value(group, 0)
+        Ok(groups.value(group, 0))
     }
 
-    fn tally(&mut self, tally: &Tally<'_>, groups: &mut Groups) {
+    pub(super) fn tally(&mut self, tally: &Tally<'_>, groups: &mut Groups) -> Result<()> {
+        self.stop.check()?;
         let (segment, table) = (Arc::clone(self.segment()), tally.table);
-        for term in self.terms(table, &tally.condition, &segment.all_rows(table)) {
+        for term in self.terms(table, &tally.condition, &segment.all_rows(table))? {
             if !tally.splits_ranges() {
-                self.tally_rows(tally, term, groups);
+                self.tally_rows(tally, term, groups)?;
                 continue;
             }
             let extent = segment.summary.extent(table.own_time()).spans();
@@ -109,30 +117,33 @@ impl Decoder {
                         * (MARK_COST + segment.own_times(table).share(&times) * per_match)
             };
             if counting < 2000.0 || counting < listing() {
-                tally.add_counts(&segment, &term.rows, &pieces, groups);
+                tally.add_counts(&segment, &term.rows, &pieces, groups, &self.stop)?;
             } else if needs_times {
-                self.tally_rows(tally, term, groups);
+                self.tally_rows(tally, term, groups)?;
             } else {
                 tally.add_sizes(&segment, &self.term_rows(table, term), groups);
             }
         }
+        Ok(())
     }
 
-    fn tally_rows(&mut self, tally: &Tally<'_>, term: Term, groups: &mut Groups) {
+    fn tally_rows(&mut self, tally: &Tally<'_>, term: Term, groups: &mut Groups) -> Result<()> {
         let rows = self.term_rows(tally.table, term);
         self.expect(tally.table, rows.len());
-        for rows in rows.chunks(1 << 16) {
+        for rows in rows.chunks(KEY_BATCH) {
             let values = match tally.statistic {
                 Statistic::Min(column) | Statistic::Max(column) => self.times(column, &rows),
                 Statistic::Rows | Statistic::DistinctTrips => vec![1; rows.len()],
             };
-            for (key, value) in self.keys(tally, &rows).into_iter().zip(values) {
+            for (key, value) in self.keys(tally, &rows)?.into_iter().zip(values) {
                 groups.add(key, tally.measure, value);
             }
         }
+        Ok(())
     }
 
-    fn keys(&mut self, tally: &Tally<'_>, rows: &[u32]) -> Vec<GroupKey> {
+    pub(super) fn keys(&mut self, tally: &Tally<'_>, rows: &[u32]) -> Result<Vec<GroupKey>> {
+        self.stop.check()?;
         let (mut keys, mut owners) = (vec![GroupKey::default(); rows.len()], None);
         for (slot, grouping) in tally.groupings.iter().enumerate() {
             let values: Vec<i64> = match grouping {
@@ -142,7 +153,10 @@ impl Decoder {
                     .map(|it| tally.number(it))
                     .collect(),
                 Grouping::Node(column) => {
-                    let owners = owners.get_or_insert_with(|| self.owners(rows));
+                    let owners = match &mut owners {
+                        Some(known) => known,
+                        unknown => unknown.insert(self.owners(rows)?),
+                    };
                     self.ends_of(*column, owners.iter().map(|it| it.0))
                         .into_iter()
                         .map(|it| tally.number(it))
@@ -155,69 +169,7 @@ impl Decoder {
             };
             keys.iter_mut().zip(values).for_each(|(key, value)| key[slot] = value);
         }
-        keys
-    }
-
-    /// Counts visits, then takes away those whose trip is already in their group.
-    fn tally_distinct(&mut self, tally: &Tally<'_>, groups: &mut Groups) {
-        let segment = Arc::clone(self.segment());
-        let nodes = tally.condition.conjuncts().iter().find_map(|part| match part {
-            Condition::Rows(node, _) => Some((*node..node + 1).into()),
-            // `$` comes along with NULL, and has no rows.
-            Condition::Symbols(NodeColumn::Node, symbols) => {
-                Some(symbols.minus(&(END..END + 1).into()))
-            }
-            _ => None,
-        });
-        let nodes: Spans<u32> = nodes.unwrap_or_else(|| (0..segment.alphabet()).into());
-        let mut seen: HashSet<(GroupKey, u32), foldhash::fast::RandomState> = HashSet::default();
-        if nodes.len() == 1 || tally.groupings.contains(&Grouping::Node(NodeColumn::Node)) {
-            self.tally(tally, groups);
-            let blocks = nodes.iter().map(|nodes| segment.csa.visits.rows(nodes));
-            let mut repeats: Vec<(u32, u32)> =
-                blocks.flat_map(|rows| segment.repeats.visits(&rows)).collect();
-            if repeats.is_empty() {
-                return;
-            }
-            let passing = self.rows(
-                Table::Visits,
-                &tally.condition,
-                &Spans::of_values(repeats.iter().map(|it| it.0).collect()),
-            );
-            repeats.retain(|repeat| passing.contains(repeat.0));
-            repeats.sort_unstable();
-            let (rows, trips): (Vec<u32>, Vec<u32>) = repeats.into_iter().unzip();
-            self.expect(Table::Visits, rows.len());
-            for pair in
-                self.keys(tally, &rows).into_iter().zip(trips).filter(|pair| !seen.insert(*pair))
-            {
-                groups.add(pair.0, tally.measure, -1);
-            }
-            return;
-        }
-        let rows = self.rows(Table::Visits, &tally.condition, &segment.all_rows(Table::Visits));
-        let visits = segment.summary.visits as usize;
-        if tally.groupings.is_empty()
-            && (rows.len() == visits || rows.len() * segment.mean_length() < 4 * visits)
-        {
-            let walked = || segment.csa.trips_of(&rows, &[], segment.summary.longest_trip).len();
-            let trips =
-                if rows.len() == visits { segment.summary.trips as usize } else { walked() };
-            return groups.add(GroupKey::default(), tally.measure, trips as i64);
-        }
-        self.expect(Table::Visits, rows.len());
-        let mut pairs: Vec<u64> = Vec::with_capacity(rows.len());
-        for rows in rows.chunks(1 << 16) {
-            let keys = self.keys(tally, &rows).into_iter().zip(self.owners(&rows));
-            pairs.extend(
-                keys.map(|(key, (trip, _))| (groups.group(key) as u64) << 32 | u64::from(trip)),
-            );
-        }
-        pairs.sort_unstable();
-        pairs.dedup();
-        for group in pairs.chunk_by(|a, b| a >> 32 == b >> 32) {
-            groups.add(groups.keys()[(group[0] >> 32) as usize], tally.measure, group.len() as i64);
-        }
+        Ok(keys)
     }
 }
 
@@ -366,7 +318,8 @@ impl<'a> Tally<'a> {
         rows: &Spans<u32>,
         pieces: &[(Range<i64>, i64)],
         groups: &mut Groups,
-    ) {
+        stop: &Stop,
+    ) -> Result<()> {
         let (sequence, time_slot) = (segment.own_times(self.table), self.binned().map(|it| it.0));
         let (mut bounds, mut firsts) = (Vec::new(), Vec::new());
         for (piece, _) in pieces {
@@ -377,11 +330,9 @@ impl<'a> Tally<'a> {
             bounds.push(piece.end);
         }
         if bounds.is_empty() {
-            return;
+            return Ok(());
         }
-        let mut cells = Vec::new();
-        self.for_each_cell(segment, rows, |key, range| cells.push((key, range)));
-        for cells in cells.chunks(4096usize.div_ceil(bounds.len())) {
+        let mut count_cells = |cells: &[(GroupKey, Range<u32>)]| {
             let questions = cells
                 .iter()
                 .flat_map(|(_, range)| bounds.iter().map(|&bound| Below::new(range, bound)));
@@ -399,6 +350,23 @@ impl<'a> Tally<'a> {
                     groups.add(key, self.measure, value);
                 }
             }
+        };
+        let batch_size = COUNT_BATCH.div_ceil(bounds.len());
+        let mut cells = Vec::new();
+        let mut going = Ok(());
+        self.for_each_cell(segment, rows, |key, range| {
+            if going.is_ok() {
+                cells.push((key, range));
+            }
+            if cells.len() == batch_size {
+                count_cells(&cells);
+                cells.clear();
+                going = stop.check();
+            }
+        });
+        if !cells.is_empty() {
+            count_cells(&cells);
         }
+        going
     }
 }

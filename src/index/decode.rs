@@ -5,8 +5,10 @@ use std::sync::Arc;
 use super::filter::{NodeColumn, Table, TimeColumn};
 use super::key::Keys;
 use super::segment::Segment;
+use super::stop::Stop;
 use super::stored_keys::BlockCache;
 use crate::csa::{END, Previous, Visit};
+use crate::error::Result;
 use crate::succinct::{MISSING, damaged};
 
 /// Says whether bulk tables may take more memory. Without it the decoder probes instead.
@@ -42,7 +44,8 @@ const FIRST: u32 = u32::MAX;
 /// Decodes one segment for one reader. Rows are always given in ascending order.
 pub struct Decoder {
     segment: Arc<Segment>,
-    budget: Arc<dyn Budget>,
+    pub(super) budget: Arc<dyn Budget>,
+    pub(super) stop: Stop,
     /// About how many visits will be decoded in all, which decides what tables pay.
     demand: usize,
     times: Option<Vec<i64>>,
@@ -60,6 +63,7 @@ impl Decoder {
         Self {
             segment,
             budget,
+            stop: Stop::default(),
             demand: 0,
             times: None,
             end_times: None,
@@ -69,6 +73,11 @@ impl Decoder {
             trip_ends: None,
             id_blocks,
         }
+    }
+
+    /// This decoder, giving up its long work with an error when `stop` says so.
+    pub fn until(self, stop: Stop) -> Self {
+        Self { stop, ..self }
     }
 
     pub fn segment(&self) -> &Arc<Segment> {
@@ -88,12 +97,11 @@ impl Decoder {
             && self.budget.reserve(summary.rows(table) as usize * entry_bytes)
     }
 
-    /// The symbols of a node column. `$` stands for the node after a last visit.
-    pub fn symbols(&mut self, table: Table, column: NodeColumn, rows: &[u32]) -> Vec<u32> {
-        let Some(side) = table.sorted_by().iter().position(|&own| own == column) else {
-            let owners = self.owners(rows);
-            return self.ends_of(column, owners.iter().map(|owner| owner.0));
-        };
+    /// The symbols of one of the two columns that `table` is sorted by. `$` stands for the node
+    /// after a last visit.
+    pub fn symbols(&self, table: Table, column: NodeColumn, rows: &[u32]) -> Vec<u32> {
+        debug_assert!(table.sorted_by().contains(&column));
+        let side = usize::from(column == table.sorted_by()[1]);
         let mut symbols = Vec::with_capacity(rows.len());
         self.segment.runs(table).for_each_run(stretches(rows), |run| {
             symbols.resize(symbols.len() + run.rows.len(), [run.first, run.second][side]);
@@ -286,12 +294,13 @@ impl Decoder {
     }
 
     /// Each visit's trip, and its position there from 1.
-    pub fn owners(&mut self, rows: &[u32]) -> Vec<(u32, u32)> {
+    pub fn owners(&mut self, rows: &[u32]) -> Result<Vec<(u32, u32)>> {
         let segment = Arc::clone(&self.segment);
         if self.owners.is_none() && self.pays(segment.mean_length() / 2 + 1, Table::Visits, 8) {
             let demand = std::mem::replace(&mut self.demand, segment.summary.visits as usize);
             let mut owners = vec![(0, 0); segment.summary.visits as usize];
             for trips in segment.all_rows(Table::Trips).chunks(self.walk_size()) {
+                self.stop.check()?;
                 let walked = self.walk(&trips);
                 for (&trip, ends) in trips.iter().zip(walked.offsets.windows(2)) {
                     let rows = &walked.rows[ends[0] as usize..ends[1] as usize];
@@ -301,13 +310,14 @@ impl Decoder {
             (self.owners, self.previous, self.demand) = (Some(owners), None, demand);
         }
         if let Some(owners) = &self.owners {
-            return rows.iter().map(|&row| owners[row as usize]).collect();
+            return Ok(rows.iter().map(|&row| owners[row as usize]).collect());
         }
         let symbols = self.symbols(Table::Visits, NodeColumn::Node, rows);
         let visits = symbols.into_iter().zip(rows).map(|(symbol, &row)| Visit { symbol, row });
         let mut front: Vec<(usize, Visit)> = visits.enumerate().collect();
         let (mut owners, mut seq) = (vec![(0, 0); rows.len()], 0);
         while !front.is_empty() {
+            self.stop.check()?;
             seq += 1;
             self.check_steps(seq as usize);
             let mut previous = segment.csa.previous(front.iter().map(|it| it.1)).into_iter();
@@ -323,7 +333,7 @@ impl Decoder {
                 None => false,
             });
         }
-        owners
+        Ok(owners)
     }
 }
 

@@ -8,7 +8,9 @@ use super::filter::{Filter, Table, TimeColumn};
 use super::key::Key;
 use super::query::{Query, Statistic};
 use super::segment::{Segment, Summary};
+use super::stop::Stop;
 use crate::csa::{END, Run};
+use crate::error::Result;
 use crate::succinct::{Below, MISSING, Sequence};
 
 /// How a trip must lie in a window `from..to`.
@@ -191,7 +193,12 @@ impl Pending {
 
 impl Segment {
     /// Adds this segment's share of each count to its total.
-    pub fn add_counts(self: &Arc<Self>, counts: &[Count], totals: &mut [u64]) {
+    pub fn add_counts(
+        self: &Arc<Self>,
+        counts: &[Count],
+        totals: &mut [u64],
+        stop: &Stop,
+    ) -> Result<()> {
         let (mut on_starts, mut on_visits, mut pairs) =
             (Pending::default(), Pending::default(), Vec::new());
         let (trips, visits) = (&self.csa.trips, &self.csa.visits);
@@ -231,8 +238,8 @@ impl Segment {
                     continue;
                 }
                 Subject::Path(_) | Subject::UnderWay => {
-                    totals[slot] += Decoder::new(Arc::clone(self), Arc::new(Unlimited))
-                        .total(&count.query()) as u64;
+                    let decoder = Decoder::new(Arc::clone(self), Arc::new(Unlimited));
+                    totals[slot] += decoder.until(stop.clone()).total(&count.query())? as u64;
                     continue;
                 }
             };
@@ -255,5 +262,6 @@ impl Segment {
         }
         on_visits.answers(&self.times).for_each(|(slot, ranks)| totals[slot] += ranks.len() as u64);
         excess.into_iter().for_each(|(slot, repeated)| totals[slot] -= u64::from(repeated));
+        Ok(())
     }
 }

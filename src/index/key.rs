@@ -120,7 +120,7 @@ impl KeyTest {
     pub fn places<T: Copy + Ord>(
         &self,
         all: Range<T>,
-        place: impl Fn(&Key) -> Range<T>,
+        mut place: impl FnMut(&Key) -> Range<T>,
     ) -> Spans<T> {
         let inside: Spans<T> = match &self.set {
             KeySet::Listed(keys) => keys.iter().map(place).collect(),

@@ -165,6 +165,16 @@ impl Segment {
         self.nodes.get_or_init(|| self.stored_nodes.all())
     }
 
+    /// The nodes in order, a few at a time, for a reader that will not come back.
+    pub fn node_batches(&self) -> impl Iterator<Item = Keys> + '_ {
+        self.stored_nodes.batches()
+    }
+
+    /// Every trip id at least once, a few at a time and in no order.
+    pub fn id_batches(&self) -> impl Iterator<Item = Keys> + '_ {
+        self.ids.batches()
+    }
+
     pub fn ids(&self) -> Keys {
         self.ids.all()
     }

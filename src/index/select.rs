@@ -3,6 +3,7 @@
 use super::condition::Condition;
 use super::decode::Decoder;
 use super::filter::{Filter, NodeColumn, PathTest, Table, TimeColumn, all_times};
+use crate::error::Result;
 use crate::succinct::Spans;
 
 /// The rows among `rows` whose own time lies in `times`.
@@ -26,7 +27,7 @@ impl PathTest<u32> {
 
 impl Decoder {
     /// The rows of `table` that pass `filter`.
-    pub fn select(&mut self, table: Table, filter: &Filter) -> Spans<u32> {
+    pub fn select(&mut self, table: Table, filter: &Filter) -> Result<Spans<u32>> {
         let (condition, all) =
             (Condition::resolve(self.segment(), filter), self.segment().all_rows(table));
         self.rows(table, &condition, &all)
@@ -37,10 +38,10 @@ impl Decoder {
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
-    ) -> Spans<u32> {
-        let terms = self.terms(table, condition, within).into_iter();
+    ) -> Result<Spans<u32>> {
+        let terms = self.terms(table, condition, within)?.into_iter();
         let rows = terms.map(|term| self.term_rows(table, term));
-        rows.reduce(|all, more| all.union(&more)).unwrap_or_default()
+        Ok(rows.reduce(|all, more| all.union(&more)).unwrap_or_default())
     }
 
     pub(super) fn term_rows(&self, table: Table, term: Term) -> Spans<u32> {
@@ -57,7 +58,7 @@ impl Decoder {
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
-    ) -> Vec<Term> {
+    ) -> Result<Vec<Term>> {
         let [first, second] = table.sorted_by().map(|column| condition.symbols(column));
         let rows = if first.or(second).is_some() {
             let every = (0..self.segment().alphabet()).into();
@@ -82,16 +83,16 @@ impl Decoder {
                 term = Term { rows: self.term_rows(table, term), times: None };
             }
             if term.rows.is_empty() {
-                return Vec::new();
+                return Ok(Vec::new());
             }
-            term.rows = self.narrow(table, part, &term.rows);
+            term.rows = self.narrow(table, part, &term.rows)?;
         }
-        vec![term]
+        Ok(vec![term])
     }
 
     /// Narrows trips to those that end in `ends`. A regular trip's start mostly settles that, so
     /// only trips near a boundary, and the irregular ones, have their end looked up.
-    fn ending_in(&mut self, trips: Term, ends: &Spans<i64>) -> Vec<Term> {
+    fn ending_in(&mut self, trips: Term, ends: &Spans<i64>) -> Result<Vec<Term>> {
         let segment = std::sync::Arc::clone(self.segment());
         let (longest, starts) = (segment.longest_duration, trips.times.unwrap_or_else(all_times));
         let sure: Spans<i64> =
@@ -103,11 +104,11 @@ impl Decoder {
         let unsettled =
             near.union(&segment.starts.select(&trips.rows.intersect(&segment.irregular), &starts));
         let looked_up =
-            self.narrow(Table::Trips, &Condition::Time(TimeColumn::End, ends.clone()), &unsettled);
-        vec![
+            self.narrow(Table::Trips, &Condition::Time(TimeColumn::End, ends.clone()), &unsettled)?;
+        Ok(vec![
             Term { rows: regular, times: Some(sure.intersect(&starts)) },
             Term { rows: looked_up, times: None },
-        ]
+        ])
     }
 
     fn narrow(
@@ -115,21 +116,24 @@ impl Decoder {
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
-    ) -> Spans<u32> {
+    ) -> Result<Spans<u32>> {
+        self.stop.check()?;
         self.expect(table, within.len());
         match (condition, table) {
-            (Condition::Any(parts), _) => parts.iter().fold(Spans::new(), |found, part| {
-                let more = self.rows(table, part, &within.minus(&found));
-                found.union(&more)
+            (Condition::Any(parts), _) => parts.iter().try_fold(Spans::new(), |found, part| {
+                self.stop.check()?;
+                let more = self.rows(table, part, &within.minus(&found))?;
+                Ok(found.union(&more))
             }),
-            (Condition::Rows(_, rows), _) => rows.intersect(within),
+            (Condition::Rows(_, rows), _) => Ok(rows.intersect(within)),
             (Condition::Time(column, times), _) => {
-                within.filter(|rows| self.times(*column, rows), |time| times.contains(time))
+                let look_up = |rows: &[u32]| self.stop.check().map(|()| self.times(*column, rows));
+                within.filter(look_up, |time| times.contains(time))
             }
-            (Condition::Id(test), Table::Trips) => self.segment().ids.select(within, test),
+            (Condition::Id(test), Table::Trips) => Ok(self.segment().ids.select(within, test)),
             (Condition::Path(test, holds), Table::Trips) => {
-                let passing = self.on_path(test, within);
-                if *holds { passing } else { within.minus(&passing) }
+                let passing = self.on_path(test, within)?;
+                Ok(if *holds { passing } else { within.minus(&passing) })
             }
             (
                 Condition::Id(_)
@@ -138,7 +142,7 @@ impl Decoder {
                 Table::Visits,
             ) => {
                 let trips =
-                    self.rows(Table::Trips, condition, &self.segment().all_rows(Table::Trips));
+                    self.rows(Table::Trips, condition, &self.segment().all_rows(Table::Trips))?;
                 self.visits_of(&trips, within)
             }
             (Condition::All(_) | Condition::Symbols(..), _) => self.rows(table, condition, within),
@@ -146,19 +150,29 @@ impl Decoder {
     }
 
     /// The visits among `within` that belong to `trips`, found from whichever side is smaller.
-    fn visits_of(&mut self, trips: &Spans<u32>, within: &Spans<u32>) -> Spans<u32> {
+    fn visits_of(&mut self, trips: &Spans<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
         if 2 * trips.len() > within.len() {
             self.expect(Table::Visits, within.len());
             return within.filter(|rows| self.owners(rows), |(trip, _)| trips.contains(trip));
         }
         self.expect(Table::Trips, trips.len());
-        let rows = trips.chunks(self.walk_size()).flat_map(|trips| self.walk(&trips).rows);
-        Spans::of_values(rows.collect()).intersect(within)
+        let mut rows = Vec::new();
+        for trips in trips.chunks(self.walk_size()) {
+            self.stop.check()?;
+            rows.extend(self.walk(&trips).rows);
+        }
+        Ok(Spans::of_values(rows).intersect(within))
+    }
+
+    /// The trips that make one of `visits` after passing the nodes `earlier` in that order.
+    pub(super) fn trips_of(&self, visits: &Spans<u32>, earlier: &[u32]) -> Result<Spans<u32>> {
+        let segment = self.segment();
+        segment.csa.trips_of(visits, earlier, segment.summary.longest_trip, || self.stop.check())
     }
 
     /// The trips among `within` whose path passes `test`: by walking back from the rows where a
     /// match would lie or, if the candidates are much fewer, by reading their paths.
-    fn on_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Spans<u32> {
+    fn on_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
         /// Walking a range back to its trips' starts costs this much less than reading them.
         const RANGE_ADVANTAGE: usize = 4;
         let csa = &self.segment().csa;
@@ -172,16 +186,16 @@ impl Decoder {
             }
         };
         if anchors.len() < RANGE_ADVANTAGE * within.len() {
-            return csa
-                .trips_of(&anchors, earlier, self.segment().summary.longest_trip)
-                .intersect(within);
+            return Ok(self.trips_of(&anchors, earlier)?.intersect(within));
         }
         let size = self.walk_size();
         let verdicts = |trips: &[u32]| {
-            let walks = trips.chunks(size).map(|trips| self.walk(trips));
-            walks
-                .flat_map(|walked| walked.paths().map(|path| test.holds(path)).collect::<Vec<_>>())
-                .collect()
+            let mut verdicts = Vec::with_capacity(trips.len());
+            for trips in trips.chunks(size) {
+                self.stop.check()?;
+                verdicts.extend(self.walk(trips).paths().map(|path| test.holds(path)));
+            }
+            Ok(verdicts)
         };
         within.filter(verdicts, |holds| holds)
     }

@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::key::{Key, KeyTest, Keys};
+use super::key::{Key, KeySet, KeyTest, Keys};
 use crate::error::{Error, Result};
 use crate::succinct::{Blob, PackedInts, Reader, Spans, Writer, damaged};
 
 const BLOCK: u32 = 256;
+/// The keys that a pass over all of them holds at a time.
+const BATCH: u32 = 16 * BLOCK;
 
 pub enum StoredKeys {
     Ints(PackedInts),
@@ -54,18 +56,52 @@ impl TextBlocks {
         plain.split_inclusive(|&byte| byte == 0xff).map(text).collect()
     }
 
-    fn place(&self, key: &Key) -> Range<u32> {
-        let (mut low, mut high) = (0, self.len.div_ceil(BLOCK));
-        while high - low > 1 {
-            let middle = low + (high - low) / 2;
-            if Keys::Texts(self.block(middle)).get(0) <= *key {
-                low = middle
+    /// The ranks of the texts that pass `test`.
+    fn ranks(&self, test: &KeyTest) -> Spans<u32> {
+        let mut finder = Finder { texts: self, firsts: HashMap::default(), open: None };
+        let KeySet::Listed(keys) = &test.set else {
+            return test.places(0..self.len, |key| finder.place(key));
+        };
+        let mut sorted: Vec<&Key> = keys.iter().collect();
+        sorted.sort_unstable();
+        let listed: Spans<u32> = sorted.into_iter().map(|key| finder.place(key)).collect();
+        if test.outside { listed.complement(0..self.len) } else { listed }
+    }
+}
+
+/// Looks keys up among the texts. However many come, in rising order they cost no block more than
+/// two decompressions.
+struct Finder<'a> {
+    texts: &'a TextBlocks,
+    /// The first text of each block that a search has come by.
+    firsts: HashMap<u32, Key, foldhash::fast::RandomState>,
+    /// The block in which the last search ended, and its texts.
+    open: Option<(u32, Keys)>,
+}
+
+impl Finder<'_> {
+    /// The one block that can hold `key`.
+    fn block_of(&mut self, key: &Key) -> u32 {
+        let mut blocks = 0..self.texts.len.div_ceil(BLOCK);
+        while blocks.len() > 1 {
+            let middle = blocks.start.midpoint(blocks.end);
+            let read_first = || Keys::Texts(self.texts.block(middle)).get(0);
+            if *self.firsts.entry(middle).or_insert_with(read_first) <= *key {
+                blocks.start = middle;
             } else {
-                high = middle
+                blocks.end = middle;
             }
         }
-        let place = Keys::Texts(self.block(low)).place(key);
-        low * BLOCK + place.start..low * BLOCK + place.end
+        blocks.start
+    }
+
+    fn place(&mut self, key: &Key) -> Range<u32> {
+        let block = self.block_of(key);
+        self.open.take_if(|(open, _)| *open != block);
+        let (_, texts) =
+            self.open.get_or_insert_with(|| (block, Keys::Texts(self.texts.block(block))));
+        let place = texts.place(key);
+        block * BLOCK + place.start..block * BLOCK + place.end
     }
 }
 
@@ -127,13 +163,32 @@ impl StoredKeys {
         self.get(0..self.len(), &mut BlockCache::default())
     }
 
+    /// Every key at least once, a few at a time, in the order that is quickest to read. Sorted keys
+    /// come in order.
+    pub fn batches(&self) -> impl Iterator<Item = Keys> + '_ {
+        let len = match self {
+            Self::Ints(keys) => keys.len(),
+            Self::Texts(_, texts) => texts.len,
+        };
+        (0..len).step_by(BATCH as usize).map(move |first| {
+            let end = len.min(first + BATCH);
+            match self {
+                Self::Ints(keys) => Keys::Ints(keys.wides(first..end).collect()),
+                Self::Texts(_, texts) => {
+                    let blocks = first / BLOCK..end.div_ceil(BLOCK);
+                    Keys::Texts(blocks.flat_map(|block| texts.block(block)).collect())
+                }
+            }
+        })
+    }
+
     /// The indices among `within` whose key passes `test`.
     pub fn select(&self, within: &Spans<u32>, test: &KeyTest) -> Spans<u32> {
         let (packed, wanted) = match self {
             Self::Ints(keys) => (keys, test.integers()),
             Self::Texts(_, texts) if texts.len == 0 => return Spans::new(),
             Self::Texts(ranks, texts) => {
-                let places = test.places(0..texts.len, |key| texts.place(key));
+                let places = texts.ranks(test);
                 (ranks, places.iter().map(|range| range.start.into()..range.end.into()).collect())
             }
         };

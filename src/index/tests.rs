@@ -102,7 +102,7 @@ fn every_trip_comes_back_by_probes_and_in_bulk() {
                 (0..segment.summary.visits).filter(|_| rng.random_bool(0.6)).collect();
             let (times, next) =
                 (decoder.times(TimeColumn::Ts, &rows), decoder.times(TimeColumn::NextTs, &rows));
-            for (at, (owner, seq)) in decoder.owners(&rows).into_iter().enumerate() {
+            for (at, (owner, seq)) in decoder.owners(&rows).unwrap().into_iter().enumerate() {
                 assert_eq!(times[at], trip(owner)[seq as usize - 1].1);
                 assert_eq!(
                     next[at],
@@ -162,7 +162,7 @@ fn the_papers_counts_agree_with_brute_force() {
             ask(Count::under_way(), &|_, first, last| (before(first.1) && after(last.1)).into());
         }
         let mut totals = vec![0; counts.len()];
-        segment.add_counts(&counts, &mut totals);
+        segment.add_counts(&counts, &mut totals, &super::Stop::default()).unwrap();
         for ((count, total), expected) in counts.iter().zip(totals).zip(expected) {
             assert_eq!(total, expected, "{count:?} in round {round}");
         }
@@ -193,6 +193,72 @@ fn both_top_k_methods_agree_with_brute_force() {
             for method in [TopKMethod::Sequential, TopKMethod::BinaryPartition] {
                 assert_eq!(top_k(&segments, &question.clone().method(method)).unwrap(), expected);
             }
+        }
+    }
+}
+
+#[test]
+fn a_decoder_that_is_stopped_gives_no_answer() {
+    let segment = segment(&some_trips(&mut StdRng::seed_from_u64(3), 50), 0);
+    let flag = Arc::new(std::sync::atomic::AtomicBool::new(true));
+    let passes = Filter::Path(PathTest::Passes(vec![1.into(), 2.into()]), true);
+    let query = Query::total(Table::Trips, passes.clone(), Statistic::Rows);
+    let decoder = || Decoder::new(Arc::clone(&segment), Arc::new(Unlimited));
+    assert!(decoder().total(&query).unwrap() > 0);
+    for stop in [Stop::default().or_when(&flag), Stop::default().or_after(Default::default())] {
+        let stopped = || decoder().until(stop.clone());
+        assert!(matches!(stopped().total(&query), Err(crate::Error::Cancelled)));
+        assert!(stopped().select(Table::Trips, &passes).is_err());
+        assert!(stopped().owners(&[0]).is_err());
+    }
+}
+
+/// Gives no memory, and adds up what it is handed.
+struct NoRoom(Arc<std::sync::Mutex<Groups>>);
+
+impl Room for NoRoom {
+    fn resize(&mut self, _: usize) -> bool {
+        false
+    }
+
+    fn take(&mut self, groups: &Groups) {
+        self.0.lock().unwrap().merge(groups);
+    }
+}
+
+#[test]
+fn groups_without_room_are_handed_over_and_add_up() {
+    let trips = some_trips(&mut StdRng::seed_from_u64(4), 3000);
+    let segment = segment(&trips, 0);
+    let numbers: Vec<u32> = (0..segment.alphabet()).collect();
+    let statistics =
+        [Statistic::Rows, Statistic::DistinctTrips, Statistic::Min(TimeColumn::NextTs)];
+    for column in [NodeColumn::Node, NodeColumn::Origin] {
+        let query = Query {
+            table: Table::Visits,
+            filter: Filter::EVERYTHING,
+            groupings: vec![Grouping::Node(column), Grouping::Time(TimeColumn::Ts, None)],
+            measures: statistics
+                .map(|statistic| Measure { statistic, filter: Filter::EVERYTHING })
+                .into(),
+        };
+        let count = |groups: &mut Groups, budget: Arc<dyn Budget>| {
+            Decoder::new(Arc::clone(&segment), budget).count(&query, &numbers, groups).unwrap();
+        };
+        let rows = |groups: &Groups| -> BTreeSet<Vec<i64>> {
+            (0..groups.len())
+                .map(|group| (0..5).map(|at| groups.cell(group, at)).collect())
+                .collect()
+        };
+        let mut whole = Groups::new(&query);
+        count(&mut whole, Arc::new(Unlimited));
+        for budget in [Arc::new(Unlimited) as Arc<dyn Budget>, Arc::new(NoMemory)] {
+            let total = Arc::new(std::sync::Mutex::new(Groups::new(&query)));
+            let mut partial = Groups::within(&query, NoRoom(Arc::clone(&total)));
+            count(&mut partial, budget);
+            assert!(partial.handovers() > 1);
+            partial.hand_over();
+            assert_eq!(rows(&total.lock().unwrap()), rows(&whole));
         }
     }
 }

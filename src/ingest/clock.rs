@@ -49,6 +49,22 @@ pub fn localize(zone: &Tz, local: i128) -> Option<Local> {
     })
 }
 
+/// Whether the clocks of `zone` had already shown the time of this instant once before.
+pub fn is_second_reading(zone: &Tz, instant: i128) -> bool {
+    let local = offset_at(zone, instant).and_then(|offset| localize(zone, instant + offset));
+    matches!(local, Some(Local::Twice(_, second)) if second == instant)
+}
+
+/// The number of slots that `--clock` folds times into, if it is given.
+pub fn slot_count(options: &Options) -> Option<i64> {
+    let Resolution::Nanoseconds(step) = options.resolution? else { return None };
+    let days = match options.clock? {
+        Clock::Week => 7,
+        Clock::Day => options.day_types.values().max().map_or(1, |&last| i128::from(last) + 1),
+    };
+    i64::try_from((days * DAY - 1) / i128::from(step) + 1).ok()
+}
+
 /// What `--resolution` and `--clock` do to a time.
 pub struct Coarsening<'a> {
     options: &'a Options,

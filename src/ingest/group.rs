@@ -1,19 +1,17 @@
 //! Gathers the parts of each trip, and puts its visits in order.
 
-use std::cmp::Ordering;
 use std::sync::{Arc, Mutex};
 
-use arrow::array::{Array, ArrayRef, AsArray, Int64Array, UInt32Array, make_comparator};
+use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, make_comparator};
 use arrow::datatypes::{Int64Type, UInt32Type};
 
-use super::clock::Coarsening;
 use super::limits::{LONGEST_TRIP, trip_too_long};
+use super::order::{History, Orderer, Readings, Visit};
 use super::plan::Plan;
-use super::trips::{CUT, KEPT, Trips, absent, head, integers, take_all, visit};
+use super::trips::{CUT, CUT_UNTIMED, KEPT, Trips, absent, head, integers, take_all, visit};
 use super::work::locked;
-use crate::error::{Result, invalid};
+use crate::error::Result;
 use crate::findings::{Findings, REPEATED_IDS};
-use crate::succinct::MISSING;
 
 /// What grouping has learnt about all the trips so far.
 #[derive(Default)]
@@ -27,21 +25,10 @@ pub struct Learnt {
 
 pub struct Grouper<'a> {
     pub plan: &'a Plan<'a>,
-    pub coarsening: Option<Coarsening<'a>>,
+    pub orderer: Orderer<'a>,
     /// For each source, the place of its name among all sources'.
     pub source_order: Vec<u32>,
     pub learnt: Mutex<Learnt>,
-}
-
-/// One visit of the trip in hand.
-#[derive(Clone, Copy)]
-struct Visit {
-    index: u32,
-    source: u32,
-    /// Its place in its source's order, and then in the trip's input order.
-    rank: i64,
-    time: i64,
-    is_new: bool,
 }
 
 /// The parts in order of id, and within an id in input order; and where each id's parts end.
@@ -102,8 +89,11 @@ impl Grouper<'_> {
         let (mut visits, mut start) = (Vec::<Visit>::new(), 0);
         for end in ends {
             let same_id = &sorted[std::mem::replace(&mut start, end)..end];
-            if !self.plan.grouped && same_id.iter().any(|&part| rows[part as usize] >= 0) {
-                findings.note(REPEATED_IDS, same_id.len() as u64 - 1, || {
+            if !self.plan.grouped {
+                // Repeats among the index's own trips have been counted before.
+                let new = same_id.iter().filter(|&&part| rows[part as usize] >= 0).count();
+                let repeats = new.min(same_id.len() - 1) as u64;
+                findings.note(REPEATED_IDS, repeats, || {
                     format!("trip {}", parts.id(same_id[0] as usize))
                 });
             }
@@ -124,25 +114,20 @@ impl Grouper<'_> {
                 if visits.len() > LONGEST_TRIP {
                     return Err(trip_too_long(&parts.id(first)));
                 }
-                let is_mixed = trip.len() > 1 && visits.iter().any(|it| !it.is_new);
-                if self.plan.options.clock.is_some() && (is_mixed || rows[first] == CUT) {
-                    return Err(invalid!(
-                        "trip {} changes, and its times are already folded by --clock; use `dfctr refresh --rebuild`",
-                        parts.id(first)
-                    ));
-                }
-                if is_mixed || rows[first] == CUT {
-                    visits.sort_by_key(|it| (order_of(it.source), it.rank));
-                }
-                if is_mixed || rows[first] != KEPT {
-                    visits.iter_mut().zip(0..).for_each(|(visit, rank)| visit.rank = rank);
-                    self.put_in_order(&mut visits, sequence, later)?;
-                }
-                if is_mixed && self.is_in_doubt(&visits, later) {
-                    return Err(invalid!(
-                        "the order of trip {} depends on times that the index has floored or placed in a repeated hour; use `dfctr refresh --rebuild`",
-                        parts.id(first)
-                    ));
+                let has_mark = |mark: i64| trip.iter().any(|&part| rows[part as usize] == mark);
+                let history = match rows[first] {
+                    KEPT if trip.len() == 1 => None,
+                    _ if has_mark(CUT_UNTIMED) => Some(History::CutUntimed),
+                    _ if has_mark(CUT) => Some(History::Cut),
+                    _ if has_mark(KEPT) => Some(History::Continued),
+                    _ => Some(History::New),
+                };
+                if let Some(history) = history {
+                    if history != History::New {
+                        visits.sort_by_key(|it| (order_of(it.source), it.rank));
+                    }
+                    let readings = Readings { sequence, later };
+                    self.orderer.order(&mut visits, readings, history, || parts.id(first))?;
                 }
                 let keeps_ranks = !self.plan.sequenced
                     && visits.iter().zip(0..).any(|(visit, place)| visit.rank != place);
@@ -176,69 +161,6 @@ impl Grouper<'_> {
         trips.visits[visit::RANK] = sparse(total, odd_ranks);
         self.learn(&mut trips, &findings)?;
         Ok(trips)
-    }
-
-    /// Orders one trip's visits, which come in input order, and settles their times.
-    fn put_in_order(
-        &self,
-        visits: &mut [Visit],
-        sequence: Option<&Int64Array>,
-        later: Option<&Int64Array>,
-    ) -> Result<()> {
-        let by_sequence = |visits: &mut [Visit], sequence: &Int64Array| {
-            let number = |visit: &Visit| {
-                (sequence.is_null(visit.index as usize), sequence.value(visit.index as usize))
-            };
-            let ordered = |a: &Visit, b: &Visit| match (number(a), number(b)) {
-                ((true, _), (true, _)) => Ordering::Equal,
-                (a, b) => a.cmp(&b),
-            };
-            // Less one, a missing time wraps round to come last.
-            visits.sort_by(|a, b| {
-                ordered(a, b).then(a.time.wrapping_sub(1).cmp(&b.time.wrapping_sub(1)))
-            });
-        };
-        let sequence = sequence.filter(|_| self.plan.grouped);
-        sequence.into_iter().for_each(|sequence| by_sequence(visits, sequence));
-        if let Some(later) = later {
-            let mut previous = MISSING;
-            for visit in visits.iter_mut().filter(|visit| visit.time != MISSING) {
-                let second = later
-                    .is_valid(visit.index as usize)
-                    .then(|| visit.time + later.value(visit.index as usize));
-                visit.time = second
-                    .filter(|&second| visit.time < previous && previous <= second)
-                    .unwrap_or(visit.time);
-                previous = visit.time;
-            }
-        }
-        if self.plan.grouped
-            && sequence.is_none()
-            && visits.iter().all(|visit| visit.time != MISSING)
-        {
-            visits.sort_by_key(|visit| visit.time);
-        }
-        if let Some(coarsening) = &self.coarsening {
-            for visit in visits.iter_mut().filter(|visit| visit.is_new) {
-                visit.time = coarsening.apply(visit.time)?;
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether a trip of old and new visits could differ from one made of its original times.
-    fn is_in_doubt(&self, visits: &[Visit], later: Option<&Int64Array>) -> bool {
-        let is_floored = self.coarsening.is_some() && !self.plan.sequenced;
-        let tie = |pair: &[Visit]| {
-            pair[0].is_new != pair[1].is_new
-                && pair[0].time == pair[1].time
-                && pair[0].time != MISSING
-        };
-        let last_old = visits.iter().filter(|it| !it.is_new).map(|it| it.rank).max();
-        let steers_old = |it: &Visit| {
-            later.is_some_and(|later| later.is_valid(it.index as usize)) && Some(it.rank) < last_old
-        };
-        is_floored && visits.windows(2).any(tie) || visits.iter().any(steers_old)
     }
 
     /// Notes which columns vary within a trip, and drops sequence numbers that say nothing.

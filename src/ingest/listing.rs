@@ -1,15 +1,19 @@
 //! Turns files, folders and patterns, local or remote, into a list of source files.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, UNIX_EPOCH};
+use std::collections::{BTreeMap, HashMap};
+use std::io::ErrorKind;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
 
-use futures::TryStreamExt;
 use glob::{MatchOptions, Pattern};
-use object_store::ObjectStoreExt;
+use tempfile::TempPath;
 
+use super::inputs::{Partitions, before_wildcard, contradict, partitions};
+use super::pipes::{self, is_pipe};
+use super::walk::{Facts, Found, find};
 use crate::error::{Error, Result, invalid};
-use crate::store::{Location, Stamp, Stores, block_on, is_own_file};
+use crate::store::{Location, Stores};
 
 const EXTENSIONS: [&str; 14] = [
     "parquet", "parq", "pq", "csv", "tsv", "tab", "txt", "json", "jsonl", "ndjson", "arrow",
@@ -21,10 +25,26 @@ const UNREAD: [&str; 10] = ["zip", "7z", "tar", "tgz", "bz2", "xz", "xls", "xlsx
 
 #[derive(Clone, Debug)]
 pub struct SourceFile {
+    /// What the manifest and messages call it.
+    pub name: String,
     pub at: Location,
-    pub stamp: Stamp,
-    /// The `key=value` folders that the file is in.
-    pub partitions: Vec<(String, Option<String>)>,
+    pub facts: Facts,
+    pub partitions: Partitions,
+    /// If it came from a pipe, the copy that `at` names.
+    pub piped: Option<Arc<TempPath>>,
+}
+
+impl SourceFile {
+    /// A local file that is read once, and not followed.
+    pub fn passing(name: &str, path: &Path) -> Self {
+        Self {
+            name: name.to_owned(),
+            at: Location::Local(path.to_owned()),
+            facts: Facts::default(),
+            partitions: Vec::new(),
+            piped: None,
+        }
+    }
 }
 
 /// An input as it is recorded for later refreshes.
@@ -43,10 +63,6 @@ pub fn extension(name: &str) -> Option<String> {
     Some(name.rsplit_once('.')?.1.to_owned()).filter(|it| !it.contains('/'))
 }
 
-fn is_hidden(name: &str) -> bool {
-    name.starts_with('.') || name.starts_with("~$") || name.starts_with('_') && !name.contains('=')
-}
-
 /// The files below a folder that hold data. Hive and Trino write theirs with no extension.
 fn is_data(name: &str) -> bool {
     let bare = name.starts_with(|c: char| c.is_ascii_digit()) || name.starts_with("part-");
@@ -57,106 +73,16 @@ fn is_data(name: &str) -> bool {
         .map_or(bare, |it| EXTENSIONS.contains(&it.as_str()) && name.to_lowercase() != "readme.txt")
 }
 
-fn partitions(relative: &str) -> Vec<(String, Option<String>)> {
-    let folders = relative.split('/').rev().skip(1).filter_map(|folder| folder.split_once('='));
-    let decode = |text: &str| {
-        let escaped = text.replace('+', "%2B").replace('&', "%26").replace('=', "%3D");
-        url::form_urlencoded::parse(escaped.as_bytes()).map(|pair| pair.0).collect::<String>()
-    };
-    let value =
-        |text: &str| (!["", "__HIVE_DEFAULT_PARTITION__"].contains(&text)).then(|| decode(text));
-    let mut found: Vec<_> = folders.map(|(key, text)| (decode(key), value(text))).collect();
-    found.reverse();
-    found
-}
-
-fn stamp(path: &Path) -> Result<Stamp> {
-    let metadata = path.metadata().map_err(Error::io(path.display()))?;
-    let since = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-    Ok(Stamp {
-        size: metadata.len(),
-        modified: since.map_or(0, |it| it.as_nanos() as i64),
-        etag: None,
-    })
-}
-
-/// Every file below `folder`, by its path from there. Linked folders are entered once.
-fn walk(
-    folder: &Path,
-    prefix: &str,
-    seen: &mut Vec<PathBuf>,
-    found: &mut Vec<(String, Location, Stamp)>,
-) -> Result<()> {
-    let io = || Error::io::<std::io::Error>(folder.display());
-    let real = folder.canonicalize().map_err(io())?;
-    if seen.contains(&real) {
-        return Ok(());
-    }
-    seen.push(real);
-    for entry in std::fs::read_dir(folder).map_err(io())? {
-        let entry = entry.map_err(io())?;
-        let (path, name) = (entry.path(), entry.file_name().to_string_lossy().into_owned());
-        if is_hidden(&name) || is_own_file(&name) {
-            continue;
-        } else if path.is_dir() {
-            walk(&path, &format!("{prefix}{name}/"), seen, found)?;
-        } else if path.exists() || is_data(&name) {
-            found.push((format!("{prefix}{name}"), Location::Local(path.clone()), stamp(&path)?));
-        }
-    }
-    Ok(())
-}
-
-/// The file at `root`, with an empty path, or else the files below it.
-fn enumerate(root: Location, patience: Option<Duration>) -> Result<Vec<(String, Location, Stamp)>> {
-    let (name, mut found) = (root.to_string(), Vec::new());
-    match &root {
-        Location::Local(path) if path.is_dir() => walk(path, "", &mut Vec::new(), &mut found)?,
-        Location::Local(path) => found.push((String::new(), root.clone(), stamp(path)?)),
-        Location::Remote { store, root, path } => {
-            let (client, prefix) = (store.clone(), path.clone());
-            let list = async move {
-                let below: Vec<_> = client.list(Some(&prefix)).try_collect().await?;
-                Ok::<_, object_store::Error>(if below.is_empty() {
-                    vec![client.head(&prefix).await?]
-                } else {
-                    below
-                })
-            };
-            let patience = patience.unwrap_or(Duration::MAX);
-            for object in block_on(async move { Ok(tokio::time::timeout(patience, list).await??) })
-                .map_err(Error::io(name))?
-            {
-                let relative = object.location.as_ref()[path.as_ref().len()..]
-                    .trim_start_matches('/')
-                    .to_owned();
-                let modified = object.last_modified.timestamp_nanos_opt().unwrap_or(0);
-                let at = Location::Remote {
-                    store: store.clone(),
-                    root: root.clone(),
-                    path: object.location,
-                };
-                if !relative.split('/').any(|name| is_hidden(name) || is_own_file(name)) {
-                    found.push((
-                        relative,
-                        at,
-                        Stamp { size: object.size, modified, etag: object.e_tag },
-                    ));
-                }
-            }
-        }
-    }
-    Ok(found)
-}
-
-/// The files of one input. `patience` bounds the wait for an object store.
-fn list(input: &str, stores: &Stores, patience: Option<Duration>) -> Result<Vec<SourceFile>> {
-    let wildcard = input.find(['*', '?', '[']).filter(|_| !Path::new(input).exists());
-    let (root, pattern) = input.split_at(
-        wildcard.map_or(input.len(), |at| input[..at].rfind('/').map_or(0, |slash| slash + 1)),
-    );
-    let pattern = wildcard
-        .map(|_| Pattern::new(pattern.trim_end_matches('/')))
+/// The files of one input, or `None` if it is not there. `patience` bounds the wait for an object
+/// store.
+fn list(
+    input: &str,
+    stores: &Stores,
+    patience: Option<Duration>,
+) -> Result<Option<Vec<SourceFile>>> {
+    let root = before_wildcard(input);
+    let pattern = root
+        .map(|root| Pattern::new(input[root.len()..].trim_end_matches('/')))
         .transpose()
         .map_err(|error| invalid!("{input}: {error}"))?;
     let options = MatchOptions { require_literal_separator: true, ..MatchOptions::new() };
@@ -168,48 +94,46 @@ fn list(input: &str, stores: &Stores, patience: Option<Duration>) -> Result<Vec<
                 || is_data && folders.any(|it| pattern.matches_with(it, options))
         })
     };
-    let (found, others): (Vec<_>, Vec<_>) = enumerate(Location::parse(root, stores)?, patience)?
-        .into_iter()
-        .partition(|file| wanted(&file.0));
+    let Some(found) = find(&Location::parse(root.unwrap_or(input), stores)?, patience)? else {
+        return Ok(None);
+    };
+    let (found, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|it| wanted(&it.relative));
     let unread = others
         .iter()
-        .find(|file| extension(&file.0).is_some_and(|it| UNREAD.contains(&it.as_str())));
-    if let Some(file) = unread.filter(|_| pattern.is_none() && patience.is_none()) {
+        .find(|file| extension(&file.relative).is_some_and(|it| UNREAD.contains(&it.as_str())));
+    // Only the look that every opening of an index takes is hurried, and that should be quiet.
+    let is_quiet = patience.is_some();
+    if let Some(file) = unread.filter(|_| pattern.is_none() && !is_quiet) {
         log::warn!(
             "files such as {} are passed over; unpack or convert them to have them indexed",
-            file.1
+            file.at
         );
     }
-    let describe = |(relative, at, stamp): (String, Location, Stamp)| {
-        // A file that is named itself, as when a shell expands a pattern, keeps its partitions too.
+    let describe = |Found { relative, at, facts }: Found| {
         let name = at.to_string();
-        let folders = name.rsplit('/').skip(1).take_while(|folder| folder.contains('=')).count();
-        let own =
-            name.rmatch_indices('/').nth(folders).map_or(&name[..], |(at, _)| &name[at + 1..]);
-        SourceFile {
-            partitions: partitions(if own.len() > relative.len() { own } else { &relative }),
-            at,
-            stamp,
-        }
+        let partitions = partitions(&name, &relative);
+        Ok(SourceFile { name, at, facts: facts?, partitions, piped: None })
     };
-    Ok(found.into_iter().map(describe).collect())
+    found.into_iter().map(describe).collect::<Result<_>>().map(Some)
 }
 
-/// Files by name, in name order.
+/// Files by name, in name order. Several names may lead to one file.
 pub type Listing = BTreeMap<String, SourceFile>;
 
 /// The files of all `inputs`, each of which must have some.
 pub fn list_required(inputs: &[String], stores: &Stores) -> Result<Listing> {
     let mut files = Listing::new();
     for input in inputs {
-        let found = list(&absolute(input, stores)?, stores, None)?;
+        let absent =
+            || Error::io(input)(std::io::Error::new(ErrorKind::NotFound, "no such file or folder"));
+        let found = list(&absolute(input, stores)?, stores, None)?.ok_or_else(absent)?;
         if found.is_empty() {
             return Err(invalid!(
                 "{input} holds no trip files; these are read: .{}",
                 EXTENSIONS.join(", .")
             ));
         }
-        files.extend(found.into_iter().map(|file| (file.at.to_string(), file)));
+        files.extend(found.into_iter().map(|file| (file.name.clone(), file)));
     }
     Ok(files)
 }
@@ -221,10 +145,64 @@ pub fn list_present(
     patience: Option<Duration>,
 ) -> Result<Listing> {
     let mut files = Listing::new();
-    for input in inputs {
-        let found = list(input, stores, patience)
-            .or_else(|error| if error.is_not_found() { Ok(Vec::new()) } else { Err(error) })?;
-        files.extend(found.into_iter().map(|file| (file.at.to_string(), file)));
+    // An index of an earlier release may have a pipe among its inputs.
+    for input in inputs.iter().filter(|input| !is_pipe(input)) {
+        let found = list(input, stores, patience)?.unwrap_or_default();
+        files.extend(found.into_iter().map(|file| (file.name.clone(), file)));
+    }
+    Ok(files)
+}
+
+/// Whether two names of one file stand for the same rows. They do unless they are hard links under
+/// different partitions, which is what a tool that merges equal files leaves.
+fn have_same_rows(first: &SourceFile, second: &SourceFile) -> bool {
+    let is_linked = first.facts.is_linked || second.facts.is_linked;
+    is_linked || !contradict(&first.partitions, &second.partitions)
+}
+
+/// Each file once, in name order, and the names that are left over. A name that `is_known` wins,
+/// then one that is no link, then the first.
+pub fn one_name_each(
+    files: Listing,
+    is_known: impl Fn(&str) -> bool,
+) -> (Vec<SourceFile>, Vec<String>) {
+    let mut files: Vec<SourceFile> = files.into_values().collect();
+    files.sort_by_cached_key(|file| (!is_known(&file.name), file.facts.is_linked));
+    let mut chosen: HashMap<String, Vec<SourceFile>> = HashMap::new();
+    let mut left_over = Vec::new();
+    for file in files {
+        let names = chosen.entry(file.facts.identity.clone()).or_default();
+        if names.iter().any(|other| have_same_rows(other, &file)) {
+            left_over.push(file.name);
+        } else {
+            names.push(file);
+        }
+    }
+    let mut files: Vec<SourceFile> = chosen.into_values().flatten().collect();
+    files.sort_by(|a, b| a.name.cmp(&b.name));
+    (files, left_over)
+}
+
+/// Each file of those `inputs` that are no pipes, once and in name order.
+pub fn list_once(inputs: &[String], stores: &Stores) -> Result<Vec<SourceFile>> {
+    let places: Vec<String> = inputs.iter().filter(|input| !is_pipe(input)).cloned().collect();
+    let (files, other_names) = one_name_each(list_required(&places, stores)?, |_| false);
+    if let Some(name) = other_names.first() {
+        log::warn!("some files have a second name, such as {name}; each is read once");
+    }
+    Ok(files)
+}
+
+/// A copy of what comes from each pipe among `inputs`, in their order.
+pub fn drain_pipes(inputs: &[String]) -> Result<Vec<SourceFile>> {
+    let mut files: Vec<SourceFile> = Vec::new();
+    for pipe in inputs.iter().filter(|input| is_pipe(input)) {
+        let name = pipes::name(pipe);
+        if files.iter().all(|earlier| earlier.name != name) {
+            let copy = Arc::new(pipes::drain(pipe)?);
+            let file = SourceFile::passing(name, &copy);
+            files.push(SourceFile { piped: Some(copy), ..file });
+        }
     }
     Ok(files)
 }

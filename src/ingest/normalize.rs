@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, Int64Array, UInt32Array};
 
+use super::advice::SKIP_BAD_ROWS;
 use super::keys::{self, Faults};
 use super::limits::{LONGEST_TRIP, trip_too_long};
 use super::lists::{Exploded, explode};
@@ -37,6 +38,8 @@ pub struct Normalizer<'a> {
     pub plan: &'a Plan<'a>,
     pub survey: &'a Survey,
     pub source: u32,
+    /// The rows that its source has before it: several pipes are one source.
+    pub rows_before: u64,
     /// The trip numbers of its rows, if it has no ids.
     pub numbers: &'a [Range<i64>],
 }
@@ -160,8 +163,9 @@ impl Normalizer<'_> {
             .map(|column| rows.column(column.into(), keys::to_integers))
             .transpose()?;
         let sequence = sequence.map_or_else(|| absent(count), |it| Arc::new(it));
+        let first_row = (self.rows_before + chunk.first_row) as i64;
         let numbers: ArrayRef =
-            Arc::new(Int64Array::from_iter_values((chunk.first_row as i64..).take(chunk.len)));
+            Arc::new(Int64Array::from_iter_values((first_row..).take(chunk.len)));
         let mut heads =
             vec![ids, Arc::new(UInt32Array::from(vec![self.source; chunk.len])), numbers];
         let later = later_readings(&times, count);
@@ -225,9 +229,7 @@ impl Normalizer<'_> {
         bad.sort_by_key(|it| it.0);
         for (_, position, reason, row) in bad {
             if !self.plan.options.skip_bad_rows {
-                return Err(invalid!(
-                    "{position}: {reason}. With --skip-bad-rows, such rows are written to a file and the build goes on"
-                ));
+                return Err(invalid!("{position}: {reason}{SKIP_BAD_ROWS}"));
             }
             outcome.skip(BAD_ROWS, &position, reason, row);
         }

@@ -80,6 +80,17 @@ pub fn widen(a: &DataType, b: &DataType) -> Option<DataType> {
     })
 }
 
+/// Whether a column that has had only NULLs of the type `had` takes the type `has` of its first
+/// values, rather than being widened. It does where widening would fail, or could round them.
+pub fn gives_way(had: &DataType, has: &DataType, is_untyped: bool) -> bool {
+    if is_untyped {
+        // What was found in text can stay text.
+        return *had != DataType::Utf8View && widen(had, has).is_none();
+    }
+    let could_round = had.is_floating() && matches!(has, DataType::Int64 | DataType::UInt64);
+    could_round || widen(had, has).is_none()
+}
+
 /// A decimal number that a float keeps. Codes such as `007` are not numbers.
 fn decimal(text: &str, comma: bool) -> Option<f64> {
     // Thousands are grouped beyond doubt only where a decimal mark follows.

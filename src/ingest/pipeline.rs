@@ -1,6 +1,5 @@
 //! The three passes of a build, and how they share the memory limit.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Mutex;
 
@@ -10,24 +9,25 @@ use super::clock::{Coarsening, nanoseconds_in};
 use super::group::{Grouper, Learnt};
 use super::limits::{LONGEST_TRIP, MOST_NODES, trip_too_long};
 use super::normalize::{Normalizer, Outcome};
+use super::order::Orderer;
 use super::plan::Plan;
 use super::recall::recall;
 use super::segment::SegmentWriter;
+use super::sources::source_order;
 use super::spool::{Piece, Spool};
 use super::time_text::DAY;
-use super::trips::{Trips, fingerprints, head, mix, visit};
+use super::trips::{Trips, fingerprints, head, mix};
+use super::variety::{Sample, Variety};
 use super::work::{Meter, Stage, Watch, locked, parallel};
 use crate::error::{Result, invalid};
 use crate::findings::Findings;
-use crate::store::{IndexSchema, SegmentEntry, Snapshot, Transaction};
+use crate::store::{IndexSchema, SegmentEntry, Snapshot, Source, Transaction};
 use crate::succinct::MISSING;
 
 const MOST_PARTS: usize = 256;
 /// Parts of about this many rows group quickly, in the processor's caches.
 const PART_ROWS: u64 = 1 << 19;
 const MOST_SAMPLES: usize = 1 << 16;
-/// One node in this many is remembered, to estimate how many there are.
-const NODE_SAMPLING: u64 = 256;
 
 /// What the first pass notes of the trips that go by.
 #[derive(Default)]
@@ -37,7 +37,7 @@ struct Seen {
     /// The time of one visit in every `1 << sampling`.
     times: Vec<i64>,
     sampling: u32,
-    nodes: HashSet<u64>,
+    nodes: Sample,
     /// The fingerprints of the new trips' ids, if they are wanted and there are not too many.
     ids: Option<Vec<i64>>,
 }
@@ -136,18 +136,11 @@ impl<'a> Pipeline<'a> {
     }
 
     fn note_new(&self, trips: &Trips) -> Result<()> {
-        let nodes = fingerprints(&trips.visits[visit::NODE]);
-        let nodes: Vec<u64> = nodes
-            .iter()
-            .map(|&it| mix(it as u64))
-            .filter(|hash| hash % NODE_SAMPLING == 0)
-            .collect();
         let coarsening = Coarsening::new(self.plan.options, &self.plan.time.data_type)?;
         self.sample(trips, |time| coarsening.as_ref().map_or(Ok(time), |it| it.apply(time)))?;
         let mut seen = locked(&self.seen);
-        seen.nodes.extend(nodes);
         // The estimate is good to half a percent, so no input within the limit is refused.
-        if seen.nodes.len() * NODE_SAMPLING as usize > MOST_NODES + MOST_NODES / 32 {
+        if seen.nodes.estimate() > MOST_NODES + MOST_NODES / 32 {
             return Err(invalid!(
                 "the input has more than {MOST_NODES} distinct nodes, which is the limit; is the node column right?"
             ));
@@ -158,7 +151,9 @@ impl<'a> Pipeline<'a> {
     }
 
     fn sample(&self, trips: &Trips, coarsen: impl Fn(i64) -> Result<i64>) -> Result<()> {
+        let nodes = Sample::of_nodes(trips);
         let mut seen = locked(&self.seen);
+        seen.nodes.add(nodes);
         let step = 1 << seen.sampling;
         for &time in trips
             .times()
@@ -218,10 +213,10 @@ impl<'a> Pipeline<'a> {
     pub fn finish(
         mut self,
         transaction: &Transaction,
-        source_order: Vec<u32>,
+        sources: &[Source],
         tail: usize,
     ) -> Result<Product> {
-        let Seen { visits, parts, mut times, .. } = std::mem::take(&mut *locked(&self.seen));
+        let Seen { visits, parts, mut times, nodes, .. } = std::mem::take(&mut *locked(&self.seen));
         times.sort_unstable();
         let by_id = std::mem::replace(&mut self.by_id, Spool::new(0, &self.scratch, 0));
         let ((threads, budget), most) =
@@ -231,17 +226,24 @@ impl<'a> Pipeline<'a> {
         let weight = by_id
             .weight()
             .saturating_sub(joined + if self.plan.sequenced { 16 * visits } else { 0 });
-        let cuts = cuts(&times, visits, weight, (threads, budget, most), tail);
+        // Links are known only once trips are in order. There are no fewer than nodes.
+        let variety = Variety { visits, weight, nodes: nodes.estimate(), links: nodes.estimate() };
+        let limits = (threads, budget, variety.most_visits(budget, most));
+        let cuts = cuts(&times, visits, weight, limits, tail);
+        let links = Mutex::new(Sample::default());
 
         let by_time = Spool::new(cuts.len() + 1, &self.scratch, self.memory / 8);
         let learnt = Mutex::new(Learnt {
             varying: vec![None; self.plan.columns.len()],
             ..Learnt::default()
         });
-        let coarsening = Coarsening::new(self.plan.options, &self.plan.time.data_type)?;
-        let grouper = Grouper { plan: self.plan, coarsening, source_order, learnt };
+        let orderer = Orderer::new(self.plan, sources)?;
+        let grouper =
+            Grouper { plan: self.plan, orderer, source_order: source_order(sources), learnt };
         let meter = self.watch.start(Stage::Grouping, visits as u64)?;
         let emit = |trips: Trips| {
+            let own_links = Sample::of_links(&trips);
+            locked(&links).add(own_links);
             let part_of = trips
                 .ranges()
                 .map(|range| cuts.partition_point(|&cut| cut <= trips.times()[range.start]));
@@ -262,6 +264,8 @@ impl<'a> Pipeline<'a> {
             usual_times: usual_times(&times, &schema.time),
         };
         let meter = self.watch.start(Stage::Indexing, visits as u64)?;
+        let most =
+            Variety { links: locked(&links).estimate(), ..variety }.most_visits(budget, most);
         let loads = by_time
             .into_parts()
             .into_iter()

@@ -2,14 +2,15 @@
 
 use arrow::datatypes::{DataType, TimeUnit};
 
-use super::others::widen;
+use super::advice::needs_rebuild;
+use super::others::{gives_way, widen};
 use super::roles::{UNNAMED, normalized};
 use super::survey::Survey;
 use super::times::{TimeEvidence, TimePlan};
-use crate::error::{Error, Result, invalid};
+use crate::error::{Result, invalid};
 use crate::index::Table;
 use crate::options::Options;
-use crate::store::{Column, IndexSchema, KeyKind, Manifest, SEQUENCE, Shape};
+use crate::store::{Column, IndexSchema, KeyKind, Manifest, SEQUENCE, Shape, Snapshot};
 
 /// How far the schema of the index in hand binds new input.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,10 +48,6 @@ pub struct Plan<'a> {
     pub columns: Vec<Carried>,
     /// The sequence column's name, and whether the index shows it already.
     sequence: Option<(String, bool)>,
-}
-
-fn needs_rebuild(what: impl std::fmt::Display) -> Error {
-    invalid!("{what}; `dfctr refresh --rebuild` builds the index again with a new schema")
 }
 
 fn key_kind(
@@ -92,15 +89,27 @@ fn time_type(
     }
 }
 
+/// Whether any segment of `index` has a value in the column `key`.
+fn has_values(index: &Snapshot, key: &str) -> Result<bool> {
+    for at in 0..index.manifest.segments.len() {
+        let segment = index.segment(at)?;
+        if segment.stores(Table::Trips, key)? || segment.stores(Table::Visits, key)? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 impl<'a> Plan<'a> {
     /// `grouped` says whether the rows to be read, old and new, are gathered by trip id.
     pub fn new(
         surveys: &[Survey],
-        old: &Manifest,
+        index: &Snapshot,
         options: &'a Options,
         binding: Binding,
         grouped: bool,
     ) -> Result<Self> {
+        let old = &index.manifest;
         let forced = options.text_ids.then_some(KeyKind::Text);
         let ids = surveys.iter().map(|it| {
             (
@@ -108,7 +117,14 @@ impl<'a> Plan<'a> {
                 it.input.name.clone(),
             )
         });
-        let nodes = surveys.iter().map(|it| (it.node.max(forced), it.input.name.clone()));
+        // A column of NULLs has no say against values, or against an index, but its type is kept
+        // where there is nothing else.
+        let is_free = binding == Binding::Free;
+        let has_no_nodes = is_free && surveys.iter().all(|it| it.node.is_none());
+        let nodes = surveys.iter().map(|it| {
+            let kind = if has_no_nodes { it.declared_node() } else { it.node };
+            (kind.max(forced), it.input.name.clone())
+        });
         let (id, node) = (
             key_kind("trip ids", ids, old.schema.id, binding)?,
             key_kind("nodes", nodes, old.schema.node, binding)?,
@@ -116,7 +132,12 @@ impl<'a> Plan<'a> {
 
         let mut evidence = TimeEvidence::default();
         surveys.iter().for_each(|survey| evidence.merge(survey.times.clone()));
-        let data_type = time_type(evidence.data_type(options)?, old, options, binding)?;
+        let found = evidence.data_type(options)?.or_else(|| {
+            let mut declared = TimeEvidence::default();
+            surveys.iter().for_each(|survey| declared.merge(survey.declared_times(options)));
+            declared.data_type(options).ok().flatten().filter(|_| is_free)
+        });
+        let data_type = time_type(found, old, options, binding)?;
         let time = TimePlan {
             options,
             data_type,
@@ -154,14 +175,19 @@ impl<'a> Plan<'a> {
             columns,
             sequence,
         };
-        plan.add_columns(surveys, binding)?;
+        plan.add_columns(surveys, index, binding)?;
         if binding == Binding::Free && !surveys.is_empty() {
             plan.check_named_columns(surveys)?;
         }
         Ok(plan)
     }
 
-    fn add_columns(&mut self, surveys: &[Survey], binding: Binding) -> Result<()> {
+    fn add_columns(
+        &mut self,
+        surveys: &[Survey],
+        index: &Snapshot,
+        binding: Binding,
+    ) -> Result<()> {
         let mut found: Vec<(&str, Vec<_>)> = Vec::new();
         for survey in surveys {
             for (other, own) in survey.roles.others.iter().zip(&survey.others) {
@@ -171,10 +197,16 @@ impl<'a> Plan<'a> {
             }
         }
         for (key, files) in found {
-            let (survey, first, first_type) = files[0];
-            let filled = || files.iter().filter(|file| !file.2.is_empty);
+            let (survey, first, _) = files[0];
+            let declared = files.iter().map(|file| &file.2.data_type).find(|it| !it.is_null());
+            let is_empty = files.iter().all(|file| file.2.is_empty);
             let known = self.columns.iter().position(|column| column.key == key);
-            if filled().next().is_none() && (known.is_some() || first.name.starts_with(UNNAMED)) {
+            if is_empty && (known.is_some() || first.name.starts_with(UNNAMED)) {
+                if let Some((at, declared)) = known.zip(declared)
+                    && self.columns[at].data_type.is_null()
+                {
+                    self.columns[at].data_type = declared.clone();
+                }
                 continue;
             }
             let listed = self.options.trip_columns.as_ref().filter(|_| self.grouped);
@@ -203,8 +235,20 @@ impl<'a> Plan<'a> {
             }
             // Text can take back what was only guessed to be something else.
             let mut guessed = known.is_none() || binding == Binding::Loose;
-            for (survey, other, own) in filled() {
+            let mut has_new_values = false;
+            for (survey, other, own) in &files {
                 let (had, has) = (&column.data_type, &own.data_type);
+                // The first type is kept even if only NULLs come in it. Later ones need values.
+                if own.is_empty && !had.is_null() {
+                    continue;
+                }
+                if !has_new_values
+                    && gives_way(had, has, own.untyped)
+                    && (known.is_none() || !has_values(index, key)?)
+                {
+                    column.data_type = DataType::Null;
+                }
+                let had = &column.data_type;
                 let as_text = (guessed || *had == DataType::Utf8View)
                     && (own.untyped || *has == DataType::Utf8View);
                 let conflict = || {
@@ -222,10 +266,8 @@ impl<'a> Plan<'a> {
                             conflict()
                         ),
                     })?;
-                guessed &= own.untyped;
-            }
-            if column.data_type.is_null() {
-                column.data_type = first_type.data_type.clone();
+                guessed &= own.untyped || own.is_empty;
+                has_new_values |= !own.is_empty;
             }
         }
         Ok(())
@@ -280,6 +322,8 @@ impl<'a> Plan<'a> {
                     );
                     return Err(if column.is_named {
                         needs_rebuild(what)
+                    } else if self.options.trip_columns.is_some() {
+                        invalid!("{what}; leave it out of --trip-columns")
                     } else {
                         invalid!("{what}")
                     });

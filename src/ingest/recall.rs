@@ -10,12 +10,14 @@ use super::keys;
 use super::others::{convert, working_type};
 use super::plan::Plan;
 use super::times::describe;
-use super::trips::{CUT, KEPT, Trips, absent, head, integers, offsets_of, take_all, visit};
+use super::trips::{
+    CUT, CUT_UNTIMED, KEPT, Trips, absent, head, integers, offsets_of, take_all, visit,
+};
 use crate::error::{Result, invalid};
 use crate::index::{Decoder, Table, Unlimited};
 use crate::store::{
-    RANK, Reading, RowReader, SEQUENCE, SOURCE, Snapshot, StoredSegment, keys_array, node_array,
-    time_array,
+    RANK, Reading, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment, keys_array,
+    node_array, time_array,
 };
 use crate::succinct::MISSING;
 
@@ -50,6 +52,14 @@ fn stored(
         );
     }
     Ok(columns)
+}
+
+/// The source of each trip of a segment.
+pub fn trip_sources(segment: &Arc<StoredSegment>, entry: &SegmentEntry) -> Result<Vec<u32>> {
+    let columns = stored(segment, Table::Trips, vec![(SOURCE, DataType::UInt32)])?;
+    // A segment with one source does not store it.
+    let only = || vec![entry.sources.first().copied().unwrap_or(0); entry.summary.trips as usize];
+    Ok(columns[0].as_primitive_opt::<UInt32Type>().map_or_else(only, |it| it.values().to_vec()))
 }
 
 /// Refuses to widen a column to a type that cannot hold what a segment has in it.
@@ -94,11 +104,9 @@ pub fn recall(
         || plan.columns.iter().map(|column| (column.key.as_str(), working_type(&column.data_type)));
     let hidden =
         [(SEQUENCE, DataType::Int64), (SOURCE, DataType::UInt32), (RANK, DataType::UInt32)];
-    let on_trips = stored(
-        &segment,
-        Table::Trips,
-        std::iter::once(hidden[1].clone()).chain(others()).collect(),
-    )?;
+    let mut on_trips =
+        vec![Arc::new(UInt32Array::from(trip_sources(&segment, entry)?)) as ArrayRef];
+    on_trips.extend(stored(&segment, Table::Trips, others().collect())?);
     let on_visits =
         stored(&segment, Table::Visits, hidden.iter().cloned().chain(others()).collect())?;
 
@@ -126,13 +134,7 @@ pub fn recall(
         let (len, count) = (rows.len(), times.len());
         let (own_trips, own_visits) =
             (take_all(&on_trips, rows)?, take_all(&on_visits, walked.rows)?);
-        let only_source = || {
-            Arc::new(UInt32Array::from(vec![entry.sources.first().copied().unwrap_or(0); len]))
-                as ArrayRef
-        };
-        let sources = Some(Arc::clone(&own_trips[0]))
-            .filter(|it| !it.data_type().is_null())
-            .unwrap_or_else(only_source);
+        let sources = Arc::clone(&own_trips[0]);
         let heads =
             vec![cast(&ids, &keys::working_type(plan.id))?, sources, integers(vec![KEPT; len])];
         let mut visits = vec![cast(&nodes?, &keys::working_type(plan.node))?, integers(times)];
@@ -178,7 +180,13 @@ fn without(trips: Trips, dropped: &[u32]) -> Result<Trips> {
         if length > 0 {
             kept_trips.push(trip as u32);
             lengths.push(length);
-            rows.push(if length == range.len() { KEPT } else { CUT });
+            let is_lost_untimed =
+                |at: usize| trips.times()[at] == MISSING && dropped.contains(&source(at));
+            rows.push(match length == range.len() {
+                true => KEPT,
+                false if range.clone().any(is_lost_untimed) => CUT_UNTIMED,
+                false => CUT,
+            });
         }
     }
     let mut heads = take_all(&trips.heads, kept_trips)?;

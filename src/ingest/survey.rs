@@ -52,14 +52,12 @@ enum Use {
 impl Survey {
     /// `None` for a file with nothing in it. Where `options` finds no columns, `fallback` may.
     pub fn of(
-        name: String,
         file: &SourceFile,
         options: &Options,
         fallback: Option<&Options>,
         meter: &Meter<'_>,
     ) -> Result<Option<Self>> {
-        let input =
-            Input::open(name, file, options, &|fields| Roles::find("", fields, options).is_ok())?;
+        let input = Input::open(file, options, &|fields| Roles::find("", fields, options).is_ok())?;
         if input.fields.is_empty() {
             return Ok(None);
         }
@@ -100,6 +98,30 @@ impl Survey {
         let exploded = explode(&array, &self.separator)?
             .ok_or_else(|| self.unusable(place, &array, "a list or delimited text"))?;
         Ok((exploded.values, is_text(array.data_type())))
+    }
+
+    /// No values of the column at `place`, in the type that the file declares for them.
+    fn declared(&self, place: Place) -> Option<ArrayRef> {
+        let empty: Vec<ArrayRef> =
+            self.input.fields.iter().map(|field| new_empty_array(field.data_type())).collect();
+        let (values, is_untyped) = self.values(place, place.fetch(&empty).ok()?).ok()?;
+        (!is_untyped).then_some(values)
+    }
+
+    /// The kind of nodes that the file's types say, for when no file has a node to go by.
+    pub fn declared_node(&self) -> Option<KeyKind> {
+        let kind = |&place: &Place| keys::kind_of(&self.declared(place)?, false, false).ok()?;
+        self.roles.nodes.iter().filter_map(kind).max()
+    }
+
+    /// What the file's types say of its times, for when no file has a time to go by.
+    pub fn declared_times(&self, options: &Options) -> TimeEvidence {
+        let mut evidence = TimeEvidence::default();
+        for values in self.roles.times.iter().flatten().filter_map(|&place| self.declared(place)) {
+            // A type that holds no times says nothing.
+            let _ = evidence.observe(&values, options, &self.input.name);
+        }
+        evidence
     }
 
     fn unusable(&self, place: Place, array: &ArrayRef, wanted: &str) -> Error {
@@ -224,7 +246,7 @@ impl Survey {
             let is_empty = if wanted.contains(&place.column) {
                 !filled
             } else {
-                input.states_empty(place.column)
+                input.states_empty(place.column) || data_type.is_null()
             };
             others.push(OtherType { data_type, untyped, is_empty });
         }

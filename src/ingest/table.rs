@@ -11,8 +11,8 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::physical_plan::streaming::PartitionStream;
 
 use super::keys::Faults;
-use super::listing::list_required;
-use super::others::{TextEvidence, convert, shown_type, widen, working_type};
+use super::listing::{drain_pipes, list_once};
+use super::others::{TextEvidence, convert, gives_way, shown_type, widen, working_type};
 use super::read::{Chunk, Input, is_untyped};
 use crate::error::{Error, Result, invalid};
 use crate::options::Options;
@@ -57,36 +57,66 @@ fn find_types(input: Input) -> Result<Typed> {
     Ok(Typed(input, types))
 }
 
+/// A column of the table, as far as the files have been seen.
+struct Merged {
+    name: String,
+    data_type: DataType,
+    has_values: bool,
+}
+
+impl Merged {
+    /// Widens the type to hold the column `at` of a file, by the rules of a build.
+    fn add(&mut self, Typed(input, types): &Typed, at: usize) -> Result<()> {
+        let own = &types[at];
+        let is_empty = own.is_null() || input.states_empty(at);
+        if is_empty && !self.data_type.is_null() {
+            return Ok(());
+        }
+        let can_be_text = is_untyped(&input.fields[at]);
+        if !self.has_values && gives_way(&self.data_type, own, can_be_text) {
+            self.data_type = DataType::Null;
+        }
+        self.data_type = match widen(&self.data_type, own) {
+            Some(wide) => wide,
+            None if can_be_text => DataType::Utf8View,
+            None => {
+                return Err(invalid!(
+                    "{}: column {:?} has type {own}, and {} in an earlier file",
+                    input.name,
+                    input.fields[at].name(),
+                    self.data_type
+                ));
+            }
+        };
+        self.has_values |= !is_empty;
+        Ok(())
+    }
+}
+
 /// The rows of `inputs` in order, with their columns matched by name and widened.
 pub fn input_table(
     inputs: &[String],
     options: &Options,
     stores: &Stores,
 ) -> Result<Arc<dyn TableProvider>> {
-    let (mut files, mut fields) = (Vec::new(), Vec::<Field>::new());
-    for (name, file) in list_required(inputs, stores)? {
-        let typed = find_types(Input::open(name, &file, options, &|_| false)?)?;
-        for (at, (field, own)) in typed.0.fields.iter().zip(&typed.1).enumerate() {
-            match fields.iter_mut().find(|known| known.name().eq_ignore_ascii_case(field.name())) {
-                None => fields.push(Field::new(field.name(), own.clone(), true)),
-                Some(_) if typed.0.states_empty(at) => {}
-                Some(known) => {
-                    let wide = widen(known.data_type(), own)
-                        .or(is_untyped(field).then_some(DataType::Utf8View));
-                    known.set_data_type(wide.ok_or_else(|| {
-                        invalid!(
-                            "{}: column {:?} has type {own}, and {} in an earlier file",
-                            typed.0.name,
-                            field.name(),
-                            known.data_type()
-                        )
-                    })?);
-                }
+    let mut files = Vec::new();
+    let mut columns: Vec<Merged> = Vec::new();
+    let listed = list_once(inputs, stores)?;
+    for file in drain_pipes(inputs)?.into_iter().chain(listed) {
+        let typed = find_types(Input::open(&file, options, &|_| false)?)?;
+        for (at, field) in typed.0.fields.iter().enumerate() {
+            let known = columns.iter().position(|it| it.name.eq_ignore_ascii_case(field.name()));
+            let place = known.unwrap_or(columns.len());
+            if known.is_none() {
+                let name = field.name().clone();
+                columns.push(Merged { name, data_type: DataType::Null, has_values: false });
             }
+            columns[place].add(&typed, at)?;
         }
         files.push(typed);
     }
-    let schema = Arc::new(Schema::new(fields));
+    let fields = columns.into_iter().map(|column| Field::new(column.name, column.data_type, true));
+    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
     Ok(Arc::new(StreamingTable::try_new(
         Arc::clone(&schema),
         vec![Arc::new(Files { schema, files: Arc::new(files) })],

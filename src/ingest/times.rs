@@ -1,12 +1,13 @@
 //! Settles the type of an index's times, and converts input times to it.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use arrow::array::timezone::Tz;
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int64Type, TimeUnit};
 
+use super::advice::{REBUILD, needs_rebuild};
 use super::clock::{Local, localize, nanoseconds_in};
 use super::keys::{Faults, to_text};
 use super::lists::{is_text, value_type};
@@ -221,10 +222,10 @@ impl TimeEvidence {
                 "the date {example} could have the day or the month first; say which with --time-format, as in '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'"
             )),
             (None, None, _) => Ok(known),
-            (day, month, _) if known == Some(day.is_none()) => Err(invalid!(
+            (day, month, _) if known == Some(day.is_none()) => Err(needs_rebuild(format!(
                 "the date {} has its day and month the other way round from the index's other sources",
                 day.or(month).unwrap_or_default()
-            )),
+            ))),
             (day, ..) => Ok(Some(day.is_some())),
         }
     }
@@ -400,7 +401,9 @@ impl TimePlan<'_> {
         if nanos % tick == 0 {
             fit(nanos / tick)
         } else {
-            Err("is finer than the index's times; `dfctr refresh --rebuild` can widen them")
+            static TOO_FINE: LazyLock<String> =
+                LazyLock::new(|| format!("is finer than the index's times; {REBUILD}"));
+            Err(&TOO_FINE)
         }
     }
 }

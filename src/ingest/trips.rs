@@ -19,7 +19,7 @@ use crate::error::{Result, invalid};
 pub mod head {
     pub const ID: usize = 0;
     pub const SOURCE: usize = 1;
-    /// The first row in its file, or [`KEPT`](super::KEPT) or [`CUT`](super::CUT).
+    /// The first row in its file, or one of the marks from [`KEPT`](super::KEPT) on.
     pub const ROW: usize = 2;
     pub const OTHERS: usize = 3;
 }
@@ -39,9 +39,12 @@ pub mod visit {
     pub const OTHERS: usize = 6;
 }
 
-/// In place of a row: a trip of the index, whole, or less the visits of a dropped source.
+/// In place of a row: a whole trip of the index.
 pub const KEPT: i64 = -1;
+/// A trip of the index, less the visits of a dropped source.
 pub const CUT: i64 = -2;
+/// The same, where one of the visits that it has lost had no time.
+pub const CUT_UNTIMED: i64 = -3;
 
 /// A column that says nothing, and takes no memory.
 pub fn absent(len: usize) -> ArrayRef {

@@ -1,50 +1,43 @@
-//! Build, refresh, append and compact: what each reads, and what it replaces.
+//! Build, append and compact, and the steps that every change to an index goes through.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::listing::{SourceFile, absolute, list_present, list_required};
+use super::advice::{Operation, needs_rebuild, reword};
+use super::ids::{number_trips, recount_repeated_ids, shared_id};
+use super::listing::{SourceFile, absolute, drain_pipes, list_once};
 use super::normalize::Normalizer;
 use super::pipeline::Pipeline;
+use super::pipes::is_pipe;
 use super::plan::{Binding, Plan, common_shape};
 use super::recall::check_widening;
-use super::sources::{Changes, compare, number_trips, record_files, record_outcome, source_order};
+use super::sources::{record_files, record_outcome};
 use super::survey::{PATH_SEPARATOR, Survey};
-use super::trips::text_print;
 use super::work::{Stage, Watch, parallel};
 use crate::error::{Result, invalid};
 use crate::findings::REPEATED_IDS;
-use crate::index::{Key, Keys, Table};
+use crate::index::Table;
 use crate::options::Options;
-use crate::store::{
-    APPENDED, Location, Manifest, Shape, Snapshot, Stamp, Storage, Stores, Transaction,
-};
+use crate::store::{APPENDED, Manifest, Shape, Snapshot, Storage, Stores, Transaction};
 
 /// What a stream of batches is called in messages.
 const STREAM: &str = "the input";
 
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Refresh {
-    pub prune: bool,
-    pub rebuild: bool,
-    pub memory_limit: Option<u64>,
-}
-
 /// One change to an index.
 #[derive(Default)]
-struct Job {
-    /// Each file to read, with its name and its source's id.
-    files: Vec<(String, SourceFile, u32)>,
+pub(super) struct Job {
+    /// Each file to read, with its source's id.
+    pub files: Vec<(SourceFile, u32)>,
     /// The sources whose visits are taken out, and the segments to write again in any case.
-    dropped: Vec<u32>,
-    rewritten: Vec<usize>,
-    rebuild: bool,
-    is_append: bool,
+    pub dropped: Vec<u32>,
+    pub rewritten: Vec<usize>,
+    pub rebuild: bool,
+    pub is_append: bool,
     /// The rows are those of the `trips` table, whatever the index's files looked like.
-    is_insert: bool,
-    is_compaction: bool,
-    memory_limit: Option<u64>,
+    pub is_insert: bool,
+    pub is_compaction: bool,
+    pub memory_limit: Option<u64>,
 }
 
 /// Where an index is written, and who watches.
@@ -58,26 +51,40 @@ fn with_plain_names(options: &Options) -> Options {
     Options { trip: Vec::new(), columns: BTreeMap::new(), ..options.clone() }
 }
 
+/// The options for rows of the `trips` table. They have the index's types already, so nothing that
+/// says how to read a source applies, and their slots must not be folded again.
+fn for_table_rows(options: &Options) -> Options {
+    Options {
+        keep: None,
+        date: None,
+        time_format: None,
+        time_unit: None,
+        clock: None,
+        day_types: BTreeMap::new(),
+        resolution: options.resolution.filter(|_| options.clock.is_none()),
+        ..with_plain_names(options)
+    }
+}
+
 fn stream_job(path: &Path) -> Job {
-    let file = SourceFile {
-        at: Location::Local(path.to_owned()),
-        stamp: Stamp::default(),
-        partitions: Vec::new(),
-    };
-    Job { files: vec![(STREAM.to_owned(), file, APPENDED)], ..Job::default() }
+    Job { files: vec![(SourceFile::passing(STREAM, path), APPENDED)], ..Job::default() }
 }
 
 impl Writing {
     pub fn build(&self, inputs: &[String], options: Options, replace: bool) -> Result<()> {
         options.check()?;
-        let inputs =
-            inputs.iter().map(|input| absolute(input, &self.stores)).collect::<Result<Vec<_>>>()?;
-        let files = list_required(&inputs, &self.stores)?;
-        let files = files.into_iter().zip(1..).map(|((name, file), id)| (name, file, id)).collect();
+        let followed = inputs.iter().filter(|input| !is_pipe(input));
+        let followed =
+            followed.map(|input| absolute(input, &self.stores)).collect::<Result<_>>()?;
+        let listed = list_once(inputs, &self.stores)?;
+        // Before a pipe is used up, the index's place must be known to be free.
         let transaction = Transaction::create(&self.storage, replace)?;
+        // What comes from a pipe is kept as appended trips are.
+        let piped = drain_pipes(inputs)?.into_iter().map(|file| (file, APPENDED));
+        let files = piped.chain(listed.into_iter().zip(1..)).collect();
         self.run(
             transaction,
-            Manifest { inputs, options, ..Manifest::default() },
+            Manifest { inputs: followed, options, ..Manifest::default() },
             Job { files, ..Job::default() },
         )
     }
@@ -96,49 +103,15 @@ impl Writing {
     pub fn append(&self, path: &Path, is_insert: bool) -> Result<()> {
         let transaction = Transaction::change(&self.storage)?;
         let manifest = transaction.base().clone();
-        self.run(transaction, manifest, Job { is_append: true, is_insert, ..stream_job(path) })
-    }
-
-    pub fn refresh(&self, refresh: Refresh) -> Result<Changes> {
-        let transaction = Transaction::change(&self.storage)?;
-        let mut manifest = transaction.base().clone();
-        let files = list_present(&manifest.inputs, &self.stores, None)?;
-        let changes = compare(&manifest, &files);
-        let ids: HashMap<String, u32> =
-            manifest.sources.iter().map(|it| (it.location.clone(), it.id)).collect();
-        let mut job =
-            Job { rebuild: refresh.rebuild, memory_limit: refresh.memory_limit, ..Job::default() };
-        let mut unused = ids.values().max().map_or(1, |last| last + 1)..;
-        for (location, file) in files {
-            let known = ids.get(&location).copied();
-            if refresh.rebuild
-                || known.is_none()
-                || changes.changed.binary_search(&location).is_ok()
-            {
-                job.dropped.extend(known);
-                job.files.extend(known.or_else(|| unused.next()).map(|id| (location, file, id)));
-            }
-        }
-        if refresh.prune {
-            job.dropped.extend(changes.removed.iter().filter_map(|location| ids.get(location)));
-            manifest
-                .sources
-                .retain(|source| changes.removed.binary_search(&source.location).is_err());
-        } else if let Some(first) = changes.removed.first() {
-            log::warn!(
-                "{} source files are gone, such as {first}; their trips stay in the index unless --prune is given, which a renamed file needs in order not to count twice",
-                changes.removed.len()
-            );
-        }
-        if !job.files.is_empty() || !job.dropped.is_empty() || refresh.rebuild {
-            self.run(transaction, manifest, job)?;
-        }
-        Ok(changes)
+        let job = Job { is_append: true, is_insert, ..stream_job(path) };
+        self.run(transaction, manifest, job).map_err(|error| reword(error, Operation::Append))
     }
 
     pub fn compact(&self) -> Result<()> {
         let transaction = Transaction::change(&self.storage)?;
-        let manifest = transaction.base().clone();
+        let mut manifest = transaction.base().clone();
+        // An earlier release may have left this finding behind.
+        self.update_repeated_ids(&mut manifest)?;
         let is_small = |at: &usize| {
             u64::from(manifest.segments[*at].summary.visits)
                 < manifest.options.most_segment_visits() / 3
@@ -148,6 +121,15 @@ impl Writing {
             return transaction.commit(manifest);
         }
         self.run(transaction, manifest, Job { rewritten, is_compaction: true, ..Job::default() })
+    }
+
+    /// Counts repeated ids again, if there were any.
+    fn update_repeated_ids(&self, manifest: &mut Manifest) -> Result<()> {
+        if manifest.ids_are_unique() {
+            return Ok(());
+        }
+        let index = Snapshot::unmapped(&self.storage, manifest.clone());
+        recount_repeated_ids(&index, manifest, &self.watch)
     }
 
     /// Spills go beside a local index, since the system's temporary folder may be memory.
@@ -164,15 +146,19 @@ impl Writing {
         let threads = std::thread::available_parallelism()
             .map_or(1, usize::from)
             .min(1 + (options.memory() >> 27) as usize);
-        let surveys = parallel(job.files.iter().collect(), threads, |(name, file, id)| {
-            let survey =
-                Survey::of(name.clone(), file, options, job.is_append.then_some(&plain), &meter)?;
+        let surveys = parallel(job.files.iter().collect(), threads, |(file, id)| {
+            let survey = Survey::of(file, options, job.is_append.then_some(&plain), &meter)?;
             meter.advance(1).map(|()| survey.map(|survey| (*id, survey)))
         })?;
         Ok(surveys.into_iter().flatten().unzip())
     }
 
-    fn run(&self, transaction: Transaction, mut manifest: Manifest, mut job: Job) -> Result<()> {
+    pub(super) fn run(
+        &self,
+        transaction: Transaction,
+        mut manifest: Manifest,
+        mut job: Job,
+    ) -> Result<()> {
         let old = Snapshot::unmapped(&self.storage, manifest.clone());
         let mut options = Options {
             memory_limit: job.memory_limit.or(manifest.options.memory_limit),
@@ -180,11 +166,10 @@ impl Writing {
         };
         options.skip_bad_rows &= !job.is_append;
         if job.is_insert {
-            options =
-                Options { keep: None, date: None, time_format: None, ..with_plain_names(&options) };
+            options = for_table_rows(&options);
         }
         options.check()?;
-        let (ids, mut surveys) = self.survey(&job, &options)?;
+        let (source_ids, mut surveys) = self.survey(&job, &options)?;
         for other in
             surveys.iter_mut().flat_map(|it| &mut it.roles.others).filter(|_| job.is_insert)
         {
@@ -198,7 +183,7 @@ impl Writing {
                 it.times.data_type(&options).is_ok_and(|it| it.is_some_and(|it| it.is_integer()))
             })
         {
-            // These times are slots already, as the tables show them.
+            // An appended batch may hold times to be folded, or slots as the tables show them.
             (options.clock, options.resolution) = (None, None);
         }
         let outlives = |sources: &[u32]| sources.iter().any(|source| !job.dropped.contains(source));
@@ -214,7 +199,7 @@ impl Writing {
         let shape = settle_shape(&mut manifest, &surveys, &job, binding)?;
         let plan = Plan::new(
             &surveys,
-            &old.manifest,
+            &old,
             &options,
             binding,
             shape == Some(Shape::Visits) && !job.is_compaction,
@@ -225,8 +210,12 @@ impl Writing {
         {
             check_widening(&old, at, &plan)?;
         }
-        let numbers = number_trips(&mut manifest, &ids, &surveys, job.is_append)?;
         let has_ids = surveys.iter().any(|survey| !survey.roles.trip.is_empty());
+        let has_rows = surveys.iter().any(|survey| survey.rows > 0);
+        if job.is_append && has_rows && !has_ids && manifest.roles.contains_key("trip") {
+            return Err(invalid!("the index's trips have ids, so new trips need a trip_id too"));
+        }
+        let numbers = number_trips(&mut manifest, &old, &source_ids, &surveys, &job.dropped)?;
         let most_ids = match binding == Binding::Fixed && has_ids {
             true if job.is_append => usize::MAX,
             true => options.memory() as usize / 64,
@@ -245,9 +234,16 @@ impl Writing {
             rows + job.rewritten.iter().map(visits).sum::<u64>(),
             most_ids,
         );
-        let files = surveys.iter().zip(&ids).zip(&numbers).map(|((survey, &source), numbers)| {
-            Normalizer { plan: &plan, survey, source, numbers }
-        });
+        let mut appended_rows = 0;
+        let files =
+            surveys.iter().zip(&source_ids).zip(&numbers).map(|((survey, &source), numbers)| {
+                let mut rows_before = 0;
+                if source == APPENDED {
+                    rows_before = appended_rows;
+                    appended_rows += survey.rows;
+                }
+                Normalizer { plan: &plan, survey, source, rows_before, numbers }
+            });
         let outcomes = pipeline.read(&files.collect::<Vec<_>>())?;
         if most_ids > 0 {
             let new_ids = pipeline.new_ids();
@@ -286,18 +282,19 @@ impl Writing {
         };
         record_files(&mut manifest, &job.files);
         for (((id, survey), outcome), numbers) in
-            ids.into_iter().zip(&surveys).zip(outcomes).zip(numbers)
+            source_ids.into_iter().zip(&surveys).zip(outcomes).zip(numbers)
         {
             record_outcome(&mut manifest, &transaction, id, survey, outcome, numbers)?;
         }
-        let product =
-            pipeline.finish(&transaction, source_order(&manifest.sources), tail as usize)?;
+        let product = pipeline.finish(&transaction, &manifest.sources, tail as usize)?;
         if let Some(repeated) = product.findings.0.get(REPEATED_IDS).filter(|_| job.is_append) {
             return Err(invalid!(
                 "{} is given more than once; each new trip needs an id of its own",
                 repeated.example
             ));
         }
+        let may_have_fewer_repeats =
+            !manifest.ids_are_unique() && (job.rebuild || !job.dropped.is_empty());
         manifest.findings.merge(&product.findings);
         let kept = std::mem::take(&mut manifest.segments)
             .into_iter()
@@ -306,6 +303,9 @@ impl Writing {
         manifest.segments = kept.map(|it| it.1).chain(product.segments).collect();
         manifest.segments.sort_by_key(|segment| segment.summary.starts.known.start);
         (manifest.schema, manifest.day_first) = (product.schema, plan.time.day_first);
+        if may_have_fewer_repeats {
+            self.update_repeated_ids(&mut manifest)?;
+        }
         transaction.commit(manifest)
     }
 }
@@ -326,9 +326,9 @@ fn settle_shape(
         _ if job.is_append => return Ok(Some(shape)),
         Some(old) if old != traits && (binding == Binding::Fixed || old.0 != traits.0) => {
             let name = &first.input.name;
-            return Err(invalid!(
-                "{name} differs from the index's other sources in what a row is, or in having trip ids; `dfctr refresh --rebuild` starts afresh"
-            ));
+            return Err(needs_rebuild(format!(
+                "{name} differs from the index's other sources in what a row is, or in having trip ids"
+            )));
         }
         _ => {}
     }
@@ -338,8 +338,8 @@ fn settle_shape(
         && !manifest.roles.contains_key("seq")
         && manifest.shape.is_some()
     {
-        return Err(invalid!(
-            "the new files have sequence numbers, and the index's have none; `dfctr refresh --rebuild` starts afresh"
+        return Err(needs_rebuild(
+            "the new files have sequence numbers, and the index's have none",
         ));
     }
     manifest.shape = Some(shape);
@@ -352,29 +352,12 @@ fn settle_shape(
         .get(PATH_SEPARATOR)
         .filter(|all| all.len() > 1 && all.iter().any(|it| it == "\" \""))
     {
-        return Err(invalid!(
-            "the files' paths seem to be separated by {}; say which is right with --path-separator",
-            all.join(" and by ")
-        ));
+        let what = format!("the files' paths seem to be separated by {}", all.join(" and by "));
+        // The index's own separator may be that of a file which has since been changed or removed.
+        return Err(match binding {
+            Binding::Fixed => needs_rebuild(what),
+            _ => invalid!("{what}; say which is right with --path-separator"),
+        });
     }
     Ok(Some(shape))
-}
-
-/// An id of a segment that a new trip has too. Without the new ids' fingerprints, any may be.
-fn shared_id(snapshot: &Snapshot, at: usize, new_ids: Option<&[i64]>) -> Result<Option<Key>> {
-    let bounds = &snapshot.manifest.segments[at].summary.ids;
-    let Some(new_ids) = new_ids else { return Ok(Some(bounds.start().clone())) };
-    if let (Key::Int(least), Key::Int(greatest)) = (bounds.start(), bounds.end())
-        && new_ids.get(new_ids.partition_point(|id| id < least)).is_none_or(|id| id > greatest)
-    {
-        return Ok(None);
-    }
-    let segment = snapshot.segment(at)?;
-    let ids = segment.index.guard(|| segment.index.ids())?;
-    let is_new = |print: i64| new_ids.binary_search(&print).is_ok();
-    let found = match &ids {
-        Keys::Ints(ids) => ids.iter().position(|&id| is_new(id)),
-        Keys::Texts(ids) => ids.iter().position(|id| is_new(text_print(id))),
-    };
-    Ok(found.map(|at| ids.get(at as u32)))
 }

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::array::{RecordBatch, RecordBatchReader};
+use arrow::datatypes::DataType;
 use datafusion::common::{ParamValues, ScalarValue};
 use datafusion::logical_expr::{Expr, lit};
 use futures::TryStreamExt;
 use pyo3::prelude::*;
-use tokio::sync::Mutex;
 
 use super::exports::ExportedTable;
 use super::streams::{Batches, import};
@@ -26,14 +26,14 @@ type Show = Option<Py<PyAny>>;
 #[pyclass(frozen)]
 pub struct NativeIndex {
     index: Index,
-    session: Arc<Mutex<Session>>,
+    session: Session,
 }
 
 impl NativeIndex {
     fn new(index: Index) -> Result<Self> {
         let session = Session::new(None)?;
         index.register(session.context())?;
-        Ok(Self { index, session: Arc::new(Mutex::new(session)) })
+        Ok(Self { index, session })
     }
 
     fn call<T: Send + 'static>(
@@ -96,6 +96,14 @@ impl NativeIndex {
         self.index.location()
     }
 
+    /// The zone of the index's times, if they have one.
+    fn time_zone(&self) -> Option<String> {
+        match &self.index.snapshot().manifest.schema.time {
+            DataType::Timestamp(_, zone) => zone.as_deref().map(String::from),
+            _ => None,
+        }
+    }
+
     /// As JSON, and as text.
     fn info(&self, py: Python<'_>) -> PyResult<(String, String)> {
         self.call(py, None, |index| {
@@ -109,10 +117,14 @@ impl NativeIndex {
         py: Python<'_>,
         prune: bool,
         rebuild: bool,
+        force: bool,
+        inputs: Option<Vec<String>>,
         progress: Show,
     ) -> PyResult<[Vec<String>; 3]> {
-        let changes = self.call(py, progress, move |index| {
-            index.refresh(RefreshOptions::default().prune(prune).rebuild(rebuild))
+        let options = RefreshOptions::default().prune(prune).rebuild(rebuild).force(force);
+        let changes = self.call(py, progress, move |index| match inputs {
+            Some(inputs) => index.refresh_from(inputs, options),
+            None => index.refresh(options),
         })?;
         Ok([changes.added, changes.changed, changes.removed])
     }
@@ -150,19 +162,20 @@ impl NativeIndex {
             .and_then(|mut batches| batches.next())
             .transpose()
             .map_err(Error::from)?;
-        let (session, values) =
-            (Arc::clone(&self.session), row.map(|row| parameters(&row, named)).transpose()?);
-        Link::default().wait(py, None, async move {
-            let batches = session.lock().await.execute(&text, values).await?;
+        let values = row.map(|row| parameters(&row, named)).transpose()?;
+        let runner = self.session.runner();
+        Link::default().wait_for_statement(py, runner.interrupter.clone(), async move {
+            let batches = runner.execute(&text, values).await?;
             Ok(Batches(batches.schema(), batches.try_collect().await?))
         })
     }
 
     /// Calls the `ctr_*` count `function` on the columns of `arguments`, keeping their order.
     fn count(&self, function: String, arguments: &Bound<'_, PyAny>) -> PyResult<Batches> {
-        let (session, batches) = (Arc::clone(&self.session), import(arguments)?);
+        let batches = import(arguments)?;
+        let mut state = self.session.context().state();
         Link::default().wait(arguments.py(), None, async move {
-            let (mut state, schema) = (session.lock().await.context().state(), batches.schema());
+            let schema = batches.schema();
             state.config_mut().options_mut().execution.target_partitions = 1;
             let count = state
                 .scalar_functions()

@@ -2,21 +2,18 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, channel};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
 use tokio::runtime::{Handle, Runtime};
 
+use crate::cli::session::{GRACE, Interrupter};
 use crate::error::{Error, Result, invalid};
-use crate::ingest::Progress;
+use crate::ingest::{Progress, locked};
 
 const TICK: Duration = Duration::from_millis(50);
-
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Warnings wait here for a thread that may call Python.
 struct Warnings(Mutex<Vec<String>>);
@@ -94,8 +91,46 @@ impl Link {
         progress: Option<&Py<PyAny>>,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> PyResult<T> {
-        let (sender, mut receiver) = channel();
+        let (sender, receiver) = channel();
         let task = runtime()?.spawn(async move { sender.send(work.await).is_ok() });
+        self.receive(py, progress, receiver, || {
+            task.abort();
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Waits for the `work` of a statement. If interrupted, waits for it only a moment longer.
+    pub fn wait_for_statement<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        interrupter: Interrupter,
+        work: impl Future<Output = Result<T>> + Send + 'static,
+    ) -> PyResult<T> {
+        let (sender, receiver) = channel();
+        let own = interrupter.clone();
+        // Planning does not yield, so it must not have one of the async threads.
+        runtime()?.spawn_blocking(move || {
+            sender.send(Handle::current().block_on(own.guard(work))).is_ok()
+        });
+        let mut since = None;
+        self.receive(py, None, receiver, || {
+            interrupter.interrupt();
+            if since.get_or_insert_with(Instant::now).elapsed() < GRACE {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        })
+    }
+
+    /// Waits for an outcome. Once interrupted it calls `stop` at each tick, which may end the wait.
+    fn receive<T: Send>(
+        &self,
+        py: Python<'_>,
+        progress: Option<&Py<PyAny>>,
+        mut receiver: Receiver<Result<T>>,
+        mut stop: impl FnMut() -> ControlFlow<()>,
+    ) -> PyResult<T> {
         let mut interruption = None;
         let outcome = loop {
             let waiting = &mut receiver;
@@ -110,7 +145,9 @@ impl Link {
                 }
                 Err(RecvTimeoutError::Timeout) if interruption.is_some() => {
                     self.interrupted.store(true, Relaxed);
-                    task.abort();
+                    if stop().is_break() {
+                        break Err(Error::Cancelled);
+                    }
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }

@@ -1,17 +1,13 @@
 //! `CtrCountExec`: returns counts that are made inside the index.
 
-use std::collections::VecDeque;
 use std::fmt::Formatter;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch, RecordBatchOptions};
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, Statistics, internal_datafusion_err};
-use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::execution_plan::EmissionType;
@@ -21,17 +17,15 @@ use datafusion::physical_plan::metrics::{
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
 };
+use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 use serde::{Deserialize, Serialize};
 
+use super::counter::Counter;
 use super::leaf::{leaf_properties, leaf_stream};
-use super::memory::{budget, reservation};
-use crate::batches::unblock;
-use crate::index::{Decoder, GroupKey, Grouping, Groups, Query, Statistic};
+use super::partial_groups;
+use crate::index::{GroupKey, Grouping, Groups, Query, Statistic};
 use crate::store::{Snapshot, node_array, time_array};
-
-/// Most counts are over before other threads could be woken, so they are begun in place.
-const IN_PLACE: Duration = Duration::from_micros(150);
 
 /// Keeps the first `k` groups by a count, and all that tie with the last of them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -78,12 +72,6 @@ pub struct CtrCountExec {
     metrics: ExecutionPlanMetricsSet,
 }
 
-/// The groups of some of a partition's segments.
-struct Partial {
-    groups: Groups,
-    memory: MemoryReservation,
-}
-
 impl CtrCountExec {
     pub fn new(snapshot: Arc<Snapshot>, spec: CountSpec) -> Result<Self> {
         let schema = Arc::new(count_schema(&snapshot, &spec.query).project(&spec.columns)?);
@@ -91,65 +79,37 @@ impl CtrCountExec {
         Ok(Self { snapshot, spec: Arc::new(spec), properties, metrics: Default::default() })
     }
 
-    fn add_segment(&self, at: usize, partial: &mut Partial, time: &Time) -> Result<()> {
-        let (query, segment) = (&self.spec.query, &self.snapshot.segment(at)?.index);
-        let _timer = time.timer();
-        let by_node = query.groupings.iter().any(|it| matches!(it, Grouping::Node(_)));
-        let numbers = if by_node { self.snapshot.node_numbers(at)? } else { &[] };
-        let mut decoder = Decoder::new(Arc::clone(segment), budget(&partial.memory));
-        segment.guard(|| decoder.count(query, numbers, &mut partial.groups))?;
-        partial.memory.try_resize(partial.groups.bytes())
-    }
-
+    /// The groups of `segments`, in batches.
     async fn count(
-        &self,
-        mut segments: VecDeque<usize>,
-        context: &TaskContext,
-        time: &Time,
-    ) -> Result<Partial> {
-        let (started, memory) = (Instant::now(), reservation("CtrCountExec", context));
-        let partial =
-            || Partial { groups: Groups::new(&self.spec.query), memory: memory.new_empty() };
-        let mut total = partial();
-        // A first segment that may take long would keep the other threads waiting.
-        let is_light = !self.spec.query.filter.walks();
-        while let Some(&at) = segments.front().filter(|&&at| {
-            self.snapshot.is_at_hand(at)
-                && (segments.len() == 1 || is_light && started.elapsed() < IN_PLACE)
-        }) {
-            self.add_segment(at, &mut total, time)?;
-            segments.pop_front();
-        }
-        let threads = segments.len().min(context.session_config().target_partitions());
-        let queue = Arc::new(Mutex::new(segments));
-        let workers = (0..threads).map(|_| {
-            let (exec, queue, time, mut own) =
-                (self.clone(), Arc::clone(&queue), time.clone(), partial());
-            let cancelled = Arc::new(AtomicBool::new(false));
-            unblock(Arc::clone(&cancelled), move || {
-                let next = || {
-                    queue
-                        .lock()
-                        .unwrap_or_else(PoisonError::into_inner)
-                        .pop_front()
-                        .filter(|_| !cancelled.load(Relaxed))
-                };
-                std::iter::from_fn(next)
-                    .try_for_each(|at| exec.add_segment(at, &mut own, &time))?;
-                Ok(own)
-            })
-        });
-        for mut other in futures::future::try_join_all(workers.collect::<Vec<_>>()).await? {
-            if other.groups.len() > total.groups.len() {
-                std::mem::swap(&mut total, &mut other);
-            }
-            total.groups.merge(&other.groups);
-            total.memory.try_resize(total.groups.bytes())?;
-        }
+        self,
+        partition: usize,
+        segments: Vec<usize>,
+        context: Arc<TaskContext>,
+        time: Time,
+    ) -> Result<BoxStream<'static, Result<RecordBatch>>> {
+        let query = Arc::clone(&self.spec.query);
+        let counter = Counter::new(Arc::clone(&self.snapshot), query, &context, time);
+        let Some(mut groups) = counter.count_in_memory(&segments).await? else {
+            MetricBuilder::new(&self.metrics).counter("handed_over", partition).add(1);
+            let totals = partial_groups::add_up(counter, segments)?.execute(0, context)?;
+            let batch = move |totals: Result<RecordBatch>| {
+                let totals = totals?;
+                self.batch(totals.num_rows(), |column| partial_groups::cells(&totals, column))
+            };
+            return Ok(totals.map(batch).boxed());
+        };
         if self.spec.query.groupings.is_empty() {
-            total.groups.group(GroupKey::default());
+            groups.group(GroupKey::default());
         }
-        Ok(total)
+        let survivors = self.survivors(&groups);
+        let size = context.session_config().batch_size();
+        let firsts = stream::iter((0..survivors.len()).step_by(size));
+        let batch = move |first: usize| {
+            let chosen = &survivors[first..survivors.len().min(first + size)];
+            let cells = |column| chosen.iter().map(|&group| groups.cell(group, column)).collect();
+            self.batch(chosen.len(), cells)
+        };
+        Ok(firsts.map(batch).boxed())
     }
 
     fn survivors(&self, groups: &Groups) -> Vec<usize> {
@@ -166,20 +126,18 @@ impl CtrCountExec {
         (0..groups.len()).filter(|&group| rank(group) <= last).collect()
     }
 
-    fn batch(&self, Partial { groups, .. }: &Partial, chosen: &[usize]) -> Result<RecordBatch> {
-        let (groupings, schema) = (&self.spec.query.groupings, self.schema());
+    /// `cells` gives the `len` values of any column of [`count_schema`], as the index has them.
+    fn batch(&self, len: usize, cells: impl Fn(usize) -> Vec<i64>) -> Result<RecordBatch> {
+        let schema = self.schema();
         let column = |(&column, field): (&usize, &Arc<Field>)| -> crate::Result<ArrayRef> {
-            let values = chosen.iter().map(|&group| match column.checked_sub(groupings.len()) {
-                None => groups.keys()[group][column],
-                Some(measure) => groups.value(group, measure),
-            });
-            match groupings.get(column) {
-                Some(Grouping::Node(_)) => node_array(
-                    &self.snapshot.numbered_nodes(),
-                    &values.map(|it| it as u32).collect::<Vec<_>>(),
-                ),
-                _ if field.is_nullable() => time_array(values.collect(), field.data_type()),
-                _ => Ok(Arc::new(Int64Array::from_iter_values(values))),
+            let values = cells(column);
+            match self.spec.query.groupings.get(column) {
+                Some(Grouping::Node(_)) => {
+                    let numbers: Vec<u32> = values.into_iter().map(|it| it as u32).collect();
+                    node_array(&self.snapshot.numbered_nodes(), &numbers)
+                }
+                _ if field.is_nullable() => time_array(values, field.data_type()),
+                _ => Ok(Arc::new(Int64Array::from(values))),
             }
         };
         let columns = self
@@ -192,7 +150,7 @@ impl CtrCountExec {
         Ok(RecordBatch::try_new_with_options(
             schema,
             columns,
-            &RecordBatchOptions::new().with_row_count(Some(chosen.len())),
+            &RecordBatchOptions::new().with_row_count(Some(len)),
         )?)
     }
 }
@@ -268,18 +226,10 @@ impl ExecutionPlan for CtrCountExec {
             .ok_or_else(|| internal_datafusion_err!("no partition {partition}"))?
             .clone();
         MetricBuilder::new(&self.metrics).counter("segments_read", partition).add(segments.len());
-        let (exec, metrics) = (self.clone(), BaselineMetrics::new(&self.metrics, partition));
-        let batches = async move {
-            let total = exec.count(segments.into(), &context, metrics.elapsed_compute()).await?;
-            let (chosen, size) =
-                (exec.survivors(&total.groups), context.session_config().batch_size());
-            Ok::<_, datafusion::error::DataFusionError>(
-                stream::iter((0..chosen.len()).step_by(size)).map(move |first| {
-                    exec.batch(&total, &chosen[first..chosen.len().min(first + size)])
-                        .record_output(&metrics)
-                }),
-            )
-        };
-        Ok(leaf_stream(self.schema(), stream::once(batches).try_flatten()))
+        let metrics = BaselineMetrics::new(&self.metrics, partition);
+        let time = metrics.elapsed_compute().clone();
+        let counted = self.clone().count(partition, segments, context, time);
+        let batches = stream::once(counted).try_flatten().map(move |it| it.record_output(&metrics));
+        Ok(leaf_stream(self.schema(), batches))
     }
 }

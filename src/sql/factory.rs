@@ -89,8 +89,8 @@ fn create(
             manifest.inputs.join(", ")
         ));
     }
-    index
-        .write(watch, |writing| writing.refresh(Refresh { memory_limit, ..Refresh::default() }))?;
+    let refresh = Refresh { memory_limit, ..Refresh::default() };
+    index.write(watch, |writing| writing.refresh(refresh, None))?;
     Ok(CtrTable::new(index, table))
 }
 

@@ -7,7 +7,7 @@ use arrow::array::{Array, ArrayRef, AsArray, Int64Array, ListArray, RecordBatch}
 use arrow::buffer::OffsetBuffer;
 use arrow::compute::interleave;
 use arrow::compute::kernels::cmp::distinct;
-use arrow::datatypes::{Field, SchemaRef};
+use arrow::datatypes::{Field, Int64Type, SchemaRef};
 use arrow::util::display::array_value_to_string;
 use async_trait::async_trait;
 use datafusion::common::{Result, exec_err};
@@ -18,7 +18,7 @@ use futures::TryStreamExt;
 
 use crate::batches::{SpooledBatches, unblock};
 use crate::handle::Index;
-use crate::ingest::Watch;
+use crate::ingest::{Watch, slot_count};
 
 #[derive(Debug)]
 pub struct TripSink {
@@ -109,6 +109,19 @@ fn as_lists(batch: &RecordBatch, has_ids: bool) -> Result<RecordBatch> {
     )?)
 }
 
+/// Refuses times that are not among the `count` slots of a clock. DataFusion would cast a timestamp
+/// to an integer without a word.
+fn check_slots(lists: &RecordBatch, count: i64) -> Result<()> {
+    let times = lists["times"].as_list::<i32>().values().as_primitive::<Int64Type>();
+    match times.iter().flatten().find(|slot| !(0..count).contains(slot)) {
+        None => Ok(()),
+        Some(slot) => exec_err!(
+            "this index's times are the slots 0 to {} of its clock, and {slot} is none of them",
+            count - 1
+        ),
+    }
+}
+
 impl DisplayAs for TripSink {
     fn fmt_as(&self, _: DisplayFormatType, f: &mut Formatter<'_>) -> std::fmt::Result {
         write!(f, "CtrSink({})", self.index.location())
@@ -127,6 +140,7 @@ impl DataSink for TripSink {
         _: &Arc<TaskContext>,
     ) -> Result<u64> {
         let (mut spooled, mut has_ids, mut rows) = (None, None, 0);
+        let slots = slot_count(&self.index.snapshot().manifest.options);
         while let Some(batch) = data.try_next().await? {
             if batch.num_rows() > 0 {
                 let batch =
@@ -135,6 +149,9 @@ impl DataSink for TripSink {
                     &batch,
                     *has_ids.get_or_insert(batch["trip_id"].null_count() < batch.num_rows()),
                 )?;
+                if let Some(count) = slots {
+                    check_slots(&batch, count)?;
+                }
                 let mut file =
                     spooled.map_or_else(|| SpooledBatches::new(batch.schema_ref()), Ok)?;
                 file.push(&batch)?;

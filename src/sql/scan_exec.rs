@@ -1,7 +1,9 @@
 //! `CtrScanExec`: finds rows in the index and decodes them.
 
 use std::fmt::Formatter;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use arrow::array::RecordBatch;
 use datafusion::common::stats::Precision;
@@ -24,13 +26,18 @@ use datafusion::physical_plan::{
 };
 use serde::{Deserialize, Serialize};
 
+use super::interrupt::{BRIEF, stop_of};
 use super::join_filter::narrow;
 use super::leaf::{leaf_properties, leaf_stream};
-use super::memory::{budget, reservation};
+use super::memory::{Share, reservation};
 use crate::batches::unblock;
-use crate::index::{Decoder, Filter, Query, Statistic, Table, Unlimited};
-use crate::store::{RowReader, Snapshot};
+use crate::error::{Error, invalid};
+use crate::index::{Decoder, Filter, Query, Statistic, Stop, Table, Unlimited};
+use crate::store::{Reading, RowReader, Snapshot, StoredSegment};
 use crate::succinct::Spans;
+
+/// A count for a plan's statistics is given up after this long.
+const LONGEST_PLANNED_COUNT: Duration = Duration::from_millis(100);
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ScanSpec {
@@ -73,39 +80,68 @@ impl CtrScanExec {
     }
 
     /// Exact where that is cheap, or where the count is all that is wanted: that is how a
-    /// session without our rule gets `count(*)` from the index.
+    /// session without our rule gets `count(*)` from the index. Planning waits for no long count;
+    /// the scan then makes it.
     fn row_count(&self) -> Precision<usize> {
         let ScanSpec { table, filter, limit, partitions, .. } = &*self.spec;
         let segments = || partitions.iter().flatten().copied();
         let all: usize = segments()
             .map(|at| self.snapshot.manifest.segments[at].summary.rows(*table) as usize)
             .sum();
-        let is_cheap = filter.is_cheap(*table) && segments().all(|at| self.snapshot.is_at_hand(at));
-        let count = |at: usize| {
-            let (segment, query) = (
-                &self.snapshot.segment(at).ok()?.index,
-                Query::total(*table, filter.clone(), Statistic::Rows),
-            );
-            segment
-                .guard(|| {
-                    Decoder::new(Arc::clone(segment), Arc::new(Unlimited)).total(&query) as usize
-                })
-                .ok()
+        let is_wanted = filter.is_cheap(*table) || self.spec.columns.is_empty();
+        let is_at_hand = || segments().all(|at| self.snapshot.is_at_hand(at));
+        let query = Query::total(*table, filter.clone(), Statistic::Rows);
+        let stop = Stop::default().or_after(LONGEST_PLANNED_COUNT);
+        let count = |at: usize| -> crate::Result<usize> {
+            stop.check()?;
+            let segment = &self.snapshot.segment(at)?.index;
+            let mut decoder =
+                Decoder::new(Arc::clone(segment), Arc::new(Unlimited)).until(stop.clone());
+            Ok(segment.guard(|| decoder.total(&query))?? as usize)
         };
+        let guess = Precision::Inexact(all / 100 + 1);
         let rows = match filter {
             _ if *filter == Filter::EVERYTHING && self.spec.may_count => Precision::Exact(all),
             _ if *filter == Filter::EVERYTHING => Precision::Inexact(all),
-            _ if self.spec.may_count && (is_cheap || self.spec.columns.is_empty()) => {
-                // An error here is met again, and reported, when the scan runs.
-                segments()
-                    .map(count)
-                    .sum::<Option<usize>>()
-                    .map_or(Precision::Absent, Precision::Exact)
+            _ if self.spec.may_count && is_wanted && is_at_hand() => {
+                // Damage is met again, and reported, when the scan runs.
+                segments().map(count).sum::<crate::Result<usize>>().map_or(guess, Precision::Exact)
             }
-            _ => Precision::Inexact(all / 100 + 1),
+            _ => guess,
         };
-        limit.map_or(rows, |limit| rows.map(|rows| rows.min(limit * partitions.len())).to_inexact())
+        let Some(limit) = limit else { return rows };
+        rows.map(|rows| rows.min(limit.saturating_mul(partitions.len()))).to_inexact()
     }
+
+    /// Where each of the scan's columns comes from.
+    fn readings(&self) -> crate::Result<Vec<Reading>> {
+        let schema = &self.snapshot.manifest.schema;
+        let reading = |name: &str| {
+            schema.reading(self.spec.table, name).ok_or_else(|| invalid!("no column {name}"))
+        };
+        self.schema().fields().iter().map(|field| reading(field.name())).collect()
+    }
+
+    /// Finds the rows of one segment. This blocks.
+    fn select(&self, at: usize, share: Share, stop: Stop) -> crate::Result<Selection> {
+        let segment = self.snapshot.segment(at)?;
+        let readings = self.readings()?;
+        let mut decoder =
+            Decoder::new(Arc::clone(&segment.index), share.into_budget()).until(stop.clone());
+        let rows = segment.index.guard(|| {
+            let joined = narrow(&self.join_filters, &segment, &self.schema(), &readings, &stop)?;
+            decoder.select(self.spec.table, &self.spec.filter.clone().and(joined))
+        })??;
+        Ok(Selection { segment, readings, decoder, rows })
+    }
+}
+
+/// The rows of a segment that pass, and what it takes to read them.
+struct Selection {
+    segment: Arc<StoredSegment>,
+    readings: Vec<Reading>,
+    decoder: Decoder,
+    rows: Spans<u32>,
 }
 
 /// One partition's progress.
@@ -118,46 +154,50 @@ struct Scan {
     memory: MemoryReservation,
     metrics: BaselineMetrics,
     segments_read: Count,
+    stop: Stop,
+    /// Selecting has proved too long for an async thread.
+    is_slow: bool,
 }
 
 impl Scan {
-    fn open(&mut self, at: usize) -> Result<RowReader> {
-        let (exec, schema) = (&self.exec, self.exec.schema());
-        let (segment, table) = (exec.snapshot.segment(at)?, exec.spec.table);
-        let reading = |name: &str| {
-            exec.snapshot
-                .manifest
-                .schema
-                .reading(table, name)
-                .ok_or_else(|| internal_datafusion_err!("no column {name}"))
-        };
-        let readings = schema
-            .fields()
-            .iter()
-            .map(|field| reading(field.name()))
-            .collect::<Result<Vec<_>>>()?;
-        let mut decoder = Decoder::new(Arc::clone(&segment.index), budget(&self.memory));
-        let mut rows = segment.index.guard(|| {
-            let filter = exec.spec.filter.clone().and(narrow(
-                &exec.join_filters,
-                &segment,
-                &schema,
-                &readings,
-            ));
-            decoder.select(table, &filter)
-        })?;
+    async fn select(&mut self, at: usize) -> crate::Result<Selection> {
+        let time = self.metrics.elapsed_compute().clone();
+        let share = Share::new(&self.memory, usize::MAX);
+        if !self.is_slow && self.exec.snapshot.is_at_hand(at) {
+            let _timer = time.timer();
+            match self.exec.select(at, share, self.stop.or_after(BRIEF)) {
+                Err(Error::Cancelled) => self.is_slow = true,
+                other => return other,
+            }
+        }
+        let exec = self.exec.clone();
+        let share = Share::new(&self.memory, usize::MAX);
+        let is_dropped = Arc::new(AtomicBool::new(false));
+        let stop = self.stop.or_when(&is_dropped);
+        unblock(is_dropped, move || {
+            let _timer = time.timer();
+            exec.select(at, share, stop)
+        })
+        .await
+    }
+
+    fn open(&mut self, selection: Selection) -> Result<RowReader> {
+        let Selection { segment, readings, decoder, mut rows } = selection;
         if rows.len() > self.wanted {
             rows = Spans::of_values(rows.values().take(self.wanted).collect());
         }
         self.wanted -= rows.len();
         self.memory.try_resize(size_of_val(rows.ranges()))?;
         self.segments_read.add(1);
-        Ok(RowReader::new(segment, decoder, table, (schema, readings), &rows, self.batch_size)?)
+        let decoder = decoder.until(self.stop.clone());
+        let columns = (self.exec.schema(), readings);
+        Ok(RowReader::new(segment, decoder, self.exec.spec.table, columns, &rows, self.batch_size)?)
     }
 
     async fn next(mut self) -> Result<Option<(RecordBatch, Self)>> {
         let time = self.metrics.elapsed_compute().clone();
         for opened in 0usize.. {
+            self.stop.check()?;
             let timer = time.timer();
             if let Some(batch) = self.reader.as_mut().and_then(Iterator::next) {
                 return Ok(Some((batch?.record_output(&self.metrics), self)));
@@ -165,15 +205,13 @@ impl Scan {
             timer.done();
             self.reader = None;
             let Some(at) = self.segments.next().filter(|_| self.wanted > 0) else { break };
-            if !self.exec.snapshot.is_at_hand(at) {
-                let snapshot = Arc::clone(&self.exec.snapshot);
-                unblock(Arc::default(), move || snapshot.segment(at)).await?;
-            } else if opened % 8 == 7 {
+            if opened % 8 == 7 {
                 // Segments that match nothing give no batch at which a query could be cancelled.
                 tokio::task::yield_now().await;
             }
+            let selection = self.select(at).await?;
             let _timer = time.timer();
-            self.reader = Some(self.open(at)?);
+            self.reader = Some(self.open(selection)?);
         }
         Ok(None)
     }
@@ -311,6 +349,8 @@ impl ExecutionPlan for CtrScanExec {
             memory: reservation("CtrScanExec", &context),
             metrics: BaselineMetrics::new(&self.metrics, partition),
             segments_read: MetricBuilder::new(&self.metrics).counter("segments_read", partition),
+            stop: stop_of(context.session_config().options()),
+            is_slow: false,
         };
         Ok(leaf_stream(self.schema(), futures::stream::try_unfold(scan, Scan::next)))
     }

@@ -9,6 +9,7 @@ use datafusion::datasource::source_as_provider;
 use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::{Expr, LogicalPlan, Operator};
 use datafusion::optimizer::OptimizerRule;
+use datafusion::optimizer::eliminate_limit::EliminateLimit;
 use datafusion::optimizer::push_down_limit::PushDownLimit;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::physical_plan::ExecutionPlan;
@@ -108,6 +109,8 @@ fn counted(state: &SessionState, plan: &LogicalPlan) -> Result<Option<LogicalPla
         plan = plan.transform_up(|plan| SimplifyExpressions::new().rewrite(plan, state))?.data;
     }
     plan = plan.transform_down(|plan| PushDownLimit::new().rewrite(plan, state))?.data;
+    // A sort cannot be run with a limit of 0. This leaves no count, and so no shortcut.
+    plan = plan.transform_up(|plan| EliminateLimit::new().rewrite(plan, state))?.data;
     plan = CountInIndex.rewrite(plan, state)?.data;
     let is_count = |plan: &LogicalPlan| matches!(plan, LogicalPlan::TableScan(scan) if source_as_provider(&scan.source).is_ok_and(|it| it.is::<CountTable>()));
     Ok((is_chain(&plan, &is_count) && all_expressions(&plan, is_pure)?).then_some(plan))

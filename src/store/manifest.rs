@@ -52,6 +52,10 @@ pub struct Source {
     pub id: u32,
     pub location: String,
     pub stamp: Stamp,
+    /// A number that a local file keeps for life, by which it is known after a rename. An earlier
+    /// release drops it, which loses nothing else.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub file_id: Option<u64>,
     pub rows: u64,
     pub rows_indexed: u64,
     /// The automatic trip numbers of its rows, in order.

@@ -4,6 +4,7 @@
 
 mod cache;
 mod columns;
+mod key_counter;
 mod local;
 mod location;
 mod manifest;

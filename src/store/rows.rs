@@ -121,7 +121,8 @@ impl RowReader {
         let stored = self.stored.as_mut().and_then(Iterator::next).transpose()?;
         let (decoder, table) = (&mut self.decoder, self.table);
         // Several columns share one walk.
-        let (mut owners, mut walked) = (None, None);
+        let mut owners: Option<Vec<(u32, u32)>> = None;
+        let mut walked = None;
         let mut columns = Vec::with_capacity(self.readings.len());
         for (reading, field) in self.readings.iter().zip(self.schema.fields()) {
             let found = match reading {
@@ -129,7 +130,11 @@ impl RowReader {
                 _ => None,
             };
             let mut owned = |decoder: &mut Decoder| {
-                owners.get_or_insert_with(|| decoder.owners(rows)).clone().into_iter()
+                let owners = match &mut owners {
+                    Some(known) => known,
+                    unknown => unknown.insert(decoder.owners(rows)?),
+                };
+                Ok::<_, crate::Error>(owners.clone().into_iter())
             };
             columns.push(match (reading, found) {
                 (_, Some(column)) => cast(column, field.data_type())?,
@@ -137,19 +142,19 @@ impl RowReader {
                     new_null_array(field.data_type(), rows.len())
                 }
                 (Reading::Seq | Reading::Stored(_), _) => {
-                    counts(owned(decoder).map(|owner| owner.1))
+                    counts(owned(decoder)?.map(|owner| owner.1))
                 }
                 (Reading::Id, _) if table == Table::Trips => {
                     keys_array(decoder.ids(rows.iter().copied()))
                 }
                 (Reading::Id, _) => {
-                    let trips = owned(decoder).map(|owner| owner.0);
+                    let trips = owned(decoder)?.map(|owner| owner.0);
                     keys_array(decoder.ids(trips))
                 }
                 (Reading::Node(column @ (NodeColumn::Origin | NodeColumn::Destination)), _)
                     if table == Table::Visits =>
                 {
-                    let trips = owned(decoder).map(|owner| owner.0);
+                    let trips = owned(decoder)?.map(|owner| owner.0);
                     node_array(self.segment.nodes(), &decoder.ends_of(*column, trips))?
                 }
                 (Reading::Node(column), _) => {

@@ -6,13 +6,14 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::SchemaRef;
 
 use super::columns::StoredColumns;
+use super::key_counter::{KeyCount, KeyCounter};
 use super::manifest::{MANIFEST, Manifest, SegmentEntry};
 use super::nodes::NodeNumbers;
 use super::rows::keys_array;
 use super::schema::KeyKind;
 use super::storage::{Storage, Version};
 use crate::error::{Error, Result, invalid};
-use crate::index::{Count, Filter, Key, Segment, Table, TopK, top_k};
+use crate::index::{Count, FIRST_NODE, Filter, Key, Segment, Stop, Table, TopK, top_k};
 use crate::succinct::{Memory, Reader};
 
 pub(crate) struct StoredSegment {
@@ -209,48 +210,83 @@ impl Snapshot {
         lock(&self.node_numbers).nodes()
     }
 
-    /// Every node but NULL, in no order.
-    pub(crate) fn all_nodes(&self) -> Result<ArrayRef> {
-        (0..self.slots.len()).try_for_each(|index| self.node_numbers(index).map(drop))?;
-        Ok(self.numbered_nodes())
+    /// Every node of `segments` but NULL, and perhaps others, in no order. `None` if they are more
+    /// than `most`.
+    pub(crate) fn nodes_of(
+        &self,
+        segments: &[usize],
+        most: usize,
+        stop: &Stop,
+    ) -> Result<Option<ArrayRef>> {
+        for &index in segments {
+            if self.slots[index].node_numbers.get().is_some() {
+                continue;
+            }
+            stop.check()?;
+            let own = (self.segment(index)?.index.alphabet() - FIRST_NODE) as usize;
+            if own.max(self.numbered_nodes().len()) > most {
+                return Ok(None);
+            }
+            self.node_numbers(index)?;
+        }
+        Ok(Some(self.numbered_nodes()).filter(|nodes| nodes.len() <= most))
     }
 
-    /// The number of distinct nodes. Each segment is mapped anew and let go: a system that maps
-    /// files in large pages would otherwise count most of the index as this process's memory.
-    pub(crate) fn node_count(&self) -> Result<usize> {
-        let mut numbers = NodeNumbers::new(self.manifest.schema.node);
-        for (index, entry) in self.manifest.segments.iter().enumerate() {
-            let segment =
-                match self.storage.is_local().then(|| self.storage.map(&entry.file, false)) {
-                    Some(Ok(memory)) => Arc::new(StoredSegment::open(
-                        &self.storage.locate(&entry.file),
-                        entry,
-                        Arc::new(memory),
-                        false,
-                    )?),
-                    // It is remote, or a later commit has removed it.
-                    _ => self.segment(index)?,
-                };
-            numbers.number(segment.index.guard(|| segment.index.nodes())?)?;
+    /// A segment for one pass over many. It is mapped anew and let go: a system that maps files in
+    /// large pages would otherwise count most of the index as this process's memory.
+    fn passing_segment(&self, index: usize) -> Result<Arc<Segment>> {
+        let entry = &self.manifest.segments[index];
+        match self.storage.is_local().then(|| self.storage.map(&entry.file, false)) {
+            Some(Ok(memory)) => {
+                let file = self.storage.locate(&entry.file);
+                Ok(StoredSegment::open(&file, entry, Arc::new(memory), false)?.index)
+            }
+            // It is remote, or a later commit has removed it.
+            _ => Ok(Arc::clone(&self.segment(index)?.index)),
         }
-        Ok(numbers.nodes().len())
+    }
+
+    /// The number of distinct nodes.
+    pub(crate) fn node_count(&self) -> Result<u64> {
+        let mut counter = KeyCounter::new();
+        for index in 0..self.slots.len() {
+            let segment = self.passing_segment(index)?;
+            segment
+                .guard(|| segment.node_batches().try_for_each(|nodes| counter.add(&nodes)))??;
+        }
+        Ok(counter.finish()?.distinct)
+    }
+
+    /// Counts the distinct trip ids. Before each segment it calls `go_on`, whose error ends it.
+    pub(crate) fn count_ids(&self, go_on: impl Fn() -> Result<()>) -> Result<KeyCount> {
+        let mut counter = KeyCounter::new();
+        for index in 0..self.slots.len() {
+            go_on()?;
+            let segment = self.passing_segment(index)?;
+            counter.add(&segment.guard(|| segment.ids())?)?;
+        }
+        counter.finish()
     }
 
     /// Answers one question.
     pub fn count(&self, count: &Count) -> Result<u64> {
         let mut total = [0];
-        self.add_counts(std::slice::from_ref(count), &mut total)?;
+        self.add_counts(std::slice::from_ref(count), &mut total, &Stop::default())?;
         Ok(total[0])
     }
 
     /// Answers many questions, several times faster each than one at a time.
     pub fn count_batch(&self, counts: &[Count]) -> Result<Vec<u64>> {
+        self.count_batch_until(counts, &Stop::default())
+    }
+
+    pub(crate) fn count_batch_until(&self, counts: &[Count], stop: &Stop) -> Result<Vec<u64>> {
         let mut totals = vec![0; counts.len()];
-        self.add_counts(counts, &mut totals)?;
+        self.add_counts(counts, &mut totals, stop)?;
         Ok(totals)
     }
 
-    fn add_counts(&self, counts: &[Count], totals: &mut [u64]) -> Result<()> {
+    fn add_counts(&self, counts: &[Count], totals: &mut [u64], stop: &Stop) -> Result<()> {
         let is_text = self.manifest.schema.node == KeyKind::Text;
         if let Some(node) = counts
             .iter()
@@ -262,8 +298,9 @@ impl Snapshot {
         }
         for (index, entry) in self.manifest.segments.iter().enumerate() {
             if counts.iter().any(|count| count.may_match(&entry.summary)) {
+                stop.check()?;
                 let segment = &self.segment(index)?.index;
-                segment.guard(|| segment.add_counts(counts, totals))?;
+                segment.guard(|| segment.add_counts(counts, totals, stop))??;
             }
         }
         Ok(())

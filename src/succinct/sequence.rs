@@ -316,8 +316,8 @@ impl Sequence {
                 marked.push_bitmap(hull.start, &bitmap);
             }
         }
-        let probed =
-            scattered.filter(|positions| self.get(positions), |value| wanted.contains(value));
+        let look_up = |positions: &[u32]| Ok::<_, std::convert::Infallible>(self.get(positions));
+        let Ok(probed) = scattered.filter(look_up, |value| wanted.contains(value));
         let marked = marked.intersect(within);
         if probed.is_empty() { marked } else { marked.union(&probed) }
     }

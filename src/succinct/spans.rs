@@ -118,20 +118,20 @@ impl Spans<u32> {
     }
 
     /// The members whose property, which `look_up` finds for many at a time, passes `test`.
-    pub fn filter<P>(
+    pub fn filter<P, E>(
         &self,
-        mut look_up: impl FnMut(&[u32]) -> Vec<P>,
+        mut look_up: impl FnMut(&[u32]) -> Result<Vec<P>, E>,
         test: impl Fn(P) -> bool,
-    ) -> Self {
+    ) -> Result<Self, E> {
         let mut kept = Self::new();
         for values in self.chunks(1 << 16) {
-            for (&value, property) in values.iter().zip(look_up(&values)) {
+            for (&value, property) in values.iter().zip(look_up(&values)?) {
                 if test(property) {
                     kept.push(value..value + 1);
                 }
             }
         }
-        kept
+        Ok(kept)
     }
 
     /// The set of `values`, in any order.

@@ -2,6 +2,7 @@
 
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Stdio};
+use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 use std::time::Duration;
 
 use crate::questions::questions;
@@ -13,10 +14,16 @@ struct Cluster {
     processes: Vec<Child>,
 }
 
+/// A port below those that the system hands out, so that no connection takes it in the meantime.
+fn free_port() -> u16 {
+    static NEXT: AtomicU16 = AtomicU16::new(20_000);
+    let mut ports = std::iter::repeat_with(|| NEXT.fetch_add(1, Relaxed));
+    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
+}
+
 impl Cluster {
     fn start(folder: &Folder) -> Self {
-        let listeners = [(); 5].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
-        let ports = listeners.map(|listener| listener.local_addr().unwrap().port().to_string());
+        let ports = [(); 5].map(|()| free_port().to_string());
         let mut cluster =
             Self { url: format!("df://127.0.0.1:{}", ports[0]), processes: Vec::new() };
         let url = cluster.url.clone();
@@ -65,6 +72,14 @@ fn cluster_answers_equal_local_ones() {
     all.extend(questions(&city, 96, 5));
     all.push("SELECT DISTINCT node, ctr_uses('trips', node), ctr_path('visits', [node, 'Sol'], '2025-03-01', '2025-04-01') FROM visits".to_owned());
     all.push(format!("SELECT count(*), ctr_starts('trips', 'Sol') FROM ctr_trips('{index}') WHERE path_passes(path, [origin, 'Sol'])"));
+    let export = folder.text("out.csv");
+    all.extend([
+        "SELECT count(*) FROM visits WHERE ts >= DATE '2025-03-29' + INTERVAL '1 hour'".to_owned(),
+        "SELECT count(*) FROM trips WHERE end_time > CAST(start_time AS DATE) + INTERVAL '9 hours'".to_owned(),
+        "SELECT origin, median(end_time - start_time), avg(end_time - start_time) FROM trips GROUP BY 1".to_owned(),
+        "SELECT sum(cardinality(range(DATE '2025-03-28', end_time, INTERVAL '1 day'))) FROM trips".to_owned(),
+        format!("COPY (SELECT trip_id FROM trips) TO '{export}'"),
+    ]);
     all.extend(
         ["SET ctr.pushdown = false", "SELECT count(*) FROM visits WHERE node = 'Sol'"]
             .map(String::from),
@@ -77,6 +92,9 @@ fn cluster_answers_equal_local_ones() {
     for ((local, remote), sql) in local.into_iter().zip(remote).zip(&all) {
         assert_eq!(remote, local, "{sql}");
     }
+    let failing = format!("COPY (SELECT 1 / (n_visits - 1) FROM trips) TO '{export}'");
+    fails(&mut dfctr(&["sql", &index, "--cluster", &cluster.url, "-c", &failing]));
+    assert_eq!(std::fs::read_to_string(export).unwrap().lines().count(), 1 + city.trips.len());
 }
 
 #[test]

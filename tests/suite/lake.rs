@@ -1,5 +1,10 @@
 //! An index follows its lake.
 
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, StringArray, new_null_array};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, TimeUnit};
 use datafusion_ctr::{Count, Error, Index, IndexBuilder, RefreshOptions};
 use rand::prelude::*;
 
@@ -62,6 +67,149 @@ async fn a_refreshed_index_equals_a_fresh_build() {
         }
         index.verify().unwrap();
     }
+}
+
+#[tokio::test]
+async fn a_refresh_of_floored_times_equals_a_fresh_build_or_is_refused() {
+    let (mut equal, mut refused) = (0, 0);
+    for seed in 0..60 {
+        let (folder, rng) = (Folder::new(), &mut StdRng::seed_from_u64(seed));
+        let (is_sequenced, is_autumn) = (seed % 2 == 0, seed % 3 == 0);
+        let mut rows_written = 0;
+        let mut file = |rng: &mut StdRng| {
+            let mut text = format!("trip_id,node,ts{}\n", if is_sequenced { ",seq" } else { "" });
+            for _ in 0..rng.random_range(1..4) {
+                rows_written += 1;
+                // In New York, the hour from 01:00 came twice on that day of November.
+                let day = if is_autumn { "2025-11-02" } else { "2025-03-04" };
+                let time =
+                    format!("{day} 0{}:{}", rng.random_range(0..4), rng.random_range(10..60));
+                let time = if rng.random_bool(0.12) { "" } else { &time };
+                let seq = format!(",{}", rng.random_range(1..4));
+                text +=
+                    &format!("1,{rows_written},{time}{}\n", if is_sequenced { &seq } else { "" });
+            }
+            text
+        };
+        let options = if seed % 12 < 9 { "resolution=1h " } else { "" }.to_owned()
+            + "timezone=America/New_York keep=none";
+        folder.write("m.csv", file(rng));
+        let index = folder.build(&options).unwrap();
+        for step in 0..4 {
+            let name = format!("{}.csv", ["a", "z"].choose(rng).unwrap());
+            if rng.random_bool(0.5) || std::fs::remove_file(folder.lake().join(&name)).is_err() {
+                folder.write(&name, file(rng) + &"\n".repeat(99 * step));
+            }
+            let prune = RefreshOptions::default().prune(true);
+            match index.refresh(prune) {
+                Ok(_) => equal += 1,
+                Err(error) => {
+                    assert_mentions(error, &["refresh --rebuild"]);
+                    index.refresh(prune.rebuild(true)).unwrap();
+                    refused += 1;
+                }
+            }
+            let fresh = with_options(IndexBuilder::new(folder.path("fresh.ctr")), &options);
+            let fresh = fresh.build([folder.lake()]).unwrap();
+            let sql = "SELECT path, times FROM trips";
+            assert_eq!(ask(&index, sql).await, ask(&fresh, sql).await, "seed {seed}, step {step}");
+        }
+    }
+    assert!(equal > refused && refused > 0, "{equal} equal, {refused} refused");
+}
+
+#[tokio::test]
+async fn floored_visits_keep_the_order_of_their_full_times() {
+    let folder = Folder::new();
+    folder.write("a.csv", "trip_id,node,ts\n1,B,25\n1,A,21\n");
+    let index = folder.build("resolution=10").unwrap();
+    folder.write("b.csv", "trip_id,node,ts\n1,C,30\n");
+    refresh(&index).unwrap();
+    assert_eq!(ask(&index, "SELECT path, times FROM trips").await, ["[A, B, C]|[20, 20, 30]"]);
+}
+
+#[tokio::test]
+async fn a_typed_column_of_nulls_keeps_its_type() {
+    let madrid = DataType::Timestamp(TimeUnit::Millisecond, Some("Europe/Madrid".into()));
+    let types = [("node", DataType::Utf8), ("ts", madrid), ("fare", DataType::Decimal128(9, 2))];
+    let file = |id: usize, is_filled: bool| {
+        let column = |data_type: &DataType| match is_filled {
+            true => cast(&integers([7]), data_type).unwrap(),
+            false => new_null_array(data_type, 1),
+        };
+        let typed = types.iter().map(|(name, data_type)| (*name, column(data_type)));
+        batch([("trip_id", integers([id]))].into_iter().chain(typed).collect())
+    };
+    let folder = Folder::new();
+    folder.write("a.csv", "trip_id,node,ts,fare\n0,,,\n");
+    folder.write_parquet("b.parquet", &file(1, false));
+    let streamed =
+        IndexBuilder::new(folder.path("y.ctr")).build_from_batches(reader(file(1, false)));
+    let (built, streamed) = (folder.build("").unwrap(), streamed.unwrap());
+    folder.write_parquet("c.parquet", &file(2, true));
+    refresh(&built).unwrap();
+    streamed.append(reader(file(2, true))).unwrap();
+    for index in [built, streamed] {
+        assert_eq!(
+            ask(&index, "SELECT arrow_typeof(origin), arrow_typeof(start_time), start_time, fare FROM trips WHERE trip_id = 2").await,
+            [r#"Utf8View|Timestamp(ms, "Europe/Madrid")|1970-01-01T01:00:00.007+01:00|7.00"#]
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_column_of_nulls_widens_later_values_or_gives_way_to_them() {
+    let file = |id: usize, fare: ArrayRef| {
+        batch(vec![("trip_id", integers([id])), ("node", integers([1])), ("fare", fare)])
+    };
+    let nulls = || new_null_array(&DataType::Float64, 1);
+    let text: ArrayRef = Arc::new(StringArray::from(vec!["free"]));
+    for (first, second, expected) in [
+        (nulls(), cast(&integers([7]), &DataType::Int8).unwrap(), "Float64|7.0"),
+        (nulls(), integers([(1 << 53) + 1]), "Int64|9007199254740993"),
+        (nulls(), text, "Utf8View|free"),
+        (integers([7]), nulls(), "Int64|7"),
+    ] {
+        let folder = Folder::new();
+        folder.write_parquet("a.parquet", &file(1, first));
+        let refreshed = folder.build("").unwrap();
+        folder.write_parquet("b.parquet", &file(2, second));
+        refresh(&refreshed).unwrap();
+        let fresh = IndexBuilder::new(folder.path("fresh")).build([folder.lake()]).unwrap();
+        let (lake, place) = (folder.text("lake"), folder.text("queried"));
+        succeeds(&mut dfctr(&["build", &lake, "--query", "FROM input", "-o", &place]));
+        for index in [refreshed, fresh, datafusion_ctr::Index::open(place).unwrap()] {
+            let sql = "SELECT arrow_typeof(fare), fare FROM trips WHERE fare IS NOT NULL";
+            assert_eq!(ask(&index, sql).await, [expected]);
+        }
+    }
+}
+
+#[tokio::test]
+async fn advice_fits_the_operation() {
+    let folder = Folder::new();
+    folder.write("a.csv", "trip_id,node,ts\n1,1,10\n");
+    let index = folder.build("").unwrap();
+    ask(&index, "INSERT INTO trips (trip_id, path, times) VALUES (9, [3], [70])").await;
+    let says = |error: Error, advice: &str, impossible: &str| {
+        assert_mentions(&error, &[advice]);
+        assert!(!error.to_string().contains(impossible), "{error}");
+    };
+
+    folder.write("a.csv", "trip_id,node,ts\n1,1,2025-03-04 08:00\n");
+    says(refresh(&index).unwrap_err(), "refresh --rebuild", "build --force");
+    let rebuild = RefreshOptions::default().rebuild(true);
+    says(index.refresh(rebuild.memory_limit(1)).unwrap_err(), "--memory-limit", "build --force");
+    says(index.refresh(rebuild).unwrap_err(), "build --force", "refresh --rebuild");
+
+    folder.write("a.csv", "trip_id,node,ts\n1,1,10\n,2,20\n");
+    assert_mentions(refresh(&index).unwrap_err(), &["--skip-bad-rows", "build --force"]);
+
+    let append = |id: ArrayRef| {
+        index.append(reader(batch(vec![("trip_id", id), ("node", integers([1]))]))).unwrap_err()
+    };
+    says(append(Arc::new(StringArray::from(vec!["x"]))), "types of the index", "--rebuild");
+    says(append(new_null_array(&DataType::Int64, 1)), "needs a trip id", "--skip-bad-rows");
 }
 
 #[tokio::test]
@@ -194,7 +342,7 @@ fn a_refresh_that_could_misread_or_change_old_rows_is_refused() {
             "9007199254740993",
         ),
         (visit("13/01/2025"), visit("01/14/2025"), "", "other way round"),
-        ("path\nTimes Square|Penn\n".into(), "path\nTimes Square\n".into(), "", "--path-separator"),
+        ("path\nTimes Square|Penn\n".into(), "path\nTimes Square\n".into(), "", "separated by"),
         (visit("2025-03-04 08:04"), visit("2025-03-04 08:02"), "resolution=5m", "--rebuild"),
         (
             visit("2025-11-02 01:10"),

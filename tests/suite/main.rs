@@ -4,12 +4,16 @@
 mod cluster;
 mod cookbook;
 mod damage;
+mod dialect;
+mod ids;
 mod input;
 mod lake;
+mod limits;
 mod program;
 mod questions;
 mod released;
 mod remote;
+mod sources;
 mod sql;
 mod support;
 mod three_ways;

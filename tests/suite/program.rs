@@ -129,11 +129,91 @@ fn mistakes_get_messages() {
         &["no index"],
     );
     assert_mentions(
-        fails(&mut dfctr(&["build", "--query", "FROM (SELECT 1)", "-o", &folder.text("y.ctr")])),
+        fails(&mut dfctr(&[
+            "build",
+            "--query",
+            "SELECT FROM (SELECT 1)",
+            "-o",
+            &folder.text("y.ctr"),
+        ])),
         &["no columns"],
     );
     std::fs::write(folder.path("long.sql"), format!("SELECT 1{}", " + 1".repeat(300_000))).unwrap();
     assert_mentions(fails(&mut dfctr(&["sql", "-f", &folder.text("long.sql")])), &["1 MiB"]);
+}
+
+#[test]
+fn spellings_that_datafusion_would_misread() {
+    let (folder, index) = built("trip_id,node,ts\n1,74,10\n1,75,20\n2,74,30\n");
+    let statements = [
+        "SELECT count(*) n FROM (FROM visits LIMIT 2) WHERE node > 0",
+        "FROM (SELECT trip_id FROM trips) ORDER BY 1 LIMIT 1",
+        "SELECT a FROM (VALUES (74, 75), (75, 74)) link(a, b)
+         WHERE EXISTS (SELECT 1 FROM trips WHERE path_follows(path, [link.a, b]))",
+        "SELECT * EXCEPT (seq) FROM (SELECT seq, node FROM (FROM visits WHERE 'it''s' = E'it\\'s'))
+         WHERE node = 75 EXCEPT FROM (VALUES (74)) WHERE true",
+        // These three are planned by the shortcut.
+        "SELECT node, count(*) n FROM visits WHERE node = 74 GROUP BY 1, node",
+        "SELECT node, count(*) n FROM visits GROUP BY node ORDER BY n DESC LIMIT 0",
+        "SELECT count(*) n FROM visits GROUP BY node ORDER BY n LIMIT 9223372036854775807 OFFSET 1",
+    ];
+    let expected: [&[&str]; 7] = [
+        &[r#"{"n":2}"#],
+        &[r#"{"trip_id":1}"#],
+        &[r#"{"a":74}"#],
+        &[r#"{"node":75}"#],
+        &[r#"{"n":2,"node":74}"#],
+        &[],
+        &[r#"{"n":2}"#],
+    ];
+    let parsed = |rows: &[&str]| -> Vec<serde_json::Value> {
+        rows.iter().map(|row| serde_json::from_str(row).unwrap()).collect()
+    };
+    let found = answers(&folder, &[&index], &statements.map(String::from));
+    for ((found, expected), sql) in found.iter().zip(expected).zip(statements) {
+        let found: Vec<&str> = found.iter().map(String::as_str).collect();
+        assert_eq!(parsed(&found), parsed(expected), "{sql}");
+    }
+    assert_mentions(
+        fails(&mut dfctr(&["sql", &index, "-c", "SELECT FROM visits"])),
+        &["no columns"],
+    );
+    let zoned = "SET TIME ZONE 'Asia/Tokyo'; SELECT to_timestamp(0)";
+    assert_mentions(succeeds(&mut dfctr(&["sql", "-c", zoned])), &["09:00:00+09:00"]);
+}
+
+#[test]
+fn a_copy_is_all_or_nothing() {
+    let (folder, index) = built("trip_id,node,ts\n1,1,10\n1,2,20\n");
+    let out = folder.path("out");
+    std::fs::create_dir(&out).unwrap();
+    let copy = |query: &str, target: &str| {
+        let mut command = dfctr(&["sql", &index, "-c", &format!("COPY ({query}) TO {target}")]);
+        command.current_dir(&out);
+        command
+    };
+    let kept = ["a 100%é.csv", "a.json", "a.parquet"];
+    for name in kept {
+        std::fs::write(out.join(name), "kept").unwrap();
+    }
+    let others = ["'new.csv'", "'b/' STORED AS CSV", "'c' STORED AS CSV PARTITIONED BY (seq)"];
+    for target in kept.map(|name| format!("'{name}'")).into_iter().chain(others.map(String::from)) {
+        let query = "SELECT seq, 1 / (node - 2) FROM visits";
+        assert_mentions(fails(&mut copy(query, &target)), &["zero"]);
+    }
+    let analyzed = "EXPLAIN ANALYZE COPY (SELECT 1 / (node - 2) FROM visits) TO 'a.json'";
+    fails(dfctr(&["sql", &index, "-c", analyzed]).current_dir(&out));
+    // CSV has no lists, which shows only once writing has begun.
+    fails(&mut copy("SELECT path FROM trips", &format!("'{}'", kept[0])));
+    assert_eq!(file_names(&out), kept);
+    assert!(kept.iter().all(|name| std::fs::read(out.join(name)).unwrap() == b"kept"));
+
+    let query = "SELECT seq, node FROM visits ORDER BY seq";
+    succeeds(&mut copy(query, &format!("'{}'", kept[0])));
+    assert_eq!(std::fs::read_to_string(out.join(kept[0])).unwrap(), "seq,node\n1,1\n2,2\n");
+    succeeds(&mut copy(query, others[2]));
+    assert_eq!(file_names(&out.join("c")), ["seq=1", "seq=2"]);
+    assert_eq!(file_names(&out).len(), kept.len() + 1);
 }
 
 /// Kills at growing delays, so that different steps are hit, until a refresh gets through.

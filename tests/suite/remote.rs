@@ -1,12 +1,225 @@
 //! Sources and indexes in object stores.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
+use async_trait::async_trait;
+use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
 use datafusion_ctr::{Error, Index, IndexBuilder, RefreshOptions};
+use futures::StreamExt;
+use futures::stream::BoxStream;
 use object_store::memory::InMemory;
-use object_store::{ObjectStore, ObjectStoreExt};
+use object_store::path::Path;
+use object_store::{
+    CopyOptions, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta, ObjectStore,
+    ObjectStoreExt, PutMode, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
+};
 
 use crate::support::*;
+
+const INDEX: &str = "memory://bucket/x.ctr";
+
+/// What happens after a commit has been applied. It returns the error that the writer gets.
+type Mishap = Box<dyn FnOnce() -> object_store::Error + Send>;
+
+#[derive(Default)]
+struct Faults {
+    ignores_updates: bool,
+    ignores_creates: bool,
+    is_unreadable: bool,
+    /// So many commits are refused, as they are while an earlier request is on its way.
+    conflicts: usize,
+    after_commit: Option<Mishap>,
+}
+
+/// A store in memory that can misbehave.
+#[derive(Default)]
+struct Faulty {
+    inner: InMemory,
+    faults: Mutex<Faults>,
+}
+
+fn outage() -> object_store::Error {
+    object_store::Error::Generic { store: "faulty", source: "no reply".into() }
+}
+
+/// What a request gets that is sent again after it has been applied.
+fn refusal() -> object_store::Error {
+    object_store::Error::Precondition { path: String::new(), source: "412".into() }
+}
+
+impl Faulty {
+    fn faults(&self) -> std::sync::MutexGuard<'_, Faults> {
+        self.faults.lock().unwrap()
+    }
+
+    fn registry(self: &Arc<Self>) -> Arc<dyn ObjectStoreRegistry> {
+        let registry = DefaultObjectStoreRegistry::new();
+        registry.register_store(&"memory://bucket".parse().unwrap(), self.clone());
+        Arc::new(registry)
+    }
+
+    fn build(self: &Arc<Self>) -> datafusion_ctr::Result<Index> {
+        IndexBuilder::new(INDEX).object_stores(self.registry()).build_from_batches(one_trip())
+    }
+}
+
+impl std::fmt::Debug for Faulty {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Faulty")
+    }
+}
+
+impl std::fmt::Display for Faulty {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{self:?}")
+    }
+}
+
+#[async_trait]
+impl ObjectStore for Faulty {
+    async fn put_opts(
+        &self,
+        at: &Path,
+        bytes: PutPayload,
+        mut how: PutOptions,
+    ) -> Result<PutResult> {
+        match how.mode {
+            PutMode::Update(_) if self.faults().ignores_updates => how.mode = PutMode::Overwrite,
+            PutMode::Create if self.faults().ignores_creates => how.mode = PutMode::Overwrite,
+            _ => {}
+        }
+        let is_commit = at.filename() == Some("ctr-manifest.json");
+        if is_commit && self.faults().conflicts > 0 {
+            self.faults().conflicts -= 1;
+            return Err(refusal());
+        }
+        let result = self.inner.put_opts(at, bytes, how).await?;
+        let mishap = self.faults().after_commit.take_if(|_| is_commit);
+        match mishap {
+            Some(mishap) => Err(tokio::task::spawn_blocking(mishap).await.unwrap()),
+            None => Ok(result),
+        }
+    }
+
+    async fn get_opts(&self, at: &Path, how: GetOptions) -> Result<GetResult> {
+        if self.faults().is_unreadable {
+            return Err(outage());
+        }
+        self.inner.get_opts(at, how).await
+    }
+
+    fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
+        self.inner.list(prefix)
+    }
+
+    async fn list_with_delimiter(&self, prefix: Option<&Path>) -> Result<ListResult> {
+        self.inner.list_with_delimiter(prefix).await
+    }
+
+    fn delete_stream(
+        &self,
+        all: BoxStream<'static, Result<Path>>,
+    ) -> BoxStream<'static, Result<Path>> {
+        self.inner.delete_stream(all)
+    }
+
+    async fn put_multipart_opts(
+        &self,
+        at: &Path,
+        how: PutMultipartOptions,
+    ) -> Result<Box<dyn MultipartUpload>> {
+        self.inner.put_multipart_opts(at, how).await
+    }
+
+    async fn copy_opts(&self, from: &Path, to: &Path, how: CopyOptions) -> Result<()> {
+        self.inner.copy_opts(from, to, how).await
+    }
+}
+
+fn one_trip() -> impl arrow::array::RecordBatchReader {
+    reader(batch(vec![("origin", integers([1])), ("destination", integers([2]))]))
+}
+
+fn trip_count(index: &Index) -> u64 {
+    index.reload().unwrap().info().unwrap().trips
+}
+
+#[test]
+fn a_commit_whose_reply_is_lost_has_succeeded() {
+    let store = Arc::new(Faulty::default());
+    store.faults().after_commit = Some(Box::new(refusal));
+    let index = store.build().unwrap();
+
+    let rival = Index::open_with(INDEX, store.registry()).unwrap();
+    let overtaken = move || {
+        rival.append(one_trip()).unwrap();
+        rival.compact().unwrap();
+        refusal()
+    };
+    let mishaps: [(Mishap, u64); 3] =
+        [(Box::new(refusal), 2), (Box::new(outage), 3), (Box::new(overtaken), 5)];
+    for (mishap, trips) in mishaps {
+        store.faults().after_commit = Some(mishap);
+        index.append(one_trip()).unwrap();
+        assert_eq!(trip_count(&index), trips);
+    }
+
+    let own = Arc::clone(&store);
+    store.faults().after_commit = Some(Box::new(move || {
+        own.faults().is_unreadable = true;
+        refusal()
+    }));
+    assert_mentions(index.append(one_trip()).unwrap_err(), &["not known whether"]);
+    store.faults().is_unreadable = false;
+    index.verify().unwrap();
+}
+
+#[test]
+fn a_refusal_is_blamed_on_another_writer_only_if_one_has_won() {
+    let store = Arc::new(Faulty::default());
+    let index = store.build().unwrap();
+    store.faults().conflicts = 2;
+    index.append(one_trip()).unwrap();
+    assert_eq!(trip_count(&index), 2);
+    store.faults().conflicts = usize::MAX;
+    assert_mentions(index.append(one_trip()).unwrap_err(), &["not known whether"]);
+}
+
+#[tokio::test]
+async fn a_store_that_ignores_a_condition_is_not_written_to() {
+    for ignores_updates in [true, false] {
+        let faults =
+            || Faults { ignores_updates, ignores_creates: !ignores_updates, ..Faults::default() };
+        let store = Arc::new(Faulty::default());
+        *store.faults() = faults();
+        assert_mentions(store.build().unwrap_err(), &["ignores conditional puts"]);
+        assert_eq!(store.list(None).count().await, 0);
+
+        *store.faults() = Faults::default();
+        store.build().unwrap();
+        *store.faults() = faults();
+        let index = Index::open_with(INDEX, store.registry()).unwrap();
+        assert_mentions(index.append(one_trip()).unwrap_err(), &["ignores conditional puts"]);
+        assert_mentions(index.compact().unwrap_err(), &["ignores conditional puts"]);
+        assert_eq!(trip_count(&index), 1);
+    }
+}
+
+#[tokio::test]
+async fn sources_can_move_to_a_store_and_are_not_pruned_with_their_prefix() {
+    let (folder, store) = (Folder::new(), Arc::new(Faulty::default()));
+    let rows = "origin,destination\nA,B\n";
+    folder.write("day=1/a.csv", rows);
+    let index = folder.builder().object_stores(store.registry()).build([folder.lake()]).unwrap();
+    put(&*store, "lake/day=1/a.csv", rows).await;
+    index.refresh_from(["memory://bucket/lake"], RefreshOptions::default()).unwrap();
+    assert_eq!(ask(&index, "SELECT trip_id, day FROM trips").await, ["1|1"]);
+
+    store.delete(&"lake/day=1/a.csv".into()).await.unwrap();
+    let prune = RefreshOptions::default().prune(true);
+    assert_mentions(index.refresh(prune).unwrap_err(), &["memory://bucket/lake is missing"]);
+    assert_eq!(trip_count(&index), 1);
+}
 
 async fn put(store: &dyn ObjectStore, path: &str, text: &'static str) {
     store.put(&path.into(), text.into()).await.unwrap();
@@ -107,4 +320,13 @@ async fn the_program_works_on_s3() {
         succeeds(&mut program(&[command, &index]));
     }
     assert_eq!(count("origin = 77"), "n\n1\n");
+
+    let export = |value: &str| {
+        let query = format!("SELECT {value} n FROM trips WHERE origin = 77");
+        program(&["sql", &index, "-c", &format!("COPY ({query}) TO 's3://trips/{root}/out.csv'")])
+    };
+    succeeds(&mut export("origin"));
+    assert_mentions(fails(&mut export("1 / (n_visits - 1)")), &["zero"]);
+    let exported = store.get(&format!("{root}/out.csv").into()).await.unwrap();
+    assert_eq!(exported.bytes().await.unwrap(), "n\n77\n");
 }

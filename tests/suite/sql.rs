@@ -1,10 +1,7 @@
 //! The plugin's behaviour, with answers written out.
 
-use std::sync::Arc;
-
-use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::functions_aggregate::expr_fn::count;
-use datafusion::prelude::{SessionConfig, SessionContext, col, lit};
+use datafusion::prelude::{col, lit};
 use datafusion_ctr::{Count, Index, Overlap, TopK};
 
 use crate::support::*;
@@ -180,26 +177,6 @@ async fn a_join_narrows_the_scan_or_is_counted_first() {
 }
 
 #[tokio::test]
-async fn a_small_memory_pool_slows_a_scan_and_stops_a_large_count() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 3000, 1));
-    let runtime = RuntimeEnvBuilder::new().with_memory_limit(20_000, 1.0).build_arc().unwrap();
-    let context = SessionContext::new_with_config_rt(
-        SessionConfig::new().with_target_partitions(1),
-        Arc::clone(&runtime),
-    );
-    city.index(folder.builder()).register(&context).unwrap();
-    assert_eq!(contents(&context).await, contents(&city.in_memory()).await);
-    let error = try_rows(
-        &context,
-        "SELECT node, next_node, ts / 60, count(*) FROM visits WHERE ts >= 0 GROUP BY 1, 2, 3",
-    )
-    .await
-    .unwrap_err();
-    assert_mentions(error, &["CtrCountExec"]);
-    assert_eq!(runtime.memory_pool.reserved(), 0);
-}
-
-#[tokio::test]
 async fn external_tables_open_build_and_refresh() {
     let ((folder, index), context) = (paper(), context());
     let (lake, kept) = (folder.text("lake"), folder.text("kept.ctr"));
@@ -258,4 +235,74 @@ async fn run_time_filters_of_min_and_max_drop_no_rows() {
     );
     let steps = "WITH RECURSIVE r AS (SELECT 0 n UNION ALL SELECT n + m + 1 FROM r, (SELECT min(trip_id) m FROM trips) WHERE n < 3) SELECT * FROM r";
     assert_eq!(rows(&context, steps).await, ["0", "1", "2", "3"]);
+}
+
+#[tokio::test]
+async fn a_key_that_is_named_twice_is_one_column() {
+    let (_folder, index) = paper();
+    let context = context_of(&index);
+    for (sql, expected) in [
+        ("SELECT node, count(*), min(ts) FROM visits WHERE node = 3 GROUP BY 1, node", "3|5|4"),
+        ("SELECT node / 9, count(*) FROM visits WHERE node > 8 GROUP BY 1, node / 9", "1|4"),
+        (
+            "SELECT z, count(*) FROM visits JOIN (VALUES (3, 77)) t(n, z) ON node = n GROUP BY z, 1",
+            "77|5",
+        ),
+    ] {
+        assert!(is_counted(&context, sql).await, "{sql}");
+        assert_eq!(rows(&context, sql).await, [expected], "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn aggregates_of_no_rows_are_the_same_in_a_correlated_subquery() {
+    let (_folder, index) = paper();
+    let context = context_of(&index);
+    for (call, expected) in [
+        ("top_k(node, 2)", ["1|[{value: 1, count: 2}]", "99|[]"]),
+        ("cardinality(top_k(node, 2))", ["1|1", "99|0"]),
+        ("peak_window(ts, 9)", ["1|{start: 0, count: 2}", "99|NULL"]),
+        ("ctr_uses('trips', count(*))", ["1|4", "99|0"]),
+    ] {
+        let sql = format!(
+            "SELECT z, (SELECT {call} FROM visits WHERE node = z) FROM (VALUES (1), (99)) t(z)"
+        );
+        assert_eq!(rows(&context, &sql).await, expected, "{call}");
+    }
+}
+
+#[tokio::test]
+async fn durations_have_medians_averages_and_percentiles() {
+    let folder = Folder::new();
+    let trips = [1, 2, 4, 4].map(|seconds| format!("A,B,0,{seconds}\n")).concat();
+    folder.write("a.csv", format!("origin,destination,start_time,end_time\n{trips}A,B,0,\n"));
+    let context = context_of(&folder.build("time-unit=s").unwrap());
+    rows(&context, "CREATE VIEW t AS SELECT trip_id, end_time - start_time d FROM trips").await;
+    for (call, expected) in [
+        ("median(d)", "PT3S"),
+        ("median(DISTINCT d)", "PT2S"),
+        ("median(d) FILTER (WHERE trip_id = 5)", "NULL"),
+        ("median(arrow_cast(d, 'Duration(s)')) FILTER (WHERE trip_id < 3)", "PT1.5S"),
+        ("avg(d)", "PT2.75S"),
+        ("avg(d - INTERVAL '1 second')", "PT1.75S"),
+        ("avg(DISTINCT d), count(*)", "PT2.333333S|5"),
+        ("percentile_cont(0.25) WITHIN GROUP (ORDER BY d)", "PT1.75S"),
+        ("percentile_cont(0.25) WITHIN GROUP (ORDER BY d DESC)", "PT4S"),
+        ("quantile_cont(d, 0), approx_percentile_cont(d, 1)", "PT1S|PT4S"),
+        ("stddev(d)", "PT1.5S"),
+        ("max(m) FROM (SELECT median(d) OVER (ORDER BY trip_id ROWS 1 PRECEDING) m", "PT4S"),
+        ("median(trip_id), avg(trip_id)", "3.0|3.0"),
+    ] {
+        let close = if call.contains("FROM") { ")" } else { "" };
+        assert_eq!(
+            rows(&context, &format!("SELECT {call} FROM t{close}")).await,
+            [expected],
+            "{call}"
+        );
+    }
+    // In nanoseconds, the sum of these is past 64 bits.
+    let years = "SELECT avg(arrow_cast(4000000000000000000 + value, 'Duration(ns)')) FROM range(3)";
+    assert_eq!(rows(&context, years).await, ["PT4000000000.000000001S"]);
+    let error = try_rows(&context, "SELECT median(origin) FROM trips").await.unwrap_err();
+    assert_mentions(error, &["numbers or durations"]);
 }

@@ -306,13 +306,16 @@ impl Folder {
 
     /// Indexes the lake with options such as `"node=stop keep=none"`.
     pub fn build(&self, options: &str) -> datafusion_ctr::Result<Index> {
-        let options = options.split_whitespace().map(|option| option.split_once('=').unwrap());
-        options
-            .fold(self.builder().force(true), |builder, (name, value)| {
-                builder.option(name, &value.replace('~', " "))
-            })
-            .build([self.lake()])
+        with_options(self.builder(), options).build([self.lake()])
     }
+}
+
+/// `builder`, replacing any index, with options such as `"node=stop keep=none"`.
+pub fn with_options(builder: IndexBuilder, options: &str) -> IndexBuilder {
+    let options = options.split_whitespace().map(|option| option.split_once('=').unwrap());
+    options.fold(builder.force(true), |builder, (name, value)| {
+        builder.option(name, &value.replace('~', " "))
+    })
 }
 
 pub fn parquet_bytes(batch: &RecordBatch) -> Vec<u8> {

@@ -69,15 +69,16 @@ pub struct Input {
     path: PathBuf,
     format: Format,
     partitions: Vec<Option<String>>,
-    _download: Option<tempfile::TempPath>,
+    /// Keeps `path`, if it is the copy of a pipe or of a remote file.
+    _copy: Option<Arc<tempfile::TempPath>>,
 }
 
 fn download(
     file: &SourceFile,
     scratch: &std::path::Path,
-) -> Result<(PathBuf, Option<tempfile::TempPath>)> {
+) -> Result<(PathBuf, Option<Arc<tempfile::TempPath>>)> {
     let (store, path) = match &file.at {
-        Location::Local(path) => return Ok((path.clone(), None)),
+        Location::Local(path) => return Ok((path.clone(), file.piped.clone())),
         Location::Remote { store, path, .. } => (Arc::clone(store), path.clone()),
     };
     let (mut copy, name) = tempfile::NamedTempFile::new_in(scratch)
@@ -91,18 +92,18 @@ fn download(
         Ok(())
     };
     block_on(fetch).map_err(Error::io(&file.at))?;
-    Ok((name.to_path_buf(), Some(name)))
+    Ok((name.to_path_buf(), Some(Arc::new(name))))
 }
 
 impl Input {
     /// `is_header` says whether a line of a text file names the columns that are needed.
     pub fn open(
-        name: String,
         file: &SourceFile,
         options: &Options,
         is_header: &dyn Fn(&[FieldRef]) -> bool,
     ) -> Result<Self> {
-        let (path, _download) = download(file, &std::env::temp_dir())?;
+        let name = file.name.clone();
+        let (path, _copy) = download(file, &std::env::temp_dir())?;
         let mut magic = Vec::new();
         File::open(&path)
             .and_then(|file| file.take(8).read_to_end(&mut magic))
@@ -137,6 +138,10 @@ impl Input {
             }
         });
         let (format, mut fields) = opened?;
+        // Even a table with no rows has a header, so most likely the pipe's writer failed.
+        if fields.is_empty() && file.piped.is_some() {
+            return Err(invalid!("no table came from {name}, so nothing was built"));
+        }
         if fields.len() > MOST_COLUMNS {
             return Err(invalid!(
                 "{name} has {} columns; the limit is {MOST_COLUMNS}",
@@ -152,7 +157,7 @@ impl Input {
                 partitions.push(value.clone());
             }
         }
-        Ok(Self { name, fields, path, format, partitions, _download })
+        Ok(Self { name, fields, path, format, partitions, _copy })
     }
 
     /// How many parts can be read side by side.

@@ -5,8 +5,8 @@ use std::sync::{Arc, LazyLock};
 
 use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
 use arrow::buffer::NullBuffer;
-use arrow::compute::{CastOptions, cast, cast_with_options};
-use arrow::datatypes::{DataType, Float64Type, Int64Type};
+use arrow::compute::cast;
+use arrow::datatypes::{DataType, Int64Type};
 use datafusion::catalog::CatalogProviderList;
 use datafusion::common::{Result, TableReference, exec_err, plan_datafusion_err, plan_err};
 use datafusion::config::ConfigOptions;
@@ -15,8 +15,10 @@ use datafusion::logical_expr::{
 };
 use futures::FutureExt;
 
+use super::bounds::to_bounds;
 use super::document;
 use crate::index::{Count, Key, Overlap};
+use crate::sql::interrupt::stop_of;
 use crate::sql::table::CtrTable;
 use crate::store::{KeyKind, Snapshot};
 
@@ -116,7 +118,15 @@ impl CountFunction {
     }
 
     pub fn bound_to(&self, snapshot: Arc<Snapshot>) -> Self {
-        Self { bound: Some(snapshot), ..self.clone() }
+        let signature = Signature::variadic_any(Volatility::Stable);
+        Self { bound: Some(snapshot), signature, ..self.clone() }
+    }
+
+    /// This function, not to be evaluated before it is bound. `None` if there is no such danger.
+    pub fn deferred(&self) -> Option<Self> {
+        let signature = Signature::variadic_any(Volatility::Volatile);
+        let is_exposed = self.bound.is_none() && self.signature != signature;
+        is_exposed.then(|| Self { signature, ..self.clone() })
     }
 
     pub fn table(&self, name: &str, config: &ConfigOptions) -> Result<CtrTable> {
@@ -152,7 +162,7 @@ impl CountFunction {
         let window = rest
             .iter()
             .take(2)
-            .map(|bound| self.to_times(bound, &schema.time))
+            .map(|bound| to_bounds(self.name(), bound, &schema.time))
             .collect::<Result<Vec<_>>>()?;
         let modes = rest.get(2).map(|modes| cast(modes, &DataType::Utf8)).transpose()?;
         let question = |row: usize| {
@@ -189,28 +199,6 @@ impl CountFunction {
             }))
         };
         wanted.map(question).collect()
-    }
-
-    /// Bounds in the index's time type, as a comparison with its column would have them.
-    fn to_times(&self, bounds: &ArrayRef, data_type: &DataType) -> Result<Int64Array> {
-        let strictly = |array: &ArrayRef, to: &DataType| {
-            cast_with_options(array, to, &CastOptions { safe: false, ..CastOptions::default() })
-        };
-        let (given, is_timestamp) = (bounds.data_type(), data_type.is_temporal());
-        if given.is_numeric() && is_timestamp || given.is_temporal() && !is_timestamp {
-            return exec_err!(
-                "{}: the index's times are {data_type}, and the window is given as {given}",
-                self.name()
-            );
-        }
-        if given.is_numeric() && !given.is_integer() {
-            return Ok(strictly(bounds, &DataType::Float64)?
-                .as_primitive::<Float64Type>()
-                .unary(|bound| bound.ceil() as i64));
-        }
-        Ok(cast(&strictly(bounds, data_type)?, &DataType::Int64)?
-            .as_primitive::<Int64Type>()
-            .clone())
     }
 }
 
@@ -292,7 +280,7 @@ impl ScalarUDFImpl for CountFunction {
             rows.into_iter().zip(questions).filter_map(|(row, count)| Some((row, count?))).unzip();
         let mut totals = vec![0; len];
         rows.into_iter()
-            .zip(snapshot.count_batch(&counts)?)
+            .zip(snapshot.count_batch_until(&counts, &stop_of(&call.config_options))?)
             .for_each(|(row, total)| totals[row] = total as i64);
         Ok(ColumnarValue::Array(Arc::new(Int64Array::new(totals.into(), nulls))))
     }
@@ -306,6 +294,7 @@ impl PartialEq for CountFunction {
     fn eq(&self, other: &Self) -> bool {
         let state = |it: &Self| it.bound.as_ref().map(Arc::as_ptr);
         self.kind == other.kind
+            && self.signature == other.signature
             && Arc::ptr_eq(&self.tables.0, &other.tables.0)
             && state(self) == state(other)
     }

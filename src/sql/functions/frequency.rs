@@ -26,6 +26,8 @@ pub trait Summary: std::fmt::Debug + Send + Sync {
     fn return_type(&self, value: &DataType) -> DataType;
     /// The constant as a number, for values of the given type.
     fn parameter(&self, constant: &ScalarValue, value: &DataType) -> Result<u64>;
+    /// The result for no values, of the type that it returns.
+    fn of_nothing(&self, return_type: &DataType) -> Result<ScalarValue>;
     /// `values` are distinct, ascending and not NULL.
     fn finish(&self, values: ArrayRef, counts: Vec<i64>, parameter: u64) -> Result<ScalarValue>;
 }
@@ -77,6 +79,11 @@ impl AggregateUDFImpl for FrequencyFunction {
 
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         Ok(self.summary.return_type(&types[0]))
+    }
+
+    /// DataFusion gives this to a correlated subquery that matches no row.
+    fn default_value(&self, return_type: &DataType) -> Result<ScalarValue> {
+        self.summary.of_nothing(return_type)
     }
 
     fn state_fields(&self, args: StateFieldsArgs<'_>) -> Result<Vec<FieldRef>> {

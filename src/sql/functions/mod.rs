@@ -1,9 +1,12 @@
 //! The SQL functions.
 
+mod bounds;
 mod counts;
+mod durations;
 mod frequency;
 mod path;
 mod peak_window;
+mod read_time;
 mod tables;
 mod top_k;
 
@@ -13,8 +16,12 @@ use datafusion::catalog::TableFunctionImpl;
 use datafusion::logical_expr::{AggregateUDF, DocSection, Documentation, ScalarUDF};
 
 pub use counts::{CountFunction, Tables};
+pub use durations::{OF_DURATIONS, StandIn};
 pub use frequency::FrequencyFunction;
 pub use path::PathFunction;
+#[cfg(feature = "ballista")]
+pub use read_time::READ_TIME;
+pub use read_time::{as_read_time, has_offset, is_utc, read_time, read_times};
 
 /// The scalar functions, whose counts find their index through `tables`.
 pub fn scalar(tables: &Tables) -> Vec<ScalarUDF> {

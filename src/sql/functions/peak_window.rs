@@ -80,6 +80,10 @@ impl Summary for PeakWindow {
         Ok(u64::try_from((size + tick - 1) / tick).unwrap_or(u64::MAX))
     }
 
+    fn of_nothing(&self, peak: &DataType) -> Result<ScalarValue> {
+        ScalarValue::try_from(peak)
+    }
+
     fn finish(&self, values: ArrayRef, counts: Vec<i64>, width: u64) -> Result<ScalarValue> {
         let times = arrow::compute::cast(&values, &DataType::Int64)?;
         let (times, fields) =

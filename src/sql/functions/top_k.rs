@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::sync::{Arc, LazyLock};
 
-use arrow::array::{ArrayRef, Int64Array, StructArray, UInt64Array};
+use arrow::array::{ArrayRef, Int64Array, StructArray, UInt64Array, new_empty_array};
 use arrow::datatypes::{DataType, Field, Fields};
 use datafusion::common::utils::SingleRowListArrayBuilder;
-use datafusion::common::{Result, ScalarValue, plan_err};
+use datafusion::common::{Result, ScalarValue, internal_err, plan_err};
 use datafusion::logical_expr::Documentation;
 
 use super::document;
@@ -56,6 +56,11 @@ impl Summary for TopK {
         } else {
             plan_err!("top_k: k must be 0 or more, not {k}")
         }
+    }
+
+    fn of_nothing(&self, list: &DataType) -> Result<ScalarValue> {
+        let DataType::List(entry) = list else { return internal_err!("top_k gives no {list}") };
+        Ok(SingleRowListArrayBuilder::new(new_empty_array(entry.data_type())).build_list_scalar())
     }
 
     fn finish(&self, values: ArrayRef, counts: Vec<i64>, k: u64) -> Result<ScalarValue> {

@@ -2,7 +2,8 @@
 
 use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
-use datafusion::logical_expr::{Aggregate, LogicalPlan};
+use datafusion::logical_expr::utils::grouping_set_to_exprlist;
+use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
 use super::flatten::Flat;
@@ -17,17 +18,19 @@ pub const COUNT_RULE: &str = "ctr_count_in_index";
 pub struct CountInIndex;
 
 fn count(aggregate: &Aggregate, config: &dyn OptimizerConfig) -> Option<LogicalPlan> {
+    if aggregate.group_expr.iter().any(|expr| matches!(expr, Expr::GroupingSet(_))) {
+        return None;
+    }
+    // The aggregate has one column for a key that is named twice.
+    let groups = grouping_set_to_exprlist(&aggregate.group_expr).ok()?;
+    let groups: Vec<Expr> = groups.into_iter().cloned().collect();
     let Some(flat) = Flat::of(&aggregate.input) else {
-        return count_before_join(aggregate, config);
+        return count_before_join(aggregate, &groups, config);
     };
     let resolve =
         |exprs: &[_]| exprs.iter().map(|expr| flat.resolve(expr)).collect::<Option<Vec<_>>>();
-    let (plan, columns) = Recount::plan(
-        &flat,
-        &resolve(&aggregate.group_expr)?,
-        &resolve(&aggregate.aggr_expr)?,
-        config,
-    )?;
+    let (plan, columns) =
+        Recount::plan(&flat, &resolve(&groups)?, &resolve(&aggregate.aggr_expr)?, config)?;
     named_as(plan, columns, &aggregate.schema)
 }
 

@@ -1,11 +1,29 @@
 //! Sees through aliases, projections and filters to the table of an index beneath.
 
-use datafusion::common::DFSchema;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
+use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::{Expr, LogicalPlan, ident};
 
 use crate::sql::table::CtrTable;
+
+/// Putting a column's expression in its place copies it once for each use, which doubles with
+/// each level of `SELECT x + x AS x`. An expression may grow to this many times all that was written.
+const MOST_GROWTH: usize = 8;
+
+/// The number of nodes in `expr`, given that of each column.
+fn size(expr: &Expr, column_size: impl Fn(&Column) -> usize) -> usize {
+    let mut size = 0usize;
+    let add = |node: &Expr| {
+        size = size.saturating_add(node.try_as_col().map_or(1, &column_size));
+        Ok(TreeNodeRecursion::Continue)
+    };
+    expr.apply(add).map_or(usize::MAX, |_| size)
+}
+
+fn plain_size(expr: &Expr) -> usize {
+    size(expr, |_| 1)
+}
 
 /// A plan as `SELECT [DISTINCT] columns FROM table WHERE filters`, in the table's own columns.
 pub struct Flat<'a> {
@@ -16,6 +34,8 @@ pub struct Flat<'a> {
     /// The plan has one row for each distinct value of these.
     pub distinct: Option<Vec<Expr>>,
     schema: &'a DFSchema,
+    /// The size of the projections that `columns` were made from.
+    written: usize,
 }
 
 impl<'a> Flat<'a> {
@@ -26,6 +46,7 @@ impl<'a> Flat<'a> {
             Some(Self {
                 columns: exprs.iter().map(|expr| flat.resolve(expr)).collect::<Option<_>>()?,
                 schema,
+                written: flat.written + exprs.iter().map(plain_size).sum::<usize>(),
                 ..flat
             })
         };
@@ -35,6 +56,7 @@ impl<'a> Flat<'a> {
                 filters: scan.filters.iter().cloned().map(unnormalize_col).collect(),
                 columns: schema.fields().iter().map(|field| ident(field.name())).collect(),
                 distinct: None,
+                written: 0,
                 schema,
             }),
             LogicalPlan::SubqueryAlias(alias) => Some(Self { schema, ..Self::of(&alias.input)? }),
@@ -56,8 +78,18 @@ impl<'a> Flat<'a> {
         }
     }
 
-    /// An expression of the plan's columns, in the table's.
+    /// An expression of the plan's columns, in the table's. `None` if it would grow too large.
     pub fn resolve(&self, expr: &Expr) -> Option<Expr> {
+        if self.written > 0 {
+            let column_size = |column: &Column| {
+                self.schema
+                    .maybe_index_of_column(column)
+                    .map_or(1, |at| plain_size(&self.columns[at]))
+            };
+            if size(expr, column_size) > MOST_GROWTH * (self.written + plain_size(expr)) {
+                return None;
+            }
+        }
         let replace = |expr: Expr| match expr {
             Expr::Column(column) => {
                 Ok(Transformed::yes(self.columns[self.schema.index_of_column(&column)?].clone()))

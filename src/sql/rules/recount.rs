@@ -39,6 +39,9 @@ pub fn named_as(
     columns: Vec<Expr>,
     schema: &DFSchemaRef,
 ) -> Option<LogicalPlan> {
+    if columns.len() != schema.fields().len() {
+        return None;
+    }
     let named = columns
         .into_iter()
         .zip(schema.iter())

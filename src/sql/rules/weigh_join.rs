@@ -12,15 +12,13 @@ use super::flatten::Flat;
 use super::recount::{Recount, counts_rows, named_as, regroup};
 
 /// An aggregate of `count(*)`s, as sums over an input in which each row stands for many.
+/// `groups` are its distinct keys.
 pub fn count_before_join(
     aggregate: &Aggregate,
+    groups: &[Expr],
     config: &dyn OptimizerConfig,
 ) -> Option<LogicalPlan> {
-    let is_plain = !aggregate.aggr_expr.is_empty()
-        && !aggregate
-            .group_expr
-            .iter()
-            .any(|it| matches!(it, Expr::GroupingSet(_)) || it.is_volatile());
+    let is_plain = !aggregate.aggr_expr.is_empty() && !groups.iter().any(Expr::is_volatile);
     let filter = |expr: &Expr| match expr.clone().unalias_nested().data {
         Expr::AggregateFunction(call) if counts_rows(&call) && !expr.is_volatile() => {
             Some(call.params.filter)
@@ -34,8 +32,7 @@ pub fn count_before_join(
         filter.map_or(Some(sum(ident(&weight))), |it| sum(ident(&weight)).filter(*it).build().ok())
     };
     let totals = filters.into_iter().map(total).collect::<Option<_>>()?;
-    let groups: Vec<Expr> =
-        aggregate.group_expr.iter().map(|expr| expr.clone().unalias()).collect();
+    let groups: Vec<Expr> = groups.iter().map(|expr| expr.clone().unalias()).collect();
     let (plan, columns) = regroup(input, &groups, totals)?;
     named_as(plan, columns, &aggregate.schema)
 }

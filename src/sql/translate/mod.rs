@@ -21,7 +21,8 @@ use datafusion::logical_expr::utils::split_conjunction_owned;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator, Volatility};
 use datafusion::physical_expr::create_physical_expr;
 
-use crate::index::{Filter, Table};
+use super::interrupt::stop_of;
+use crate::index::{Filter, Stop, Table};
 use crate::store::{Reading, Snapshot};
 pub use nodes::passing_keys;
 
@@ -32,6 +33,8 @@ pub struct Translator<'a> {
     config: &'a Arc<ConfigOptions>,
     /// What is known of the rows already; other rows need not be judged rightly.
     known: Filter,
+    /// Once the statement is interrupted, nothing more is evaluated.
+    stop: Stop,
 }
 
 /// Whether `expr` always gives the same value for the same columns.
@@ -68,7 +71,7 @@ fn comparison(expr: &Expr) -> Option<(&Expr, Operator, &ScalarValue)> {
 
 impl<'a> Translator<'a> {
     pub fn new(snapshot: &'a Snapshot, table: Table, config: &'a Arc<ConfigOptions>) -> Self {
-        Self { snapshot, table, config, known: Filter::EVERYTHING }
+        Self { snapshot, table, config, known: Filter::EVERYTHING, stop: stop_of(config) }
     }
 
     /// Splits `filters` into what the index will apply, which is from then on taken as known,
@@ -129,6 +132,7 @@ impl<'a> Translator<'a> {
     }
 
     fn evaluated(&self, expr: &Expr, wanted: bool) -> Option<Filter> {
+        self.stop.check().ok()?;
         let columns = Vec::from_iter(expr.column_refs());
         let [column] = columns[..] else { return None };
         match self

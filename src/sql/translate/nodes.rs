@@ -10,6 +10,9 @@ use crate::index::{Filter, Key, KeySet, KeyTest, NodeColumn, PathTest};
 use crate::sql::functions::PathFunction;
 use crate::store::{KeyKind, Reading};
 
+/// With more nodes than this, trying an expression on each is too long a job for planning.
+const MOST_EVALUATED_NODES: usize = 1 << 20;
+
 fn key(value: &ScalarValue, kind: KeyKind) -> Option<Key> {
     match (value, kind) {
         (ScalarValue::Int64(value), KeyKind::Integer) => value.map(Key::Int),
@@ -167,7 +170,8 @@ impl Translator<'_> {
         expr: &Expr,
         wanted: bool,
     ) -> Option<Filter> {
-        let nodes = self.snapshot.all_nodes().ok()?;
+        let segments = self.snapshot.segments_for(&self.known);
+        let nodes = self.snapshot.nodes_of(&segments, MOST_EVALUATED_NODES, &self.stop).ok()??;
         let nodes =
             arrow::compute::concat(&[&nodes, &new_null_array(nodes.data_type(), 1)]).ok()?;
         let verdicts = self.evaluate(expr, column.name(), &nodes)?;

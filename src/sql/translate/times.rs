@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
+use arrow::array::timezone::Tz;
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::{DataType, Int64Type};
 use arrow::row::{RowConverter, SortField};
@@ -12,6 +13,8 @@ use datafusion::logical_expr::{Expr, Operator};
 use super::cells::Grid;
 use super::{Translator, comparison, is_pure};
 use crate::index::{Bins, Filter, TimeColumn, known_times};
+use crate::ingest::{DAY, nanoseconds_in, offset_at};
+use crate::sql::functions::as_read_time;
 use crate::store::{Reading, time_array};
 use crate::succinct::{MISSING, Spans};
 
@@ -31,6 +34,21 @@ pub(super) fn time_value(value: &ScalarValue, data_type: &DataType) -> Option<i6
     }
 }
 
+/// The local time that `read_time` makes `instant` of, so that a filter can compare the column
+/// itself. `None` within two days of a change of the clocks, where that could order times otherwise.
+fn on_the_clock(instant: i64, zoned: &DataType, local: &DataType) -> Option<i64> {
+    let DataType::Timestamp(unit, Some(zone)) = zoned else { return None };
+    if *local != DataType::Timestamp(*unit, None) {
+        return None;
+    }
+    let clocks: Tz = zone.parse().ok()?;
+    let tick = nanoseconds_in(*unit);
+    let offset_after = |days: i128| offset_at(&clocks, i128::from(instant) * tick + days * DAY);
+    let offset = offset_after(0)?;
+    let is_steady = (-2..=2).all(|days| offset_after(days) == Some(offset));
+    instant.checked_add((offset / tick) as i64).filter(|_| is_steady)
+}
+
 impl Translator<'_> {
     pub(super) fn plain_time(&self, expr: &Expr, wanted: bool) -> Option<Filter> {
         let column = |expr: &Expr| {
@@ -43,8 +61,13 @@ impl Translator<'_> {
             ));
         }
         let (side, operator, value) = comparison(expr)?;
-        let (column, time) =
-            (column(side)?, time_value(value, &self.snapshot.manifest.schema.time)?);
+        let time_type = &self.snapshot.manifest.schema.time;
+        let (column, time) = match as_read_time(side) {
+            Some((local, zoned)) => {
+                (column(local)?, on_the_clock(time_value(value, &zoned)?, &zoned, time_type)?)
+            }
+            None => (column(side)?, time_value(value, time_type)?),
+        };
         let (range, inside) = match operator {
             Operator::Eq | Operator::NotEq => {
                 (time..time.saturating_add(1), operator == Operator::Eq)

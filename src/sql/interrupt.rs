@@ -1,0 +1,57 @@
+//! Keeps our work from holding up a statement that is no longer wanted.
+//!
+//! Dropping a stream stops what runs on other threads. What runs inside a single call, such as
+//! planning or a batch of a function, can only be stopped by the session's [`Interrupt`].
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+use datafusion::common::{Result, config_err};
+use datafusion::config::{ConfigEntry, ConfigExtension, ConfigOptions, ExtensionOptions};
+
+use crate::index::Stop;
+
+/// The longest that an async thread is kept by one count or selection. Work that turns out longer
+/// is given up, and done on a thread of its own.
+pub const BRIEF: Duration = Duration::from_millis(25);
+
+/// A flag that a session sets to stop its statement. It travels with the settings, which are all
+/// that a function is given, but is no setting itself.
+#[derive(Clone, Debug, Default)]
+pub struct Interrupt(pub Arc<AtomicBool>);
+
+/// What stops the work of a statement that has these settings.
+pub fn stop_of(config: &ConfigOptions) -> Stop {
+    match config.extensions.get::<Interrupt>() {
+        Some(interrupt) => Stop::default().or_when(&interrupt.0),
+        None => Stop::default(),
+    }
+}
+
+impl ConfigExtension for Interrupt {
+    const PREFIX: &'static str = "ctr_interrupt";
+}
+
+impl ExtensionOptions for Interrupt {
+    fn as_any(&self) -> &dyn Any {
+        self
+    }
+
+    fn as_any_mut(&mut self) -> &mut dyn Any {
+        self
+    }
+
+    fn cloned(&self) -> Box<dyn ExtensionOptions> {
+        Box::new(self.clone())
+    }
+
+    fn set(&mut self, key: &str, _: &str) -> Result<()> {
+        config_err!("there is no setting {}.{key}", Self::PREFIX)
+    }
+
+    fn entries(&self) -> Vec<ConfigEntry> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,73 @@
+//! Answers stay right within a memory pool, and plans stay small.
+
+use std::sync::Arc;
+
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::prelude::{SessionConfig, SessionContext};
+use datafusion_ctr::Index;
+
+use crate::support::*;
+
+fn within(bytes: usize, index: &Index) -> SessionContext {
+    let runtime = RuntimeEnvBuilder::new().with_memory_limit(bytes, 1.0).build_arc().unwrap();
+    let config = SessionConfig::new().with_target_partitions(1).with_batch_size(100);
+    let context = SessionContext::new_with_config_rt(config, Arc::clone(&runtime));
+    index.register(&context).unwrap();
+    context
+}
+
+#[tokio::test]
+async fn a_small_pool_only_slows_a_scan() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 3000, 1));
+    let context = within(20_000, &city.index(folder.builder()));
+    assert_eq!(contents(&context).await, contents(&city.in_memory()).await);
+    assert_eq!(context.runtime_env().memory_pool.reserved(), 0);
+}
+
+#[tokio::test]
+async fn groups_that_outgrow_the_pool_are_added_up_by_datafusion() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 4000, 1));
+    let context = within(300_000, &city.index(folder.builder().segment_visits(9000)));
+    let in_memory = city.in_memory();
+    let minute = "date_trunc('minute', ts)";
+    for sql in [
+        format!(
+            "SELECT node, next_node, {minute}, count(*), min(next_ts), max(ts) FROM visits GROUP BY 1, 2, 3"
+        ),
+        format!("SELECT node, {minute}, count(DISTINCT trip_id) FROM visits GROUP BY 1, 2"),
+        format!("SELECT origin, {minute}, count(DISTINCT trip_id) FROM visits GROUP BY 1, 2"),
+        format!("SELECT DISTINCT origin, destination, {minute} FROM visits"),
+        format!("SELECT count(*) n FROM visits GROUP BY node, {minute} ORDER BY n DESC LIMIT 3"),
+    ] {
+        let analyzed = rows(&context, &format!("EXPLAIN ANALYZE {sql}")).await.concat();
+        assert!(analyzed.contains("handed_over=1"), "{analyzed}");
+        assert_eq!(rows(&context, &sql).await, rows(&in_memory, &sql).await, "{sql}");
+    }
+    assert_eq!(context.runtime_env().memory_pool.reserved(), 0);
+}
+
+#[tokio::test]
+async fn nested_projections_do_not_double_the_plan() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 20, 1));
+    let context = context_of(&city.index(folder.builder()));
+    // One common table expression a level, since the parser limits nesting.
+    let level = |at: usize| format!(", t{} AS (SELECT x + x AS x FROM t{at})", at + 1);
+    let levels: String = (0..16).map(level).collect();
+    let sql = format!(
+        "WITH t0 AS (SELECT node AS x FROM visits){levels} SELECT x, count(*) FROM t16 GROUP BY x"
+    );
+    assert!(plan(&context, &sql).await.len() < 20_000);
+    assert_eq!(rows(&context, &sql).await, rows(&city.in_memory(), &sql).await);
+}
+
+#[tokio::test]
+async fn long_lists_of_text_ids_find_their_trips() {
+    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 2000, 1));
+    let (context, in_memory) = (context_of(&city.index(folder.builder())), city.in_memory());
+    let ids: Vec<String> = (0..900).rev().map(|id| format!("'t{}'", 3 * id)).collect();
+    for test in ["IN", "NOT IN"].map(|test| format!("trip_id {test} ('', {}, 'u')", ids.join(", ")))
+    {
+        let sql = format!("SELECT trip_id FROM trips WHERE {test}");
+        assert_eq!(rows(&context, &sql).await, rows(&in_memory, &sql).await);
+    }
+}
