@@ -50,6 +50,8 @@ async fn a_bad_block_fails_only_the_queries_that_read_it() {
     let (path, mut failures) = (folder.path("x.ctr").join(&name), 0);
     let (whole, right) = (std::fs::read(&path).unwrap(), counts(&folder).unwrap());
     for at in (20_000..whole.len()).step_by(50_000) {
+        // The last query's other threads may still be reading, so the file must not be truncated.
+        std::fs::remove_file(&path).unwrap();
         std::fs::write(&path, [&whole[..at], &[!whole[at]], &whole[at + 1..]].concat()).unwrap();
         let index = Index::open(folder.path("x.ctr")).unwrap();
         assert!(matches!(index.verify(), Err(Error::Damaged { .. })));
