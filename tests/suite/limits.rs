@@ -18,7 +18,8 @@ fn within(bytes: usize, index: &Index) -> SessionContext {
 
 #[tokio::test]
 async fn a_small_pool_only_slows_a_scan() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 3000, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 3000, 1);
     let context = within(20_000, &city.index(folder.builder()));
     assert_eq!(contents(&context).await, contents(&city.in_memory()).await);
     assert_eq!(context.runtime_env().memory_pool.reserved(), 0);
@@ -26,7 +27,8 @@ async fn a_small_pool_only_slows_a_scan() {
 
 #[tokio::test]
 async fn groups_that_outgrow_the_pool_are_added_up_by_datafusion() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 4000, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 4000, 1);
     let context = within(300_000, &city.index(folder.builder().segment_visits(9000)));
     let in_memory = city.in_memory();
     let minute = "date_trunc('minute', ts)";
@@ -48,7 +50,8 @@ async fn groups_that_outgrow_the_pool_are_added_up_by_datafusion() {
 
 #[tokio::test]
 async fn nested_projections_do_not_double_the_plan() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 20, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 20, 1);
     let context = context_of(&city.index(folder.builder()));
     // One common table expression a level, since the parser limits nesting.
     let level = |at: usize| format!(", t{} AS (SELECT x + x AS x FROM t{at})", at + 1);
@@ -61,9 +64,22 @@ async fn nested_projections_do_not_double_the_plan() {
 }
 
 #[tokio::test]
+async fn nested_aggregates_of_zoneless_times_are_looked_at_once() {
+    let context = SessionContext::new();
+    datafusion_ctr::install_dialect(&context);
+    // With twice the work at each level, this would never end.
+    let level = |at: usize| format!(", t{} AS (SELECT max(x) AS x FROM t{at})", at + 1);
+    let levels: String = (0..40).map(level).collect();
+    let sql = format!("WITH t0 AS (SELECT TIMESTAMP '2025-03-03' AS x){levels} SELECT x FROM t40");
+    assert_eq!(rows(&context, &sql).await, ["2025-03-03T00:00:00"]);
+}
+
+#[tokio::test]
 async fn long_lists_of_text_ids_find_their_trips() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 2000, 1));
-    let (context, in_memory) = (context_of(&city.index(folder.builder())), city.in_memory());
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 2000, 1);
+    let context = context_of(&city.index(folder.builder()));
+    let in_memory = city.in_memory();
     let ids: Vec<String> = (0..900).rev().map(|id| format!("'t{}'", 3 * id)).collect();
     for test in ["IN", "NOT IN"].map(|test| format!("trip_id {test} ('', {}, 'u')", ids.join(", ")))
     {

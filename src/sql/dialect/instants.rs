@@ -121,7 +121,8 @@ fn is_marked(column: &Column, schema: &DFSchema) -> bool {
     at.is_some_and(|at| has_mark(schema.field(at)))
 }
 
-/// For each column of `plan`, whether it holds instants without a zone.
+/// For each column of `plan`, whether it holds instants without a zone. It must look at each input
+/// only once, or its work would double with each level of the plan.
 fn instant_columns(plan: &LogicalPlan) -> Result<Vec<bool>> {
     let fields = plan.schema().fields();
     if !fields.iter().any(|field| is_zoneless(field.data_type())) {
@@ -139,11 +140,14 @@ fn instant_columns(plan: &LogicalPlan) -> Result<Vec<bool>> {
             computed(distinct.select_expr.iter().collect(), &distinct.input)?
         }
         LogicalPlan::Aggregate(aggregate) => {
-            let mut verdicts =
-                computed(grouping_set_to_exprlist(&aggregate.group_expr)?, &aggregate.input)?;
+            let keys = grouping_set_to_exprlist(&aggregate.group_expr)?;
+            let key_count = keys.len();
+            let exprs = keys.into_iter().chain(&aggregate.aggr_expr).collect();
+            let mut verdicts = computed(exprs, &aggregate.input)?;
             // Grouping sets have a hidden column after their keys.
-            verdicts.resize(fields.len() - aggregate.aggr_expr.len(), false);
-            verdicts.extend(computed(aggregate.aggr_expr.iter().collect(), &aggregate.input)?);
+            if verdicts.len() < fields.len() {
+                verdicts.insert(key_count, false);
+            }
             verdicts
         }
         LogicalPlan::Window(window) => {
