@@ -109,7 +109,8 @@ impl Index {
             ingest::changes(&self.snapshot().manifest, &self.stores, Some(PATIENCE))
                 .unwrap_or_default();
         if let Some(first) = added.iter().chain(&changed).next() {
-            let (location, count) = (shell_word(&self.location()), added.len() + changed.len());
+            let location = shell_word(&self.location());
+            let count = added.len() + changed.len();
             log::warn!(
                 "{count} source files are new or have changed, such as {first}; `dfctr refresh {location}` takes them in"
             );

@@ -146,8 +146,7 @@ class Index:
         """Add the two tables, under these names, and the functions to a DataFusion context."""
         tables = {trips: self._native.table(False), visits: self._native.table(True)}
         _context.register(context, tables)
-        zone = self._native.time_zone()
-        if zone not in (None, "UTC", "+00:00", "-00:00"):
+        if zone := self._native.time_zone():
             warnings.warn(
                 f"this index's times are in {zone}, but a DataFusion context compares them with a"
                 " DATE at midnight UTC; write bounds as text, as in '2025-03-03', or use Index.sql",

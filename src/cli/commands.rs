@@ -166,10 +166,8 @@ async fn run_script(
 }
 
 async fn sql(arguments: Sql) -> Result<()> {
-    let (session, printer) = (
-        Session::new(arguments.memory_limit)?,
-        Printer { format: arguments.format, raw: arguments.raw },
-    );
+    let session = Session::new(arguments.memory_limit)?;
+    let printer = Printer { format: arguments.format, raw: arguments.raw };
     register(&session, &arguments.indexes)?;
     #[cfg(feature = "ballista")]
     let session = match &arguments.cluster {

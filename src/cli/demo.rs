@@ -51,7 +51,8 @@ pub async fn run(kept: Option<PathBuf>) -> Result<()> {
     say(format!("{}\n\n", recipe.write()?))?;
     let index = IndexBuilder::new(folder.join("city.ctr")).build([&recipe.output])?;
     say(index.snapshot().info()?)?;
-    let (session, printer) = (Session::new(None)?, Printer { format: Format::Table, raw: false });
+    let session = Session::new(None)?;
+    let printer = Printer { format: Format::Table, raw: false };
     index.register(session.context())?;
     for (question, sql) in QUESTIONS {
         say(format!("\n-- {question}\n{sql};\n"))?;

@@ -117,13 +117,18 @@ pub struct KeyTest {
 
 impl KeyTest {
     /// The places in `all` that pass, given the place of any key. NULL is left aside.
+    /// Keys are looked up in rising order.
     pub fn places<T: Copy + Ord>(
         &self,
         all: Range<T>,
         mut place: impl FnMut(&Key) -> Range<T>,
     ) -> Spans<T> {
         let inside: Spans<T> = match &self.set {
-            KeySet::Listed(keys) => keys.iter().map(place).collect(),
+            KeySet::Listed(keys) => {
+                let mut sorted: Vec<&Key> = keys.iter().collect();
+                sorted.sort_unstable();
+                sorted.into_iter().map(place).collect()
+            }
             KeySet::Below(key) => (all.start..place(key).start).into(),
             KeySet::UpTo(key) => (all.start..place(key).end).into(),
         };

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::ops::Range;
 
-use super::key::{Key, KeySet, KeyTest, Keys};
+use super::key::{Key, KeyTest, Keys};
 use crate::error::{Error, Result};
 use crate::succinct::{Blob, PackedInts, Reader, Spans, Writer, damaged};
 
@@ -59,13 +59,7 @@ impl TextBlocks {
     /// The ranks of the texts that pass `test`.
     fn ranks(&self, test: &KeyTest) -> Spans<u32> {
         let mut finder = Finder { texts: self, firsts: HashMap::default(), open: None };
-        let KeySet::Listed(keys) = &test.set else {
-            return test.places(0..self.len, |key| finder.place(key));
-        };
-        let mut sorted: Vec<&Key> = keys.iter().collect();
-        sorted.sort_unstable();
-        let listed: Spans<u32> = sorted.into_iter().map(|key| finder.place(key)).collect();
-        if test.outside { listed.complement(0..self.len) } else { listed }
+        test.places(0..self.len, |key| finder.place(key))
     }
 }
 

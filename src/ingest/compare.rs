@@ -81,9 +81,9 @@ impl<'a> Comparison<'a> {
             present.push(Present { file, source });
         }
         let mut comparison = Self { present, gone: Vec::new(), replaced };
-        comparison.find_the_rest(unseen.into_values().collect(), &manifest.inputs, new_inputs)?;
         // An index of an earlier release may have a pipe among its sources. Its trips stay.
-        comparison.gone.retain(|source| !is_pipe(&source.location));
+        let rest = unseen.into_values().filter(|source| !is_pipe(&source.location)).collect();
+        comparison.find_the_rest(rest, &manifest.inputs, new_inputs)?;
         comparison.gone.sort_by_key(|source| &source.location);
         Ok(comparison)
     }
@@ -101,7 +101,8 @@ impl<'a> Comparison<'a> {
         }
         for (at, Present { file, source }) in self.present.iter().enumerate() {
             if source.is_none() {
-                let (location, facts) = (&file.name, &file.facts);
+                let location = &file.name;
+                let facts = &file.facts;
                 let stamp = &facts.stamp;
                 matcher.files.push(Candidate { location, stamp, file_id: facts.file_id, at });
             }

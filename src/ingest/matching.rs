@@ -1,8 +1,8 @@
 //! Pairs an index's sources with the files that they have become.
 //!
 //! A wrong pair loses trips, since the file's rows then take the place of the source's. A missed
-//! pair only counts them twice until `--prune`. So a pair needs either
-//! proof, or the user's word that the sources have moved and nothing that speaks against it.
+//! pair only counts them twice until `--prune`. So a pair needs either proof, or the user's word
+//! that the sources have moved and nothing that speaks against it.
 
 use std::collections::{HashMap, HashSet};
 use std::fs::File;
@@ -10,7 +10,6 @@ use std::hash::Hash;
 use std::io::Read;
 
 use super::inputs::{Partitions, Within, contradict, partitions};
-use super::pipes::is_pipe;
 use crate::error::{Result, invalid};
 use crate::store::Stamp;
 
@@ -59,8 +58,7 @@ fn begin_differently(source: &Candidate<'_>, file: &Candidate<'_>) -> bool {
         File::open(location).ok()?.take(HEAD_BYTES).read_to_end(&mut bytes).ok()?;
         Some(bytes)
     };
-    // Opening a pipe would wait for its writer.
-    if source.stamp.matches(file.stamp) || is_pipe(source.location) {
+    if source.stamp.matches(file.stamp) {
         return false;
     }
     head(source.location)
@@ -164,7 +162,8 @@ impl<'a> Matcher<'a> {
         for count in (1..=longest.unwrap_or(0)).rev() {
             let ending = |it: &Candidate<'a>| last_parts(it.location, count);
             let has_same_path = |source: &Candidate<'_>, file: &Candidate<'_>| {
-                let (old, new) = (&old_places[&source.at], &new_places[&file.at]);
+                let old = &old_places[&source.at];
+                let new = &new_places[&file.at];
                 let covers_both = count >= old.depth.max(new.depth);
                 // The new input may be a folder above or below the old one. Then only the shorter
                 // path is in common, and the size must agree too.

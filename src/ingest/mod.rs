@@ -51,7 +51,5 @@ pub(crate) use refresh::Refresh;
 pub(crate) use table::input_table;
 pub(crate) use time_text::DAY;
 pub(crate) use update::Writing;
-#[cfg(feature = "cli")]
-pub(crate) use work::locked;
-pub(crate) use work::{Observer, Watch};
+pub(crate) use work::{Observer, Watch, locked};
 pub use work::{Progress, Stage};

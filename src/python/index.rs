@@ -20,6 +20,7 @@ use crate::error::{Error, Result, invalid};
 use crate::handle::{Index, RefreshOptions};
 use crate::index::Table;
 use crate::sql::CtrTable;
+use crate::sql::functions::is_utc;
 
 type Show = Option<Py<PyAny>>;
 
@@ -96,10 +97,10 @@ impl NativeIndex {
         self.index.location()
     }
 
-    /// The zone of the index's times, if they have one.
+    /// The zone of the index's times, if they have one other than UTC.
     fn time_zone(&self) -> Option<String> {
         match &self.index.snapshot().manifest.schema.time {
-            DataType::Timestamp(_, zone) => zone.as_deref().map(String::from),
+            DataType::Timestamp(_, Some(zone)) if !is_utc(zone) => Some(zone.to_string()),
             _ => None,
         }
     }

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use datafusion::execution::TaskContext;
@@ -14,6 +14,7 @@ use super::memory::{Share, pool_size, reservation};
 use crate::batches::unblock;
 use crate::error::{Error, Result};
 use crate::index::{Decoder, Grouping, Groups, Query, Room, Stop};
+use crate::ingest::locked;
 use crate::store::Snapshot;
 
 /// Most counts are over before other threads could be woken, so they are begun in place.
@@ -159,7 +160,7 @@ impl Counter {
         let is_dropped = Arc::new(AtomicBool::new(false));
         let stop = stop.or_when(&is_dropped);
         unblock(is_dropped, move || {
-            let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).pop_front();
+            let next = || locked(&queue).pop_front();
             while let Some(at) = next() {
                 counter.add_segment(at, &mut groups, &stop)?;
             }

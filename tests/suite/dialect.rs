@@ -242,7 +242,8 @@ async fn a_finer_bound_keeps_its_fraction() {
     let times = Arc::new(TimestampSecondArray::from(vec![-1, 0, 1]));
     let input = batch(vec![("trip_id", integers(0..3)), ("node", integers([1; 3])), ("ts", times)]);
     let index = folder.builder().build_from_batches(reader(input)).unwrap();
-    let (before, after) = ("TIMESTAMP '1969-12-31 23:59:59.5'", "'1970-01-01 00:00:00.5'");
+    let before = "TIMESTAMP '1969-12-31 23:59:59.5'";
+    let after = "'1970-01-01 00:00:00.5'";
     for (test, expected) in [
         (format!("ts >= {after}"), "1"),
         (format!("{after} > ts"), "2"),

@@ -71,10 +71,13 @@ async fn a_refreshed_index_equals_a_fresh_build() {
 
 #[tokio::test]
 async fn a_refresh_of_floored_times_equals_a_fresh_build_or_is_refused() {
-    let (mut equal, mut refused) = (0, 0);
+    let mut equal = 0;
+    let mut refused = 0;
     for seed in 0..60 {
-        let (folder, rng) = (Folder::new(), &mut StdRng::seed_from_u64(seed));
-        let (is_sequenced, is_autumn) = (seed % 2 == 0, seed % 3 == 0);
+        let folder = Folder::new();
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let is_sequenced = seed % 2 == 0;
+        let is_autumn = seed % 3 == 0;
         let mut rows_written = 0;
         let mut file = |rng: &mut StdRng| {
             let mut text = format!("trip_id,node,ts{}\n", if is_sequenced { ",seq" } else { "" });
@@ -145,7 +148,8 @@ async fn a_typed_column_of_nulls_keeps_its_type() {
     folder.write_parquet("b.parquet", &file(1, false));
     let streamed =
         IndexBuilder::new(folder.path("y.ctr")).build_from_batches(reader(file(1, false)));
-    let (built, streamed) = (folder.build("").unwrap(), streamed.unwrap());
+    let built = folder.build("").unwrap();
+    let streamed = streamed.unwrap();
     folder.write_parquet("c.parquet", &file(2, true));
     refresh(&built).unwrap();
     streamed.append(reader(file(2, true))).unwrap();
@@ -176,13 +180,25 @@ async fn a_column_of_nulls_widens_later_values_or_gives_way_to_them() {
         folder.write_parquet("b.parquet", &file(2, second));
         refresh(&refreshed).unwrap();
         let fresh = IndexBuilder::new(folder.path("fresh")).build([folder.lake()]).unwrap();
-        let (lake, place) = (folder.text("lake"), folder.text("queried"));
+        let lake = folder.text("lake");
+        let place = folder.text("queried");
         succeeds(&mut dfctr(&["build", &lake, "--query", "FROM input", "-o", &place]));
         for index in [refreshed, fresh, datafusion_ctr::Index::open(place).unwrap()] {
             let sql = "SELECT arrow_typeof(fare), fare FROM trips WHERE fare IS NOT NULL";
             assert_eq!(ask(&index, sql).await, [expected]);
         }
     }
+}
+
+#[test]
+fn separators_that_still_differ_after_a_rebuild_must_be_named() {
+    let folder = Folder::new();
+    folder.write("b.csv", "path\nTimes Square|Penn\n");
+    let index = folder.build("").unwrap();
+    folder.write("a.csv", "path\nTimes Square\n");
+    assert_mentions(refresh(&index).unwrap_err(), &["separated by"]);
+    let rebuilt = index.refresh(RefreshOptions::default().rebuild(true));
+    assert_mentions(rebuilt.unwrap_err(), &["--path-separator"]);
 }
 
 #[tokio::test]
@@ -342,7 +358,7 @@ fn a_refresh_that_could_misread_or_change_old_rows_is_refused() {
             "9007199254740993",
         ),
         (visit("13/01/2025"), visit("01/14/2025"), "", "other way round"),
-        ("path\nTimes Square|Penn\n".into(), "path\nTimes Square\n".into(), "", "separated by"),
+        ("path\nTimes Square|Penn\n".into(), "path\nTimes Square\n".into(), "", "--rebuild"),
         (visit("2025-03-04 08:04"), visit("2025-03-04 08:02"), "resolution=5m", "--rebuild"),
         (
             visit("2025-11-02 01:10"),

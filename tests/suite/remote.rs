@@ -207,7 +207,8 @@ async fn a_store_that_ignores_a_condition_is_not_written_to() {
 
 #[tokio::test]
 async fn sources_can_move_to_a_store_and_are_not_pruned_with_their_prefix() {
-    let (folder, store) = (Folder::new(), Arc::new(Faulty::default()));
+    let folder = Folder::new();
+    let store = Arc::new(Faulty::default());
     let rows = "origin,destination\nA,B\n";
     folder.write("day=1/a.csv", rows);
     let index = folder.builder().object_stores(store.registry()).build([folder.lake()]).unwrap();

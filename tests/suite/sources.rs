@@ -257,7 +257,8 @@ fn build_from_pipe(folder: &Folder, arguments: &[&str], input: &[u8]) -> Output 
 async fn pipes_are_read_and_not_followed() {
     let folder = Folder::new();
     folder.write("a.csv", trip("A"));
-    let (lake, text) = (folder.text("lake"), trip("P").into_bytes());
+    let lake = folder.text("lake");
+    let text = trip("P").into_bytes();
     let parquet =
         parquet_bytes(&batch(vec![("origin", integers([7])), ("destination", integers([8]))]));
     let cases: [(&[&str], &[u8], &[&str]); 5] = [
@@ -289,7 +290,8 @@ async fn named_pipes_keep_their_order() {
     let pipes = ["z", "a"].map(|name| {
         let pipe = folder.path(name);
         succeeds(std::process::Command::new("mkfifo").arg(&pipe));
-        let (own, rows) = (pipe.clone(), format!("trip_id,node\n1,{name}1\n2,x\n1,{name}2\n"));
+        let own = pipe.clone();
+        let rows = format!("trip_id,node\n1,{name}1\n2,x\n1,{name}2\n");
         std::thread::spawn(move || fs::write(own, rows).unwrap());
         pipe
     });

@@ -11,10 +11,11 @@ use datafusion::logical_expr::{
 
 use super::instants::is_instant;
 use super::types::{
-    UTC, WRITTEN, WRITTEN_WITH_ZONE, Zoned, has_unknown_zone, is_date, is_local, single_type,
+    UTC, WRITTEN, WRITTEN_WITH_ZONE, Zoned, has_unknown_zone, is_date, is_length, is_local,
+    single_type,
 };
 use crate::ingest::item_type;
-use crate::sql::functions::{read_time, read_times};
+use crate::sql::functions::{read_constant, read_time};
 
 /// What DataFusion's coercion makes of a date and a zoned time that meet.
 const COERCED: DataType = DataType::Timestamp(TimeUnit::Nanosecond, None);
@@ -43,16 +44,14 @@ pub struct Operand<'a> {
 
 /// The time that `expr` cuts down or shifts, if that is what it does.
 fn adjusted_time<'a>(expr: &'a mut Expr, schema: &DFSchema) -> Option<&'a mut Expr> {
-    let is_length = |it: &Expr| {
-        matches!(it.get_type(schema), Ok(DataType::Interval(_) | DataType::Duration(_)))
-    };
+    let is_shift = |expr: &Expr| expr.get_type(schema).is_ok_and(|it| is_length(&it));
     match expr {
         Expr::ScalarFunction(call) if call.name() == "date_trunc" => call.args.get_mut(1),
         Expr::BinaryExpr(BinaryExpr { left, op: Operator::Plus | Operator::Minus, right }) => {
-            if is_length(right) {
+            if is_shift(right) {
                 Some(left)
             } else {
-                is_length(left).then_some(right)
+                is_shift(left).then_some(right)
             }
         }
         _ => None,
@@ -175,7 +174,8 @@ impl<'a> Operand<'a> {
             let time = DataType::Timestamp(to.unit, Some(Arc::from(zone)));
             if self.is_list { DataType::new_list(time, true) } else { time }
         };
-        let (data_type, in_utc) = (in_zone(&to.zone), in_zone(UTC));
+        let data_type = in_zone(&to.zone);
+        let in_utc = in_zone(UTC);
         if to.is_utc() {
             return self.replace(|time| Ok(cast(time, data_type)));
         }
@@ -189,8 +189,8 @@ impl<'a> Operand<'a> {
             return Ok(false);
         }
         // It is a skipped or a repeated time, or no time, which DataFusion will report.
-        let Ok(time) = read_times(&text.to_array()?, &data_type) else { return Ok(false) };
-        self.replace(|_| Ok(lit(ScalarValue::try_from_array(&time, 0)?)))
+        let Ok(time) = read_constant(text, &data_type) else { return Ok(false) };
+        self.replace(|_| Ok(lit(time)))
     }
 }
 

@@ -205,8 +205,8 @@ impl Rewriter {
             LogicalPlan::Values(values) => self.values(values)?,
             LogicalPlan::Union(union) => LogicalPlan::Union(self.union(union)?),
             LogicalPlan::Join(mut join) => {
-                let (left_columns, right_columns) =
-                    (with_marks(&join.left)?, with_marks(&join.right)?);
+                let left_columns = with_marks(&join.left)?;
+                let right_columns = with_marks(&join.right)?;
                 for (left, right) in &mut join.on {
                     let left = Operand::new(left, &left_columns);
                     let right = Operand::new(right, &right_columns);

@@ -8,7 +8,7 @@ use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Cast, Expr, ExprSchemable, Operator, TryCast, cast, lit};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 
-use super::types::is_date;
+use super::types::{is_date, is_length};
 use crate::ingest::{DAY, nanoseconds_in};
 use crate::sql::functions::read_time;
 use crate::sql::translate::is_pure;
@@ -37,7 +37,6 @@ pub enum Unknown {
 /// In a sum or difference of a date and a part of a day, makes the date a timestamp. Returns
 /// whether it did.
 pub fn keep_hours(left: &mut Expr, right: &mut Expr, schema: &DFSchema, unknown: Unknown) -> bool {
-    let is_length = |it: &DataType| matches!(it, DataType::Interval(_) | DataType::Duration(_));
     // The left of a long chain of sums is costly to type, so it is asked last.
     let (date, length) = match right.get_type(schema) {
         Ok(other) if is_date(&other) => (right, left),

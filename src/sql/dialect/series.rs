@@ -6,11 +6,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
+use arrow::datatypes::{DataType, TimeUnit};
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::{Result, ScalarValue, plan_datafusion_err};
 use datafusion::execution::FunctionRegistry;
-use datafusion::logical_expr::type_coercion::functions::fields_with_udf;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature,
     lit,
@@ -18,7 +17,7 @@ use datafusion::logical_expr::{
 use datafusion::prelude::SessionContext;
 
 use super::types::is_date;
-use crate::sql::functions::read_times;
+use crate::sql::functions::{coerced_for, read_constant};
 
 const NAMES: [&str; 2] = ["generate_series", "range"];
 
@@ -63,8 +62,7 @@ impl TableFunctionImpl for TableSeries {
             // The table function takes only nanoseconds.
             if let DataType::Timestamp(_, zone) = data_type {
                 let finest = DataType::Timestamp(TimeUnit::Nanosecond, zone);
-                let time = read_times(&constant.to_array()?, &finest)?;
-                *expr = lit(ScalarValue::try_from_array(&time, 0)?);
+                *expr = lit(read_constant(constant, &finest)?);
             }
         }
         self.0.call_with_args(TableFunctionArgs::new(&exprs, args.session()))
@@ -89,13 +87,10 @@ impl ScalarUDFImpl for ListSeries {
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
         let mut types = types.to_vec();
         widen_date(&mut types);
-        let fields: Vec<FieldRef> =
-            types.into_iter().map(|it| Arc::new(Field::new("", it, true))).collect();
-        let coerced = fields_with_udf(&fields, &*self.inner).map_err(|_| {
+        coerced_for(&*self.inner, types).ok_or_else(|| {
             let name = self.name();
             plan_datafusion_err!("{name} takes integers, or two dates or times and an interval")
-        })?;
-        Ok(coerced.iter().map(|field| field.data_type().clone()).collect())
+        })
     }
 
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {

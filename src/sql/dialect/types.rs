@@ -61,6 +61,10 @@ pub fn is_date(data_type: &DataType) -> bool {
     matches!(value_type(data_type), DataType::Date32 | DataType::Date64)
 }
 
+pub fn is_length(data_type: &DataType) -> bool {
+    matches!(data_type, DataType::Interval(_) | DataType::Duration(_))
+}
+
 /// Whether values of this type say what the clock showed, and not where.
 pub fn is_local(data_type: &DataType) -> bool {
     is_date(data_type) || matches!(value_type(data_type), DataType::Timestamp(_, None))

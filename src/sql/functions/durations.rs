@@ -5,13 +5,14 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, FieldRef, TimeUnit};
+use arrow::datatypes::{DataType, FieldRef, TimeUnit};
 use datafusion::common::{Result, plan_datafusion_err};
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
-use datafusion::logical_expr::type_coercion::functions::fields_with_udf;
 use datafusion::logical_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, Signature,
 };
+
+use super::coerced_for;
 
 /// The aggregates whose result is in the unit of their first argument.
 pub const OF_DURATIONS: [&str; 8] = [
@@ -72,13 +73,10 @@ impl AggregateUDFImpl for StandIn {
         if duration.is_some() {
             types[0] = DataType::Float64;
         }
-        let fields: Vec<FieldRef> =
-            types.into_iter().map(|it| Arc::new(Field::new("", it, true))).collect();
-        let coerced = fields_with_udf(&fields, &*self.numeric).map_err(|_| {
+        let mut coerced = coerced_for(&*self.numeric, types).ok_or_else(|| {
             let syntax = self.documentation().map_or(self.name(), |it| &it.syntax_example);
             plan_datafusion_err!("{syntax} takes numbers or durations")
         })?;
-        let mut coerced: Vec<DataType> = coerced.iter().map(|it| it.data_type().clone()).collect();
         if let Some(duration) = duration {
             coerced[0] = duration;
         }

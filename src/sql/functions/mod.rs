@@ -12,7 +12,9 @@ mod top_k;
 
 use std::sync::Arc;
 
+use arrow::datatypes::{DataType, Field, FieldRef};
 use datafusion::catalog::TableFunctionImpl;
+use datafusion::logical_expr::type_coercion::functions::{UDFCoercionExt, fields_with_udf};
 use datafusion::logical_expr::{AggregateUDF, DocSection, Documentation, ScalarUDF};
 
 pub use counts::{CountFunction, Tables};
@@ -21,7 +23,15 @@ pub use frequency::FrequencyFunction;
 pub use path::PathFunction;
 #[cfg(feature = "ballista")]
 pub use read_time::READ_TIME;
-pub use read_time::{as_read_time, has_offset, is_utc, read_time, read_times};
+pub use read_time::{as_read_time, has_offset, is_utc, read_constant, read_time};
+
+/// The types that `function` makes of arguments of `types`. `None` if it refuses them.
+pub fn coerced_for(function: &impl UDFCoercionExt, types: Vec<DataType>) -> Option<Vec<DataType>> {
+    let fields: Vec<FieldRef> =
+        types.into_iter().map(|it| Field::new("", it, true).into()).collect();
+    let coerced = fields_with_udf(&fields, function).ok()?;
+    Some(coerced.iter().map(|field| field.data_type().clone()).collect())
+}
 
 /// The scalar functions, whose counts find their index through `tables`.
 pub fn scalar(tables: &Tables) -> Vec<ScalarUDF> {

@@ -70,7 +70,7 @@ pub(super) fn ticks_in_zone(values: &ArrayRef, unit: TimeUnit, zone: &str) -> Re
 }
 
 /// `values` as timestamps of the type `to`, or as lists of them.
-pub fn read_times(values: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
+fn read_times(values: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
     let integers = match to {
         DataType::List(item) => return read_lists(values, item),
         DataType::Timestamp(unit, Some(zone)) => ticks_in_zone(values, *unit, zone)?,
@@ -78,6 +78,11 @@ pub fn read_times(values: &ArrayRef, to: &DataType) -> Result<ArrayRef> {
         other => return plan_err!("{other} is no timestamp"),
     };
     Ok(cast(&integers, to)?)
+}
+
+/// [`read_times`] for one value.
+pub fn read_constant(value: &ScalarValue, to: &DataType) -> Result<ScalarValue> {
+    ScalarValue::try_from_array(&read_times(&value.to_array()?, to)?, 0)
 }
 
 fn read_lists(lists: &ArrayRef, to: &FieldRef) -> Result<ArrayRef> {
@@ -128,12 +133,10 @@ impl ScalarUDFImpl for ReadTime {
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let read = |values: &ArrayRef| read_times(values, call.return_type());
+        let to = call.return_type();
         Ok(match &call.args[0] {
-            ColumnarValue::Array(values) => ColumnarValue::Array(read(values)?),
-            ColumnarValue::Scalar(value) => {
-                ColumnarValue::Scalar(ScalarValue::try_from_array(&read(&value.to_array()?)?, 0)?)
-            }
+            ColumnarValue::Array(values) => ColumnarValue::Array(read_times(values, to)?),
+            ColumnarValue::Scalar(value) => ColumnarValue::Scalar(read_constant(value, to)?),
         })
     }
 }
