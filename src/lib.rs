@@ -29,51 +29,48 @@
 // Without DataFusion only the structures and their tests are built.
 #![cfg_attr(not(feature = "datafusion"), allow(dead_code, unused_imports))]
 
-mod csa;
-mod error;
-mod index;
-mod succinct;
-
-pub use error::{Error, Result};
-pub use index::{Count, Key, Overlap, Table, TopK, TopKMethod};
-pub use succinct::{BitCoding, WaveletShape};
-
 #[cfg(feature = "datafusion")]
-mod batches;
+mod api;
 #[cfg(feature = "datafusion")]
-mod builder;
+mod build;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 #[cfg(feature = "ballista")]
 pub mod cluster;
-#[cfg(all(test, feature = "datafusion"))]
-mod fault_tests;
+mod cpu;
+mod csa;
+mod error;
+mod eval;
+#[cfg(feature = "python")]
+mod extension;
+mod format;
 #[cfg(feature = "datafusion")]
-mod findings;
-#[cfg(feature = "datafusion")]
-mod handle;
-#[cfg(feature = "datafusion")]
-mod info;
-#[cfg(feature = "datafusion")]
-mod ingest;
-#[cfg(feature = "datafusion")]
-mod options;
+mod input;
+mod model;
 #[cfg(feature = "python")]
 mod python;
+mod segment;
+#[cfg(feature = "cli")]
+mod session;
 #[cfg(feature = "datafusion")]
 mod sql;
 #[cfg(feature = "datafusion")]
 mod store;
+mod succinct;
+#[cfg(feature = "datafusion")]
+mod threads;
+#[cfg(feature = "datafusion")]
+mod update;
 
+pub use error::{Error, Result};
+pub use model::{Count, Key, Overlap, Table, TopK, TopKMethod};
+pub use succinct::{BitCoding, WaveletShape};
 #[cfg(feature = "datafusion")]
 pub use {
-    builder::IndexBuilder,
-    findings::Finding,
-    handle::{Index, RefreshOptions},
-    info::Info,
-    ingest::{Changes, Progress, Stage},
-    options::{Clock, Preset},
+    api::{Index, IndexBuilder, Info, RefreshOptions},
+    model::{Clock, Finding, Preset, Progress, Stage},
     sql::{install, install_dialect},
     store::Snapshot,
+    update::Changes,
 };

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser};
 
-use super::generate::Recipe;
 use super::output::Format;
-use crate::builder::IndexBuilder;
-use crate::options::parse_bytes;
+use crate::api::IndexBuilder;
+use crate::cli::generate::Recipe;
+use crate::model::parse_bytes;
 
 /// Index trips, and answer SQL from the index.
 #[derive(Parser)]

@@ -8,9 +8,9 @@ use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::SchedulerConfig;
 use ballista_scheduler::scheduler_process::start_server;
 
-use super::stores::stores;
 use crate::cluster::{configure_executor, configure_scheduler};
 use crate::error::{Result, invalid};
+use crate::session::stores;
 
 const HEARTBEAT_SECONDS: u64 = 2;
 

@@ -10,15 +10,13 @@ use datafusion::common::TableReference;
 use super::arguments::{Build, Command, Sql};
 use super::output::Printer;
 use super::progress::Display;
-use super::session::Session;
 use super::statements::Statements;
-use super::stores::stores;
 use super::{demo, shell};
-use crate::builder::IndexBuilder;
+use crate::api::{Index, IndexBuilder, RefreshOptions};
 use crate::error::{Error, Result, invalid};
-use crate::handle::{Index, RefreshOptions};
-use crate::index::Table;
-use crate::ingest::input_table;
+use crate::input::input_table;
+use crate::model::Table;
+use crate::session::{Session, stores};
 
 pub fn say(text: impl std::fmt::Display) -> Result<()> {
     write!(std::io::stdout(), "{text}").map_err(Error::io("standard output"))

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use super::commands::say;
-use super::generate::{City, Recipe};
 use super::output::{Format, Printer};
-use super::session::Session;
-use crate::builder::IndexBuilder;
+use crate::api::IndexBuilder;
+use crate::cli::generate::{City, Recipe};
 use crate::error::{Error, Result};
+use crate::session::Session;
 
 const QUESTIONS: [(&str, &str); 6] = [
     (

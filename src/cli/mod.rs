@@ -5,25 +5,19 @@ mod arguments;
 mod cluster;
 mod commands;
 mod demo;
-mod export;
 mod generate;
 mod output;
 mod progress;
-pub(crate) mod session;
 mod shell;
-mod spelling;
 mod statements;
-pub(crate) mod stores;
 
 use std::ffi::OsString;
 
 use clap::Parser;
 
 use crate::error::Error;
+use crate::session::STACK_BYTES;
 use output::printable;
-
-/// A long chain of operators makes a deep tree, which parts of DataFusion walk by recursion.
-pub(crate) const STACK_BYTES: usize = 512 << 20;
 
 struct Warnings;
 

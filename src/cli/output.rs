@@ -13,7 +13,7 @@ use datafusion::execution::SendableRecordBatchStream;
 use futures::TryStreamExt;
 
 use crate::error::{Error, Result};
-use crate::ingest::value_type;
+use crate::model::value_type;
 
 /// A long result is printed as several tables of about this many rows.
 const PAGE_ROWS: usize = 10_000;

@@ -8,7 +8,7 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::ingest::Progress;
+use crate::model::Progress;
 
 /// Where there is no terminal, a line is written this often.
 const LOG_SECONDS: u64 = 10;

@@ -6,11 +6,10 @@ use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 use tokio::runtime::{Builder, Handle, Runtime};
 
-use super::STACK_BYTES;
 use super::output::Printer;
-use super::session::{GRACE, Session};
 use super::statements::Statements;
 use crate::error::{Error, Result, invalid};
+use crate::session::{GRACE, STACK_BYTES, Session};
 
 const HELP: &str = "End a statement with ;. Try SHOW TABLES; or DESCRIBE trips;. Ctrl-C stops a query; \\q or Ctrl-D leaves.";
 

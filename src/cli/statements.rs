@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, Read};
 
-use super::session::{LONGEST_STATEMENT, too_long};
+use crate::session::{LONGEST_STATEMENT, too_long};
 
 #[derive(Default)]
 pub struct Statements {

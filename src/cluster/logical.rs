@@ -11,7 +11,7 @@ use datafusion::logical_expr::{AggregateUDF, Extension, LogicalPlan, ScalarUDF, 
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 
 use super::wire::{Wire, function_codecs};
-use crate::sql::CtrTable;
+use crate::sql::provider::CtrTable;
 
 #[derive(Debug)]
 pub struct LogicalCodec {

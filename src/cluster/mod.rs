@@ -23,7 +23,8 @@ use datafusion_proto::logical_plan::LogicalExtensionCodec;
 use datafusion_proto::physical_plan::PhysicalExtensionCodec;
 
 use crate::error::Result;
-use crate::sql::{COUNT_RULE, CtrOptions, accept_durations, install, install_dialect};
+use crate::sql::rules::COUNT_RULE;
+use crate::sql::{CtrOptions, accept_durations, install, install_dialect};
 use logical::LogicalCodec;
 use physical::PhysicalCodec;
 use wire::Wire;

@@ -10,7 +10,7 @@ use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConve
 use serde::{Deserialize, Serialize};
 
 use super::wire::{Wire, function_codecs};
-use crate::sql::{CountSpec, CtrCountExec, CtrScanExec, ScanSpec, Ticketed};
+use crate::sql::exec::{AssignedPartitionsExec, CountSpec, CtrCountExec, CtrScanExec, ScanSpec};
 
 #[derive(Serialize, Deserialize)]
 enum Exec {
@@ -31,7 +31,7 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         into: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
-        let exec = plan.downcast_ref::<Ticketed>().map_or(&plan, |it| &it.exec);
+        let exec = plan.downcast_ref::<AssignedPartitionsExec>().map_or(&plan, |it| &it.exec);
         match (exec.downcast_ref::<CtrCountExec>(), exec.downcast_ref::<CtrScanExec>()) {
             (Some(count), _) => {
                 Wire::encode(&count.snapshot, &Exec::Count(Arc::clone(&count.spec)), into)
@@ -59,9 +59,9 @@ impl PhysicalExtensionCodec for PhysicalCodec {
             }
             None => return self.inner.try_decode(bytes, inputs, context, converter),
         };
-        Ok(inputs
-            .iter()
-            .fold(exec, |exec, tickets| Arc::new(Ticketed::new(exec, Arc::clone(tickets)))))
+        Ok(inputs.iter().fold(exec, |exec, tickets| {
+            Arc::new(AssignedPartitionsExec::new(exec, Arc::clone(tickets)))
+        }))
     }
 
     function_codecs!();

@@ -9,7 +9,8 @@ use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::sql::functions::{self, CountFunction, Tables};
+use crate::sql::functions;
+use crate::sql::index_functions::{self, CountFunction, Tables};
 use crate::store::{Location, Manifest, SegmentEntry, Snapshot};
 
 /// Begins each of our messages, to tell them from those of other codecs.
@@ -94,7 +95,7 @@ impl Wire {
     }
 
     pub fn decode_function(&self, name: &str, bytes: &[u8]) -> Result<Option<Arc<ScalarUDF>>> {
-        let Some(function) = functions::scalar(&Tables(Arc::new(|_, _| None)))
+        let Some(function) = index_functions::scalar(&Tables(Arc::new(|_, _| None)))
             .into_iter()
             .chain([ScalarUDF::clone(&functions::READ_TIME)])
             .find(|it| it.name() == name)

@@ -6,7 +6,8 @@ use super::END;
 use super::arrivals::Arrivals;
 use super::runs::RunTable;
 use crate::error::{Result, invalid};
-use crate::succinct::{BitCoding, PackedInts, Writer};
+use crate::format::Writer;
+use crate::succinct::{BitCoding, PackedInts};
 
 /// Trips as lists of symbols, none empty. Symbols run from 1 to below `alphabet`.
 pub struct Paths<'a> {

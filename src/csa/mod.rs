@@ -15,7 +15,9 @@ mod tests;
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::succinct::{Bits, PackedInts, Reader, Spans, dispatch};
+use crate::cpu::dispatch;
+use crate::format::Reader;
+use crate::succinct::{Bits, PackedInts, Spans};
 use arrivals::Arrivals;
 pub use build::{Order, Paths, write};
 pub use runs::{Run, Runs};

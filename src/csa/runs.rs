@@ -3,7 +3,8 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::succinct::{PackedInts, Reader, Spans, Writer};
+use crate::format::{Reader, Writer};
+use crate::succinct::{PackedInts, Spans};
 
 /// Some or all of the rows of one run.
 #[derive(Clone, Debug)]

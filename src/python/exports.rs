@@ -14,8 +14,9 @@ use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
 use super::waiting::runtime;
-use crate::sql::functions::{self, Tables};
-use crate::sql::{CtrTable, ForeignTable, install};
+use crate::sql::index_functions::{self, Tables};
+use crate::sql::provider::{CtrTable, ForeignTable};
+use crate::sql::{functions, install};
 
 static LOCAL: LazyLock<Arc<SessionState>> = LazyLock::new(|| {
     let context = SessionContext::new();
@@ -100,7 +101,7 @@ impl Functions {
         let tables = Tables(Arc::new(move |name, _| {
             known.read().unwrap_or_else(PoisonError::into_inner).get(name).cloned()
         }));
-        functions::scalar(&tables).into_iter().map(Arc::new).map(ExportedScalar).collect()
+        index_functions::scalar(&tables).into_iter().map(Arc::new).map(ExportedScalar).collect()
     }
 
     fn aggregates(&self) -> Vec<ExportedAggregate> {

@@ -13,14 +13,12 @@ use pyo3::prelude::*;
 use super::exports::ExportedTable;
 use super::streams::{Batches, import};
 use super::waiting::Link;
-use crate::builder::IndexBuilder;
-use crate::cli::session::Session;
-use crate::cli::stores::stores;
+use crate::api::{Index, IndexBuilder, RefreshOptions};
 use crate::error::{Error, Result, invalid};
-use crate::handle::{Index, RefreshOptions};
-use crate::index::Table;
-use crate::sql::CtrTable;
+use crate::model::Table;
+use crate::session::{Session, stores};
 use crate::sql::functions::is_utc;
+use crate::sql::provider::CtrTable;
 
 type Show = Option<Py<PyAny>>;
 

@@ -5,8 +5,6 @@ mod index;
 mod streams;
 mod waiting;
 
-use std::ffi::OsString;
-
 use pyo3::exceptions::{PyException, PyKeyboardInterrupt};
 use pyo3::prelude::*;
 
@@ -25,14 +23,8 @@ impl From<crate::Error> for PyErr {
     }
 }
 
-/// Runs the `dfctr` program, and returns its exit status.
-#[pyfunction]
-fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| crate::cli::run(arguments))
-}
-
-#[pymodule]
-fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+/// Adds the classes, errors and constants to the extension module.
+pub fn add_to(module: &Bound<'_, PyModule>) -> PyResult<()> {
     let py = module.py();
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("DATAFUSION_MAJOR", datafusion_ffi::version())?;
@@ -42,6 +34,5 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<index::NativeIndex>()?;
     module.add_class::<exports::Functions>()?;
     module.add_class::<exports::ExportedTable>()?;
-    module.add_class::<streams::Batches>()?;
-    module.add_function(wrap_pyfunction!(run, module)?)
+    module.add_class::<streams::Batches>()
 }

@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 use pyo3::prelude::*;
 use tokio::runtime::{Handle, Runtime};
 
-use crate::cli::session::{GRACE, Interrupter};
 use crate::error::{Error, Result, invalid};
-use crate::ingest::{Progress, locked};
+use crate::model::Progress;
+use crate::session::{GRACE, Interrupter};
+use crate::threads::locked;
 
 const TICK: Duration = Duration::from_millis(50);
 
@@ -43,7 +44,7 @@ pub fn runtime() -> Result<Handle> {
         log::set_max_level(log::LevelFilter::Warn);
     }
     let runtime = tokio::runtime::Builder::new_multi_thread()
-        .thread_stack_size(crate::cli::STACK_BYTES)
+        .thread_stack_size(crate::session::STACK_BYTES)
         .enable_all()
         .build();
     Ok(current

@@ -11,7 +11,7 @@ use std::time::Duration;
 use datafusion::common::{Result, config_err};
 use datafusion::config::{ConfigEntry, ConfigExtension, ConfigOptions, ExtensionOptions};
 
-use crate::index::Stop;
+use crate::model::Stop;
 
 /// The longest that an async thread is kept by one count or selection. Work that turns out longer
 /// is given up, and done on a thread of its own.

@@ -1,26 +1,15 @@
 //! The DataFusion plugin: table providers, predicate translation, rules, execs and functions.
 
 mod config;
-mod count_exec;
-mod count_table;
-mod counter;
 mod dialect;
-mod factory;
-#[cfg(feature = "python")]
-mod foreign;
+pub(crate) mod exec;
 pub(crate) mod functions;
-mod insert;
+pub(crate) mod index_functions;
 mod interrupt;
-mod join_filter;
-mod leaf;
-mod memory;
-mod partial_groups;
-mod rules;
-mod scan_exec;
+pub(crate) mod provider;
+pub(crate) mod rules;
 #[cfg(feature = "cli")]
 mod shortcut;
-mod table;
-mod ticketed;
 mod translate;
 
 use std::sync::Arc;
@@ -30,20 +19,11 @@ use datafusion::execution::FunctionRegistry;
 use datafusion::optimizer::AnalyzerRule;
 use datafusion::prelude::SessionContext;
 
+use crate::api::Index;
 use crate::error::Result;
-use crate::handle::Index;
-use crate::index::Table;
+use crate::model::Table;
 pub(crate) use config::CtrOptions;
-#[cfg(feature = "python")]
-pub(crate) use foreign::ForeignTable;
-pub(crate) use table::CtrTable;
-#[cfg(feature = "ballista")]
-pub(crate) use {
-    count_exec::{CountSpec, CtrCountExec},
-    rules::COUNT_RULE,
-    scan_exec::{CtrScanExec, ScanSpec},
-    ticketed::Ticketed,
-};
+use provider::CtrTable;
 #[cfg(feature = "cli")]
 pub(crate) use {interrupt::Interrupt, shortcut::Shortcut};
 
@@ -60,17 +40,19 @@ pub fn install(context: &SessionContext) {
     }
     let settings = &mut state.config_mut().options_mut().extensions;
     settings.insert(settings.get::<CtrOptions>().cloned().unwrap_or_default());
-    state.table_factories_mut().insert("CTR".to_owned(), Arc::new(factory::CtrFactory));
+    state.table_factories_mut().insert("CTR".to_owned(), Arc::new(provider::CtrFactory));
     state.add_analyzer_rule(Arc::new(dialect::WarnWithoutDialect::default()));
     state.add_analyzer_rule(Arc::new(rules::PinSnapshots));
     state.add_analyzer_rule(Arc::new(rules::UnwrapDurations));
-    let catalog = functions::Tables::in_catalog(state.catalog_list());
+    let catalog = index_functions::Tables::in_catalog(state.catalog_list());
     drop(state);
     context.add_optimizer_rule(Arc::new(rules::CountInIndex));
-    functions::scalar(&catalog).into_iter().for_each(|function| context.register_udf(function));
+    index_functions::scalar(&catalog)
+        .into_iter()
+        .for_each(|function| context.register_udf(function));
     functions::aggregate().into_iter().for_each(|function| context.register_udaf(function));
     accept_durations(context);
-    functions::table()
+    index_functions::table()
         .into_iter()
         .for_each(|(name, function)| context.register_udtf(name, function));
 }

@@ -15,10 +15,9 @@ use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 
-use super::count_table::CountTable;
-use super::rules::CountInIndex;
-use super::table::CtrTable;
-use super::translate::is_pure;
+use crate::sql::provider::{CountTable, CtrTable};
+use crate::sql::rules::CountInIndex;
+use crate::sql::translate::is_pure;
 
 /// Whether `plan` is a chain of simple steps, and of those that pass `step`.
 fn is_chain(plan: &LogicalPlan, step: &dyn Fn(&LogicalPlan) -> bool) -> bool {

@@ -17,7 +17,8 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::Result;
-use crate::succinct::{Blob, Reader, Spans, Writer};
+use crate::format::{Blob, Reader, Writer};
+use crate::succinct::Spans;
 
 /// Keys that no input column can have. Each is stored only where it says something.
 /// The input's sequence numbers; absent if they count from 1.

@@ -9,7 +9,7 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 
 use crate::error::{Error, Result};
-use crate::index::{Key, Keys};
+use crate::model::{Key, Keys};
 
 /// About the memory that the set may take.
 const SET_BYTES: usize = 8 << 20;

@@ -6,28 +6,17 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use super::schema::IndexSchema;
-use super::storage::generation_of;
 use crate::error::{Error, Result};
-use crate::findings::Findings;
-use crate::index::Summary;
-use crate::options::Options;
-use crate::succinct::FORMAT_VERSION;
+use crate::format::FORMAT_VERSION;
+use crate::model::Shape;
+use crate::model::{Findings, IndexSchema, Options, Summary};
+use crate::store::backend::generation_of;
 
 pub const MANIFEST: &str = "ctr-manifest.json";
 const FORMAT: &str = "datafusion-ctr";
 
 /// The source of trips that came from no file.
 pub const APPENDED: u32 = 0;
-
-/// What a row of the input is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Shape {
-    Visits,
-    Ends,
-    Lists,
-}
 
 /// What tells one state of a source file from another.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -166,6 +155,6 @@ impl Manifest {
 
     /// Whether a trip's id tells it from every other.
     pub fn ids_are_unique(&self) -> bool {
-        !self.findings.0.contains_key(crate::findings::REPEATED_IDS)
+        !self.findings.0.contains_key(crate::model::REPEATED_IDS)
     }
 }

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use arrow::array::{ArrayRef, new_empty_array};
 
 use super::rows::keys_array;
-use super::schema::KeyKind;
-use crate::index::{FIRST_NODE, Keys, NULL_NODE};
+use crate::model::{KeyKind, Keys};
+use crate::segment::{FIRST_NODE, NULL_NODE};
 
 type Map<K> = HashMap<K, u32, foldhash::fast::RandomState>;
 

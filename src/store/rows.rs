@@ -13,10 +13,11 @@ use arrow::util::display::ArrayFormatter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::columns::SEQUENCE;
-use super::schema::Reading;
 use super::snapshot::StoredSegment;
 use crate::error::Result;
-use crate::index::{Decoder, FIRST_NODE, Keys, NodeColumn, Table};
+use crate::eval::Decoder;
+use crate::model::{ColumnSource, Keys, NodeColumn, Table};
+use crate::segment::FIRST_NODE;
 use crate::succinct::{MISSING, Spans};
 
 /// Lists make a batch of trips this many visits at most, on average.
@@ -74,7 +75,7 @@ pub struct RowReader {
     decoder: Decoder,
     table: Table,
     schema: SchemaRef,
-    readings: Vec<Reading>,
+    readings: Vec<ColumnSource>,
     stored: Option<ParquetRecordBatchReader>,
     /// What is left to read, last range first.
     rows: Vec<std::ops::Range<u32>>,
@@ -87,15 +88,15 @@ impl RowReader {
         segment: Arc<StoredSegment>,
         mut decoder: Decoder,
         table: Table,
-        (schema, readings): (SchemaRef, Vec<Reading>),
+        (schema, readings): (SchemaRef, Vec<ColumnSource>),
         rows: &Spans<u32>,
         mut batch_size: usize,
     ) -> Result<Self> {
-        if readings.iter().any(|it| matches!(it, Reading::Path | Reading::Times)) {
+        if readings.iter().any(|it| matches!(it, ColumnSource::Path | ColumnSource::Times)) {
             batch_size = batch_size.min(BATCH_VISITS.div_ceil(segment.index.mean_length()));
         }
         let keys = readings.iter().filter_map(|reading| match reading {
-            Reading::Stored(key) => Some(key.as_str()),
+            ColumnSource::Stored(key) => Some(key.as_str()),
             _ => None,
         });
         let stored = segment
@@ -126,7 +127,9 @@ impl RowReader {
         let mut columns = Vec::with_capacity(self.readings.len());
         for (reading, field) in self.readings.iter().zip(self.schema.fields()) {
             let found = match reading {
-                Reading::Stored(key) => stored.as_ref().and_then(|batch| batch.column_by_name(key)),
+                ColumnSource::Stored(key) => {
+                    stored.as_ref().and_then(|batch| batch.column_by_name(key))
+                }
                 _ => None,
             };
             let mut owned = |decoder: &mut Decoder| {
@@ -138,36 +141,37 @@ impl RowReader {
             };
             columns.push(match (reading, found) {
                 (_, Some(column)) => cast(column, field.data_type())?,
-                (Reading::Stored(key), _) if key != SEQUENCE => {
+                (ColumnSource::Stored(key), _) if key != SEQUENCE => {
                     new_null_array(field.data_type(), rows.len())
                 }
-                (Reading::Seq | Reading::Stored(_), _) => {
+                (ColumnSource::Seq | ColumnSource::Stored(_), _) => {
                     counts(owned(decoder)?.map(|owner| owner.1))
                 }
-                (Reading::Id, _) if table == Table::Trips => {
+                (ColumnSource::Id, _) if table == Table::Trips => {
                     keys_array(decoder.ids(rows.iter().copied()))
                 }
-                (Reading::Id, _) => {
+                (ColumnSource::Id, _) => {
                     let trips = owned(decoder)?.map(|owner| owner.0);
                     keys_array(decoder.ids(trips))
                 }
-                (Reading::Node(column @ (NodeColumn::Origin | NodeColumn::Destination)), _)
-                    if table == Table::Visits =>
-                {
+                (
+                    ColumnSource::Node(column @ (NodeColumn::Origin | NodeColumn::Destination)),
+                    _,
+                ) if table == Table::Visits => {
                     let trips = owned(decoder)?.map(|owner| owner.0);
                     node_array(self.segment.nodes(), &decoder.ends_of(*column, trips))?
                 }
-                (Reading::Node(column), _) => {
+                (ColumnSource::Node(column), _) => {
                     node_array(self.segment.nodes(), &decoder.symbols(table, *column, rows))?
                 }
-                (Reading::Time(column), _) => {
+                (ColumnSource::Time(column), _) => {
                     time_array(decoder.times(*column, rows), field.data_type())?
                 }
-                (Reading::Length, _) => counts(decoder.lengths(rows).into_iter()),
-                (Reading::Path | Reading::Times, _) => {
+                (ColumnSource::Length, _) => counts(decoder.lengths(rows).into_iter()),
+                (ColumnSource::Path | ColumnSource::Times, _) => {
                     let walked = walked.get_or_insert_with(|| decoder.walk(rows));
                     let values = match field.data_type() {
-                        DataType::List(item) if *reading == Reading::Times => {
+                        DataType::List(item) if *reading == ColumnSource::Times => {
                             time_array(decoder.visit_times(&walked.rows), item.data_type())?
                         }
                         _ => node_array(self.segment.nodes(), &walked.symbols)?,

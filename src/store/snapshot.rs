@@ -10,11 +10,12 @@ use super::key_counter::{KeyCount, KeyCounter};
 use super::manifest::{MANIFEST, Manifest, SegmentEntry};
 use super::nodes::NodeNumbers;
 use super::rows::keys_array;
-use super::schema::KeyKind;
-use super::storage::{Storage, Version};
 use crate::error::{Error, Result, invalid};
-use crate::index::{Count, FIRST_NODE, Filter, Key, Segment, Stop, Table, TopK, top_k};
-use crate::succinct::{Memory, Reader};
+use crate::eval::top_k;
+use crate::format::{Memory, Reader};
+use crate::model::{Count, Filter, Key, KeyKind, Stop, Table, TopK};
+use crate::segment::{FIRST_NODE, Segment};
+use crate::store::backend::{Storage, Version};
 
 pub(crate) struct StoredSegment {
     pub index: Arc<Segment>,

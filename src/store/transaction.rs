@@ -5,8 +5,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::manifest::{MANIFEST, Manifest};
-use super::storage::{Storage, Version, generation_of, is_own_file, new_name};
 use crate::error::{Error, Result, invalid};
+use crate::store::backend::{Storage, Version, generation_of, is_own_file, new_name};
 
 /// How long a replaced file stays in an object store, for queries that began before.
 const GRACE_SECONDS: i64 = 3600;

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::rows::RowReader;
-use super::schema::Reading;
 use super::snapshot::Snapshot;
 use crate::error::{Error, Result};
-use crate::index::{Decoder, Table, Unlimited};
+use crate::eval::{Decoder, Unlimited};
+use crate::model::{ColumnSource, Table};
 
 impl Snapshot {
     /// Reads one segment anew, whatever was checked or cached before.
@@ -20,7 +20,7 @@ impl Snapshot {
                 .manifest
                 .schema
                 .columns_of(table)
-                .map(|it| Reading::Stored(it.key.clone()))
+                .map(|it| ColumnSource::Stored(it.key.clone()))
                 .collect();
             let schema = self.schema(table);
             let others: Vec<usize> =

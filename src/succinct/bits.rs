@@ -5,12 +5,11 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::cpu::deposit;
-use super::image::{Reader, Writer};
 use super::packed::low_mask;
 use super::plain::PlainBits;
 use super::rrr::RrrBits;
-use super::words::damaged;
+use crate::cpu::deposit;
+use crate::format::{Reader, Writer, damaged};
 
 /// How an index stores its bit vectors.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -5,9 +5,8 @@
 use std::ops::Range;
 
 use super::bits::{BitCoding, Bits};
-use super::image::Writer;
 use super::packed::zeroed;
-use super::words::damaged;
+use crate::format::{Writer, damaged};
 
 /// A fork or a leaf. Leaves are numbered from left to right through the whole forest.
 #[derive(Clone, Copy, Debug, Default)]

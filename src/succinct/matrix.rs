@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::bits::{BitCoding, Bits};
-use super::cpu::dispatch;
-use super::image::{Reader, Writer};
 use super::packed::{PackedInts, width_of, zeroed};
 use super::quad::QuadLevel;
+use crate::cpu::dispatch;
+use crate::format::{Reader, Writer};
 
 /// A range of positions on its way down to one symbol's leaf.
 #[derive(Clone, Copy, Debug, Default)]

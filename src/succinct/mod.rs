@@ -5,10 +5,8 @@
 
 mod bits;
 mod codes;
-mod cpu;
 mod floors;
 mod forest;
-mod image;
 mod matrix;
 mod packed;
 mod plain;
@@ -19,16 +17,12 @@ mod spans;
 #[cfg(test)]
 pub(crate) mod tests;
 mod wavelet;
-mod words;
 
 pub use bits::BitCoding;
 pub(crate) use bits::Bits;
 pub(crate) use codes::huffman_depths;
-pub(crate) use cpu::dispatch;
 pub(crate) use forest::{Forest, Link};
-pub(crate) use image::{FORMAT_VERSION, Reader, Writer};
 pub(crate) use packed::PackedInts;
 pub(crate) use sequence::{Below, MISSING, Sequence};
 pub(crate) use spans::Spans;
 pub use wavelet::WaveletShape;
-pub(crate) use words::{Blob, Memory, damaged, guard};

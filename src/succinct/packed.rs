@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::image::{Reader, Writer};
-use super::words::{Words, damaged};
+use crate::format::{Reader, Words, Writer, damaged};
 
 /// Bits needed for values up to `max`.
 pub fn width_of(max: u64) -> u32 {

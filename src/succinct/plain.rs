@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::image::{Reader, Writer};
 use super::packed::{low_mask, read_bits};
-use super::words::Words;
+use crate::format::{Reader, Words, Writer};
 
 const LINE_BITS: usize = 448;
 

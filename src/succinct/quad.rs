@@ -5,10 +5,9 @@
 
 use std::ops::Range;
 
-use super::image::{Reader, Writer};
 use super::packed::{PackedInts, write_bits, zeroed};
 use super::plain::realign;
-use super::words::Words;
+use crate::format::{Reader, Words, Writer};
 
 const LINE_DIGITS: usize = 224;
 const PAGE_LINES: usize = 8192;

@@ -5,10 +5,9 @@
 
 use std::ops::Range;
 
-use super::image::{Reader, Writer};
 use super::packed::{fields, low_mask, read_bits, write_bits, zeroed};
 use super::plain::realign;
-use super::words::{Words, damaged};
+use crate::format::{Reader, Words, Writer, damaged};
 
 const BLOCK: usize = 63;
 const CLASS_BITS: u32 = 6;

@@ -8,14 +8,13 @@
 use std::ops::Range;
 
 use super::bits::BitCoding;
-use super::cpu::dispatch;
 use super::floors::Floors;
-use super::image::{Reader, Writer};
 use super::matrix::{Probe, Spot};
 use super::packed::{PackedInts, fields, width_of, write_bits, zeroed};
 use super::spans::Spans;
 use super::wavelet::{Branch, Verdict, Wavelet, WaveletShape};
-use super::words::{Words, damaged};
+use crate::cpu::dispatch;
+use crate::format::{Reader, Words, Writer, damaged};
 
 /// Stands for no value. It sorts first and has a bucket of its own.
 pub const MISSING: i64 = i64::MIN;

@@ -8,6 +8,8 @@ use rand::prelude::*;
 
 use super::packed::zeroed;
 use super::*;
+use crate::cpu;
+use crate::format::{Memory, Reader, Writer};
 
 pub const RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(8).unwrap());
 

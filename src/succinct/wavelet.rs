@@ -6,13 +6,12 @@ use serde::{Deserialize, Serialize};
 
 use super::bits::{BitCoding, Bits};
 use super::codes::hu_tucker_depths;
-use super::cpu::{deposit, dispatch};
 use super::forest::{Forest, Link, pick};
-use super::image::{Reader, Writer};
 use super::matrix::{Matrix, Probe, Spot};
 use super::packed::{PackedInts, low_mask, read_bits, zeroed};
 use super::quad::QuadLevel;
-use super::words::damaged;
+use crate::cpu::{deposit, dispatch};
+use crate::format::{Reader, Writer, damaged};
 
 /// The shape of the wavelet structure that holds the times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

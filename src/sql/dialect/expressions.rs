@@ -14,7 +14,8 @@ use super::instants::{as_text, is_instant};
 use super::operands::{Operand, Purpose, meet};
 use super::precision::{Unknown, keep_fraction, keep_hours};
 use super::types::{UTC, WRITTEN, WRITTEN_WITH_ZONE, Zoned, is_local, single_type};
-use crate::sql::functions::{CountFunction, has_offset};
+use crate::sql::functions::has_offset;
+use crate::sql::index_functions::CountFunction;
 
 /// Rewrites the top of `expr`, whose parts have been rewritten. Returns whether it changed.
 pub fn rewrite(expr: &mut Expr, schema: &DFSchema) -> Result<bool> {

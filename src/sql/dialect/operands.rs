@@ -14,7 +14,7 @@ use super::types::{
     UTC, WRITTEN, WRITTEN_WITH_ZONE, Zoned, has_unknown_zone, is_date, is_length, is_local,
     single_type,
 };
-use crate::ingest::item_type;
+use crate::model::item_type;
 use crate::sql::functions::{read_constant, read_time};
 
 /// What DataFusion's coercion makes of a date and a zoned time that meet.

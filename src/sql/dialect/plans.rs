@@ -16,11 +16,12 @@ use datafusion::optimizer::analyzer::resolve_grouping_function::ResolveGroupingF
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::optimizer::{AnalyzerRule, OptimizerConfig, OptimizerRule};
 
-use super::expressions::{self, meet_all};
+use super::expressions;
+use super::expressions::meet_all;
 use super::instants::{outer_instants, with_marks};
 use super::operands::{Operand, Purpose, meet};
 use super::types::single_type;
-use crate::sql::functions::CountFunction;
+use crate::sql::index_functions::CountFunction;
 
 /// The dialect, for every statement that is about to run.
 #[derive(Debug)]

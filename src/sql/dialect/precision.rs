@@ -9,7 +9,7 @@ use datafusion::logical_expr::{Cast, Expr, ExprSchemable, Operator, TryCast, cas
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 
 use super::types::{is_date, is_length};
-use crate::ingest::{DAY, nanoseconds_in};
+use crate::model::{DAY, nanoseconds_in};
 use crate::sql::functions::read_time;
 use crate::sql::translate::is_pure;
 

@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::{DataType, TimeUnit};
 
-use crate::ingest::{item_type, value_type};
+use crate::model::{item_type, value_type};
 use crate::sql::functions::is_utc;
 
 pub const WRITTEN: &str = "timestamp";

@@ -9,7 +9,7 @@ use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::AnalyzerRule;
 
-use crate::sql::table::CtrTable;
+use crate::sql::provider::CtrTable;
 
 /// Warns once, at the first statement that reads zoned times from an index.
 #[derive(Debug, Default)]

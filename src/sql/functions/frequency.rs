@@ -70,7 +70,7 @@ impl AggregateUDFImpl for FrequencyFunction {
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
         if let [value, constant, weight @ ..] = types
             && (weight.is_empty() || weight.len() == 1 && weight[0].is_integer())
-            && let Some(coerced) = self.summary.coerce(crate::ingest::value_type(value), constant)
+            && let Some(coerced) = self.summary.coerce(crate::model::value_type(value), constant)
         {
             return Ok(coerced.into_iter().chain(weight.iter().map(|_| DataType::Int64)).collect());
         }

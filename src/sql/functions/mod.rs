@@ -1,29 +1,24 @@
-//! The SQL functions.
+//! The SQL functions that work on any table.
 
-mod bounds;
-mod counts;
 mod durations;
 mod frequency;
 mod path;
 mod peak_window;
 mod read_time;
-mod tables;
 mod top_k;
 
-use std::sync::Arc;
-
 use arrow::datatypes::{DataType, Field, FieldRef};
-use datafusion::catalog::TableFunctionImpl;
 use datafusion::logical_expr::type_coercion::functions::{UDFCoercionExt, fields_with_udf};
-use datafusion::logical_expr::{AggregateUDF, DocSection, Documentation, ScalarUDF};
+use datafusion::logical_expr::{AggregateUDF, DocSection, Documentation};
 
-pub use counts::{CountFunction, Tables};
 pub use durations::{OF_DURATIONS, StandIn};
 pub use frequency::FrequencyFunction;
 pub use path::PathFunction;
 #[cfg(feature = "ballista")]
 pub use read_time::READ_TIME;
-pub use read_time::{as_read_time, has_offset, is_utc, read_constant, read_time};
+pub use read_time::{
+    as_read_time, has_offset, is_utc, read_constant, read_time, ticks, ticks_in_zone,
+};
 
 /// The types that `function` makes of arguments of `types`. `None` if it refuses them.
 pub fn coerced_for(function: &impl UDFCoercionExt, types: Vec<DataType>) -> Option<Vec<DataType>> {
@@ -33,14 +28,6 @@ pub fn coerced_for(function: &impl UDFCoercionExt, types: Vec<DataType>) -> Opti
     Some(coerced.iter().map(|field| field.data_type().clone()).collect())
 }
 
-/// The scalar functions, whose counts find their index through `tables`.
-pub fn scalar(tables: &Tables) -> Vec<ScalarUDF> {
-    CountFunction::all(tables)
-        .map(ScalarUDF::from)
-        .chain(PathFunction::all().map(ScalarUDF::from))
-        .collect()
-}
-
 pub fn aggregate() -> [AggregateUDF; 2] {
     [
         FrequencyFunction::new(&top_k::TopK).into(),
@@ -48,11 +35,7 @@ pub fn aggregate() -> [AggregateUDF; 2] {
     ]
 }
 
-pub fn table() -> [(&'static str, Arc<dyn TableFunctionImpl>); 3] {
-    tables::TableFunction::ALL.map(|function| (function.name(), Arc::new(function) as _))
-}
-
-fn document(
+pub fn document(
     description: &str,
     syntax: &str,
     example: &str,

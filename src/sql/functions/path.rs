@@ -11,7 +11,7 @@ use datafusion::logical_expr::{
 };
 
 use super::document;
-use crate::ingest::item_type;
+use crate::model::item_type;
 
 static DOCUMENTATION: LazyLock<[Documentation; 2]> = LazyLock::new(|| {
     let describe = |name: &str, how: &str| {

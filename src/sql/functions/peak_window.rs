@@ -9,7 +9,7 @@ use datafusion::logical_expr::Documentation;
 
 use super::document;
 use super::frequency::Summary;
-use crate::ingest::{DAY, nanoseconds_in};
+use crate::model::{DAY, nanoseconds_in};
 
 static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| {
     document(

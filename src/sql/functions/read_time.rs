@@ -15,7 +15,7 @@ use datafusion::logical_expr::{
     ColumnarValue, Expr, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility, lit,
 };
 
-use crate::ingest::{Local, item_type, localize, nanoseconds_in, value_type};
+use crate::model::{Local, item_type, localize, nanoseconds_in, value_type};
 
 /// Whether `zone` is one of the usual spellings of UTC.
 pub fn is_utc(zone: &str) -> bool {
@@ -23,7 +23,7 @@ pub fn is_utc(zone: &str) -> bool {
 }
 
 /// `values` as the integers of a timestamp with this unit and zone.
-pub(super) fn ticks(values: &ArrayRef, unit: TimeUnit, zone: Option<&str>) -> Result<Int64Array> {
+pub fn ticks(values: &ArrayRef, unit: TimeUnit, zone: Option<&str>) -> Result<Int64Array> {
     let strictly = CastOptions { safe: false, ..CastOptions::default() };
     let to = DataType::Timestamp(unit, zone.map(Into::into));
     let times = cast_with_options(values, &to, &strictly)?;
@@ -44,7 +44,7 @@ pub fn has_offset(text: &str) -> bool {
 
 /// `values` as the integers of a timestamp with this unit and zone. Those that have no zone or
 /// offset of their own are local times there.
-pub(super) fn ticks_in_zone(values: &ArrayRef, unit: TimeUnit, zone: &str) -> Result<Int64Array> {
+pub fn ticks_in_zone(values: &ArrayRef, unit: TimeUnit, zone: &str) -> Result<Int64Array> {
     let given = value_type(values.data_type());
     let as_utc = ticks(values, unit, Some(TWO_ZONES[0]))?;
     if matches!(given, DataType::Timestamp(_, Some(_))) {

@@ -5,7 +5,7 @@ use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::{Expr, LogicalPlan, ident};
 
-use crate::sql::table::CtrTable;
+use crate::sql::provider::CtrTable;
 
 /// Putting a column's expression in its place copies it once for each use, which doubles with
 /// each level of `SELECT x + x AS x`. An expression may grow to this many times all that was written.

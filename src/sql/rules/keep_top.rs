@@ -6,7 +6,7 @@ use datafusion::common::Column;
 use datafusion::datasource::{provider_as_source, source_as_provider};
 use datafusion::logical_expr::{LogicalPlan, Sort, TableScan};
 
-use crate::sql::count_table::CountTable;
+use crate::sql::provider::CountTable;
 
 /// `sort` with fewer rows beneath it. It still settles the order and the ties.
 pub fn keep_top(sort: &Sort) -> Option<LogicalPlan> {

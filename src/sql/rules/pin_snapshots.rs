@@ -11,8 +11,8 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::AnalyzerRule;
 
-use crate::sql::functions::CountFunction;
-use crate::sql::table::CtrTable;
+use crate::sql::index_functions::CountFunction;
+use crate::sql::provider::CtrTable;
 use crate::store::Snapshot;
 
 /// An analyzer rule runs for each execution, and not for `PREPARE` or `CREATE VIEW`, so those

@@ -20,11 +20,11 @@ use datafusion::logical_expr::{
 use datafusion::optimizer::OptimizerConfig;
 
 use super::flatten::Flat;
-use crate::index::{Filter, Grouping, MOST_KEYS, Measure, Query, Statistic, Table, TimeColumn};
-use crate::sql::count_table::CountTable;
+use crate::eval::MOST_KEYS;
+use crate::model::{ColumnSource, Filter, Grouping, Measure, Query, Statistic, Table, TimeColumn};
 use crate::sql::functions::FrequencyFunction;
+use crate::sql::provider::CountTable;
 use crate::sql::translate::{Translator, is_pure};
-use crate::store::Reading;
 
 pub struct Recount<'a> {
     translator: Translator<'a>,
@@ -110,7 +110,7 @@ impl<'a> Recount<'a> {
             trips,
             measures: Vec::new(),
         };
-        let is_id = |expr: &&Expr| recount.translator.reading(expr) == Some(Reading::Id);
+        let is_id = |expr: &&Expr| recount.translator.column_source(expr) == Some(ColumnSource::Id);
         // Over `SELECT DISTINCT groups, trip_id`, each row of a group is one of its trips.
         if flat.distinct.as_ref().is_some_and(|it| {
             !it.iter().any(|it| is_id(&it))
@@ -133,8 +133,8 @@ impl<'a> Recount<'a> {
         let keyed = |expr: &Expr| {
             expr.column_refs().into_iter().all(|it| {
                 matches!(
-                    recount.translator.reading(&ident(&it.name)),
-                    Some(Reading::Node(_) | Reading::Time(_))
+                    recount.translator.column_source(&ident(&it.name)),
+                    Some(ColumnSource::Node(_) | ColumnSource::Time(_))
                 )
             })
         };
@@ -231,33 +231,35 @@ impl<'a> Recount<'a> {
             .as_ref()
             .map_or(Some(Filter::EVERYTHING), |it| translator.filter(it, true))?;
         let rows = if over_trips { self.trips } else { Some(Statistic::Rows) };
-        let statistic =
-            match (&params.args[..], params.args.first().and_then(|it| translator.reading(it))) {
-                _ if counts_rows(call) => rows?,
-                ([_], Some(Reading::Id)) if function.is::<Count>() && params.distinct => {
-                    self.trips?
-                }
-                ([value], _) if function.is::<Count>() && !params.distinct => {
-                    filter = filter.and(translator.filter(&value.clone().is_not_null(), true)?);
-                    rows?
-                }
-                ([_], Some(Reading::Time(column))) if function.is::<Min>() => {
-                    Statistic::Min(column)
-                }
-                ([_], Some(Reading::Time(column))) if function.is::<Max>() => {
-                    Statistic::Max(column)
-                }
-                ([value, Expr::Literal(..)], _)
-                    if function.is::<FrequencyFunction>()
-                        && !params.distinct
-                        && !over_trips
-                        && is_pure(value) =>
-                {
-                    keys.push(value);
-                    Statistic::Rows
-                }
-                _ => return None,
-            };
+        let statistic = match (
+            &params.args[..],
+            params.args.first().and_then(|it| translator.column_source(it)),
+        ) {
+            _ if counts_rows(call) => rows?,
+            ([_], Some(ColumnSource::Id)) if function.is::<Count>() && params.distinct => {
+                self.trips?
+            }
+            ([value], _) if function.is::<Count>() && !params.distinct => {
+                filter = filter.and(translator.filter(&value.clone().is_not_null(), true)?);
+                rows?
+            }
+            ([_], Some(ColumnSource::Time(column))) if function.is::<Min>() => {
+                Statistic::Min(column)
+            }
+            ([_], Some(ColumnSource::Time(column))) if function.is::<Max>() => {
+                Statistic::Max(column)
+            }
+            ([value, Expr::Literal(..)], _)
+                if function.is::<FrequencyFunction>()
+                    && !params.distinct
+                    && !over_trips
+                    && is_pure(value) =>
+            {
+                keys.push(value);
+                Statistic::Rows
+            }
+            _ => return None,
+        };
         self.measures.push(Measure { statistic, filter });
         Some(())
     }
@@ -270,10 +272,10 @@ impl<'a> Recount<'a> {
             let mut columns = Vec::from_iter(key.column_refs());
             columns.sort();
             for column in &columns {
-                match self.translator.reading(&ident(&column.name))? {
-                    Reading::Node(column) => groupings
+                match self.translator.column_source(&ident(&column.name))? {
+                    ColumnSource::Node(column) => groupings
                         .extend(Some(Grouping::Node(column)).filter(|it| !groupings.contains(it))),
-                    Reading::Time(column) if columns.len() == 1 => {
+                    ColumnSource::Time(column) if columns.len() == 1 => {
                         match timed.iter_mut().find(|it| it.0 == column) {
                             Some((_, exprs, is_argument)) => {
                                 exprs.push(key);

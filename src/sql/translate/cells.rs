@@ -15,7 +15,7 @@ use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::comparison;
 use super::times::time_value;
-use crate::ingest::{DAY, nanoseconds_in, offset_at};
+use crate::model::{DAY, nanoseconds_in, offset_at};
 use crate::succinct::Spans;
 
 const HOUR: i128 = DAY / 24;

@@ -21,9 +21,9 @@ use datafusion::logical_expr::utils::split_conjunction_owned;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator, Volatility};
 use datafusion::physical_expr::create_physical_expr;
 
-use super::interrupt::stop_of;
-use crate::index::{Filter, Stop, Table};
-use crate::store::{Reading, Snapshot};
+use crate::model::{ColumnSource, Filter, Stop, Table};
+use crate::sql::interrupt::stop_of;
+use crate::store::Snapshot;
 pub use nodes::passing_keys;
 
 /// Takes expressions whose columns are a table's own, unqualified.
@@ -139,18 +139,18 @@ impl<'a> Translator<'a> {
             .snapshot
             .manifest
             .schema
-            .reading(self.table, &column.name)
+            .column_source(self.table, &column.name)
             .filter(|_| is_pure(expr))?
         {
-            Reading::Node(column) => self.evaluated_on_nodes(column, expr, wanted),
-            Reading::Time(column) => self.evaluated_on_times(column, expr, wanted),
+            ColumnSource::Node(column) => self.evaluated_on_nodes(column, expr, wanted),
+            ColumnSource::Time(column) => self.evaluated_on_times(column, expr, wanted),
             _ => None,
         }
     }
 
     /// What `expr` is, if it is a bare column.
-    pub fn reading(&self, expr: &Expr) -> Option<Reading> {
-        self.snapshot.manifest.schema.reading(self.table, &expr.try_as_col()?.name)
+    pub fn column_source(&self, expr: &Expr) -> Option<ColumnSource> {
+        self.snapshot.manifest.schema.column_source(self.table, &expr.try_as_col()?.name)
     }
 
     /// `expr` for each of `values` of the column `name`. `None` if it fails for any: perhaps no

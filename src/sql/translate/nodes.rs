@@ -6,9 +6,8 @@ use datafusion::common::ScalarValue;
 use datafusion::logical_expr::{Expr, Operator};
 
 use super::{Translator, comparison};
-use crate::index::{Filter, Key, KeySet, KeyTest, NodeColumn, PathTest};
+use crate::model::{ColumnSource, Filter, Key, KeyKind, KeySet, KeyTest, NodeColumn, PathTest};
 use crate::sql::functions::PathFunction;
-use crate::store::{KeyKind, Reading};
 
 /// With more nodes than this, trying an expression on each is too long a job for planning.
 const MOST_EVALUATED_NODES: usize = 1 << 20;
@@ -62,11 +61,11 @@ impl Translator<'_> {
     fn key_column(&self, expr: &Expr) -> Option<(impl Fn(KeyTest) -> Filter + use<>, KeyKind)> {
         let schema = &self.snapshot.manifest.schema;
         let (node, kind) = match (
-            self.reading(uncast(expr, schema.node)),
-            self.reading(uncast(expr, schema.id)),
+            self.column_source(uncast(expr, schema.node)),
+            self.column_source(uncast(expr, schema.id)),
         ) {
-            (Some(Reading::Node(column)), _) => (Some(column), schema.node),
-            (_, Some(Reading::Id)) => (None, schema.id),
+            (Some(ColumnSource::Node(column)), _) => (Some(column), schema.node),
+            (_, Some(ColumnSource::Id)) => (None, schema.id),
             _ => return None,
         };
         let filter = move |test| match node {
@@ -80,11 +79,11 @@ impl Translator<'_> {
         match expr {
             Expr::IsNull(inner) | Expr::IsNotNull(inner) => {
                 let null = matches!(expr, Expr::IsNull(_)) == wanted;
-                if let Reading::Id
-                | Reading::Seq
-                | Reading::Length
-                | Reading::Path
-                | Reading::Times = self.reading(inner)?
+                if let ColumnSource::Id
+                | ColumnSource::Seq
+                | ColumnSource::Length
+                | ColumnSource::Path
+                | ColumnSource::Times = self.column_source(inner)?
                 {
                     return Some(if null { Filter::NOTHING } else { Filter::EVERYTHING });
                 }
@@ -133,7 +132,7 @@ impl Translator<'_> {
             return None;
         };
         let [path, Expr::Literal(value, _)] = &call.args[..] else { return None };
-        self.reading(uncast(path, kind)).filter(|reading| *reading == Reading::Path)?;
+        self.column_source(uncast(path, kind)).filter(|reading| *reading == ColumnSource::Path)?;
         // An empty list, or one with a NULL, has a meaning of its own in each function.
         let nodes = || {
             let ScalarValue::List(list) = value else { return None };

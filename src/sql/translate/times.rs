@@ -12,10 +12,11 @@ use datafusion::logical_expr::{Expr, Operator};
 
 use super::cells::Grid;
 use super::{Translator, comparison, is_pure};
-use crate::index::{Bins, Filter, TimeColumn, known_times};
-use crate::ingest::{DAY, nanoseconds_in, offset_at};
+use crate::model::{
+    Bins, ColumnSource, DAY, Filter, TimeColumn, known_times, nanoseconds_in, offset_at,
+};
 use crate::sql::functions::as_read_time;
-use crate::store::{Reading, time_array};
+use crate::store::time_array;
 use crate::succinct::{MISSING, Spans};
 
 const NULL: Range<i64> = MISSING..MISSING + 1;
@@ -52,7 +53,11 @@ fn on_the_clock(instant: i64, zoned: &DataType, local: &DataType) -> Option<i64>
 impl Translator<'_> {
     pub(super) fn plain_time(&self, expr: &Expr, wanted: bool) -> Option<Filter> {
         let column = |expr: &Expr| {
-            if let Reading::Time(column) = self.reading(expr)? { Some(column) } else { None }
+            if let ColumnSource::Time(column) = self.column_source(expr)? {
+                Some(column)
+            } else {
+                None
+            }
         };
         if let Expr::IsNull(inner) | Expr::IsNotNull(inner) = expr {
             return Some(Filter::Time(

@@ -1,0 +1,12 @@
+//! From typed rows to segments, within a memory limit.
+
+mod group;
+mod order;
+mod pipeline;
+mod read_back;
+mod segment;
+mod spool;
+mod variety;
+
+pub(crate) use pipeline::Pipeline;
+pub(crate) use read_back::{check_widening, trip_sources};

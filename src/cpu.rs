@@ -1,0 +1,56 @@
+//! Processor features, chosen at run time so that users need no compiler flags.
+
+/// Runs `kernel` compiled for hardware popcount where the processor has it.
+///
+/// Only what is inlined into the closure is compiled twice, so mark it `#[inline(always)]`.
+#[inline(always)]
+pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
+    #[cfg(target_arch = "x86_64")]
+    {
+        #[target_feature(enable = "popcnt,bmi1,bmi2")]
+        fn tuned<R>(kernel: impl FnOnce() -> R) -> R {
+            kernel()
+        }
+        if is_x86_feature_detected!("popcnt")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+        {
+            // SAFETY: the three features were just detected.
+            return unsafe { tuned(kernel) };
+        }
+    }
+    kernel()
+}
+
+/// Asks for the cache line of `word` without waiting for it.
+#[inline(always)]
+pub fn prefetch(word: &u64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch has no effect that a program can see.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(word).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = word;
+}
+
+/// Spreads the low bits of `bits` over the set positions of `mask`.
+#[inline(always)]
+pub fn deposit(bits: u64, mask: u64) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    if is_x86_feature_detected!("bmi2") {
+        // SAFETY: BMI2 was just detected.
+        return unsafe { std::arch::x86_64::_pdep_u64(bits, mask) };
+    }
+    deposit_portably(bits, mask)
+}
+
+pub fn deposit_portably(mut bits: u64, mut mask: u64) -> u64 {
+    let mut spread = 0;
+    while bits != 0 && mask != 0 {
+        spread |= (bits & 1) << mask.trailing_zeros();
+        (bits, mask) = (bits >> 1, mask & (mask - 1));
+    }
+    spread
+}

@@ -1,0 +1,14 @@
+//! How a segment's structures are coded.
+
+use serde::{Deserialize, Serialize};
+
+use crate::succinct::{BitCoding, WaveletShape};
+
+/// The choices that trade space for time. None changes an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    pub wavelet: WaveletShape,
+    pub time_bits: BitCoding,
+    pub path_bits: BitCoding,
+    pub store_lengths: bool,
+}

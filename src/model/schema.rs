@@ -1,0 +1,178 @@
+//! The types of an index, and the two tables' columns.
+
+use std::sync::Arc;
+
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
+use serde::{Deserialize, Serialize};
+
+use super::filter::{NodeColumn, Table, TimeColumn};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum KeyKind {
+    Integer,
+    Text,
+}
+
+impl KeyKind {
+    pub fn data_type(self) -> DataType {
+        match self {
+            Self::Integer => DataType::Int64,
+            Self::Text => DataType::Utf8View,
+        }
+    }
+}
+
+/// What a row of the input is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Shape {
+    Visits,
+    Ends,
+    Lists,
+}
+
+/// An input column that came along.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Column {
+    /// Its name in the table.
+    pub name: String,
+    /// Its name in the segments' Parquet: the input's, less case and punctuation.
+    pub key: String,
+    pub table: Table,
+    #[serde(with = "ipc_type")]
+    pub data_type: DataType,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct IndexSchema {
+    pub id: KeyKind,
+    pub node: KeyKind,
+    #[serde(with = "ipc_type")]
+    pub time: DataType,
+    pub columns: Vec<Column>,
+}
+
+impl Default for IndexSchema {
+    fn default() -> Self {
+        let time = DataType::Timestamp(TimeUnit::Microsecond, None);
+        Self { id: KeyKind::Integer, node: KeyKind::Integer, time, columns: Vec::new() }
+    }
+}
+
+/// Where a table's column comes from.
+#[derive(Clone, Debug, PartialEq)]
+pub enum ColumnSource {
+    Id,
+    Node(NodeColumn),
+    Time(TimeColumn),
+    Seq,
+    Length,
+    Path,
+    Times,
+    /// From the segment's Parquet, by key.
+    Stored(String),
+}
+
+const TRIPS: [(&str, ColumnSource); 8] = [
+    ("trip_id", ColumnSource::Id),
+    ("origin", ColumnSource::Node(NodeColumn::Origin)),
+    ("destination", ColumnSource::Node(NodeColumn::Destination)),
+    ("start_time", ColumnSource::Time(TimeColumn::Start)),
+    ("end_time", ColumnSource::Time(TimeColumn::End)),
+    ("n_visits", ColumnSource::Length),
+    ("path", ColumnSource::Path),
+    ("times", ColumnSource::Times),
+];
+
+const VISITS: [(&str, ColumnSource); 8] = [
+    ("trip_id", ColumnSource::Id),
+    ("seq", ColumnSource::Seq),
+    ("node", ColumnSource::Node(NodeColumn::Node)),
+    ("ts", ColumnSource::Time(TimeColumn::Ts)),
+    ("next_node", ColumnSource::Node(NodeColumn::NextNode)),
+    ("next_ts", ColumnSource::Time(TimeColumn::NextTs)),
+    ("origin", ColumnSource::Node(NodeColumn::Origin)),
+    ("destination", ColumnSource::Node(NodeColumn::Destination)),
+];
+
+impl IndexSchema {
+    fn own(table: Table) -> [(&'static str, ColumnSource); 8] {
+        if table == Table::Trips { TRIPS } else { VISITS }
+    }
+
+    pub fn columns_of(&self, table: Table) -> impl Iterator<Item = &Column> {
+        self.columns.iter().filter(move |column| column.table == table)
+    }
+
+    pub fn column_source(&self, table: Table, name: &str) -> Option<ColumnSource> {
+        let own = Self::own(table).into_iter().find(|own| own.0 == name).map(|own| own.1);
+        own.or_else(|| {
+            Some(ColumnSource::Stored(
+                self.columns_of(table).find(|it| it.name == name)?.key.clone(),
+            ))
+        })
+    }
+
+    /// `name`, with as many prefixes as it takes to be new to `table`.
+    pub fn free_name(&self, table: Table, name: &str) -> String {
+        let mut name = name.to_owned();
+        while self.column_source(table, &name).is_some() {
+            name.insert_str(0, "source_");
+        }
+        name
+    }
+
+    /// Every column is nullable, so that an `INSERT` may leave out those that follow from others.
+    pub fn arrow(&self, table: Table) -> SchemaRef {
+        let own = Self::own(table).into_iter().map(|(name, reading)| {
+            let data_type = match reading {
+                ColumnSource::Id => self.id.data_type(),
+                ColumnSource::Node(_) => self.node.data_type(),
+                ColumnSource::Time(_) => self.time.clone(),
+                ColumnSource::Path => DataType::new_list(self.node.data_type(), true),
+                ColumnSource::Times => DataType::new_list(self.time.clone(), true),
+                ColumnSource::Seq | ColumnSource::Length | ColumnSource::Stored(_) => {
+                    DataType::Int64
+                }
+            };
+            Field::new(name, data_type, true)
+        });
+        let others = self
+            .columns_of(table)
+            .map(|column| Field::new(&column.name, column.data_type.clone(), true));
+        Arc::new(Schema::new(own.chain(others).collect::<Vec<_>>()))
+    }
+}
+
+/// A type as the hexadecimal Arrow IPC schema of one field: Arrow promises to keep reading that,
+/// and promises nothing of a type's printed form.
+mod ipc_type {
+    use arrow::datatypes::{DataType, Field, Schema};
+    use arrow::ipc::reader::StreamReader;
+    use arrow::ipc::writer::StreamWriter;
+    use serde::{Deserialize, Deserializer, Serializer, de, ser};
+
+    pub fn serialize<S: Serializer>(data_type: &DataType, to: S) -> Result<S::Ok, S::Error> {
+        let schema = Schema::new(vec![Field::new("", data_type.clone(), true)]);
+        let bytes = StreamWriter::try_new(Vec::new(), &schema).and_then(StreamWriter::into_inner);
+        to.serialize_str(
+            &bytes
+                .map_err(ser::Error::custom)?
+                .iter()
+                .map(|byte| format!("{byte:02x}"))
+                .collect::<String>(),
+        )
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<DataType, D::Error> {
+        let text = String::deserialize(from)?;
+        let byte = |at: usize| u8::from_str_radix(text.get(at..at + 2)?, 16).ok();
+        let bytes: Option<Vec<u8>> = (0..text.len()).step_by(2).map(byte).collect();
+        let schema =
+            bytes.and_then(|bytes| Some(StreamReader::try_new(&bytes[..], None).ok()?.schema()));
+        let data_type =
+            schema.and_then(|schema| Some(schema.fields().first()?.data_type().clone()));
+        data_type.ok_or_else(|| de::Error::custom("a column's type cannot be read"))
+    }
+}

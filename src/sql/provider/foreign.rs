@@ -1,0 +1,111 @@
+//! A table for a DataFusion in another library, reached through `datafusion-ffi`.
+//!
+//! No rule crosses that boundary. A filtered `count(*)` is still counted in the index, because the
+//! filters are exact and so are the scan's statistics.
+
+use std::sync::Arc;
+
+use arrow::datatypes::SchemaRef;
+use async_trait::async_trait;
+use datafusion::catalog::{Session, TableProvider};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::{Result, Statistics};
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::dml::InsertOp;
+use datafusion::logical_expr::expr_rewriter::unnormalize_col;
+use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
+use datafusion::physical_plan::ExecutionPlan;
+
+use super::table::CtrTable;
+use crate::sql::translate::Translator;
+
+/// The functions that translation recognises by their type, which a foreign copy does not have.
+const RECOGNISED: [&str; 9] = [
+    "array_has",
+    "array_has_all",
+    "array_has_any",
+    "date_bin",
+    "date_part",
+    "date_trunc",
+    "path_follows",
+    "path_passes",
+    "to_char",
+];
+
+#[derive(Debug)]
+pub struct ForeignTable {
+    pub table: CtrTable,
+    /// A session on this side, with the plugin.
+    pub local: Arc<SessionState>,
+}
+
+impl ForeignTable {
+    fn localize(&self, filter: &Expr) -> Result<Expr> {
+        let replace = |mut expr: Expr| {
+            if let Expr::ScalarFunction(call) = &mut expr
+                && let Some(own) = self
+                    .local
+                    .scalar_functions()
+                    .get(call.name())
+                    .filter(|_| RECOGNISED.contains(&call.name()))
+            {
+                call.func = Arc::clone(own);
+            }
+            Ok(Transformed::yes(expr))
+        };
+        unnormalize_col(filter.clone()).transform_up(replace).data()
+    }
+}
+
+#[async_trait]
+impl TableProvider for ForeignTable {
+    fn schema(&self) -> SchemaRef {
+        self.table.schema()
+    }
+
+    fn table_type(&self) -> TableType {
+        TableType::Base
+    }
+
+    fn statistics(&self) -> Option<Statistics> {
+        self.table.statistics()
+    }
+
+    /// What the index cannot apply is left to the other side, which has the user's functions.
+    fn supports_filters_pushdown(
+        &self,
+        filters: &[&Expr],
+    ) -> Result<Vec<TableProviderFilterPushDown>> {
+        let snapshot = self.table.snapshot();
+        let translator = Translator::new(&snapshot, self.table.table, self.local.config_options());
+        let verdict = |filter: Expr| {
+            translator
+                .filter(&filter, true)
+                .map_or(TableProviderFilterPushDown::Unsupported, |_| {
+                    TableProviderFilterPushDown::Exact
+                })
+        };
+        filters.iter().map(|filter| self.localize(filter).map(verdict)).collect()
+    }
+
+    async fn scan(
+        &self,
+        _: &dyn Session,
+        projection: Option<&Vec<usize>>,
+        filters: &[Expr],
+        limit: Option<usize>,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        let filters =
+            filters.iter().map(|filter| self.localize(filter)).collect::<Result<Vec<_>>>()?;
+        self.table.scan(&*self.local, projection, &filters, limit).await
+    }
+
+    async fn insert_into(
+        &self,
+        _: &dyn Session,
+        input: Arc<dyn ExecutionPlan>,
+        operation: InsertOp,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        self.table.insert_into(&*self.local, input, operation).await
+    }
+}
