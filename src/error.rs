@@ -1,5 +1,7 @@
 //! The crate's one error type.
 
+use std::any::Any;
+
 /// A result with this crate's [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -33,6 +35,31 @@ pub enum Error {
         /// The newest version that this release reads.
         supported: u64,
     },
+    /// The index uses something that a later release added, and that this one cannot read.
+    #[error(
+        "{file} cannot be read by this release, which does not know {}; upgrade datafusion-ctr",
+        quoted(.features)
+    )]
+    #[non_exhaustive]
+    Unreadable {
+        /// The index's manifest.
+        file: String,
+        /// The names of the features that this release lacks.
+        features: Vec<String>,
+    },
+    /// The index can be read, but a change by this release could lose what a later one added.
+    #[error(
+        "{file} can be read but not changed by this release, which does not know {}; upgrade \
+         datafusion-ctr",
+        quoted(.features)
+    )]
+    #[non_exhaustive]
+    ReadOnly {
+        /// The index's manifest.
+        file: String,
+        /// The names of the features, or fields of the manifest, that this release lacks.
+        features: Vec<String>,
+    },
     /// Another writer holds the index, or changed it first.
     #[error("{0} is being changed by another writer; try again when it has finished")]
     Busy(String),
@@ -48,15 +75,31 @@ pub enum Error {
     /// The caller stopped the work; nothing was changed.
     #[error("cancelled")]
     Cancelled,
+    /// A fault in this crate, not in the index or its input.
+    #[error("internal error in datafusion-ctr, please report it: {0}")]
+    Internal(String),
     /// An error of Arrow, Parquet or DataFusion.
     #[error(transparent)]
     Engine(Box<dyn std::error::Error + Send + Sync>),
 }
 
+fn quoted(names: &[String]) -> String {
+    let quoted: Vec<String> = names.iter().map(|name| format!("{name:?}")).collect();
+    quoted.join(", ")
+}
+
 impl Error {
     pub(crate) fn damaged(file: impl ToString, reason: impl ToString) -> Self {
-        let (file, reason) = (file.to_string(), reason.to_string());
-        Self::Damaged { file, reason }
+        Self::Damaged { file: file.to_string(), reason: reason.to_string() }
+    }
+
+    /// The error for a panic that was caught, with the panic's message.
+    pub(crate) fn from_panic(payload: Box<dyn Any + Send>) -> Self {
+        let message = match payload.downcast::<String>() {
+            Ok(formatted) => *formatted,
+            Err(other) => other.downcast_ref::<&str>().unwrap_or(&"a panic").to_string(),
+        };
+        Self::Internal(message)
     }
 
     /// For `map_err`: names the file that an I/O error is about.
@@ -95,9 +138,10 @@ mod conversions {
     impl From<DataFusionError> for Error {
         fn from(error: DataFusionError) -> Self {
             match error {
-                DataFusionError::External(inner) => {
-                    inner.downcast().map_or_else(Self::Engine, |own| *own)
-                }
+                DataFusionError::External(inner) => match inner.downcast::<Self>() {
+                    Ok(own) => *own,
+                    Err(foreign) => Self::Engine(foreign),
+                },
                 other => Self::Engine(Box::new(other)),
             }
         }

@@ -1,14 +1,14 @@
 //! What an index holds, and what was found in its input.
 
 use std::collections::BTreeMap;
-use std::fmt::{Display, Formatter};
+use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
 use crate::error::Result;
-use crate::format::FORMAT_VERSION;
-use crate::model::{Finding, Table};
-use crate::store::{APPENDED, Snapshot, show_time};
+use crate::format::SEGMENT_VERSION;
+use crate::model::{BUILT_IN_COLUMNS, Finding, Findings, Table};
+use crate::store::{APPENDED, Manifest, Snapshot, show_time};
 
 /// A description of an index, with the report of its input. `Display` prints it for people.
 #[derive(Clone, Debug, Serialize)]
@@ -16,8 +16,10 @@ use crate::store::{APPENDED, Snapshot, show_time};
 pub struct Info {
     /// Where the index is.
     pub location: String,
-    /// The version of its format.
+    /// The version of its manifest's format.
     pub format_version: u64,
+    /// For each version of the segments' format, how many segments have it.
+    pub segments_by_version: BTreeMap<u64, u64>,
     /// The number of trips.
     pub trips: u64,
     /// The number of visits.
@@ -55,122 +57,162 @@ pub struct Info {
 impl Snapshot {
     /// Describes the index. Counting its nodes opens every segment.
     pub fn info(&self) -> Result<Info> {
-        let (manifest, mut parts) = (&self.manifest, BTreeMap::<String, u64>::new());
-        let (segments, sources) = (|| manifest.segments.iter(), || manifest.sources.iter());
-        segments()
-            .flat_map(|it| &it.parts)
-            .for_each(|(part, bytes)| *parts.entry(part.clone()).or_default() += bytes);
-        let bytes: u64 = segments().map(|it| it.bytes).sum();
-        parts.insert("checksums".to_owned(), bytes.saturating_sub(parts.values().sum()));
-        let mut findings = manifest.findings.clone();
-        sources()
-            .map(|it| &it.findings)
-            .chain(segments().map(|it| &it.findings))
-            .for_each(|it| findings.merge(it));
-        let spans = || segments().map(|it| &it.summary.times.known).filter(|it| !it.is_empty());
-        let show = |time: Option<i64>| time.map(|time| show_time(time, &manifest.schema.time));
-        let columns = |table: Table| {
-            self.schema(table)
-                .fields()
-                .iter()
-                .map(|it| format!("{}: {}", it.name(), it.data_type()))
-                .collect()
-        };
+        let manifest = &self.manifest;
+        let summaries = || manifest.segments.iter().map(|segment| &segment.summary);
+        let sources = || manifest.sources.iter();
+        let time_ranges =
+            || summaries().map(|summary| &summary.times.known).filter(|times| !times.is_empty());
+        let show = |time: i64| show_time(time, &manifest.schema.time);
+        let bytes = manifest.segments.iter().map(|segment| segment.bytes).sum();
+        let skipped_files = sources().flat_map(|source| &source.skipped);
         Ok(Info {
             location: self.storage.location(),
-            format_version: FORMAT_VERSION,
-            trips: segments().map(|it| u64::from(it.summary.trips)).sum(),
-            visits: segments().map(|it| u64::from(it.summary.visits)).sum(),
+            format_version: manifest.stored_version,
+            segments_by_version: segments_by_version(manifest),
+            trips: summaries().map(|summary| u64::from(summary.trips)).sum(),
+            visits: summaries().map(|summary| u64::from(summary.visits)).sum(),
             nodes: self.node_count()?,
-            first_time: show(spans().map(|it| it.start).min()),
-            last_time: show(spans().map(|it| it.end - 1).max()),
+            first_time: time_ranges().map(|times| times.start).min().map(show),
+            last_time: time_ranges().map(|times| times.end - 1).max().map(show),
             segments: manifest.segments.len() as u64,
             bytes,
-            bytes_by_part: parts,
-            tables: [Table::Trips, Table::Visits]
-                .map(|table| (table.name().to_owned(), columns(table)))
-                .into(),
+            bytes_by_part: bytes_by_part(manifest, bytes),
+            tables: Table::BOTH.map(|table| (table.name().to_owned(), self.columns(table))).into(),
             inputs: manifest.inputs.clone(),
-            files: sources().filter(|it| it.id != APPENDED).count() as u64,
+            files: sources().filter(|source| source.id != APPENDED).count() as u64,
             columns_used: manifest.roles.clone(),
-            rows_read: sources().map(|it| it.rows).sum(),
-            rows_indexed: sources().map(|it| it.rows_indexed).sum(),
-            findings: findings.0,
-            skipped_rows: sources()
-                .flat_map(|it| &it.skipped)
-                .map(|file| self.storage.locate(file))
-                .collect(),
+            rows_read: sources().map(|source| source.rows).sum(),
+            rows_indexed: sources().map(|source| source.rows_indexed).sum(),
+            findings: all_findings(manifest).0,
+            skipped_rows: skipped_files.map(|file| self.storage.locate(file)).collect(),
         })
     }
+
+    /// Each column of `table` as `name: type`.
+    fn columns(&self, table: Table) -> Vec<String> {
+        let schema = self.schema(table);
+        let fields = schema.fields().iter();
+        fields.map(|field| format!("{}: {}", field.name(), field.data_type())).collect()
+    }
+}
+
+fn segments_by_version(manifest: &Manifest) -> BTreeMap<u64, u64> {
+    let mut counts = BTreeMap::new();
+    for segment in &manifest.segments {
+        *counts.entry(segment.version).or_default() += 1;
+    }
+    counts
+}
+
+/// What the sections leave of the `total` is the headers, which are mostly checksums.
+fn bytes_by_part(manifest: &Manifest, total: u64) -> BTreeMap<String, u64> {
+    let mut parts: BTreeMap<String, u64> = BTreeMap::new();
+    for (part, bytes) in manifest.segments.iter().flat_map(|segment| &segment.parts) {
+        *parts.entry(part.clone()).or_default() += bytes;
+    }
+    let in_sections = parts.values().sum();
+    parts.insert("checksums".to_owned(), total.saturating_sub(in_sections));
+    parts
+}
+
+fn all_findings(manifest: &Manifest) -> Findings {
+    let mut findings = manifest.findings.clone();
+    for source in &manifest.sources {
+        findings.merge(&source.findings);
+    }
+    for segment in &manifest.segments {
+        findings.merge(&segment.findings);
+    }
+    findings
+}
+
+/// The width of the labels on the left.
+const LABEL_WIDTH: usize = 28;
+
+/// Writes one labelled line. Names and examples are the user's text, and must not steer a terminal.
+fn line(f: &mut Formatter<'_>, label: &str, value: &str) -> fmt::Result {
+    write!(f, "{label:<LABEL_WIDTH$}")?;
+    for character in value.chars() {
+        if character.is_control() {
+            write!(f, "{}", character.escape_default())?;
+        } else {
+            write!(f, "{character}")?;
+        }
+    }
+    writeln!(f)
 }
 
 fn with_commas(number: u64) -> String {
     let digits: Vec<char> = number.to_string().chars().collect();
-    digits.rchunks(3).rev().map(String::from_iter).collect::<Vec<_>>().join(",")
+    let thousands: Vec<String> = digits.rchunks(3).rev().map(String::from_iter).collect();
+    thousands.join(",")
+}
+
+impl Info {
+    fn format(&self) -> String {
+        let version = self.format_version;
+        let older: u64 = self.segments_by_version.range(..SEGMENT_VERSION).map(|(_, n)| n).sum();
+        if older == 0 {
+            return format!("version {version}");
+        }
+        let older = with_commas(older);
+        format!(
+            "version {version}; `dfctr compact --upgrade` rewrites the older segments ({older})"
+        )
+    }
+
+    fn size(&self, bytes: u64) -> String {
+        let bits_a_visit = 8.0 * bytes as f64 / self.visits.max(1) as f64;
+        format!("{} bytes, {bits_a_visit:.2} bits a visit", with_commas(bytes))
+    }
+
+    fn write_contents(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        line(f, "index", &self.location)?;
+        line(f, "format", &self.format())?;
+        line(f, "trips", &with_commas(self.trips))?;
+        line(f, "visits", &with_commas(self.visits))?;
+        line(f, "nodes", &with_commas(self.nodes))?;
+        line(f, "segments", &with_commas(self.segments))?;
+        match (&self.first_time, &self.last_time) {
+            (Some(first), Some(last)) => line(f, "times", &format!("{first} to {last}"))?,
+            _ => line(f, "times", "none")?,
+        }
+        line(f, "size", &self.size(self.bytes))?;
+        for (part, &bytes) in &self.bytes_by_part {
+            line(f, &format!("  {part}"), &self.size(bytes))?;
+        }
+        for (table, columns) in &self.tables {
+            if columns.len() > BUILT_IN_COLUMNS {
+                let others = columns[BUILT_IN_COLUMNS..].join(", ");
+                line(f, &format!("other columns on {table}"), &others)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_input_report(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        let describe_role =
+            |(role, names): (&String, &Vec<String>)| format!("{role} = {}", names.join(", "));
+        let roles: Vec<String> = self.columns_used.iter().map(describe_role).collect();
+        line(f, "columns used", &roles.join("; "))?;
+        line(f, "source files", &with_commas(self.files))?;
+        let read = with_commas(self.rows_read);
+        let indexed = with_commas(self.rows_indexed);
+        line(f, "rows", &format!("{read} read, {indexed} indexed"))?;
+        for (kind, finding) in &self.findings {
+            let count = with_commas(finding.count);
+            line(f, &format!("  {kind}"), &format!(" {count}, such as {}", finding.example))?;
+        }
+        for file in &self.skipped_rows {
+            line(f, "rows left out are in", file)?;
+        }
+        Ok(())
+    }
 }
 
 impl Display for Info {
-    fn fmt(&self, f: &mut Formatter<'_>) -> std::fmt::Result {
-        let mut line = |label: &str, value: &str| {
-            // Names and examples are the user's text, and must not steer a terminal.
-            let escape = |c: char| {
-                if c.is_control() { c.escape_default().to_string() } else { c.to_string() }
-            };
-            writeln!(f, "{label:<28}{}", value.chars().map(escape).collect::<String>())
-        };
-        let size = |bytes: u64| {
-            format!(
-                "{} bytes, {:.2} bits a visit",
-                with_commas(bytes),
-                8.0 * bytes as f64 / self.visits.max(1) as f64
-            )
-        };
-        line("index", &self.location)?;
-        for (label, count) in [
-            ("trips", self.trips),
-            ("visits", self.visits),
-            ("nodes", self.nodes),
-            ("segments", self.segments),
-        ] {
-            line(label, &with_commas(count))?;
-        }
-        line(
-            "times",
-            &self
-                .first_time
-                .iter()
-                .zip(&self.last_time)
-                .next()
-                .map_or("none".to_owned(), |(first, last)| format!("{first} to {last}")),
-        )?;
-        line("size", &size(self.bytes))?;
-        self.bytes_by_part
-            .iter()
-            .try_for_each(|(part, &bytes)| line(&format!("  {part}"), &size(bytes)))?;
-        for (table, columns) in self.tables.iter().filter(|it| it.1.len() > 8) {
-            line(&format!("other columns on {table}"), &columns[8..].join(", "))?;
-        }
-        let used: Vec<String> = self
-            .columns_used
-            .iter()
-            .map(|(role, names)| format!("{role} = {}", names.join(", ")))
-            .collect();
-        line("columns used", &used.join("; "))?;
-        line("source files", &with_commas(self.files))?;
-        line(
-            "rows",
-            &format!(
-                "{} read, {} indexed",
-                with_commas(self.rows_read),
-                with_commas(self.rows_indexed)
-            ),
-        )?;
-        for (kind, finding) in &self.findings {
-            line(
-                &format!("  {kind}"),
-                &format!(" {}, such as {}", with_commas(finding.count), finding.example),
-            )?;
-        }
-        self.skipped_rows.iter().try_for_each(|file| line("rows left out are in", file))
+    fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
+        self.write_contents(f)?;
+        self.write_input_report(f)
     }
 }

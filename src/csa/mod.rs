@@ -63,6 +63,7 @@ impl Csa {
         }
     }
 
+    pub fn check(&self) {}
     fn arrivals(&self) -> &Arrivals {
         self.arrivals.get_or_init(|| Arrivals::new(&self.visits.table(), &self.trips.table()))
     }

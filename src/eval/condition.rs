@@ -5,16 +5,48 @@ use crate::model::{Filter, Key, KeyTest, NodeColumn, PathTest, Table, TimeColumn
 use crate::segment::{FIRST_NODE, Segment};
 use crate::succinct::Spans;
 
+/// No `All` or `Any` has a part of its own kind, a constant part, or two tests of one column.
 #[derive(Clone, Debug)]
 pub enum Condition<'a> {
     All(Vec<Condition<'a>>),
     Any(Vec<Condition<'a>>),
+    /// The column has one of these symbols.
     Symbols(NodeColumn, Spans<u32>),
+    /// The column has one of these times.
     Time(TimeColumn, Spans<i64>),
     Id(&'a KeyTest),
-    Path(PathTest<u32>, bool),
-    /// These visits, all of the one node given.
-    Rows(u32, Spans<u32>),
+    /// The trip's path passes `test` or, if `holds` is false, fails it.
+    Path {
+        test: PathTest<u32>,
+        holds: bool,
+    },
+    /// The visit is one of `rows`, which all have this symbol.
+    VisitRows {
+        symbol: u32,
+        rows: Spans<u32>,
+    },
+}
+
+/// How the parts of a condition are joined.
+#[derive(Clone, Copy, PartialEq)]
+enum Junction {
+    And,
+    Or,
+}
+
+/// What it takes to apply a condition, cheapest first. Conjuncts are applied in this order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Effort {
+    /// Row ranges alone settle it.
+    Ranges,
+    /// It tests the time that stands in a wavelet in the rows' order.
+    Wavelet,
+    /// It scans ids, or needs the other table.
+    Lookup,
+    /// It walks along trips.
+    Walk,
+    /// It decodes a time for each row. Coming last, a test of end times can mostly avoid that.
+    TimeLookup,
 }
 
 impl<'a> Condition<'a> {
@@ -22,49 +54,47 @@ impl<'a> Condition<'a> {
         if holds { Self::All(Vec::new()) } else { Self::Any(Vec::new()) }
     }
 
-    pub fn resolve(segment: &Segment, filter: &'a Filter) -> Self {
-        let each = |parts: &'a [Filter]| parts.iter().map(|part| Self::resolve(segment, part));
-        let symbols = |nodes: &[Key]| {
-            nodes.iter().map(|node| segment.symbol(node)).collect::<Option<Vec<u32>>>()
-        };
-        match filter {
-            Filter::All(parts) => Self::join(segment, true, each(parts)),
-            Filter::Any(parts) => Self::join(segment, false, each(parts)),
-            Filter::Node(column, test) => {
-                let known = test.places(FIRST_NODE..segment.alphabet(), |node| segment.place(node));
-                // The next node of a last visit is `$`, which reads as NULL too.
-                let symbols =
-                    if test.null { known.union(&(END..FIRST_NODE).into()) } else { known };
-                Self::Symbols(*column, symbols).settle(segment)
-            }
-            Filter::Time(column, times) => Self::Time(*column, times.clone()).settle(segment),
-            Filter::Id(test) => Self::Id(test),
-            Filter::Path(test, holds) => {
-                let resolved = match test {
-                    PathTest::Follows(nodes) => symbols(nodes).map(PathTest::Follows),
-                    PathTest::Passes(nodes) => symbols(nodes).map(PathTest::Passes),
-                    PathTest::Meets(nodes) => {
-                        let mut known: Vec<u32> =
-                            nodes.iter().filter_map(|node| segment.symbol(node)).collect();
-                        known.sort_unstable();
-                        known.dedup();
-                        (!known.is_empty()).then_some(PathTest::Meets(known))
-                    }
-                };
-                resolved.map_or(Self::constant(!holds), |test| Self::Path(test, *holds))
-            }
-            Filter::Begins(nodes) => {
-                symbols(nodes).map_or(Self::constant(false), |it| Self::begins(segment, &it))
-            }
+    /// Whether every row passes or none does, if this is a constant.
+    pub fn as_constant(&self) -> Option<bool> {
+        match self {
+            Self::All(parts) if parts.is_empty() => Some(true),
+            Self::Any(parts) if parts.is_empty() => Some(false),
+            _ => None,
         }
     }
 
+    pub fn resolve(segment: &Segment, filter: &'a Filter) -> Self {
+        let each = |parts: &'a [Filter]| parts.iter().map(|part| Self::resolve(segment, part));
+        match filter {
+            Filter::All(parts) => Self::join(segment, Junction::And, each(parts)),
+            Filter::Any(parts) => Self::join(segment, Junction::Or, each(parts)),
+            Filter::Node(column, test) => {
+                Self::Symbols(*column, passing_symbols(segment, test)).simplified(segment)
+            }
+            Filter::Time(column, times) => Self::Time(*column, times.clone()).simplified(segment),
+            Filter::Id(test) => Self::Id(test),
+            Filter::Path(test, holds) => match resolve_path_test(segment, test) {
+                Some(test) => Self::Path { test, holds: *holds },
+                None => Self::constant(!holds),
+            },
+            Filter::Begins(nodes) => match all_symbols(segment, nodes) {
+                Some(pattern) => Self::begins(segment, &pattern),
+                None => Self::constant(false),
+            },
+        }
+    }
+
+    /// The visits from which a trip goes through `pattern`, which is not empty.
     pub fn begins(segment: &Segment, pattern: &[u32]) -> Self {
-        Self::Rows(pattern[0], segment.csa.search(pattern).into())
+        Self::VisitRows { symbol: pattern[0], rows: segment.csa.search(pattern).into() }
+    }
+
+    pub fn and(self, other: Self, segment: &Segment) -> Self {
+        Self::join(segment, Junction::And, [self, other].into_iter())
     }
 
     /// A constant, if the segment's contents decide this test.
-    fn settle(self, segment: &Segment) -> Self {
+    fn simplified(self, segment: &Segment) -> Self {
         match &self {
             Self::Symbols(_, symbols) if symbols.is_empty() => Self::constant(false),
             Self::Symbols(_, symbols) if symbols.covers(&(0..segment.alphabet())) => {
@@ -79,46 +109,50 @@ impl<'a> Condition<'a> {
         }
     }
 
-    /// The conjunction (`all`) or disjunction of `parts`, flat, with one test for each column.
-    pub fn join(segment: &Segment, all: bool, parts: impl Iterator<Item = Self>) -> Self {
-        fn combine<T: Copy + Ord>(all: bool, into: &mut Spans<T>, other: &Spans<T>) {
-            *into = if all { into.intersect(other) } else { into.union(other) };
-        }
+    fn join(segment: &Segment, junction: Junction, parts: impl Iterator<Item = Self>) -> Self {
         let mut merged: Vec<Self> = Vec::new();
-        for part in parts.flat_map(|part| part.into_parts(all)) {
-            let absorbed = merged.iter_mut().any(|earlier| match (earlier, &part) {
-                (Self::Symbols(a, into), Self::Symbols(b, other)) if a == b => {
-                    combine(all, into, other);
-                    true
-                }
-                (Self::Time(a, into), Self::Time(b, other)) if a == b => {
-                    combine(all, into, other);
-                    true
-                }
-                _ => false,
-            });
-            merged.extend((!absorbed).then_some(part));
+        for part in parts.flat_map(|part| part.into_parts(junction)) {
+            let is_absorbed = merged.iter_mut().any(|earlier| earlier.absorb(junction, &part));
+            if !is_absorbed {
+                merged.push(part);
+            }
         }
-        let mut settled: Vec<Self> = merged.into_iter().map(|part| part.settle(segment)).collect();
-        settled.retain(|part| !part.is(all));
-        match settled.len() {
-            _ if settled.iter().any(|part| part.is(!all)) => Self::constant(!all),
-            1 => settled.swap_remove(0),
-            _ if all => Self::All(settled),
-            _ => Self::Any(settled),
+        // One false part decides a conjunction, and one true part a disjunction.
+        let decisive = junction == Junction::Or;
+        let mut kept = Vec::with_capacity(merged.len());
+        for part in merged.into_iter().map(|part| part.simplified(segment)) {
+            match part.as_constant() {
+                Some(constant) if constant == decisive => return part,
+                Some(_) => {}
+                None => kept.push(part),
+            }
+        }
+        match junction {
+            _ if kept.len() == 1 => kept.swap_remove(0),
+            Junction::And => Self::All(kept),
+            Junction::Or => Self::Any(kept),
         }
     }
 
-    fn into_parts(self, all: bool) -> Vec<Self> {
-        match (self, all) {
-            (Self::All(parts), true) | (Self::Any(parts), false) => parts,
+    /// Joins `other` into this test if both are of the same column, and says whether it did.
+    fn absorb(&mut self, junction: Junction, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Symbols(column, own), Self::Symbols(same, others)) if column == same => {
+                *own = junction.apply(own, others);
+            }
+            (Self::Time(column, own), Self::Time(same, others)) if column == same => {
+                *own = junction.apply(own, others);
+            }
+            _ => return false,
+        }
+        true
+    }
+
+    fn into_parts(self, junction: Junction) -> Vec<Self> {
+        match (self, junction) {
+            (Self::All(parts), Junction::And) | (Self::Any(parts), Junction::Or) => parts,
             (other, _) => vec![other],
         }
-    }
-
-    /// Whether this is the given constant.
-    pub fn is(&self, holds: bool) -> bool {
-        matches!((self, holds), (Self::All(parts), true) | (Self::Any(parts), false) if parts.is_empty())
     }
 
     pub fn conjuncts(&self) -> &[Self] {
@@ -131,7 +165,7 @@ impl<'a> Condition<'a> {
     /// The symbols that a conjunct confines `column` to.
     pub fn symbols(&self, column: NodeColumn) -> Option<&Spans<u32>> {
         self.conjuncts().iter().find_map(|part| match part {
-            Self::Symbols(own, symbols) if *own == column => Some(symbols),
+            Self::Symbols(tested, symbols) if *tested == column => Some(symbols),
             _ => None,
         })
     }
@@ -139,23 +173,62 @@ impl<'a> Condition<'a> {
     /// The times that a conjunct confines `column` to.
     pub fn times(&self, column: TimeColumn) -> Option<&Spans<i64>> {
         self.conjuncts().iter().find_map(|part| match part {
-            Self::Time(own, times) if *own == column => Some(times),
+            Self::Time(tested, times) if *tested == column => Some(times),
             _ => None,
         })
     }
 
-    /// The order in which conjuncts are applied. At 0 a test is a matter of row ranges alone.
-    pub fn cost(&self, table: Table) -> u32 {
+    pub fn effort(&self, table: Table) -> Effort {
         match self {
             Self::All(parts) | Self::Any(parts) => {
-                parts.iter().map(|part| part.cost(table)).max().unwrap_or(0)
+                parts.iter().map(|part| part.effort(table)).max().unwrap_or(Effort::Ranges)
             }
-            Self::Symbols(column, _) if table.sorted_by().contains(column) => 0,
-            Self::Rows(..) => 0,
-            Self::Time(column, _) if *column == table.own_time() => 1,
-            Self::Id(_) | Self::Symbols(..) => 2,
-            Self::Path(..) => 3,
-            Self::Time(..) => 4,
+            Self::Symbols(column, _) if table.sorted_by().contains(column) => Effort::Ranges,
+            Self::VisitRows { .. } => Effort::Ranges,
+            Self::Time(column, _) if *column == table.indexed_time() => Effort::Wavelet,
+            Self::Id(_) | Self::Symbols(..) => Effort::Lookup,
+            Self::Path { .. } => Effort::Walk,
+            Self::Time(..) => Effort::TimeLookup,
+        }
+    }
+}
+
+impl Junction {
+    fn apply<T: Copy + Ord>(self, left: &Spans<T>, right: &Spans<T>) -> Spans<T> {
+        match self {
+            Self::And => left.intersect(right),
+            Self::Or => left.union(right),
+        }
+    }
+}
+
+fn passing_symbols(segment: &Segment, test: &KeyTest) -> Spans<u32> {
+    let nodes = test.passing_positions(segment.node_symbols(), |node| segment.symbol_range(node));
+    if test.null {
+        // The next node of a last visit is `$`, which reads as NULL too.
+        nodes.union(&(END..FIRST_NODE).into())
+    } else {
+        nodes
+    }
+}
+
+/// `None` if the segment lacks one of `nodes`.
+fn all_symbols(segment: &Segment, nodes: &[Key]) -> Option<Vec<u32>> {
+    nodes.iter().map(|node| segment.symbol(node)).collect()
+}
+
+/// `None` if no path of the segment can pass, for lack of the nodes. The symbols of a
+/// [`PathTest::Meets`] come out sorted.
+fn resolve_path_test(segment: &Segment, test: &PathTest<Key>) -> Option<PathTest<u32>> {
+    match test {
+        PathTest::Follows(nodes) => all_symbols(segment, nodes).map(PathTest::Follows),
+        PathTest::Passes(nodes) => all_symbols(segment, nodes).map(PathTest::Passes),
+        PathTest::Meets(nodes) => {
+            let mut known: Vec<u32> =
+                nodes.iter().filter_map(|node| segment.symbol(node)).collect();
+            known.sort_unstable();
+            known.dedup();
+            (!known.is_empty()).then_some(PathTest::Meets(known))
         }
     }
 }

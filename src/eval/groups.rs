@@ -2,45 +2,47 @@
 
 use std::collections::HashMap;
 
-use crate::model::{Query, Statistic};
-
-/// The most columns that a count can be grouped by.
-pub const MOST_KEYS: usize = 4;
+use crate::model::{MOST_GROUPINGS, Query, Statistic};
 
 /// For each grouping, a node's number or a time; 0 in the slots left over.
-pub type GroupKey = [i64; MOST_KEYS];
+pub type GroupKey = [i64; MOST_GROUPINGS];
 
 /// Keys that are one number below this are found in an array rather than by hashing.
 const DENSE_KEYS: i64 = 1 << 20;
+/// Stands for a key that has no group yet.
 const ABSENT: u32 = u32::MAX;
 /// This many groups are kept without asking, so that a count can always go on.
 const FREE_GROUPS: usize = 1 << 10;
 
-/// Decides how much memory [`Groups`] may take, and takes them when there is no more.
-pub trait Room: Send {
+/// Decides how much memory [`Groups`] may take, and receives them when there is no more.
+pub trait GroupMemory: Send {
     /// Whether the groups may take `bytes` in all. It is asked before they are allocated.
-    fn resize(&mut self, bytes: usize) -> bool;
+    fn try_resize(&mut self, bytes: usize) -> bool;
 
-    /// Takes groups that are about to be forgotten. Their keys may come again.
-    fn take(&mut self, groups: &Groups);
+    /// Receives partial groups that are about to be forgotten. Their keys may come again.
+    fn receive(&mut self, groups: &Groups);
 }
 
+/// A table of groups, numbered from 0 in the order in which their keys first came.
 pub struct Groups {
     statistics: Vec<Statistic>,
     /// How many slots of a key are used.
     key_count: usize,
+    /// Each group's key.
     keys: Vec<GroupKey>,
-    /// A group's measures stand together.
+    /// Each group's measures, side by side.
     values: Vec<i64>,
+    /// The group of each key that is one small number.
     dense: Vec<u32>,
-    /// The keys below this belong in `dense`, and in `hashed` never.
-    dense_keys: i64,
+    /// The numbers below this belong in `dense`, and never in `hashed`.
+    dense_limit: i64,
+    /// The group of every other key.
     hashed: HashMap<GroupKey, u32, foldhash::fast::RandomState>,
     /// Without one, the groups take what they need.
-    room: Option<Box<dyn Room>>,
-    /// How many groups there is room for.
+    memory: Option<Box<dyn GroupMemory>>,
+    /// How many groups there is memory for.
     capacity: usize,
-    handovers: usize,
+    flush_count: usize,
 }
 
 impl Groups {
@@ -52,17 +54,17 @@ impl Groups {
             keys: Vec::new(),
             values: Vec::new(),
             dense: Vec::new(),
-            dense_keys: DENSE_KEYS,
+            dense_limit: DENSE_KEYS,
             hashed: HashMap::default(),
-            room: None,
+            memory: None,
             capacity: FREE_GROUPS,
-            handovers: 0,
+            flush_count: 0,
         }
     }
 
-    /// Groups that take only the memory that `room` gives them.
-    pub fn within(query: &Query, room: impl Room + 'static) -> Self {
-        Self { room: Some(Box::new(room)), ..Self::new(query) }
+    /// Groups that take only what `memory` grants.
+    pub fn within(query: &Query, memory: impl GroupMemory + 'static) -> Self {
+        Self { memory: Some(Box::new(memory)), ..Self::new(query) }
     }
 
     pub fn len(&self) -> usize {
@@ -89,24 +91,24 @@ impl Groups {
             + 2 * size_of::<(GroupKey, u32)>();
         let bytes = groups * group_bytes + dense * size_of::<u32>();
         // While one doubles, the old half is still there.
-        self.room.as_mut().is_none_or(|room| room.resize(bytes + bytes / 2))
+        self.memory.as_mut().is_none_or(|memory| memory.try_resize(bytes + bytes / 2))
     }
 
-    /// Gives the groups to their room, and begins again with none.
-    pub fn hand_over(&mut self) {
-        let Some(mut room) = self.room.take() else { return };
-        room.take(self);
-        self.room = Some(room);
+    /// Gives the groups to their [`GroupMemory`], and begins again with none.
+    pub fn flush(&mut self) {
+        let Some(mut memory) = self.memory.take() else { return };
+        memory.receive(self);
+        self.memory = Some(memory);
         self.keys.clear();
         self.values.clear();
         self.dense.fill(ABSENT);
         self.hashed.clear();
-        self.handovers += 1;
+        self.flush_count += 1;
     }
 
-    /// How often the groups have been handed over. A group's number holds until the next time.
-    pub fn handovers(&self) -> usize {
-        self.handovers
+    /// How often the groups have been flushed. A group's number holds until the next time.
+    pub fn flush_count(&self) -> usize {
+        self.flush_count
     }
 
     /// Makes sure that `key` can be added.
@@ -115,38 +117,41 @@ impl Groups {
             if self.reserve(2 * self.capacity, self.dense.len()) {
                 self.capacity *= 2;
             } else {
-                self.hand_over();
+                self.flush();
             }
         }
-        if let Some(place) = self.dense_place(key).filter(|&place| place >= self.dense.len()) {
-            let len = (place + 1).next_power_of_two();
+        if let Some(index) = self.dense_index(key)
+            && index >= self.dense.len()
+        {
+            let len = (index + 1).next_power_of_two();
             if self.reserve(self.capacity, len) {
                 self.dense.resize(len, ABSENT);
             } else {
-                self.dense_keys = self.dense.len() as i64;
+                self.dense_limit = self.dense.len() as i64;
             }
         }
     }
 
-    fn dense_place(&self, key: GroupKey) -> Option<usize> {
+    /// Where `key` belongs in the array, if it does.
+    fn dense_index(&self, key: GroupKey) -> Option<usize> {
         let [number, 0, 0, 0] = key else { return None };
-        (0..self.dense_keys).contains(&number).then_some(number as usize)
+        (0..self.dense_limit).contains(&number).then_some(number as usize)
     }
 
     /// The number of the group with `key`, which is made if it is new.
     #[inline(always)]
     pub fn group(&mut self, key: GroupKey) -> usize {
-        let is_dense = key[1] | key[2] | key[3] == 0;
+        let is_one_number = key[1] | key[2] | key[3] == 0;
         match self.dense.get(key[0] as usize) {
-            Some(&group) if is_dense && group != ABSENT => group as usize,
+            Some(&group) if is_one_number && group != ABSENT => group as usize,
             _ => self.find_or_make(key),
         }
     }
 
     fn find_or_make(&mut self, key: GroupKey) -> usize {
         self.make_room(key);
-        let slot = match self.dense_place(key) {
-            Some(place) => &mut self.dense[place],
+        let slot = match self.dense_index(key) {
+            Some(index) => &mut self.dense[index],
             None => self.hashed.entry(key).or_insert(ABSENT),
         };
         if *slot == ABSENT {
@@ -173,6 +178,7 @@ impl Groups {
         *slot = self.statistics[measure].combine(*slot, value);
     }
 
+    /// Folds in the groups of the same query over other rows.
     pub fn merge(&mut self, other: &Self) {
         for (index, &key) in other.keys.iter().enumerate() {
             let group = self.group(key);

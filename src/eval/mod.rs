@@ -1,17 +1,45 @@
-//! Selects, counts and decodes the rows of one segment.
+//! Answers questions in one segment: which rows pass a filter, how many, and what they hold.
+//!
+//! There is one [`Evaluator`], for SQL, direct counts and top-k alike. Its methods are spread over
+//! these files, each of which uses only those before it:
+//!
+//! - `condition` resolves a filter to the segment's symbols.
+//! - `windows` counts rows in row ranges × time intervals. No other file counts in a wavelet.
+//! - `decoder` reads the columns of rows, with the functions of `probe` or the tables of `bulk`.
+//! - `select` turns a condition into row ranges × time intervals.
+//! - `count` and `distinct` split those into groups.
+//! - `batched` answers many simple counts at once, without making a condition for each.
+//! - `answer` holds the entry points, and `top_k` ranks nodes over several segments.
+//!
+//! Wherever there are two ways to an answer, `costs` chooses, unless the [`Controls`] force one.
 
-mod check;
+mod aggregation;
+mod answer;
+mod batched;
+mod bulk;
 mod condition;
+mod controls;
+mod costs;
 mod count;
-mod decode;
-mod direct;
+mod decoder;
 mod distinct;
+mod evaluator;
 mod groups;
+mod probe;
+mod row_columns;
 mod select;
 #[cfg(test)]
 mod tests;
 mod top_k;
+mod walk;
+mod windows;
 
-pub(crate) use decode::{Budget, Decoder, Unlimited};
-pub(crate) use groups::{GroupKey, Groups, MOST_KEYS, Room};
+pub(crate) use answer::Selection;
+pub(crate) use bulk::DecodeCache;
+pub(crate) use controls::{Budget, Controls, Decoding, ForcedStrategies, Matching};
+pub(crate) use costs::Demand;
+pub(crate) use decoder::Decoder;
+pub(crate) use evaluator::Evaluator;
+pub(crate) use groups::{GroupKey, GroupMemory, Groups};
+pub(crate) use row_columns::RowColumns;
 pub(crate) use top_k::top_k;

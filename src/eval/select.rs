@@ -1,202 +1,259 @@
 //! The one translation of a condition into row ranges × time intervals.
 
-use super::condition::Condition;
-use super::decode::Decoder;
+use super::condition::{Condition, Effort};
+use super::controls::Matching;
+use super::costs;
+use super::evaluator::Evaluator;
+use super::walk::trips_per_walk;
 use crate::error::Result;
-use crate::model::{Filter, NodeColumn, PathTest, Table, TimeColumn, all_times};
+use crate::model::{NodeColumn, PathTest, Table, TimeColumn, all_times};
 use crate::succinct::Spans;
 
-/// The rows among `rows` whose own time lies in `times`.
-pub struct Term {
+/// Row ranges × time intervals: those of `rows` whose indexed time lies in `times`. They can be
+/// counted without being listed.
+pub struct Region {
     pub rows: Spans<u32>,
+    /// `None` admits every time.
     pub times: Option<Spans<i64>>,
 }
 
-impl PathTest<u32> {
-    fn holds(&self, path: &[u32]) -> bool {
-        match self {
-            Self::Follows(nodes) => path.windows(nodes.len()).any(|run| run == nodes),
-            Self::Passes(nodes) => {
-                let mut rest = path.iter();
-                nodes.iter().all(|node| rest.any(|it| it == node))
-            }
-            Self::Meets(sorted) => path.iter().any(|node| sorted.binary_search(node).is_ok()),
-        }
+impl Region {
+    fn at_any_time(rows: Spans<u32>) -> Self {
+        Self { rows, times: None }
     }
 }
 
-impl Decoder {
-    /// The rows of `table` that pass `filter`.
-    pub fn select(&mut self, table: Table, filter: &Filter) -> Result<Spans<u32>> {
-        let (condition, all) =
-            (Condition::resolve(self.segment(), filter), self.segment().all_rows(table));
-        self.rows(table, &condition, &all)
-    }
-
-    pub(super) fn rows(
+impl Evaluator<'_> {
+    /// The rows among `within` that pass `condition`.
+    pub(super) fn passing_rows(
         &mut self,
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
     ) -> Result<Spans<u32>> {
-        let terms = self.terms(table, condition, within)?.into_iter();
-        let rows = terms.map(|term| self.term_rows(table, term));
-        Ok(rows.reduce(|all, more| all.union(&more)).unwrap_or_default())
+        let regions = self.regions(table, condition, within)?;
+        let listed = regions.into_iter().map(|region| self.list_rows(table, region));
+        Ok(listed.reduce(|all, more| all.union(&more)).unwrap_or_default())
     }
 
-    pub(super) fn term_rows(&self, table: Table, term: Term) -> Spans<u32> {
-        match term.times {
-            Some(times) => self.segment().own_times(table).select(&term.rows, &times),
-            None => term.rows,
+    pub(super) fn list_rows(&self, table: Table, region: Region) -> Spans<u32> {
+        match region.times {
+            Some(times) => self.segment.indexed_times(table).select(&region.rows, &times),
+            None => region.rows,
         }
     }
 
-    /// The rows among `within` that pass, as terms that share no row. A test on the rows' own
-    /// time is left in its term, to be counted rather than listed, unless it would spare work.
-    pub(super) fn terms(
+    /// The rows among `within` that pass, as regions that share no row.
+    pub(super) fn regions(
         &mut self,
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
-    ) -> Result<Vec<Term>> {
-        let [first, second] = table.sorted_by().map(|column| condition.symbols(column));
-        let rows = if first.or(second).is_some() {
-            let every = (0..self.segment().alphabet()).into();
-            self.segment().runs(table).select(first.unwrap_or(&every), second).intersect(within)
-        } else {
-            within.clone()
+    ) -> Result<Vec<Region>> {
+        let mut region = self.sorted_region(table, condition, within);
+        let is_in_region = |part: &Condition<'_>| match part {
+            Condition::Symbols(column, _) => table.sorted_by().contains(column),
+            Condition::Time(column, _) => *column == table.indexed_time(),
+            _ => false,
         };
-        let mut term = Term { rows, times: condition.times(table.own_time()).cloned() };
-        let mut rest: Vec<&Condition<'_>> = condition.conjuncts().iter().collect();
-        rest.retain(|part| match part {
-            Condition::Symbols(..) => part.cost(table) > 0,
-            Condition::Time(column, _) => *column != table.own_time(),
-            _ => true,
-        });
-        rest.sort_by_key(|part| part.cost(table));
-        for (index, part) in rest.iter().enumerate() {
-            if let (Condition::Time(TimeColumn::End, ends), true) = (part, index + 1 == rest.len())
-            {
-                return self.ending_in(term, ends);
+        let mut remaining: Vec<_> =
+            condition.conjuncts().iter().filter(|part| !is_in_region(part)).collect();
+        remaining.sort_by_key(|part| part.effort(table));
+
+        for (index, part) in remaining.iter().enumerate() {
+            let is_last = index + 1 == remaining.len();
+            if is_last && let Condition::Time(TimeColumn::End, ends) = part {
+                return self.trips_ending_in(region, ends);
             }
-            if part.cost(table) > 0 {
-                term = Term { rows: self.term_rows(table, term), times: None };
+            // Dearer tests should see as few rows as possible, so the times are applied first.
+            if part.effort(table) > Effort::Ranges {
+                region = Region::at_any_time(self.list_rows(table, region));
             }
-            if term.rows.is_empty() {
+            if region.rows.is_empty() {
                 return Ok(Vec::new());
             }
-            term.rows = self.narrow(table, part, &term.rows)?;
+            region.rows = self.narrow(table, part, &region.rows)?;
         }
-        Ok(vec![term])
+        Ok(vec![region])
+    }
+
+    /// What the conjuncts on the table's sort columns and indexed time leave of `within`.
+    fn sorted_region(
+        &self,
+        table: Table,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+    ) -> Region {
+        let [firsts, seconds] = table.sorted_by().map(|column| condition.symbols(column));
+        let rows = if firsts.is_none() && seconds.is_none() {
+            within.clone()
+        } else {
+            let every_symbol = Spans::from(0..self.segment.alphabet());
+            let firsts = firsts.unwrap_or(&every_symbol);
+            self.segment.runs(table).select(firsts, seconds).intersect(within)
+        };
+        Region { rows, times: condition.times(table.indexed_time()).cloned() }
     }
 
     /// Narrows trips to those that end in `ends`. A regular trip's start mostly settles that, so
-    /// only trips near a boundary, and the irregular ones, have their end looked up.
-    fn ending_in(&mut self, trips: Term, ends: &Spans<i64>) -> Result<Vec<Term>> {
-        let segment = std::sync::Arc::clone(self.segment());
-        let (longest, starts) = (segment.longest_duration, trips.times.unwrap_or_else(all_times));
-        let sure: Spans<i64> =
-            ends.iter().map(|it| it.start..it.end.saturating_sub(longest)).collect();
-        let possible: Spans<i64> =
-            ends.iter().map(|it| it.start.saturating_sub(longest)..it.end).collect();
-        let regular = trips.rows.minus(&segment.irregular);
-        let near = segment.starts.select(&regular, &possible.minus(&sure).intersect(&starts));
-        let unsettled =
-            near.union(&segment.starts.select(&trips.rows.intersect(&segment.irregular), &starts));
-        let looked_up =
-            self.narrow(Table::Trips, &Condition::Time(TimeColumn::End, ends.clone()), &unsettled)?;
-        Ok(vec![
-            Term { rows: regular, times: Some(sure.intersect(&starts)) },
-            Term { rows: looked_up, times: None },
-        ])
+    /// only trips that start near a boundary, and the irregular ones, have their end looked up.
+    fn trips_ending_in(&mut self, trips: Region, ends: &Spans<i64>) -> Result<Vec<Region>> {
+        let segment = self.segment;
+        let longest = segment.durations.longest_regular;
+        let wanted_starts = trips.times.unwrap_or_else(all_times);
+        let sure_starts: Spans<i64> =
+            ends.iter().map(|ends| ends.start..ends.end.saturating_sub(longest)).collect();
+        let possible_starts: Spans<i64> =
+            ends.iter().map(|ends| ends.start.saturating_sub(longest)..ends.end).collect();
+        let doubtful_starts = possible_starts.minus(&sure_starts).intersect(&wanted_starts);
+
+        let regular = trips.rows.minus(&segment.durations.irregular);
+        let irregular = trips.rows.intersect(&segment.durations.irregular);
+        let near_boundary = segment.starts.select(&regular, &doubtful_starts);
+        let doubtful = near_boundary.union(&segment.starts.select(&irregular, &wanted_starts));
+        let confirmed = self.rows_with_time(Table::Trips, TimeColumn::End, ends, &doubtful)?;
+
+        let sure = Region { rows: regular, times: Some(sure_starts.intersect(&wanted_starts)) };
+        Ok(vec![sure, Region::at_any_time(confirmed)])
     }
 
+    /// The rows among `within` that pass one conjunct.
     fn narrow(
         &mut self,
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
     ) -> Result<Spans<u32>> {
-        self.stop.check()?;
-        self.expect(table, within.len());
+        self.controls.stop.check()?;
         match (condition, table) {
-            (Condition::Any(parts), _) => parts.iter().try_fold(Spans::new(), |found, part| {
-                self.stop.check()?;
-                let more = self.rows(table, part, &within.minus(&found))?;
-                Ok(found.union(&more))
-            }),
-            (Condition::Rows(_, rows), _) => Ok(rows.intersect(within)),
+            (Condition::Any(parts), _) => self.rows_passing_any(table, parts, within),
+            (Condition::VisitRows { rows, .. }, _) => Ok(rows.intersect(within)),
             (Condition::Time(column, times), _) => {
-                let look_up = |rows: &[u32]| self.stop.check().map(|()| self.times(*column, rows));
-                within.filter(look_up, |time| times.contains(time))
+                self.rows_with_time(table, *column, times, within)
             }
-            (Condition::Id(test), Table::Trips) => Ok(self.segment().ids.select(within, test)),
-            (Condition::Path(test, holds), Table::Trips) => {
-                let passing = self.on_path(test, within)?;
+            (Condition::Id(test), Table::Trips) => Ok(self.segment.ids.select(within, test)),
+            (Condition::Path { test, holds }, Table::Trips) => {
+                let passing = self.trips_with_path(test, within)?;
                 Ok(if *holds { passing } else { within.minus(&passing) })
             }
+            // These test a visit's trip.
             (
                 Condition::Id(_)
-                | Condition::Path(..)
+                | Condition::Path { .. }
                 | Condition::Symbols(NodeColumn::Origin | NodeColumn::Destination, _),
                 Table::Visits,
             ) => {
-                let trips =
-                    self.rows(Table::Trips, condition, &self.segment().all_rows(Table::Trips))?;
+                let all_trips = self.segment.all_rows(Table::Trips);
+                let trips = self.passing_rows(Table::Trips, condition, &all_trips)?;
                 self.visits_of(&trips, within)
             }
-            (Condition::All(_) | Condition::Symbols(..), _) => self.rows(table, condition, within),
+            (Condition::All(_) | Condition::Symbols(..), _) => {
+                self.passing_rows(table, condition, within)
+            }
         }
     }
 
-    /// The visits among `within` that belong to `trips`, found from whichever side is smaller.
+    fn rows_passing_any(
+        &mut self,
+        table: Table,
+        parts: &[Condition<'_>],
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
+        let mut found = Spans::new();
+        for part in parts {
+            self.controls.stop.check()?;
+            let more = self.passing_rows(table, part, &within.minus(&found))?;
+            found = found.union(&more);
+        }
+        Ok(found)
+    }
+
+    /// The rows among `within` whose `column` lies in `times`, found by decoding it.
+    fn rows_with_time(
+        &mut self,
+        table: Table,
+        column: TimeColumn,
+        times: &Spans<i64>,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
+        let stop = &self.controls.stop;
+        let mut decoder = self.decoder(self.demand(table, within.len()));
+        let decode = |rows: &[u32]| {
+            stop.check()?;
+            Ok(decoder.times(column, rows))
+        };
+        within.filter(decode, |time| times.contains(time))
+    }
+
+    /// The visits among `within` that belong to `trips`.
     fn visits_of(&mut self, trips: &Spans<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
-        if 2 * trips.len() > within.len() {
-            self.expect(Table::Visits, within.len());
-            return within.filter(|rows| self.owners(rows), |(trip, _)| trips.contains(trip));
+        let controls = self.controls;
+        match controls.matching(|| costs::visit_matching(trips.len(), within.len())) {
+            Matching::Ranges => {
+                let mut decoder = self.decoder(self.demand(Table::Trips, trips.len()));
+                let mut rows = Vec::new();
+                for trips in trips.chunks(decoder.trips_per_walk()) {
+                    controls.stop.check()?;
+                    rows.extend(decoder.walk(&trips).rows);
+                }
+                Ok(Spans::of_values(rows).intersect(within))
+            }
+            Matching::Rows => {
+                let mut decoder = self.decoder(self.demand(Table::Visits, within.len()));
+                within.filter(|rows| decoder.owners(rows), |owner| trips.contains(owner.trip))
+            }
         }
-        self.expect(Table::Trips, trips.len());
-        let mut rows = Vec::new();
-        for trips in trips.chunks(self.walk_size()) {
-            self.stop.check()?;
-            rows.extend(self.walk(&trips).rows);
-        }
-        Ok(Spans::of_values(rows).intersect(within))
     }
 
     /// The trips that make one of `visits` after passing the nodes `earlier` in that order.
     pub(super) fn trips_of(&self, visits: &Spans<u32>, earlier: &[u32]) -> Result<Spans<u32>> {
-        let segment = self.segment();
-        segment.csa.trips_of(visits, earlier, segment.summary.longest_trip, || self.stop.check())
+        let longest = self.segment.summary.longest_trip;
+        self.segment.csa.trips_of(visits, earlier, longest, || self.controls.stop.check())
     }
 
-    /// The trips among `within` whose path passes `test`: by walking back from the rows where a
-    /// match would lie or, if the candidates are much fewer, by reading their paths.
-    fn on_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
-        /// Walking a range back to its trips' starts costs this much less than reading them.
-        const RANGE_ADVANTAGE: usize = 4;
-        let csa = &self.segment().csa;
-        let (anchors, earlier): (Spans<u32>, &[u32]) = match test {
+    /// The trips among `within` whose path passes `test`.
+    fn trips_with_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
+        // A trip passes if it makes one of these visits, having come by the `earlier` nodes.
+        let csa = &self.segment.csa;
+        let (visits, earlier): (Spans<u32>, &[u32]) = match test {
             PathTest::Follows(nodes) => (csa.search(nodes).into(), &[]),
             PathTest::Passes(nodes) => {
-                (csa.search(&nodes[nodes.len() - 1..]).into(), &nodes[..nodes.len() - 1])
+                let (earlier, last) = nodes.split_at(nodes.len() - 1);
+                (csa.search(last).into(), earlier)
             }
             PathTest::Meets(nodes) => {
                 (nodes.iter().map(|&node| csa.search(&[node])).collect(), &[])
             }
         };
-        if anchors.len() < RANGE_ADVANTAGE * within.len() {
-            return Ok(self.trips_of(&anchors, earlier)?.intersect(within));
+        match self.controls.matching(|| costs::path_matching(visits.len(), within.len())) {
+            Matching::Ranges => Ok(self.trips_of(&visits, earlier)?.intersect(within)),
+            Matching::Rows => self.test_each_path(test, within),
         }
-        let size = self.walk_size();
-        let verdicts = |trips: &[u32]| {
-            let mut verdicts = Vec::with_capacity(trips.len());
-            for trips in trips.chunks(size) {
-                self.stop.check()?;
-                verdicts.extend(self.walk(trips).paths().map(|path| test.holds(path)));
+    }
+
+    fn test_each_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
+        let stop = &self.controls.stop;
+        let walk_size = trips_per_walk(self.segment);
+        let mut decoder = self.decoder(self.demand(Table::Trips, within.len()));
+        let test_paths = |trips: &[u32]| {
+            let mut outcomes = Vec::with_capacity(trips.len());
+            for trips in trips.chunks(walk_size) {
+                stop.check()?;
+                outcomes.extend(decoder.walk(trips).paths().map(|path| path_passes(test, path)));
             }
-            Ok(verdicts)
+            Ok(outcomes)
         };
-        within.filter(verdicts, |holds| holds)
+        within.filter(test_paths, |passes| passes)
+    }
+}
+
+fn path_passes(test: &PathTest<u32>, path: &[u32]) -> bool {
+    match test {
+        PathTest::Follows(nodes) => path.windows(nodes.len()).any(|stretch| stretch == nodes),
+        PathTest::Passes(nodes) => {
+            let mut ahead = path.iter();
+            nodes.iter().all(|node| ahead.any(|visited| visited == node))
+        }
+        PathTest::Meets(sorted) => path.iter().any(|node| sorted.binary_search(node).is_ok()),
     }
 }

@@ -1,58 +1,34 @@
-//! Seeded comparisons of segments with brute force over the trips that they were built from.
+//! Seeded comparisons of every strategy with brute force over the trips themselves.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use rand::prelude::*;
 
 use super::*;
+use crate::error::Error;
 use crate::model::*;
-use crate::segment::*;
+use crate::segment::tests::{NODES, TestTrip, TestVisit, segment_of, some_trips};
+use crate::segment::{NULL_NODE, Segment};
 use crate::succinct::MISSING;
-use crate::succinct::tests::{CODINGS, written};
 
-const NODES: i64 = 7;
-
-/// A node, of which 0 is NULL, and a time.
-type Visit = (i64, i64);
-type Trip = Vec<Visit>;
-
-fn some_trips(rng: &mut StdRng, count: usize) -> Vec<Trip> {
-    let dirty = rng.random_bool(0.7);
-    let trip = |_| {
-        let (mut time, len) = (rng.random_range(0..300), rng.random_range(1..8));
-        let visit = |_| {
-            time += rng.random_range(if dirty { -2..9 } else { 0..9 });
-            (
-                rng.random_range(0..NODES),
-                if dirty && rng.random_bool(0.05) { MISSING } else { time },
-            )
-        };
-        (0..len).map(visit).collect()
-    };
-    (0..count).map(trip).collect()
+fn forcing(decoding: Option<Decoding>, matching: Option<Matching>) -> Controls {
+    Controls { forced: ForcedStrategies { decoding, matching }, ..Controls::default() }
 }
 
-fn segment(trips: &[Trip], coding: usize) -> Arc<Segment> {
-    let (wavelet, bits) = CODINGS[coding % 4];
-    let layout = Layout {
-        wavelet,
-        time_bits: bits,
-        path_bits: bits,
-        store_lengths: coding.is_multiple_of(2),
-    };
-    let mut offsets = vec![0];
-    trips.iter().for_each(|trip| offsets.push(offsets[offsets.len() - 1] + trip.len() as u32));
-    let (symbols, times): (Vec<u32>, Vec<i64>) =
-        trips.concat().iter().map(|&(node, time)| (node as u32 + NULL_NODE, time)).unzip();
-    let (ids, nodes) =
-        (Keys::Ints((0..trips.len() as i64).collect()), Keys::Ints((1..NODES).collect()));
-    let data =
-        TripData { ids: &ids, offsets: &offsets, nodes: &nodes, symbols: &symbols, times: &times };
-    let mut summary = None;
-    let mut reader = written(|out| summary = Some(write(out, &data, &layout).unwrap().summary));
-    Arc::new(Segment::read("test", summary.unwrap(), &mut reader).unwrap())
+/// The choice by cost, and every pair of forced strategies.
+fn every_strategy() -> Vec<Controls> {
+    let mut all = vec![Controls::default()];
+    for decoding in [Decoding::Probe, Decoding::Bulk] {
+        for matching in [Matching::Ranges, Matching::Rows] {
+            all.push(forcing(Some(decoding), Some(matching)));
+        }
+    }
+    all
 }
 
 struct NoMemory;
@@ -63,55 +39,74 @@ impl Budget for NoMemory {
     }
 }
 
+/// Decodes every column of all trips and of `visit_rows`, and compares them with `trips`.
+fn assert_decodes(
+    trips: &[TestTrip],
+    segment: &Segment,
+    visit_rows: &[u32],
+    controls: &Controls,
+    demand: Demand,
+) -> DecodeCache {
+    let mut cache = DecodeCache::default();
+    let trip_rows: Vec<u32> = (0..trips.len() as u32).collect();
+    let node_of = |symbol: u32| i64::from(symbol - NULL_NODE);
+
+    let decoder = Decoder::new(segment, controls, &mut cache, demand);
+    let mut columns = RowColumns::new(decoder, Table::Trips, &trip_rows);
+    let Keys::Ints(ids) = columns.ids().unwrap() else { panic!("the ids are integers") };
+    let in_order: Vec<TestTrip> = ids.iter().map(|&id| trips[id as usize].clone()).collect();
+    let times = columns.walked_times();
+    let nodes = columns.walked().symbols.iter().copied().map(node_of);
+    let visits: TestTrip = nodes.zip(times).map(|(node, time)| TestVisit { node, time }).collect();
+    assert_eq!(visits, in_order.concat());
+    assert!(columns.lengths().into_iter().eq(in_order.iter().map(|trip| trip.len() as u32)));
+    let ends = in_order.iter().map(|trip| trip.last().unwrap().time);
+    assert!(columns.times(TimeColumn::End).into_iter().eq(ends));
+
+    let decoder = Decoder::new(segment, controls, &mut cache, demand);
+    let mut columns = RowColumns::new(decoder, Table::Visits, visit_rows);
+    let times = columns.times(TimeColumn::Ts);
+    let next_times = columns.times(TimeColumn::NextTs);
+    let origins = columns.symbols(NodeColumn::Origin).unwrap();
+    for (index, owner) in columns.owners().unwrap().iter().enumerate() {
+        let trip = &in_order[owner.trip as usize];
+        let next = trip.get(owner.seq as usize);
+        assert_eq!(times[index], trip[owner.seq as usize - 1].time);
+        assert_eq!(next_times[index], next.map_or(MISSING, |visit| visit.time));
+        assert_eq!(node_of(origins[index]), trip[0].node);
+    }
+    cache
+}
+
+/// How many of the five tables that outlast a decoding have been unpacked.
+fn table_count(cache: &DecodeCache) -> usize {
+    let made = [
+        cache.visit_times.is_some(),
+        cache.end_times.is_some(),
+        cache.next_rows.is_some(),
+        cache.owners.is_some(),
+        cache.trip_ends.is_some(),
+    ];
+    made.into_iter().filter(|&is_made| is_made).count()
+}
+
 #[test]
 fn every_trip_comes_back_by_probes_and_in_bulk() {
     let rng = &mut StdRng::seed_from_u64(1);
     for round in 0..8 {
         let trips = some_trips(rng, 1 + round * 60);
-        let segment = segment(&trips, round);
-        for budget in [Arc::new(NoMemory) as Arc<dyn Budget>, Arc::new(Unlimited)] {
-            let mut decoder = Decoder::new(Arc::clone(&segment), budget);
-            decoder.expect(Table::Trips, trips.len());
-            let all: Vec<u32> = (0..trips.len() as u32).collect();
-            let Keys::Ints(ids) = segment.ids() else { unreachable!() };
-            let trip = |row: u32| &trips[ids[row as usize] as usize];
-            let walked = decoder.walk(&all);
-            let visits = walked
-                .symbols
-                .iter()
-                .map(|&it| i64::from(it - NULL_NODE))
-                .zip(decoder.visit_times(&walked.rows));
-            assert_eq!(
-                visits.collect::<Trip>(),
-                all.iter().flat_map(|&row| trip(row).clone()).collect::<Trip>()
-            );
-            assert!(
-                decoder
-                    .lengths(&all)
-                    .iter()
-                    .zip(&all)
-                    .all(|(&len, &row)| len as usize == trip(row).len())
-            );
-            assert!(
-                decoder
-                    .times(TimeColumn::End, &all)
-                    .iter()
-                    .zip(&all)
-                    .all(|(&end, &row)| end == trip(row).last().unwrap().1)
-            );
-
-            let rows: Vec<u32> =
-                (0..segment.summary.visits).filter(|_| rng.random_bool(0.6)).collect();
-            let (times, next) =
-                (decoder.times(TimeColumn::Ts, &rows), decoder.times(TimeColumn::NextTs, &rows));
-            for (at, (owner, seq)) in decoder.owners(&rows).unwrap().into_iter().enumerate() {
-                assert_eq!(times[at], trip(owner)[seq as usize - 1].1);
-                assert_eq!(
-                    next[at],
-                    trip(owner).get(seq as usize).map_or(MISSING, |visit| visit.1)
-                );
-            }
-        }
+        let segment = segment_of(&trips, round);
+        let rows: Vec<u32> = (0..segment.summary.visits).filter(|_| rng.random_bool(0.6)).collect();
+        let tables_made = |controls: Controls, trips_wanted: usize| {
+            let demand = Demand::of(&segment.summary, Table::Trips, trips_wanted);
+            table_count(&assert_decodes(&trips, &segment, &rows, &controls, demand))
+        };
+        let without_memory = Controls { budget: Some(Box::new(NoMemory)), ..Controls::default() };
+        assert_eq!(tables_made(Controls::default(), 0), 0);
+        assert_eq!(tables_made(Controls::default(), 2 * trips.len()), 5);
+        assert_eq!(tables_made(without_memory, 2 * trips.len()), 0);
+        assert_eq!(tables_made(forcing(Some(Decoding::Probe), None), 2 * trips.len()), 0);
+        assert_eq!(tables_made(forcing(Some(Decoding::Bulk), None), 0), 5);
     }
 }
 
@@ -120,53 +115,65 @@ fn some_window(rng: &mut StdRng) -> Option<Range<i64>> {
     rng.random_bool(0.85).then(|| start..start + rng.random_range(-10..120))
 }
 
+/// One count of each kind about the nodes `x` and `y`, with its answer by brute force.
+fn counts_and_answers(
+    trips: &[TestTrip],
+    [x, y]: [i64; 2],
+    window: Option<Range<i64>>,
+) -> Vec<(Count, u64)> {
+    let inside = |visit: &TestVisit| window.as_ref().is_none_or(|it| it.contains(&visit.time));
+    let after = |visit: &TestVisit| window.as_ref().is_none_or(|it| visit.time >= it.start);
+    let before = |visit: &TestVisit| {
+        window.as_ref().is_none_or(|it| visit.time != MISSING && visit.time < it.end)
+    };
+    let at_x = |visit: &TestVisit| visit.node == x && inside(visit);
+    let first = |trip: &TestTrip| trip[0];
+    let last = |trip: &TestTrip| trip[trip.len() - 1];
+    let is_x_to_y = |trip: &TestTrip| first(trip).node == x && last(trip).node == y;
+    let is_within = |trip: &TestTrip| after(&first(trip)) && before(&last(trip));
+    let is_under_way = |trip: &TestTrip| before(&first(trip)) && after(&last(trip));
+    let has_link = |trip: &TestTrip| trip.windows(2).any(|it| at_x(&it[0]) && it[1].node == y);
+    let trips_that = |test: &dyn Fn(&TestTrip) -> bool| trips.iter().filter(|it| test(it)).count();
+
+    let cases = [
+        (Count::starts(x), trips_that(&|trip| at_x(&first(trip)))),
+        (Count::ends(x), trips_that(&|trip| at_x(&last(trip)))),
+        (Count::visits(x), trips.iter().flatten().filter(|visit| at_x(visit)).count()),
+        (Count::uses(x), trips_that(&|trip| trip.iter().any(at_x))),
+        (Count::from_to(x, y, Overlap::Strong), trips_that(&|it| is_x_to_y(it) && is_within(it))),
+        (Count::from_to(x, y, Overlap::Weak), trips_that(&|it| is_x_to_y(it) && is_under_way(it))),
+        (Count::path([x, y]), trips_that(&has_link)),
+        (Count::path::<i64>([]), trips_that(&|trip| trip.iter().any(inside))),
+        (Count::all_starts(), trips_that(&|trip| inside(&first(trip)))),
+        (Count::all_visits(), trips.iter().flatten().filter(|visit| inside(visit)).count()),
+        (Count::under_way(), trips_that(&is_under_way)),
+    ];
+    let confine = |count: Count| match &window {
+        Some(window) => count.during(window.clone()),
+        None => count,
+    };
+    cases.into_iter().map(|(count, answer)| (confine(count), answer as u64)).collect()
+}
+
 #[test]
-fn the_papers_counts_agree_with_brute_force() {
+fn the_papers_counts_agree_with_brute_force_batched_or_not() {
     let rng = &mut StdRng::seed_from_u64(2);
     for round in 0..24 {
         let trips = some_trips(rng, 1 + round * 25);
-        let (segment, mut counts, mut expected) = (segment(&trips, round), Vec::new(), Vec::new());
+        let segment = segment_of(&trips, round);
+        let mut cases = Vec::new();
         for _ in 0..15 {
-            let (x, y, window) =
-                (rng.random_range(1..=NODES), rng.random_range(1..NODES), some_window(rng));
-            let inside = |time: i64| window.as_ref().is_none_or(|it| it.contains(&time));
-            let after = |time: i64| window.as_ref().is_none_or(|it| time >= it.start);
-            let before =
-                |time: i64| window.as_ref().is_none_or(|it| time != MISSING && time < it.end);
-            let mut ask = |count: Count, each: &dyn Fn(&Trip, Visit, Visit) -> usize| {
-                counts.push(window.clone().map_or(count.clone(), |window| count.during(window)));
-                expected.push(
-                    trips
-                        .iter()
-                        .map(|trip| each(trip, trip[0], trip[trip.len() - 1]) as u64)
-                        .sum::<u64>(),
-                );
-            };
-            ask(Count::starts(x), &|_, first, _| usize::from(first.0 == x && inside(first.1)));
-            ask(Count::ends(x), &|_, _, last| usize::from(last.0 == x && inside(last.1)));
-            ask(Count::visits(x), &|trip, _, _| {
-                trip.iter().filter(|it| it.0 == x && inside(it.1)).count()
-            });
-            ask(Count::uses(x), &|trip, _, _| {
-                trip.iter().any(|it| it.0 == x && inside(it.1)).into()
-            });
-            ask(Count::from_to(x, y, Overlap::Strong), &|_, a, b| {
-                ((a.0, b.0) == (x, y) && after(a.1) && before(b.1)).into()
-            });
-            ask(Count::from_to(x, y, Overlap::Weak), &|_, a, b| {
-                ((a.0, b.0) == (x, y) && before(a.1) && after(b.1)).into()
-            });
-            ask(Count::path([x, y]), &|trip, _, _| {
-                trip.windows(2).any(|it| (it[0].0, it[1].0) == (x, y) && inside(it[0].1)).into()
-            });
-            ask(Count::all_starts(), &|_, first, _| inside(first.1).into());
-            ask(Count::all_visits(), &|trip, _, _| trip.iter().filter(|it| inside(it.1)).count());
-            ask(Count::under_way(), &|_, first, last| (before(first.1) && after(last.1)).into());
+            // The first may be a node that no trip has.
+            let nodes = [rng.random_range(1..=NODES), rng.random_range(1..NODES)];
+            cases.extend(counts_and_answers(&trips, nodes, some_window(rng)));
         }
-        let mut totals = vec![0; counts.len()];
-        segment.add_counts(&counts, &mut totals, &Stop::default()).unwrap();
-        for ((count, total), expected) in counts.iter().zip(totals).zip(expected) {
-            assert_eq!(total, expected, "{count:?} in round {round}");
+        let counts: Vec<Count> = cases.iter().map(|(count, _)| count.clone()).collect();
+        for controls in every_strategy() {
+            let mut totals = vec![0; counts.len()];
+            Evaluator::new(&segment, &controls).add_counts(&counts, &mut totals).unwrap();
+            for ((count, answer), total) in cases.iter().zip(totals) {
+                assert_eq!(total, *answer, "{count:?} in round {round}, {:?}", controls.forced);
+            }
         }
     }
 }
@@ -176,22 +183,24 @@ fn both_top_k_methods_agree_with_brute_force() {
     let rng = &mut StdRng::seed_from_u64(3);
     for round in 0..40 {
         let trips = some_trips(rng, 3 + round);
-        let segments: Vec<_> =
-            trips.chunks(trips.len() / 3).map(|trips| segment(trips, round)).collect();
-        let (k, window) = (rng.random_range(0..9), some_window(rng));
-        for (question, depth) in [(TopK::used(k), usize::MAX), (TopK::started(k), 1)] {
+        let segments: Vec<Segment> =
+            trips.chunks(trips.len() / 3).map(|trips| segment_of(trips, round)).collect();
+        let segments: Vec<&Segment> = segments.iter().collect();
+        let k = rng.random_range(0..9);
+        let window = some_window(rng);
+        for (mut question, visits_counted) in [(TopK::used(k), usize::MAX), (TopK::started(k), 1)] {
             let mut counts = BTreeMap::new();
-            for &(node, time) in trips.iter().flat_map(|trip| trip.iter().take(depth)) {
-                if node > 0 && window.as_ref().is_none_or(|it| it.contains(&time)) {
-                    *counts.entry(node).or_insert(0) += 1;
+            for visit in trips.iter().flat_map(|trip| trip.iter().take(visits_counted)) {
+                if visit.node > 0 && window.as_ref().is_none_or(|it| it.contains(&visit.time)) {
+                    *counts.entry(Key::Int(visit.node)).or_insert(0) += 1;
                 }
             }
-            let ranked: BTreeSet<_> =
-                counts.into_iter().map(|(node, count)| (std::cmp::Reverse(count), node)).collect();
-            let expected: Vec<(Key, u64)> =
-                ranked.into_iter().take(k).map(|(count, node)| (node.into(), count.0)).collect();
-            let question =
-                window.clone().map_or(question.clone(), |window| question.during(window));
+            let mut expected: Vec<(Key, u64)> = counts.into_iter().collect();
+            expected.sort_by_key(|&(_, count)| Reverse(count));
+            expected.truncate(k);
+            if let Some(window) = &window {
+                question = question.during(window.clone());
+            }
             for method in [TopKMethod::Sequential, TopKMethod::BinaryPartition] {
                 assert_eq!(top_k(&segments, &question.clone().method(method)).unwrap(), expected);
             }
@@ -200,66 +209,64 @@ fn both_top_k_methods_agree_with_brute_force() {
 }
 
 #[test]
-fn a_decoder_that_is_stopped_gives_no_answer() {
-    let segment = segment(&some_trips(&mut StdRng::seed_from_u64(3), 50), 0);
-    let flag = Arc::new(std::sync::atomic::AtomicBool::new(true));
+fn an_evaluation_that_is_stopped_gives_no_answer() {
+    let segment = segment_of(&some_trips(&mut StdRng::seed_from_u64(3), 50), 0);
     let passes = Filter::Path(PathTest::Passes(vec![1.into(), 2.into()]), true);
     let query = Query::total(Table::Trips, passes.clone(), Statistic::Rows);
-    let decoder = || Decoder::new(Arc::clone(&segment), Arc::new(Unlimited));
-    assert!(decoder().total(&query).unwrap() > 0);
-    for stop in [Stop::default().or_when(&flag), Stop::default().or_after(Default::default())] {
-        let stopped = || decoder().until(stop.clone());
-        assert!(matches!(stopped().total(&query), Err(crate::Error::Cancelled)));
+    assert!(Evaluator::new(&segment, &Controls::default()).total(&query).unwrap() > 0);
+
+    let flag = Arc::new(AtomicBool::new(true));
+    for stop in [Stop::default().or_when(&flag), Stop::default().or_after(Duration::ZERO)] {
+        let controls = Controls::until(&stop);
+        let stopped = || Evaluator::new(&segment, &controls);
+        assert!(matches!(stopped().total(&query), Err(Error::Cancelled)));
         assert!(stopped().select(Table::Trips, &passes).is_err());
-        assert!(stopped().owners(&[0]).is_err());
+        assert!(stopped().decoder(stopped().demand(Table::Visits, 1)).owners(&[0]).is_err());
     }
 }
 
-/// Gives no memory, and adds up what it is handed.
-struct NoRoom(Arc<std::sync::Mutex<Groups>>);
+/// Grants no memory, and adds up what it receives.
+struct AddsUp(Arc<Mutex<Groups>>);
 
-impl Room for NoRoom {
-    fn resize(&mut self, _: usize) -> bool {
+impl GroupMemory for AddsUp {
+    fn try_resize(&mut self, _: usize) -> bool {
         false
     }
 
-    fn take(&mut self, groups: &Groups) {
+    fn receive(&mut self, groups: &Groups) {
         self.0.lock().unwrap().merge(groups);
     }
 }
 
 #[test]
-fn groups_without_room_are_handed_over_and_add_up() {
-    let trips = some_trips(&mut StdRng::seed_from_u64(4), 3000);
-    let segment = segment(&trips, 0);
-    let numbers: Vec<u32> = (0..segment.alphabet()).collect();
-    let statistics =
-        [Statistic::Rows, Statistic::DistinctTrips, Statistic::Min(TimeColumn::NextTs)];
+fn groups_without_memory_are_flushed_and_add_up() {
+    let segment = segment_of(&some_trips(&mut StdRng::seed_from_u64(4), 3000), 0);
+    let node_numbers: Vec<u32> = (0..segment.alphabet()).collect();
+    let measures = [Statistic::Rows, Statistic::DistinctTrips, Statistic::Min(TimeColumn::NextTs)]
+        .map(|statistic| Measure { statistic, filter: Filter::EVERYTHING });
     for column in [NodeColumn::Node, NodeColumn::Origin] {
         let query = Query {
             table: Table::Visits,
             filter: Filter::EVERYTHING,
             groupings: vec![Grouping::Node(column), Grouping::Time(TimeColumn::Ts, None)],
-            measures: statistics
-                .map(|statistic| Measure { statistic, filter: Filter::EVERYTHING })
-                .into(),
+            measures: measures.to_vec(),
         };
-        let count = |groups: &mut Groups, budget: Arc<dyn Budget>| {
-            Decoder::new(Arc::clone(&segment), budget).count(&query, &numbers, groups).unwrap();
+        let aggregate = |groups: &mut Groups, controls: &Controls| {
+            Evaluator::new(&segment, controls).aggregate(&query, &node_numbers, groups).unwrap();
         };
         let rows = |groups: &Groups| -> BTreeSet<Vec<i64>> {
-            (0..groups.len())
-                .map(|group| (0..5).map(|at| groups.cell(group, at)).collect())
-                .collect()
+            let columns = 0..query.groupings.len() + query.measures.len();
+            let row = |group| columns.clone().map(|column| groups.cell(group, column)).collect();
+            (0..groups.len()).map(row).collect()
         };
         let mut whole = Groups::new(&query);
-        count(&mut whole, Arc::new(Unlimited));
-        for budget in [Arc::new(Unlimited) as Arc<dyn Budget>, Arc::new(NoMemory)] {
-            let total = Arc::new(std::sync::Mutex::new(Groups::new(&query)));
-            let mut partial = Groups::within(&query, NoRoom(Arc::clone(&total)));
-            count(&mut partial, budget);
-            assert!(partial.handovers() > 1);
-            partial.hand_over();
+        aggregate(&mut whole, &Controls::default());
+        for controls in every_strategy() {
+            let total = Arc::new(Mutex::new(Groups::new(&query)));
+            let mut partial = Groups::within(&query, AddsUp(Arc::clone(&total)));
+            aggregate(&mut partial, &controls);
+            assert!(partial.flush_count() > 1);
+            partial.flush();
             assert_eq!(rows(&total.lock().unwrap()), rows(&whole));
         }
     }

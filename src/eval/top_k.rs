@@ -1,130 +1,210 @@
-//! The most used nodes and the busiest origins, by the paper's two methods.
+//! The most used nodes and the busiest origins over several segments, by the paper's two methods.
+//!
+//! Both only choose which ranges of nodes the [`Evaluator`] counts.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
-use std::sync::Arc;
 
+use super::controls::Controls;
+use super::evaluator::Evaluator;
 use crate::error::Result;
 use crate::model::{Key, TopK, TopKMethod};
-use crate::segment::{FIRST_NODE, Segment};
-use crate::succinct::Below;
+use crate::segment::Segment;
 
-impl TopK {
-    /// The count of each range of symbols.
-    fn counts(&self, segment: &Segment, symbols: impl Iterator<Item = Range<u32>>) -> Vec<u32> {
-        let rows = symbols.map(|symbols| segment.runs(self.table).rows(symbols));
-        let Some(window) = &self.window else {
-            return rows.map(|rows| rows.len() as u32).collect();
-        };
-        let questions: Vec<Below> = rows
-            .flat_map(|rows| [window.start, window.end].map(|it| Below::new(&rows, it)))
-            .collect();
-        let below = segment.own_times(self.table).count_below(&questions);
-        below.chunks_exact(2).map(|pair| pair[1] - pair[0]).collect()
-    }
-
-    /// Halving stops at ranges as light as the `k`th node, so it pays when those are few. The
-    /// `k`th node's weight is judged from a sample of one segment's nodes.
-    fn choose(&self, segment: &Segment) -> TopKMethod {
-        const SAMPLE: usize = 256;
-        let (nodes, runs) = (segment.nodes().len() as usize, segment.runs(self.table));
-        if nodes < 4 * SAMPLE || nodes < 32 * self.k {
-            return TopKMethod::Sequential;
-        }
-        let sample = (FIRST_NODE..segment.alphabet()).step_by(nodes / SAMPLE);
-        let mut weights: Vec<usize> =
-            sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
-        weights.sort_unstable_by_key(|&weight| Reverse(weight));
-        let ranges = runs.len() as usize / weights[self.k * SAMPLE / nodes].max(1);
-        if 4 * ranges < nodes { TopKMethod::BinaryPartition } else { TopKMethod::Sequential }
-    }
-}
-
-pub fn top_k(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
+/// The busiest nodes, busiest first and ties by node, each with its count.
+pub fn top_k(segments: &[&Segment], question: &TopK) -> Result<Vec<(Key, u64)>> {
     let Some(largest) = segments.iter().max_by_key(|segment| segment.summary.visits) else {
         return Ok(Vec::new());
     };
-    match question.method.map_or_else(|| largest.guard(|| question.choose(largest)), Ok)? {
-        TopKMethod::Sequential => sequential(segments, question),
-        TopKMethod::BinaryPartition => binary_partition(segments, question),
-    }
-}
-
-fn sequential(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
-    let mut ranked: Vec<(Reverse<u64>, Key)> = Vec::new();
+    // Once they are decoded, the nodes can be used outside the guard.
     for segment in segments {
-        segment.guard(|| {
-            let counts =
-                question.counts(segment, (FIRST_NODE..segment.alphabet()).map(|it| it..it + 1));
-            let used = counts.into_iter().zip(0..).filter(|it| it.0 > 0);
-            ranked.extend(
-                used.map(|(count, node)| (Reverse(count.into()), segment.nodes().get(node))),
-            );
-        })?;
-        // Two sorted runs, which a stable sort merges in one pass.
-        ranked.sort_by(|a, b| a.1.cmp(&b.1));
-        ranked.dedup_by(|later, first| {
-            first.0.0 += if later.1 == first.1 { later.0.0 } else { 0 };
-            later.1 == first.1
-        });
+        segment.guard(|| segment.nodes())?;
     }
-    if question.k < ranked.len() {
-        ranked.select_nth_unstable(question.k);
-        ranked.truncate(question.k);
-    }
-    ranked.sort_unstable();
-    Ok(ranked.into_iter().map(|(count, node)| (node, count.0)).collect())
+    let method = match question.method {
+        Some(method) => method,
+        None => largest.guard(|| cheaper_method(largest, question))?,
+    };
+    let search = Search { segments, question, controls: Controls::default() };
+    let top = match method {
+        TopKMethod::Sequential => search.sequential()?,
+        TopKMethod::BinaryPartition => search.binary_partition()?,
+    };
+    Ok(top.into_iter().map(|NodeCount { node, count }| (node, count)).collect())
 }
 
-/// A range of nodes. The heap's top is the heaviest, and of those the least.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Candidate {
-    count: u64,
-    least: Reverse<Key>,
-    /// For each segment in which it has rows: the segment, its symbols there, and their count.
-    shares: Vec<(usize, u32, u32, u32)>,
-}
+/// The nodes whose weights are looked at to choose a method.
+const SAMPLE_NODES: usize = 256;
+/// Counting one range at a time costs this much more than counting it in a batch.
+const LONE_COUNT_COST: usize = 4;
+/// With fewer nodes than this for each that is wanted, halving cannot pass many over.
+const FEWEST_NODES_PER_RESULT: usize = 32;
 
-fn binary_partition(segments: &[Arc<Segment>], question: &TopK) -> Result<Vec<(Key, u64)>> {
-    let node = |segment: usize, symbol: u32| segments[segment].nodes().get(symbol - FIRST_NODE);
-    let candidate = |mut shares: Vec<(usize, u32, u32, u32)>| {
-        shares.retain(|share| share.3 > 0);
-        let least = Reverse(shares.iter().map(|share| node(share.0, share.1)).min()?);
-        Some(Candidate {
-            count: shares.iter().map(|share| u64::from(share.3)).sum(),
-            least,
-            shares,
-        })
-    };
-    let count = |index: usize, symbols: Range<u32>| {
-        let segment = &segments[index];
-        segment.guard(|| question.counts(segment, std::iter::once(symbols))[0])
-    };
-    let mut everything = Vec::new();
-    for (index, segment) in segments.iter().enumerate() {
-        let end = segment.guard(|| segment.nodes().len())? + FIRST_NODE;
-        everything.push((index, FIRST_NODE, end, count(index, FIRST_NODE..end)?));
-    }
-    let (mut heap, mut top) = (BinaryHeap::from_iter(candidate(everything)), Vec::new());
-    while let Some(Candidate { count: total, least, shares }) =
-        heap.pop().filter(|_| top.len() < question.k)
+/// Halving stops at ranges as light as the `k`th node, so it pays when those are few. The `k`th
+/// node's weight is judged from a sample of one segment's nodes.
+fn cheaper_method(segment: &Segment, question: &TopK) -> TopKMethod {
+    let node_count = segment.node_symbols().len();
+    if node_count < LONE_COUNT_COST * SAMPLE_NODES
+        || node_count / FEWEST_NODES_PER_RESULT < question.k
     {
-        let middles = shares
-            .iter()
-            .map(|&(index, start, end, _)| (end - start, node(index, (start + end) / 2)));
-        let Some((_, pivot)) = middles.filter(|middle| middle.1 > least.0).max() else {
-            top.push((least.0, total));
-            continue;
-        };
-        let (mut lower, mut upper) = (Vec::new(), Vec::new());
-        for (index, start, end, both) in shares {
-            let middle = segments[index].place(&pivot).start.clamp(start, end);
-            let below = count(index, start..middle)?;
-            lower.push((index, start, middle, below));
-            upper.push((index, middle, end, both - below));
-        }
-        heap.extend([lower, upper].into_iter().filter_map(candidate));
+        return TopKMethod::Sequential;
     }
-    Ok(top)
+    let runs = segment.runs(question.table);
+    let sample = segment.node_symbols().step_by(node_count / SAMPLE_NODES);
+    let mut weights: Vec<usize> =
+        sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
+    weights.sort_unstable_by_key(|&weight| Reverse(weight));
+    let kth_weight = weights[question.k * SAMPLE_NODES / node_count].max(1);
+    let ranges_to_count = runs.len() as usize / kth_weight;
+    if LONE_COUNT_COST * ranges_to_count < node_count {
+        TopKMethod::BinaryPartition
+    } else {
+        TopKMethod::Sequential
+    }
+}
+
+struct NodeCount {
+    node: Key,
+    count: u64,
+}
+
+/// One segment's part in a range of nodes.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Part {
+    segment: usize,
+    first_symbol: u32,
+    end_symbol: u32,
+    count: u32,
+}
+
+/// A range of nodes. They sort by count, and among equal counts the one with the least node is the
+/// greatest, so that a heap gives them in the order of the answer.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct NodeRange {
+    count: u64,
+    least_node: Reverse<Key>,
+    /// Only those whose count is not 0.
+    parts: Vec<Part>,
+}
+
+struct Search<'a> {
+    segments: &'a [&'a Segment],
+    question: &'a TopK,
+    controls: Controls,
+}
+
+impl Search<'_> {
+    /// The count of each range of a segment's symbols.
+    fn count(
+        &self,
+        segment: &Segment,
+        symbols: impl Iterator<Item = Range<u32>>,
+    ) -> Result<Vec<u32>> {
+        let TopK { table, window, .. } = self.question;
+        Evaluator::new(segment, &self.controls).count_by_first_symbol(
+            *table,
+            symbols,
+            window.as_ref(),
+        )
+    }
+
+    /// Counts every node.
+    fn sequential(&self) -> Result<Vec<NodeCount>> {
+        let mut totals: Vec<NodeCount> = Vec::new();
+        for segment in self.segments {
+            let each_node = segment.node_symbols().map(|symbol| symbol..symbol + 1);
+            for (symbol, count) in segment.node_symbols().zip(self.count(segment, each_node)?) {
+                if count > 0 {
+                    totals.push(NodeCount { node: segment.node(symbol), count: count.into() });
+                }
+            }
+            // These are two sorted runs, which a stable sort merges in one pass.
+            totals.sort_by(|a, b| a.node.cmp(&b.node));
+            totals.dedup_by(|later, kept| {
+                let is_same = later.node == kept.node;
+                if is_same {
+                    kept.count += later.count;
+                }
+                is_same
+            });
+        }
+        let busiest_first =
+            |a: &NodeCount, b: &NodeCount| b.count.cmp(&a.count).then_with(|| a.node.cmp(&b.node));
+        if self.question.k < totals.len() {
+            totals.select_nth_unstable_by(self.question.k, busiest_first);
+            totals.truncate(self.question.k);
+        }
+        totals.sort_unstable_by(busiest_first);
+        Ok(totals)
+    }
+
+    /// Keeps halving the busiest range of nodes. When that is one node, no other can be busier.
+    fn binary_partition(&self) -> Result<Vec<NodeCount>> {
+        let mut every_node = Vec::new();
+        for (index, segment) in self.segments.iter().enumerate() {
+            every_node.push(self.part(index, segment.node_symbols())?);
+        }
+        let mut heap = BinaryHeap::from_iter(self.range_of(every_node));
+        let mut top = Vec::new();
+        while top.len() < self.question.k
+            && let Some(busiest) = heap.pop()
+        {
+            match self.pivot(&busiest) {
+                Some(pivot) => {
+                    let halves = self.split(busiest, &pivot)?;
+                    heap.extend(halves.into_iter().filter_map(|parts| self.range_of(parts)));
+                }
+                None => {
+                    let Reverse(node) = busiest.least_node;
+                    top.push(NodeCount { node, count: busiest.count });
+                }
+            }
+        }
+        Ok(top)
+    }
+
+    fn part(&self, segment: usize, symbols: Range<u32>) -> Result<Part> {
+        let count = self.count(self.segments[segment], std::iter::once(symbols.clone()))?[0];
+        Ok(Part { segment, first_symbol: symbols.start, end_symbol: symbols.end, count })
+    }
+
+    /// `None` if the parts count nothing.
+    fn range_of(&self, mut parts: Vec<Part>) -> Option<NodeRange> {
+        parts.retain(|part| part.count > 0);
+        let first_node = |part: &Part| self.segments[part.segment].node(part.first_symbol);
+        let least_node = Reverse(parts.iter().map(first_node).min()?);
+        let count = parts.iter().map(|part| u64::from(part.count)).sum();
+        Some(NodeRange { count, least_node, parts })
+    }
+
+    /// A node that cuts `range` into two smaller ones: the middle one of its widest part. `None` if
+    /// the range is one node.
+    fn pivot(&self, range: &NodeRange) -> Option<Key> {
+        let Reverse(least_node) = &range.least_node;
+        let width_and_middle = |part: &Part| {
+            let middle = part.first_symbol.midpoint(part.end_symbol);
+            (part.end_symbol - part.first_symbol, self.segments[part.segment].node(middle))
+        };
+        let candidates = range.parts.iter().map(width_and_middle);
+        let (_, pivot) = candidates.filter(|(_, middle)| middle > least_node).max()?;
+        Some(pivot)
+    }
+
+    /// The parts below `pivot`, and those from it on.
+    fn split(&self, range: NodeRange, pivot: &Key) -> Result<[Vec<Part>; 2]> {
+        let mut lower_parts = Vec::new();
+        let mut upper_parts = Vec::new();
+        for whole in range.parts {
+            let pivot_symbol = self.segments[whole.segment].symbol_range(pivot).start;
+            let middle = pivot_symbol.clamp(whole.first_symbol, whole.end_symbol);
+            let lower = self.part(whole.segment, whole.first_symbol..middle)?;
+            upper_parts.push(Part {
+                first_symbol: middle,
+                count: whole.count - lower.count,
+                ..whole
+            });
+            lower_parts.push(lower);
+        }
+        Ok([lower_parts, upper_parts])
+    }
 }

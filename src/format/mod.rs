@@ -1,7 +1,24 @@
-//! The container of a segment: its arrays, checksums and version.
+//! The container of a segment: named sections of numbers and arrays, under checksums.
+//!
+//! Nothing here knows what a section means. A [`ContainerWriter`] gives each section a [`Writer`],
+//! and a [`Container`] gives it back as a [`Reader`], whose arrays are [`Words`] borrowed from the
+//! mapped file. `docs/format.md` gives the layout.
 
-mod image;
+mod container;
+mod damage;
+mod header;
+mod memory;
+mod section;
+#[cfg(test)]
+pub(crate) mod tests;
+mod version1;
 mod words;
+mod write;
 
-pub(crate) use image::{FORMAT_VERSION, Reader, Writer};
-pub(crate) use words::{Blob, Memory, Words, damaged, guard};
+pub(crate) use container::Container;
+pub(crate) use damage::{Failure, catch_damage, damaged};
+pub(crate) use header::SEGMENT_VERSION;
+pub(crate) use memory::Memory;
+pub(crate) use section::{Reader, Writer};
+pub(crate) use words::{Blob, Words};
+pub(crate) use write::{ContainerWriter, Sealed};

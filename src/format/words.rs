@@ -1,114 +1,97 @@
 //! Borrowed words of a file, each block checked against its checksum before its first use.
-//!
-//! A rank takes a few nanoseconds and sits inside sorts and binary searches, so a bad block is
-//! not returned as a `Result` from each read. It unwinds, without a panic message, to the
-//! [`guard`] around the query, which turns it into [`Error::Damaged`].
 
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::damage::damaged;
+use super::memory::Memory;
 use crate::cpu;
-use crate::error::{Error, Result};
 
-#[cfg(target_endian = "big")]
-compile_error!("index files are little-endian and are used in place");
-
-/// Words under one checksum: 32 KiB.
+pub const WORD_BYTES: usize = size_of::<u64>();
+/// The words of a cache line. Every array begins on one.
+pub const LINE_WORDS: usize = 8;
+/// The words under one checksum: 32 KiB.
 pub const BLOCK_WORDS: usize = 4096;
 
-/// The bytes of a whole file.
-pub enum Memory {
-    Mapped(memmap2::Mmap),
-    #[cfg(any(test, fuzzing))]
-    Owned(Vec<u64>),
+/// The CRC-32 of `words`.
+pub fn checksum_of(words: &[u64]) -> u32 {
+    crc32fast::hash(bytemuck::cast_slice(words))
 }
 
-impl Memory {
-    pub fn bytes(&self) -> &[u8] {
-        match self {
-            Self::Mapped(map) => map,
-            #[cfg(any(test, fuzzing))]
-            Self::Owned(words) => bytemuck::cast_slice(words),
-        }
-    }
-}
-
-/// The checksummed part of a file.
+/// The arrays of one section, with a checksum for each block of them.
 pub struct Body {
+    /// What messages call it.
+    name: String,
     words: &'static [u64],
     checksums: Vec<u32>,
+    /// Whether each block has been found to match its checksum.
     checked: Box<[AtomicBool]>,
     _owner: Arc<Memory>,
 }
 
-struct Damage(String);
-
-/// Abandons the query in hand; see the module's documentation.
-#[cold]
-pub fn damaged(reason: impl ToString) -> ! {
-    resume_unwind(Box::new(Damage(reason.to_string())))
-}
-
-/// Runs `work`, which reads `file`, and returns any damage that it meets as an error.
-pub fn guard<T>(file: &str, work: impl FnOnce() -> T) -> Result<T> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| match payload.downcast::<Damage>() {
-        Ok(damage) => Error::damaged(file, damage.0),
-        Err(_) => Error::damaged(file, "its checksums hold but its parts contradict each other"),
-    })
-}
-
 impl Body {
-    /// The words of `memory` from `first` on. The caller has checked its alignment and length.
-    pub fn new(memory: Arc<Memory>, first: usize, checksums: Vec<u32>) -> Self {
-        let words: &[u64] = &bytemuck::cast_slice(memory.bytes())[first..];
+    /// The words of `memory` in `range`. The caller has checked that the file has them, and that
+    /// there is a checksum for each block.
+    pub fn new(name: &str, memory: &Arc<Memory>, range: Range<usize>, checksums: &[u32]) -> Self {
+        let words: &[u64] = &bytemuck::cast_slice(memory.bytes())[range];
         // SAFETY: the words live in a mapping or heap buffer that `_owner` keeps alive and in
         // place. The `'static` never leaves this module: every accessor borrows from `self`.
         let words = unsafe { std::slice::from_raw_parts(words.as_ptr(), words.len()) };
-        let checked = checksums.iter().map(|_| AtomicBool::new(false)).collect();
-        Self { words, checksums, checked, _owner: memory }
+        Self {
+            name: name.to_owned(),
+            words,
+            checksums: checksums.to_vec(),
+            checked: checksums.iter().map(|_| AtomicBool::new(false)).collect(),
+            _owner: Arc::clone(memory),
+        }
     }
 
     pub fn len(&self) -> usize {
         self.words.len()
     }
 
-    pub fn check_all(&self) {
-        (0..self.checksums.len()).for_each(|block| self.check(block));
+    pub fn check_all_blocks(&self) {
+        for block in 0..self.checksums.len() {
+            self.check_block(block);
+        }
     }
 
     #[cold]
-    fn check(&self, block: usize) {
+    fn check_block(&self, block: usize) {
         let start = block * BLOCK_WORDS;
-        let words = &self.words[start..self.words.len().min(start + BLOCK_WORDS)];
-        let (found, expected) =
-            (crc32fast::hash(bytemuck::cast_slice(words)), self.checksums[block]);
+        let end = self.words.len().min(start + BLOCK_WORDS);
+        let found = checksum_of(&self.words[start..end]);
+        let expected = self.checksums[block];
         if found != expected {
-            damaged(format!("block {block} has checksum {found:08x}, expected {expected:08x}"));
+            let name = &self.name;
+            damaged(format!(
+                "block {block} of {name:?} has checksum {found:08x}, expected {expected:08x}"
+            ));
         }
         self.checked[block].store(true, Relaxed);
     }
 
     #[inline(always)]
-    fn ensure(&self, block: usize) {
+    fn check_block_once(&self, block: usize) {
         if !self.checked[block].load(Relaxed) {
-            self.check(block);
+            self.check_block(block);
         }
     }
 }
 
-/// One array of a file.
+/// One array of a section.
 #[derive(Clone)]
 pub struct Words {
     words: &'static [u64],
-    first: usize,
+    /// Where the array begins in `body`.
+    start: usize,
     body: Arc<Body>,
 }
 
 impl Words {
-    pub fn new(body: &Arc<Body>, range: Range<usize>) -> Self {
-        Self { first: range.start, words: &body.words[range], body: Arc::clone(body) }
+    pub(super) fn new(body: &Arc<Body>, range: Range<usize>) -> Self {
+        Self { start: range.start, words: &body.words[range], body: Arc::clone(body) }
     }
 
     pub fn len(&self) -> usize {
@@ -121,10 +104,12 @@ impl Words {
             damaged("an offset lies outside its array")
         };
         if !words.is_empty() {
-            let first = (self.first + range.start) / BLOCK_WORDS;
-            self.body.ensure(first);
-            for block in first..(self.first + range.end - 1) / BLOCK_WORDS {
-                self.body.ensure(block + 1);
+            let first_block = (self.start + range.start) / BLOCK_WORDS;
+            let last_block = (self.start + range.end - 1) / BLOCK_WORDS;
+            // The first is checked apart from the loop, which most reads never enter.
+            self.body.check_block_once(first_block);
+            for block in first_block..last_block {
+                self.body.check_block_once(block + 1);
             }
         }
         words
@@ -132,36 +117,54 @@ impl Words {
 
     /// The `index`th cache line. Arrays begin on a line, so it lies in one block.
     #[inline(always)]
-    pub fn line(&self, index: usize) -> &[u64; 8] {
-        let Some(line) = self.words.as_chunks().0.get(index) else {
-            damaged("an offset lies outside its array")
-        };
-        self.body.ensure((self.first + index * 8) / BLOCK_WORDS);
+    pub fn line(&self, index: usize) -> &[u64; LINE_WORDS] {
+        let (lines, _) = self.words.as_chunks();
+        let Some(line) = lines.get(index) else { damaged("an offset lies outside its array") };
+        self.body.check_block_once((self.start + index * LINE_WORDS) / BLOCK_WORDS);
         line
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, word: usize) {
-        if let Some(word) = self.words.get(word) {
+    pub fn prefetch(&self, index: usize) {
+        if let Some(word) = self.words.get(index) {
             cpu::prefetch(word);
         }
     }
 }
 
-/// Bytes stored in a file's words.
+/// Bytes stored in an array, whose last word may be partly unused.
 #[derive(Clone)]
 pub struct Blob {
-    pub words: Words,
-    pub len: usize,
+    words: Words,
+    len: usize,
 }
 
 impl Blob {
+    pub(super) fn new(words: Words, len: usize) -> Self {
+        if len.div_ceil(WORD_BYTES) != words.len() {
+            damaged("a byte string has the wrong length");
+        }
+        Self { words, len }
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }
 
     pub fn slice(&self, range: Range<usize>) -> &[u8] {
-        let words = self.words.slice(range.start / 8..range.end.div_ceil(8));
-        &bytemuck::cast_slice(words)[range.start % 8..][..range.len()]
+        if range.start > range.end || range.end > self.len {
+            damaged("an offset lies outside its byte string");
+        }
+        let words = self.words.slice(range.start / WORD_BYTES..range.end.div_ceil(WORD_BYTES));
+        let skipped = range.start % WORD_BYTES;
+        &bytemuck::cast_slice(words)[skipped..skipped + range.len()]
     }
+}
+
+/// The bytes of `values` as words, the last of them filled up with zeros.
+pub fn words_of<T: bytemuck::Pod>(values: &[T]) -> Vec<u64> {
+    let bytes: &[u8] = bytemuck::cast_slice(values);
+    let mut words = vec![0u64; bytes.len().div_ceil(WORD_BYTES)];
+    bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
+    words
 }

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
-use super::filter::{Filter, Table, TimeColumn};
-use super::key::Key;
+use super::filter::Filter;
+use super::key::{Key, KeyTest};
 use super::query::{Query, Statistic};
 use super::summary::Summary;
+use super::table::{NodeColumn, Table, TimeColumn};
 use crate::succinct::MISSING;
 
 /// How a trip must lie in a window `from..to`.
@@ -18,13 +19,14 @@ pub enum Overlap {
     Weak,
 }
 
+/// What is counted. The constructors of [`Count`] describe each.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Subject {
     Starts(Key),
     Ends(Key),
     Visits(Key),
     Uses(Key),
-    FromTo(Key, Key, Overlap),
+    FromTo { origin: Key, destination: Key, overlap: Overlap },
     Path(Vec<Key>),
     AllStarts,
     AllVisits,
@@ -72,7 +74,11 @@ impl Count {
 
     /// Trips from `origin` to `destination`. `overlap` matters only with a window.
     pub fn from_to(origin: impl Into<Key>, destination: impl Into<Key>, overlap: Overlap) -> Self {
-        Self::new(Subject::FromTo(origin.into(), destination.into(), overlap))
+        Self::new(Subject::FromTo {
+            origin: origin.into(),
+            destination: destination.into(),
+            overlap,
+        })
     }
 
     /// Distinct trips that pass `nodes` in a row. A window applies to the first of them.
@@ -97,19 +103,21 @@ impl Count {
     }
 
     /// Confines the count to a half-open window, in the integers of the index's time type.
-    /// NULL times lie in no window.
+    /// [`Snapshot::window`](crate::Snapshot::window) makes one from timestamps. NULL times lie in
+    /// no window.
     #[must_use]
     pub fn during(self, window: Range<i64>) -> Self {
-        Self { window: Some(window.start.max(MISSING + 1)..window.end), ..self }
+        Self { window: Some(without_null(window)), ..self }
     }
 
+    /// The nodes that the question names.
     pub(crate) fn nodes(&self) -> impl Iterator<Item = &Key> {
         let (first, rest): (Option<&Key>, &[Key]) = match &self.subject {
             Subject::Starts(node)
             | Subject::Ends(node)
             | Subject::Visits(node)
             | Subject::Uses(node) => (Some(node), &[]),
-            Subject::FromTo(origin, destination, _) => {
+            Subject::FromTo { origin, destination, .. } => {
                 (Some(origin), std::slice::from_ref(destination))
             }
             Subject::Path(nodes) => (None, nodes),
@@ -118,13 +126,16 @@ impl Count {
         first.into_iter().chain(rest)
     }
 
-    /// The windows in which a trip must start and end.
-    pub(crate) fn start_and_end(&self, overlap: Overlap) -> [Range<i64>; 2] {
-        let Some(window) = &self.window else { return [ALWAYS, ALWAYS] };
-        let (before_end, from_start) = (MISSING + 1..window.end, window.start..i64::MAX);
+    /// When a trip must start and end, to lie in the window as `overlap` says.
+    pub(crate) fn trip_bounds(&self, overlap: Overlap) -> TripBounds {
+        let Some(window) = &self.window else {
+            return TripBounds { starts: ANY_TIME, ends: ANY_TIME };
+        };
+        let from_its_start = window.start..i64::MAX;
+        let before_its_end = without_null(MISSING..window.end);
         match overlap {
-            Overlap::Strong => [from_start, before_end],
-            Overlap::Weak => [before_end, from_start],
+            Overlap::Strong => TripBounds { starts: from_its_start, ends: before_its_end },
+            Overlap::Weak => TripBounds { starts: before_its_end, ends: from_its_start },
         }
     }
 
@@ -132,28 +143,60 @@ impl Count {
     #[inline]
     pub(crate) fn may_match(&self, summary: &Summary) -> bool {
         let Some(window) = &self.window else { return true };
-        let overlap = match self.subject {
-            Subject::FromTo(_, _, overlap) => overlap,
-            Subject::UnderWay => Overlap::Weak,
+        let bounds = match self.subject {
+            Subject::FromTo { overlap, .. } => self.trip_bounds(overlap),
+            Subject::UnderWay => self.trip_bounds(Overlap::Weak),
             _ => return summary.times.meets(window),
         };
-        let [starts, ends] = self.start_and_end(overlap);
-        summary.starts.meets(&starts) && summary.ends.meets(&ends)
+        summary.starts.meets(&bounds.starts) && summary.ends.meets(&bounds.ends)
     }
 
-    /// The general form, for the counts that have no shorter way.
+    /// What this count means, as a query with one measure.
     pub(crate) fn query(&self) -> Query {
-        let during = |column, window: Range<i64>| Filter::Time(column, window.into());
-        if let Subject::Path(nodes) = &self.subject {
-            let begins =
-                if nodes.is_empty() { Filter::EVERYTHING } else { Filter::Begins(nodes.clone()) };
-            let filter = begins.and(during(TimeColumn::Ts, self.window.clone().unwrap_or(ALWAYS)));
-            return Query::total(Table::Visits, filter, Statistic::DistinctTrips);
+        use NodeColumn::{Destination, Node, Origin};
+        use TimeColumn::{End, Start, Ts};
+
+        let is = |column, node: &Key| Filter::Node(column, KeyTest::equals(node.clone()));
+        let in_window =
+            |column| Filter::Time(column, self.window.clone().unwrap_or(ANY_TIME).into());
+        let lies_in_window = |overlap| {
+            let TripBounds { starts, ends } = self.trip_bounds(overlap);
+            Filter::Time(Start, starts.into()).and(Filter::Time(End, ends.into()))
+        };
+        let trips = |filter| Query::total(Table::Trips, filter, Statistic::Rows);
+        let visits = |filter| Query::total(Table::Visits, filter, Statistic::Rows);
+        let trips_visiting = |filter| Query::total(Table::Visits, filter, Statistic::DistinctTrips);
+
+        match &self.subject {
+            Subject::Starts(node) => trips(is(Origin, node).and(in_window(Start))),
+            Subject::Ends(node) => trips(is(Destination, node).and(in_window(End))),
+            Subject::Visits(node) => visits(is(Node, node).and(in_window(Ts))),
+            Subject::Uses(node) => trips_visiting(is(Node, node).and(in_window(Ts))),
+            Subject::FromTo { origin, destination, overlap } => {
+                let between = is(Origin, origin).and(is(Destination, destination));
+                trips(between.and(lies_in_window(*overlap)))
+            }
+            Subject::Path(nodes) if nodes.is_empty() => trips_visiting(in_window(Ts)),
+            Subject::Path(nodes) => {
+                trips_visiting(Filter::Begins(nodes.clone()).and(in_window(Ts)))
+            }
+            Subject::AllStarts => trips(in_window(Start)),
+            Subject::AllVisits => visits(in_window(Ts)),
+            Subject::UnderWay => trips(lies_in_window(Overlap::Weak)),
         }
-        let [starts, ends] = self.start_and_end(Overlap::Weak);
-        let filter = during(TimeColumn::Start, starts).and(during(TimeColumn::End, ends));
-        Query::total(Table::Trips, filter, Statistic::Rows)
     }
 }
 
-pub const ALWAYS: Range<i64> = MISSING..i64::MAX;
+/// The windows in which a trip must start and end.
+pub struct TripBounds {
+    pub starts: Range<i64>,
+    pub ends: Range<i64>,
+}
+
+/// The window that holds every time, and NULL too.
+pub const ANY_TIME: Range<i64> = MISSING..i64::MAX;
+
+/// `window`, less the integer that stands for NULL.
+pub fn without_null(window: Range<i64>) -> Range<i64> {
+    window.start.max(MISSING + 1)..window.end
+}

@@ -1,64 +1,10 @@
 //! Which rows a query is about, in terms of nodes, times and ids.
 
-use std::fmt::{Display, Formatter, Result};
-
 use serde::{Deserialize, Serialize};
 
-use super::key::{Key, KeySet, KeyTest};
+use super::key::{Key, KeyTest};
+use super::table::{NodeColumn, Table, TimeColumn};
 use crate::succinct::{MISSING, Spans};
-
-/// One of the two tables that an index shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Table {
-    /// One row a trip.
-    Trips,
-    /// One row a visit.
-    Visits,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum NodeColumn {
-    Node,
-    NextNode,
-    Origin,
-    Destination,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub enum TimeColumn {
-    Ts,
-    NextTs,
-    Start,
-    End,
-}
-
-impl Table {
-    /// `trips` or `visits`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Trips => "trips",
-            Self::Visits => "visits",
-        }
-    }
-
-    /// The columns that the rows are sorted by.
-    pub(crate) fn sorted_by(self) -> [NodeColumn; 2] {
-        match self {
-            Self::Trips => [NodeColumn::Origin, NodeColumn::Destination],
-            Self::Visits => [NodeColumn::Node, NodeColumn::NextNode],
-        }
-    }
-
-    /// The time that stands in a wavelet structure in the rows' order.
-    pub(crate) fn own_time(self) -> TimeColumn {
-        match self {
-            Self::Trips => TimeColumn::Start,
-            Self::Visits => TimeColumn::Ts,
-        }
-    }
-}
 
 /// Every time, and NULL, which is the least.
 pub fn all_times() -> Spans<i64> {
@@ -81,14 +27,20 @@ pub enum PathTest<K> {
     Meets(Vec<K>),
 }
 
+/// A predicate on the rows of one table. Each test says whether NULL passes it, so there is no third
+/// truth value, and no negation but that of single tests.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Filter {
+    /// Rows that pass every part.
     All(Vec<Filter>),
+    /// Rows that pass at least one part.
     Any(Vec<Filter>),
     Node(NodeColumn, KeyTest),
+    /// Rows whose time is in the set, in which [`MISSING`] stands for NULL.
     Time(TimeColumn, Spans<i64>),
+    /// Trips whose id passes, or their visits.
     Id(KeyTest),
-    /// Trips for which the test comes out as given.
+    /// Trips whose path passes the test or, with `false`, fails it.
     Path(PathTest<Key>, bool),
     /// Visits from which the trip goes through these nodes in a row.
     Begins(Vec<Key>),
@@ -113,26 +65,23 @@ impl Filter {
     pub fn times(&self, column: TimeColumn) -> Spans<i64> {
         match self {
             Self::All(parts) => {
-                parts.iter().fold(all_times(), |all, part| all.intersect(&part.times(column)))
+                parts.iter().fold(all_times(), |times, part| times.intersect(&part.times(column)))
             }
             Self::Any(parts) => {
                 parts.iter().flat_map(|part| part.times(column).ranges().to_vec()).collect()
             }
-            Self::Time(own, times) if *own == column => times.clone(),
+            Self::Time(tested, times) if *tested == column => times.clone(),
             _ => all_times(),
         }
     }
 
     /// Whether it may take a walk along many trips to tell which rows pass.
-    pub fn walks(&self) -> bool {
+    pub fn may_walk(&self) -> bool {
+        // Alone, most tests of a path are one range of rows. Beside others they need its trips.
+        let needs_trips = |part: &Self| matches!(part, Self::Path(..)) || part.may_walk();
         match self {
-            Self::All(parts) => {
-                parts.len() > 1
-                    && parts.iter().any(|part| matches!(part, Self::Path(..)) || part.walks())
-            }
-            Self::Any(parts) => {
-                parts.iter().any(|part| matches!(part, Self::Path(..)) || part.walks())
-            }
+            Self::All(parts) => parts.len() > 1 && parts.iter().any(needs_trips),
+            Self::Any(parts) => parts.iter().any(needs_trips),
             Self::Path(test, _) => matches!(test, PathTest::Passes(_)),
             _ => false,
         }
@@ -146,93 +95,9 @@ impl Filter {
                 parts.iter().all(|part| matches!(part, Self::Node(..)) && part.is_cheap(table))
             }
             Self::Node(column, _) => table.sorted_by().contains(column),
-            Self::Time(column, _) => *column == table.own_time(),
+            Self::Time(column, _) => *column == table.indexed_time(),
             Self::Begins(_) => true,
             Self::Id(_) | Self::Path(..) => false,
-        }
-    }
-}
-
-impl NodeColumn {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Node => "node",
-            Self::NextNode => "next_node",
-            Self::Origin => "origin",
-            Self::Destination => "destination",
-        }
-    }
-}
-
-impl TimeColumn {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Ts => "ts",
-            Self::NextTs => "next_ts",
-            Self::Start => "start_time",
-            Self::End => "end_time",
-        }
-    }
-}
-
-/// The first few items, and how many more there are.
-fn brief<T: Display>(items: impl ExactSizeIterator<Item = T>, separator: &str) -> String {
-    const SHOWN: usize = 6;
-    let more = items.len().checked_sub(SHOWN + 1).map(|more| format!("… {} more", more + 1));
-    let shown = items.take(SHOWN).map(|item| item.to_string());
-    shown.chain(more).collect::<Vec<_>>().join(separator)
-}
-
-fn show_test(f: &mut Formatter<'_>, column: &str, test: &KeyTest) -> Result {
-    match (&test.set, test.outside) {
-        (KeySet::Listed(keys), false) => write!(f, "{column} IN ({})", brief(keys.iter(), ", ")),
-        (KeySet::Listed(keys), true) => write!(f, "{column} NOT IN ({})", brief(keys.iter(), ", ")),
-        (KeySet::Below(key), outside) => {
-            write!(f, "{column} {} {key}", if outside { ">=" } else { "<" })
-        }
-        (KeySet::UpTo(key), outside) => {
-            write!(f, "{column} {} {key}", if outside { ">" } else { "<=" })
-        }
-    }?;
-    f.write_str(if test.null { " or NULL" } else { "" })
-}
-
-impl Display for Filter {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        match self {
-            Self::All(parts) | Self::Any(parts) if parts.is_empty() => {
-                matches!(self, Self::All(_)).fmt(f)
-            }
-            Self::All(parts) => f.write_str(&brief(parts.iter(), " AND ")),
-            Self::Any(parts) => write!(f, "({})", brief(parts.iter(), " OR ")),
-            Self::Node(column, test) => show_test(f, column.name(), test),
-            Self::Id(test) => show_test(f, "trip_id", test),
-            Self::Time(column, times) => {
-                let bound = |bound: i64| match bound {
-                    MISSING => "NULL".to_owned(),
-                    _ if bound == MISSING + 1 || bound == i64::MAX => String::new(),
-                    _ => bound.to_string(),
-                };
-                let ranges = times
-                    .ranges()
-                    .iter()
-                    .map(|it| format!("{}..{}", bound(it.start), bound(it.end)));
-                write!(f, "{} IN [{}]", column.name(), brief(ranges, ", "))
-            }
-            Self::Path(test, holds) => {
-                let (verb, nodes) = match test {
-                    PathTest::Follows(nodes) => ("follows", nodes),
-                    PathTest::Passes(nodes) => ("passes", nodes),
-                    PathTest::Meets(nodes) => ("meets", nodes),
-                };
-                write!(
-                    f,
-                    "{}path {verb} [{}]",
-                    if *holds { "" } else { "NOT " },
-                    brief(nodes.iter(), ", ")
-                )
-            }
-            Self::Begins(nodes) => write!(f, "begins [{}]", brief(nodes.iter(), ", ")),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Nodes and trip ids, which are integers or text, and tests on them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
@@ -50,7 +50,7 @@ impl std::fmt::Display for Key {
     }
 }
 
-/// Keys of one kind.
+/// A column of keys, which are all of one kind.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Keys {
     Ints(Vec<i64>),
@@ -72,37 +72,51 @@ impl Keys {
         }
     }
 
-    /// The least and the greatest of at least one key.
-    pub fn bounds(&self) -> std::ops::RangeInclusive<Key> {
-        fn ends<T: Ord>(keys: &[T]) -> [u32; 2] {
-            let places = || keys.iter().zip(0..);
-            [places().min(), places().max()].map(|found| found.map_or(0, |it| it.1))
+    /// The least and the greatest key. There must be one.
+    pub fn bounds(&self) -> RangeInclusive<Key> {
+        fn bounds_of<T: Ord>(keys: &[T], as_key: impl Fn(&T) -> Key) -> RangeInclusive<Key> {
+            let least = keys.iter().fold(&keys[0], Ord::min);
+            let greatest = keys.iter().fold(&keys[0], Ord::max);
+            as_key(least)..=as_key(greatest)
         }
-        let [least, greatest] = match self {
-            Self::Ints(keys) => ends(keys),
-            Self::Texts(keys) => ends(keys),
-        };
-        self.get(least)..=self.get(greatest)
+        match self {
+            Self::Ints(keys) => bounds_of(keys, |&key| Key::Int(key)),
+            Self::Texts(keys) => bounds_of(keys, |key| Key::Text(key.to_string())),
+        }
     }
 
-    /// Where `key` stands among sorted, distinct keys: one place, or an empty range where it
-    /// would stand.
+    /// Whether the keys ascend, with none twice.
+    pub fn is_strictly_sorted(&self) -> bool {
+        match self {
+            Self::Ints(keys) => keys.is_sorted_by(|a, b| a < b),
+            Self::Texts(keys) => keys.is_sorted_by(|a, b| a < b),
+        }
+    }
+
+    /// Where `key` stands among sorted, distinct keys: a range of one position, or an empty range
+    /// where it would stand. Integers come before all text.
     #[inline]
-    pub fn place(&self, key: &Key) -> Range<u32> {
+    pub fn position_of(&self, key: &Key) -> Range<u32> {
         let found = match (self, key) {
             (Self::Ints(keys), Key::Int(key)) => keys.binary_search(key),
-            (Self::Texts(keys), Key::Text(key)) => keys.binary_search_by(|it| (**it).cmp(key)),
+            (Self::Texts(keys), Key::Text(key)) => keys.binary_search_by(|text| (**text).cmp(key)),
             (Self::Ints(keys), Key::Text(_)) => Err(keys.len()),
             (Self::Texts(_), Key::Int(_)) => Err(0),
         };
-        found.map_or_else(|at| at as u32..at as u32, |at| at as u32..at as u32 + 1)
+        match found {
+            Ok(position) => position as u32..position as u32 + 1,
+            Err(gap) => gap as u32..gap as u32,
+        }
     }
 }
 
+/// A set of keys.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum KeySet {
     Listed(Vec<Key>),
+    /// The keys less than this one.
     Below(Key),
+    /// The keys less than or equal to this one.
     UpTo(Key),
 }
 
@@ -112,32 +126,38 @@ pub struct KeyTest {
     pub set: KeySet,
     /// The keys outside the set pass, not those in it.
     pub outside: bool,
+    /// NULL passes.
     pub null: bool,
 }
 
 impl KeyTest {
-    /// The places in `all` that pass, given the place of any key. NULL is left aside.
-    /// Keys are looked up in rising order.
-    pub fn places<T: Copy + Ord>(
+    /// The test that only `key` passes.
+    pub fn equals(key: Key) -> Self {
+        Self { set: KeySet::Listed(vec![key]), outside: false, null: false }
+    }
+
+    /// The positions of the keys that pass, among `all` those of some sorted keys. NULL is left
+    /// aside. `position_of` answers as [`Keys::position_of`] does, and is asked in rising order.
+    pub fn passing_positions<T: Copy + Ord>(
         &self,
         all: Range<T>,
-        mut place: impl FnMut(&Key) -> Range<T>,
+        mut position_of: impl FnMut(&Key) -> Range<T>,
     ) -> Spans<T> {
         let inside: Spans<T> = match &self.set {
             KeySet::Listed(keys) => {
                 let mut sorted: Vec<&Key> = keys.iter().collect();
                 sorted.sort_unstable();
-                sorted.into_iter().map(place).collect()
+                sorted.into_iter().map(position_of).collect()
             }
-            KeySet::Below(key) => (all.start..place(key).start).into(),
-            KeySet::UpTo(key) => (all.start..place(key).end).into(),
+            KeySet::Below(key) => (all.start..position_of(key).start).into(),
+            KeySet::UpTo(key) => (all.start..position_of(key).end).into(),
         };
         if self.outside { inside.complement(all) } else { inside }
     }
 
-    /// The integers that pass.
-    pub fn integers(&self) -> Spans<i128> {
-        self.places(i128::MIN..i128::MAX, |key| match *key {
+    /// The integers that pass. The type is wide so that a half-open range can hold `i64::MAX`.
+    pub fn passing_integers(&self) -> Spans<i128> {
+        self.passing_positions(i128::MIN..i128::MAX, |key| match *key {
             Key::Int(value) => value.into()..i128::from(value) + 1,
             Key::Text(_) => i128::MAX..i128::MAX,
         })

@@ -5,6 +5,7 @@ mod arrow_types;
 #[cfg(feature = "datafusion")]
 mod coarsening;
 mod count;
+mod explain;
 mod filter;
 #[cfg(feature = "datafusion")]
 mod findings;
@@ -21,6 +22,7 @@ mod query;
 mod schema;
 mod stop;
 mod summary;
+mod table;
 #[cfg(feature = "datafusion")]
 mod time;
 mod top_k;
@@ -31,10 +33,9 @@ mod trip_batch;
 pub(crate) use arrow_types::{describe, is_text, item_type, value_type};
 #[cfg(feature = "datafusion")]
 pub(crate) use coarsening::{Coarsening, slot_count};
-pub(crate) use count::{ALWAYS, Subject};
+pub(crate) use count::{ANY_TIME, Subject};
 pub use count::{Count, Overlap};
-pub use filter::Table;
-pub(crate) use filter::{Filter, NodeColumn, PathTest, TimeColumn, all_times, known_times};
+pub(crate) use filter::{Filter, PathTest, all_times, known_times};
 #[cfg(feature = "datafusion")]
 pub use findings::Finding;
 #[cfg(feature = "datafusion")]
@@ -55,11 +56,13 @@ pub(crate) use options::{NO_COLUMN, OPTIONS, Options, Resolution, parse_bytes};
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 #[cfg(feature = "datafusion")]
 pub use progress::{Progress, Stage};
-pub(crate) use query::{Bins, Grouping, Measure, Query, Statistic};
+pub(crate) use query::{BinnedInterval, Bins, Grouping, MOST_GROUPINGS, Measure, Query, Statistic};
 #[cfg(feature = "datafusion")]
 pub(crate) use schema::{Column, ColumnSource, IndexSchema, KeyKind, Shape};
 pub(crate) use stop::Stop;
 pub(crate) use summary::{Extent, Summary};
+pub use table::Table;
+pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
 pub(crate) use time::{DAY, Local, SECOND, is_second_reading, localize, nanoseconds_in, offset_at};
 pub use top_k::{TopK, TopKMethod};

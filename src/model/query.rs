@@ -1,12 +1,15 @@
 //! A grouped count: the one kind of question that is answered inside the index.
 
-use std::fmt::{Display, Formatter, Result};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::filter::{Filter, NodeColumn, Table, TimeColumn};
+use super::filter::Filter;
+use super::table::{NodeColumn, Table, TimeColumn};
 use crate::succinct::{MISSING, Spans};
+
+/// The most columns that a count can be grouped by.
+pub const MOST_GROUPINGS: usize = 4;
 
 /// A division of time into groups. A group may be many intervals, as "Mondays" is.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -17,38 +20,54 @@ pub struct Bins {
     labels: Vec<i64>,
 }
 
+/// Times that all fall in the group of `label`.
+pub struct BinnedInterval {
+    pub times: Range<i64>,
+    pub label: i64,
+}
+
 impl Bins {
-    /// From each interval's start, ascending from [`MISSING`], and label.
+    /// From each interval's start and label. The starts ascend from [`MISSING`].
     pub fn new(intervals: impl Iterator<Item = (i64, i64)>) -> Self {
-        let mut intervals: Vec<(i64, i64)> = intervals.collect();
-        intervals.dedup_by_key(|interval| interval.1);
-        debug_assert_eq!(intervals.first().map(|first| first.0), Some(MISSING));
-        let (starts, labels) = intervals.into_iter().unzip();
-        Self { starts, labels }
+        let mut bins = Self::default();
+        for (start, label) in intervals {
+            if bins.labels.last() != Some(&label) {
+                bins.starts.push(start);
+                bins.labels.push(label);
+            }
+        }
+        debug_assert_eq!(bins.starts.first(), Some(&MISSING));
+        bins
     }
 
-    fn index(&self, time: i64) -> usize {
+    pub fn interval_count(&self) -> usize {
+        self.starts.len()
+    }
+
+    fn interval_of(&self, time: i64) -> usize {
         self.starts.partition_point(|&start| start <= time) - 1
     }
 
+    /// The label of the group that `time` falls in.
     pub fn label(&self, time: i64) -> i64 {
-        self.labels[self.index(time)]
+        self.labels[self.interval_of(time)]
     }
 
     /// Cuts `times` where the group changes.
-    pub fn cut(&self, times: &Spans<i64>) -> Vec<(Range<i64>, i64)> {
-        let piece = |range: &Range<i64>, index: usize| {
-            let end = self.starts.get(index + 1).map_or(range.end, |&next| next.min(range.end));
-            (self.starts[index].max(range.start)..end, self.labels[index])
-        };
-        let pieces = |range: Range<i64>| {
-            (self.index(range.start)..=self.index(range.end - 1))
-                .map(move |index| piece(&range, index))
-        };
-        times.iter().flat_map(pieces).collect()
+    pub fn split(&self, times: &Spans<i64>) -> Vec<BinnedInterval> {
+        let mut pieces = Vec::new();
+        for range in times.iter() {
+            for interval in self.interval_of(range.start)..=self.interval_of(range.end - 1) {
+                let interval_end = self.starts.get(interval + 1).copied().unwrap_or(i64::MAX);
+                let times = range.start.max(self.starts[interval])..range.end.min(interval_end);
+                pieces.push(BinnedInterval { times, label: self.labels[interval] });
+            }
+        }
+        pieces
     }
 }
 
+/// One column of a query's groups.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Grouping {
     Node(NodeColumn),
@@ -56,15 +75,30 @@ pub enum Grouping {
     Time(TimeColumn, Option<Bins>),
 }
 
+/// What is computed of a group's rows. The least and greatest leave NULL aside.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Statistic {
+    /// Their number.
     Rows,
+    /// The number of trips that they belong to.
     DistinctTrips,
     Min(TimeColumn),
     Max(TimeColumn),
 }
 
 impl Statistic {
+    /// The column whose least or greatest value this is.
+    pub fn time_column(self) -> Option<TimeColumn> {
+        match self {
+            Self::Rows | Self::DistinctTrips => None,
+            Self::Min(column) | Self::Max(column) => Some(column),
+        }
+    }
+
+    pub fn is_count(self) -> bool {
+        self.time_column().is_none()
+    }
+
     /// The value for no rows.
     pub fn identity(self) -> i64 {
         match self {
@@ -73,11 +107,13 @@ impl Statistic {
         }
     }
 
+    /// The value for two sets of rows that share no trip, given the value of each.
     #[inline]
     pub fn combine(self, a: i64, b: i64) -> i64 {
         match self {
             Self::Rows | Self::DistinctTrips => a + b,
             Self::Min(_) if a != MISSING && b != MISSING => a.min(b),
+            // `MISSING` is the least integer, so any time is chosen over it.
             Self::Min(_) | Self::Max(_) => a.max(b),
         }
     }
@@ -90,11 +126,12 @@ pub struct Measure {
     pub filter: Filter,
 }
 
+/// `SELECT groupings, measures FROM table WHERE filter GROUP BY groupings`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Query {
     pub table: Table,
     pub filter: Filter,
-    /// At most `MOST_KEYS`.
+    /// At most [`MOST_GROUPINGS`].
     pub groupings: Vec<Grouping>,
     pub measures: Vec<Measure>,
 }
@@ -113,37 +150,5 @@ impl Grouping {
             Self::Node(column) => column.name(),
             Self::Time(column, _) => column.name(),
         }
-    }
-}
-
-impl Display for Query {
-    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
-        let grouping = |grouping: &Grouping| match grouping {
-            Grouping::Time(column, Some(bins)) => {
-                format!("{} in {} intervals", column.name(), bins.starts.len())
-            }
-            other => other.column_name().to_owned(),
-        };
-        let measure = |measure: &Measure| {
-            let name = match measure.statistic {
-                Statistic::Rows => "rows".to_owned(),
-                Statistic::DistinctTrips => "distinct trips".to_owned(),
-                Statistic::Min(column) => format!("min({})", column.name()),
-                Statistic::Max(column) => format!("max({})", column.name()),
-            };
-            if measure.filter == Filter::EVERYTHING {
-                name
-            } else {
-                format!("{name} where {}", measure.filter)
-            }
-        };
-        let groups = self.groupings.iter().map(grouping).collect::<Vec<_>>().join(", ");
-        let measures = self.measures.iter().map(measure).collect::<Vec<_>>().join(", ");
-        write!(
-            f,
-            "table={}, filter={}, groups=[{groups}], measures=[{measures}]",
-            self.table.name(),
-            self.filter
-        )
     }
 }

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use serde::{Deserialize, Serialize};
 
-use super::filter::{NodeColumn, Table, TimeColumn};
+use super::table::{NodeColumn, Table, TimeColumn};
 
+/// The type of an index's nodes, or of its trip ids. The greater can hold the lesser.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum KeyKind {
@@ -27,8 +28,11 @@ impl KeyKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Shape {
+    /// One visit.
     Visits,
+    /// A trip, with its first and last node and time.
     Ends,
+    /// A trip, with lists of its nodes and times.
     Lists,
 }
 
@@ -44,12 +48,14 @@ pub struct Column {
     pub data_type: DataType,
 }
 
+/// All that decides the columns of the two tables.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IndexSchema {
     pub id: KeyKind,
     pub node: KeyKind,
     #[serde(with = "ipc_type")]
     pub time: DataType,
+    /// The other columns of both tables.
     pub columns: Vec<Column>,
 }
 
@@ -66,15 +72,22 @@ pub enum ColumnSource {
     Id,
     Node(NodeColumn),
     Time(TimeColumn),
+    /// A visit's position in its trip.
     Seq,
+    /// A trip's count of visits.
     Length,
+    /// The list of a trip's nodes.
     Path,
+    /// The list of its times.
     Times,
     /// From the segment's Parquet, by key.
     Stored(String),
 }
 
-const TRIPS: [(&str, ColumnSource); 8] = [
+/// Each table begins with this many columns of its own, and the other columns follow.
+pub const BUILT_IN_COLUMNS: usize = 8;
+
+const TRIPS: [(&str, ColumnSource); BUILT_IN_COLUMNS] = [
     ("trip_id", ColumnSource::Id),
     ("origin", ColumnSource::Node(NodeColumn::Origin)),
     ("destination", ColumnSource::Node(NodeColumn::Destination)),
@@ -85,7 +98,7 @@ const TRIPS: [(&str, ColumnSource); 8] = [
     ("times", ColumnSource::Times),
 ];
 
-const VISITS: [(&str, ColumnSource); 8] = [
+const VISITS: [(&str, ColumnSource); BUILT_IN_COLUMNS] = [
     ("trip_id", ColumnSource::Id),
     ("seq", ColumnSource::Seq),
     ("node", ColumnSource::Node(NodeColumn::Node)),
@@ -97,21 +110,27 @@ const VISITS: [(&str, ColumnSource); 8] = [
 ];
 
 impl IndexSchema {
-    fn own(table: Table) -> [(&'static str, ColumnSource); 8] {
-        if table == Table::Trips { TRIPS } else { VISITS }
+    fn built_in(table: Table) -> [(&'static str, ColumnSource); BUILT_IN_COLUMNS] {
+        match table {
+            Table::Trips => TRIPS,
+            Table::Visits => VISITS,
+        }
     }
 
+    /// The other columns of `table`.
     pub fn columns_of(&self, table: Table) -> impl Iterator<Item = &Column> {
         self.columns.iter().filter(move |column| column.table == table)
     }
 
+    /// Where the column called `name` comes from, if `table` has one.
     pub fn column_source(&self, table: Table, name: &str) -> Option<ColumnSource> {
-        let own = Self::own(table).into_iter().find(|own| own.0 == name).map(|own| own.1);
-        own.or_else(|| {
-            Some(ColumnSource::Stored(
-                self.columns_of(table).find(|it| it.name == name)?.key.clone(),
-            ))
-        })
+        for (built_in_name, source) in Self::built_in(table) {
+            if built_in_name == name {
+                return Some(source);
+            }
+        }
+        let column = self.columns_of(table).find(|column| column.name == name)?;
+        Some(ColumnSource::Stored(column.key.clone()))
     }
 
     /// `name`, with as many prefixes as it takes to be new to `table`.
@@ -125,8 +144,8 @@ impl IndexSchema {
 
     /// Every column is nullable, so that an `INSERT` may leave out those that follow from others.
     pub fn arrow(&self, table: Table) -> SchemaRef {
-        let own = Self::own(table).into_iter().map(|(name, reading)| {
-            let data_type = match reading {
+        let built_in = Self::built_in(table).into_iter().map(|(name, source)| {
+            let data_type = match source {
                 ColumnSource::Id => self.id.data_type(),
                 ColumnSource::Node(_) => self.node.data_type(),
                 ColumnSource::Time(_) => self.time.clone(),
@@ -141,7 +160,7 @@ impl IndexSchema {
         let others = self
             .columns_of(table)
             .map(|column| Field::new(&column.name, column.data_type.clone(), true));
-        Arc::new(Schema::new(own.chain(others).collect::<Vec<_>>()))
+        Arc::new(Schema::new(built_in.chain(others).collect::<Vec<_>>()))
     }
 }
 
@@ -155,24 +174,19 @@ mod ipc_type {
 
     pub fn serialize<S: Serializer>(data_type: &DataType, to: S) -> Result<S::Ok, S::Error> {
         let schema = Schema::new(vec![Field::new("", data_type.clone(), true)]);
-        let bytes = StreamWriter::try_new(Vec::new(), &schema).and_then(StreamWriter::into_inner);
-        to.serialize_str(
-            &bytes
-                .map_err(ser::Error::custom)?
-                .iter()
-                .map(|byte| format!("{byte:02x}"))
-                .collect::<String>(),
-        )
+        let writer = StreamWriter::try_new(Vec::new(), &schema).map_err(ser::Error::custom)?;
+        let bytes = writer.into_inner().map_err(ser::Error::custom)?;
+        to.serialize_str(&hex::encode(bytes))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<DataType, D::Error> {
         let text = String::deserialize(from)?;
-        let byte = |at: usize| u8::from_str_radix(text.get(at..at + 2)?, 16).ok();
-        let bytes: Option<Vec<u8>> = (0..text.len()).step_by(2).map(byte).collect();
-        let schema =
-            bytes.and_then(|bytes| Some(StreamReader::try_new(&bytes[..], None).ok()?.schema()));
-        let data_type =
-            schema.and_then(|schema| Some(schema.fields().first()?.data_type().clone()));
-        data_type.ok_or_else(|| de::Error::custom("a column's type cannot be read"))
+        decode(&text).ok_or_else(|| de::Error::custom("a column's type cannot be read"))
+    }
+
+    fn decode(text: &str) -> Option<DataType> {
+        let bytes = hex::decode(text).ok()?;
+        let schema = StreamReader::try_new(bytes.as_slice(), None).ok()?.schema();
+        Some(schema.fields().first()?.data_type().clone())
     }
 }

@@ -4,8 +4,9 @@ use std::ops::{Range, RangeInclusive};
 
 use serde::{Deserialize, Serialize};
 
-use super::filter::{Filter, Table, TimeColumn};
-use super::key::{Key, KeySet};
+use super::filter::Filter;
+use super::key::{Key, KeySet, KeyTest};
+use super::table::{Table, TimeColumn};
 use crate::succinct::{MISSING, Spans};
 
 /// The values that a time column takes.
@@ -17,31 +18,44 @@ pub struct Extent {
 }
 
 impl Extent {
-    pub fn of(times: impl Iterator<Item = i64>) -> Self {
-        let (mut min, mut max, mut nulls) = (i64::MAX, MISSING, 0);
-        for time in times {
-            nulls += u64::from(time == MISSING);
-            min = min.min(if time == MISSING { i64::MAX } else { time });
-            max = max.max(time);
+    pub fn of(times: &[i64]) -> Self {
+        let mut least = i64::MAX;
+        let mut greatest = MISSING;
+        let mut nulls = 0;
+        for &time in times {
+            let is_null = time == MISSING;
+            nulls += u64::from(is_null);
+            least = least.min(if is_null { i64::MAX } else { time });
+            greatest = greatest.max(time);
         }
-        Self { known: if min <= max { min..max + 1 } else { 0..0 }, nulls }
+        let known = if least <= greatest { least..greatest.saturating_add(1) } else { 0..0 };
+        Self { known, nulls }
     }
 
+    /// Whether a time other than NULL may lie in `window`.
     #[inline]
     pub fn meets(&self, window: &Range<i64>) -> bool {
         self.known.start.max(window.start) < self.known.end.min(window.end)
     }
 
+    /// Whether one of the values may lie in `times`.
     pub fn overlaps(&self, times: &Spans<i64>) -> bool {
-        times.overlaps(&self.known) || self.nulls > 0 && times.contains(MISSING)
+        times.overlaps(&self.known) || (self.nulls > 0 && times.contains(MISSING))
     }
 
+    /// Whether all of them do.
     pub fn is_within(&self, times: &Spans<i64>) -> bool {
         times.covers(&self.known) && (self.nulls == 0 || times.contains(MISSING))
     }
 
+    /// A set that holds all the values.
     pub fn spans(&self) -> Spans<i64> {
-        [MISSING..MISSING + i64::from(self.nulls > 0), self.known.clone()].into_iter().collect()
+        let mut spans = Spans::new();
+        if self.nulls > 0 {
+            spans.push(MISSING..MISSING + 1);
+        }
+        spans.push(self.known.clone());
+        spans
     }
 }
 
@@ -50,10 +64,13 @@ impl Extent {
 pub struct Summary {
     pub trips: u32,
     pub visits: u32,
+    /// The most visits that one trip has.
     pub longest_trip: u32,
+    /// The times of visits.
     pub times: Extent,
     pub starts: Extent,
     pub ends: Extent,
+    /// The least and the greatest trip id.
     pub ids: RangeInclusive<Key>,
 }
 
@@ -65,9 +82,16 @@ impl Summary {
         }
     }
 
+    /// The visits of an average trip, rounded up.
+    pub fn mean_trip_length(&self) -> usize {
+        self.visits.div_ceil(self.trips) as usize
+    }
+
+    /// Bounds on the values of `column`.
     pub fn extent(&self, column: TimeColumn) -> Extent {
         match column {
             TimeColumn::Ts => self.times.clone(),
+            // A last visit has no next time.
             TimeColumn::NextTs => Extent { nulls: self.times.nulls + 1, ..self.times.clone() },
             TimeColumn::Start => self.starts.clone(),
             TimeColumn::End => self.ends.clone(),
@@ -80,14 +104,17 @@ impl Summary {
             Filter::All(parts) => parts.iter().all(|part| self.may_match(part)),
             Filter::Any(parts) => parts.iter().any(|part| self.may_match(part)),
             Filter::Time(column, times) => self.extent(*column).overlaps(times),
-            Filter::Id(test) => match (&test.set, test.outside) {
-                (KeySet::Listed(ids), outside) => {
-                    outside || ids.iter().any(|id| self.ids.contains(id))
-                }
-                (KeySet::Below(id) | KeySet::UpTo(id), false) => self.ids.start() <= id,
-                (KeySet::Below(id) | KeySet::UpTo(id), true) => id <= self.ids.end(),
-            },
+            Filter::Id(test) => self.may_have_id(test),
             Filter::Node(..) | Filter::Path(..) | Filter::Begins(_) => true,
+        }
+    }
+
+    fn may_have_id(&self, test: &KeyTest) -> bool {
+        match (&test.set, test.outside) {
+            (KeySet::Listed(ids), false) => ids.iter().any(|id| self.ids.contains(id)),
+            (KeySet::Listed(_), true) => true,
+            (KeySet::Below(id) | KeySet::UpTo(id), false) => self.ids.start() <= id,
+            (KeySet::Below(id) | KeySet::UpTo(id), true) => id <= self.ids.end(),
         }
     }
 }

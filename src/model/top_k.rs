@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::filter::Table;
+use super::count::without_null;
 use super::summary::Summary;
-use crate::succinct::MISSING;
+use super::table::Table;
 
 /// How the top nodes are found. Both give the same answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,8 +39,7 @@ impl TopK {
     /// Confines the counts to a half-open window, as [`Count::during`](crate::Count::during) does.
     #[must_use]
     pub fn during(self, window: Range<i64>) -> Self {
-        let start = window.start.max(MISSING + 1);
-        Self { window: Some(start..window.end.max(start)), ..self }
+        Self { window: Some(without_null(window)), ..self }
     }
 
     /// Overrides the automatic choice of method.
@@ -49,9 +48,9 @@ impl TopK {
         Self { method: Some(method), ..self }
     }
 
+    /// False only if the segment adds nothing to any node's count.
     pub(crate) fn may_match(&self, summary: &Summary) -> bool {
-        self.window
-            .as_ref()
-            .is_none_or(|window| summary.extent(self.table.own_time()).meets(window))
+        let Some(window) = &self.window else { return true };
+        summary.extent(self.table.indexed_time()).meets(window)
     }
 }

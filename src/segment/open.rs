@@ -1,77 +1,120 @@
-//! An open segment, and the summary by which it can be passed over unopened.
+//! An open segment.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+use super::durations::Durations;
 use super::repeats::Repeats;
+use super::sections;
 use super::stored_keys::StoredKeys;
 use crate::csa::{Csa, Runs};
 use crate::error::Result;
-use crate::format::{Reader, damaged, guard};
+use crate::format::{Blob, Container, Memory, catch_damage, damaged};
 use crate::model::{Key, Keys, Summary, Table};
 use crate::succinct::{PackedInts, Sequence, Spans};
 
 /// The symbol of a NULL node. It follows `$`.
 pub const NULL_NODE: u32 = 1;
-/// The symbol of a segment's least node.
+/// The symbol of a segment's least node. The others follow in order.
 pub const FIRST_NODE: u32 = 2;
 
+/// What the manifest says that a segment file is.
+#[derive(Clone, Copy)]
+pub struct SegmentIdentity<'a> {
+    /// Its name for messages.
+    pub file: &'a str,
+    pub version: u64,
+    pub checksum: u32,
+    pub summary: &'a Summary,
+}
+
+/// The structures of one segment, borrowed from its file. They check each block when they first
+/// read it, so all use of them belongs inside [`Self::guard`].
 pub struct Segment {
-    file: String,
     pub summary: Summary,
     pub csa: Csa,
-    /// Each visit's time, and each trip's start time.
+    /// Each visit's time.
     pub times: Sequence,
+    /// Each trip's start time.
     pub starts: Sequence,
+    /// Each trip's id.
     pub ids: StoredKeys,
-    /// Each trip's length; empty if it is to be found by walking.
-    pub lengths: PackedInts,
+    /// Each trip's count of visits, unless that is to be found by walking.
+    pub lengths: Option<PackedInts>,
     pub repeats: Repeats,
-    /// Every trip but the irregular ones takes from 0 to this long.
-    pub longest_duration: i64,
-    pub irregular: Spans<u32>,
-    stored_nodes: StoredKeys,
+    pub durations: Durations,
+    pub(super) file: String,
+    pub(super) container: Container,
+    pub(super) stored_nodes: StoredKeys,
     nodes: OnceLock<Keys>,
+    trip_columns: Option<Blob>,
+    visit_columns: Option<Blob>,
 }
 
 impl Segment {
-    pub fn read(file: &str, summary: Summary, from: &mut Reader) -> Result<Self> {
-        guard(file, || {
-            let (stored_nodes, csa) = (StoredKeys::read(from), Csa::read(from));
-            let (times, starts) = (Sequence::read(from), Sequence::read(from));
-            let (ids, lengths) = (StoredKeys::read(from), PackedInts::read(from));
-            let (repeats, longest_duration) = (Repeats::read(from), from.number() as i64);
-            let bounds = PackedInts::read(from).to_vec();
-            let irregular = bounds.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect();
-            if [csa.visits.len(), times.len()] != [summary.visits; 2]
-                || [csa.trips.len(), starts.len(), ids.len()] != [summary.trips; 3]
-                || [csa.visits.alphabet(), csa.trips.alphabet()]
-                    != [stored_nodes.len() + FIRST_NODE; 2]
+    /// Opens the file in `memory`, reading little more than its header.
+    pub fn open(identity: SegmentIdentity<'_>, memory: &Arc<Memory>) -> Result<Self> {
+        let open = || {
+            let container = Container::open(memory);
+            if container.version() != identity.version || container.checksum() != identity.checksum
             {
-                damaged("its sizes are not those that the manifest states");
+                damaged("it is not the segment that the manifest describes");
             }
-            let (file, nodes) = (file.to_owned(), OnceLock::new());
-            Self {
-                file,
-                summary,
-                csa,
-                times,
-                starts,
-                ids,
-                lengths,
-                repeats,
-                longest_duration,
-                irregular,
-                stored_nodes,
-                nodes,
-            }
-        })
+            let segment = Self::read(identity, container);
+            segment.check_sizes();
+            segment
+        };
+        Ok(catch_damage(identity.file, open)?)
     }
 
-    /// Runs `work`, and returns any damage that it meets as an error. All reading of a segment
-    /// goes on inside this.
-    pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
-        guard(&self.file, work)
+    fn read(identity: SegmentIdentity<'_>, mut container: Container) -> Self {
+        // Version 1 has these sections in this order. It stores empty ones where later versions
+        // leave them out.
+        let stored_nodes = StoredKeys::read(container.section(sections::NODES));
+        let csa = Csa::read(container.section(sections::PATHS));
+        let times = Sequence::read(container.section(sections::TIMES));
+        let starts = Sequence::read(container.section(sections::STARTS));
+        let ids = StoredKeys::read(container.section(sections::IDS));
+        let lengths = container.optional_section(sections::LENGTHS).map(PackedInts::read);
+        let repeats = Repeats::read(container.section(sections::REPEATS));
+        let durations =
+            Durations::read(container.section(sections::DURATIONS), identity.summary.trips);
+        let [trip_columns, visit_columns] = Table::BOTH.map(|table| {
+            let parquet = container.optional_section(sections::columns_of(table))?.blob();
+            (parquet.len() > 0).then_some(parquet)
+        });
+        Self {
+            summary: identity.summary.clone(),
+            csa,
+            times,
+            starts,
+            ids,
+            lengths: lengths.filter(|lengths| lengths.len() > 0),
+            repeats,
+            durations,
+            file: identity.file.to_owned(),
+            container,
+            stored_nodes,
+            nodes: OnceLock::new(),
+            trip_columns,
+            visit_columns,
+        }
+    }
+
+    fn check_sizes(&self) {
+        let Summary { trips, visits, .. } = self.summary;
+        let trip_counts = [self.csa.trips.len(), self.starts.len(), self.ids.len()];
+        let visit_counts = [self.csa.visits.len(), self.times.len()];
+        let alphabets = [self.csa.trips.alphabet(), self.csa.visits.alphabet()];
+        let agree = trip_counts.iter().all(|&count| count == trips)
+            && visit_counts.iter().all(|&count| count == visits)
+            && (1..=visits).contains(&trips)
+            && alphabets.iter().all(|&alphabet| alphabet == self.alphabet())
+            && self.lengths.as_ref().is_none_or(|lengths| lengths.len() == trips)
+            && self.repeats.len() <= visits;
+        if !agree {
+            damaged("its sizes are not those that the manifest states");
+        }
     }
 
     /// The nodes in order; the first has the symbol [`FIRST_NODE`].
@@ -84,30 +127,46 @@ impl Segment {
         self.stored_nodes.batches()
     }
 
+    /// Each trip's id. It needs no guard.
+    pub fn all_ids(&self) -> Result<Keys> {
+        Ok(catch_damage(&self.file, || self.ids.all())?)
+    }
+
     /// Every trip id at least once, a few at a time and in no order.
     pub fn id_batches(&self) -> impl Iterator<Item = Keys> + '_ {
         self.ids.batches()
     }
 
-    pub fn ids(&self) -> Keys {
-        self.ids.all()
-    }
-
+    /// The count of symbols: `$`, NULL and the nodes.
     pub fn alphabet(&self) -> u32 {
         self.stored_nodes.len() + FIRST_NODE
     }
 
-    /// The symbol of `node`, or an empty range where it would stand.
+    /// The symbols that stand for nodes.
+    pub fn node_symbols(&self) -> Range<u32> {
+        FIRST_NODE..self.alphabet()
+    }
+
+    /// The symbol of `node` as a range, which is empty, where it would stand, if there is none.
     #[inline]
-    pub fn place(&self, node: &Key) -> Range<u32> {
-        let place = self.nodes().place(node);
-        place.start + FIRST_NODE..place.end + FIRST_NODE
+    pub fn symbol_range(&self, node: &Key) -> Range<u32> {
+        let position = self.nodes().position_of(node);
+        position.start + FIRST_NODE..position.end + FIRST_NODE
     }
 
+    /// The symbol of `node`, if any trip here visits it.
+    #[inline]
     pub fn symbol(&self, node: &Key) -> Option<u32> {
-        self.place(node).next()
+        self.symbol_range(node).next()
     }
 
+    /// The node that `symbol` stands for.
+    pub fn node(&self, symbol: u32) -> Key {
+        self.nodes().get(symbol - FIRST_NODE)
+    }
+
+    /// The runs of the two columns that `table` is sorted by.
+    #[inline]
     pub fn runs(&self, table: Table) -> &Runs {
         match table {
             Table::Trips => &self.csa.trips,
@@ -115,18 +174,24 @@ impl Segment {
         }
     }
 
-    pub fn own_times(&self, table: Table) -> &Sequence {
+    /// The values of [`Table::indexed_time`].
+    #[inline]
+    pub fn indexed_times(&self, table: Table) -> &Sequence {
         match table {
             Table::Trips => &self.starts,
             Table::Visits => &self.times,
         }
     }
 
-    pub fn all_rows(&self, table: Table) -> Spans<u32> {
-        (0..self.summary.rows(table)).into()
+    /// The Parquet file of the other columns of `table`, if it has any.
+    pub fn columns(&self, table: Table) -> Option<&Blob> {
+        match table {
+            Table::Trips => self.trip_columns.as_ref(),
+            Table::Visits => self.visit_columns.as_ref(),
+        }
     }
 
-    pub fn mean_length(&self) -> usize {
-        self.summary.visits.div_ceil(self.summary.trips) as usize
+    pub fn all_rows(&self, table: Table) -> Spans<u32> {
+        (0..self.summary.rows(table)).into()
     }
 }

@@ -10,92 +10,185 @@ use crate::csa::Paths;
 use crate::format::{Reader, Writer};
 use crate::succinct::{PackedInts, Sequence};
 
+/// A *cluster* is the visits of one trip to one node, where there are several.
 pub struct Repeats {
-    /// Twice each row, plus one unless it is the first of its trip at its node. Sorted by node,
-    /// then by trip.
+    /// An [`Entry`] for each visit of each cluster, in row order. Clusters are sorted by node.
     entries: PackedInts,
-    pairs: OnceLock<Vec<(i64, i64)>>,
+    /// One for each entry; see [`Self::find_gaps`].
+    gaps: OnceLock<Vec<Gap>>,
+}
+
+/// A visit's row, and in the lowest bit whether it continues the cluster of the entry before.
+#[derive(Clone, Copy)]
+struct Entry(u32);
+
+impl Entry {
+    fn new(row: u32, continues_cluster: bool) -> Self {
+        Self(row << 1 | u32::from(continues_cluster))
+    }
+
+    fn row(self) -> u32 {
+        self.0 >> 1
+    }
+
+    fn continues_cluster(self) -> bool {
+        self.0 & 1 == 1
+    }
+}
+
+/// The times of two visits of one cluster, with none of its others between them.
+struct Gap {
+    earlier: i64,
+    later: i64,
+}
+
+/// A visit in a cluster.
+#[derive(Clone, Copy)]
+pub struct RepeatedVisit {
+    pub row: u32,
+    /// A number that only the visits of its cluster have.
+    pub cluster: u32,
 }
 
 impl Repeats {
-    /// `order` gives each row's place in `paths`.
-    pub fn write(out: &mut Writer, paths: &Paths<'_>, order: &[u32]) {
-        let mut repeated = vec![0u64; paths.symbols.len().div_ceil(64)];
-        let mut last_seen = vec![usize::MAX; paths.alphabet as usize];
-        for visits in (0..paths.trip_count()).map(|trip| paths.visits(trip)) {
-            for visit in visits.clone() {
-                let earlier =
-                    std::mem::replace(&mut last_seen[paths.symbols[visit] as usize], visit);
-                if visits.contains(&earlier) {
-                    [earlier, visit].into_iter().for_each(|it| repeated[it / 64] |= 1 << (it % 64));
-                }
+    /// The entries for `paths`, where `visit_order` gives each row's place in them.
+    fn entries_of(paths: &Paths<'_>, visit_order: &[u32]) -> Vec<u32> {
+        #[derive(PartialEq, Eq, PartialOrd, Ord)]
+        struct Found {
+            symbol: u32,
+            trip: usize,
+            row: u32,
+        }
+        let repeated = RepeatedPlaces::of(paths);
+        let mut found = Vec::new();
+        for (row, &place) in (0..).zip(visit_order) {
+            if repeated.contains(place as usize) {
+                let trip = paths.offsets.partition_point(|&offset| offset <= place) - 1;
+                found.push(Found { symbol: paths.symbols[place as usize], trip, row });
             }
         }
-        let mut found: Vec<(u32, usize, u32)> = (order.iter().zip(0..))
-            .filter(|&(&visit, _)| repeated[visit as usize / 64] >> (visit % 64) & 1 == 1)
-            .map(|(&visit, row)| {
-                (
-                    paths.symbols[visit as usize],
-                    paths.offsets.partition_point(|&it| it <= visit),
-                    row,
-                )
-            })
-            .collect();
         found.sort_unstable();
-        let entries: Vec<u32> = (found.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)))
-            .flat_map(|group| group.iter().enumerate().map(|(at, it)| 2 * it.2 + u32::from(at > 0)))
-            .collect();
-        PackedInts::write(out, &entries);
+
+        let mut entries = Vec::with_capacity(found.len());
+        for cluster in found.chunk_by(|a, b| a.symbol == b.symbol && a.trip == b.trip) {
+            for (position, visit) in cluster.iter().enumerate() {
+                entries.push(Entry::new(visit.row, position > 0).0);
+            }
+        }
+        entries
+    }
+
+    pub fn write(out: &mut Writer, paths: &Paths<'_>, visit_order: &[u32]) {
+        PackedInts::write(out, &Self::entries_of(paths, visit_order));
     }
 
     pub fn read(from: &mut Reader) -> Self {
-        Self { entries: PackedInts::read(from), pairs: OnceLock::new() }
+        Self { entries: PackedInts::read(from), gaps: OnceLock::new() }
     }
 
-    /// The entries of `rows`, which are those of whole nodes.
+    /// The number of repeated visits.
+    pub fn len(&self) -> u32 {
+        self.entries.len()
+    }
+
+    /// Whether these could have been written for `paths`. The order of one node's clusters is that
+    /// in which the trips were given, which a segment does not keep.
+    pub fn are_those_of(&self, paths: &Paths<'_>, visit_order: &[u32]) -> bool {
+        fn sorted_clusters(entries: &[u32]) -> Vec<&[u32]> {
+            let mut clusters: Vec<&[u32]> =
+                entries.chunk_by(|_, &next| Entry(next).continues_cluster()).collect();
+            clusters.sort_unstable();
+            clusters
+        }
+        let stored = self.entries.to_vec();
+        let symbol_of =
+            |&entry: &u32| paths.symbols[visit_order[Entry(entry).row() as usize] as usize];
+        sorted_clusters(&stored) == sorted_clusters(&Self::entries_of(paths, visit_order))
+            && stored.is_sorted_by_key(symbol_of)
+    }
+
+    /// Which entries lie in `rows`. Those must be the rows of whole nodes: entries ascend from node
+    /// to node, but not within one.
     #[inline]
-    fn of(&self, rows: &Range<u32>) -> Range<u32> {
-        let start = self.entries.lower_bound(0..self.entries.len(), 2 * rows.start);
-        start..self.entries.lower_bound(start..self.entries.len(), 2 * rows.end)
+    fn entries_in(&self, rows: &Range<u32>) -> Range<u32> {
+        let len = self.entries.len();
+        let start = self.entries.lower_bound(0..len, Entry::new(rows.start, false).0);
+        let end = self.entries.lower_bound(start..len, Entry::new(rows.end, false).0);
+        start..end
     }
 
-    /// The repeated visits among the `rows` of whole nodes, each with a number that it shares
-    /// with the same trip's other visits to its node.
-    pub fn visits(&self, rows: &Range<u32>) -> impl Iterator<Item = (u32, u32)> + use<'_> {
-        let (entries, mut group) = (self.of(rows), 0);
-        self.entries.slice(entries.clone()).zip(entries).map(move |(entry, index)| {
-            group = if entry % 2 == 0 { index } else { group };
-            (entry / 2, group)
+    /// The repeated visits among the `rows` of whole nodes, cluster by cluster.
+    pub fn visits(&self, rows: &Range<u32>) -> impl Iterator<Item = RepeatedVisit> + use<'_> {
+        let indices = self.entries_in(rows);
+        let entries = self.entries.slice(indices.clone()).map(Entry);
+        let mut cluster = 0;
+        indices.zip(entries).map(move |(index, entry)| {
+            if !entry.continues_cluster() {
+                cluster = index;
+            }
+            RepeatedVisit { row: entry.row(), cluster }
         })
     }
 
-    /// By how many the visits in one node's `rows` and in `window` exceed their trips.
+    /// By how many the visits in one node's `rows` and in `window` exceed their trips. A cluster
+    /// with n visits in the window has n - 1 gaps there.
     #[inline]
     pub fn excess(&self, rows: &Range<u32>, window: &Range<i64>, times: &Sequence) -> u32 {
-        let entries = self.of(rows);
-        if entries.is_empty() {
+        let indices = self.entries_in(rows);
+        if indices.is_empty() {
             return 0;
         }
-        let pairs = &self.pairs.get_or_init(|| self.pairs(times))
-            [entries.start as usize..entries.end as usize];
-        pairs
-            .iter()
-            .map(|&(earlier, later)| u32::from(window.start <= earlier && later < window.end))
-            .sum()
+        let all_gaps = self.gaps.get_or_init(|| self.find_gaps(times));
+        let gaps = &all_gaps[indices.start as usize..indices.end as usize];
+        let is_inside = |gap: &&Gap| window.start <= gap.earlier && gap.later < window.end;
+        gaps.iter().filter(is_inside).count() as u32
     }
 
-    /// For each entry, a pair of times that follow each other in one trip's visits to one node.
-    /// A trip has one pair fewer than entries; the pair that is left over lies in no window.
-    fn pairs(&self, times: &Sequence) -> Vec<(i64, i64)> {
-        let entries = self.entries.to_vec();
-        let mut times =
-            times.get(&entries.iter().map(|entry| entry / 2).collect::<Vec<_>>()).into_iter();
-        let mut pairs = Vec::with_capacity(entries.len());
-        for group in entries.chunk_by(|_, next| next % 2 == 1) {
-            let mut own: Vec<i64> = times.by_ref().take(group.len()).chain([i64::MAX]).collect();
-            own.sort_unstable();
-            pairs.extend(own.windows(2).map(|pair| (pair[0], pair[1])));
+    /// The gaps of each cluster in turn. A cluster has one fewer than it has entries, so a last one
+    /// is added that lies in no window.
+    fn find_gaps(&self, times: &Sequence) -> Vec<Gap> {
+        let entries: Vec<Entry> = self.entries.to_vec().into_iter().map(Entry).collect();
+        let rows: Vec<u32> = entries.iter().map(|entry| entry.row()).collect();
+        let mut times = times.get(&rows).into_iter();
+        let mut gaps = Vec::with_capacity(entries.len());
+        for cluster in entries.chunk_by(|_, next| next.continues_cluster()) {
+            let mut sorted: Vec<i64> = times.by_ref().take(cluster.len()).collect();
+            sorted.sort_unstable();
+            sorted.push(i64::MAX);
+            gaps.extend(sorted.windows(2).map(|pair| Gap { earlier: pair[0], later: pair[1] }));
         }
-        pairs
+        gaps
+    }
+}
+
+/// A bit for each place in some paths, set where the trip has that node more than once.
+struct RepeatedPlaces(Vec<u64>);
+
+impl RepeatedPlaces {
+    const WORD_BITS: usize = u64::BITS as usize;
+
+    fn of(paths: &Paths<'_>) -> Self {
+        let mut repeated = Self(vec![0; paths.symbols.len().div_ceil(Self::WORD_BITS)]);
+        let mut last_seen = vec![usize::MAX; paths.alphabet as usize];
+        for trip in 0..paths.trip_count() {
+            let places = paths.visits(trip);
+            for place in places.clone() {
+                let symbol = paths.symbols[place] as usize;
+                let earlier = std::mem::replace(&mut last_seen[symbol], place);
+                if places.contains(&earlier) {
+                    repeated.insert(earlier);
+                    repeated.insert(place);
+                }
+            }
+        }
+        repeated
+    }
+
+    fn insert(&mut self, place: usize) {
+        self.0[place / Self::WORD_BITS] |= 1 << (place % Self::WORD_BITS);
+    }
+
+    fn contains(&self, place: usize) -> bool {
+        self.0[place / Self::WORD_BITS] & 1 << (place % Self::WORD_BITS) != 0
     }
 }

@@ -1,155 +1,72 @@
-//! Keys on disk: integers packed, text sorted and compressed in blocks.
+//! A segment's nodes or trip ids: integers packed, and text as packed ranks in a dictionary.
 
-use std::collections::HashMap;
-use std::ops::Range;
-
-use crate::error::{Error, Result};
-use crate::format::{Blob, Reader, Writer, damaged};
-use crate::model::{Key, KeyTest, Keys};
+use super::text_dictionary::{BLOCK_TEXTS, BlockCache, TextDictionary};
+use crate::error::Result;
+use crate::format::{Reader, Writer, damaged};
+use crate::model::{KeyTest, Keys};
 use crate::succinct::{PackedInts, Spans};
 
-const BLOCK: u32 = 256;
-/// The keys that a pass over all of them holds at a time.
-const BATCH: u32 = 16 * BLOCK;
+/// The numbers that say which kind of key follows.
+const INTEGERS: u64 = 0;
+const TEXTS: u64 = 1;
+
+/// The keys that a pass over all of them holds at a time. They are whole blocks of a dictionary.
+const BATCH_KEYS: u32 = 16 * BLOCK_TEXTS;
 
 pub enum StoredKeys {
     Ints(PackedInts),
-    /// Each key's rank among the sorted, distinct texts, and those.
-    Texts(PackedInts, TextBlocks),
-}
-
-pub struct TextBlocks {
-    len: u32,
-    ends: PackedInts,
-    bytes: Blob,
-}
-
-/// Blocks already decompressed, for a reader that comes back for more.
-#[derive(Default)]
-pub struct BlockCache(HashMap<u32, Vec<Box<str>>, foldhash::fast::RandomState>);
-
-impl TextBlocks {
-    fn write(out: &mut Writer, sorted: &[&str]) -> Result<()> {
-        let mut compressor = zstd::bulk::Compressor::new(3).map_err(Error::io("zstd"))?;
-        let (mut bytes, mut ends, mut plain) = (Vec::new(), vec![0], Vec::new());
-        for block in sorted.chunks(BLOCK as usize) {
-            plain.clear();
-            for text in block {
-                // 0xFF never occurs in UTF-8.
-                plain.extend(text.bytes().chain([0xff]));
-            }
-            bytes.extend(compressor.compress(&plain).map_err(Error::io("zstd"))?);
-            ends.push(bytes.len() as i64);
-        }
-        out.number(sorted.len() as u64);
-        PackedInts::write(out, &ends);
-        out.blob(&bytes);
-        Ok(())
-    }
-
-    fn block(&self, index: u32) -> Vec<Box<str>> {
-        let bytes =
-            self.bytes.slice(self.ends.wide(index) as usize..self.ends.wide(index + 1) as usize);
-        let plain = zstd::decode_all(bytes).unwrap_or_else(|error| damaged(error));
-        let text = |bytes: &[u8]| {
-            str::from_utf8(&bytes[..bytes.len() - 1]).unwrap_or_else(|error| damaged(error)).into()
-        };
-        plain.split_inclusive(|&byte| byte == 0xff).map(text).collect()
-    }
-
-    /// The ranks of the texts that pass `test`.
-    fn ranks(&self, test: &KeyTest) -> Spans<u32> {
-        let mut finder = Finder { texts: self, firsts: HashMap::default(), open: None };
-        test.places(0..self.len, |key| finder.place(key))
-    }
-}
-
-/// Looks keys up among the texts. However many come, in rising order they cost no block more than
-/// two decompressions.
-struct Finder<'a> {
-    texts: &'a TextBlocks,
-    /// The first text of each block that a search has come by.
-    firsts: HashMap<u32, Key, foldhash::fast::RandomState>,
-    /// The block in which the last search ended, and its texts.
-    open: Option<(u32, Keys)>,
-}
-
-impl Finder<'_> {
-    /// The one block that can hold `key`.
-    fn block_of(&mut self, key: &Key) -> u32 {
-        let mut blocks = 0..self.texts.len.div_ceil(BLOCK);
-        while blocks.len() > 1 {
-            let middle = blocks.start.midpoint(blocks.end);
-            let read_first = || Keys::Texts(self.texts.block(middle)).get(0);
-            if *self.firsts.entry(middle).or_insert_with(read_first) <= *key {
-                blocks.start = middle;
-            } else {
-                blocks.end = middle;
-            }
-        }
-        blocks.start
-    }
-
-    fn place(&mut self, key: &Key) -> Range<u32> {
-        let block = self.block_of(key);
-        self.open.take_if(|(open, _)| *open != block);
-        let (_, texts) =
-            self.open.get_or_insert_with(|| (block, Keys::Texts(self.texts.block(block))));
-        let place = texts.place(key);
-        block * BLOCK + place.start..block * BLOCK + place.end
-    }
+    Texts { ranks: PackedInts, dictionary: TextDictionary },
 }
 
 impl StoredKeys {
-    /// Writes the keys at `order`.
+    /// Writes those of `keys` that `order` gives the indices of.
     pub fn write(out: &mut Writer, keys: &Keys, order: impl Iterator<Item = u32>) -> Result<()> {
-        out.number(matches!(keys, Keys::Texts(_)).into());
         match keys {
             Keys::Ints(keys) => {
-                PackedInts::write(out, &order.map(|at| keys[at as usize]).collect::<Vec<_>>())
+                let ordered: Vec<i64> = order.map(|index| keys[index as usize]).collect();
+                out.number(INTEGERS);
+                PackedInts::write(out, &ordered);
+                Ok(())
             }
             Keys::Texts(keys) => {
-                let mut sorted: Vec<(&str, usize)> =
-                    order.map(|at| &*keys[at as usize]).zip(0..).collect();
-                sorted.sort_unstable();
-                let (mut ranks, mut distinct) = (vec![0; sorted.len()], Vec::new());
-                for equal in sorted.chunk_by(|a, b| a.0 == b.0) {
-                    equal.iter().for_each(|&(_, at)| ranks[at] = distinct.len() as u32);
-                    distinct.push(equal[0].0);
-                }
-                PackedInts::write(out, &ranks);
-                TextBlocks::write(out, &distinct)?;
+                out.number(TEXTS);
+                write_texts(out, order.map(|index| &*keys[index as usize]))
             }
         }
-        Ok(())
     }
 
     pub fn read(from: &mut Reader) -> Self {
-        let (is_text, packed) = (from.number() == 1, PackedInts::read(from));
-        if !is_text {
-            return Self::Ints(packed);
+        match from.number() {
+            INTEGERS => Self::Ints(PackedInts::read(from)),
+            TEXTS => {
+                let ranks = PackedInts::read(from);
+                let dictionary = TextDictionary::read(from);
+                if dictionary.len() > ranks.len() {
+                    damaged("a dictionary has more texts than are used");
+                }
+                Self::Texts { ranks, dictionary }
+            }
+            other => damaged(format!("its keys are of kind {other}, which does not exist")),
         }
-        Self::Texts(
-            packed,
-            TextBlocks { len: from.count(), ends: PackedInts::read(from), bytes: from.blob() },
-        )
+    }
+
+    /// The integers, or the texts' ranks.
+    fn packed(&self) -> &PackedInts {
+        match self {
+            Self::Ints(keys) => keys,
+            Self::Texts { ranks, .. } => ranks,
+        }
     }
 
     pub fn len(&self) -> u32 {
-        let (Self::Ints(packed) | Self::Texts(packed, _)) = self;
-        packed.len()
+        self.packed().len()
     }
 
     pub fn get(&self, indices: impl Iterator<Item = u32>, cache: &mut BlockCache) -> Keys {
         match self {
             Self::Ints(keys) => Keys::Ints(indices.map(|index| keys.wide(index)).collect()),
-            Self::Texts(ranks, texts) => {
-                let text = |rank: u32| {
-                    let block =
-                        cache.0.entry(rank / BLOCK).or_insert_with(|| texts.block(rank / BLOCK));
-                    block[(rank % BLOCK) as usize].clone()
-                };
-                Keys::Texts(indices.map(|index| ranks.get(index)).map(text).collect())
+            Self::Texts { ranks, dictionary } => {
+                Keys::Texts(indices.map(|index| dictionary.get(ranks.get(index), cache)).collect())
             }
         }
     }
@@ -163,15 +80,15 @@ impl StoredKeys {
     pub fn batches(&self) -> impl Iterator<Item = Keys> + '_ {
         let len = match self {
             Self::Ints(keys) => keys.len(),
-            Self::Texts(_, texts) => texts.len,
+            Self::Texts { dictionary, .. } => dictionary.len(),
         };
-        (0..len).step_by(BATCH as usize).map(move |first| {
-            let end = len.min(first + BATCH);
+        (0..len).step_by(BATCH_KEYS as usize).map(move |start| {
+            let end = len.min(start + BATCH_KEYS);
             match self {
-                Self::Ints(keys) => Keys::Ints(keys.wides(first..end).collect()),
-                Self::Texts(_, texts) => {
-                    let blocks = first / BLOCK..end.div_ceil(BLOCK);
-                    Keys::Texts(blocks.flat_map(|block| texts.block(block)).collect())
+                Self::Ints(keys) => Keys::Ints(keys.wides(start..end).collect()),
+                Self::Texts { dictionary, .. } => {
+                    let blocks = start / BLOCK_TEXTS..end.div_ceil(BLOCK_TEXTS);
+                    Keys::Texts(blocks.flat_map(|block| dictionary.block(block)).collect())
                 }
             }
         })
@@ -179,17 +96,19 @@ impl StoredKeys {
 
     /// The indices among `within` whose key passes `test`.
     pub fn select(&self, within: &Spans<u32>, test: &KeyTest) -> Spans<u32> {
-        let (packed, wanted) = match self {
-            Self::Ints(keys) => (keys, test.integers()),
-            Self::Texts(_, texts) if texts.len == 0 => return Spans::new(),
-            Self::Texts(ranks, texts) => {
-                let places = texts.ranks(test);
-                (ranks, places.iter().map(|range| range.start.into()..range.end.into()).collect())
+        let wanted: Spans<i128> = match self {
+            Self::Ints(_) => test.passing_integers(),
+            Self::Texts { dictionary, .. } => {
+                let ranks = dictionary.ranks_passing(test);
+                ranks.iter().map(|ranks| ranks.start.into()..ranks.end.into()).collect()
             }
         };
-        let (mut found, Some(hull)) = (Spans::new(), wanted.hull()) else { return Spans::new() };
-        for range in within.iter() {
-            for (value, index) in packed.wides(range.clone()).map(i128::from).zip(range) {
+        let mut found = Spans::new();
+        // Most values are turned away by the hull, which is quicker to ask than the set.
+        let Some(hull) = wanted.hull() else { return found };
+        for indices in within.iter() {
+            let values = self.packed().wides(indices.clone()).map(i128::from);
+            for (value, index) in values.zip(indices) {
                 if hull.contains(&value) && wanted.contains(value) {
                     found.push(index..index + 1);
                 }
@@ -197,4 +116,29 @@ impl StoredKeys {
         }
         found
     }
+
+    /// Reports damage unless a search finds what [`Self::get`] gives.
+    pub fn check(&self) {
+        let Self::Texts { ranks, dictionary } = self else { return };
+        dictionary.check();
+        let known = 0..i64::from(dictionary.len());
+        if !ranks.wides(0..ranks.len()).all(|rank| known.contains(&rank)) {
+            damaged("a text is not in its dictionary");
+        }
+    }
+}
+
+fn write_texts<'a>(out: &mut Writer, texts: impl Iterator<Item = &'a str>) -> Result<()> {
+    let mut sorted: Vec<(&str, usize)> = texts.zip(0..).collect();
+    sorted.sort_unstable();
+    let mut distinct = Vec::new();
+    let mut ranks = vec![0u32; sorted.len()];
+    for (text, index) in sorted {
+        if distinct.last() != Some(&text) {
+            distinct.push(text);
+        }
+        ranks[index] = distinct.len() as u32 - 1;
+    }
+    PackedInts::write(out, &ranks);
+    TextDictionary::write(out, &distinct)
 }

@@ -3,7 +3,8 @@
 use std::io::Read;
 use std::sync::OnceLock;
 
-use arrow::array::{ArrayRef, RecordBatch};
+use arrow::array::{ArrayRef, RecordBatch, UInt32Array};
+use arrow::compute::take_record_batch;
 use bytes::Bytes;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReader,
@@ -17,10 +18,10 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::Result;
-use crate::format::{Blob, Reader, Writer};
+use crate::format::Blob;
 use crate::succinct::Spans;
 
-/// Keys that no input column can have. Each is stored only where it says something.
+// These are keys that no input column can have. Each is stored only where it says something.
 /// The input's sequence numbers; absent if they count from 1.
 pub const SEQUENCE: &str = "$sequence";
 /// The source of a trip or, where it differs, of a visit; absent if the segment has only one.
@@ -30,89 +31,89 @@ pub const RANK: &str = "$rank";
 
 /// Small pages, so that a few rows cost little to read.
 const PAGE_ROWS: usize = 8192;
+/// The rows that are put in order at a time.
+const WRITE_BATCH_ROWS: usize = 8 * PAGE_ROWS;
+/// A dictionary is decoded to read any row, so a column with more values than fit here has none.
+const DICTIONARY_BYTES: usize = 256 << 10;
+const ZSTD_LEVEL: i32 = 3;
 
-/// Writes `columns`, taking their rows in `order`.
-pub fn write_columns(
-    out: &mut Writer,
-    columns: Vec<(String, ArrayRef)>,
-    order: &[u32],
-) -> Result<()> {
-    if columns.is_empty() {
-        out.blob(&[]);
-        return Ok(());
-    }
+/// A Parquet file of some columns, given by key, with their rows taken in `order`.
+pub fn encode_columns(columns: Vec<(String, ArrayRef)>, order: &[u32]) -> Result<Vec<u8>> {
     let batch = RecordBatch::try_from_iter_with_nullable(
         columns.into_iter().map(|(key, array)| (key, array, true)),
     )?;
     let properties = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::try_new(3)?))
+        .set_compression(Compression::ZSTD(ZstdLevel::try_new(ZSTD_LEVEL)?))
         .set_statistics_enabled(EnabledStatistics::None)
         .set_data_page_row_count_limit(PAGE_ROWS)
-        .set_dictionary_page_size_limit(256 << 10)
+        .set_dictionary_page_size_limit(DICTIONARY_BYTES)
         .build();
     let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties))?;
-    for rows in order.chunks(8 * PAGE_ROWS) {
-        writer.write(&arrow::compute::take_record_batch(
-            &batch,
-            &arrow::array::UInt32Array::from(rows.to_vec()),
-        )?)?;
+    for rows in order.chunks(WRITE_BATCH_ROWS) {
+        writer.write(&take_record_batch(&batch, &UInt32Array::from(rows.to_vec()))?)?;
     }
-    out.blob(&writer.into_inner()?);
-    Ok(())
+    Ok(writer.into_inner()?)
 }
 
-/// Parquet's view of a blob, from some offset on.
+/// A blob, as Parquet's reader wants to see a file.
 #[derive(Clone)]
-struct Embedded(Blob, usize);
+struct BlobFile {
+    blob: Blob,
+    /// Where [`Read`] goes on.
+    position: usize,
+}
 
-impl Length for Embedded {
+impl Length for BlobFile {
     fn len(&self) -> u64 {
-        self.0.len() as u64
+        self.blob.len() as u64
     }
 }
 
-impl Read for Embedded {
+impl Read for BlobFile {
     fn read(&mut self, into: &mut [u8]) -> std::io::Result<usize> {
-        let count = into.len().min(self.0.len() - self.1);
-        into[..count].copy_from_slice(self.0.slice(self.1..self.1 + count));
-        self.1 += count;
+        let count = into.len().min(self.blob.len() - self.position);
+        into[..count].copy_from_slice(self.blob.slice(self.position..self.position + count));
+        self.position += count;
         Ok(count)
     }
 }
 
-impl ChunkReader for Embedded {
+impl ChunkReader for BlobFile {
     type T = Self;
 
     fn get_read(&self, start: u64) -> Result<Self, ParquetError> {
-        Ok(Self(self.0.clone(), self.0.len().min(start as usize)))
+        Ok(Self { blob: self.blob.clone(), position: self.blob.len().min(start as usize) })
     }
 
     fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
-        Ok(Bytes::copy_from_slice(self.0.slice(start as usize..start as usize + length)))
+        let start = start as usize;
+        Ok(Bytes::copy_from_slice(self.blob.slice(start..start.saturating_add(length))))
     }
 }
 
+/// The other columns of one table in one segment. Use it inside the segment's guard.
 pub struct StoredColumns {
-    file: Embedded,
+    file: BlobFile,
+    /// The file's footer, once it has been needed.
     metadata: OnceLock<ArrowReaderMetadata>,
 }
 
 impl StoredColumns {
-    pub fn read(from: &mut Reader) -> Self {
-        Self { file: Embedded(from.blob(), 0), metadata: OnceLock::new() }
+    pub fn new(parquet: &Blob) -> Self {
+        Self { file: BlobFile { blob: parquet.clone(), position: 0 }, metadata: OnceLock::new() }
     }
 
-    fn metadata(&self) -> Result<Option<&ArrowReaderMetadata>> {
-        if self.metadata.get().is_some() || self.file.len() == 0 {
-            return Ok(self.metadata.get());
+    fn metadata(&self) -> Result<&ArrowReaderMetadata> {
+        if let Some(metadata) = self.metadata.get() {
+            return Ok(metadata);
         }
         let options = ArrowReaderOptions::new().with_offset_index_policy(PageIndexPolicy::Optional);
         let loaded = ArrowReaderMetadata::load(&self.file, options)?;
-        Ok(Some(self.metadata.get_or_init(|| loaded)))
+        Ok(self.metadata.get_or_init(|| loaded))
     }
 
     pub fn holds(&self, key: &str) -> Result<bool> {
-        Ok(self.metadata()?.is_some_and(|metadata| metadata.schema().index_of(key).is_ok()))
+        Ok(self.metadata()?.schema().index_of(key).is_ok())
     }
 
     /// A reader of `rows` of those `keys` that are stored here, if any is.
@@ -125,7 +126,7 @@ impl StoredColumns {
         if keys.is_empty() {
             return Ok(None);
         }
-        let Some(metadata) = self.metadata()? else { return Ok(None) };
+        let metadata = self.metadata()?;
         let present: Vec<usize> =
             keys.iter().filter_map(|key| metadata.schema().index_of(key).ok()).collect();
         if present.is_empty() {

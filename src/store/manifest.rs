@@ -1,19 +1,17 @@
-//! The one file that says what an index is. Replacing it commits a change.
+//! What the manifest says: the one file that describes an index. Replacing it commits a change.
+//!
+//! The names of these fields are stored. `manifest_file` has the rules for adding one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use serde_json::value::RawValue;
+use serde_json::{Map, Value};
 
-use crate::error::{Error, Result};
-use crate::format::FORMAT_VERSION;
-use crate::model::Shape;
-use crate::model::{Findings, IndexSchema, Options, Summary};
-use crate::store::backend::generation_of;
+use crate::model::{Findings, IndexSchema, Options, REPEATED_IDS, Shape, Summary};
 
-pub const MANIFEST: &str = "ctr-manifest.json";
-const FORMAT: &str = "datafusion-ctr";
+/// The version of the manifests that this release writes. It reads all from 1 to this.
+pub const MANIFEST_VERSION: u64 = 2;
 
 /// The source of trips that came from no file.
 pub const APPENDED: u32 = 0;
@@ -28,6 +26,7 @@ pub struct Stamp {
 }
 
 impl Stamp {
+    /// Whether both are of the same state. An ETag outranks the time, which a copy changes.
     pub fn matches(&self, other: &Self) -> bool {
         match (&self.etag, &other.etag) {
             (Some(own), Some(others)) => self.size == other.size && own == others,
@@ -36,16 +35,18 @@ impl Stamp {
     }
 }
 
+/// A file that the index has read, or all the trips that were [`APPENDED`].
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Source {
     pub id: u32,
     pub location: String,
     pub stamp: Stamp,
-    /// A number that a local file keeps for life, by which it is known after a rename. An earlier
-    /// release drops it, which loses nothing else.
+    /// A number that a local file keeps for life, by which it is known after a rename.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub file_id: Option<u64>,
+    /// The rows that were read.
     pub rows: u64,
+    /// Those of them that were not skipped.
     pub rows_indexed: u64,
     /// The automatic trip numbers of its rows, in order.
     pub numbers: Vec<Range<i64>>,
@@ -54,24 +55,50 @@ pub struct Source {
     pub skipped: Vec<String>,
 }
 
+/// What the manifest says of one segment file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SegmentEntry {
     pub file: String,
+    /// The version of its format. A version 1 manifest does not state it.
+    #[serde(default = "first_version")]
+    pub version: u64,
     pub bytes: u64,
+    /// That of its header.
     pub checksum: u32,
     pub summary: Summary,
+    /// Its bytes under the headings of `dfctr info`.
     pub parts: BTreeMap<String, u64>,
+    /// The ids of the sources that its visits came from.
     pub sources: Vec<u32>,
     pub findings: Findings,
+    /// What a later release said of it. A segment never changes, so that stays true.
+    #[serde(flatten)]
+    pub later_fields: Map<String, Value>,
 }
 
+fn first_version() -> u64 {
+    1
+}
+
+/// One state of an index.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
+    /// The version of the file that this was read from; 0 if it was not.
+    #[serde(skip)]
+    pub stored_version: u64,
+    /// What a program must know in order to read the index.
+    #[serde(default)]
+    pub reader_features: BTreeSet<String>,
+    /// What it must also know in order to change it.
+    #[serde(default)]
+    pub writer_features: BTreeSet<String>,
+    /// It grows with each commit.
     pub generation: u64,
     pub schema: IndexSchema,
     pub options: Options,
     /// The files, folders and patterns that a refresh looks in.
     pub inputs: Vec<String>,
+    /// What a row of those is; `None` until one has been read.
     pub shape: Option<Shape>,
     /// For each role, the input columns that have filled it.
     pub roles: BTreeMap<String, Vec<String>>,
@@ -85,68 +112,12 @@ pub struct Manifest {
     pub segments: Vec<SegmentEntry>,
     /// Files that remote readers may still want, and when each was replaced, in seconds.
     pub retired: BTreeMap<String, i64>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Envelope<'a> {
-    format: &'a str,
-    version: u64,
-    checksum: u32,
-    #[serde(borrow)]
-    index: &'a RawValue,
+    /// What a later release added. It is written back as it was read.
+    #[serde(flatten)]
+    pub later_fields: Map<String, Value>,
 }
 
 impl Manifest {
-    pub fn encode(&self) -> Result<Vec<u8>> {
-        let encode = || {
-            let index = serde_json::value::to_raw_value(self)?;
-            let checksum = crc32fast::hash(index.get().as_bytes());
-            serde_json::to_vec(&Envelope {
-                format: FORMAT,
-                version: FORMAT_VERSION,
-                checksum,
-                index: &index,
-            })
-        };
-        encode().map_err(Error::io(MANIFEST))
-    }
-
-    pub fn decode(file: &str, bytes: &[u8]) -> Result<Self> {
-        // The version is read first: a later format may keep nothing else of the envelope.
-        #[derive(Deserialize)]
-        struct Versioned {
-            version: u64,
-        }
-        let unreadable = |error: serde_json::Error| Error::damaged(file, error);
-        let found = serde_json::from_slice::<Versioned>(bytes).map_err(unreadable)?.version;
-        if found > FORMAT_VERSION {
-            return Err(Error::NewerFormat {
-                file: file.to_owned(),
-                found,
-                supported: FORMAT_VERSION,
-            });
-        }
-        let envelope: Envelope<'_> = serde_json::from_slice(bytes).map_err(unreadable)?;
-        let checksum = crc32fast::hash(envelope.index.get().as_bytes());
-        if (envelope.format, envelope.version, envelope.checksum)
-            != (FORMAT, FORMAT_VERSION, checksum)
-        {
-            return Err(Error::damaged(file, "its format, version or checksum is not as expected"));
-        }
-        let manifest: Self = serde_json::from_str(envelope.index.get()).map_err(unreadable)?;
-        if let Some(name) = manifest
-            .files()
-            .chain(manifest.retired.keys())
-            .find(|name| generation_of(name).is_none())
-        {
-            return Err(Error::damaged(
-                file,
-                format!("it names {name:?}, which is no file of an index"),
-            ));
-        }
-        Ok(manifest)
-    }
-
     /// The files that this state of the index is made of.
     pub fn files(&self) -> impl Iterator<Item = &String> {
         let skipped = self.sources.iter().flat_map(|source| &source.skipped);
@@ -155,6 +126,6 @@ impl Manifest {
 
     /// Whether a trip's id tells it from every other.
     pub fn ids_are_unique(&self) -> bool {
-        !self.findings.0.contains_key(crate::model::REPEATED_IDS)
+        !self.findings.0.contains_key(REPEATED_IDS)
     }
 }

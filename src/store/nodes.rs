@@ -1,53 +1,45 @@
 //! One numbering of the nodes of all of a snapshot's segments, grown as segments are used.
+//!
+//! Each segment has symbols of its own. Groups are keyed by these numbers instead, so that the
+//! shares of several segments add up.
 
 use std::collections::HashMap;
+use std::hash::Hash;
 
 use arrow::array::{ArrayRef, new_empty_array};
 
-use super::rows::keys_array;
+use super::arrays::keys_array;
+use crate::error::Result;
 use crate::model::{KeyKind, Keys};
 use crate::segment::{FIRST_NODE, NULL_NODE};
 
-type Map<K> = HashMap<K, u32, foldhash::fast::RandomState>;
+type NumberOf<K> = HashMap<K, u32, foldhash::fast::RandomState>;
 
-/// Numbers follow the convention of a segment's symbols, but not the nodes' order.
+/// Numbers count from [`FIRST_NODE`] as symbols do, but in the order in which nodes were first met.
 pub struct NodeNumbers {
-    ints: Map<i64>,
-    texts: Map<Box<str>>,
+    ints: NumberOf<i64>,
+    texts: NumberOf<Box<str>>,
     nodes: ArrayRef,
 }
 
 impl NodeNumbers {
     pub fn new(kind: KeyKind) -> Self {
         Self {
-            ints: Map::default(),
-            texts: Map::default(),
+            ints: NumberOf::default(),
+            texts: NumberOf::default(),
             nodes: new_empty_array(&kind.data_type()),
         }
     }
 
-    /// The number of each symbol of a segment with these nodes.
-    pub fn number(&mut self, nodes: &Keys) -> Result<Vec<u32>, arrow::error::ArrowError> {
-        fn extend<K: Clone + Eq + std::hash::Hash>(
-            map: &mut Map<K>,
-            keys: &[K],
-            numbers: &mut Vec<u32>,
-        ) -> Vec<K> {
-            let mut new = Vec::new();
-            for key in keys {
-                let next = FIRST_NODE + map.len() as u32;
-                numbers.push(*map.entry(key.clone()).or_insert(next));
-                new.extend((numbers.last() == Some(&next)).then(|| key.clone()));
-            }
-            new
-        }
+    /// The number of each symbol of a segment with these nodes. `$` gets that of NULL.
+    pub fn number_symbols(&mut self, nodes: &Keys) -> Result<Vec<u32>> {
         let mut numbers = vec![NULL_NODE; FIRST_NODE as usize];
-        let new = keys_array(match nodes {
-            Keys::Ints(keys) => Keys::Ints(extend(&mut self.ints, keys, &mut numbers)),
-            Keys::Texts(keys) => Keys::Texts(extend(&mut self.texts, keys, &mut numbers)),
+        let new_nodes = keys_array(match nodes {
+            Keys::Ints(nodes) => Keys::Ints(number_each(&mut self.ints, nodes, &mut numbers)),
+            Keys::Texts(nodes) => Keys::Texts(number_each(&mut self.texts, nodes, &mut numbers)),
         });
-        if !new.is_empty() {
-            self.nodes = arrow::compute::concat(&[&self.nodes, &new])?;
+        if !new_nodes.is_empty() {
+            self.nodes = arrow::compute::concat(&[&self.nodes, &new_nodes])?;
         }
         Ok(numbers)
     }
@@ -56,4 +48,22 @@ impl NodeNumbers {
     pub fn nodes(&self) -> ArrayRef {
         self.nodes.clone()
     }
+}
+
+/// Appends the number of each of `nodes` to `numbers`, and returns the nodes that had none.
+fn number_each<K: Clone + Eq + Hash>(
+    known: &mut NumberOf<K>,
+    nodes: &[K],
+    numbers: &mut Vec<u32>,
+) -> Vec<K> {
+    let mut new_nodes = Vec::new();
+    for node in nodes {
+        let unused = FIRST_NODE + known.len() as u32;
+        let number = *known.entry(node.clone()).or_insert(unused);
+        if number == unused {
+            new_nodes.push(node.clone());
+        }
+        numbers.push(number);
+    }
+    new_nodes
 }

@@ -1,191 +1,105 @@
 //! A segment's rows as Arrow batches.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, Int64Array, ListArray, RecordBatch, RecordBatchOptions, StringViewArray,
-    UInt32Array, new_null_array,
+    ArrayRef, Int64Array, ListArray, RecordBatch, RecordBatchOptions, new_null_array,
 };
-use arrow::buffer::{BooleanBuffer, NullBuffer, OffsetBuffer};
-use arrow::compute::{cast, take};
+use arrow::buffer::OffsetBuffer;
+use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, SchemaRef};
-use arrow::util::display::ArrayFormatter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
+use super::arrays::{keys_array, node_array, time_array};
 use super::columns::SEQUENCE;
-use super::snapshot::StoredSegment;
+use super::stored_segment::StoredSegment;
 use crate::error::Result;
-use crate::eval::Decoder;
-use crate::model::{ColumnSource, Keys, NodeColumn, Table};
-use crate::segment::FIRST_NODE;
-use crate::succinct::{MISSING, Spans};
+use crate::eval::{Controls, DecodeCache, Decoder, Demand, RowColumns, Selection};
+use crate::model::{ColumnSource, Table, item_type};
 
-/// Lists make a batch of trips this many visits at most, on average.
+/// A batch of trips with their lists has about this many visits at most.
 const BATCH_VISITS: usize = 1 << 17;
 
-pub fn keys_array(keys: Keys) -> ArrayRef {
-    match keys {
-        Keys::Ints(keys) => Arc::new(Int64Array::from(keys)),
-        Keys::Texts(keys) => Arc::new(StringViewArray::from_iter_values(keys)),
-    }
-}
-
-fn nulls(len: usize, is_valid: impl FnMut(usize) -> bool) -> Option<NullBuffer> {
-    Some(NullBuffer::new(BooleanBuffer::collect_bool(len, is_valid)))
-        .filter(|it| it.null_count() > 0)
-}
-
-/// The nodes that `symbols` stand for, given those from [`FIRST_NODE`] on.
-pub fn node_array(nodes: &ArrayRef, symbols: &[u32]) -> Result<ArrayRef> {
-    if nodes.is_empty() {
-        return Ok(new_null_array(nodes.data_type(), symbols.len()));
-    }
-    let indices = symbols.iter().map(|symbol| symbol.saturating_sub(FIRST_NODE)).collect();
-    Ok(take(
-        nodes,
-        &UInt32Array::new(indices, nulls(symbols.len(), |at| symbols[at] >= FIRST_NODE)),
-        None,
-    )?)
-}
-
-pub fn time_array(mut times: Vec<i64>, data_type: &DataType) -> Result<ArrayRef> {
-    let nulls = nulls(times.len(), |at| times[at] != MISSING);
-    if nulls.is_some() {
-        // Some kernels compute on the values under NULLs too, and this one would overflow.
-        times.iter_mut().for_each(|time| *time = if *time == MISSING { 0 } else { *time });
-    }
-    Ok(cast(&Int64Array::new(times.into(), nulls), data_type)?)
-}
-
-/// A time as the tables show it or, if it is beyond any calendar, as its integer.
-pub fn show_time(time: i64, data_type: &DataType) -> String {
-    let show = |times: ArrayRef| {
-        ArrayFormatter::try_new(&times, &Default::default()).ok()?.value(0).try_to_string().ok()
-    };
-    time_array(vec![time], data_type).ok().and_then(show).unwrap_or_else(|| time.to_string())
-}
-
-fn counts(values: impl Iterator<Item = u32>) -> ArrayRef {
-    Arc::new(Int64Array::from_iter_values(values.map(i64::from)))
+/// The batches that a [`RowReader`] is to make.
+pub struct BatchShape {
+    pub schema: SchemaRef,
+    /// Where each column of `schema` comes from.
+    pub sources: Vec<ColumnSource>,
+    /// The most rows in one.
+    pub rows: usize,
 }
 
 /// Decodes chosen rows and columns of one segment, a batch at a time.
 pub struct RowReader {
     segment: Arc<StoredSegment>,
-    decoder: Decoder,
     table: Table,
-    schema: SchemaRef,
-    readings: Vec<ColumnSource>,
-    stored: Option<ParquetRecordBatchReader>,
+    shape: BatchShape,
     /// What is left to read, last range first.
-    rows: Vec<std::ops::Range<u32>>,
-    batch_size: usize,
+    unread: Vec<Range<u32>>,
+    /// It gives the same rows in the same batches, if any of the columns is in the Parquet.
+    stored: Option<ParquetRecordBatchReader>,
+    controls: Controls,
+    cache: DecodeCache,
+    demand: Demand,
 }
 
 impl RowReader {
-    /// `readings` says where each column of `schema` comes from.
     pub fn new(
         segment: Arc<StoredSegment>,
-        mut decoder: Decoder,
-        table: Table,
-        (schema, readings): (SchemaRef, Vec<ColumnSource>),
-        rows: &Spans<u32>,
-        mut batch_size: usize,
+        selection: Selection,
+        mut shape: BatchShape,
+        controls: Controls,
     ) -> Result<Self> {
-        if readings.iter().any(|it| matches!(it, ColumnSource::Path | ColumnSource::Times)) {
-            batch_size = batch_size.min(BATCH_VISITS.div_ceil(segment.index.mean_length()));
+        let Selection { table, rows, cache } = selection;
+        let summary = &segment.index.summary;
+        let mut stored_keys = Vec::new();
+        for source in &shape.sources {
+            match source {
+                ColumnSource::Stored(key) => stored_keys.push(key.as_str()),
+                ColumnSource::Path | ColumnSource::Times => {
+                    shape.rows = shape.rows.min(BATCH_VISITS.div_ceil(summary.mean_trip_length()));
+                }
+                _ => {}
+            }
         }
-        let keys = readings.iter().filter_map(|reading| match reading {
-            ColumnSource::Stored(key) => Some(key.as_str()),
-            _ => None,
-        });
-        let stored = segment
-            .index
-            .guard(|| segment.columns(table).open(&keys.collect::<Vec<_>>(), rows, batch_size))??;
-        decoder.expect(table, rows.len());
-        let rows = rows.ranges().iter().rev().cloned().collect();
-        Ok(Self { segment, decoder, table, schema, readings, stored, rows, batch_size })
+        let stored = segment.read_columns(table, &stored_keys, &rows, shape.rows)?;
+        let demand = Demand::of(summary, table, rows.len());
+        let unread = rows.ranges().iter().rev().cloned().collect();
+        Ok(Self { segment, table, shape, unread, stored, controls, cache, demand })
     }
 
-    fn next_rows(&mut self) -> Vec<u32> {
+    /// The rows of the next batch; none at the end.
+    fn take_rows(&mut self) -> Vec<u32> {
         let mut rows = Vec::new();
-        while let Some(range) = self.rows.last_mut().filter(|_| rows.len() < self.batch_size) {
-            let end =
-                range.end.min(range.start.saturating_add((self.batch_size - rows.len()) as u32));
-            rows.extend(std::mem::replace(&mut range.start, end)..end);
-            self.rows.pop_if(|range| range.start == range.end);
+        while rows.len() < self.shape.rows
+            && let Some(range) = self.unread.pop()
+        {
+            let taken = range.len().min(self.shape.rows - rows.len());
+            let cut = range.start + taken as u32;
+            rows.extend(range.start..cut);
+            if cut < range.end {
+                self.unread.push(cut..range.end);
+            }
         }
         rows
     }
 
     fn decode(&mut self, rows: &[u32]) -> Result<RecordBatch> {
         let stored = self.stored.as_mut().and_then(Iterator::next).transpose()?;
-        let (decoder, table) = (&mut self.decoder, self.table);
-        // Several columns share one walk.
-        let mut owners: Option<Vec<(u32, u32)>> = None;
-        let mut walked = None;
-        let mut columns = Vec::with_capacity(self.readings.len());
-        for (reading, field) in self.readings.iter().zip(self.schema.fields()) {
-            let found = match reading {
-                ColumnSource::Stored(key) => {
-                    stored.as_ref().and_then(|batch| batch.column_by_name(key))
-                }
-                _ => None,
-            };
-            let mut owned = |decoder: &mut Decoder| {
-                let owners = match &mut owners {
-                    Some(known) => known,
-                    unknown => unknown.insert(decoder.owners(rows)?),
-                };
-                Ok::<_, crate::Error>(owners.clone().into_iter())
-            };
-            columns.push(match (reading, found) {
-                (_, Some(column)) => cast(column, field.data_type())?,
-                (ColumnSource::Stored(key), _) if key != SEQUENCE => {
-                    new_null_array(field.data_type(), rows.len())
-                }
-                (ColumnSource::Seq | ColumnSource::Stored(_), _) => {
-                    counts(owned(decoder)?.map(|owner| owner.1))
-                }
-                (ColumnSource::Id, _) if table == Table::Trips => {
-                    keys_array(decoder.ids(rows.iter().copied()))
-                }
-                (ColumnSource::Id, _) => {
-                    let trips = owned(decoder)?.map(|owner| owner.0);
-                    keys_array(decoder.ids(trips))
-                }
-                (
-                    ColumnSource::Node(column @ (NodeColumn::Origin | NodeColumn::Destination)),
-                    _,
-                ) if table == Table::Visits => {
-                    let trips = owned(decoder)?.map(|owner| owner.0);
-                    node_array(self.segment.nodes(), &decoder.ends_of(*column, trips))?
-                }
-                (ColumnSource::Node(column), _) => {
-                    node_array(self.segment.nodes(), &decoder.symbols(table, *column, rows))?
-                }
-                (ColumnSource::Time(column), _) => {
-                    time_array(decoder.times(*column, rows), field.data_type())?
-                }
-                (ColumnSource::Length, _) => counts(decoder.lengths(rows).into_iter()),
-                (ColumnSource::Path | ColumnSource::Times, _) => {
-                    let walked = walked.get_or_insert_with(|| decoder.walk(rows));
-                    let values = match field.data_type() {
-                        DataType::List(item) if *reading == ColumnSource::Times => {
-                            time_array(decoder.visit_times(&walked.rows), item.data_type())?
-                        }
-                        _ => node_array(self.segment.nodes(), &walked.symbols)?,
-                    };
-                    let offsets = OffsetBuffer::new(
-                        walked.offsets.iter().map(|&offset| offset as i32).collect(),
-                    );
-                    let item = Arc::new(Field::new_list_field(values.data_type().clone(), true));
-                    Arc::new(ListArray::try_new(item, offsets, values, None)?)
-                }
-            });
+        let decoder =
+            Decoder::new(&self.segment.index, &self.controls, &mut self.cache, self.demand);
+        let mut batch = BatchColumns {
+            segment: &self.segment,
+            indexed: RowColumns::new(decoder, self.table, rows),
+            stored,
+        };
+        let mut columns = Vec::with_capacity(self.shape.sources.len());
+        for (source, field) in self.shape.sources.iter().zip(self.shape.schema.fields()) {
+            columns.push(batch.column(source, field.data_type())?);
         }
         let options = RecordBatchOptions::new().with_row_count(Some(rows.len()));
-        Ok(RecordBatch::try_new_with_options(Arc::clone(&self.schema), columns, &options)?)
+        Ok(RecordBatch::try_new_with_options(Arc::clone(&self.shape.schema), columns, &options)?)
     }
 }
 
@@ -193,7 +107,67 @@ impl Iterator for RowReader {
     type Item = Result<RecordBatch>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let (rows, segment) = (self.next_rows(), Arc::clone(&self.segment));
-        (!rows.is_empty()).then(|| segment.index.guard(|| self.decode(&rows))?)
+        let rows = self.take_rows();
+        if rows.is_empty() {
+            return None;
+        }
+        let segment = Arc::clone(&self.segment);
+        Some(segment.index.guard(|| self.decode(&rows)).flatten())
     }
+}
+
+/// The two places that the columns of one batch come from.
+struct BatchColumns<'a> {
+    segment: &'a StoredSegment,
+    indexed: RowColumns<'a>,
+    stored: Option<RecordBatch>,
+}
+
+impl BatchColumns<'_> {
+    fn column(&mut self, source: &ColumnSource, data_type: &DataType) -> Result<ArrayRef> {
+        match source {
+            ColumnSource::Id => Ok(keys_array(self.indexed.ids()?)),
+            ColumnSource::Node(column) => {
+                node_array(self.segment.nodes(), &self.indexed.symbols(*column)?)
+            }
+            ColumnSource::Time(column) => time_array(self.indexed.times(*column), data_type),
+            ColumnSource::Seq => self.positions(),
+            ColumnSource::Length => Ok(count_array(self.indexed.lengths().into_iter())),
+            ColumnSource::Path => {
+                let nodes = node_array(self.segment.nodes(), &self.indexed.walked().symbols)?;
+                self.lists_by_trip(nodes)
+            }
+            ColumnSource::Times => {
+                let time_type = item_type(data_type).unwrap_or(data_type);
+                let times = time_array(self.indexed.walked_times(), time_type)?;
+                self.lists_by_trip(times)
+            }
+            ColumnSource::Stored(key) => self.stored_column(key, data_type),
+        }
+    }
+
+    /// An older segment may lack a column, or hold it in a narrower type.
+    fn stored_column(&mut self, key: &str, data_type: &DataType) -> Result<ArrayRef> {
+        match self.stored.as_ref().and_then(|batch| batch.column_by_name(key)) {
+            Some(column) => Ok(cast(column, data_type)?),
+            None if key == SEQUENCE => self.positions(),
+            None => Ok(new_null_array(data_type, self.indexed.len())),
+        }
+    }
+
+    /// Each visit's position in its trip.
+    fn positions(&mut self) -> Result<ArrayRef> {
+        Ok(count_array(self.indexed.owners()?.iter().map(|owner| owner.seq)))
+    }
+
+    /// Cuts a value for each visit of the batch's trips into a list for each trip.
+    fn lists_by_trip(&mut self, values: ArrayRef) -> Result<ArrayRef> {
+        let offsets = self.indexed.walked().offsets.iter().map(|&offset| offset as i32);
+        let item = Arc::new(Field::new_list_field(values.data_type().clone(), true));
+        Ok(Arc::new(ListArray::try_new(item, OffsetBuffer::new(offsets.collect()), values, None)?))
+    }
+}
+
+fn count_array(counts: impl Iterator<Item = u32>) -> ArrayRef {
+    Arc::new(Int64Array::from_iter_values(counts.map(i64::from)))
 }

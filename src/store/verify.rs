@@ -1,40 +1,47 @@
-//! The full check of an index: every byte, and then that its parts agree.
+//! The full check of a stored segment, its other columns included.
 
 use std::sync::Arc;
 
-use super::rows::RowReader;
+use arrow::datatypes::{Field, Schema};
+
+use super::rows::{BatchShape, RowReader};
 use super::snapshot::Snapshot;
+use super::stored_segment::StoredSegment;
 use crate::error::{Error, Result};
-use crate::eval::{Decoder, Unlimited};
+use crate::eval::{Controls, Selection};
 use crate::model::{ColumnSource, Table};
+
+const BATCH_ROWS: usize = 1 << 16;
 
 impl Snapshot {
     /// Reads one segment anew, whatever was checked or cached before.
     pub(crate) fn verify_segment(&self, index: usize) -> Result<()> {
-        let segment = Arc::new(self.load(index, true, true)?);
-        let file = self.storage.locate(&self.manifest.segments[index].file);
-        let decoder = || Decoder::new(Arc::clone(&segment.index), Arc::new(Unlimited));
-        segment.index.guard(|| decoder().check_structure())?;
-        for table in [Table::Trips, Table::Visits] {
-            let readings: Vec<_> = self
-                .manifest
-                .schema
-                .columns_of(table)
-                .map(|it| ColumnSource::Stored(it.key.clone()))
-                .collect();
-            let schema = self.schema(table);
-            let others: Vec<usize> =
-                (schema.fields().len() - readings.len()..schema.fields().len()).collect();
-            let (columns, rows) =
-                ((Arc::new(schema.project(&others)?), readings), segment.index.all_rows(table));
-            let read =
-                RowReader::new(Arc::clone(&segment), decoder(), table, columns, &rows, 1 << 16);
-            read.and_then(|mut batches| batches.try_for_each(|batch| batch.map(drop))).map_err(
-                |error| match error {
-                    Error::Engine(reason) => Error::damaged(&file, reason),
-                    other => other,
-                },
-            )?;
+        let segment = Arc::new(self.open_uncached(index)?);
+        segment.index.check()?;
+        for table in Table::BOTH {
+            match self.read_other_columns(&segment, table) {
+                // Parquet or Arrow cannot make sense of what is stored.
+                Err(Error::Engine(reason)) => {
+                    let file = self.storage.locate(&self.manifest.segments[index].file);
+                    return Err(Error::damaged(file, reason));
+                }
+                other => other?,
+            }
+        }
+        Ok(())
+    }
+
+    fn read_other_columns(&self, segment: &Arc<StoredSegment>, table: Table) -> Result<()> {
+        let mut fields = Vec::new();
+        let mut sources = Vec::new();
+        for column in self.manifest.schema.columns_of(table) {
+            fields.push(Field::new(&column.name, column.data_type.clone(), true));
+            sources.push(ColumnSource::Stored(column.key.clone()));
+        }
+        let shape = BatchShape { schema: Arc::new(Schema::new(fields)), sources, rows: BATCH_ROWS };
+        let all_rows = Selection::all(&segment.index, table);
+        for batch in RowReader::new(Arc::clone(segment), all_rows, shape, Controls::default())? {
+            batch?;
         }
         Ok(())
     }

@@ -172,6 +172,12 @@ impl Sequence {
         }
     }
 
+    pub fn check(&self) {}
+    pub fn to_vec(&self) -> Vec<i64> {
+        let mut values = Vec::with_capacity(self.len() as usize);
+        self.decode(0..self.len(), &mut values);
+        values
+    }
     pub fn len(&self) -> u32 {
         self.len
     }

@@ -2,14 +2,12 @@
 
 use std::num::NonZeroU16;
 use std::ops::Range;
-use std::sync::Arc;
 
 use rand::prelude::*;
 
 use super::packed::zeroed;
 use super::*;
 use crate::cpu;
-use crate::format::{Memory, Reader, Writer};
 
 pub const RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(8).unwrap());
 
@@ -20,11 +18,7 @@ pub const CODINGS: [(WaveletShape, BitCoding); 4] = [
     (WaveletShape::HuTucker, RRR),
 ];
 
-pub fn written(write: impl FnOnce(&mut Writer)) -> Reader {
-    let mut out = Writer::default();
-    write(&mut out);
-    Reader::open("test", Arc::new(Memory::Owned(out.seal().words))).unwrap()
-}
+pub use crate::format::tests::written;
 
 fn some_range(rng: &mut StdRng, len: usize) -> Range<u32> {
     let (a, b) = (rng.random_range(0..=len as u32), rng.random_range(0..=len as u32));
@@ -195,9 +189,9 @@ fn one_stray_value_widens_only_its_bucket() {
     let rng = &mut StdRng::seed_from_u64(7);
     let mut values: Vec<i64> = (0..50_000).map(|_| rng.random_range(0..1 << 20)).collect();
     let size = |values: &[i64]| {
-        let mut out = Writer::default();
-        Sequence::write(&mut out, values, WaveletShape::Matrix, BitCoding::Plain);
-        out.bytes_written()
+        let mut out = crate::format::ContainerWriter::default();
+        Sequence::write(out.section("test"), values, WaveletShape::Matrix, BitCoding::Plain);
+        out.seal().words.len()
     };
     let clean = size(&values);
     values[9] = -1 << 40;

@@ -1,0 +1,65 @@
+//! What a caller can set on an evaluation. None of it changes an answer.
+
+use crate::model::Stop;
+
+/// How the columns of rows are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Decoding {
+    /// Look each row up in the compressed structures.
+    Probe,
+    /// Unpack the column of the whole segment once, and read rows from that table.
+    Bulk,
+}
+
+/// How rows are found and counted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Matching {
+    /// Work on whole ranges of rows, at a cost that hardly grows with their length.
+    Ranges,
+    /// List the candidate rows, and look at each.
+    Rows,
+}
+
+/// Strategies to take wherever they can work, whatever they cost, so that small tests reach them.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct ForcedStrategies {
+    pub decoding: Option<Decoding>,
+    pub matching: Option<Matching>,
+}
+
+/// Grants the memory for tables that cover a whole segment. Work goes on without them, more slowly.
+pub trait Budget: Send + Sync {
+    /// Whether `bytes` more may be used, for as long as the budget lives.
+    fn reserve(&self, bytes: usize) -> bool;
+}
+
+/// The default never stops, takes the memory that it wants, and chooses strategies by cost.
+#[derive(Default)]
+pub struct Controls {
+    pub stop: Stop,
+    pub budget: Option<Box<dyn Budget>>,
+    pub forced: ForcedStrategies,
+}
+
+impl Controls {
+    /// Controls that only say when to give up.
+    pub fn until(stop: &Stop) -> Self {
+        Self { stop: stop.clone(), ..Self::default() }
+    }
+
+    /// The forced way of matching, or else the `cheaper` one.
+    #[inline]
+    pub(super) fn matching(&self, cheaper: impl FnOnce() -> Matching) -> Matching {
+        self.forced.matching.unwrap_or_else(cheaper)
+    }
+
+    /// The forced way of decoding, or else the `cheaper` one. Bulk decoding is chosen only once its
+    /// `bytes` have been reserved.
+    pub(super) fn decoding(&self, cheaper: Decoding, bytes: usize) -> Decoding {
+        let reserve = || self.budget.as_ref().is_none_or(|budget| budget.reserve(bytes));
+        match self.forced.decoding.unwrap_or(cheaper) {
+            Decoding::Bulk if reserve() => Decoding::Bulk,
+            _ => Decoding::Probe,
+        }
+    }
+}

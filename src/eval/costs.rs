@@ -1,0 +1,123 @@
+//! Every choice between two ways to the same answer, with the costs that decide it.
+//!
+//! The costs are rough, and only their ratios matter.
+
+use super::controls::{Decoding, Matching};
+use crate::model::{Summary, Table};
+
+/// About how many visits a reader will decode in all, a trip counting as its visits.
+#[derive(Clone, Copy)]
+pub struct Demand {
+    visits: usize,
+}
+
+impl Demand {
+    /// The demand of this many rows of `table`.
+    pub fn of(summary: &Summary, table: Table, rows: usize) -> Self {
+        match table {
+            Table::Trips => Self { visits: rows * summary.mean_trip_length() },
+            Table::Visits => Self { visits: rows },
+        }
+    }
+}
+
+/// A table that holds one column of a whole segment, unpacked.
+#[derive(Clone, Copy, Debug)]
+pub enum BulkTable {
+    VisitTimes,
+    EndTimes,
+    NextRows,
+    PreviousVisits,
+    Owners,
+    TripEnds,
+}
+
+// Probing for one visit of the demand costs as much as decoding this many in bulk.
+const VISIT_TIME_PROBE: usize = 4;
+const END_TIME_PROBE: usize = 3;
+const NEXT_ROW_PROBE: usize = 4;
+const PREVIOUS_VISIT_PROBE: usize = 2;
+/// Finding one trip's run costs as much as copying out the ends of this many trips.
+const TRIP_ENDS_PROBE: usize = 32;
+
+/// Whether `demand` is great enough for `table` to pay.
+pub fn decoding(table: BulkTable, demand: Demand, summary: &Summary) -> Decoding {
+    let trip_length = summary.mean_trip_length();
+    let probe_cost = match table {
+        BulkTable::VisitTimes => VISIT_TIME_PROBE,
+        BulkTable::EndTimes => END_TIME_PROBE,
+        BulkTable::NextRows => NEXT_ROW_PROBE,
+        BulkTable::PreviousVisits => PREVIOUS_VISIT_PROBE,
+        // A probe walks back to the trip's start, which on average is half a trip away.
+        BulkTable::Owners => trip_length / 2 + 1,
+        BulkTable::TripEnds => TRIP_ENDS_PROBE * trip_length,
+    };
+    if demand.visits * probe_cost > summary.visits as usize {
+        Decoding::Bulk
+    } else {
+        Decoding::Probe
+    }
+}
+
+// These are nanoseconds.
+/// Counting the rows of one range in one window, which takes a descent for each bound.
+const WINDOW_COUNT: f64 = 260.0;
+/// The same, and then finding the least or greatest of their times.
+const WINDOW_EXTREME: f64 = 1500.0;
+/// Setting out to list rows at all.
+const LISTING_SETUP: f64 = 2000.0;
+/// Marking one candidate row as in or out of the windows.
+const ROW_MARK: f64 = 0.5;
+/// Listing one row that is in.
+const ROW_LIST: f64 = 12.0;
+/// Listing it and decoding its time.
+const ROW_DECODE: f64 = 70.0;
+
+/// The size of a statistic over row ranges × time intervals.
+pub struct WindowWork {
+    /// The pairs of a range and an interval.
+    pub windows: usize,
+    /// A least or greatest time is wanted, not a count.
+    pub finds_extremes: bool,
+    /// The rows in the ranges.
+    pub rows: usize,
+    /// A listed row's time would have to be decoded too.
+    pub needs_times: bool,
+}
+
+/// Whether to count in each window or to list the rows, of which about `share_inside` lie in one.
+pub fn window_matching(work: &WindowWork, share_inside: impl FnOnce() -> f64) -> Matching {
+    let per_window = if work.finds_extremes { WINDOW_EXTREME } else { WINDOW_COUNT };
+    let counting = work.windows as f64 * per_window;
+    if counting < LISTING_SETUP {
+        return Matching::Ranges;
+    }
+    let per_match = if work.needs_times { ROW_DECODE } else { ROW_LIST };
+    let listing = LISTING_SETUP + work.rows as f64 * (ROW_MARK + share_inside() * per_match);
+    ranges_if(counting < listing)
+}
+
+/// Walking one visit of a range back to its trip costs this much less than reading a trip's path.
+const RANGE_WALK_ADVANTAGE: usize = 4;
+
+/// Whether to test paths by walking back from the visits where a match would lie, or by reading
+/// the path of each candidate trip.
+pub fn path_matching(matching_visits: usize, candidate_trips: usize) -> Matching {
+    ranges_if(matching_visits < RANGE_WALK_ADVANTAGE * candidate_trips)
+}
+
+/// Whether to find the visits of some trips by walking those trips, or by finding the trip of each
+/// candidate visit, which is half a walk.
+pub fn visit_matching(trips: usize, candidate_visits: usize) -> Matching {
+    ranges_if(2 * trips <= candidate_visits)
+}
+
+/// Whether to count the distinct trips of some visits by walking their ranges back, or by finding
+/// the trip of each, which at worst is a pass over the segment.
+pub fn distinct_matching(visits: usize, summary: &Summary) -> Matching {
+    ranges_if(visits * summary.mean_trip_length() < RANGE_WALK_ADVANTAGE * summary.visits as usize)
+}
+
+fn ranges_if(is_cheaper: bool) -> Matching {
+    if is_cheaper { Matching::Ranges } else { Matching::Rows }
+}

@@ -1,0 +1,26 @@
+//! Turns what goes wrong while a segment is read into an error that blames the right party.
+
+use super::open::Segment;
+use crate::error::{Error, Result};
+use crate::format::{Failure, catch_damage};
+
+impl Segment {
+    /// Runs `work`, which reads this segment, and returns any damage that it meets as an error.
+    #[inline]
+    pub fn guard<T>(&self, work: impl FnOnce() -> T) -> Result<T> {
+        catch_damage(&self.file, work).map_err(|failure| self.diagnose(failure))
+    }
+
+    /// Queries trust what has passed its checksum, so a file that was written wrong can make one
+    /// panic. So can a fault in the query's code. Only the full check tells which it was.
+    #[cold]
+    fn diagnose(&self, failure: Failure) -> Error {
+        match failure {
+            Failure::Damage(error) => error,
+            Failure::Panic(panic) => match self.check() {
+                Err(damage @ Error::Damaged { .. }) => damage,
+                _ => panic,
+            },
+        }
+    }
+}

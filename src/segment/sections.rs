@@ -1,0 +1,54 @@
+//! The names of a segment's sections. They are stored, so none may change.
+
+use std::collections::BTreeMap;
+
+use crate::format::Sealed;
+use crate::model::Table;
+
+/// The distinct nodes, in order.
+pub const NODES: &str = "nodes";
+/// The compressed suffix array.
+pub const PATHS: &str = "paths";
+/// Each visit's time.
+pub const TIMES: &str = "times";
+/// Each trip's start time.
+pub const STARTS: &str = "starts";
+/// Each trip's id.
+pub const IDS: &str = "ids";
+/// Each trip's count of visits. It is optional, since a walk finds it too.
+pub const LENGTHS: &str = "lengths";
+/// The visits of trips that come to one node more than once.
+pub const REPEATS: &str = "repeats";
+/// How long trips take.
+pub const DURATIONS: &str = "durations";
+/// A Parquet file of the trips' other columns, if they have any.
+const TRIP_COLUMNS: &str = "trip columns";
+/// The same for visits.
+const VISIT_COLUMNS: &str = "visit columns";
+
+pub fn columns_of(table: Table) -> &'static str {
+    match table {
+        Table::Trips => TRIP_COLUMNS,
+        Table::Visits => VISIT_COLUMNS,
+    }
+}
+
+/// The heading under which `dfctr info` counts a section's bytes.
+fn part_of(section: &'static str) -> &'static str {
+    match section {
+        STARTS => TIMES,
+        LENGTHS | REPEATS | DURATIONS => "trip facts",
+        TRIP_COLUMNS | VISIT_COLUMNS => "other columns",
+        _ => section,
+    }
+}
+
+/// The size of a segment under the headings of `dfctr info`.
+pub fn bytes_by_part(segment: &Sealed) -> BTreeMap<String, u64> {
+    // Programs read this heading even where there are no such columns.
+    let mut parts = BTreeMap::from([(part_of(TRIP_COLUMNS).to_owned(), 0)]);
+    for &(section, bytes) in &segment.section_bytes {
+        *parts.entry(part_of(section).to_owned()).or_default() += bytes;
+    }
+    parts
+}

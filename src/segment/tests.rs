@@ -1,0 +1,107 @@
+//! Random trips and their segments, and what the guard says of panics.
+
+use std::sync::Arc;
+
+use rand::prelude::*;
+
+use super::*;
+use crate::error::{Error, Result};
+use crate::format::{ContainerWriter, Memory, SEGMENT_VERSION};
+use crate::model::{Keys, Layout, Summary};
+use crate::succinct::MISSING;
+use crate::succinct::tests::CODINGS;
+
+/// Nodes are below this, and 0 stands for NULL.
+pub const NODES: i64 = 7;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TestVisit {
+    pub node: i64,
+    pub time: i64,
+}
+
+pub type TestTrip = Vec<TestVisit>;
+
+/// Short trips with many loops. Most sets have missing times and times that run backwards.
+pub fn some_trips(rng: &mut StdRng, count: usize) -> Vec<TestTrip> {
+    let is_dirty = rng.random_bool(0.7);
+    let shortest_hop = if is_dirty { -2 } else { 0 };
+    let mut trips = vec![TestTrip::new(); count];
+    for trip in &mut trips {
+        let mut time = rng.random_range(0..300);
+        for _ in 0..rng.random_range(1..8) {
+            time += rng.random_range(shortest_hop..9);
+            let node = rng.random_range(0..NODES);
+            let is_missing = is_dirty && rng.random_bool(0.05);
+            trip.push(TestVisit { node, time: if is_missing { MISSING } else { time } });
+        }
+    }
+    trips
+}
+
+/// The sections of a segment whose trip ids are the indices of `trips`. Each `round` has its layout.
+fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary) {
+    let (wavelet, bits) = CODINGS[round % CODINGS.len()];
+    let store_lengths = round.is_multiple_of(2);
+    let layout = Layout { wavelet, time_bits: bits, path_bits: bits, store_lengths };
+    let mut offsets = vec![0];
+    for trip in trips {
+        offsets.push(offsets[offsets.len() - 1] + trip.len() as u32);
+    }
+    let visits = trips.concat();
+    let data = TripData {
+        ids: &Keys::Ints((0..trips.len() as i64).collect()),
+        offsets: &offsets,
+        nodes: &Keys::Ints((1..NODES).collect()),
+        symbols: &visits.iter().map(|visit| visit.node as u32 + NULL_NODE).collect::<Vec<_>>(),
+        times: &visits.iter().map(|visit| visit.time).collect::<Vec<_>>(),
+    };
+    let mut out = ContainerWriter::default();
+    let summary = write(&mut out, &data, &layout).unwrap().summary;
+    (out, summary)
+}
+
+fn seal_and_open(out: ContainerWriter, summary: &Summary) -> Result<Segment> {
+    let sealed = out.seal();
+    let identity = SegmentIdentity {
+        file: "test",
+        version: SEGMENT_VERSION,
+        checksum: sealed.checksum,
+        summary,
+    };
+    Segment::open(identity, &Arc::new(Memory::Owned(sealed.words)))
+}
+
+pub fn segment_of(trips: &[TestTrip], round: usize) -> Segment {
+    let (out, summary) = write_sections(trips, round);
+    seal_and_open(out, &summary).unwrap()
+}
+
+#[test]
+fn a_segment_passes_its_check_as_it_was_written() {
+    let rng = &mut StdRng::seed_from_u64(1);
+    for round in 0..16 {
+        segment_of(&some_trips(rng, 1 + round * round * 9), round).check().unwrap();
+    }
+}
+
+#[test]
+fn a_section_from_a_later_release_is_passed_over() {
+    let (mut out, summary) = write_sections(&some_trips(&mut StdRng::seed_from_u64(2), 20), 0);
+    out.section("fares by run").words(&[1, 2, 3]);
+    seal_and_open(out, &summary).unwrap().check().unwrap();
+}
+
+#[test]
+fn a_panic_is_blamed_on_the_file_only_if_the_file_is_unsound() {
+    let (out, mut summary) = write_sections(&some_trips(&mut StdRng::seed_from_u64(3), 20), 0);
+    let sound = seal_and_open(out, &summary).unwrap();
+    let error = sound.guard(|| panic!("our own fault")).unwrap_err();
+    assert!(matches!(&error, Error::Internal(message) if message == "our own fault"), "{error}");
+
+    let (out, _) = write_sections(&some_trips(&mut StdRng::seed_from_u64(3), 20), 0);
+    summary.longest_trip += 1;
+    let unsound = seal_and_open(out, &summary).unwrap();
+    let error = unsound.guard(|| panic!("led astray")).unwrap_err();
+    assert!(matches!(error, Error::Damaged { .. }), "{error}");
+}

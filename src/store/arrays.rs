@@ -1,0 +1,59 @@
+//! Decoded keys, symbols and times as Arrow arrays.
+
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, Int64Array, StringViewArray, UInt32Array, new_null_array};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::compute::{cast, take};
+use arrow::datatypes::DataType;
+use arrow::util::display::{ArrayFormatter, FormatOptions};
+
+use crate::error::Result;
+use crate::model::Keys;
+use crate::segment::FIRST_NODE;
+use crate::succinct::MISSING;
+
+pub fn keys_array(keys: Keys) -> ArrayRef {
+    match keys {
+        Keys::Ints(keys) => Arc::new(Int64Array::from(keys)),
+        Keys::Texts(keys) => Arc::new(StringViewArray::from_iter_values(keys)),
+    }
+}
+
+/// `None` if every value is valid.
+fn null_buffer(len: usize, is_valid: impl FnMut(usize) -> bool) -> Option<NullBuffer> {
+    let nulls = NullBuffer::new(BooleanBuffer::collect_bool(len, is_valid));
+    (nulls.null_count() > 0).then_some(nulls)
+}
+
+/// The nodes that `symbols` stand for, given those from [`FIRST_NODE`] on. The rest are NULL.
+pub fn node_array(nodes: &ArrayRef, symbols: &[u32]) -> Result<ArrayRef> {
+    if nodes.is_empty() {
+        return Ok(new_null_array(nodes.data_type(), symbols.len()));
+    }
+    let indices = symbols.iter().map(|symbol| symbol.saturating_sub(FIRST_NODE)).collect();
+    let nulls = null_buffer(symbols.len(), |row| symbols[row] >= FIRST_NODE);
+    Ok(take(nodes, &UInt32Array::new(indices, nulls), None)?)
+}
+
+/// `times` as the index's time type, with NULL for [`MISSING`].
+pub fn time_array(mut times: Vec<i64>, data_type: &DataType) -> Result<ArrayRef> {
+    let nulls = null_buffer(times.len(), |row| times[row] != MISSING);
+    if nulls.is_some() {
+        // Some kernels compute on the values under NULLs too, and this one would overflow.
+        for time in &mut times {
+            *time = if *time == MISSING { 0 } else { *time };
+        }
+    }
+    Ok(cast(&Int64Array::new(times.into(), nulls), data_type)?)
+}
+
+/// A time as the tables show it or, if it is beyond any calendar, as its integer.
+pub fn show_time(time: i64, data_type: &DataType) -> String {
+    let as_in_tables = || -> Result<String> {
+        let array = time_array(vec![time], data_type)?;
+        let formatter = ArrayFormatter::try_new(&array, &FormatOptions::default())?;
+        Ok(formatter.value(0).try_to_string()?)
+    };
+    as_in_tables().unwrap_or_else(|_| time.to_string())
+}
