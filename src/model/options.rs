@@ -345,3 +345,92 @@ impl Options {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_keep_their_values() {
+        let sizes = [
+            ("1", 1),
+            ("100b", 100),
+            ("1k", 1 << 10),
+            ("1m", 1 << 20),
+            ("2G", 2 << 30),
+            ("1KiB", 1 << 10),
+            ("512mib", 512 << 20),
+            ("2GIB", 2 << 30),
+            ("1TiB", 1 << 40),
+            ("1kb", 1_000),
+            ("1MB", 1_000_000),
+            ("2Gb", 2_000_000_000),
+            ("1TB", 1_000_000_000_000),
+            ("512 MiB", 512 << 20),
+            ("512MiB ", 512 << 20),
+            ("100 ", 100),
+            ("1.5g", 3 << 29),
+            (".5k", 512),
+            ("2.k", 2048),
+            ("1.9KiB", 1946),
+            ("2.01kb", 2010),
+            ("0.6", 1),
+        ];
+        for (text, bytes) in sizes {
+            assert_eq!(parse_bytes(text), Some(bytes), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn other_sizes_are_refused() {
+        let malformed = ["", ".", "k", " 1k", "-1k", "+1k", "1e3", "1,5k", "1.2.3k", "1 0k"];
+        let unknown_units = ["1t", "1ki", "1pb", "1 bytes"];
+        let out_of_range = ["0", "0k", "0.4", "4194304TiB"];
+        for text in [&malformed[..], &unknown_units, &out_of_range].concat() {
+            assert_eq!(parse_bytes(text), None, "{text:?}");
+        }
+    }
+
+    #[test]
+    fn spans_keep_their_values() {
+        let spans = [
+            ("1ns", 1),
+            ("1us", 1_000),
+            ("1ms", 1_000_000),
+            ("1s", 1_000_000_000),
+            ("5m", 300_000_000_000),
+            ("5min", 300_000_000_000),
+            ("1h", 3_600_000_000_000),
+            ("1d", 86_400_000_000_000),
+            ("5M", 300_000_000_000),
+            ("5MIN", 300_000_000_000),
+            ("1MS", 1_000_000),
+            ("5 m", 300_000_000_000),
+            ("5m ", 300_000_000_000),
+            (".5h", 1_800_000_000_000),
+            ("1.h", 3_600_000_000_000),
+            ("0.001h", 3_600_000_000),
+            ("1.5ns", 2),
+        ];
+        for (text, nanoseconds) in spans {
+            let expected = Resolution::Nanoseconds(nanoseconds);
+            assert_eq!(parse_resolution(text), Some(expected), "{text:?}");
+        }
+    }
+
+    #[test]
+    fn a_plain_integer_is_a_number_of_steps() {
+        assert_eq!(parse_resolution("15"), Some(Resolution::Steps(15)));
+        assert_eq!(parse_resolution("+15"), Some(Resolution::Steps(15)));
+    }
+
+    #[test]
+    fn other_spans_are_refused() {
+        let malformed = ["", "m", " 5m", "-5m", "1.5", "1 5m", "1h30m"];
+        let unknown_units = ["1w", "1month", "1y"];
+        let out_of_range = ["0", "-5", "0s", "0.4ns", "60000d"];
+        for text in [&malformed[..], &unknown_units, &out_of_range].concat() {
+            assert_eq!(parse_resolution(text), None, "{text:?}");
+        }
+    }
+}
