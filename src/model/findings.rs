@@ -4,16 +4,8 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// How often something unusual was found in the input.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Finding {
-    /// How many times.
-    pub count: u64,
-    /// Where to look for one.
-    pub example: String,
-}
-
+// The kinds of finding. Their texts are shown to users and are keys in stored manifests, so they
+// cannot be reworded.
 pub const MISSING_NODES: &str = "missing nodes";
 pub const MISSING_TIMES: &str = "missing times";
 pub const BACKWARD_TRIPS: &str = "backward trips";
@@ -26,22 +18,37 @@ pub const SKIPPED_HOUR: &str = "times in a skipped hour";
 pub const TITLE_ROWS: &str = "rows above the header";
 pub const BAD_ROWS: &str = "bad rows skipped";
 
+/// How often something unusual was found in the input.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// How many times.
+    pub count: u64,
+    /// Where to look for one.
+    pub example: String,
+}
+
+/// Findings by kind. A kind that was never found has no entry.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Findings(pub BTreeMap<String, Finding>);
 
 impl Findings {
+    /// Adds `count` cases of `kind`. The first example is kept, so `example` is called only if
+    /// these are the first cases.
     pub fn note(&mut self, kind: &str, count: u64, example: impl FnOnce() -> String) {
-        if let Some(finding) = self.0.get_mut(kind) {
+        let Self(by_kind) = self;
+        if let Some(finding) = by_kind.get_mut(kind) {
             finding.count += count;
         } else if count > 0 {
-            self.0.insert(kind.to_owned(), Finding { count, example: example() });
+            by_kind.insert(kind.to_owned(), Finding { count, example: example() });
         }
     }
 
+    /// Adds the counts of `other`, and its examples of the kinds that are new here.
     pub fn merge(&mut self, other: &Self) {
-        other
-            .0
-            .iter()
-            .for_each(|(kind, found)| self.note(kind, found.count, || found.example.clone()));
+        let Self(others_by_kind) = other;
+        for (kind, finding) in others_by_kind {
+            self.note(kind, finding.count, || finding.example.clone());
+        }
     }
 }
