@@ -1,4 +1,15 @@
-//! From files to typed rows.
+//! From files to typed rows. Nothing here writes to an index.
+//!
+//! A build goes through the folders in this order:
+//!
+//! 1. `listing` finds the files that the user's inputs stand for.
+//! 2. `formats` reads each file as chunks of Arrow columns.
+//! 3. `infer` makes a first pass over the files, to find each column's role and type.
+//! 4. `convert` makes the second pass, which turns chunks into trips of those types.
+//!
+//! Both passes take the rules for single values, such as keys and times, from `values`. `table`
+//! offers the files as a SQL table instead, for `--query`. `advice` fits the advice in an error to
+//! the operation that met it.
 
 mod advice;
 pub(crate) mod convert;

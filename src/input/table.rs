@@ -1,8 +1,13 @@
 //! Input files as one SQL table, for shaping with a query before they are indexed.
+//!
+//! Text files are read once when the table is made, to find the types of their columns. All files
+//! are read whenever the table is scanned.
 
+use std::fmt;
 use std::sync::Arc;
 
-use arrow::array::{RecordBatch, new_null_array};
+use arrow::array::{ArrayRef, RecordBatch, new_null_array};
+use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::catalog::TableProvider;
 use datafusion::catalog::streaming::StreamingTable;
@@ -11,80 +16,197 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::physical_plan::streaming::PartitionStream;
 
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::{Chunk, Input, is_untyped};
-use crate::input::listing::{drain_pipes, list_once};
+use crate::input::formats::{Chunk, SourceReader, is_untyped};
+use crate::input::listing::{SourceFile, copy_pipes, list_distinct};
 use crate::input::values::{
     Faults, TextEvidence, convert, gives_way, shown_type, widen, working_type,
 };
 use crate::model::Options;
 use crate::store::Stores;
 
+/// Each chunk becomes one batch. The query's memory is not bounded here, so they are kept small.
 const CHUNK_BYTES: usize = 1 << 20;
 
-/// A file, and the type that it gives each of its columns.
-struct Typed(Input, Vec<DataType>);
+/// Reading runs this many batches ahead of the query, which is enough for the two to overlap.
+const BATCHES_AHEAD: usize = 2;
 
-#[derive(Clone)]
-struct Files {
-    schema: SchemaRef,
-    files: Arc<Vec<Typed>>,
+/// The rows of `inputs`, with their columns matched by name and widened. Pipes come first, and
+/// then files in name order.
+pub fn input_table(
+    inputs: &[String],
+    options: &Options,
+    stores: &Stores,
+) -> Result<Arc<dyn TableProvider>> {
+    // Listing comes first, so that a missing file is reported before a pipe is waited for.
+    let listed = list_distinct(inputs, stores)?;
+    let piped = copy_pipes(inputs)?;
+
+    let mut files = Vec::new();
+    let mut schema = MergedSchema::default();
+    for source in piped.iter().chain(&listed) {
+        let file = TypedFile::open(source, options)?;
+        schema.add_file(&file)?;
+        files.push(file);
+    }
+
+    let schema = schema.finish();
+    let stream = FileStream { schema: Arc::clone(&schema), files: Arc::new(files) };
+    Ok(Arc::new(StreamingTable::try_new(schema, vec![Arc::new(stream)])?))
 }
 
+/// Reads the `wanted` columns of a whole file. A line that is no row is an error.
 fn read_all(
-    input: &Input,
+    reader: &SourceReader,
     wanted: &[usize],
-    mut visit: impl FnMut(Chunk) -> Result<()>,
+    mut sink: impl FnMut(Chunk) -> Result<()>,
 ) -> Result<()> {
-    (0..input.parts()).filter(|_| !wanted.is_empty()).try_for_each(|part| {
-        input.read(part, wanted, CHUNK_BYTES, |chunk| match chunk.bad_lines.first() {
-            Some(bad) => Err(invalid!("{}, line {}: {}", input.name, bad.line, bad.reason)),
-            None => visit(chunk),
-        })
-    })
+    if wanted.is_empty() {
+        return Ok(());
+    }
+    for part in 0..reader.parts() {
+        reader.read(part, wanted, CHUNK_BYTES, |chunk| {
+            if let Some(bad) = chunk.bad_lines.first() {
+                return Err(invalid!("{}, line {}: {}", reader.name, bad.line, bad.reason));
+            }
+            sink(chunk)
+        })?;
+    }
+    Ok(())
 }
 
-fn find_types(input: Input) -> Result<Typed> {
+/// The type of each column of a file: the one that it declares, or the one that its text fits.
+fn find_types(reader: &SourceReader) -> Result<Vec<DataType>> {
+    let fields = &reader.fields;
     let untyped: Vec<usize> =
-        (0..input.fields.len()).filter(|&at| is_untyped(&input.fields[at])).collect();
-    let mut texts = vec![TextEvidence::new(input.allows_decimal_comma()); input.fields.len()];
-    read_all(&input, &untyped, |chunk| {
-        untyped.iter().for_each(|&at| texts[at].observe(&chunk.columns[at]));
+        (0..fields.len()).filter(|&column| is_untyped(&fields[column])).collect();
+
+    let mut evidence = vec![TextEvidence::new(reader.allows_decimal_comma()); fields.len()];
+    read_all(reader, &untyped, |chunk| {
+        for &column in &untyped {
+            evidence[column].observe(&chunk.columns[column]);
+        }
         Ok(())
     })?;
-    let types = input.fields.iter().zip(texts).map(|(field, text)| {
-        if is_untyped(field) { text.data_type() } else { shown_type(field.data_type()) }
+
+    let types = fields.iter().zip(evidence).map(|(field, evidence)| {
+        if is_untyped(field) { evidence.data_type() } else { shown_type(field.data_type()) }
     });
-    let types = types.collect();
-    Ok(Typed(input, types))
+    Ok(types.collect())
 }
 
-/// A column of the table, as far as the files have been seen.
-struct Merged {
+/// A file whose columns all have a type.
+struct TypedFile {
+    reader: SourceReader,
+    /// One for each of the reader's fields.
+    types: Vec<DataType>,
+}
+
+impl TypedFile {
+    fn open(source: &SourceFile, options: &Options) -> Result<Self> {
+        // The query may use any columns, so no names mark a row as the header.
+        let reader = SourceReader::open(source, options, &|_| false)?;
+        let types = find_types(&reader)?;
+        Ok(Self { reader, types })
+    }
+
+    /// Reads the whole file as batches of the table's `schema`.
+    fn read_batches(
+        &self,
+        schema: &SchemaRef,
+        mut sink: impl FnMut(RecordBatch) -> Result<()>,
+    ) -> Result<()> {
+        let all_columns: Vec<usize> = (0..self.types.len()).collect();
+        read_all(&self.reader, &all_columns, |chunk| {
+            let columns = schema.fields().iter().map(|field| self.table_column(&chunk, field));
+            let columns = columns.collect::<Result<_>>()?;
+            sink(RecordBatch::try_new(Arc::clone(schema), columns)?)
+        })
+    }
+
+    /// The values that `chunk` has for the table's `field`. They are NULL if the file lacks it.
+    fn table_column(&self, chunk: &Chunk, field: &Field) -> Result<ArrayRef> {
+        let own_fields = &self.reader.fields;
+        let column =
+            own_fields.iter().position(|own| own.name().eq_ignore_ascii_case(field.name()));
+        let Some(column) = column else { return Ok(new_null_array(field.data_type(), chunk.len)) };
+
+        let type_of_text = is_untyped(&own_fields[column]).then_some(&self.types[column]);
+        let target = working_type(field.data_type());
+        let mut faults = Faults::new();
+        let values = convert(&chunk.columns[column], type_of_text, &target, &mut faults)?;
+        if let Some((row, reason)) = faults.first() {
+            return Err(invalid!(
+                "{}, row {}: column {:?} {reason}",
+                self.reader.name,
+                chunk.first_row + *row as u64 + 1,
+                field.name()
+            ));
+        }
+        Ok(cast(&values, field.data_type())?)
+    }
+}
+
+/// The table's columns, as far as the files have been seen, in order of first appearance.
+#[derive(Default)]
+struct MergedSchema {
+    columns: Vec<MergedColumn>,
+}
+
+impl MergedSchema {
+    fn add_file(&mut self, file: &TypedFile) -> Result<()> {
+        for (column, field) in file.reader.fields.iter().enumerate() {
+            self.find_or_add(field.name()).widen_to_hold(file, column)?;
+        }
+        Ok(())
+    }
+
+    fn find_or_add(&mut self, name: &str) -> &mut MergedColumn {
+        let known = self.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name));
+        if let Some(index) = known {
+            return &mut self.columns[index];
+        }
+        let name = name.to_owned();
+        self.columns.push_mut(MergedColumn { name, data_type: DataType::Null, has_values: false })
+    }
+
+    fn finish(self) -> SchemaRef {
+        let columns = self.columns.into_iter();
+        let fields = columns.map(|column| Field::new(column.name, column.data_type, true));
+        Arc::new(Schema::new(fields.collect::<Vec<_>>()))
+    }
+}
+
+struct MergedColumn {
+    /// As the first file that has the column spells it.
     name: String,
     data_type: DataType,
+    /// Whether any file may have something other than NULL in it.
     has_values: bool,
 }
 
-impl Merged {
-    /// Widens the type to hold the column `at` of a file, by the rules of a build.
-    fn add(&mut self, Typed(input, types): &Typed, at: usize) -> Result<()> {
-        let own = &types[at];
-        let is_empty = own.is_null() || input.states_empty(at);
+impl MergedColumn {
+    /// Widens the type to hold a `column` of `file` too, by the rules of a build.
+    fn widen_to_hold(&mut self, file: &TypedFile, column: usize) -> Result<()> {
+        let field = &file.reader.fields[column];
+        let new_type = &file.types[column];
+
+        // The first type is kept even if only NULLs come in it. Later ones need values.
+        let is_empty = new_type.is_null() || file.reader.states_empty(column);
         if is_empty && !self.data_type.is_null() {
             return Ok(());
         }
-        let can_be_text = is_untyped(&input.fields[at]);
-        if !self.has_values && gives_way(&self.data_type, own, can_be_text) {
+        if !self.has_values && gives_way(&self.data_type, new_type, is_untyped(field)) {
             self.data_type = DataType::Null;
         }
-        self.data_type = match widen(&self.data_type, own) {
-            Some(wide) => wide,
-            None if can_be_text => DataType::Utf8View,
+
+        self.data_type = match widen(&self.data_type, new_type) {
+            Some(wider) => wider,
+            None if is_untyped(field) => DataType::Utf8View,
             None => {
                 return Err(invalid!(
-                    "{}: column {:?} has type {own}, and {} in an earlier file",
-                    input.name,
-                    input.fields[at].name(),
+                    "{}: column {:?} has type {new_type}, and {} in an earlier file",
+                    file.reader.name,
+                    field.name(),
                     self.data_type
                 ));
             }
@@ -94,91 +216,35 @@ impl Merged {
     }
 }
 
-/// The rows of `inputs` in order, with their columns matched by name and widened.
-pub fn input_table(
-    inputs: &[String],
-    options: &Options,
-    stores: &Stores,
-) -> Result<Arc<dyn TableProvider>> {
-    let mut files = Vec::new();
-    let mut columns: Vec<Merged> = Vec::new();
-    let listed = list_once(inputs, stores)?;
-    for file in drain_pipes(inputs)?.into_iter().chain(listed) {
-        let typed = find_types(Input::open(&file, options, &|_| false)?)?;
-        for (at, field) in typed.0.fields.iter().enumerate() {
-            let known = columns.iter().position(|it| it.name.eq_ignore_ascii_case(field.name()));
-            let place = known.unwrap_or(columns.len());
-            if known.is_none() {
-                let name = field.name().clone();
-                columns.push(Merged { name, data_type: DataType::Null, has_values: false });
-            }
-            columns[place].add(&typed, at)?;
-        }
-        files.push(typed);
-    }
-    let fields = columns.into_iter().map(|column| Field::new(column.name, column.data_type, true));
-    let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-    Ok(Arc::new(StreamingTable::try_new(
-        Arc::clone(&schema),
-        vec![Arc::new(Files { schema, files: Arc::new(files) })],
-    )?))
+/// All the files as one partition, which keeps their rows in order.
+struct FileStream {
+    schema: SchemaRef,
+    files: Arc<Vec<TypedFile>>,
 }
 
-impl Files {
-    fn batch(&self, Typed(input, types): &Typed, chunk: &Chunk) -> Result<RecordBatch> {
-        let column = |field: &Arc<Field>| {
-            let Some(at) =
-                input.fields.iter().position(|own| own.name().eq_ignore_ascii_case(field.name()))
-            else {
-                return Ok(new_null_array(field.data_type(), chunk.len));
-            };
-            let (mut faults, untyped) =
-                (Faults::new(), is_untyped(&input.fields[at]).then_some(&types[at]));
-            let values = convert(
-                &chunk.columns[at],
-                untyped,
-                &working_type(field.data_type()),
-                &mut faults,
-            )?;
-            match faults.first() {
-                Some((row, reason)) => Err(invalid!(
-                    "{}, row {}: column {:?} {reason}",
-                    input.name,
-                    chunk.first_row + *row as u64 + 1,
-                    field.name()
-                )),
-                None => Ok(arrow::compute::cast(&values, field.data_type())?),
-            }
-        };
-        Ok(RecordBatch::try_new(
-            Arc::clone(&self.schema),
-            self.schema.fields().iter().map(column).collect::<Result<_>>()?,
-        )?)
-    }
-}
-
-impl std::fmt::Debug for Files {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+impl fmt::Debug for FileStream {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} input files", self.files.len())
     }
 }
 
-impl PartitionStream for Files {
+impl PartitionStream for FileStream {
     fn schema(&self) -> &SchemaRef {
         &self.schema
     }
 
     fn execute(&self, _: Arc<TaskContext>) -> SendableRecordBatchStream {
-        let (mut stream, own) =
-            (RecordBatchReceiverStream::builder(Arc::clone(&self.schema), 2), self.clone());
+        let schema = Arc::clone(&self.schema);
+        let files = Arc::clone(&self.files);
+        let mut stream = RecordBatchReceiverStream::builder(Arc::clone(&schema), BATCHES_AHEAD);
         let sender = stream.tx();
         stream.spawn_blocking(move || {
-            Ok(own.files.iter().try_for_each(|file| {
-                let all: Vec<usize> = (0..file.1.len()).collect();
-                read_all(&file.0, &all, |chunk| {
-                    sender.blocking_send(Ok(own.batch(file, &chunk)?)).map_err(|_| Error::Cancelled)
-                })
-            })?)
+            // Sending fails only when the query has stopped listening.
+            let send = |batch| sender.blocking_send(Ok(batch)).map_err(|_| Error::Cancelled);
+            for file in files.iter() {
+                file.read_batches(&schema, send)?;
+            }
+            Ok(())
         });
         stream.build()
     }

@@ -46,7 +46,7 @@ pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};
 pub(crate) use layout::Layout;
 #[cfg(feature = "datafusion")]
-pub(crate) use limits::{LONGEST_LINE, LONGEST_TRIP, MOST_COLUMNS, MOST_NODES, trip_too_long};
+pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS, trip_too_long};
 #[cfg(feature = "datafusion")]
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
@@ -68,3 +68,7 @@ pub(crate) use trip_batch::{
     CUT, CUT_UNTIMED, KEPT, Trips, absent, fingerprints, head, integers, join, mix, offsets_of,
     take_all, text_print, visit,
 };
+
+// TRANSITION: LONGEST_TRIP -> MAX_TRIP_VISITS, MOST_NODES -> MAX_NODES
+#[cfg(feature = "datafusion")]
+pub(crate) use {MAX_NODES as MOST_NODES, MAX_TRIP_VISITS as LONGEST_TRIP};

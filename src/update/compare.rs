@@ -28,10 +28,17 @@ pub struct Changes {
     pub moved: Vec<String>,
 }
 
+/// Lists the index's inputs, and compares their files with its sources. See [`list_present`] for
+/// `timeout`.
+pub fn changes(manifest: &Manifest, stores: &Stores, timeout: Option<Duration>) -> Result<Changes> {
+    let listing = list_present(&manifest.inputs, stores, timeout)?;
+    Ok(Comparison::new(manifest, listing, None)?.changes())
+}
+
 /// A file that is there now.
 pub struct Present<'a> {
     pub file: SourceFile,
-    /// What the index knows it as.
+    /// What the index knows it as, or `None` if it is new.
     pub source: Option<&'a Source>,
 }
 
@@ -47,14 +54,16 @@ impl Present<'_> {
     /// Whether its `key=value` folders, which are columns of its rows, differ from those that it
     /// had within `old_inputs`.
     pub fn has_other_partitions(&self, old_inputs: &[String]) -> bool {
-        let had = self.source.map(|source| partitions_within(old_inputs, &source.location));
-        had.is_some_and(|had| had != self.file.partitions)
+        let Some(source) = self.source else { return false };
+        partitions_within(old_inputs, &source.location) != self.file.partitions
     }
 }
 
+/// What became of an index's sources. Each source that was a file is in just one of the lists.
 pub struct Comparison<'a> {
     /// In name order.
     pub present: Vec<Present<'a>>,
+    /// The sources for which there is no file, in name order.
     pub gone: Vec<&'a Source>,
     /// Sources whose name now leads to another source's file, by a link or by a rename over it.
     /// Like any file that is written again, they have lost their own rows.
@@ -62,86 +71,105 @@ pub struct Comparison<'a> {
 }
 
 impl<'a> Comparison<'a> {
-    /// `new_inputs` are those of `files`, if the user has given them in place of the index's.
+    /// `new_inputs` are those of `listing`, if the user has given them in place of the index's.
     pub fn new(
         manifest: &'a Manifest,
-        files: Listing,
+        listing: Listing,
         new_inputs: Option<&[String]>,
     ) -> Result<Self> {
-        let sources = manifest.sources.iter().filter(|source| source.id != APPENDED);
-        let mut unseen: HashMap<&str, &Source> = sources.map(|it| (&*it.location, it)).collect();
-        let (files, other_names) = one_name_each(files, |name| unseen.contains_key(name));
-        let replaced = other_names.iter().filter_map(|name| unseen.remove(&**name)).collect();
+        let mut unmatched: HashMap<&str, &Source> = manifest
+            .sources
+            .iter()
+            .filter(|source| source.id != APPENDED)
+            .map(|source| (source.location.as_str(), source))
+            .collect();
+        let distinct = one_name_each(listing, |name| unmatched.contains_key(name));
 
-        let mut present = Vec::new();
-        for file in files {
-            let known = unseen.get(&*file.name);
-            let is_untouched = known.is_some_and(|it| it.stamp.matches(&file.facts.stamp));
-            let source = if is_untouched { unseen.remove(&*file.name) } else { None };
-            present.push(Present { file, source });
+        let mut comparison = Self { present: Vec::new(), gone: Vec::new(), replaced: Vec::new() };
+        for name in &distinct.other_names {
+            if let Some(source) = unmatched.remove(name.as_str()) {
+                comparison.replaced.push(source);
+            }
         }
-        let mut comparison = Self { present, gone: Vec::new(), replaced };
+        for file in distinct.files {
+            let source = take_if_untouched(&mut unmatched, &file);
+            comparison.present.push(Present { file, source });
+        }
+
         // An index of an earlier release may have a pipe among its sources. Its trips stay.
-        let rest = unseen.into_values().filter(|source| !is_pipe(&source.location)).collect();
-        comparison.find_the_rest(rest, &manifest.inputs, new_inputs)?;
-        comparison.gone.sort_by_key(|source| &source.location);
+        let unmatched: Vec<&Source> =
+            unmatched.into_values().filter(|source| !is_pipe(&source.location)).collect();
+        comparison.match_remaining(&unmatched, &manifest.inputs, new_inputs)?;
         Ok(comparison)
     }
 
     /// Finds out what became of `sources`, which are not as and where they were.
-    fn find_the_rest(
+    fn match_remaining(
         &mut self,
-        sources: Vec<&'a Source>,
+        sources: &[&'a Source],
         old_inputs: &[String],
         new_inputs: Option<&[String]>,
     ) -> Result<()> {
-        let mut matcher = Matcher { sources: Vec::new(), files: Vec::new(), pairs: Vec::new() };
-        for (at, Source { location, stamp, file_id, .. }) in sources.iter().enumerate() {
-            matcher.sources.push(Candidate { location, stamp, file_id: *file_id, at });
+        let mut matcher = Matcher::default();
+        for (index, source) in sources.iter().enumerate() {
+            matcher.sources.push(Candidate::of_source(index, source));
         }
-        for (at, Present { file, source }) in self.present.iter().enumerate() {
-            if source.is_none() {
-                let location = &file.name;
-                let facts = &file.facts;
-                let stamp = &facts.stamp;
-                matcher.files.push(Candidate { location, stamp, file_id: facts.file_id, at });
+        for (index, present) in self.present.iter().enumerate() {
+            if present.source.is_none() {
+                matcher.files.push(Candidate::of_file(index, &present.file));
             }
         }
+
         matcher.pair_renamed();
         matcher.pair_rewritten();
-        let is_taken = |source: &mut Candidate<'_>| {
-            self.present.binary_search_by(|it| it.file.name.as_str().cmp(source.location)).is_ok()
-        };
-        self.replaced.extend(matcher.sources.extract_if(.., is_taken).map(|it| sources[it.at]));
+        // If a file is at the location of a source that is still unpaired, it is another source's.
+        let replaced = matcher.take_sources(|source| self.has_file_named(source.location));
         if let Some(new_inputs) = new_inputs {
             matcher.pair_relocated(old_inputs, new_inputs)?;
         }
-        self.gone = matcher.sources.iter().map(|source| sources[source.at]).collect();
-        for (source, file) in matcher.pairs {
-            self.present[file].source = Some(sources[source]);
+
+        self.replaced.extend(replaced.iter().map(|source| sources[source.index]));
+        self.gone = matcher.sources.iter().map(|source| sources[source.index]).collect();
+        self.gone.sort_by_key(|source| &source.location);
+        for pair in matcher.pairs {
+            self.present[pair.file].source = Some(sources[pair.source]);
         }
         Ok(())
     }
 
+    fn has_file_named(&self, name: &str) -> bool {
+        self.present.binary_search_by(|present| present.file.name.as_str().cmp(name)).is_ok()
+    }
+
     pub fn changes(&self) -> Changes {
-        let names = |test: fn(&Present<'a>) -> bool| {
-            self.present.iter().filter(|it| test(it)).map(|it| it.file.name.clone()).collect()
-        };
-        Changes {
-            added: names(|it| it.source.is_none()),
-            changed: names(Present::has_changed),
-            removed: self.gone.iter().chain(&self.replaced).map(|it| it.location.clone()).collect(),
-            moved: names(Present::has_moved),
+        let mut changes = Changes::default();
+        for present in &self.present {
+            let name = &present.file.name;
+            if present.source.is_none() {
+                changes.added.push(name.clone());
+            }
+            if present.has_changed() {
+                changes.changed.push(name.clone());
+            }
+            if present.has_moved() {
+                changes.moved.push(name.clone());
+            }
         }
+        for source in self.gone.iter().chain(&self.replaced) {
+            changes.removed.push(source.location.clone());
+        }
+        changes
     }
 }
 
-/// `patience` bounds the wait for an object store.
-pub fn changes(
-    manifest: &Manifest,
-    stores: &Stores,
-    patience: Option<Duration>,
-) -> Result<Changes> {
-    let files = list_present(&manifest.inputs, stores, patience)?;
-    Ok(Comparison::new(manifest, files, None)?.changes())
+/// Removes and returns the source that has both the name and the stamp of `file`.
+fn take_if_untouched<'a>(
+    sources_by_name: &mut HashMap<&str, &'a Source>,
+    file: &SourceFile,
+) -> Option<&'a Source> {
+    let source = sources_by_name.get(file.name.as_str())?;
+    if !source.stamp.matches(&file.facts.stamp) {
+        return None;
+    }
+    sources_by_name.remove(file.name.as_str())
 }

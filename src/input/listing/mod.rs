@@ -1,16 +1,37 @@
-//! Finds the files that inputs stand for.
+//! Finds the files that inputs stand for. An *input* is what the user names: a file, a folder or a
+//! glob pattern, local or in an object store, or else a pipe.
+//!
+//! - `inputs` is the way in. It asks `local` or `remote` for all the files at a place, and keeps
+//!   those that match the input's pattern or that `names` takes for data.
+//! - `file` describes a file that was found, and `partitions` reads its `key=value` folders.
+//! - `patterns` relates paths to inputs by their text, so it works for files that are gone too.
+//! - `duplicates` chooses one name for a file that links give several.
+//! - `pipes` copies the inputs that can be read only once.
 
-mod files;
+mod duplicates;
+mod file;
+mod inputs;
+mod local;
+mod names;
+mod partitions;
 mod patterns;
 mod pipes;
-mod walk;
+mod remote;
 
-pub(crate) use files::{
-    Listing, SourceFile, absolute, drain_pipes, extension, list_once, list_present, list_required,
-    one_name_each,
-};
-pub(crate) use patterns::{
-    Partitions, Within, contradict, folder_of, partitions, partitions_within,
-};
-pub(crate) use pipes::is_pipe;
-pub(crate) use walk::{confirm_gone, has_folder};
+pub(crate) use duplicates::one_name_each;
+pub(crate) use file::{Listing, SourceFile};
+pub(crate) use inputs::{absolute_input, has_folder, list_distinct, list_present, list_required};
+pub(crate) use local::confirm_gone;
+pub(crate) use names::{IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension};
+pub(crate) use partitions::{Partition, partitions, partitions_conflict, partitions_within};
+pub(crate) use patterns::{PathInInput, folder_of};
+pub(crate) use pipes::{copy_pipes, is_pipe};
+
+// TRANSITION: absolute -> absolute_input
+pub(crate) use absolute_input as absolute;
+// TRANSITION: drain_pipes -> copy_pipes
+pub(crate) use copy_pipes as drain_pipes;
+// TRANSITION: list_once -> list_distinct
+pub(crate) use list_distinct as list_once;
+// TRANSITION: Within -> PathInInput
+pub(crate) use PathInInput as Within;

@@ -4,89 +4,80 @@ use std::path::Path;
 
 const WILDCARDS: [char; 3] = ['*', '?', '['];
 
-/// The `key=value` folders that a file is in, outermost first. They are columns of its rows.
-pub type Partitions = Vec<(String, Option<String>)>;
-
-/// The partitions of the file at `location`, whose path within its input is `relative`.
-pub fn partitions(location: &str, relative: &str) -> Partitions {
-    // A file that is named itself, as when a shell expands a pattern, keeps its partitions too.
-    let nearest = location.rsplit('/').skip(1).take_while(|folder| folder.contains('=')).count();
-    let within_input = relative.matches('/').count();
-    let folders = location.rsplit('/').skip(1).take(nearest.max(within_input));
-
-    let decode = |text: &str| {
-        let escaped = text.replace('+', "%2B").replace('&', "%26").replace('=', "%3D");
-        url::form_urlencoded::parse(escaped.as_bytes()).map(|pair| pair.0).collect::<String>()
-    };
-    let value =
-        |text: &str| (!["", "__HIVE_DEFAULT_PARTITION__"].contains(&text)).then(|| decode(text));
-    let pairs = folders.filter_map(|folder| folder.split_once('='));
-    let mut found: Partitions = pairs.map(|(key, text)| (decode(key), value(text))).collect();
-    found.reverse();
-    found
-}
-
-/// Whether two files give one column different values, so that equal bytes are different rows.
-pub fn contradict(first: &Partitions, second: &Partitions) -> bool {
-    first.iter().any(|(key, value)| second.iter().any(|it| it.0 == *key && it.1 != *value))
-}
-
 /// The folder that `path` is in, with its final slash.
 fn parent(path: &str) -> &str {
-    &path[..path.rfind('/').map_or(0, |slash| slash + 1)]
+    match path.rfind('/') {
+        Some(slash) => &path[..=slash],
+        None => "",
+    }
 }
 
-/// The folder before the first wildcard of `input`, if it has one. The name of a file or folder
-/// that exists, such as `lake [2024]`, has none.
-pub fn before_wildcard(input: &str) -> Option<&str> {
-    let is_in_a_name = |at: usize| {
-        let end = input[at..].find('/').map_or(input.len(), |slash| at + slash);
-        Path::new(&input[..end]).exists()
-    };
-    let (wildcard, _) = input.match_indices(WILDCARDS).find(|(at, _)| !is_in_a_name(*at))?;
-    Some(parent(&input[..wildcard]))
-}
-
-/// The path of `location` below `folder`.
-fn below<'a>(folder: &str, location: &'a str) -> Option<&'a str> {
+/// The path of `location` from `folder`, if it is below that.
+fn path_below<'a>(folder: &str, location: &'a str) -> Option<&'a str> {
     location.strip_prefix(folder.trim_end_matches('/'))?.strip_prefix('/')
 }
 
-/// The folder that the files of `input` are in or below. It may be missing, so the `known` files
-/// tell whether `input` is a file, and which of its wildcards are only parts of names.
-pub fn folder_of<'a>(input: &'a str, known: &[&str]) -> &'a str {
-    if known.contains(&input) {
+/// The folder before the first wildcard of `input`, or `None` if `input` is no pattern. The name
+/// of a file or folder that exists, such as `lake [2024]`, holds no wildcard.
+pub fn pattern_root(input: &str) -> Option<&str> {
+    for (wildcard, _) in input.match_indices(WILDCARDS) {
+        let name_end = input[wildcard..].find('/').map_or(input.len(), |slash| wildcard + slash);
+        if !Path::new(&input[..name_end]).exists() {
+            return Some(parent(&input[..wildcard]));
+        }
+    }
+    None
+}
+
+/// The folder that the files of `input` are in or below.
+///
+/// The folder may be missing. So it is the `known_files` that tell whether `input` is a file, and
+/// which of its wildcards are only parts of names.
+pub fn folder_of<'a>(input: &'a str, known_files: &[&str]) -> &'a str {
+    if known_files.contains(&input) {
         return parent(input);
     }
-    let Some(root) = before_wildcard(input) else { return input };
-    let ends = input.match_indices('/').map(|(at, _)| at).chain([input.len()]);
-    let folders = ends.filter(|&end| end > root.len()).map(|end| &input[..end]);
-    let held_a_file = |folder: &&str| known.iter().any(|file| below(folder, file).is_some());
-    folders.take_while(held_a_file).last().unwrap_or(root)
+    let Some(root) = pattern_root(input) else { return input };
+
+    let mut deepest = root;
+    let name_ends = input.match_indices('/').map(|(slash, _)| slash).chain([input.len()]);
+    for end in name_ends.filter(|&end| end > root.len()) {
+        let folder = &input[..end];
+        if !known_files.iter().any(|file| path_below(folder, file).is_some()) {
+            break;
+        }
+        deepest = folder;
+    }
+    deepest
 }
 
 /// Where a file lies within a list of inputs.
-pub struct Within<'a> {
-    /// The number of the first input that could hold it.
+pub struct PathInInput<'a> {
+    /// The index of the first input that could hold the file.
     pub input: usize,
-    /// Its path within that input; its name, if it is that input.
+    /// The file's path within that input, or its name if it is that input.
     pub relative: &'a str,
 }
 
-impl<'a> Within<'a> {
+impl<'a> PathInInput<'a> {
+    /// `None` if the file at `location` lies outside all of `inputs`.
     pub fn of(inputs: &[String], location: &'a str) -> Option<Self> {
-        let relative = |input: &String| {
-            if input == location {
-                return below(parent(input), location);
+        for (index, input) in inputs.iter().enumerate() {
+            if let Some(relative) = path_within(input, location) {
+                return Some(Self { input: index, relative });
             }
-            below(input, location).or_else(|| below(before_wildcard(input)?, location))
-        };
-        let mut inputs = inputs.iter().enumerate();
-        inputs.find_map(|(input, text)| Some(Self { input, relative: relative(text)? }))
+        }
+        None
     }
 }
 
-/// The partitions that the file at `location` has when it is found through `inputs`.
-pub fn partitions_within(inputs: &[String], location: &str) -> Partitions {
-    partitions(location, Within::of(inputs, location).map_or("", |within| within.relative))
+/// The path of `location` within `input`, which may be that file, a folder or a pattern.
+fn path_within<'a>(input: &str, location: &'a str) -> Option<&'a str> {
+    if input == location {
+        return path_below(parent(input), location);
+    }
+    if let Some(relative) = path_below(input, location) {
+        return Some(relative);
+    }
+    path_below(pattern_root(input)?, location)
 }

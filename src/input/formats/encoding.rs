@@ -1,0 +1,95 @@
+//! Guesses the encoding of a text file.
+
+use std::io::{self, Read};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use crate::model::MAX_LINE_BYTES;
+
+/// The file is examined this much at a time.
+const BLOCK_BYTES: u64 = 256 << 10;
+
+/// This many characters beyond ASCII decide, so that a few bad bytes do not.
+const DECISIVE_CHARACTERS: usize = 100;
+
+/// A byte order mark decides. Without one, the file is UTF-16 if its zero bytes say so, Latin-1 if
+/// its first text beyond ASCII is mostly not UTF-8, and otherwise UTF-8.
+///
+/// A file that is all ASCII is read to its end, since the first accent may come on any line.
+pub fn detect_encoding(mut file: impl Read) -> io::Result<&'static Encoding> {
+    let mut block = Vec::new();
+    read_block(&mut file, &mut block)?;
+    if let Some((encoding, _)) = Encoding::for_bom(&block) {
+        return Ok(encoding);
+    }
+    if let Some(encoding) = unmarked_utf16(&block) {
+        return Ok(encoding);
+    }
+
+    let mut evidence = Utf8Evidence::default();
+    while !block.is_empty() {
+        evidence.observe(&block);
+        if evidence.is_enough() {
+            break;
+        }
+        read_block(&mut file, &mut block)?;
+    }
+    // Windows-1252 is Latin-1 with more characters, and is what files called Latin-1 are in.
+    Ok(if evidence.invalid > evidence.valid { WINDOWS_1252 } else { UTF_8 })
+}
+
+fn read_block(file: &mut impl Read, block: &mut Vec<u8>) -> io::Result<()> {
+    block.clear();
+    file.take(BLOCK_BYTES).read_to_end(block)?;
+    Ok(())
+}
+
+/// In UTF-16, each ASCII character is a pair of bytes of which the high one is zero.
+fn unmarked_utf16(block: &[u8]) -> Option<&'static Encoding> {
+    let is_mostly_zero = |place_in_pair: usize| {
+        let bytes = block.iter().skip(place_in_pair).step_by(2);
+        let zeros = bytes.filter(|&&byte| byte == 0).count();
+        let pairs = block.len() / 2;
+        zeros > pairs / 2
+    };
+    match (is_mostly_zero(0), is_mostly_zero(1)) {
+        (true, false) => Some(UTF_16BE),
+        (false, true) => Some(UTF_16LE),
+        _ => None,
+    }
+}
+
+/// What the blocks so far say for and against UTF-8.
+#[derive(Default)]
+struct Utf8Evidence {
+    /// The characters beyond ASCII that are valid UTF-8.
+    valid: usize,
+    /// The sequences of bytes that are not.
+    invalid: usize,
+    /// The bytes since the last line end.
+    line_bytes: usize,
+}
+
+impl Utf8Evidence {
+    fn observe(&mut self, block: &[u8]) {
+        match block.iter().rev().position(|byte| matches!(byte, b'\r' | b'\n')) {
+            Some(bytes_after_line_end) => self.line_bytes = bytes_after_line_end,
+            None => self.line_bytes += block.len(),
+        }
+        if block.is_ascii() {
+            return;
+        }
+        // A character that the block's end cuts counts as invalid. Ties go to UTF-8 for that.
+        for chunk in block.utf8_chunks() {
+            self.valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
+            if !chunk.invalid().is_empty() {
+                self.invalid += 1;
+            }
+        }
+    }
+
+    /// A line that is too long ends the search too, since the file will be refused there.
+    fn is_enough(&self) -> bool {
+        self.valid + self.invalid >= DECISIVE_CHARACTERS || self.line_bytes > MAX_LINE_BYTES
+    }
+}

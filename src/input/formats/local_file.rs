@@ -1,0 +1,57 @@
+//! Puts a source file where it can be read more than once, and with seeks.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use futures::TryStreamExt;
+use object_store::{ObjectStore, ObjectStoreExt};
+use tempfile::{NamedTempFile, TempPath};
+
+use crate::error::{Error, Result};
+use crate::input::listing::SourceFile;
+use crate::store::{Location, block_on};
+
+/// A file on the local disk with the bytes of a source file.
+pub struct LocalFile {
+    pub path: PathBuf,
+    /// If `path` is the copy of a pipe or of a remote file, this keeps it from being deleted.
+    _copy: Option<Arc<TempPath>>,
+}
+
+impl LocalFile {
+    /// Downloads `source` to the temporary folder, unless it is local already.
+    pub fn fetch(source: &SourceFile) -> Result<Self> {
+        match &source.location {
+            Location::Local(path) => {
+                Ok(Self { path: path.clone(), _copy: source.pipe_copy.clone() })
+            }
+            Location::Remote { store, path, .. } => {
+                let folder = std::env::temp_dir();
+                let copy = NamedTempFile::new_in(&folder).map_err(Error::io(folder.display()))?;
+                let (file, copy_path) = copy.into_parts();
+                block_on(download(Arc::clone(store), path.clone(), file))
+                    .map_err(Error::io(&source.location))?;
+                Ok(Self { path: copy_path.to_path_buf(), _copy: Some(Arc::new(copy_path)) })
+            }
+        }
+    }
+}
+
+async fn download(
+    store: Arc<dyn ObjectStore>,
+    object: object_store::path::Path,
+    mut destination: File,
+) -> io::Result<()> {
+    let mut stream = store.get(&object).await?.into_stream();
+    while let Some(bytes) = stream.try_next().await? {
+        destination.write_all(&bytes)?;
+    }
+    Ok(())
+}
+
+/// Opens a file, and names it in the error.
+pub fn open_file(path: &Path) -> Result<File> {
+    File::open(path).map_err(Error::io(path.display()))
+}

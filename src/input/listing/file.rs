@@ -1,0 +1,80 @@
+//! What is known of a file before it is read.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use tempfile::TempPath;
+
+use super::partitions::{Partition, partitions};
+use crate::error::Result;
+use crate::store::{Location, Stamp};
+
+/// What the file system or the object store says about a file.
+#[derive(Clone, Debug, Default)]
+pub struct FileFacts {
+    pub stamp: Stamp,
+    /// The same for every name of one file. It holds only within one listing, and is not stored.
+    pub identity: String,
+    /// A number that a local file keeps when it is renamed.
+    pub file_id: Option<u64>,
+    /// Whether a symbolic link led to the file.
+    pub is_linked: bool,
+}
+
+/// A file that a search came across, and that may not be wanted.
+pub struct FoundFile {
+    /// Its path from the place that was searched, which is empty if it is that place.
+    pub relative: String,
+    pub location: Location,
+    /// An error here matters only if the file is wanted.
+    pub facts: Result<FileFacts>,
+}
+
+impl FoundFile {
+    pub fn into_source_file(self) -> Result<SourceFile> {
+        let name = self.location.to_string();
+        Ok(SourceFile {
+            partitions: partitions(&name, &self.relative),
+            name,
+            location: self.location,
+            facts: self.facts?,
+            pipe_copy: None,
+        })
+    }
+}
+
+/// A file to read trips from.
+#[derive(Clone, Debug)]
+pub struct SourceFile {
+    /// What the manifest and messages call it.
+    pub name: String,
+    /// Where its bytes are.
+    pub location: Location,
+    pub facts: FileFacts,
+    /// The `key=value` folders that it is in, outermost first.
+    pub partitions: Vec<Partition>,
+    /// If it came from a pipe, this keeps the temporary file at `location` from being deleted.
+    pub pipe_copy: Option<Arc<TempPath>>,
+}
+
+impl SourceFile {
+    /// A local file that is read now, and that no refresh will look for.
+    pub fn untracked(name: &str, path: &Path) -> Self {
+        Self {
+            name: name.to_owned(),
+            location: Location::Local(path.to_owned()),
+            facts: FileFacts::default(),
+            partitions: Vec::new(),
+            pipe_copy: None,
+        }
+    }
+
+    // TRANSITION: SourceFile::passing -> SourceFile::untracked
+    pub fn passing(name: &str, path: &Path) -> Self {
+        Self::untracked(name, path)
+    }
+}
+
+/// Files by name, in name order. Several names may lead to one file.
+pub type Listing = BTreeMap<String, SourceFile>;

@@ -1,0 +1,60 @@
+//! What a file's name says about whether it holds trips.
+
+use crate::store::is_own_file;
+
+pub const PARQUET_EXTENSIONS: &[&str] = &["parquet", "parq", "pq"];
+pub const IPC_EXTENSIONS: &[&str] = &["arrow", "arrows", "feather", "ipc"];
+const TEXT_EXTENSIONS: &[&str] = &["csv", "tsv", "tab", "txt", "json", "jsonl", "ndjson"];
+
+/// Formats that may well hold trips, and that cannot be read.
+const UNSUPPORTED_EXTENSIONS: &[&str] =
+    &["zip", "7z", "tar", "tgz", "bz2", "xz", "xls", "xlsx", "orc", "avro"];
+
+const COMPRESSION_SUFFIXES: &[&str] = &[".gz", ".zst"];
+
+pub fn supported_extensions() -> impl Iterator<Item = &'static str> {
+    PARQUET_EXTENSIONS.iter().chain(TEXT_EXTENSIONS).chain(IPC_EXTENSIONS).copied()
+}
+
+/// The extension that names a file's format, in lower case: `csv` for `trips.CSV.gz`.
+pub fn extension(path: &str) -> Option<String> {
+    let path = path.to_lowercase();
+    let uncompressed = COMPRESSION_SUFFIXES.iter().find_map(|suffix| path.strip_suffix(suffix));
+    let (_, extension) = uncompressed.unwrap_or(&path).rsplit_once('.')?;
+    if extension.contains('/') {
+        // The last dot is in the name of a folder.
+        return None;
+    }
+    Some(extension.to_owned())
+}
+
+/// Whether a file that is found below a folder is taken to hold data.
+pub fn is_data_file(path: &str) -> bool {
+    let name = path.rsplit('/').next().unwrap_or(path);
+    match extension(name) {
+        Some(extension) if !is_spark_counter(&extension) => {
+            let is_supported = supported_extensions().any(|supported| supported == extension);
+            is_supported && name.to_lowercase() != "readme.txt"
+        }
+        // Hive, Trino and Spark write names with no extension, such as `000000_0` and `part-00000`.
+        _ => name.starts_with(|first: char| first.is_ascii_digit()) || name.starts_with("part-"),
+    }
+}
+
+/// Spark ends some names in a counter, such as `.c000`, which looks like an extension.
+fn is_spark_counter(extension: &str) -> bool {
+    extension.strip_prefix('c').is_some_and(|digits| digits.parse::<u32>().is_ok())
+}
+
+pub fn has_unsupported_format(path: &str) -> bool {
+    extension(path).is_some_and(|extension| UNSUPPORTED_EXTENSIONS.contains(&extension.as_str()))
+}
+
+/// Whether a search ignores the file or folder `name`, even if a pattern matches it.
+pub fn is_ignored(name: &str) -> bool {
+    let is_hidden = name.starts_with('.');
+    let is_office_lock = name.starts_with("~$");
+    // Jobs leave such things as `_SUCCESS` and `_temporary`, but `_day=1` is a partition.
+    let is_job_marker = name.starts_with('_') && !name.contains('=');
+    is_hidden || is_office_lock || is_job_marker || is_own_file(name)
+}

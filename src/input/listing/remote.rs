@@ -1,0 +1,69 @@
+//! Finds files in an object store.
+
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::{StreamExt, TryStreamExt};
+use object_store::path::Path;
+use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+
+use super::file::{FileFacts, FoundFile};
+use super::names::is_ignored;
+use crate::store::{Location, Stamp, block_on};
+
+/// The objects below `prefix`, or else the object at it. `None` if there is neither. `root` is the
+/// store's scheme and host.
+pub fn find_files(
+    store: &Arc<dyn ObjectStore>,
+    root: &str,
+    prefix: &Path,
+    timeout: Option<Duration>,
+) -> io::Result<Option<Vec<FoundFile>>> {
+    let request = list_objects(Arc::clone(store), prefix.clone());
+    let timeout = timeout.unwrap_or(Duration::MAX);
+    let listed = block_on(async move { Ok(tokio::time::timeout(timeout, request).await??) })?;
+    let Some(objects) = listed else { return Ok(None) };
+
+    let mut files = Vec::new();
+    for object in objects {
+        let after_prefix = &object.location.as_ref()[prefix.as_ref().len()..];
+        let relative = after_prefix.trim_start_matches('/').to_owned();
+        if relative.split('/').any(is_ignored) {
+            continue;
+        }
+        let modified = object.last_modified.timestamp_nanos_opt().unwrap_or(0);
+        let stamp = Stamp { size: object.size, modified, etag: object.e_tag };
+        let location = Location::Remote {
+            store: Arc::clone(store),
+            root: root.to_owned(),
+            path: object.location,
+        };
+        // Hadoop's scheme for S3 names the same objects.
+        let identity = location.to_string().replacen("s3a://", "s3://", 1);
+        let facts = FileFacts { stamp, identity, ..FileFacts::default() };
+        files.push(FoundFile { relative, location, facts: Ok(facts) });
+    }
+    Ok(Some(files))
+}
+
+async fn list_objects(
+    store: Arc<dyn ObjectStore>,
+    prefix: Path,
+) -> object_store::Result<Option<Vec<ObjectMeta>>> {
+    let below: Vec<ObjectMeta> = store.list(Some(&prefix)).try_collect().await?;
+    if !below.is_empty() {
+        return Ok(Some(below));
+    }
+    match store.head(&prefix).await {
+        Ok(object) => Ok(Some(vec![object])),
+        Err(object_store::Error::NotFound { .. }) => Ok(None),
+        Err(error) => Err(error),
+    }
+}
+
+pub fn has_objects_below(store: &dyn ObjectStore, prefix: &Path) -> io::Result<bool> {
+    let mut objects = store.list(Some(prefix));
+    let first = block_on(async move { Ok(objects.next().await.transpose()?) })?;
+    Ok(first.is_some())
+}
