@@ -66,19 +66,30 @@ impl FromStr for Timestamp {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        if let Ok(date) = text.parse::<NaiveDate>() {
-            return Ok(date.into());
-        }
-        for clock in CLOCK_FORMATS {
-            if let Ok(local) = NaiveDateTime::parse_from_str(text, &format!("%Y-%m-%d{clock}")) {
-                return Ok(local.into());
-            }
-            if let Ok(instant) = DateTime::parse_from_str(text, &format!("%Y-%m-%d{clock}%#z")) {
-                return Ok(instant.into());
-            }
-        }
-        Err(invalid!("{text:?} is not a time such as 2025-03-04 07:30 or 2025-03-04T06:30:00Z"))
+        parse(text).ok_or_else(|| {
+            invalid!("{text:?} is not a time such as 2025-03-04 07:30 or 2025-03-04T06:30:00Z")
+        })
     }
+}
+
+fn parse(text: &str) -> Option<Timestamp> {
+    // Chrono would take `25-03-04` for a date in the year 25.
+    let (year, _) = text.split_once('-')?;
+    if year.len() != "YYYY".len() {
+        return None;
+    }
+    if let Ok(date) = text.parse::<NaiveDate>() {
+        return Some(date.into());
+    }
+    for clock in CLOCK_FORMATS {
+        if let Ok(local) = NaiveDateTime::parse_from_str(text, &format!("%Y-%m-%d{clock}")) {
+            return Some(local.into());
+        }
+        if let Ok(instant) = DateTime::parse_from_str(text, &format!("%Y-%m-%d{clock}%#z")) {
+            return Some(instant.into());
+        }
+    }
+    None
 }
 
 impl Timestamp {

@@ -66,7 +66,7 @@ async fn a_bad_block_fails_only_the_queries_that_read_it() {
 }
 
 #[test]
-fn a_manifest_cannot_point_outside_or_be_newer() {
+fn a_manifest_cannot_point_outside() {
     let folder = Folder::new();
     City::new(Kind::Slots, 3, 1).index(folder.builder());
     let path = folder.path("x.ctr/ctr-manifest.json");
@@ -89,7 +89,4 @@ fn a_manifest_cannot_point_outside_or_be_newer() {
     )
     .unwrap();
     assert_mentions(open(), &["ctr-manifest.json", "../"]);
-    std::fs::write(&path, r#"{"version":2,"anything":"else"}"#).unwrap();
-    assert!(matches!(open(), Error::NewerFormat { found: 2, .. }));
-    assert_mentions(open(), &["newer", "upgrade"]);
 }

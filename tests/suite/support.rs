@@ -17,6 +17,7 @@ use tempfile::TempDir;
 /// Two days before Madrid's clocks go forward, and before they go back, in 2025.
 pub const SPRING: i64 = 1_743_123_600;
 pub const AUTUMN: i64 = 1_761_267_600;
+pub const MADRID: &str = "Europe/Madrid";
 pub const NAMES: [&str; 9] = ["Sol", "sol", "Ópera", "L'Eixample", "NA", "007", "7", "福田", "$"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -25,12 +26,14 @@ pub enum Kind {
     Slots,
     /// Integer nodes, and timestamps with no zone.
     Naive,
-    /// Text nodes and ids, and timestamps in Madrid.
+    /// Text nodes and ids, and timestamps in a zone.
     Zoned,
 }
 
 pub struct City {
     pub kind: Kind,
+    /// That of zoned times.
+    pub zone: &'static str,
     /// Each visit's node, from 1, and time in seconds.
     pub trips: Vec<Vec<(Option<i64>, Option<i64>)>>,
 }
@@ -55,7 +58,7 @@ impl City {
             };
             (0..length).map(visit).collect()
         };
-        Self { kind, trips: (0..count).map(trip).collect() }
+        Self { kind, zone: MADRID, trips: (0..count).map(trip).collect() }
     }
 
     fn nodes(&self, nodes: impl Iterator<Item = Option<i64>>) -> ArrayRef {
@@ -74,7 +77,7 @@ impl City {
             Kind::Slots => (1, DataType::Int64),
             Kind::Naive => (1_000_000, DataType::Timestamp(TimeUnit::Microsecond, None)),
             Kind::Zoned => {
-                (1000, DataType::Timestamp(TimeUnit::Millisecond, Some("Europe/Madrid".into())))
+                (1000, DataType::Timestamp(TimeUnit::Millisecond, Some(self.zone.into())))
             }
         };
         cast(&times.map(|time| time.map(|it| it * scale)).collect::<Int64Array>(), &data_type)

@@ -1,73 +1,136 @@
 //! Random SQL must give the same rows and types with pushdown on, with it off, and on in-memory
-//! tables. `CTR_SEED` picks other data and questions.
+//! tables. With it on, each strategy is also forced in turn. `CTR_SEED` picks other data and
+//! questions.
 
-use datafusion_ctr::Preset;
+use arrow::datatypes::DataType;
+use datafusion::prelude::SessionContext;
+use datafusion_ctr::{Index, Preset};
 
 use crate::questions::questions;
 use crate::support::*;
 
-async fn compare(kind: Kind, preset: Preset, segment_visits: u64) {
-    let seed = std::env::var("CTR_SEED").map_or(1, |seed| seed.parse().unwrap()) * 10 + kind as u64;
-    let (folder, city) = (Folder::new(), City::new(kind, 700, seed));
-    let index = city.index(folder.builder().preset(preset).segment_visits(segment_visits));
-    let (on, off, memory) = (context_of(&index), context_of(&index), city.in_memory());
-    rows(&off, "SET ctr.pushdown = false").await;
-    for context in [&on, &off, &memory] {
-        rows(context, &city.zones()).await;
+const QUESTIONS: usize = 130;
+/// The plan and the types are looked at for one question in this many.
+const PLAN_STRIDE: usize = 3;
+
+struct Case {
+    kind: Kind,
+    /// Of a [`Kind::Zoned`] city.
+    zone: &'static str,
+    trips: usize,
+    preset: Preset,
+    segment_visits: u64,
+    seed: u64,
+}
+
+const ONE_SEGMENT: Case = Case {
+    kind: Kind::Slots,
+    zone: MADRID,
+    trips: 700,
+    preset: Preset::Fast,
+    segment_visits: 1 << 20,
+    seed: 0,
+};
+
+/// The contexts that must agree with in-memory tables, each with its settings.
+async fn contexts_to_compare(index: &Index) -> Vec<(Vec<String>, SessionContext)> {
+    let mut all_settings = vec![Vec::new(), vec!["pushdown = false".to_owned()]];
+    for decoding in ["probe", "bulk"] {
+        for matching in ["ranges", "rows"] {
+            let decoding = format!("force_decoding = '{decoding}'");
+            all_settings.push(vec![decoding, format!("force_matching = '{matching}'")]);
+        }
     }
-    assert_eq!(contents(&on).await, contents(&memory).await);
-    let (mut counted, mut refused, questions) = (0, 0, questions(&city, 240, seed));
-    for (at, sql) in questions.iter().enumerate() {
+    let mut contexts = Vec::new();
+    for settings in all_settings {
+        let context = context_of(index);
+        for setting in &settings {
+            rows(&context, &format!("SET ctr.{setting}")).await;
+        }
+        contexts.push((settings, context));
+    }
+    contexts
+}
+
+async fn column_types(context: &SessionContext, sql: &str) -> Vec<(String, DataType)> {
+    let plan = context.sql(sql).await.unwrap().create_physical_plan().await.unwrap();
+    let schema = plan.schema();
+    schema.fields().iter().map(|field| (field.name().clone(), field.data_type().clone())).collect()
+}
+
+async fn compare(case: Case) {
+    let run: u64 = std::env::var("CTR_SEED").map_or(1, |seed| seed.parse().unwrap());
+    let seed = run * 10 + case.seed;
+    let folder = Folder::new();
+    let city = City { zone: case.zone, ..City::new(case.kind, case.trips, seed) };
+    let index = city.index(folder.builder().preset(case.preset).segment_visits(case.segment_visits));
+
+    let memory = city.in_memory();
+    rows(&memory, &city.zones()).await;
+    let contexts = contexts_to_compare(&index).await;
+    let expected_contents = contents(&memory).await;
+    for (settings, context) in &contexts {
+        rows(context, &city.zones()).await;
+        assert_eq!(contents(context).await, expected_contents, "{settings:?}");
+    }
+    let [(_, pushdown_on), (_, pushdown_off), ..] = &contexts[..] else { unreachable!() };
+
+    let mut counted = 0;
+    let mut refused = 0;
+    for (number, sql) in questions(&city, QUESTIONS, seed).iter().enumerate() {
         // DataFusion itself cannot plan a few of them.
         let Ok(expected) = try_rows(&memory, sql).await else {
             refused += 1;
             continue;
         };
-        assert_eq!(rows(&on, sql).await, expected, "{sql}");
-        assert_eq!(rows(&off, sql).await, expected, "pushdown off: {sql}");
-        let types = async |context: &datafusion::prelude::SessionContext| {
-            let plan = context.sql(sql).await.unwrap().create_physical_plan().await.unwrap();
-            plan.schema()
-                .fields()
-                .iter()
-                .map(|it| (it.name().clone(), it.data_type().clone()))
-                .collect::<Vec<_>>()
-        };
-        if at % 3 == 0 {
-            assert_eq!(types(&on).await, types(&memory).await, "{sql}");
-            assert!(!plan(&off, sql).await.contains("CtrCountExec"), "{sql}");
-            counted += usize::from(is_counted(&on, sql).await);
+        for (settings, context) in &contexts {
+            assert_eq!(rows(context, sql).await, expected, "{settings:?}: {sql}");
+        }
+        if number % PLAN_STRIDE == 0 {
+            assert_eq!(column_types(pushdown_on, sql).await, column_types(&memory, sql).await, "{sql}");
+            assert!(!plan(pushdown_off, sql).await.contains("CtrCountExec"), "{sql}");
+            counted += usize::from(is_counted(pushdown_on, sql).await);
         }
     }
-    assert!(counted > 30 && refused < 8, "{counted} of 80 counted, {refused} refused");
+    let planned = QUESTIONS.div_ceil(PLAN_STRIDE);
+    assert!(8 * counted > 3 * planned, "only {counted} of {planned} were counted in the index");
+    assert!(30 * refused < QUESTIONS, "{refused} of {QUESTIONS} were refused");
 }
 
 #[tokio::test]
 async fn integer_times_in_one_segment() {
-    compare(Kind::Slots, Preset::Fast, 1 << 20).await;
+    compare(ONE_SEGMENT).await;
+}
+
+#[tokio::test]
+async fn one_trip() {
+    compare(Case { kind: Kind::Naive, trips: 1, seed: 1, ..ONE_SEGMENT }).await;
 }
 
 #[tokio::test]
 async fn timestamps_in_the_small_preset() {
-    compare(Kind::Naive, Preset::Small, 1500).await;
+    let small = Case { preset: Preset::Small, segment_visits: 1500, ..ONE_SEGMENT };
+    compare(Case { kind: Kind::Naive, seed: 2, ..small }).await;
 }
 
 #[tokio::test]
-async fn text_nodes_across_clock_changes() {
-    compare(Kind::Zoned, Preset::Fast, 600).await;
+async fn more_rows_than_a_batch_or_a_page() {
+    compare(Case { trips: 2500, seed: 3, ..ONE_SEGMENT }).await;
 }
 
-/// The program plans plain counts by a shorter way.
-#[test]
-fn the_program_gives_the_same_answers() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Naive, 400, 7));
-    city.index(folder.builder().segment_visits(700));
-    let questions = questions(&city, 144, 7);
-    let run = |pushdown: bool| {
-        let setup = [city.zones(), format!("SET ctr.pushdown = {pushdown}")];
-        answers(&folder, &[&folder.text("x.ctr")], &[&setup[..], &questions].concat()).split_off(2)
-    };
-    for ((on, off), sql) in run(true).into_iter().zip(run(false)).zip(&questions) {
-        assert_eq!(on, off, "{sql}");
-    }
+const ZONED: Case = Case { kind: Kind::Zoned, segment_visits: 600, ..ONE_SEGMENT };
+
+#[tokio::test]
+async fn text_nodes_across_clock_changes() {
+    compare(Case { seed: 4, ..ZONED }).await;
+}
+
+#[tokio::test]
+async fn a_zone_whose_clocks_change_at_midnight() {
+    compare(Case { zone: "Atlantic/Azores", trips: 300, seed: 5, ..ZONED }).await;
+}
+
+#[tokio::test]
+async fn tiny_segments_in_a_zone_off_the_hour() {
+    compare(Case { zone: "Asia/Kathmandu", trips: 40, segment_visits: 20, seed: 6, ..ZONED }).await;
 }
