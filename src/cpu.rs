@@ -2,13 +2,15 @@
 
 /// Runs `kernel` compiled for hardware popcount where the processor has it.
 ///
-/// Only what is inlined into the closure is compiled twice, so mark it `#[inline(always)]`.
+/// The kernel is compiled twice, with and without the features, but only as far as it is
+/// inlined. So mark the closure and every function that counts bits for it `#[inline(always)]`:
+/// one that is called instead counts in software, several times more slowly.
 #[inline(always)]
 pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
         #[target_feature(enable = "popcnt,bmi1,bmi2")]
-        fn tuned<R>(kernel: impl FnOnce() -> R) -> R {
+        fn with_bit_instructions<R>(kernel: impl FnOnce() -> R) -> R {
             kernel()
         }
         if is_x86_feature_detected!("popcnt")
@@ -16,7 +18,7 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
             && is_x86_feature_detected!("bmi2")
         {
             // SAFETY: the three features were just detected.
-            return unsafe { tuned(kernel) };
+            return unsafe { with_bit_instructions(kernel) };
         }
     }
     kernel()
@@ -35,7 +37,9 @@ pub fn prefetch(word: &u64) {
     let _ = word;
 }
 
-/// Spreads the low bits of `bits` over the set positions of `mask`.
+/// Spreads the low bits of `bits` over the set positions of `mask`, as x86's `pdep` does.
+///
+/// For example, `0b101` deposited in `0b1101_0000` is `0b1001_0000`.
 #[inline(always)]
 pub fn deposit(bits: u64, mask: u64) -> u64 {
     #[cfg(target_arch = "x86_64")]
@@ -46,11 +50,30 @@ pub fn deposit(bits: u64, mask: u64) -> u64 {
     deposit_portably(bits, mask)
 }
 
-pub fn deposit_portably(mut bits: u64, mut mask: u64) -> u64 {
+fn deposit_portably(mut bits: u64, mut mask: u64) -> u64 {
     let mut spread = 0;
     while bits != 0 && mask != 0 {
         spread |= (bits & 1) << mask.trailing_zeros();
-        (bits, mask) = (bits >> 1, mask & (mask - 1));
+        bits >>= 1;
+        mask &= mask - 1;
     }
     spread
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn deposit_agrees_with_its_portable_form() {
+        let rng = &mut StdRng::seed_from_u64(3);
+        assert_eq!(deposit_portably(0b101, 0b1101_0000), 0b1001_0000);
+        for _ in 0..1000 {
+            let bits = rng.random();
+            let mask = rng.random();
+            assert_eq!(deposit(bits, mask), deposit_portably(bits, mask));
+        }
+    }
 }

@@ -1,99 +1,72 @@
-//! Rows sorted by two symbols, kept as the runs in which both stay the same.
+//! A stored [`RunTable`], searched in place.
 
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use crate::format::{Reader, Writer};
+use super::run_table::{Run, RunTable};
+use crate::format::{Reader, damaged};
 use crate::succinct::{PackedInts, Spans};
 
-/// Some or all of the rows of one run.
-#[derive(Clone, Debug)]
-pub struct Run {
-    pub index: u32,
-    pub first: u32,
-    pub second: u32,
-    pub rows: Range<u32>,
-}
+/// Searching for both ends of a range of second symbols costs about as much as scanning this
+/// many runs.
+const SEARCH_COST: usize = 32;
+/// A first symbol at least this far ahead is found by binary search, and a nearer one by steps.
+const MIN_SEARCHED_DISTANCE: usize = 16;
 
-/// [`Runs`] in plain vectors.
-#[derive(Default)]
-pub struct RunTable {
-    pub first_runs: Vec<u32>,
-    pub seconds: Vec<u32>,
-    pub starts: Vec<u32>,
-}
-
-impl RunTable {
-    /// The runs of sorted `pairs`, whose symbols are below `alphabet`.
-    pub fn new(pairs: impl Iterator<Item = (u32, u32)>, alphabet: u32) -> Self {
-        let (mut table, mut last, mut rows) = (Self::default(), None, 0);
-        for pair in pairs {
-            if last.replace(pair) != Some(pair) {
-                table.first_runs.resize(pair.0 as usize + 1, table.seconds.len() as u32);
-                table.seconds.push(pair.1);
-                table.starts.push(rows);
-            }
-            rows += 1;
-        }
-        table.first_runs.resize(alphabet as usize + 1, table.seconds.len() as u32);
-        table.starts.push(rows);
-        table
-    }
-
-    pub fn alphabet(&self) -> u32 {
-        self.first_runs.len() as u32 - 1
-    }
-
-    /// The rows whose first symbol is `first`.
-    pub fn rows(&self, first: u32) -> Range<u32> {
-        let start = |first: u32| self.starts[self.first_runs[first as usize] as usize];
-        start(first)..start(first + 1)
-    }
-
-    pub fn runs(&self) -> impl Iterator<Item = Run> + '_ {
-        self.first_runs.windows(2).zip(0..).flat_map(move |(runs, first)| {
-            (runs[0]..runs[1]).map(move |index| {
-                let rows = self.starts[index as usize]..self.starts[index as usize + 1];
-                Run { index, first, second: self.seconds[index as usize], rows }
-            })
-        })
-    }
-
-    pub fn write(&self, out: &mut Writer) {
-        for array in [&self.first_runs, &self.seconds, &self.starts] {
-            PackedInts::write(out, array);
-        }
-    }
-}
-
+/// At least one row, sorted by two symbols. The arrays are those of a [`RunTable`].
 pub struct Runs {
-    /// For each first symbol, and one more, its first run.
     first_runs: PackedInts,
-    /// For each run, its second symbol.
     seconds: PackedInts,
-    /// For each run, and one more, its first row.
     starts: PackedInts,
     len: u32,
-    /// For each first symbol, and one more, its first row. Made when rows are first grouped.
+    /// For each first symbol, and one more, its first row. It is made on first use.
     first_rows: OnceLock<Vec<u32>>,
 }
 
+/// Reports damage unless `boundaries` ascends from 0.
+fn check_ascending(boundaries: &[u32]) {
+    if boundaries.first() != Some(&0) || !boundaries.is_sorted() {
+        damaged("its runs are out of order");
+    }
+}
+
 impl Runs {
+    /// Checks only the ends of the arrays, since there can be as many runs as rows.
     pub fn read(from: &mut Reader) -> Self {
-        let [first_runs, seconds, starts] = [(); 3].map(|()| PackedInts::read(from));
-        Self {
-            len: starts.get(seconds.len()),
-            first_runs,
-            seconds,
-            starts,
-            first_rows: OnceLock::new(),
+        let first_runs = PackedInts::read_boundaries(from);
+        let run_count = first_runs.last();
+        let seconds = PackedInts::read_exactly(from, run_count as usize, "runs");
+        let starts = PackedInts::read_boundaries(from);
+        let len = starts.last();
+        if starts.len() - 1 != run_count || len < run_count {
+            damaged("its runs and their rows do not agree");
         }
+        Self { first_runs, seconds, starts, len, first_rows: OnceLock::new() }
     }
 
-    pub(super) fn table(&self) -> RunTable {
-        let [first_runs, seconds, starts] =
-            [&self.first_runs, &self.seconds, &self.starts].map(PackedInts::to_vec);
-        RunTable { first_runs, seconds, starts }
+    /// Unpacks and checks all runs.
+    pub(super) fn to_table(&self) -> RunTable {
+        let table = RunTable {
+            first_runs: self.first_runs.to_vec(),
+            seconds: self.seconds.to_vec(),
+            starts: self.starts.to_vec(),
+        };
+        check_ascending(&table.first_runs);
+        check_ascending(&table.starts);
+        if table.seconds.iter().any(|&second| second >= table.alphabet()) {
+            damaged("a run leads to a node that does not exist");
+        }
+        table
+    }
+
+    /// For each first symbol, and one more, its first row.
+    pub(super) fn first_rows(&self) -> &[u32] {
+        self.first_rows.get_or_init(|| {
+            let first_runs = self.first_runs.slice(0..self.first_runs.len());
+            let first_rows: Vec<u32> = first_runs.map(|run| self.start(run)).collect();
+            check_ascending(&first_rows);
+            first_rows
+        })
     }
 
     /// The number of rows.
@@ -115,118 +88,138 @@ impl Runs {
         self.starts.get(run)
     }
 
+    /// The runs whose first symbol is in `firsts`.
     #[inline]
     fn runs(&self, firsts: Range<u32>) -> Range<u32> {
         self.first_runs.get(firsts.start)..self.first_runs.get(firsts.end)
     }
 
-    /// The rows whose first symbol is in `firsts`.
-    #[inline]
-    pub fn rows(&self, firsts: Range<u32>) -> Range<u32> {
-        let runs = self.runs(firsts);
+    #[inline(always)]
+    fn rows_of_runs(&self, runs: Range<u32>) -> Range<u32> {
         self.start(runs.start)..self.start(runs.end)
     }
 
+    /// The rows whose first symbol is in `firsts`.
+    #[inline]
+    pub fn rows(&self, firsts: Range<u32>) -> Range<u32> {
+        self.rows_of_runs(self.runs(firsts))
+    }
+
+    /// The whole run with these two symbols.
     pub fn find(&self, first: u32, second: u32) -> Option<Run> {
         let runs = self.runs(first..first + 1);
         let index = self.seconds.lower_bound(runs.clone(), second);
-        (index < runs.end && self.seconds.get(index) == second).then(|| Run {
-            index,
-            first,
-            second,
-            rows: self.start(index)..self.start(index + 1),
-        })
+        if index >= runs.end || self.seconds.get(index) != second {
+            return None;
+        }
+        Some(Run { index, first, second, rows: self.rows_of_runs(index..index + 1) })
     }
 
     /// The rows whose first symbol is in `firsts` and whose second, if given, is in `seconds`.
-    pub fn select(&self, firsts: &Spans<u32>, seconds: Option<&Spans<u32>>) -> Spans<u32> {
+    pub fn matching_rows(&self, firsts: &Spans<u32>, seconds: Option<&Spans<u32>>) -> Spans<u32> {
         let mut rows = Spans::new();
         for firsts in firsts.iter() {
             let runs = self.runs(firsts.clone());
-            match seconds {
-                None => rows.push(self.start(runs.start)..self.start(runs.end)),
-                // Few searches are quicker than one scan.
-                Some(seconds) if firsts.len() * seconds.ranges().len() * 32 < runs.len() => {
-                    for runs in firsts.map(|first| self.runs(first..first + 1)) {
-                        let row =
-                            |second| self.start(self.seconds.lower_bound(runs.clone(), second));
-                        seconds
-                            .iter()
-                            .for_each(|range| rows.push(row(range.start)..row(range.end)));
-                    }
-                }
-                Some(seconds) => {
-                    let hull = seconds.hull().unwrap_or_default();
-                    for (second, run) in self.seconds.slice(runs.clone()).zip(runs) {
-                        if hull.contains(&second) && seconds.contains(second) {
-                            rows.push(self.start(run)..self.start(run + 1));
-                        }
-                    }
-                }
+            let Some(seconds) = seconds else {
+                rows.push(self.rows_of_runs(runs));
+                continue;
+            };
+            let searches = firsts.len() * seconds.ranges().len();
+            if searches * SEARCH_COST < runs.len() {
+                self.search_seconds(firsts, seconds, &mut rows);
+            } else {
+                self.scan_seconds(runs, seconds, &mut rows);
             }
         }
         rows
     }
 
-    /// The whole run that holds `row`, searching on from an earlier run if there is one.
-    #[inline]
-    pub fn run_of(&self, row: u32, earlier: Option<&Run>) -> Run {
-        let (index, first) = match earlier.filter(|run| run.rows.start <= row) {
-            Some(run) => {
-                let index = self.starts.gallop(run.index, row);
-                (index, self.first_runs.gallop(run.first, index))
+    // TRANSITION: select -> matching_rows
+    pub fn select(&self, firsts: &Spans<u32>, seconds: Option<&Spans<u32>>) -> Spans<u32> {
+        self.matching_rows(firsts, seconds)
+    }
+
+    /// Adds the matching rows by searching each first symbol's runs for each range of `seconds`.
+    fn search_seconds(&self, firsts: Range<u32>, seconds: &Spans<u32>, rows: &mut Spans<u32>) {
+        for first in firsts {
+            let runs = self.runs(first..first + 1);
+            let first_row = |second| self.start(self.seconds.lower_bound(runs.clone(), second));
+            for range in seconds.iter() {
+                rows.push(first_row(range.start)..first_row(range.end));
             }
-            None => {
-                let index = self.starts.lower_bound(0..self.starts.len(), row + 1) - 1;
-                (index, self.first_runs.lower_bound(0..self.first_runs.len(), index + 1) - 1)
-            }
-        };
-        Run {
-            index,
-            first,
-            second: self.seconds.get(index),
-            rows: self.start(index)..self.start(index + 1),
         }
     }
 
-    /// Cuts ascending `ranges` where either symbol changes.
+    /// Adds the matching rows by testing each of `runs`.
+    fn scan_seconds(&self, runs: Range<u32>, seconds: &Spans<u32>, rows: &mut Spans<u32>) {
+        let hull = seconds.hull().unwrap_or_default();
+        for (second, run) in self.seconds.slice(runs.clone()).zip(runs) {
+            if hull.contains(&second) && seconds.contains(second) {
+                rows.push(self.rows_of_runs(run..run + 1));
+            }
+        }
+    }
+
+    /// The whole run that holds `row`. The search is quicker from a run shortly before it.
+    #[inline]
+    pub fn run_of(&self, row: u32, earlier: Option<&Run>) -> Run {
+        let index;
+        let first;
+        if let Some(earlier) = earlier
+            && earlier.rows.start <= row
+        {
+            index = self.starts.last_at_most_from(earlier.index, row);
+            first = self.first_runs.last_at_most_from(earlier.first, index);
+        } else {
+            index = self.starts.last_at_most(row);
+            first = self.first_runs.last_at_most(index);
+        }
+        let rows = self.rows_of_runs(index..index + 1);
+        // Callers go on from the end of the run, and would never finish.
+        if rows.end <= row {
+            damaged("a row lies in no run");
+        }
+        Run { index, first, second: self.seconds.get(index), rows }
+    }
+
+    /// Cuts ascending `ranges` of rows where either symbol changes, and visits each piece.
     pub fn for_each_run(
         &self,
         ranges: impl Iterator<Item = Range<u32>>,
         mut visit: impl FnMut(Run),
     ) {
         let mut current: Option<Run> = None;
-        for mut range in ranges {
-            while !range.is_empty() {
+        for mut rest in ranges {
+            while !rest.is_empty() {
                 let run = match current {
-                    Some(run) if run.rows.contains(&range.start) => run,
-                    earlier => self.run_of(range.start, earlier.as_ref()),
+                    Some(run) if run.rows.contains(&rest.start) => run,
+                    earlier => self.run_of(rest.start, earlier.as_ref()),
                 };
-                let rows = range.start..range.end.min(run.rows.end);
-                range.start = rows.end;
+                let rows = rest.start..rest.end.min(run.rows.end);
+                rest.start = rows.end;
                 visit(Run { rows, ..run });
                 current = Some(run);
             }
         }
     }
 
-    /// Cuts `rows` where the first symbol changes.
+    /// Cuts `rows` where the first symbol changes, and calls `visit(symbol, rows)` for each piece.
     #[inline]
     pub fn for_each_first(&self, rows: &Spans<u32>, mut visit: impl FnMut(u32, Range<u32>)) {
-        const NEAR: usize = 16;
-        let runs = || self.first_runs.slice(0..self.first_runs.len());
-        let starts = self.first_rows.get_or_init(|| runs().map(|run| self.start(run)).collect());
+        let first_rows = self.first_rows();
         let mut first = 0;
-        for mut range in rows.iter() {
-            if starts.get(first + NEAR).is_some_and(|&start| start <= range.start) {
-                first += starts[first..].partition_point(|&start| start <= range.start) - 1;
+        for mut rest in rows.iter() {
+            let far_ahead = first_rows.get(first + MIN_SEARCHED_DISTANCE);
+            if far_ahead.is_some_and(|&row| row <= rest.start) {
+                first += first_rows[first..].partition_point(|&row| row <= rest.start) - 1;
             }
-            while !range.is_empty() {
-                while starts[first + 1] <= range.start {
+            while !rest.is_empty() {
+                while first_rows[first + 1] <= rest.start {
                     first += 1;
                 }
-                visit(first as u32, range.start..range.end.min(starts[first + 1]));
-                range.start = starts[first + 1];
+                let symbol_end = first_rows[first + 1];
+                visit(first as u32, rest.start..rest.end.min(symbol_end));
+                rest.start = symbol_end;
             }
         }
     }

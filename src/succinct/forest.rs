@@ -1,211 +1,320 @@
 //! Binary wavelet trees of any shape, many to one bit vector.
 //!
-//! Only the bits are stored. The shape is grown again from the leaves' depths and weights.
+//! A wavelet tree holds a string whose symbols are its leaves. Each *fork*, or inner node, has a
+//! bit for every element that passes through it: 0 if the element's leaf is on the left, and 1 if
+//! it is on the right. This is the tree of `abcab`:
+//!
+//! ```text
+//!     a b c a b
+//!     0 1 1 0 1
+//!      /     \
+//!     a     b c b
+//!           0 1 0
+//!            / \
+//!           b   c
+//! ```
+//!
+//! An element's offset in a child is the rank of its bit in the fork, so its offset in its leaf
+//! is its rank among its own symbol. Access and rank go down the tree, and select goes up.
+//!
+//! Only the bits are stored, with the forks end to end in post-order: `010` and then `01101`.
+//! The shape is built again from the leaves' depths and weights.
 
 use std::ops::Range;
 
-use super::bits::{BitCoding, Bits};
-use super::packed::zeroed;
+use super::bit_string::{equality_mask, masked_items, write_bit, zeroed};
+use super::bit_vector::{BitCoding, BitVector};
 use crate::format::{Writer, damaged};
+
+/// Bounds the recursion over a damaged tree. The weight of a subtree of an optimal code doubles
+/// every few levels, so a true tree, whose weights have 32 bits, is far shallower.
+const MAX_DEPTH: u32 = 255;
 
 /// A fork or a leaf. Leaves are numbered from left to right through the whole forest.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Link(u32);
+pub struct Subtree(u32);
 
-impl Link {
-    const LEAF: u32 = 1 << 31;
+impl Subtree {
+    /// Set in a leaf's number, and clear in a fork's.
+    const LEAF_FLAG: u32 = 1 << 31;
 
+    /// The number of the leaf, if this is one.
     #[inline(always)]
     pub fn leaf(self) -> Option<u32> {
-        (self.0 >= Self::LEAF).then(|| self.0 - Self::LEAF)
+        if self.0 >= Self::LEAF_FLAG { Some(self.0 - Self::LEAF_FLAG) } else { None }
+    }
+
+    /// The index among the forks, which is out of range for a leaf.
+    #[inline(always)]
+    fn fork_index(self) -> usize {
+        self.0 as usize
     }
 }
 
 struct Fork {
-    /// Where this fork's bits begin, and the ones before that.
-    start: u32,
-    ones: u32,
-    /// The first leaf on the right.
-    middle: u32,
-    children: [Link; 2],
+    /// Where this fork's bits begin in the bit vector.
+    first_bit: u32,
+    /// The ones in the bit vector before that.
+    ones_before: u32,
+    first_right_leaf: u32,
+    /// The left and the right child, so that a bit is an index.
+    children: [Subtree; 2],
 }
 
+impl Fork {
+    /// The ones in this fork before each end of `offsets`.
+    #[inline(always)]
+    fn ranks(&self, bits: &BitVector, offsets: &Range<u32>) -> Range<u32> {
+        let start = bits.rank(self.first_bit + offsets.start) - self.ones_before;
+        let end = bits.rank(self.first_bit + offsets.end) - self.ones_before;
+        start..end
+    }
+
+    /// Splits `offsets`, given their [`Self::ranks`].
+    #[inline(always)]
+    fn split(&self, offsets: Range<u32>, ones: Range<u32>) -> Split {
+        let zeros = offsets.start - ones.start..offsets.end - ones.end;
+        let [left, right] = self.children;
+        Split {
+            left: Part { subtree: left, offsets: zeros },
+            right: Part { subtree: right, offsets: ones },
+            first_right_leaf: self.first_right_leaf,
+        }
+    }
+}
+
+/// A finished subtree, while the tree above it is being built.
+struct Unattached {
+    root: Subtree,
+    depth: u32,
+    weight: u32,
+    first_leaf: u32,
+}
+
+/// Consecutive elements of a subtree.
+pub struct Part {
+    pub subtree: Subtree,
+    pub offsets: Range<u32>,
+}
+
+/// Where consecutive elements of a fork go in its children.
+pub struct Split {
+    pub left: Part,
+    pub right: Part,
+    pub first_right_leaf: u32,
+}
+
+/// What a range of a tree holds of one leaf.
+pub struct LeafRanks {
+    /// The ranks of the leaf at the two ends of the range.
+    pub ranks: Range<u32>,
+    /// The elements of the range that belong to leaves further left.
+    pub below: u32,
+}
+
+/// The shapes of the trees. Their bits are kept apart, since the shapes come first in writing.
 #[derive(Default)]
 pub struct Forest {
+    /// In post-order, tree after tree, as their bits are.
     forks: Vec<Fork>,
-    leaves: u32,
-    bits: u32,
-    ones: u32,
+    leaf_count: u32,
+    bit_count: u32,
+    one_count: u32,
 }
 
 impl Forest {
-    /// Adds the tree whose leaves, at least one, have these depths and weights.
-    pub fn plant(&mut self, depths: &[u32], weights: &[u32]) -> Link {
-        let mut open: Vec<(u32, u32, u32, Link)> = Vec::new();
+    /// Adds the tree whose leaves, from left to right, have these depths and weights, and returns
+    /// its root. There must be at least one leaf.
+    pub fn add_tree(&mut self, depths: &[u32], weights: &[u32]) -> Subtree {
+        // The subtrees that wait for a right sibling, deepest last.
+        let mut waiting: Vec<Unattached> = Vec::new();
         for (&depth, &weight) in depths.iter().zip(weights) {
-            let (mut depth, mut weight, mut first) = (depth, weight, self.leaves);
-            let mut link = Link(Link::LEAF + self.leaves);
-            self.leaves += 1;
-            while let Some((_, left_weight, left_first, left)) = open.pop_if(|it| it.0 == depth) {
-                let children = [left, link];
-                link = Link(self.forks.len() as u32);
-                self.forks.push(Fork {
-                    start: self.bits,
-                    ones: self.ones,
-                    middle: first,
-                    children,
-                });
-                self.ones += weight;
-                (depth, weight, first) = (depth - 1, weight + left_weight, left_first);
-                self.bits += weight;
+            if depth > MAX_DEPTH {
+                damaged("a code is longer than any can be");
             }
-            open.push((depth, weight, first, link));
+            let root = Subtree(Subtree::LEAF_FLAG + self.leaf_count);
+            let mut right = Unattached { root, depth, weight, first_leaf: self.leaf_count };
+            self.leaf_count += 1;
+            while let Some(left) =
+                waiting.pop_if(|left| left.depth == right.depth && left.depth > 0)
+            {
+                right = self.add_fork(&left, &right);
+            }
+            waiting.push(right);
         }
-        match open[..] {
-            [(0, _, _, root)] => root,
+        match waiting[..] {
+            [Unattached { root, depth: 0, .. }] => root,
             _ => damaged("code lengths do not form a tree"),
         }
     }
 
-    /// Writes the bits of the sequences that `visit` gives, a (root, leaf) at a time.
-    pub fn write(&self, out: &mut Writer, coding: BitCoding, visit: impl FnOnce(&mut Sower<'_>)) {
-        let next = self.forks.iter().map(|fork| fork.start).collect();
-        let mut sower = Sower { forks: &self.forks, next, bits: zeroed(self.bits as usize) };
-        visit(&mut sower);
-        Bits::write(out, &sower.bits, self.bits as usize, coding);
-    }
-
-    /// One step down for the element at `offset` of a fork.
-    #[inline(always)]
-    pub fn step(&self, bits: &Bits, fork: Link, offset: u32) -> (Link, u32) {
-        let fork = &self.forks[fork.0 as usize];
-        let (bit, ones) = bits.access_rank(fork.start + offset);
-        let ones = ones - fork.ones;
-        (fork.children[usize::from(bit)], if bit { ones } else { offset - ones })
-    }
-
-    #[inline(always)]
-    pub fn prefetch(&self, bits: &Bits, link: Link, offset: u32) {
-        if let Some(fork) = self.forks.get(link.0 as usize) {
-            bits.prefetch(fork.start + offset);
+    fn add_fork(&mut self, left: &Unattached, right: &Unattached) -> Unattached {
+        let root = Subtree(self.forks.len() as u32);
+        self.forks.push(Fork {
+            first_bit: self.bit_count,
+            ones_before: self.one_count,
+            first_right_leaf: right.first_leaf,
+            children: [left.root, right.root],
+        });
+        let weight = u64::from(left.weight) + u64::from(right.weight);
+        let Ok(bit_count) = u32::try_from(u64::from(self.bit_count) + weight) else {
+            damaged("a wavelet tree has more bits than can be addressed")
+        };
+        self.bit_count = bit_count;
+        self.one_count += right.weight;
+        Unattached {
+            root,
+            depth: left.depth - 1,
+            weight: weight as u32,
+            first_leaf: left.first_leaf,
         }
     }
 
-    /// The leaf of the element at `offset`, and how many of that leaf come before it.
+    /// The length of the bit vector that goes with these trees.
+    pub fn bit_count(&self) -> u32 {
+        self.bit_count
+    }
+
+    /// Starts to load the first step down from `offset` of `subtree`, unless that is a leaf.
     #[inline(always)]
-    pub fn access_rank(&self, bits: &Bits, mut link: Link, mut offset: u32) -> (u32, u32) {
+    pub fn prefetch(&self, bits: &BitVector, subtree: Subtree, offset: u32) {
+        if let Some(fork) = self.forks.get(subtree.fork_index()) {
+            bits.prefetch(fork.first_bit + offset);
+        }
+    }
+
+    /// The leaf of the element at `offset`, and its rank in that leaf.
+    #[inline(always)]
+    pub fn access_rank(
+        &self,
+        bits: &BitVector,
+        mut subtree: Subtree,
+        mut offset: u32,
+    ) -> (u32, u32) {
         loop {
-            match link.leaf() {
-                Some(leaf) => return (leaf, offset),
-                None => (link, offset) = self.step(bits, link, offset),
+            if let Some(leaf) = subtree.leaf() {
+                return (leaf, offset);
             }
+            let fork = &self.forks[subtree.fork_index()];
+            let (bit, ones) = bits.access_rank(fork.first_bit + offset);
+            let ones = ones - fork.ones_before;
+            subtree = fork.children[usize::from(bit)];
+            offset = if bit { ones } else { offset - ones };
         }
     }
 
-    /// Where a fork's `range` goes in each child, and the first leaf on the right.
+    /// The ranks of `leaf` at both ends of `offsets`, in one descent.
     #[inline(always)]
-    pub fn split(
+    pub fn rank(
         &self,
-        bits: &Bits,
-        fork: Link,
-        range: Range<u32>,
-    ) -> ([(Link, Range<u32>); 2], u32) {
-        let fork = &self.forks[fork.0 as usize];
-        let start = bits.rank(fork.start + range.start) - fork.ones;
-        let end = bits.rank(fork.start + range.end) - fork.ones;
-        let [left, right] = fork.children;
-        ([(left, range.start - start..range.end - end), (right, start..end)], fork.middle)
-    }
-
-    /// In one descent: the ranks of `leaf` within `range`, and the elements of lesser leaves.
-    #[inline(always)]
-    pub fn locate(
-        &self,
-        bits: &Bits,
-        mut link: Link,
-        mut range: Range<u32>,
+        bits: &BitVector,
+        subtree: Subtree,
+        offsets: Range<u32>,
         leaf: u32,
-    ) -> (Range<u32>, u32) {
+    ) -> LeafRanks {
+        let mut part = Part { subtree, offsets };
         let mut below = 0;
-        while link.leaf().is_none() {
-            let ([left, right], middle) = self.split(bits, link, range);
-            if leaf >= middle {
-                below += left.1.len() as u32;
+        while part.subtree.leaf().is_none() {
+            let fork = &self.forks[part.subtree.fork_index()];
+            let ranks = fork.ranks(bits, &part.offsets);
+            let split = fork.split(part.offsets, ranks);
+            if leaf >= split.first_right_leaf {
+                below += split.left.offsets.len() as u32;
+                part = split.right;
+            } else {
+                part = split.left;
             }
-            (link, range) = if leaf >= middle { right } else { left };
         }
-        (range, below)
+        LeafRanks { ranks: part.offsets, below }
     }
 
-    /// Replaces ascending ranks of `leaf` with their offsets under `link`.
-    pub fn select(&self, bits: &Bits, link: Link, leaf: u32, ranks: &mut [u32]) {
-        if link.leaf().is_none() {
-            let fork = &self.forks[link.0 as usize];
-            let end = self.forks.get(link.0 as usize + 1).map_or(self.bits, |next| next.start);
-            let right = leaf >= fork.middle;
-            self.select(bits, fork.children[usize::from(right)], leaf, ranks);
-            bits.select(fork.start..end, right, ranks);
+    /// Replaces the ascending `ranks` of `leaf` with their offsets in `subtree`.
+    pub fn select(&self, bits: &BitVector, subtree: Subtree, leaf: u32, ranks: &mut [u32]) {
+        if subtree.leaf().is_some() {
+            return;
         }
+        let fork = &self.forks[subtree.fork_index()];
+        let next_fork = self.forks.get(subtree.fork_index() + 1);
+        let end = next_fork.map_or(self.bit_count, |next| next.first_bit);
+        let bit = leaf >= fork.first_right_leaf;
+        self.select(bits, fork.children[usize::from(bit)], leaf, ranks);
+        bits.select(fork.first_bit..end, bit, ranks);
     }
 
-    /// The bits of a fork's `range`.
-    pub fn extract(&self, bits: &Bits, fork: Link, range: Range<u32>) -> Vec<u64> {
-        let start = self.forks[fork.0 as usize].start;
-        bits.extract(start + range.start..start + range.end)
+    /// Where the elements at `offsets` of a fork go. The parts are together no longer than the
+    /// whole even if the bits are damaged, so callers may allocate and loop by their lengths.
+    #[inline(always)]
+    pub fn split(&self, bits: &BitVector, fork: Subtree, offsets: Range<u32>) -> Split {
+        let fork = &self.forks[fork.fork_index()];
+        let ranks = fork.ranks(bits, &offsets);
+        if ranks.end.wrapping_sub(ranks.start) > offsets.end - offsets.start {
+            damaged("a bit vector counts more ones than it has bits");
+        }
+        fork.split(offsets, ranks)
     }
 
-    /// Gives each leaf under `link` those `items` that belong to it, with their first rank.
-    /// `items` stands for the elements from `offset` on.
-    pub fn deal(
+    /// The bits at `offsets` of a fork.
+    pub fn extract(&self, bits: &BitVector, fork: Subtree, offsets: Range<u32>) -> Vec<u64> {
+        let first_bit = self.forks[fork.fork_index()].first_bit;
+        bits.extract(first_bit + offsets.start..first_bit + offsets.end)
+    }
+
+    /// Given an item for each element of `subtree`, calls `visit(leaf, items)` with the items of
+    /// each leaf, in order of rank. This reads each fork's bits once, with no rank an element.
+    pub fn partition_by_leaf(
         &self,
-        bits: &Bits,
-        link: Link,
-        offset: u32,
+        bits: &BitVector,
+        subtree: Subtree,
         items: &[u32],
-        to: &mut impl FnMut(u32, u32, &[u32]),
+        visit: &mut impl FnMut(u32, &[u32]),
     ) {
-        if let Some(leaf) = link.leaf() {
-            return to(leaf, offset, items);
+        if let Some(leaf) = subtree.leaf() {
+            visit(leaf, items);
+            return;
         }
-        let range = offset..offset + items.len() as u32;
-        let plane = self.extract(bits, link, range.clone());
-        for ((child, range), flip) in self.split(bits, link, range).0.into_iter().zip([!0, 0]) {
-            let items = pick(items, range.len(), plane.iter().map(|word| word ^ flip));
-            self.deal(bits, child, range.start, &items, to);
+        let all = 0..items.len() as u32;
+        let fork_bits = self.extract(bits, subtree, all.clone());
+        let split = self.split(bits, subtree, all);
+        for (bit, part) in [(0, split.left), (1, split.right)] {
+            let flip = equality_mask(bit);
+            let mask = fork_bits.iter().map(|word| word ^ flip);
+            let child_items = masked_items(items, mask, part.offsets.len());
+            self.partition_by_leaf(bits, part.subtree, &child_items, visit);
         }
     }
 }
 
-/// The first `count` of `items` whose bit in `mask` is set.
-#[inline]
-pub fn pick(items: &[u32], count: usize, mask: impl Iterator<Item = u64>) -> Vec<u32> {
-    let mut picked = Vec::with_capacity(count);
-    for (items, word) in items.chunks(64).zip(mask) {
-        let mut word = word & super::packed::low_mask(items.len() as u32);
-        while word != 0 {
-            picked.push(items[word.trailing_zeros() as usize]);
-            word &= word - 1;
-        }
-    }
-    picked
-}
-
-/// Appends elements to the trees of a [`Forest`].
-pub struct Sower<'a> {
+/// Makes the bit vector of a [`Forest`]. Each leaf must be pushed as often as its weight says.
+pub struct ForestWriter<'a> {
     forks: &'a [Fork],
-    next: Vec<u32>,
+    /// For each fork, where its next bit goes.
+    next_bits: Vec<u32>,
     bits: Vec<u64>,
+    bit_count: usize,
 }
 
-impl Sower<'_> {
+impl<'a> ForestWriter<'a> {
+    pub fn new(forest: &'a Forest) -> Self {
+        let bit_count = forest.bit_count as usize;
+        let next_bits = forest.forks.iter().map(|fork| fork.first_bit).collect();
+        Self { forks: &forest.forks, next_bits, bits: zeroed(bit_count), bit_count }
+    }
+
+    /// Appends `leaf` to the string of the tree at `root`.
     #[inline]
-    pub fn push(&mut self, mut link: Link, leaf: u32) {
-        while link.leaf().is_none() {
-            let (fork, at) = (&self.forks[link.0 as usize], &mut self.next[link.0 as usize]);
-            let right = leaf >= fork.middle;
-            self.bits[*at as usize / 64] |= u64::from(right) << (*at % 64);
-            *at += 1;
-            link = fork.children[usize::from(right)];
+    pub fn push(&mut self, root: Subtree, leaf: u32) {
+        let mut subtree = root;
+        while subtree.leaf().is_none() {
+            let fork = &self.forks[subtree.fork_index()];
+            let next_bit = &mut self.next_bits[subtree.fork_index()];
+            let bit = leaf >= fork.first_right_leaf;
+            write_bit(&mut self.bits, *next_bit as usize, bit);
+            *next_bit += 1;
+            subtree = fork.children[usize::from(bit)];
         }
+    }
+
+    pub fn write(self, out: &mut Writer, coding: BitCoding) {
+        BitVector::write(out, &self.bits, self.bit_count, coding);
     }
 }

@@ -1,250 +1,255 @@
-//! The wavelet matrix: 4-ary over plain digits, or binary over compressed bits.
+//! The wavelet matrix: a balanced wavelet tree with each level in one array.
+//!
+//! The first level holds the top digit of each symbol. The symbols are then sorted, stably, by
+//! that digit, and the next level holds their next digit. With binary digits:
+//!
+//! ```text
+//! symbols   2 1 3 0 1     level 0   1 0 1 0 0     the 1s begin at 3 in level 1
+//! sorted    1 0 1 2 3     level 1   1 0 1 0 1     the 1s begin at 2 below it
+//! sorted    0 2 1 1 3
+//! ```
+//!
+//! An element's position in the next level is where its digit begins there, plus the digit's
+//! rank. Elements that share their top digits stay together, so a range stays a range on its way
+//! down. Below the last level each symbol's elements are together, in their first order.
 
 use std::ops::Range;
 
-use super::bits::{BitCoding, Bits};
-use super::packed::{PackedInts, width_of, zeroed};
-use super::quad::QuadLevel;
+use super::bit_string::width_of;
+use super::bit_vector::BitCoding;
+use super::descent::{AccessQuery, RankQuery, SubtreeRange};
+use super::forest::Subtree;
+use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
+use super::packed::PackedInts;
 use crate::cpu::dispatch;
-use crate::format::{Reader, Writer};
+use crate::format::{Reader, Writer, damaged};
 
-/// A range of positions on its way down to one symbol's leaf.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Probe {
-    pub start: u32,
-    pub end: u32,
-    pub symbol: u32,
-    /// The elements of the range found so far to have a lesser symbol.
-    pub below: u32,
+struct MatrixLevel<L> {
+    digits: L,
+    /// Where each digit's elements begin in the next level.
+    digit_starts: CumulativeCounts,
 }
 
-/// A position on its way down to its own leaf.
-#[derive(Clone, Copy, Debug)]
-pub struct Spot {
-    pub position: u32,
-    pub symbol: u32,
-}
-
-/// A sequence of digits with rank.
-pub trait Level: Sized {
-    /// Bits in a digit.
-    const BITS: u32;
-    fn write(out: &mut Writer, symbols: &[u16], shift: u32, coding: BitCoding);
-    fn read(from: &mut Reader) -> Self;
-    /// For each `d` from 0 to 4, the digits below `d` before `position`.
-    fn below(&self, position: u32) -> [u32; 5];
-    /// The digit at `position`, and how many like it come before.
-    fn access_rank(&self, position: u32) -> (usize, u32);
-    fn prefetch(&self, position: u32);
-    /// The high and the low bits of the digits in `range`.
-    fn extract(&self, range: Range<u32>) -> [Vec<u64>; 2];
-}
-
-impl Level for QuadLevel {
-    const BITS: u32 = 2;
-
-    fn write(out: &mut Writer, symbols: &[u16], shift: u32, _: BitCoding) {
-        Self::write(out, symbols, shift);
-    }
-
-    fn read(from: &mut Reader) -> Self {
-        Self::read(from)
-    }
-
-    #[inline(always)]
-    fn below(&self, position: u32) -> [u32; 5] {
-        self.below(position)
-    }
-
-    #[inline(always)]
-    fn access_rank(&self, position: u32) -> (usize, u32) {
-        self.access_rank(position)
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, position: u32) {
-        self.prefetch(position);
-    }
-
-    fn extract(&self, range: Range<u32>) -> [Vec<u64>; 2] {
-        self.extract(range)
-    }
-}
-
-impl Level for Bits {
-    const BITS: u32 = 1;
-
-    fn write(out: &mut Writer, symbols: &[u16], shift: u32, coding: BitCoding) {
-        let mut bits = zeroed(symbols.len());
-        for (index, symbol) in symbols.iter().enumerate() {
-            bits[index / 64] |= u64::from(symbol >> shift & 1) << (index % 64);
-        }
-        Self::write(out, &bits, symbols.len(), coding);
-    }
-
-    fn read(from: &mut Reader) -> Self {
-        Self::read(from)
-    }
-
-    fn below(&self, position: u32) -> [u32; 5] {
-        [0, position - self.rank(position), position, position, position]
-    }
-
-    fn access_rank(&self, position: u32) -> (usize, u32) {
-        let (bit, ones) = self.access_rank(position);
-        (bit.into(), if bit { ones } else { position - ones })
-    }
-
-    fn prefetch(&self, position: u32) {
-        self.prefetch(position);
-    }
-
-    fn extract(&self, range: Range<u32>) -> [Vec<u64>; 2] {
-        [vec![0; range.len().div_ceil(64)], self.extract(range)]
-    }
-}
-
-pub struct Matrix<L> {
-    /// Each level, with where each digit's elements begin in the next.
-    levels: Vec<(L, [u32; 5])>,
+pub struct WaveletMatrix<L> {
+    /// From the top digit down. An alphabet of one symbol needs none.
+    levels: Vec<MatrixLevel<L>>,
     /// Where each symbol's elements begin below the last level.
     leaf_starts: Vec<u32>,
 }
 
-impl<L: Level> Matrix<L> {
-    const MASK: u32 = (1 << L::BITS) - 1;
+impl<L: Level> MatrixLevel<L> {
+    fn read(from: &mut Reader, len: u32) -> Self {
+        let digits = L::read(from, len);
+        let stored = PackedInts::read_exactly(from, MAX_RADIX + 1, "starts of digits");
+        let digit_starts: CumulativeCounts = std::array::from_fn(|digit| stored.get(digit as u32));
+        if digit_starts[0] != 0 || !digit_starts.is_sorted() || digit_starts[MAX_RADIX] != len {
+            damaged("the digits of a wavelet matrix do not add up to its length");
+        }
+        Self { digits, digit_starts }
+    }
 
-    fn depth(alphabet: usize) -> u32 {
-        width_of(alphabet.saturating_sub(1) as u64).div_ceil(L::BITS)
+    /// Where the elements with `digit` go in the next level, for the range that has these counts
+    /// before its start and its end.
+    #[inline(always)]
+    fn descend(
+        &self,
+        digit: usize,
+        at_start: &CumulativeCounts,
+        at_end: &CumulativeCounts,
+    ) -> Range<u32> {
+        let start_rank = at_start[digit + 1] - at_start[digit];
+        let end_rank = at_end[digit + 1] - at_end[digit];
+        self.digit_starts[digit] + start_rank..self.digit_starts[digit] + end_rank
+    }
+
+    #[inline(always)]
+    fn prefetch_ends(&self, query: &RankQuery) {
+        self.digits.prefetch(query.start);
+        self.digits.prefetch(query.end);
+    }
+}
+
+impl<L: Level> WaveletMatrix<L> {
+    const RADIX: u32 = 1 << L::DIGIT_BITS;
+
+    fn level_count(alphabet: usize) -> u32 {
+        width_of(alphabet.saturating_sub(1) as u64).div_ceil(L::DIGIT_BITS)
+    }
+
+    /// The digit that begins at bit `shift` of `symbol`.
+    #[inline(always)]
+    fn digit(symbol: u32, shift: u32) -> usize {
+        ((symbol >> shift) % Self::RADIX) as usize
     }
 
     pub fn write(out: &mut Writer, mut symbols: Vec<u16>, weights: &[u32], coding: BitCoding) {
         let mut sorted = vec![0; symbols.len()];
-        let mut order: Vec<usize> = (0..weights.len()).collect();
-        for shift in (0..Self::depth(weights.len())).rev().map(|level| level * L::BITS) {
+        // The alphabet goes through the same sorts as the symbols, to find the order of the leaves.
+        let mut leaf_order: Vec<u32> = (0..weights.len() as u32).collect();
+        for levels_below in (0..Self::level_count(weights.len())).rev() {
+            let shift = levels_below * L::DIGIT_BITS;
+            let digit_starts = Self::digit_starts(weights, shift);
             L::write(out, &symbols, shift, coding);
-            let digit = |symbol: usize| symbol >> shift & Self::MASK as usize;
-            let mut next = [0; 5];
-            for (symbol, &weight) in weights.iter().enumerate() {
-                next[digit(symbol) + 1..].iter_mut().for_each(|start| *start += weight);
-            }
-            PackedInts::write(out, &next);
+            PackedInts::write(out, &digit_starts);
+
+            let mut next_places = digit_starts;
             for &symbol in &symbols {
-                let place = &mut next[digit(symbol.into())];
+                let place = &mut next_places[Self::digit(symbol.into(), shift)];
                 sorted[*place as usize] = symbol;
                 *place += 1;
             }
             std::mem::swap(&mut symbols, &mut sorted);
-            order.sort_by_key(|&symbol| digit(symbol));
+            leaf_order.sort_by_key(|&symbol| Self::digit(symbol, shift));
         }
-        let (mut leaf_starts, mut next) = (vec![0; weights.len()], 0);
-        for symbol in order {
-            leaf_starts[symbol] = next;
-            next += weights[symbol];
+
+        let mut leaf_starts = vec![0; weights.len()];
+        let mut next_start = 0;
+        for symbol in leaf_order {
+            leaf_starts[symbol as usize] = next_start;
+            next_start += weights[symbol as usize];
         }
         PackedInts::write(out, &leaf_starts);
     }
 
-    pub fn read(from: &mut Reader, alphabet: usize) -> Self {
-        let mut level = || {
-            let (level, starts) = (L::read(from), PackedInts::read(from));
-            (level, [0, 1, 2, 3, 4].map(|digit| starts.get(digit)))
-        };
-        let levels = (0..Self::depth(alphabet)).map(|_| level()).collect();
-        Self { levels, leaf_starts: PackedInts::read(from).to_vec() }
+    fn digit_starts(weights: &[u32], shift: u32) -> CumulativeCounts {
+        let mut starts = CumulativeCounts::default();
+        for (symbol, &weight) in (0..).zip(weights) {
+            for later_start in &mut starts[Self::digit(symbol, shift) + 1..] {
+                *later_start += weight;
+            }
+        }
+        starts
     }
 
-    /// How many symbols the root could hold.
-    pub fn capacity(&self) -> u32 {
-        1 << (L::BITS * self.levels.len() as u32)
+    /// Reads the matrix of symbols with these weights, whose sum must fit in 32 bits.
+    pub fn read(from: &mut Reader, weights: &[u32]) -> Self {
+        let len: u32 = weights.iter().sum();
+        let level_count = Self::level_count(weights.len());
+        let levels = (0..level_count).map(|_| MatrixLevel::read(from, len)).collect();
+        let leaf_starts = PackedInts::read_exactly(from, weights.len(), "wavelet leaves").to_vec();
+        if leaf_starts.iter().zip(weights).any(|(&start, &weight)| start > len - weight) {
+            damaged("a leaf of a wavelet matrix runs past its end");
+        }
+        Self { levels, leaf_starts }
     }
 
-    /// Moves each probe to ranks within its symbol. A level at a time for all of them, so that
-    /// their cache misses overlap.
-    pub fn locate(&self, probes: &mut [Probe]) {
-        if let Some((first, _)) = self.levels.first() {
-            probes.iter().flat_map(|it| [it.start, it.end]).for_each(|at| first.prefetch(at));
+    /// Answers the queries a level at a time, so that their cache misses overlap.
+    pub fn rank(&self, queries: &mut [RankQuery]) {
+        if let Some(top) = self.levels.first() {
+            for query in queries.iter() {
+                top.prefetch_ends(query);
+            }
         }
         dispatch(
             #[inline(always)]
             || {
-                for (index, (level, starts)) in self.levels.iter().enumerate() {
-                    let shift = (self.levels.len() - 1 - index) as u32 * L::BITS;
-                    let next = self.levels.get(index + 1);
-                    // The two bounds of a window share their ranks until their digits part.
-                    let (mut range, mut start, mut end) = ((0, 0), [0; 5], [0; 5]);
-                    for probe in probes.iter_mut().filter(|probe| probe.start < probe.end) {
-                        if range != (probe.start, probe.end) {
-                            range = (probe.start, probe.end);
-                            (start, end) = (level.below(probe.start), level.below(probe.end));
-                        }
-                        let digit = (probe.symbol >> shift & Self::MASK) as usize;
-                        probe.below += end[digit] - start[digit];
-                        probe.start = starts[digit] + start[digit + 1] - start[digit];
-                        probe.end = starts[digit] + end[digit + 1] - end[digit];
-                        if let Some((next, _)) = next {
-                            next.prefetch(probe.start);
-                            next.prefetch(probe.end);
-                        }
-                    }
+                for depth in 0..self.levels.len() {
+                    self.rank_in_level(depth, queries);
                 }
             },
         );
-        for probe in probes.iter_mut().filter(|probe| probe.start < probe.end) {
-            let first = self.leaf_starts[probe.symbol as usize];
-            (probe.start, probe.end) = (probe.start - first, probe.end - first);
+        for query in queries.iter_mut().filter(|query| !query.is_empty()) {
+            let leaf_start = self.leaf_starts[query.symbol as usize];
+            query.start -= leaf_start;
+            query.end -= leaf_start;
         }
     }
 
-    /// Finds each spot's symbol, which starts as 0, and its rank within that symbol.
-    pub fn access(&self, spots: &mut [Spot]) {
-        dispatch(
-            #[inline(always)]
-            || {
-                for (level, starts) in &self.levels {
-                    spots.iter().for_each(|spot| level.prefetch(spot.position));
-                    for spot in spots.iter_mut() {
-                        let (digit, rank) = level.access_rank(spot.position);
-                        spot.symbol = spot.symbol << L::BITS | digit as u32;
-                        spot.position = starts[digit] + rank;
-                    }
-                }
-            },
-        );
-        spots.iter_mut().for_each(|spot| spot.position -= self.leaf_starts[spot.symbol as usize]);
-    }
-
-    /// The level of the node that holds `symbols`.
-    fn level(&self, symbols: &Range<u32>) -> &(L, [u32; 5]) {
-        &self.levels[self.levels.len() - (symbols.len().ilog2() / L::BITS) as usize]
-    }
-
-    /// For each digit that occurs in `range` of the node of `symbols`: the digit, its symbols,
-    /// and its range in the next level or, at a leaf, its ranks.
-    pub fn split(
-        &self,
-        symbols: &Range<u32>,
-        range: Range<u32>,
-        mut child: impl FnMut(u32, Range<u32>, Range<u32>),
-    ) {
-        let (level, starts) = self.level(symbols);
-        let (start, end) = dispatch(
-            #[inline(always)]
-            || (level.below(range.start), level.below(range.end)),
-        );
-        let width = symbols.len() as u32 >> L::BITS;
-        for digit in 0..=Self::MASK {
-            let (d, first) = (digit as usize, symbols.start + digit * width);
-            let ranks = start[d + 1] - start[d]..end[d + 1] - end[d];
-            if !ranks.is_empty() {
-                let skip = if width == 1 { self.leaf_starts[first as usize] } else { 0 };
-                let range = starts[d] + ranks.start - skip..starts[d] + ranks.end - skip;
-                child(digit, first..first + width, range);
+    /// Moves each query from the level at `depth` to the next.
+    #[inline(always)]
+    fn rank_in_level(&self, depth: usize, queries: &mut [RankQuery]) {
+        let level = &self.levels[depth];
+        let next_level = self.levels.get(depth + 1);
+        let shift = (self.levels.len() - 1 - depth) as u32 * L::DIGIT_BITS;
+        // The two bounds of a window are neighbouring queries with one range, until their digits
+        // differ. So the counts of the last range are kept.
+        let mut counted = 0..0;
+        let mut at_start = CumulativeCounts::default();
+        let mut at_end = CumulativeCounts::default();
+        for query in queries.iter_mut().filter(|query| !query.is_empty()) {
+            if counted != (query.start..query.end) {
+                counted = query.start..query.end;
+                at_start = level.digits.counts_before(query.start);
+                at_end = level.digits.counts_before(query.end);
+            }
+            let digit = Self::digit(query.symbol, shift);
+            query.below += at_end[digit] - at_start[digit];
+            let positions = level.descend(digit, &at_start, &at_end);
+            query.start = positions.start;
+            query.end = positions.end;
+            if let Some(next_level) = next_level {
+                next_level.prefetch_ends(query);
             }
         }
     }
 
-    pub fn extract(&self, symbols: &Range<u32>, range: Range<u32>) -> [Vec<u64>; 2] {
-        self.level(symbols).0.extract(range)
+    /// Answers the queries a level at a time, so that their cache misses overlap.
+    pub fn access(&self, queries: &mut [AccessQuery]) {
+        dispatch(
+            #[inline(always)]
+            || {
+                for level in &self.levels {
+                    for query in queries.iter() {
+                        level.digits.prefetch(query.position);
+                    }
+                    for query in queries.iter_mut() {
+                        let (digit, rank) = level.digits.access_rank(query.position);
+                        query.symbol = query.symbol << L::DIGIT_BITS | digit as u32;
+                        query.position = level.digit_starts[digit] + rank;
+                    }
+                }
+            },
+        );
+        for query in queries {
+            query.position -= self.leaf_starts[query.symbol as usize];
+        }
+    }
+
+    pub fn root(&self, positions: Range<u32>) -> SubtreeRange {
+        let symbols = 0..1 << (L::DIGIT_BITS * self.levels.len() as u32);
+        SubtreeRange { symbols, positions, digit: 0, subtree: Subtree::default() }
+    }
+
+    /// The level of a range that is not at a leaf.
+    fn level_of(&self, range: &SubtreeRange) -> &MatrixLevel<L> {
+        let height = range.symbols.len().ilog2() / L::DIGIT_BITS;
+        &self.levels[self.levels.len() - height as usize]
+    }
+
+    /// The parts of `parent` in each child that has any, in order.
+    pub fn children(&self, parent: &SubtreeRange) -> Vec<SubtreeRange> {
+        let level = self.level_of(parent);
+        let Range { start, end } = parent.positions;
+        let [at_start, at_end] = dispatch(
+            #[inline(always)]
+            || [level.digits.counts_before(start), level.digits.counts_before(end)],
+        );
+        let symbols_per_child = parent.symbols.len() as u32 / Self::RADIX;
+        let mut children = Vec::with_capacity(MAX_RADIX);
+        let mut total_len = 0;
+        for digit in 0..Self::RADIX {
+            let mut positions = level.descend(digit as usize, &at_start, &at_end);
+            if positions.is_empty() {
+                continue;
+            }
+            let first_symbol = parent.symbols.start + digit * symbols_per_child;
+            if symbols_per_child == 1 {
+                let leaf_start = self.leaf_starts[first_symbol as usize];
+                positions = positions.start - leaf_start..positions.end - leaf_start;
+            }
+            total_len += positions.len();
+            let symbols = first_symbol..first_symbol + symbols_per_child;
+            children.push(SubtreeRange { symbols, positions, digit, subtree: Subtree::default() });
+        }
+        // Callers allocate by these lengths.
+        if total_len != parent.len() {
+            damaged("the counters of a wavelet matrix do not add up");
+        }
+        children
+    }
+
+    /// The digits of a range that is not at a leaf.
+    pub fn digits(&self, range: &SubtreeRange) -> DigitPlanes {
+        self.level_of(range).digits.extract(range.positions.clone())
     }
 }

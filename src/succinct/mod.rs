@@ -1,28 +1,60 @@
 //! Bit vectors, packed integers and wavelet structures. Nothing here knows of trips.
 //!
-//! Every structure is written to a [`Writer`] and used only as read back from a [`Reader`], so
-//! a fresh index and a memory-mapped one run the same code.
+//! The operations have their textbook names, and all count from 0. In the string `abaab`:
+//!
+//! - *access* gives the symbol at a position: at 3 it is `a`;
+//! - *rank* counts a symbol before a position: before 3 there are two `a`s;
+//! - *select* undoes rank: the `a` of rank 2 is at 3.
+//!
+//! A symbol's *weight* is how often it occurs. Each file uses only those listed before it:
+//!
+//! | Files | What they hold |
+//! | --- | --- |
+//! | `spans` | sets, as sorted ranges |
+//! | `bit_string`, `packed` | bit fields in 64-bit words, and arrays of fixed-width integers |
+//! | `plain_bits`, `rrr_bits`, `bit_vector` | two codings of a bit vector, and one type over both |
+//! | `code_lengths`, `forest` | wavelet trees of any shape, many to one bit vector |
+//! | `level`, `quad_level` | binary and 4-ary levels of a wavelet matrix |
+//! | `descent`, `matrix`, `tree`, `wavelet` | two shapes of wavelet, and one type over both |
+//! | `bucketing`, `bucket_floors`, `sequence` | 64-bit values, as a wavelet of buckets and offsets |
+//!
+//! Every structure is written to a [`Writer`](crate::format::Writer) and used only as read back
+//! from a [`Reader`](crate::format::Reader), so a fresh index and a memory-mapped one run the same
+//! code. Each `read` checks that the sizes it finds agree, but does not scan the rows. A wrong
+//! counter among those can give a wrong answer or an index panic, but neither an endless loop nor
+//! an allocation out of proportion to the question.
 
-mod bits;
-mod codes;
-mod floors;
+mod bit_string;
+mod bit_vector;
+mod bucket_floors;
+mod bucketing;
+mod code_lengths;
+#[cfg(test)]
+mod damage_tests;
+mod descent;
 mod forest;
+mod level;
 mod matrix;
 mod packed;
-mod plain;
-mod quad;
-mod rrr;
+mod plain_bits;
+mod quad_level;
+mod rrr_bits;
 mod sequence;
 mod spans;
 #[cfg(test)]
 pub(crate) mod tests;
+mod tree;
 mod wavelet;
 
-pub use bits::BitCoding;
-pub(crate) use bits::Bits;
-pub(crate) use codes::huffman_depths;
-pub(crate) use forest::{Forest, Link};
+pub use bit_vector::BitCoding;
+pub(crate) use bit_vector::BitVector;
+pub(crate) use bucketing::MISSING;
+pub(crate) use code_lengths::huffman_depths;
+pub(crate) use forest::{Forest, ForestWriter, Subtree};
 pub(crate) use packed::PackedInts;
-pub(crate) use sequence::{Below, MISSING, Sequence};
+pub(crate) use sequence::{CountBelow, Sequence};
 pub(crate) use spans::Spans;
 pub use wavelet::WaveletShape;
+
+// TRANSITION: Below -> CountBelow
+pub(crate) use CountBelow as Below;

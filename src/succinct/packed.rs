@@ -1,129 +1,156 @@
-//! Integers of a fixed number of bits.
+//! Arrays of integers of a fixed number of bits.
 
 use std::ops::Range;
 
+use super::bit_string::{read_field, read_fields, width_of, words_for, write_bits, zeroed};
 use crate::format::{Reader, Words, Writer, damaged};
 
-/// Bits needed for values up to `max`.
-pub fn width_of(max: u64) -> u32 {
-    64 - max.leading_zeros()
-}
-
-#[inline(always)]
-pub fn low_mask(width: u32) -> u64 {
-    if width >= 64 { u64::MAX } else { (1 << width) - 1 }
-}
-
-/// `width` bits from bit `at`. The word after the one that holds `at` must exist.
-#[inline(always)]
-pub fn read_bits(words: &[u64], at: usize, width: u32) -> u64 {
-    let pair = u128::from(words[at / 64]) | u128::from(words[at / 64 + 1]) << 64;
-    (pair >> (at % 64)) as u64 & low_mask(width)
-}
-
-/// Sets bits from `at` on, which must be clear, with the same need for a spare word.
-#[inline(always)]
-pub fn write_bits(words: &mut [u64], at: usize, value: u64) {
-    let pair = u128::from(value) << (at % 64);
-    words[at / 64] |= pair as u64;
-    words[at / 64 + 1] |= (pair >> 64) as u64;
-}
-
-/// Room for `bits` bits and the spare word that [`read_bits`] needs.
-pub fn zeroed(bits: usize) -> Vec<u64> {
-    vec![0; bits / 64 + 2]
-}
-
-/// The `count` fields of `width` bits that begin at bit `at`.
-#[inline(always)]
-pub fn fields(words: &Words, at: usize, width: u32, count: usize) -> impl Iterator<Item = u64> {
-    let words = words.slice(at / 64..(at + count * width as usize) / 64 + 2);
-    (0..count).map(move |index| read_bits(words, at % 64 + index * width as usize, width))
-}
-
-/// An array of integers, stored as offsets from the least.
+/// An array of integers, stored as offsets from the least in as few bits as the greatest needs.
+///
+/// For example, `[12, 10, 15]` has the base 10, the width 3 and the offsets `[2, 0, 5]`. Most
+/// arrays hold `u32`s, so the methods for the others end in `_i64`.
 pub struct PackedInts {
     len: u32,
     base: i64,
+    /// The bits in each offset. It is 0 if all values are equal, so the size of the file does
+    /// not bound `len`: check a length before allocating by it.
     width: u32,
-    words: Words,
+    offsets: Words,
 }
 
 impl PackedInts {
     pub fn write<T: Copy + Into<i64>>(out: &mut Writer, values: &[T]) {
-        let wide = || values.iter().map(|&value| value.into());
-        let base = wide().min().unwrap_or(0);
-        let width = width_of(wide().max().unwrap_or(0).abs_diff(base));
-        let mut words = zeroed(values.len() * width as usize);
-        for (index, value) in wide().enumerate() {
-            write_bits(&mut words, index * width as usize, value.abs_diff(base));
+        let widened = || values.iter().map(|&value| value.into());
+        let base = widened().min().unwrap_or(0);
+        let max = widened().max().unwrap_or(0);
+        let width = width_of(max.abs_diff(base));
+        let mut offsets = zeroed(values.len() * width as usize);
+        for (index, value) in widened().enumerate() {
+            write_bits(&mut offsets, index * width as usize, value.abs_diff(base));
         }
         out.number(values.len() as u64);
         out.number(base as u64);
         out.number(width.into());
-        out.words(&words);
+        out.words(&offsets);
     }
 
     pub fn read(from: &mut Reader) -> Self {
-        let (len, base, width) = (from.count(), from.number() as i64, from.count());
-        let words = from.words();
-        if width > 64 || words.len() != len as usize * width as usize / 64 + 2 {
+        let len = from.count();
+        let base = from.number() as i64;
+        let width = from.count();
+        let offsets = from.words();
+        if width > u64::BITS || offsets.len() != words_for(len as usize * width as usize) {
             damaged("a packed array has the wrong length");
         }
-        Self { len, base, width, words }
+        Self { len, base, width, offsets }
+    }
+
+    /// Reads an array that must hold `len` values. `what` names them in the report of damage.
+    pub fn read_exactly(from: &mut Reader, len: usize, what: &str) -> Self {
+        let array = Self::read(from);
+        if array.len as usize != len {
+            damaged(format!("it has {} {what}, expected {len}", array.len));
+        }
+        array
+    }
+
+    /// Reads the boundaries of consecutive ranges, which ascend from 0 to a positive total.
+    ///
+    /// Only the last is looked at. Since the width must be that of the total, the size of the
+    /// file bounds the length, and no boundary, however damaged, reaches twice the total.
+    pub fn read_boundaries(from: &mut Reader) -> Self {
+        let array = Self::read(from);
+        let total = array.last();
+        if array.base != 0 || total == 0 || array.width != width_of(total.into()) {
+            damaged("an array of offsets does not run from 0 to its total");
+        }
+        array
     }
 
     pub fn len(&self) -> u32 {
         self.len
     }
 
-    #[inline(always)]
-    pub fn wide(&self, index: u32) -> i64 {
-        let at = index as usize * self.width as usize;
-        let offset = read_bits(self.words.slice(at / 64..at / 64 + 2), at % 64, self.width);
-        self.base.wrapping_add_unsigned(offset)
+    /// The last value, or 0 if there is none.
+    pub fn last(&self) -> u32 {
+        self.len.checked_sub(1).map_or(0, |index| self.get(index))
     }
 
     #[inline(always)]
     pub fn get(&self, index: u32) -> u32 {
-        self.wide(index) as u32
+        self.get_i64(index) as u32
     }
 
-    #[inline]
-    pub fn wides(&self, range: Range<u32>) -> impl Iterator<Item = i64> + '_ {
-        fields(&self.words, range.start as usize * self.width as usize, self.width, range.len())
-            .map(|offset| self.base.wrapping_add_unsigned(offset))
+    #[inline(always)]
+    pub fn get_i64(&self, index: u32) -> i64 {
+        let offset = read_field(&self.offsets, self.first_bit(index), self.width);
+        self.base.wrapping_add_unsigned(offset)
     }
 
     #[inline]
     pub fn slice(&self, range: Range<u32>) -> impl Iterator<Item = u32> + '_ {
-        self.wides(range).map(|value| value as u32)
+        self.slice_i64(range).map(|value| value as u32)
+    }
+
+    #[inline]
+    pub fn slice_i64(&self, range: Range<u32>) -> impl Iterator<Item = i64> + '_ {
+        read_fields(&self.offsets, self.first_bit(range.start), self.width, range.len())
+            .map(|offset| self.base.wrapping_add_unsigned(offset))
     }
 
     pub fn to_vec(&self) -> Vec<u32> {
         self.slice(0..self.len).collect()
     }
 
-    /// The first index in `range` whose value is at least `value`; the values ascend.
+    #[inline(always)]
+    fn first_bit(&self, index: u32) -> usize {
+        index as usize * self.width as usize
+    }
+
+    /// The first index in `range` whose value is at least `value`, or else the end of the range.
+    /// The values must ascend.
     #[inline]
     pub fn lower_bound(&self, range: Range<u32>, value: u32) -> u32 {
-        let (mut low, mut high) = (range.start, range.end);
+        let mut low = range.start;
+        let mut high = range.end;
         while low < high {
             let middle = low + (high - low) / 2;
-            if self.get(middle) < value { low = middle + 1 } else { high = middle }
+            if self.get(middle) < value {
+                low = middle + 1;
+            } else {
+                high = middle;
+            }
         }
         low
     }
 
-    /// The last index whose value is at most `value`, given that `near` is one such and that
-    /// the values ascend. The cost grows with the distance from `near`.
+    /// The last index whose value is at most `value`. The values must ascend from one that is.
     #[inline]
-    pub fn gallop(&self, mut near: u32, value: u32) -> u32 {
+    pub fn last_at_most(&self, value: u32) -> u32 {
+        self.lower_bound(0..self.len, value + 1) - 1
+    }
+
+    /// As [`Self::last_at_most`], given that the answer is no less than `known`. The search is
+    /// exponential, so its cost grows with the logarithm of the distance from there.
+    #[inline]
+    pub fn last_at_most_from(&self, mut known: u32, value: u32) -> u32 {
         let mut step = 1;
-        while near + step < self.len && self.get(near + step) <= value {
-            near += step;
+        while known + step < self.len && self.get(known + step) <= value {
+            known += step;
             step *= 2;
         }
-        self.lower_bound(near + 1..self.len.min(near + step), value + 1) - 1
+        self.lower_bound(known + 1..self.len.min(known + step), value + 1) - 1
+    }
+
+    // TRANSITION: wide -> get_i64
+    #[inline(always)]
+    pub fn wide(&self, index: u32) -> i64 {
+        self.get_i64(index)
+    }
+
+    // TRANSITION: wides -> slice_i64
+    #[inline]
+    pub fn wides(&self, range: Range<u32>) -> impl Iterator<Item = i64> + '_ {
+        self.slice_i64(range)
     }
 }

@@ -1,146 +1,133 @@
 //! A sequence of 64-bit values with range counting.
 //!
-//! Values fall into buckets of about equal weight. A wavelet structure holds each value's
-//! bucket; its offset from the bucket's floor, in the coarsest unit that loses nothing, is
-//! packed in leaf order. A count descends once and scans one bucket's offsets, and a stray value
-//! widens only its own bucket.
+//! Values fall into buckets of about equal weight. A wavelet holds each value's bucket. Its offset
+//! from the bucket's floor, in the coarsest unit that loses nothing, is packed with the others of
+//! that bucket, where its rank in the wavelet finds it. With the floors 100 and 200 and the unit 10:
+//!
+//! ```text
+//! values    230 100 200 110 250
+//! buckets     1   0   1   0   1
+//! offsets   bucket 0, in 1 bit each: 0 1     bucket 1, in 3 bits each: 3 0 5
+//! ```
+//!
+//! A count descends once and scans one bucket's offsets, and a stray value widens only its own
+//! bucket.
 
+use std::convert::Infallible;
 use std::ops::Range;
 
-use super::bits::BitCoding;
-use super::floors::Floors;
-use super::matrix::{Probe, Spot};
-use super::packed::{PackedInts, fields, width_of, write_bits, zeroed};
+use super::bit_string::{
+    read_field, read_fields, width_of, words_for, write_bit, write_bits, zeroed,
+};
+use super::bit_vector::BitCoding;
+use super::bucket_floors::BucketFloors;
+use super::bucketing::Bucketing;
+use super::descent::{AccessQuery, RankQuery, SubtreeRange};
+use super::packed::PackedInts;
 use super::spans::Spans;
-use super::wavelet::{Branch, Verdict, Wavelet, WaveletShape};
+use super::wavelet::{Passing, Wavelet, WaveletShape};
 use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged};
 
-/// Stands for no value. It sorts first and has a bucket of its own.
-pub const MISSING: i64 = i64::MIN;
-
-const MOST_BUCKETS: usize = 1 << 14;
-/// A count may have to scan a whole bucket.
-const BUCKET_WEIGHT: usize = 8192;
-/// Descents made side by side.
+/// Descents made side by side, so that their cache misses overlap.
 const BATCH: usize = 64;
-/// From this length on, a run of positions is decoded as a whole.
-const LONG_RUN: usize = 2048;
+/// From this many consecutive positions on, decoding them together beats accessing each.
+const MIN_DECODED_RUN: usize = 2048;
+/// The positions decoded at once, which bounds the working memory.
 const DECODE_CHUNK: usize = 1 << 17;
+/// Marking costs so little a position that it pays to mark across gaps shorter than this.
+const MARKED_GAP: u32 = 256;
+/// Fewer positions than this are quicker to access than to mark.
+const MIN_MARKED_POSITIONS: usize = 64;
 
-/// Asks how many values in `start..end` are less than `bound`.
+/// Asks how many values at the positions `start..end` are less than `bound`.
 #[derive(Clone, Copy, Debug)]
-pub struct Below {
+pub struct CountBelow {
     pub start: u32,
     pub end: u32,
     pub bound: i64,
 }
 
-impl Below {
-    pub fn new(range: &Range<u32>, bound: i64) -> Self {
-        Self { start: range.start, end: range.end, bound }
+impl CountBelow {
+    pub fn new(positions: &Range<u32>, bound: i64) -> Self {
+        Self { start: positions.start, end: positions.end, bound }
     }
 }
 
+/// Where the offsets of one bucket are.
 #[derive(Clone, Copy)]
 struct Bucket {
     first_bit: usize,
+    /// The bits in each offset.
     width: u32,
     /// The values in earlier buckets.
-    before: u32,
+    values_before: u32,
+}
+
+impl Bucket {
+    /// Lays the buckets end to end. Returns them and the bits that they take.
+    fn lay_out(weights: &[u32], widths: &[u32]) -> (Vec<Self>, usize) {
+        let mut buckets = Vec::with_capacity(weights.len());
+        let mut first_bit = 0;
+        let mut values_before = 0;
+        for (&weight, &width) in weights.iter().zip(widths) {
+            buckets.push(Self { first_bit, width, values_before });
+            first_bit += weight as usize * width as usize;
+            values_before += weight;
+        }
+        (buckets, first_bit)
+    }
+
+    /// Where the offset of the value with this rank begins.
+    #[inline(always)]
+    fn bit_of(&self, rank: u32) -> usize {
+        self.first_bit + rank as usize * self.width as usize
+    }
 }
 
 pub struct Sequence {
     len: u32,
+    /// What an offset is multiplied by; never 0.
     unit: u64,
+    /// The greatest value.
     max: i64,
-    floors: Floors,
+    floors: BucketFloors,
     buckets: Vec<Bucket>,
+    /// The bucket of each value.
     wavelet: Wavelet,
     offsets: Words,
-}
-
-fn lay_out(weights: &[u32], widths: &[u32]) -> (Vec<Bucket>, usize) {
-    let (mut bits, mut values) = (0, 0);
-    let bucket = |(&weight, &width): (&u32, &u32)| {
-        let bucket = Bucket { first_bit: bits, width, before: values };
-        bits += weight as usize * width as usize;
-        values += weight;
-        bucket
-    };
-    (weights.iter().zip(widths).map(bucket).collect(), bits)
-}
-
-/// The buckets' floors, the unit, and the greatest value.
-fn choose_buckets(values: &[i64]) -> (Vec<i64>, u64, i64) {
-    let present = || values.iter().copied().filter(|&value| value != MISSING);
-    let (Some(min), Some(max)) = (present().min(), present().max()) else {
-        return (vec![MISSING], 1, MISSING);
-    };
-    let mut unit = max.abs_diff(min).max(1);
-    for value in present() {
-        let mut rest = value.abs_diff(min) % unit;
-        while rest != 0 {
-            (unit, rest) = (rest, unit % rest);
-        }
-    }
-    let mut floors = if values.contains(&MISSING) { vec![MISSING, min] } else { vec![min] };
-    let steps = max.abs_diff(min) / unit;
-    if steps < 4096 && steps as usize * 64 <= values.len() {
-        // Few distinct values, as with time slots: one bucket each, and no offsets.
-        let mut seen = vec![false; steps as usize + 1];
-        present().for_each(|value| seen[(value.abs_diff(min) / unit) as usize] = true);
-        let later = (1..=steps).filter(|&step| seen[step as usize]);
-        floors.extend(later.map(|step| min.wrapping_add_unsigned(step * unit)));
-        return (floors, unit, max);
-    }
-    let mut wanted = if values.len() < 1024 { 4 } else { 64 };
-    while wanted < MOST_BUCKETS && wanted * BUCKET_WEIGHT < values.len() {
-        wanted *= 4;
-    }
-    let stride = (values.len() / (64 * wanted)) | 1;
-    let mut sample: Vec<i64> = present().step_by(stride).collect();
-    sample.sort_unstable();
-    let (cuts, mut previous) = (wanted - floors.len(), min);
-    for cut in 1..=cuts {
-        let value = sample[cut * sample.len() / (cuts + 1)];
-        // A value that fills a bucket by itself gets one that holds nothing else.
-        let floor = if value == previous && value < max {
-            value.wrapping_add_unsigned(unit)
-        } else {
-            value
-        };
-        if floors.last().is_some_and(|&last| last < floor) {
-            floors.push(floor);
-        }
-        previous = value;
-    }
-    (floors, unit, max)
 }
 
 impl Sequence {
     /// `values` may not hold `i64::MAX`, which no half-open range can contain.
     pub fn write(out: &mut Writer, values: &[i64], shape: WaveletShape, coding: BitCoding) {
-        let (floors, unit, max) = choose_buckets(values);
-        let floors = Floors::new(floors);
-        let symbols: Vec<u16> = values.iter().map(|&v| floors.bucket_of(v) as u16).collect();
-        let (mut weights, mut tops) = (vec![0; floors.len()], floors.to_vec());
+        let bucketing = Bucketing::choose(values);
+        bucketing.write(out);
+        let unit = bucketing.unit;
+        let floors = BucketFloors::new(bucketing.floors);
+        let symbols: Vec<u16> =
+            values.iter().map(|&value| floors.bucket_of(value) as u16).collect();
+
+        let mut weights = vec![0; floors.len()];
+        let mut maxima = floors.to_vec();
         for (&symbol, &value) in symbols.iter().zip(values) {
-            weights[usize::from(symbol)] += 1;
-            tops[usize::from(symbol)] = value.max(tops[usize::from(symbol)]);
+            let bucket = usize::from(symbol);
+            weights[bucket] += 1;
+            maxima[bucket] = value.max(maxima[bucket]);
         }
-        let width = |(top, floor): (&i64, &i64)| width_of(top.abs_diff(*floor) / unit);
-        let widths: Vec<u32> = tops.iter().zip(&*floors).map(width).collect();
-        let (mut buckets, bits) = lay_out(&weights, &widths);
-        let mut offsets = zeroed(bits);
+        let offset_of = |value: i64, bucket: usize| value.abs_diff(floors[bucket]) / unit;
+        let widths: Vec<u32> =
+            (0..floors.len()).map(|bucket| width_of(offset_of(maxima[bucket], bucket))).collect();
+
+        // Each bucket shrinks to the part of it that is still to be written.
+        let (mut unwritten, offset_bits) = Bucket::lay_out(&weights, &widths);
+        let mut offsets = zeroed(offset_bits);
         for (&symbol, &value) in symbols.iter().zip(values) {
-            let (bucket, floor) = (&mut buckets[usize::from(symbol)], floors[usize::from(symbol)]);
-            write_bits(&mut offsets, bucket.first_bit, value.abs_diff(floor) / unit);
-            bucket.first_bit += bucket.width as usize;
+            let rest = &mut unwritten[usize::from(symbol)];
+            write_bits(&mut offsets, rest.first_bit, offset_of(value, symbol.into()));
+            rest.first_bit += rest.width as usize;
         }
-        out.number(unit);
-        out.number(max as u64);
-        PackedInts::write(out, &floors);
+
         PackedInts::write(out, &weights);
         PackedInts::write(out, &widths);
         Wavelet::write(out, symbols, &weights, shape, coding);
@@ -148,80 +135,50 @@ impl Sequence {
     }
 
     pub fn read(from: &mut Reader) -> Self {
-        let (unit, max) = (from.number(), from.number() as i64);
-        let [floors, weights, widths] = [(); 3].map(|()| PackedInts::read(from));
-        let count = floors.len();
-        if unit == 0
-            || !(1..=MOST_BUCKETS as u32).contains(&count)
-            || [weights.len(), widths.len()] != [count; 2]
-        {
-            damaged("the buckets of a time column do not agree");
+        let Bucketing { floors, unit, max } = Bucketing::read(from);
+        let weights = PackedInts::read_exactly(from, floors.len(), "bucket weights").to_vec();
+        let widths = PackedInts::read_exactly(from, floors.len(), "bucket widths").to_vec();
+        let total_weight: u64 = weights.iter().copied().map(u64::from).sum();
+        let Ok(len) = u32::try_from(total_weight) else {
+            damaged("a time column has more values than can be addressed")
+        };
+        if widths.iter().any(|&width| width > u64::BITS) {
+            damaged("the offsets of a time column are wider than 64 bits");
         }
-        let weights = weights.to_vec();
-        let (floors, buckets) =
-            (Floors::new(floors.wides(0..count).collect()), lay_out(&weights, &widths.to_vec()).0);
+        let (buckets, offset_bits) = Bucket::lay_out(&weights, &widths);
         let wavelet = Wavelet::read(from, &weights);
-        Self {
-            len: weights.iter().sum(),
-            unit,
-            max,
-            floors,
-            buckets,
-            wavelet,
-            offsets: from.words(),
+        let offsets = from.words();
+        if offsets.len() != words_for(offset_bits) {
+            damaged("the offsets of a time column have the wrong length");
         }
+        Self { len, unit, max, floors: BucketFloors::new(floors), buckets, wavelet, offsets }
     }
 
     pub fn len(&self) -> u32 {
         self.len
     }
 
-    /// The offsets of the values at `ranks` of a bucket.
-    #[inline(always)]
-    fn offsets(&self, symbol: u32, ranks: Range<u32>) -> impl Iterator<Item = u64> + '_ {
-        let Bucket { first_bit, width, .. } = self.buckets[symbol as usize];
-        fields(&self.offsets, first_bit + ranks.start as usize * width as usize, width, ranks.len())
-    }
-
-    #[inline(always)]
-    fn values(&self, symbol: u32, ranks: Range<u32>) -> impl Iterator<Item = i64> + '_ {
-        let floor = self.floors[symbol as usize];
-        self.offsets(symbol, ranks)
-            .map(move |offset| floor.wrapping_add_unsigned(offset * self.unit))
-    }
-
-    #[inline(always)]
-    fn prefetch(&self, symbol: u32, rank: u32) {
-        let bucket = &self.buckets[symbol as usize];
-        self.offsets.prefetch((bucket.first_bit + rank as usize * bucket.width as usize) / 64);
-    }
-
-    /// Answers each question, in order.
-    pub fn count_below(&self, questions: &[Below]) -> Vec<u32> {
+    /// The answer to each question, in order.
+    pub fn count_below(&self, questions: &[CountBelow]) -> Vec<u32> {
+        let has_offsets = self.offsets.len() > words_for(0);
         let mut counts = Vec::with_capacity(questions.len());
-        let mut probes = [Probe::default(); BATCH];
+        let mut queries = [RankQuery::default(); BATCH];
         for questions in questions.chunks(BATCH) {
-            let probes = &mut probes[..questions.len()];
-            for (probe, &Below { start, end, bound }) in probes.iter_mut().zip(questions) {
-                *probe = match bound {
-                    _ if bound <= self.floors[0] => Probe::default(),
-                    _ if bound > self.max => Probe { below: end - start, ..Probe::default() },
-                    _ => {
-                        Probe { start, end, symbol: self.floors.bucket_of(bound) as u32, below: 0 }
-                    }
-                };
+            let queries = &mut queries[..questions.len()];
+            for (query, question) in queries.iter_mut().zip(questions) {
+                *query = self.rank_query(question);
             }
-            self.wavelet.locate(probes);
-            for probe in
-                probes.iter().filter(|probe| probe.start < probe.end && self.offsets.len() > 2)
-            {
-                self.prefetch(probe.symbol, probe.start);
+            self.wavelet.rank(queries);
+            if has_offsets {
+                for query in queries.iter().filter(|query| !query.is_empty()) {
+                    self.prefetch_offset(query.symbol, query.start);
+                }
             }
             dispatch(
                 #[inline(always)]
                 || {
-                    for (probe, question) in probes.iter().zip(questions) {
-                        counts.push(probe.below + self.below_in_bucket(probe, question.bound));
+                    for (query, question) in queries.iter().zip(questions) {
+                        counts.push(query.below + self.count_in_bucket(query, question.bound));
                     }
                 },
             );
@@ -229,123 +186,203 @@ impl Sequence {
         counts
     }
 
+    /// The query that counts the values in buckets before the bound's, and finds those in it.
     #[inline(always)]
-    fn below_in_bucket(&self, probe: &Probe, bound: i64) -> u32 {
-        let floor = self.floors[probe.symbol as usize];
-        if probe.start >= probe.end || bound == floor {
+    fn rank_query(&self, &CountBelow { start, end, bound }: &CountBelow) -> RankQuery {
+        if bound <= self.floors[0] {
+            RankQuery::answered(0)
+        } else if bound > self.max {
+            RankQuery::answered(end - start)
+        } else {
+            RankQuery { start, end, symbol: self.floors.bucket_of(bound) as u32, below: 0 }
+        }
+    }
+
+    /// The values below `bound` among those that an answered query found in the bound's bucket.
+    #[inline(always)]
+    fn count_in_bucket(&self, query: &RankQuery, bound: i64) -> u32 {
+        let floor = self.floors[query.symbol as usize];
+        if query.is_empty() || bound == floor {
             return 0;
         }
-        if self.buckets[probe.symbol as usize].width == 0 {
-            return probe.end - probe.start;
+        if self.buckets[query.symbol as usize].width == 0 {
+            return query.end - query.start;
         }
         let limit = bound.abs_diff(floor).div_ceil(self.unit);
-        self.offsets(probe.symbol, probe.start..probe.end).map(|it| u32::from(it < limit)).sum()
+        let offsets = self.offsets(query.symbol, query.start..query.end);
+        offsets.map(|offset| u32::from(offset < limit)).sum()
     }
 
-    /// The `rank`th least value in `range`, from 0.
-    pub fn quantile(&self, range: Range<u32>, mut rank: u32) -> i64 {
-        let mut branch = self.wavelet.root(range);
-        while branch.leaf().is_none() {
-            let holder = self.wavelet.children(&branch).into_iter().find(|child| {
-                rank.checked_sub(child.range.len() as u32).map(|rest| rank = rest).is_none()
-            });
-            branch = holder.unwrap_or_else(|| damaged("a range holds fewer times than counted"));
+    /// The `rank`th least value at `positions`, from 0.
+    pub fn quantile(&self, positions: Range<u32>, rank: u32) -> i64 {
+        let mut range = self.wavelet.root(positions);
+        let mut rank = rank as usize;
+        while range.leaf().is_none() {
+            (range, rank) = self.child_with_rank(&range, rank);
         }
-        let mut values: Vec<i64> = self.values(branch.symbols.start, branch.range).collect();
-        *values.select_nth_unstable(rank as usize).1
+        let mut values: Vec<i64> = self.values(range.symbols.start, range.positions).collect();
+        let (_, value, _) = values.select_nth_unstable(rank);
+        *value
     }
 
-    /// Appends the values of `range`, decoded level by level.
-    pub fn decode(&self, range: Range<u32>, values: &mut Vec<i64>) {
-        let places: Vec<u32> = (0..range.len().min(DECODE_CHUNK) as u32).collect();
-        for start in range.clone().step_by(DECODE_CHUNK) {
-            let chunk = start..range.end.min(start + DECODE_CHUNK as u32);
-            let (first, places) = (values.len(), &places[..chunk.len()]);
-            values.resize(first + chunk.len(), 0);
-            let values = &mut values[first..];
-            self.wavelet.deal(&self.wavelet.root(chunk), places, &mut |symbol, ranks, places| {
-                for (&place, value) in places.iter().zip(self.values(symbol, ranks)) {
-                    values[place as usize] = value;
-                }
-            });
+    /// The child that holds the `rank`th least value of `parent`, and that value's rank there.
+    fn child_with_rank(&self, parent: &SubtreeRange, mut rank: usize) -> (SubtreeRange, usize) {
+        for child in self.wavelet.children(parent) {
+            if rank < child.len() {
+                return (child, rank);
+            }
+            rank -= child.len();
         }
+        damaged("a range holds fewer times than counted")
     }
 
     /// The values at `positions`, which may come in any order.
     pub fn get(&self, positions: &[u32]) -> Vec<i64> {
         let mut values = Vec::with_capacity(positions.len());
-        let mut seen = 0;
-        for run in positions.chunk_by(|a, b| a + 1 == *b) {
-            if run.len() >= LONG_RUN {
-                self.access(&positions[values.len()..seen], &mut values);
+        let mut run_start = 0;
+        for run in positions.chunk_by(|position, next| position + 1 == *next) {
+            if run.len() >= MIN_DECODED_RUN {
+                let passed_over = &positions[values.len()..run_start];
+                self.access(passed_over, &mut values);
                 self.decode(run[0]..run[0] + run.len() as u32, &mut values);
             }
-            seen += run.len();
+            run_start += run.len();
         }
         self.access(&positions[values.len()..], &mut values);
         values
     }
 
+    /// Appends the values at `positions`, with one descent for each.
     fn access(&self, positions: &[u32], values: &mut Vec<i64>) {
-        let mut spots = Vec::new();
+        let mut queries = Vec::new();
         for positions in positions.chunks(BATCH) {
-            spots.clear();
-            spots.extend(positions.iter().map(|&position| Spot { position, symbol: 0 }));
-            self.wavelet.access(&mut spots);
-            spots.iter().for_each(|spot| self.prefetch(spot.symbol, spot.position));
-            for spot in &spots {
-                self.values(spot.symbol, spot.position..spot.position + 1)
-                    .for_each(|it| values.push(it));
+            queries.clear();
+            queries.extend(positions.iter().copied().map(AccessQuery::new));
+            self.wavelet.access(&mut queries);
+            for query in &queries {
+                self.prefetch_offset(query.symbol, query.position);
             }
+            for query in &queries {
+                values.push(self.value(query.symbol, query.position));
+            }
+        }
+    }
+
+    /// Appends the values at `positions`. Their places in the output are partitioned by bucket,
+    /// and each bucket then fills its places from consecutive offsets.
+    pub fn decode(&self, positions: Range<u32>, values: &mut Vec<i64>) {
+        let places: Vec<u32> = (0..positions.len().min(DECODE_CHUNK) as u32).collect();
+        for start in positions.clone().step_by(DECODE_CHUNK) {
+            let chunk = self.wavelet.root(start..positions.end.min(start + DECODE_CHUNK as u32));
+            let decoded_before = values.len();
+            values.resize(decoded_before + chunk.len(), 0);
+            let output = &mut values[decoded_before..];
+            let mut fill = |bucket, ranks, places: &[u32]| {
+                for (&place, value) in places.iter().zip(self.values(bucket, ranks)) {
+                    output[place as usize] = value;
+                }
+            };
+            self.wavelet.partition_by_symbol(&chunk, &places[..chunk.len()], &mut fill);
         }
     }
 
     /// The positions among `within` whose value is in `wanted`.
-    pub fn select(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
-        let (mut marked, mut scattered) = (Spans::new(), Spans::new());
-        // Marking costs so little a position that it pays to mark across short gaps.
-        for near in within.ranges().chunk_by(|a, b| b.start - a.end < 256) {
-            let hull = near[0].start..near[near.len() - 1].end;
-            if near.iter().map(Range::len).sum::<usize>() < 64 {
-                near.iter().for_each(|range| scattered.push(range.clone()));
-            } else if let Some(bitmap) = self
-                .wavelet
-                .mark(&self.wavelet.root(hull.clone()), &|branch| self.judge(branch, wanted))
-            {
-                marked.push_bitmap(hull.start, &bitmap);
+    pub fn matching_positions(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
+        let test = |range: &SubtreeRange| self.test_subtree(range, wanted);
+        let mut marked = Spans::new();
+        let mut scattered = Spans::new();
+        for cluster in within.ranges().chunk_by(|range, next| next.start - range.end < MARKED_GAP) {
+            if cluster.iter().map(Range::len).sum::<usize>() < MIN_MARKED_POSITIONS {
+                for range in cluster {
+                    scattered.push(range.clone());
+                }
+                continue;
+            }
+            let hull = cluster[0].start..cluster[cluster.len() - 1].end;
+            if let Some(marks) = self.wavelet.mark(&self.wavelet.root(hull.clone()), &test) {
+                marked.push_bitmap(hull.start, &marks);
             }
         }
-        let look_up = |positions: &[u32]| Ok::<_, std::convert::Infallible>(self.get(positions));
-        let Ok(probed) = scattered.filter(look_up, |value| wanted.contains(value));
+        let look_up = |positions: &[u32]| Ok::<_, Infallible>(self.get(positions));
+        let Ok(accessed) = scattered.filter(look_up, |value| wanted.contains(value));
         let marked = marked.intersect(within);
-        if probed.is_empty() { marked } else { marked.union(&probed) }
+        if accessed.is_empty() { marked } else { marked.union(&accessed) }
     }
 
-    fn judge(&self, branch: &Branch, wanted: &Spans<i64>) -> Verdict {
-        let floor = |symbol: u32| self.floors.get(symbol as usize).copied().unwrap_or(self.max + 1);
-        let values = floor(branch.symbols.start)..floor(branch.symbols.end);
-        match branch.leaf() {
-            _ if !wanted.overlaps(&values) => Verdict::None,
-            _ if wanted.covers(&values) => Verdict::All,
-            None => Verdict::Undecided,
-            Some(symbol) => {
-                let wanted: Spans<i64> = wanted.within(values).collect();
-                let mut bitmap = zeroed(branch.range.len());
-                for (index, value) in self.values(symbol, branch.range.clone()).enumerate() {
-                    bitmap[index / 64] |= u64::from(wanted.contains(value)) << (index % 64);
-                }
-                Verdict::These(bitmap)
-            }
+    // TRANSITION: select -> matching_positions
+    pub fn select(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
+        self.matching_positions(within, wanted)
+    }
+
+    /// Which values of `range` are in `wanted`. Offsets are read only if the floors cannot tell.
+    fn test_subtree(&self, range: &SubtreeRange, wanted: &Spans<i64>) -> Passing {
+        let possible = self.floor_or_end(range.symbols.start)..self.floor_or_end(range.symbols.end);
+        if !wanted.overlaps(&possible) {
+            return Passing::None;
         }
+        if wanted.covers(&possible) {
+            return Passing::All;
+        }
+        let Some(bucket) = range.leaf() else {
+            return Passing::Undecided;
+        };
+        let wanted: Spans<i64> = wanted.within(possible).collect();
+        let mut marks = zeroed(range.len());
+        for (index, value) in self.values(bucket, range.positions.clone()).enumerate() {
+            write_bit(&mut marks, index, wanted.contains(value));
+        }
+        Passing::Marked(marks)
     }
 
     /// An upper estimate, from the buckets alone, of the share of values in `wanted`.
     pub fn share(&self, wanted: &Spans<i64>) -> f64 {
-        let before = |bucket: usize| self.buckets.get(bucket).map_or(self.len, |it| it.before);
-        let reached = wanted.within(self.floors[0]..self.max + 1).map(|range| {
-            before(self.floors.bucket_of(range.start))
-                ..before(self.floors.bucket_of(range.end - 1) + 1)
-        });
-        reached.collect::<Spans<u32>>().len() as f64 / f64::from(self.len.max(1))
+        let values_before =
+            |bucket: usize| self.buckets.get(bucket).map_or(self.len, |found| found.values_before);
+        // The values of the buckets that are reached, by their places in sorted order.
+        let mut reached = Spans::new();
+        for values in wanted.within(self.floors[0]..self.values_end()) {
+            let first = self.floors.bucket_of(values.start);
+            let last = self.floors.bucket_of(values.end - 1);
+            reached.push(values_before(first)..values_before(last + 1));
+        }
+        reached.len() as f64 / f64::from(self.len.max(1))
+    }
+
+    /// The least bound that is above every value.
+    fn values_end(&self) -> i64 {
+        self.max.saturating_add(1)
+    }
+
+    fn floor_or_end(&self, bucket: u32) -> i64 {
+        self.floors.get(bucket as usize).copied().unwrap_or(self.values_end())
+    }
+
+    /// The offsets of the values at `ranks` of a bucket.
+    #[inline(always)]
+    fn offsets(&self, bucket: u32, ranks: Range<u32>) -> impl Iterator<Item = u64> + '_ {
+        let bucket = &self.buckets[bucket as usize];
+        read_fields(&self.offsets, bucket.bit_of(ranks.start), bucket.width, ranks.len())
+    }
+
+    /// The values at `ranks` of a bucket.
+    #[inline(always)]
+    fn values(&self, bucket: u32, ranks: Range<u32>) -> impl Iterator<Item = i64> + '_ {
+        let floor = self.floors[bucket as usize];
+        let offsets = self.offsets(bucket, ranks);
+        offsets.map(move |offset| floor.wrapping_add_unsigned(offset * self.unit))
+    }
+
+    /// The value at `rank` of a bucket.
+    #[inline(always)]
+    fn value(&self, bucket: u32, rank: u32) -> i64 {
+        let floor = self.floors[bucket as usize];
+        let bucket = &self.buckets[bucket as usize];
+        let offset = read_field(&self.offsets, bucket.bit_of(rank), bucket.width);
+        floor.wrapping_add_unsigned(offset * self.unit)
+    }
+
+    #[inline(always)]
+    fn prefetch_offset(&self, bucket: u32, rank: u32) {
+        self.offsets.prefetch(self.buckets[bucket as usize].bit_of(rank) / 64);
     }
 }

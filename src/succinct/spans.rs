@@ -4,7 +4,16 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-/// Ranges that are sorted, not empty, and neither overlap nor touch.
+/// An intersection searches the larger set, and does not merge with it, if that has more than
+/// this many times the ranges of the smaller.
+const SEARCH_RATIO: usize = 16;
+/// Values are sorted, and not marked in a bitmap, if the bitmap would have more than this many
+/// bits for each.
+const MAX_BITS_PER_VALUE: usize = 256;
+/// The members that a filter looks up at once, which bounds its working memory.
+const FILTER_CHUNK: usize = 1 << 16;
+
+/// A set, as ranges that are sorted, not empty, and neither overlap nor touch.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Spans<T>(Vec<Range<T>>);
 
@@ -16,8 +25,10 @@ impl<T: Copy + Ord> Spans<T> {
     /// Adds a range that starts no earlier than the last one does.
     #[inline]
     pub fn push(&mut self, range: Range<T>) {
+        if range.is_empty() {
+            return;
+        }
         match self.0.last_mut() {
-            _ if range.is_empty() => {}
             Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
             _ => self.0.push(range),
         }
@@ -40,42 +51,63 @@ impl<T: Copy + Ord> Spans<T> {
         Some(self.0.first()?.start..self.0.last()?.end)
     }
 
-    /// The ranges that end after `value`.
     #[inline]
-    fn after(&self, value: T) -> &[Range<T>] {
+    fn ending_after(&self, value: T) -> &[Range<T>] {
         &self.0[self.0.partition_point(|range| range.end <= value)..]
     }
 
     #[inline]
     pub fn contains(&self, value: T) -> bool {
-        self.after(value).first().is_some_and(|range| range.start <= value)
+        self.ending_after(value).first().is_some_and(|range| range.start <= value)
     }
 
+    /// Whether the set holds all of `other`.
     pub fn covers(&self, other: &Range<T>) -> bool {
-        let first = self.after(other.start).first();
-        other.is_empty() || first.is_some_and(|it| it.start <= other.start && other.end <= it.end)
+        if other.is_empty() {
+            return true;
+        }
+        let candidate = self.ending_after(other.start).first();
+        candidate.is_some_and(|range| range.start <= other.start && other.end <= range.end)
     }
 
+    /// Whether the set holds any of `other`.
     pub fn overlaps(&self, other: &Range<T>) -> bool {
         self.within(other.clone()).next().is_some()
     }
 
     /// The parts of the set that lie in `bounds`.
     pub fn within(&self, bounds: Range<T>) -> impl Iterator<Item = Range<T>> + '_ {
-        (self.after(bounds.start).iter())
+        self.ending_after(bounds.start)
+            .iter()
             .map(move |range| range.start.max(bounds.start)..range.end.min(bounds.end))
             .take_while(|part| !part.is_empty())
     }
 
     pub fn intersect(&self, other: &Self) -> Self {
-        let (few, many) = if self.0.len() < other.0.len() { (self, other) } else { (other, self) };
-        if few.0.len() * 16 < many.0.len() {
-            return Self(few.iter().flat_map(|range| many.within(range)).collect());
+        if self.0.len() * SEARCH_RATIO < other.0.len() {
+            self.intersect_by_search(other)
+        } else if other.0.len() * SEARCH_RATIO < self.0.len() {
+            other.intersect_by_search(self)
+        } else {
+            self.intersect_by_merge(other)
         }
-        let (mut left, mut right, mut both) = (&self.0[..], &other.0[..], Self::new());
-        while let (Some(a), Some(b)) = (left.first(), right.first()) {
-            both.push(a.start.max(b.start)..a.end.min(b.end));
-            if a.end < b.end { left = &left[1..] } else { right = &right[1..] }
+    }
+
+    fn intersect_by_search(&self, larger: &Self) -> Self {
+        Self(self.iter().flat_map(|range| larger.within(range)).collect())
+    }
+
+    fn intersect_by_merge(&self, other: &Self) -> Self {
+        let mut lefts = self.ranges();
+        let mut rights = other.ranges();
+        let mut both = Self::new();
+        while let (Some(left), Some(right)) = (lefts.first(), rights.first()) {
+            both.push(left.start.max(right.start)..left.end.min(right.end));
+            if left.end < right.end {
+                lefts = &lefts[1..];
+            } else {
+                rights = &rights[1..];
+            }
         }
         both
     }
@@ -86,17 +118,21 @@ impl<T: Copy + Ord> Spans<T> {
 
     /// What `all` holds and this set does not.
     pub fn complement(&self, all: Range<T>) -> Self {
-        let (mut rest, mut next) = (Self::new(), all.start);
+        let mut gaps = Self::new();
+        let mut gap_start = all.start;
         for range in self.within(all.clone()) {
-            rest.push(next..range.start);
-            next = range.end;
+            gaps.push(gap_start..range.start);
+            gap_start = range.end;
         }
-        rest.push(next..all.end);
-        rest
+        gaps.push(gap_start..all.end);
+        gaps
     }
 
     pub fn minus(&self, other: &Self) -> Self {
-        self.hull().map_or_else(Self::new, |hull| self.intersect(&other.complement(hull)))
+        match self.hull() {
+            Some(hull) => self.intersect(&other.complement(hull)),
+            None => Self::new(),
+        }
     }
 }
 
@@ -124,7 +160,7 @@ impl Spans<u32> {
         test: impl Fn(P) -> bool,
     ) -> Result<Self, E> {
         let mut kept = Self::new();
-        for values in self.chunks(1 << 16) {
+        for values in self.chunks(FILTER_CHUNK) {
             for (&value, property) in values.iter().zip(look_up(&values)?) {
                 if test(property) {
                     kept.push(value..value + 1);
@@ -138,25 +174,32 @@ impl Spans<u32> {
     pub fn of_values(mut values: Vec<u32>) -> Self {
         let mut set = Self::new();
         let end = values.iter().max().map_or(0, |&max| max as usize + 1);
-        if values.len() * 256 < end {
+        if values.len() * MAX_BITS_PER_VALUE < end {
             values.sort_unstable();
-            values.iter().for_each(|&value| set.push(value..value + 1));
+            for value in values {
+                set.push(value..value + 1);
+            }
         } else {
             let mut bitmap = vec![0u64; end.div_ceil(64)];
-            values.iter().for_each(|&value| bitmap[value as usize / 64] |= 1 << (value % 64));
+            for &value in &values {
+                bitmap[value as usize / 64] |= 1 << (value % 64);
+            }
             set.push_bitmap(0, &bitmap);
         }
         set
     }
 
-    /// Adds `first + i` for each set bit `i`.
+    /// Adds `first + i` for each set bit `i`. The last range must start no later than `first`.
     pub fn push_bitmap(&mut self, first: u32, bitmap: &[u64]) {
         for (index, &word) in bitmap.iter().enumerate().filter(|(_, word)| **word != 0) {
-            let (mut word, base) = (word, first + 64 * index as u32);
-            while word != 0 {
-                let start = word.trailing_zeros();
-                self.push(base + start..base + start + (word >> start).trailing_ones());
-                word &= word.wrapping_add(1 << start);
+            let word_start = first + 64 * index as u32;
+            let mut rest = word;
+            while rest != 0 {
+                let offset = rest.trailing_zeros();
+                let start = word_start + offset;
+                self.push(start..start + (rest >> offset).trailing_ones());
+                // The carry runs through the lowest run of ones, and so clears it.
+                rest &= rest.wrapping_add(1 << offset);
             }
         }
     }
@@ -174,7 +217,9 @@ impl<T: Copy + Ord> FromIterator<Range<T>> for Spans<T> {
         let mut ranges: Vec<_> = ranges.into_iter().collect();
         ranges.sort_by_key(|range| range.start);
         let mut set = Self::new();
-        ranges.into_iter().for_each(|range| set.push(range));
+        for range in ranges {
+            set.push(range);
+        }
         set
     }
 }

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use rand::prelude::*;
 
-use super::packed::zeroed;
+use super::bit_string::{write_bit, zeroed};
+use super::code_lengths::hu_tucker_depths;
+use super::level::Level;
+use super::quad_level::QuadLevel;
 use super::*;
-use crate::cpu;
 use crate::format::{Memory, Reader, Writer};
 
 pub const RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(8).unwrap());
@@ -26,33 +28,51 @@ pub fn written(write: impl FnOnce(&mut Writer)) -> Reader {
     Reader::open("test", Arc::new(Memory::Owned(out.seal().words))).unwrap()
 }
 
-fn some_range(rng: &mut StdRng, len: usize) -> Range<u32> {
-    let (a, b) = (rng.random_range(0..=len as u32), rng.random_range(0..=len as u32));
-    a.min(b)..a.max(b)
+/// Asserts that `work` reports damage, for a reason that mentions `reason`.
+pub fn assert_damaged<T>(reason: &str, work: impl FnOnce() -> T) {
+    let Err(error) = crate::format::guard("test", work) else {
+        panic!("no damage was reported, expected: {reason}");
+    };
+    assert!(error.to_string().contains(reason), "found: {error}, expected: {reason}");
 }
 
-fn some_set(rng: &mut StdRng, len: usize) -> Spans<u32> {
-    let longest = rng.random_range(1..=len as u32 / 4 + 1);
-    let starts: Vec<u32> =
-        (0..rng.random_range(0..40)).map(|_| rng.random_range(0..=len as u32)).collect();
-    starts.into_iter().map(|at| at..(at + rng.random_range(0..=longest)).min(len as u32)).collect()
+fn random_range(rng: &mut StdRng, len: usize) -> Range<u32> {
+    let one_end = rng.random_range(0..=len as u32);
+    let other_end = rng.random_range(0..=len as u32);
+    one_end.min(other_end)..one_end.max(other_end)
+}
+
+fn random_set(rng: &mut StdRng, len: usize) -> Spans<u32> {
+    let len = len as u32;
+    let longest = rng.random_range(1..=len / 4 + 1);
+    let mut ranges = Vec::new();
+    for _ in 0..rng.random_range(0..40) {
+        let start = rng.random_range(0..=len);
+        let end = start + rng.random_range(0..=longest);
+        ranges.push(start..end.min(len));
+    }
+    ranges.into_iter().collect()
 }
 
 #[test]
 fn spans_behave_as_sets() {
+    const LEN: usize = 200;
+    fn set_where(test: impl Fn(u32) -> bool) -> Spans<u32> {
+        Spans::of_values((0..LEN as u32).filter(|&value| test(value)).collect())
+    }
     let rng = &mut StdRng::seed_from_u64(1);
     for _ in 0..300 {
-        let (a, b) = (some_set(rng, 200), some_set(rng, 200));
-        let members =
-            |test: &dyn Fn(u32) -> bool| Spans::of_values((0..200).filter(|&v| test(v)).collect());
-        let has = |set: &Spans<u32>, value| set.values().any(|it| it == value);
-        assert_eq!(members(&|v| a.contains(v)), a);
-        assert_eq!(a.intersect(&b), members(&|v| has(&a, v) && has(&b, v)));
-        assert_eq!(a.union(&b), members(&|v| has(&a, v) || has(&b, v)));
-        assert_eq!(a.minus(&b), members(&|v| has(&a, v) && !has(&b, v)));
-        let range = some_range(rng, 200);
-        assert_eq!(a.covers(&range), range.clone().all(|v| has(&a, v)));
-        assert_eq!(a.overlaps(&range), range.clone().any(|v| has(&a, v)));
+        let a = random_set(rng, LEN);
+        let b = random_set(rng, LEN);
+        let in_a = |value| a.values().any(|member| member == value);
+        let in_b = |value| b.values().any(|member| member == value);
+        assert_eq!(set_where(|value| a.contains(value)), a);
+        assert_eq!(a.intersect(&b), set_where(|value| in_a(value) && in_b(value)));
+        assert_eq!(a.union(&b), set_where(|value| in_a(value) || in_b(value)));
+        assert_eq!(a.minus(&b), set_where(|value| in_a(value) && !in_b(value)));
+        let range = random_range(rng, LEN);
+        assert_eq!(a.covers(&range), range.clone().all(in_a));
+        assert_eq!(a.overlaps(&range), range.clone().any(in_a));
     }
 }
 
@@ -62,132 +82,171 @@ fn packed_integers_come_back_at_every_width() {
     for shift in 0..64 {
         let values: Vec<i64> = (0..100).map(|_| rng.random::<i64>() >> shift).collect();
         let packed = PackedInts::read(&mut written(|out| PackedInts::write(out, &values)));
-        assert_eq!(packed.wides(0..100).collect::<Vec<_>>(), values);
-        assert_eq!(packed.wide(99), values[99]);
-    }
-}
-
-#[test]
-fn deposit_agrees_with_its_portable_form() {
-    let rng = &mut StdRng::seed_from_u64(3);
-    assert_eq!(cpu::deposit_portably(0b101, 0b1101_0000), 0b1001_0000);
-    for _ in 0..1000 {
-        let (bits, mask) = rng.random();
-        assert_eq!(cpu::deposit(bits, mask), cpu::deposit_portably(bits, mask));
+        assert_eq!(packed.slice_i64(0..100).collect::<Vec<_>>(), values);
+        assert_eq!(packed.get_i64(99), values[99]);
     }
 }
 
 #[test]
 fn bit_vectors_rank_select_and_extract() {
     let rng = &mut StdRng::seed_from_u64(4);
+    // The lengths lie around the ends of a word, an RRR block, a plain line and an RRR sample.
     for len in [0, 1, 63, 64, 447, 448, 504, 5000] {
-        for (density, coding) in
-            [0.0, 0.03, 0.5, 1.0].into_iter().flat_map(|d| [(d, BitCoding::Plain), (d, RRR)])
-        {
-            let naive: Vec<bool> = (0..len).map(|_| rng.random_bool(density)).collect();
-            let mut words = zeroed(len);
-            (0..len).for_each(|i| words[i / 64] |= u64::from(naive[i]) << (i % 64));
-            let bits = Bits::read(&mut written(|out| Bits::write(out, &words, len, coding)));
-            let mut ones = 0;
-            for (position, &bit) in naive.iter().enumerate() {
-                assert_eq!(bits.access_rank(position as u32), (bit, ones));
-                ones += u32::from(bit);
-            }
-            assert_eq!(bits.rank(len as u32), ones);
-            let range = some_range(rng, len);
-            let part = &naive[range.start as usize..range.end as usize];
-            let extracted = bits.extract(range.clone());
-            assert!((0..part.len()).all(|i| (extracted[i / 64] >> (i % 64) & 1 == 1) == part[i]));
-            for bit in [false, true] {
-                let places: Vec<u32> =
-                    (0..part.len() as u32).filter(|&i| part[i as usize] == bit).collect();
-                let mut ranks: Vec<u32> = (0..places.len() as u32).collect();
-                bits.select(range.clone(), bit, &mut ranks);
-                assert_eq!(ranks, places);
+        for density in [0.0, 0.03, 0.5, 1.0] {
+            for coding in [BitCoding::Plain, RRR] {
+                let naive: Vec<bool> = (0..len).map(|_| rng.random_bool(density)).collect();
+                check_bit_vector(&naive, coding, random_range(rng, len));
             }
         }
+    }
+}
+
+/// Checks access and rank everywhere, and extraction and select within `range`.
+fn check_bit_vector(naive: &[bool], coding: BitCoding, range: Range<u32>) {
+    let len = naive.len();
+    let mut words = zeroed(len);
+    for (position, &bit) in naive.iter().enumerate() {
+        write_bit(&mut words, position, bit);
+    }
+    let bits = BitVector::read(&mut written(|out| BitVector::write(out, &words, len, coding)));
+    bits.check_len(len as u32);
+
+    let mut ones = 0;
+    for (position, &bit) in (0..).zip(naive) {
+        assert_eq!(bits.access_rank(position), (bit, ones));
+        ones += u32::from(bit);
+    }
+    assert_eq!(bits.rank(len as u32), ones);
+
+    let part = &naive[range.start as usize..range.end as usize];
+    let extracted = bits.extract(range.clone());
+    for (offset, &bit) in part.iter().enumerate() {
+        assert_eq!(extracted[offset / 64] >> (offset % 64) & 1 == 1, bit);
+    }
+    for bit in [false, true] {
+        let offsets: Vec<u32> =
+            (0..part.len() as u32).filter(|&offset| part[offset as usize] == bit).collect();
+        let mut ranks: Vec<u32> = (0..offsets.len() as u32).collect();
+        bits.select(range.clone(), bit, &mut ranks);
+        assert_eq!(ranks, offsets);
     }
 }
 
 /// The least cost of an alphabetic tree, by dynamic programming.
 fn least_alphabetic_cost(weights: &[u32]) -> u32 {
-    let n = weights.len();
-    let mut cost = vec![vec![0; n + 1]; n + 1];
-    for len in 2..=n {
-        for (i, j) in (0..=n - len).map(|i| (i, i + len)) {
-            let split = (i + 1..j).map(|k| cost[i][k] + cost[k][j]).min().unwrap();
-            cost[i][j] = split + weights[i..j].iter().sum::<u32>();
+    let leaves = weights.len();
+    // `cost[start][end]` is that of the best tree over the leaves `start..end`.
+    let mut cost = vec![vec![0; leaves + 1]; leaves + 1];
+    for len in 2..=leaves {
+        for start in 0..=leaves - len {
+            let end = start + len;
+            let splits = (start + 1..end).map(|middle| cost[start][middle] + cost[middle][end]);
+            cost[start][end] = splits.min().unwrap() + weights[start..end].iter().sum::<u32>();
         }
     }
-    cost[0][n]
+    cost[0][leaves]
+}
+
+fn check_optimal_tree(depths: &[u32], weights: &[u32]) {
+    let cost: u32 = depths.iter().zip(weights).map(|(depth, weight)| depth * weight).sum();
+    assert_eq!(cost, least_alphabetic_cost(weights), "{weights:?}");
+    Forest::default().add_tree(depths, weights);
 }
 
 #[test]
 fn codes_are_optimal_and_form_trees() {
     let rng = &mut StdRng::seed_from_u64(5);
-    let cost = |depths: &[u32], weights: &[u32]| {
-        depths.iter().zip(weights).map(|(d, w)| d * w).sum::<u32>()
-    };
     for _ in 0..1000 {
-        let most = *[2, 5, 1000].choose(rng).unwrap();
+        let weight_limit = *[2, 5, 1000].choose(rng).unwrap();
+        let leaves = rng.random_range(1..14);
         let mut weights: Vec<u32> =
-            (0..rng.random_range(1..14)).map(|_| rng.random_range(0..most)).collect();
-        for code in [codes::hu_tucker_depths, huffman_depths] {
-            let depths = code(&weights);
-            assert_eq!(cost(&depths, &weights), least_alphabetic_cost(&weights), "{weights:?}");
-            Forest::default().plant(&depths, &weights);
-            weights.sort_by(|a, b| b.cmp(a));
-        }
+            (0..leaves).map(|_| rng.random_range(0..weight_limit)).collect();
+        check_optimal_tree(&hu_tucker_depths(&weights), &weights);
+        // For sorted weights, the best alphabetic code is as good as any.
+        weights.sort_by(|a, b| b.cmp(a));
+        check_optimal_tree(&huffman_depths(&weights), &weights);
     }
 }
 
-fn some_values(rng: &mut StdRng, kind: usize, len: usize) -> Vec<i64> {
-    let mut value = |_| match kind {
-        0 => rng.random_range(0..40),
-        1 if rng.random_bool(0.1) => MISSING,
-        1 => 1_700_000_000_000 + 1000 * rng.random_range(0..100_000),
-        2 => rng.random_range(i64::MIN..i64::MAX),
-        3 if rng.random_bool(0.7) => 77,
-        3 => rng.random_range(-5000..5000),
-        _ => MISSING,
-    };
-    (0..len).map(&mut value).collect()
+fn time_slot(rng: &mut StdRng) -> i64 {
+    rng.random_range(0..40)
+}
+
+fn whole_second_or_missing(rng: &mut StdRng) -> i64 {
+    if rng.random_bool(0.1) {
+        MISSING
+    } else {
+        1_700_000_000_000 + 1000 * rng.random_range(0..100_000)
+    }
+}
+
+fn any_value(rng: &mut StdRng) -> i64 {
+    rng.random_range(i64::MIN..i64::MAX)
+}
+
+fn mostly_one_value(rng: &mut StdRng) -> i64 {
+    if rng.random_bool(0.7) { 77 } else { rng.random_range(-5000..5000) }
+}
+
+fn always_missing(_: &mut StdRng) -> i64 {
+    MISSING
 }
 
 #[test]
 fn sequences_count_select_and_decode() {
     let rng = &mut StdRng::seed_from_u64(6);
-    for (kind, len) in (0..5).flat_map(|kind| [0, 1, 224, 700, 6000].map(|len| (kind, len))) {
-        for (shape, coding) in CODINGS {
-            let values = some_values(rng, kind, len);
-            let sequence =
-                Sequence::read(&mut written(|out| Sequence::write(out, &values, shape, coding)));
-            assert_eq!(sequence.get(&(0..len as u32).collect::<Vec<_>>()), values);
-            for _ in 0..12 {
-                let mut bound =
-                    || values.choose(rng).map_or(0, |v| v.saturating_add(rng.random_range(-1..2)));
-                let wanted: Spans<i64> = [bound()..bound(), bound()..bound()].into_iter().collect();
-                let (bound, range) = (bound(), some_range(rng, len));
-                let mut part = values[range.start as usize..range.end as usize].to_vec();
-                part.sort_unstable();
-                let below = part.partition_point(|&value| value < bound) as u32;
-                assert_eq!(sequence.count_below(&[Below::new(&range, bound)]), [below]);
-                if let Some(&median) = part.get(part.len() / 2) {
-                    assert_eq!(sequence.quantile(range, part.len() as u32 / 2), median);
+    for draw in [time_slot, whole_second_or_missing, any_value, mostly_one_value, always_missing] {
+        for len in [0, 1, 224, 700, 6000] {
+            for (shape, coding) in CODINGS {
+                let values: Vec<i64> = (0..len).map(|_| draw(rng)).collect();
+                let mut stored = written(|out| Sequence::write(out, &values, shape, coding));
+                let sequence = Sequence::read(&mut stored);
+                assert_eq!(sequence.get(&(0..len).collect::<Vec<_>>()), values);
+                for _ in 0..12 {
+                    check_count_and_quantile(rng, &sequence, &values);
+                    check_matching_positions(rng, &sequence, &values);
                 }
-                let within = some_set(rng, len);
-                let naive = within.values().filter(|&i| wanted.contains(values[i as usize]));
-                assert_eq!(sequence.select(&within, &wanted), Spans::of_values(naive.collect()));
             }
         }
     }
 }
 
+/// One of the values, or a neighbour of one.
+fn random_bound(rng: &mut StdRng, values: &[i64]) -> i64 {
+    match values.choose(rng) {
+        Some(value) => value.saturating_add(rng.random_range(-1..=1)),
+        None => 0,
+    }
+}
+
+fn check_count_and_quantile(rng: &mut StdRng, sequence: &Sequence, values: &[i64]) {
+    let bound = random_bound(rng, values);
+    let range = random_range(rng, values.len());
+    let mut sorted = values[range.start as usize..range.end as usize].to_vec();
+    sorted.sort_unstable();
+    let below = sorted.partition_point(|&value| value < bound) as u32;
+    assert_eq!(sequence.count_below(&[CountBelow::new(&range, bound)]), [below]);
+    let middle = sorted.len() / 2;
+    if let Some(&median) = sorted.get(middle) {
+        assert_eq!(sequence.quantile(range, middle as u32), median);
+    }
+}
+
+fn check_matching_positions(rng: &mut StdRng, sequence: &Sequence, values: &[i64]) {
+    let wanted: Spans<i64> =
+        (0..2).map(|_| random_bound(rng, values)..random_bound(rng, values)).collect();
+    let within = random_set(rng, values.len());
+    let naive = within.values().filter(|&position| wanted.contains(values[position as usize]));
+    assert_eq!(sequence.matching_positions(&within, &wanted), Spans::of_values(naive.collect()));
+}
+
 #[test]
 fn quad_ranks_carry_across_pages() {
-    let symbols: Vec<u16> = (0..2_000_000u32).map(|i| (i % 7 / 2) as u16).collect();
-    let level = quad::QuadLevel::read(&mut written(|out| quad::QuadLevel::write(out, &symbols, 0)));
-    assert_eq!(level.below(1_999_998), [0, 571_428, 1_142_856, 1_714_284, 1_999_998]);
+    const LEN: u32 = 2_000_000;
+    let symbols: Vec<u16> = (0..LEN).map(|position| (position % 7 / 2) as u16).collect();
+    let mut stored = written(|out| QuadLevel::write(out, &symbols, 0, BitCoding::Plain));
+    let level = QuadLevel::read(&mut stored, LEN);
+    assert_eq!(level.counts_before(1_999_998), [0, 571_428, 1_142_856, 1_714_284, 1_999_998]);
 }
 
 #[test]

@@ -1,17 +1,26 @@
-//! A sequence of small symbols, whatever its wavelet shape and bit coding.
+//! A string of small symbols, whatever its wavelet shape and bit coding.
+//!
+//! Rank and access follow one path down for each query. The two bulk operations visit every
+//! subtree that a range reaches, and handle its digits a word at a time.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::bits::{BitCoding, Bits};
-use super::codes::hu_tucker_depths;
-use super::forest::{Forest, Link, pick};
-use super::matrix::{Matrix, Probe, Spot};
-use super::packed::{PackedInts, low_mask, read_bits, zeroed};
-use super::quad::QuadLevel;
+use super::bit_string::{filled, masked_items, read_bits, zeroed};
+use super::bit_vector::BitCoding;
+use super::descent::{AccessQuery, RankQuery, SubtreeRange};
+use super::level::{BinaryLevel, DigitPlanes};
+use super::matrix::WaveletMatrix;
+use super::quad_level::QuadLevel;
+use super::tree::WaveletTree;
 use crate::cpu::{deposit, dispatch};
 use crate::format::{Reader, Writer, damaged};
+
+// A stored wavelet begins with one of these numbers.
+const QUAD_MATRIX_TAG: u64 = 0;
+const BINARY_MATRIX_TAG: u64 = 1;
+const TREE_TAG: u64 = 2;
 
 /// The shape of the wavelet structure that holds the times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,33 +33,21 @@ pub enum WaveletShape {
     HuTucker,
 }
 
+/// Which elements of a [`SubtreeRange`] pass a test.
+pub enum Passing {
+    None,
+    All,
+    /// Those whose bit is set in this bit string.
+    Marked(Vec<u64>),
+    /// The children must be tested. This is never the answer for a leaf.
+    Undecided,
+}
+
 pub enum Wavelet {
-    Quad(Matrix<QuadLevel>),
-    Binary(Matrix<Bits>),
-    Tree { forest: Forest, root: Link, bits: Bits, alphabet: u32 },
-}
-
-/// A range of one node of the structure. At a leaf, the range is of ranks within its symbol.
-pub struct Branch {
-    pub symbols: Range<u32>,
-    pub range: Range<u32>,
-    /// The digit that leads here from the parent.
-    digit: u32,
-    link: Link,
-}
-
-impl Branch {
-    pub fn leaf(&self) -> Option<u32> {
-        (self.symbols.len() == 1).then_some(self.symbols.start)
-    }
-
-    /// Which of the parent's elements, given their digits, come here.
-    #[inline(always)]
-    fn route<'a>(&self, [high, low]: &'a [Vec<u64>; 2]) -> impl Iterator<Item = u64> + use<'a> {
-        let flip = |bit: u32| u64::from(bit).wrapping_sub(1);
-        let (flip_high, flip_low) = (flip(self.digit >> 1), flip(self.digit & 1));
-        high.iter().zip(low).map(move |(high, low)| (high ^ flip_high) & (low ^ flip_low))
-    }
+    /// Half as deep as a binary matrix, but its digits cannot be compressed.
+    QuadMatrix(WaveletMatrix<QuadLevel>),
+    BinaryMatrix(WaveletMatrix<BinaryLevel>),
+    Tree(WaveletTree),
 }
 
 impl Wavelet {
@@ -64,174 +61,135 @@ impl Wavelet {
     ) {
         match (shape, coding) {
             (WaveletShape::Matrix, BitCoding::Plain) => {
-                out.number(0);
-                Matrix::<QuadLevel>::write(out, symbols, weights, coding);
+                out.number(QUAD_MATRIX_TAG);
+                WaveletMatrix::<QuadLevel>::write(out, symbols, weights, coding);
             }
-            (WaveletShape::Matrix, _) => {
-                out.number(1);
-                Matrix::<Bits>::write(out, symbols, weights, coding);
+            (WaveletShape::Matrix, BitCoding::Rrr(_)) => {
+                out.number(BINARY_MATRIX_TAG);
+                WaveletMatrix::<BinaryLevel>::write(out, symbols, weights, coding);
             }
             (WaveletShape::HuTucker, _) => {
-                out.number(2);
-                let (depths, mut forest) = (hu_tucker_depths(weights), Forest::default());
-                let root = forest.plant(&depths, weights);
-                PackedInts::write(out, &depths);
-                forest.write(out, coding, |sower| {
-                    symbols.iter().for_each(|&symbol| sower.push(root, symbol.into()));
-                });
+                out.number(TREE_TAG);
+                WaveletTree::write(out, &symbols, weights, coding);
             }
         }
     }
 
+    /// Reads the wavelet of symbols with these weights, whose sum must fit in 32 bits.
     pub fn read(from: &mut Reader, weights: &[u32]) -> Self {
         match from.number() {
-            0 => Self::Quad(Matrix::read(from, weights.len())),
-            1 => Self::Binary(Matrix::read(from, weights.len())),
-            2 => {
-                let mut forest = Forest::default();
-                let root = forest.plant(&PackedInts::read(from).to_vec(), weights);
-                Self::Tree { forest, root, bits: Bits::read(from), alphabet: weights.len() as u32 }
-            }
+            QUAD_MATRIX_TAG => Self::QuadMatrix(WaveletMatrix::read(from, weights)),
+            BINARY_MATRIX_TAG => Self::BinaryMatrix(WaveletMatrix::read(from, weights)),
+            TREE_TAG => Self::Tree(WaveletTree::read(from, weights)),
             other => damaged(format!("{other} is no wavelet shape")),
         }
     }
 
-    /// Counts what lies below each probe's symbol, and moves the probe to that symbol's ranks.
-    pub fn locate(&self, probes: &mut [Probe]) {
+    /// Answers each query in place.
+    pub fn rank(&self, queries: &mut [RankQuery]) {
         match self {
-            Self::Quad(matrix) => matrix.locate(probes),
-            Self::Binary(matrix) => matrix.locate(probes),
-            Self::Tree { forest, root, bits, .. } => dispatch(
-                #[inline(always)]
-                || {
-                    for probe in probes.iter_mut().filter(|probe| probe.start < probe.end) {
-                        let (ranks, below) =
-                            forest.locate(bits, *root, probe.start..probe.end, probe.symbol);
-                        (probe.start, probe.end, probe.below) = (ranks.start, ranks.end, below);
-                    }
-                },
-            ),
+            Self::QuadMatrix(matrix) => matrix.rank(queries),
+            Self::BinaryMatrix(matrix) => matrix.rank(queries),
+            Self::Tree(tree) => tree.rank(queries),
         }
     }
 
-    /// Finds each spot's symbol, which starts as 0, and its rank within that symbol.
-    pub fn access(&self, spots: &mut [Spot]) {
+    /// Answers each query in place.
+    pub fn access(&self, queries: &mut [AccessQuery]) {
         match self {
-            Self::Quad(matrix) => matrix.access(spots),
-            Self::Binary(matrix) => matrix.access(spots),
-            Self::Tree { forest, root, bits, .. } => dispatch(
-                #[inline(always)]
-                || {
-                    for spot in spots {
-                        (spot.symbol, spot.position) =
-                            forest.access_rank(bits, *root, spot.position);
-                    }
-                },
-            ),
+            Self::QuadMatrix(matrix) => matrix.access(queries),
+            Self::BinaryMatrix(matrix) => matrix.access(queries),
+            Self::Tree(tree) => tree.access(queries),
         }
     }
 
-    pub fn root(&self, range: Range<u32>) -> Branch {
-        let (capacity, link) = match self {
-            Self::Quad(matrix) => (matrix.capacity(), Link::default()),
-            Self::Binary(matrix) => (matrix.capacity(), Link::default()),
-            Self::Tree { root, alphabet, .. } => (*alphabet, *root),
-        };
-        Branch { symbols: 0..capacity, range, digit: 0, link }
-    }
-
-    /// The children that hold part of an inner branch, in order.
-    pub fn children(&self, parent: &Branch) -> Vec<Branch> {
-        let (mut children, range) = (Vec::with_capacity(4), parent.range.clone());
-        let link = Link::default();
-        let add = |digit, symbols, range| children.push(Branch { symbols, range, digit, link });
+    /// The elements at `positions` of the whole string.
+    pub fn root(&self, positions: Range<u32>) -> SubtreeRange {
         match self {
-            Self::Quad(matrix) => matrix.split(&parent.symbols, range, add),
-            Self::Binary(matrix) => matrix.split(&parent.symbols, range, add),
-            Self::Tree { forest, bits, .. } => {
-                let (sides, middle) = forest.split(bits, parent.link, range);
-                let symbols = [parent.symbols.start..middle, middle..parent.symbols.end];
-                for (((link, range), symbols), digit) in sides.into_iter().zip(symbols).zip(0..) {
-                    children.extend((!range.is_empty()).then_some(Branch {
-                        symbols,
-                        range,
-                        digit,
-                        link,
-                    }));
-                }
-            }
-        }
-        children
-    }
-
-    /// The high and the low bits of the digits of an inner branch.
-    fn digits(&self, branch: &Branch) -> [Vec<u64>; 2] {
-        let range = branch.range.clone();
-        match self {
-            Self::Quad(matrix) => matrix.extract(&branch.symbols, range),
-            Self::Binary(matrix) => matrix.extract(&branch.symbols, range),
-            Self::Tree { forest, bits, .. } => {
-                [vec![0; range.len().div_ceil(64)], forest.extract(bits, branch.link, range)]
-            }
+            Self::QuadMatrix(matrix) => matrix.root(positions),
+            Self::BinaryMatrix(matrix) => matrix.root(positions),
+            Self::Tree(tree) => tree.root(positions),
         }
     }
 
-    /// Gives each leaf those `items`, one for each element of `branch`, that belong to it.
-    pub fn deal(
+    /// The parts of `parent`, which is not at a leaf, in each child that has any, in order.
+    pub fn children(&self, parent: &SubtreeRange) -> Vec<SubtreeRange> {
+        match self {
+            Self::QuadMatrix(matrix) => matrix.children(parent),
+            Self::BinaryMatrix(matrix) => matrix.children(parent),
+            Self::Tree(tree) => tree.children(parent),
+        }
+    }
+
+    /// For each element of `parent`, the digit of the child that it goes to.
+    fn digits(&self, parent: &SubtreeRange) -> DigitPlanes {
+        match self {
+            Self::QuadMatrix(matrix) => matrix.digits(parent),
+            Self::BinaryMatrix(matrix) => matrix.digits(parent),
+            Self::Tree(tree) => tree.digits(parent),
+        }
+    }
+
+    /// Given an item for each element of `range`, calls `visit(symbol, ranks, items)` with the
+    /// ranks and the items of each symbol that occurs there.
+    pub fn partition_by_symbol(
         &self,
-        branch: &Branch,
+        range: &SubtreeRange,
         items: &[u32],
-        to: &mut impl FnMut(u32, Range<u32>, &[u32]),
+        visit: &mut impl FnMut(u32, Range<u32>, &[u32]),
     ) {
-        if let Some(symbol) = branch.leaf() {
-            return to(symbol, branch.range.clone(), items);
+        if let Some(symbol) = range.leaf() {
+            visit(symbol, range.positions.clone(), items);
+            return;
         }
-        let digits = self.digits(branch);
-        for child in self.children(branch) {
-            self.deal(&child, &pick(items, child.range.len(), child.route(&digits)), to);
+        let digits = self.digits(range);
+        for child in self.children(range) {
+            let child_items = masked_items(items, digits.mask_of(child.digit), child.len());
+            self.partition_by_symbol(&child, &child_items, visit);
         }
     }
 
-    /// A bitmap of the elements of `branch` that `judge` wants, or `None` if there are none.
-    /// Whole words move up from the leaves, so the cost is a fraction of a step an element.
-    pub fn mark(&self, branch: &Branch, judge: &impl Fn(&Branch) -> Verdict) -> Option<Vec<u64>> {
-        let len = branch.range.len();
-        match judge(branch) {
-            Verdict::None => return None,
-            Verdict::These(bitmap) => return Some(bitmap),
-            Verdict::All => {
-                let mut bitmap = zeroed(len);
-                bitmap[..len / 64].fill(u64::MAX);
-                bitmap[len / 64] = low_mask(len as u32 % 64);
-                return Some(bitmap);
+    /// A bit string that marks the elements of `range` that pass `test`, or `None` if it is plain
+    /// that none does.
+    ///
+    /// The descent stops wherever the test can decide for a whole subtree. The marks then move up
+    /// a word at a time, so an element costs a fraction of a step.
+    pub fn mark(
+        &self,
+        range: &SubtreeRange,
+        test: &impl Fn(&SubtreeRange) -> Passing,
+    ) -> Option<Vec<u64>> {
+        match test(range) {
+            Passing::None => return None,
+            Passing::All => return Some(filled(range.len())),
+            Passing::Marked(marks) => return Some(marks),
+            Passing::Undecided => {}
+        }
+        // Neither is made unless some child has marks.
+        let mut marks = None;
+        let mut digits = None;
+        for child in self.children(range) {
+            if let Some(child_marks) = self.mark(&child, test) {
+                let marks = marks.get_or_insert_with(|| zeroed(range.len()));
+                let digits = digits.get_or_insert_with(|| self.digits(range));
+                merge_marks(marks, &child_marks, digits.mask_of(child.digit));
             }
-            Verdict::Undecided => {}
         }
-        let mut found: Option<(Vec<u64>, [Vec<u64>; 2])> = None;
-        for child in self.children(branch) {
-            let Some(marks) = self.mark(&child, judge) else { continue };
-            let (bitmap, digits) = found.get_or_insert_with(|| (zeroed(len), self.digits(branch)));
-            dispatch(
-                #[inline(always)]
-                || {
-                    let mut at = 0;
-                    for (word, route) in bitmap.iter_mut().zip(child.route(digits)) {
-                        *word |= deposit(read_bits(&marks, at, 64), route);
-                        at += route.count_ones() as usize;
-                    }
-                },
-            );
-        }
-        found.map(|(bitmap, _)| bitmap)
+        marks
     }
 }
 
-/// Which elements of a branch are wanted.
-pub enum Verdict {
-    None,
-    All,
-    /// A bitmap made by [`zeroed`].
-    These(Vec<u64>),
-    /// Ask the children. Never the verdict on a leaf.
-    Undecided,
+/// Spreads a child's marks over the places that its elements have in the parent, which are the
+/// set bits of `places`.
+fn merge_marks(parent: &mut [u64], child: &[u64], places: impl Iterator<Item = u64>) {
+    dispatch(
+        #[inline(always)]
+        || {
+            let mut merged = 0;
+            for (word, places) in parent.iter_mut().zip(places) {
+                *word |= deposit(read_bits(child, merged, u64::BITS), places);
+                merged += places.count_ones() as usize;
+            }
+        },
+    );
 }

@@ -1,0 +1,204 @@
+//! A stored suffix array: path search, and steps forward and back along trips.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::paths::END;
+use super::predecessors::{Predecessor, PredecessorTrees};
+use super::run_table::Run;
+use super::runs::Runs;
+use super::visit::{Previous, Visit};
+use crate::cpu::dispatch;
+use crate::format::{Reader, damaged};
+use crate::succinct::{BitVector, PackedInts};
+
+/// The visits whose first cache line is asked for before any of them is descended.
+const BATCH: usize = 64;
+
+pub struct Csa {
+    /// The visits, by node and next symbol.
+    pub visits: Runs,
+    /// The trips, by origin and destination.
+    pub trips: Runs,
+    /// For each run of trips, the row of its first trip's last visit. The others' follow it.
+    last_rows: PackedInts,
+    /// For each first visit of a trip, in row order, that trip less the first trip of its origin.
+    /// Trips are not sorted by their paths, so unlike other steps this one is no rank.
+    first_visit_trips: PackedInts,
+    /// The bits of the predecessor trees.
+    pub(super) tree_bits: BitVector,
+    /// The shapes of those trees, which are worked out when a step is first taken.
+    trees: OnceLock<PredecessorTrees>,
+}
+
+impl Csa {
+    pub fn read(from: &mut Reader) -> Self {
+        let visits = Runs::read(from);
+        let trips = Runs::read(from);
+        if trips.alphabet() != visits.alphabet() || trips.len() > visits.len() {
+            damaged("its trips and its visits do not agree");
+        }
+        let last_rows = PackedInts::read_exactly(from, trips.run_count() as usize, "last rows");
+        let first_visit_trips =
+            PackedInts::read_exactly(from, trips.len() as usize, "first visits");
+        let tree_bits = BitVector::read(from);
+        Self { visits, trips, last_rows, first_visit_trips, tree_bits, trees: OnceLock::new() }
+    }
+
+    pub(super) fn trees(&self) -> &PredecessorTrees {
+        self.trees.get_or_init(|| {
+            let trees = PredecessorTrees::new(&self.visits.to_table(), self.trips.first_rows());
+            self.tree_bits.check_len(trees.forest.bit_count());
+            trees
+        })
+    }
+
+    /// The rows of the last visits of the trips in `run`, in the same order.
+    pub fn last_rows(&self, run: &Run) -> Range<u32> {
+        let trips_skipped = run.rows.start - self.trips.start(run.index);
+        let start = self.last_rows.get(run.index) + trips_skipped;
+        start..start + run.rows.len() as u32
+    }
+
+    /// The trips of the first visits at `ranks` among those of one origin, whose first trip is
+    /// `first_trip`.
+    #[inline(always)]
+    pub(super) fn trips_of_first_visits(
+        &self,
+        first_trip: u32,
+        ranks: Range<u32>,
+    ) -> impl Iterator<Item = u32> {
+        let places = first_trip + ranks.start..first_trip + ranks.end;
+        self.first_visit_trips.slice(places).map(move |trip| first_trip + trip)
+    }
+
+    /// The visits at which `pattern`, which is not empty, begins.
+    ///
+    /// This is backward search: the last two symbols are a run, and each symbol before them takes
+    /// one step back.
+    pub fn search(&self, pattern: &[u32]) -> Range<u32> {
+        let &[ref earlier @ .., last_but_one, last] = pattern else {
+            return self.visits.rows(pattern[0]..pattern[0] + 1);
+        };
+        let Some(Run { mut rows, .. }) = self.visits.find(last_but_one, last) else {
+            return 0..0;
+        };
+        let mut symbol = last_but_one;
+        for &before in earlier.iter().rev() {
+            if rows.is_empty() {
+                return 0..0;
+            }
+            let Some(run) = self.visits.find(before, symbol) else {
+                return 0..0;
+            };
+            rows = self.backward_step(&run, rows);
+            symbol = before;
+        }
+        rows
+    }
+
+    /// The rows of the whole run `run` whose next visit is in `next_rows`.
+    #[inline(always)]
+    fn backward_step(&self, run: &Run, next_rows: Range<u32>) -> Range<u32> {
+        let trees = self.trees();
+        let tree = trees.tree(run.second);
+        let leaf = trees.leaf_of_run(run.index);
+        let found = trees.forest.rank(&self.tree_bits, tree.root, tree.offsets(next_rows), leaf);
+        if found.ranks.end as usize > run.rows.len() {
+            damaged("more steps leave a run than it has rows");
+        }
+        run.rows.start + found.ranks.start..run.rows.start + found.ranks.end
+    }
+
+    /// Ψ: replaces ascending `rows` of `run`, whose next symbol is not `$`, with their next visits.
+    pub fn psi(&self, run: &Run, rows: &mut [u32]) {
+        let trees = self.trees();
+        let tree = trees.tree(run.second);
+        let run_start = self.visits.start(run.index);
+        for row in rows.iter_mut() {
+            *row -= run_start;
+        }
+        trees.forest.select(&self.tree_bits, tree.root, trees.leaf_of_run(run.index), rows);
+        for row in rows {
+            *row += tree.first_row;
+        }
+    }
+
+    /// Ψ⁻¹: what comes before each visit. Visits go in batches, so that cache misses overlap.
+    pub fn inverse_psi(&self, visits: impl Iterator<Item = Visit>) -> Vec<Previous> {
+        let trees = self.trees();
+        let bits = &self.tree_bits;
+        let mut previous = Vec::with_capacity(visits.size_hint().0);
+        let mut prefetched = visits.map(|visit| {
+            let tree = trees.tree(visit.symbol);
+            let offset = visit.row - tree.first_row;
+            trees.forest.prefetch(bits, tree.root, offset);
+            (tree.root, offset)
+        });
+        let mut batch = Vec::with_capacity(BATCH);
+        dispatch(
+            #[inline(always)]
+            || loop {
+                batch.extend(prefetched.by_ref().take(BATCH));
+                if batch.is_empty() {
+                    return previous;
+                }
+                for (root, offset) in batch.drain(..) {
+                    let (leaf, rank) = trees.forest.access_rank(bits, root, offset);
+                    previous.push(self.step_source(trees.predecessor(leaf), rank));
+                }
+            },
+        )
+    }
+
+    /// Where the step with this rank, among those from `predecessor`, comes from.
+    #[inline(always)]
+    fn step_source(&self, predecessor: Predecessor, rank: u32) -> Previous {
+        let Predecessor { symbol, first_row } = predecessor;
+        if symbol == END {
+            Previous::Trip(first_row + self.first_visit_trips.get(first_row + rank))
+        } else {
+            Previous::Visit(Visit { symbol, row: first_row + rank })
+        }
+    }
+
+    /// All of Ψ at once: calls `step(from, row)` for every row, in no order, with what comes before
+    /// it. This reads each tree once, which is far quicker than a descent for each row.
+    pub fn for_each_psi_step(&self, mut step: impl FnMut(Previous, u32)) {
+        let trees = self.trees();
+        let mut visit_leaf = |leaf: u32, next_rows: &[u32]| {
+            let Predecessor { symbol, first_row } = trees.predecessor(leaf);
+            let count = next_rows.len() as u32;
+            if symbol == END {
+                for (trip, &next) in self.trips_of_first_visits(first_row, 0..count).zip(next_rows)
+                {
+                    step(Previous::Trip(trip), next);
+                }
+            } else {
+                for (row, &next) in (first_row..first_row + count).zip(next_rows) {
+                    step(Previous::Visit(Visit { symbol, row }), next);
+                }
+            }
+        };
+        self.visits.for_each_first(&(0..self.visits.len()).into(), |symbol, rows| {
+            let root = trees.tree(symbol).root;
+            let rows: Vec<u32> = rows.collect();
+            trees.forest.partition_by_leaf(&self.tree_bits, root, &rows, &mut visit_leaf);
+        });
+    }
+
+    // TRANSITION: next -> psi
+    pub fn next(&self, run: &Run, rows: &mut [u32]) {
+        self.psi(run, rows);
+    }
+
+    // TRANSITION: previous -> inverse_psi
+    pub fn previous(&self, visits: impl Iterator<Item = Visit>) -> Vec<Previous> {
+        self.inverse_psi(visits)
+    }
+
+    // TRANSITION: links -> for_each_psi_step
+    pub fn links(&self, step: impl FnMut(Previous, u32)) {
+        self.for_each_psi_step(step);
+    }
+}

@@ -1,0 +1,16 @@
+//! Where a walk along a trip stands.
+
+/// A visit's row, with the symbol of the node that the row belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Visit {
+    pub symbol: u32,
+    pub row: u32,
+}
+
+/// What comes before a visit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Previous {
+    Visit(Visit),
+    /// Nothing does: it is the first visit of this trip.
+    Trip(u32),
+}
