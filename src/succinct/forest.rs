@@ -284,32 +284,41 @@ impl Forest {
     }
 }
 
+/// A fork that is being written.
+struct ForkCursor {
+    /// Where the fork's next bit goes in the bit vector.
+    next_bit: u32,
+    first_right_leaf: u32,
+    children: [Subtree; 2],
+}
+
 /// Makes the bit vector of a [`Forest`]. Each leaf must be pushed as often as its weight says.
-pub struct ForestWriter<'a> {
-    forks: &'a [Fork],
-    /// For each fork, where its next bit goes.
-    next_bits: Vec<u32>,
+pub struct ForestWriter {
+    forks: Vec<ForkCursor>,
     bits: Vec<u64>,
     bit_count: usize,
 }
 
-impl<'a> ForestWriter<'a> {
-    pub fn new(forest: &'a Forest) -> Self {
+impl ForestWriter {
+    pub fn new(forest: &Forest) -> Self {
+        let cursor = |fork: &Fork| ForkCursor {
+            next_bit: fork.first_bit,
+            first_right_leaf: fork.first_right_leaf,
+            children: fork.children,
+        };
+        let forks = forest.forks.iter().map(cursor).collect();
         let bit_count = forest.bit_count as usize;
-        let next_bits = forest.forks.iter().map(|fork| fork.first_bit).collect();
-        Self { forks: &forest.forks, next_bits, bits: zeroed(bit_count), bit_count }
+        Self { forks, bits: zeroed(bit_count), bit_count }
     }
 
     /// Appends `leaf` to the string of the tree at `root`.
     #[inline]
     pub fn push(&mut self, root: Subtree, leaf: u32) {
         let mut subtree = root;
-        while subtree.leaf().is_none() {
-            let fork = &self.forks[subtree.fork_index()];
-            let next_bit = &mut self.next_bits[subtree.fork_index()];
+        while let Some(fork) = self.forks.get_mut(subtree.fork_index()) {
             let bit = leaf >= fork.first_right_leaf;
-            write_bit(&mut self.bits, *next_bit as usize, bit);
-            *next_bit += 1;
+            write_bit(&mut self.bits, fork.next_bit as usize, bit);
+            fork.next_bit += 1;
             subtree = fork.children[usize::from(bit)];
         }
     }

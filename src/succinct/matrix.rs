@@ -220,30 +220,33 @@ impl<L: Level> WaveletMatrix<L> {
     pub fn children(&self, parent: &SubtreeRange) -> Vec<SubtreeRange> {
         let level = self.level_of(parent);
         let Range { start, end } = parent.positions;
-        let [at_start, at_end] = dispatch(
+        let (at_start, at_end) = dispatch(
             #[inline(always)]
-            || [level.digits.counts_before(start), level.digits.counts_before(end)],
+            || (level.digits.counts_before(start), level.digits.counts_before(end)),
         );
         let symbols_per_child = parent.symbols.len() as u32 / Self::RADIX;
         let mut children = Vec::with_capacity(MAX_RADIX);
-        let mut total_len = 0;
+        let mut first_symbol = parent.symbols.start;
         for digit in 0..Self::RADIX {
-            let mut positions = level.descend(digit as usize, &at_start, &at_end);
-            if positions.is_empty() {
-                continue;
-            }
-            let first_symbol = parent.symbols.start + digit * symbols_per_child;
-            if symbols_per_child == 1 {
-                let leaf_start = self.leaf_starts[first_symbol as usize];
-                positions = positions.start - leaf_start..positions.end - leaf_start;
-            }
-            total_len += positions.len();
+            let positions = level.descend(digit as usize, &at_start, &at_end);
             let symbols = first_symbol..first_symbol + symbols_per_child;
-            children.push(SubtreeRange { symbols, positions, digit, subtree: Subtree::default() });
+            first_symbol = symbols.end;
+            let len = positions.end.wrapping_sub(positions.start);
+            // Callers allocate by this length.
+            if len > end - start {
+                damaged("a wavelet matrix counts more digits than it has");
+            }
+            if len > 0 {
+                let subtree = Subtree::default();
+                children.push(SubtreeRange { symbols, positions, digit, subtree });
+            }
         }
-        // Callers allocate by these lengths.
-        if total_len != parent.len() {
-            damaged("the counters of a wavelet matrix do not add up");
+        if symbols_per_child == 1 {
+            for leaf in &mut children {
+                let leaf_start = self.leaf_starts[leaf.symbols.start as usize];
+                leaf.positions.start -= leaf_start;
+                leaf.positions.end -= leaf_start;
+            }
         }
         children
     }

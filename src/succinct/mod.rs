@@ -16,7 +16,7 @@
 //! | `code_lengths`, `forest` | wavelet trees of any shape, many to one bit vector |
 //! | `level`, `quad_level` | binary and 4-ary levels of a wavelet matrix |
 //! | `descent`, `matrix`, `tree`, `wavelet` | two shapes of wavelet, and one type over both |
-//! | `bucketing`, `bucket_floors`, `sequence` | 64-bit values, as a wavelet of buckets and offsets |
+//! | `bucketing`, `bucket_floors`, `sequence` | 64-bit values, as buckets and offsets |
 //!
 //! Every structure is written to a [`Writer`](crate::format::Writer) and used only as read back
 //! from a [`Reader`](crate::format::Reader), so a fresh index and a memory-mapped one run the same

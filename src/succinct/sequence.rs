@@ -2,7 +2,7 @@
 //!
 //! Values fall into buckets of about equal weight. A wavelet holds each value's bucket. Its offset
 //! from the bucket's floor, in the coarsest unit that loses nothing, is packed with the others of
-//! that bucket, where its rank in the wavelet finds it. With the floors 100 and 200 and the unit 10:
+//! that bucket, where its rank in the wavelet finds it. With floors of 100 and 200, in units of 10:
 //!
 //! ```text
 //! values    230 100 200 110 250
