@@ -1,43 +1,62 @@
-//! Helpers for work on several threads.
+//! Work on several threads, and the crossings between blocking and async code.
 
+use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, mpsc};
+
+use tokio::runtime::{Builder, Handle, Runtime};
 
 use crate::error::{Error, Result, invalid};
 
-pub fn locked<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
+/// The threads of the runtime behind [`block_on`]. They mostly wait for the network.
+const IO_THREADS: usize = 2;
+
+/// Locks `mutex`, even if a thread panicked while it held the lock. That panic is reported where
+/// its thread is joined, and a second one here would only hide it.
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Applies `work` to each item on up to `threads` threads. After a failure no new item is begun,
-/// and the error of the earliest item is returned.
+/// Applies `work` to each item on up to `threads` threads, and returns the results in the order of
+/// the items. After a failure no new item is begun, and the error of the earliest item is returned.
 pub fn parallel<I: Send, T: Send>(
     items: Vec<I>,
     threads: usize,
     work: impl Fn(I) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
-    let (threads, failed) = (threads.min(items.len()), AtomicBool::new(false));
+    let threads = threads.min(items.len());
     let queue = Mutex::new(items.into_iter().enumerate());
-    let worker = || {
-        let next = || locked(&queue).next().filter(|_| !failed.load(Relaxed));
-        let run = |(index, item)| (index, work(item).inspect_err(|_| failed.store(true, Relaxed)));
-        std::iter::from_fn(next).map(run).collect::<Vec<_>>()
+    let has_failed = AtomicBool::new(false);
+    let run_worker = || {
+        let mut results = Vec::new();
+        while !has_failed.load(Relaxed) {
+            let Some((position, item)) = locked(&queue).next() else { break };
+            let result = work(item);
+            if result.is_err() {
+                has_failed.store(true, Relaxed);
+            }
+            results.push((position, result));
+        }
+        results
     };
-    let outcomes: Vec<_> = std::thread::scope(|scope| {
-        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(worker)).collect();
+    let joined: Vec<_> = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..threads).map(|_| scope.spawn(run_worker)).collect();
         workers.into_iter().map(|worker| worker.join()).collect()
     });
+
     let mut results = Vec::new();
-    for outcome in outcomes {
-        results.extend(
-            outcome.map_err(|_| invalid!("a worker thread failed; the index is unchanged"))?,
-        );
+    for worker in joined {
+        match worker {
+            Ok(own_results) => results.extend(own_results),
+            Err(_panic) => return Err(invalid!("a worker thread failed; the index is unchanged")),
+        }
     }
-    results.sort_by_key(|result| result.0);
-    results.into_iter().map(|result| result.1).collect()
+    results.sort_by_key(|&(position, _)| position);
+    results.into_iter().map(|(_, result)| result).collect()
 }
 
-/// Tells work on another thread that whoever waited for it has gone.
+/// Sets a flag when it is dropped, which tells work on another thread that whoever waited for it
+/// has gone.
 pub struct SetOnDrop(pub Arc<AtomicBool>);
 
 impl Drop for SetOnDrop {
@@ -46,16 +65,54 @@ impl Drop for SetOnDrop {
     }
 }
 
-/// Runs blocking `work` off the async threads. Dropping the future sets `cancelled`.
+/// Runs blocking `work` off the async threads, or on this thread if there is no Tokio runtime.
+/// Dropping the future sets `cancelled`.
 pub async fn unblock<T: Send + 'static>(
     cancelled: Arc<AtomicBool>,
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
-    let _guard = SetOnDrop(cancelled);
-    match tokio::runtime::Handle::try_current() {
-        Ok(runtime) => {
-            runtime.spawn_blocking(work).await.map_err(|error| Error::Engine(Box::new(error)))?
-        }
-        Err(_) => work(),
+    let _cancel_on_drop = SetOnDrop(cancelled);
+    let Ok(runtime) = Handle::try_current() else {
+        return work();
+    };
+    match runtime.spawn_blocking(work).await {
+        Ok(result) => result,
+        Err(join_error) => Err(Error::Engine(Box::new(join_error))),
+    }
+}
+
+/// Waits for an async call, such as one to an object store. The call runs on a runtime of its own,
+/// so this is safe on any thread, inside the caller's runtime or outside one.
+pub fn block_on<T: Send + 'static>(
+    call: impl Future<Output = io::Result<T>> + Send + 'static,
+) -> io::Result<T> {
+    static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
+        Builder::new_multi_thread()
+            .worker_threads(IO_THREADS)
+            .thread_name("ctr-io")
+            .enable_all()
+            .build()
+    });
+    let runtime = RUNTIME.as_ref().map_err(|error| io::Error::other(error.to_string()))?;
+    let (sender, receiver) = mpsc::channel();
+    runtime.spawn(async move { sender.send(call.await) });
+    receiver.recv().map_err(io::Error::other)?
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_come_in_the_order_of_the_items() {
+        let doubled = parallel((0..100).collect(), 4, |item: u32| Ok(2 * item)).unwrap();
+        assert_eq!(doubled, (0..200).step_by(2).collect::<Vec<_>>());
+    }
+
+    #[test]
+    fn the_earliest_error_is_returned() {
+        let fail_from_ten = |item: u32| if item < 10 { Ok(()) } else { Err(invalid!("{item}")) };
+        let error = parallel((0..100).collect(), 4, fail_from_ten).unwrap_err();
+        assert_eq!(error.to_string(), "10");
     }
 }

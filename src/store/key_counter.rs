@@ -1,27 +1,28 @@
 //! Counts distinct nodes or ids exactly, in bounded memory.
 //!
-//! Keys are gathered in a set. A set that grows too large is written, sorted, to a temporary file,
-//! and the files are merged.
+//! This is an external merge sort. Keys are gathered in a set. A set that grows too large is
+//! written, sorted, to a temporary file called a run, and at the end the runs are merged.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, HashSet};
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 
 use crate::error::{Error, Result};
 use crate::model::{Key, Keys};
 
 /// About the memory that the set may take.
-const SET_BYTES: usize = 8 << 20;
+const MAX_SET_BYTES: usize = 8 << 20;
 /// What a key costs in the set, beyond its own bytes.
-const ENTRY_BYTES: usize = 48;
-/// At this many files, they are merged into one.
-const MOST_FILES: usize = 64;
+const ENTRY_OVERHEAD_BYTES: usize = 48;
+/// At this many runs they are merged into one, which bounds the number of open files.
+const MAX_RUNS: usize = 64;
 
-/// A key's kind, and then its bytes.
-type Encoded = Box<[u8]>;
-const INTEGER: u8 = 0;
-const TEXT: u8 = 1;
+/// A tag for the key's kind, and then its bytes; so it is never empty. Encoded keys do not sort as
+/// the keys do, but any order brings equal ones together.
+type EncodedKey = Box<[u8]>;
+const INTEGER_TAG: u8 = 0;
+const TEXT_TAG: u8 = 1;
 
 #[derive(Debug, PartialEq)]
 pub struct KeyCount {
@@ -31,39 +32,14 @@ pub struct KeyCount {
 }
 
 pub struct KeyCounter {
-    set: HashSet<Encoded, foldhash::fast::RandomState>,
+    /// The keys that have come since the last run was written.
+    set: HashSet<EncodedKey, foldhash::fast::RandomState>,
     set_bytes: usize,
-    most_bytes: usize,
-    /// Each holds distinct keys in order, each after its length.
-    files: Vec<File>,
-    repeated: Option<Encoded>,
-}
-
-fn decode(key: &[u8]) -> Key {
-    match (key[0], key[1..].try_into()) {
-        (INTEGER, Ok(bytes)) => Key::Int(i64::from_le_bytes(bytes)),
-        _ => Key::Text(String::from_utf8_lossy(&key[1..]).into_owned()),
-    }
-}
-
-fn write_key(file: &mut impl Write, key: &[u8]) -> io::Result<()> {
-    file.write_all(&(key.len() as u32).to_le_bytes())?;
-    file.write_all(key)
-}
-
-/// Replaces `key` with the file's next. Returns false at its end.
-fn read_key(file: &mut BufReader<File>, key: &mut Vec<u8>) -> io::Result<bool> {
-    if file.fill_buf()?.is_empty() {
-        return Ok(false);
-    }
-    let mut len = [0; size_of::<u32>()];
-    file.read_exact(&mut len)?;
-    key.resize(u32::from_le_bytes(len) as usize, 0);
-    file.read_exact(key).map(|()| true)
-}
-
-fn failed(error: io::Error) -> Error {
-    Error::io(format!("a temporary file in {}", std::env::temp_dir().display()))(error)
+    max_set_bytes: usize,
+    /// Each holds distinct keys in order, each after its length. A key may be in several runs.
+    runs: Vec<File>,
+    /// The first key that was found twice.
+    repeated: Option<EncodedKey>,
 }
 
 impl KeyCounter {
@@ -71,127 +47,181 @@ impl KeyCounter {
         Self {
             set: HashSet::default(),
             set_bytes: 0,
-            most_bytes: SET_BYTES,
-            files: Vec::new(),
+            max_set_bytes: MAX_SET_BYTES,
+            runs: Vec::new(),
             repeated: None,
         }
     }
 
     pub fn add(&mut self, keys: &Keys) -> Result<()> {
         let mut encoded = Vec::new();
-        for at in 0..keys.len() as usize {
-            encoded.clear();
-            match keys {
-                Keys::Ints(keys) => {
-                    encoded.push(INTEGER);
-                    encoded.extend(keys[at].to_le_bytes());
-                }
-                Keys::Texts(keys) => {
-                    encoded.push(TEXT);
-                    encoded.extend_from_slice(keys[at].as_bytes());
-                }
-            }
-            self.add_encoded(&encoded).map_err(failed)?;
-        }
-        Ok(())
-    }
-
-    fn add_encoded(&mut self, key: &[u8]) -> io::Result<()> {
-        if self.set.contains(key) {
-            self.repeated.get_or_insert_with(|| key.into());
-            return Ok(());
-        }
-        self.set.insert(key.into());
-        self.set_bytes += key.len() + ENTRY_BYTES;
-        if self.set_bytes > self.most_bytes {
-            self.spill()?;
-        }
-        if self.files.len() == MOST_FILES {
-            let mut merged = BufWriter::new(tempfile::tempfile()?);
-            self.merge(|key| write_key(&mut merged, key))?;
-            self.files.push(merged.into_inner()?);
-        }
-        Ok(())
-    }
-
-    fn spill(&mut self) -> io::Result<()> {
-        let mut sorted: Vec<Encoded> = self.set.drain().collect();
-        sorted.sort_unstable();
-        let mut file = BufWriter::new(tempfile::tempfile()?);
-        sorted.iter().try_for_each(|key| write_key(&mut file, key))?;
-        self.files.push(file.into_inner()?);
-        self.set_bytes = 0;
-        Ok(())
-    }
-
-    /// Uses up the files, and gives `visit` each of their distinct keys in order.
-    fn merge(&mut self, mut visit: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
-        let mut files = Vec::new();
-        let mut heads = BinaryHeap::new();
-        for (at, mut file) in self.files.drain(..).enumerate() {
-            file.rewind()?;
-            files.push(BufReader::new(file));
-            let mut key = Vec::new();
-            if read_key(&mut files[at], &mut key)? {
-                heads.push(Reverse((key, at)));
-            }
-        }
-        // No encoded key is empty.
-        let mut previous = Vec::new();
-        while let Some(Reverse((mut key, at))) = heads.pop() {
-            if key == previous {
-                self.repeated.get_or_insert_with(|| key[..].into());
-            } else {
-                visit(&key)?;
-                std::mem::swap(&mut key, &mut previous);
-            }
-            if read_key(&mut files[at], &mut key)? {
-                heads.push(Reverse((key, at)));
-            }
+        for index in 0..keys.len() as usize {
+            encode_key(keys, index, &mut encoded);
+            self.add_encoded(&encoded).map_err(temporary_file_error)?;
         }
         Ok(())
     }
 
     pub fn finish(mut self) -> Result<KeyCount> {
-        let mut distinct = 0;
-        if self.files.is_empty() {
-            distinct = self.set.len() as u64;
-        } else {
-            self.spill().map_err(failed)?;
-            let count = |_: &[u8]| {
-                distinct += 1;
-                Ok(())
-            };
-            self.merge(count).map_err(failed)?;
-        }
-        Ok(KeyCount { distinct, repeated: self.repeated.as_deref().map(decode) })
+        let distinct = self.count_distinct().map_err(temporary_file_error)?;
+        Ok(KeyCount { distinct, repeated: self.repeated.as_deref().map(decode_key) })
     }
+
+    fn add_encoded(&mut self, key: &[u8]) -> io::Result<()> {
+        if self.set.contains(key) {
+            self.note_repeated(key);
+            return Ok(());
+        }
+        self.set.insert(key.into());
+        self.set_bytes += key.len() + ENTRY_OVERHEAD_BYTES;
+        if self.set_bytes > self.max_set_bytes {
+            self.spill_set()?;
+        }
+        if self.runs.len() == MAX_RUNS {
+            let mut merged = BufWriter::new(tempfile::tempfile()?);
+            self.merge_runs(|key| write_key(&mut merged, key))?;
+            self.runs.push(merged.into_inner()?);
+        }
+        Ok(())
+    }
+
+    fn note_repeated(&mut self, key: &[u8]) {
+        if self.repeated.is_none() {
+            self.repeated = Some(key.into());
+        }
+    }
+
+    fn count_distinct(&mut self) -> io::Result<u64> {
+        if self.runs.is_empty() {
+            return Ok(self.set.len() as u64);
+        }
+        self.spill_set()?;
+        let mut distinct = 0;
+        self.merge_runs(|_| {
+            distinct += 1;
+            Ok(())
+        })?;
+        Ok(distinct)
+    }
+
+    /// Empties the set into a new run.
+    fn spill_set(&mut self) -> io::Result<()> {
+        let mut keys: Vec<EncodedKey> = self.set.drain().collect();
+        self.set_bytes = 0;
+        keys.sort_unstable();
+        let mut run = BufWriter::new(tempfile::tempfile()?);
+        for key in &keys {
+            write_key(&mut run, key)?;
+        }
+        self.runs.push(run.into_inner()?);
+        Ok(())
+    }
+
+    /// Uses up the runs, and gives `emit` each of their distinct keys in order.
+    fn merge_runs(&mut self, mut emit: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
+        let mut readers = Vec::new();
+        // The next key of each run, with the run's number. The least is on top.
+        let mut next_keys = BinaryHeap::new();
+        for (run, mut file) in self.runs.drain(..).enumerate() {
+            file.rewind()?;
+            let mut reader = BufReader::new(file);
+            if let Some(key) = read_key(&mut reader, Vec::new())? {
+                next_keys.push(Reverse((key, run)));
+            }
+            readers.push(reader);
+        }
+
+        let mut previous = Vec::new();
+        while let Some(Reverse((key, run))) = next_keys.pop() {
+            if key == previous {
+                self.note_repeated(&key);
+            } else {
+                emit(&key)?;
+            }
+            let buffer = std::mem::replace(&mut previous, key);
+            if let Some(key) = read_key(&mut readers[run], buffer)? {
+                next_keys.push(Reverse((key, run)));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Replaces the contents of `encoded` with one of `keys`.
+fn encode_key(keys: &Keys, index: usize, encoded: &mut Vec<u8>) {
+    encoded.clear();
+    match keys {
+        Keys::Ints(integers) => {
+            encoded.push(INTEGER_TAG);
+            encoded.extend(integers[index].to_le_bytes());
+        }
+        Keys::Texts(texts) => {
+            encoded.push(TEXT_TAG);
+            encoded.extend_from_slice(texts[index].as_bytes());
+        }
+    }
+}
+
+fn decode_key(encoded: &[u8]) -> Key {
+    let bytes = &encoded[1..];
+    if encoded[0] == INTEGER_TAG
+        && let Ok(bytes) = bytes.try_into()
+    {
+        return Key::Int(i64::from_le_bytes(bytes));
+    }
+    Key::Text(String::from_utf8_lossy(bytes).into_owned())
+}
+
+fn write_key(run: &mut impl Write, key: &[u8]) -> io::Result<()> {
+    run.write_all(&(key.len() as u32).to_le_bytes())?;
+    run.write_all(key)
+}
+
+/// Reads a run's next key into `buffer`, which saves an allocation. Returns `None` at its end.
+fn read_key(run: &mut impl BufRead, mut buffer: Vec<u8>) -> io::Result<Option<Vec<u8>>> {
+    if run.fill_buf()?.is_empty() {
+        return Ok(None);
+    }
+    let mut length = [0; size_of::<u32>()];
+    run.read_exact(&mut length)?;
+    buffer.resize(u32::from_le_bytes(length) as usize, 0);
+    run.read_exact(&mut buffer)?;
+    Ok(Some(buffer))
+}
+
+fn temporary_file_error(error: io::Error) -> Error {
+    Error::io(format!("a temporary file in {}", std::env::temp_dir().display()))(error)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    /// One text of each length.
+    fn texts(lengths: std::ops::Range<usize>) -> Keys {
+        Keys::Texts(lengths.map(|length| "x".repeat(length).into()).collect())
+    }
+
+    fn count(max_set_bytes: usize, batches: &[Keys]) -> KeyCount {
+        let mut counter = KeyCounter { max_set_bytes, ..KeyCounter::new() };
+        for keys in batches {
+            counter.add(keys).unwrap();
+        }
+        counter.finish().unwrap()
+    }
+
     #[test]
     fn the_count_is_the_same_however_often_it_spills() {
-        let texts = |numbers: std::ops::Range<i64>| {
-            Keys::Texts(numbers.map(|number| "x".repeat(number as usize).into()).collect())
-        };
-        for most_bytes in [0, 500, SET_BYTES] {
-            let count = |batches: &[Keys]| {
-                let mut counter = KeyCounter { most_bytes, ..KeyCounter::new() };
-                batches.iter().for_each(|keys| counter.add(keys).unwrap());
-                counter.finish().unwrap()
-            };
+        for limit in [0, 500, MAX_SET_BYTES] {
             assert_eq!(
-                count(&[Keys::Ints((-200..300).collect()), Keys::Ints(vec![-7, 300])]),
+                count(limit, &[Keys::Ints((-200..300).collect()), Keys::Ints(vec![-7, 300])]),
                 KeyCount { distinct: 501, repeated: Some(Key::Int(-7)) }
             );
             assert_eq!(
-                count(&[texts(8..150), texts(0..9)]),
+                count(limit, &[texts(8..150), texts(0..9)]),
                 KeyCount { distinct: 150, repeated: Some("xxxxxxxx".into()) }
             );
-            assert_eq!(count(&[texts(0..99)]), KeyCount { distinct: 99, repeated: None });
+            assert_eq!(count(limit, &[texts(0..99)]), KeyCount { distinct: 99, repeated: None });
         }
     }
 }

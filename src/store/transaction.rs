@@ -1,226 +1,344 @@
-//! One atomic change to an index: new files first, then the manifest, then tidying.
+//! One atomic change to an index.
+//!
+//! A change goes through four steps:
+//!
+//! 1. **Begin.** The writer takes the lock, where there are locks, and reads the manifest and its
+//!    revision.
+//! 2. **Write.** New files get new names, so readers do not see them and nothing is overwritten.
+//! 3. **Commit.** The manifest is replaced, on condition that it is still at that revision. This
+//!    one write switches readers from the old files to the new.
+//! 4. **Clean up.** The files that no reader needs are deleted, whoever wrote them.
+//!
+//! A crash at any point leaves the index wholly old or wholly new, with at worst some unused files
+//! for the next commit to delete.
+//!
+//! Step 3 can report an error although it took effect. An object store's reply may be lost, and
+//! its client's retry then be refused because the first request went through. A local sync may fail
+//! after the rename. To report that as a failure would have the user add the same trips twice, so
+//! the writer reads the manifest again to learn its [`CommitStatus`].
 
-use std::collections::HashSet;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::collections::{BTreeMap, HashSet};
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::manifest::{MANIFEST, Manifest};
+use bytes::Bytes;
+
+use super::backend::{
+    FileKind, MANIFEST, Revision, Storage, generation_of, is_index_file, new_file_name,
+};
+use super::manifest::Manifest;
 use crate::error::{Error, Result, invalid};
-use crate::store::backend::{Storage, Version, generation_of, is_own_file, new_name};
+use crate::threads::locked;
 
 /// How long a replaced file stays in an object store, for queries that began before.
 const GRACE_SECONDS: i64 = 3600;
 
-/// The waits before a commit is sent again, while an object store refuses it for no cause that shows.
-const PAUSES: [Duration; 3] =
+/// The waits before a commit is sent again, while an object store refuses it although the manifest
+/// is unchanged.
+const RETRY_DELAYS: [Duration; 3] =
     [Duration::from_millis(100), Duration::from_millis(500), Duration::from_secs(2)];
 
-/// What the manifest says of a commit that reported an error.
-enum Fate {
-    Landed,
-    /// Another writer's commit is there in its place.
-    Beaten,
-    /// The manifest is as it was.
-    Open,
-}
-
+/// A change in progress. Dropping it without a commit deletes the files that it wrote.
 pub struct Transaction {
     storage: Arc<dyn Storage>,
-    lock: Option<std::fs::File>,
+    lock: Option<File>,
     /// The state that this change starts from.
     base: Manifest,
-    expected: Option<Version>,
-    written: Mutex<Vec<String>>,
+    /// The revision of the manifest that the commit will replace, or `None` for a new index.
+    base_revision: Option<Revision>,
+    /// The files to delete if the change is given up.
+    new_files: Mutex<Vec<String>>,
+}
+
+/// A commit that is ready to be sent, and may be sent more than once.
+struct PendingCommit {
+    /// The encoded manifest.
+    manifest: Vec<u8>,
+    /// The files that the transaction wrote.
+    new_files: Vec<String>,
+}
+
+/// What the stored manifest says of a commit that reported an error.
+enum CommitStatus {
+    /// The commit took effect.
+    Applied,
+    /// Another writer committed first, so this commit never can.
+    Conflicted,
+    /// The manifest is as it was. A request to an object store may still be on its way.
+    NotApplied,
 }
 
 impl Transaction {
     /// Begins a change to an existing index.
     pub fn change(storage: &Arc<dyn Storage>) -> Result<Self> {
-        storage.manifest_version()?;
+        // Locking makes a folder and a file, which must not happen where there is no index.
+        storage.manifest_revision()?;
         let lock = storage.lock()?;
-        let (bytes, version) = storage.read_manifest()?;
+        let (bytes, revision) = storage.read_manifest()?;
         let base = Manifest::decode(&storage.locate(MANIFEST), &bytes)?;
-        Ok(Self {
-            storage: Arc::clone(storage),
-            lock,
-            base,
-            expected: Some(version),
-            written: Mutex::default(),
-        })
+        Ok(Self::new(storage, lock, base, Some(revision)))
     }
 
     /// Begins a new index where there is nothing, or what a failed build left, or, if `replace`
     /// is set, an index.
     pub fn create(storage: &Arc<dyn Storage>, replace: bool) -> Result<Self> {
-        let location = storage.location();
-        let names = storage.list().map_err(|error| match &error {
-            Error::Io { source, .. } if source.kind() == std::io::ErrorKind::NotADirectory => {
-                invalid!("{location} is a file, not an index; choose another place for the index")
-            }
-            _ => error,
-        })?;
-        if let Some(name) = names
-            .iter()
-            .find(|name| !is_own_file(name))
-            .filter(|_| !names.iter().any(|it| it == MANIFEST))
-        {
-            return Err(invalid!(
-                "{location} holds {name:?} and is not an index; choose a new or empty folder"
-            ));
-        }
+        let existing_files = list_destination(storage.as_ref())?;
         let lock = storage.lock()?;
-        let (mut base, expected) = match storage.read_manifest() {
-            Err(error) if error.is_not_found() => (Manifest::default(), None),
-            Err(error) => return Err(error),
-            Ok(_) if !replace => {
+        let (mut base, base_revision) = match storage.read_manifest() {
+            Ok((bytes, revision)) if replace => {
+                // A damaged index can be replaced too.
+                let base = Manifest::decode(MANIFEST, &bytes).unwrap_or_default();
+                (base, Some(revision))
+            }
+            Ok(_) => {
                 return Err(invalid!(
-                    "{location} is already an index; use --force to replace it, or `dfctr refresh`"
+                    "{} is already an index; use --force to replace it, or `dfctr refresh`",
+                    storage.location()
                 ));
             }
-            // A damaged index can be replaced too.
-            Ok((bytes, version)) => {
-                (Manifest::decode(MANIFEST, &bytes).unwrap_or_default(), Some(version))
-            }
+            Err(error) if error.is_not_found() => (Manifest::default(), None),
+            Err(error) => return Err(error),
         };
-        base.generation =
-            names.iter().filter_map(|name| generation_of(name)).fold(base.generation, u64::max);
-        let transaction =
-            Self { storage: Arc::clone(storage), lock, base, expected, written: Mutex::default() };
+        // A commit cleans up no generation after its own, so it must come after all that are here.
+        let generations = existing_files.iter().filter_map(|file| generation_of(file));
+        base.generation = generations.fold(base.generation, u64::max);
+
+        let transaction = Self::new(storage, lock, base, base_revision);
         // A change checks at its first write, but a build should not run for hours before that.
-        storage.check_commits(transaction.generation())?;
+        storage.check_writers_are_excluded(transaction.generation())?;
         Ok(transaction)
     }
 
+    fn new(
+        storage: &Arc<dyn Storage>,
+        lock: Option<File>,
+        base: Manifest,
+        base_revision: Option<Revision>,
+    ) -> Self {
+        let storage = Arc::clone(storage);
+        Self { storage, lock, base, base_revision, new_files: Mutex::default() }
+    }
+
+    /// The state that this change starts from.
     pub fn base(&self) -> &Manifest {
         &self.base
     }
 
+    /// The generation that this change will have.
     fn generation(&self) -> u64 {
         self.base.generation.saturating_add(1)
     }
 
-    /// Writes a file that no reader will see before the commit, and returns its name.
-    pub fn put(&self, suffix: &str, bytes: bytes::Bytes) -> Result<String> {
-        self.storage.check_commits(self.generation())?;
-        let name = new_name(self.generation(), suffix);
-        self.written.lock().unwrap_or_else(PoisonError::into_inner).push(name.clone());
-        self.storage.put(&name, bytes).map(|()| name)
+    /// Writes a segment, and returns its name for the manifest.
+    pub fn put_segment(&self, bytes: Bytes) -> Result<String> {
+        self.put_file(FileKind::Segment, bytes)
     }
 
-    /// Looks for the commit of `manifest`, which wrote `files`, in the index.
-    fn fate(&self, manifest: &[u8], files: &[String]) -> Result<Fate> {
-        let (current, version) = match self.storage.read_manifest() {
-            Err(error) if error.is_not_found() => return Ok(Fate::Open),
-            other => other?,
-        };
-        if current == manifest {
-            return Ok(Fate::Landed);
-        }
-        if self.expected.as_ref() == Some(&version) {
-            return Ok(Fate::Open);
-        }
-        // Another writer may have built on it since. Only this commit can have named its files. If
-        // it wrote none, it does no harm to make it again.
-        let Ok(later) = Manifest::decode(MANIFEST, &current) else { return Ok(Fate::Beaten) };
-        let named: HashSet<&String> = later.files().chain(later.retired.keys()).collect();
-        Ok(if files.iter().any(|file| named.contains(file)) { Fate::Landed } else { Fate::Beaten })
+    /// Writes a file of skipped rows, and returns its name for the manifest.
+    pub fn put_skipped_rows(&self, bytes: Bytes) -> Result<String> {
+        self.put_file(FileKind::SkippedRows, bytes)
     }
 
-    fn send(&self, manifest: &[u8]) -> Result<()> {
-        let temporary = new_name(self.generation(), ".tmp");
-        self.storage.commit(manifest.to_vec(), &temporary, self.expected.as_ref())
+    // TRANSITION: put(".seg", ..) -> put_segment(..); put(".skipped.jsonl", ..) -> put_skipped_rows(..)
+    pub fn put(&self, suffix: &str, bytes: Bytes) -> Result<String> {
+        if suffix == ".seg" { self.put_segment(bytes) } else { self.put_skipped_rows(bytes) }
     }
 
-    /// Finds out what became of a commit that reported `error`. Its reply may have been lost, and
-    /// the request refused when it was sent again; to report that as a failure would have the user
-    /// add the same trips twice.
-    fn settle(&self, mut error: Error, manifest: &[u8], files: &[String]) -> Result<()> {
-        let is_local = self.storage.is_local();
-        let mut pauses = PAUSES.into_iter();
-        let cause = loop {
-            let is_refusal = matches!(error, Error::Busy(_));
-            match self.fate(manifest, files) {
-                Ok(Fate::Landed) if is_local => {
-                    log::warn!("the change was made, but a crash now could undo it: {error}");
-                    return Ok(());
-                }
-                Ok(Fate::Landed) => return Ok(()),
-                Ok(Fate::Beaten) => return Err(error),
-                Ok(Fate::Open) if is_local || matches!(error, Error::Invalid(_)) => {
-                    return Err(error);
-                }
-                // The first request may still be on its way, and have the store refuse others.
-                Ok(Fate::Open) if is_refusal => match pauses.next() {
-                    Some(pause) => std::thread::sleep(pause),
-                    None => break "the store says that a write is under way".to_owned(),
-                },
-                Err(unreadable) if is_refusal => break unreadable.to_string(),
-                Ok(Fate::Open) | Err(_) => break error.to_string(),
-            }
-            // At most one of the requests can meet their condition.
-            match self.send(manifest) {
-                Ok(()) => return Ok(()),
-                Err(again) => error = again,
-            }
-        };
-        Err(Error::io(self.storage.location())(std::io::Error::other(format!(
-            "it is not known whether the change was made, so look before making it again: {cause}"
-        ))))
+    fn put_file(&self, kind: FileKind, bytes: Bytes) -> Result<String> {
+        self.storage.check_writers_are_excluded(self.generation())?;
+        let file = new_file_name(self.generation(), kind);
+        // It is noted first, because a put that fails may leave part of a file.
+        locked(&self.new_files).push(file.clone());
+        self.storage.put(&file, bytes)?;
+        Ok(file)
     }
 
-    /// Makes `manifest` the index, and removes the files that nothing needs any more.
-    pub fn commit(mut self, mut manifest: Manifest) -> Result<()> {
-        let (now, live) =
-            (chrono::Utc::now().timestamp(), manifest.files().cloned().collect::<HashSet<_>>());
+    /// Makes `manifest` the index, and deletes the files that nothing needs any more.
+    pub fn commit(self, mut manifest: Manifest) -> Result<()> {
         manifest.generation = self.generation();
-        manifest.retired = std::mem::take(&mut self.base.retired);
-        manifest.retired.extend(
-            self.base.files().filter(|file| !live.contains(*file)).map(|file| (file.clone(), now)),
-        );
-        // A local reader has mapped its segments, and keeps them when they are unlinked.
-        manifest.retired.retain(|_, since| {
-            !self.storage.is_local() && now.saturating_sub(*since) < GRACE_SECONDS
-        });
-        let bytes = manifest.encode()?;
-        self.storage.check_commits(manifest.generation)?;
+        manifest.retired = self.retired_files(&manifest);
+        let encoded = manifest.encode()?;
+        self.storage.check_writers_are_excluded(manifest.generation)?;
 
-        // A commit that reports failure may still have happened, so from here on the new files
-        // are left for the next commit to judge.
-        let written =
-            std::mem::take(self.written.get_mut().unwrap_or_else(PoisonError::into_inner));
-        if let Err(error) = self.send(&bytes) {
-            // Nothing is tidied: after a crash, the old manifest could be back.
-            return self.settle(error, &bytes, &written);
+        // A commit that reports an error may still take effect, so from here on the new files are
+        // not deleted on drop. If they stay unused, the next commit deletes them.
+        let new_files = std::mem::take(&mut *locked(&self.new_files));
+        let commit = PendingCommit { manifest: encoded, new_files };
+        match self.send(&commit) {
+            Ok(()) => {
+                if let Err(error) = self.delete_unused_files(&manifest) {
+                    log::warn!(
+                        "some unused files remain, which `dfctr compact` will remove: {error}"
+                    );
+                }
+                Ok(())
+            }
+            // Nothing is deleted after an error: a crash could bring the old manifest back.
+            Err(error) if self.storage.is_local() => self.resolve_local_error(&commit, error),
+            Err(error) => self.resolve_remote_error(&commit, error),
         }
+    }
 
-        // A writer of this generation or an earlier one can no longer commit.
-        let is_dead = |file: &String| {
-            generation_of(file).is_some_and(|it| it <= manifest.generation)
-                && !live.contains(file)
-                && !manifest.retired.contains_key(file)
-        };
-        let tidied = self.storage.list().and_then(|files| {
-            files.into_iter().filter(is_dead).try_for_each(|file| self.storage.delete(&file))
-        });
-        if let Err(error) = tidied {
-            log::warn!("some unused files remain, which `dfctr compact` will remove: {error}");
+    /// The files that `manifest` does not use but that running queries still may, each with the
+    /// time at which it was replaced.
+    fn retired_files(&self, manifest: &Manifest) -> BTreeMap<String, i64> {
+        // A local reader has mapped its segments, and keeps them when they are unlinked.
+        if self.storage.is_local() {
+            return BTreeMap::new();
+        }
+        let now = chrono::Utc::now().timestamp();
+        let in_use: HashSet<&String> = manifest.files().collect();
+        let mut retired = self.base.retired.clone();
+        for file in self.base.files() {
+            if !in_use.contains(file) {
+                retired.insert(file.clone(), now);
+            }
+        }
+        retired.retain(|_, replaced_at| now.saturating_sub(*replaced_at) < GRACE_SECONDS);
+        retired
+    }
+
+    fn send(&self, commit: &PendingCommit) -> Result<()> {
+        let expected = self.base_revision.as_ref();
+        self.storage.replace_manifest(commit.manifest.clone(), self.generation(), expected)
+    }
+
+    /// Deletes the files that the `committed` manifest does not name.
+    fn delete_unused_files(&self, committed: &Manifest) -> Result<()> {
+        let needed = named_files(committed);
+        for file in self.storage.list()? {
+            // A writer of this generation or an earlier one can no longer commit, but a file of a
+            // later one may belong to a writer that has just begun.
+            let is_finished =
+                generation_of(&file).is_some_and(|generation| generation <= committed.generation);
+            if is_finished && !needed.contains(&file) {
+                self.storage.delete(&file)?;
+            }
         }
         Ok(())
+    }
+
+    /// Decides the result of a local commit that reported `error`. Nothing can still be on its
+    /// way, so one look at the manifest is enough.
+    fn resolve_local_error(&self, commit: &PendingCommit, error: Error) -> Result<()> {
+        match self.read_status(commit) {
+            Ok(CommitStatus::Applied) => {
+                log::warn!("the change was made, but a crash now could undo it: {error}");
+                Ok(())
+            }
+            Ok(CommitStatus::Conflicted | CommitStatus::NotApplied) => Err(error),
+            Err(_) => Err(self.unknown_outcome(error)),
+        }
+    }
+
+    /// Decides the result of a commit to an object store that reported `error`.
+    ///
+    /// If the store refuses the commit although the manifest is unchanged, an earlier request may
+    /// still be on its way and block others. The commit is then sent again. That is safe, because
+    /// at most one of the requests can meet their common condition.
+    fn resolve_remote_error(&self, commit: &PendingCommit, mut error: Error) -> Result<()> {
+        let mut delays = RETRY_DELAYS.into_iter();
+        loop {
+            let was_refused = matches!(error, Error::Busy(_));
+            match self.read_status(commit) {
+                Ok(CommitStatus::Applied) => return Ok(()),
+                Ok(CommitStatus::Conflicted) => return Err(error),
+                Ok(CommitStatus::NotApplied) => match error {
+                    Error::Busy(_) => {}
+                    // The store has no conditional puts, so no request is on its way.
+                    Error::Invalid(_) => return Err(error),
+                    _ => return Err(self.unknown_outcome(error)),
+                },
+                // The refusal's own message would blame another writer, of whom there is no sign.
+                Err(read_error) if was_refused => return Err(self.unknown_outcome(read_error)),
+                Err(_) => return Err(self.unknown_outcome(error)),
+            }
+            let Some(delay) = delays.next() else {
+                return Err(self.unknown_outcome("the store says that a write is under way"));
+            };
+            std::thread::sleep(delay);
+            match self.send(commit) {
+                Ok(()) => return Ok(()),
+                Err(next_error) => error = next_error,
+            }
+        }
+    }
+
+    /// Reads the stored manifest to see whether `commit` has taken effect.
+    fn read_status(&self, commit: &PendingCommit) -> Result<CommitStatus> {
+        let (stored, revision) = match self.storage.read_manifest() {
+            Ok(found) => found,
+            Err(error) if error.is_not_found() => return Ok(CommitStatus::NotApplied),
+            Err(error) => return Err(error),
+        };
+        if stored == commit.manifest {
+            return Ok(CommitStatus::Applied);
+        }
+        if self.base_revision == Some(revision) {
+            return Ok(CommitStatus::NotApplied);
+        }
+        // The manifest is another writer's, who may have begun from this commit. It did if it names
+        // one of the new files, whose names it can have from nowhere else. A commit with no new
+        // files counts as a conflict, since it does no harm to make that one again.
+        let Ok(other_manifest) = Manifest::decode(MANIFEST, &stored) else {
+            return Ok(CommitStatus::Conflicted);
+        };
+        let named = named_files(&other_manifest);
+        if commit.new_files.iter().any(|file| named.contains(file)) {
+            Ok(CommitStatus::Applied)
+        } else {
+            Ok(CommitStatus::Conflicted)
+        }
+    }
+
+    fn unknown_outcome(&self, cause: impl std::fmt::Display) -> Error {
+        let message = format!(
+            "it is not known whether the change was made, so look before making it again: {cause}"
+        );
+        Error::io(self.storage.location())(io::Error::other(message))
     }
 }
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        for file in self.written.get_mut().unwrap_or_else(PoisonError::into_inner).drain(..) {
-            // Best effort: the next commit removes what is left.
-            let _ = self.storage.delete(&file);
+        for file in locked(&self.new_files).iter() {
+            // An error is ignored, because the next commit removes what is left.
+            let _ = self.storage.delete(file);
         }
-        if self.expected.is_none() {
-            self.storage.abandon();
+        if self.base_revision.is_none() {
+            self.storage.remove_if_unused();
         }
         // Closing the file is not enough: a process that was forked meanwhile has it open too.
         if let Some(lock) = &self.lock {
             let _ = lock.unlock();
         }
     }
+}
+
+/// Lists the place of a new index. Fails if that is a file, or a folder of something else.
+fn list_destination(storage: &dyn Storage) -> Result<Vec<String>> {
+    let location = storage.location();
+    let files = match storage.list() {
+        Ok(files) => files,
+        Err(Error::Io { source, .. }) if source.kind() == ErrorKind::NotADirectory => {
+            return Err(invalid!(
+                "{location} is a file, not an index; choose another place for the index"
+            ));
+        }
+        Err(error) => return Err(error),
+    };
+    let is_index = files.iter().any(|file| file == MANIFEST);
+    if !is_index && let Some(other) = files.iter().find(|file| !is_index_file(file)) {
+        return Err(invalid!(
+            "{location} holds {other:?} and is not an index; choose a new or empty folder"
+        ));
+    }
+    Ok(files)
+}
+
+/// The files that `manifest` names, whether in use or retired.
+fn named_files(manifest: &Manifest) -> HashSet<&String> {
+    manifest.files().chain(manifest.retired.keys()).collect()
 }

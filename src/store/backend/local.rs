@@ -1,46 +1,29 @@
-//! An index in a local folder.
+//! An index in a local folder. Writers are kept apart by a lock file, and the manifest is replaced
+//! by a rename.
 
 use std::fs::{self, File, TryLockError};
-use std::io::{ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
-use super::storage::{LOCK, Storage, Version};
+use bytes::Bytes;
+
+use super::file_names::{FileKind, LOCK, MANIFEST, new_file_name};
+use super::storage::{Revision, Storage};
 use crate::error::{Error, Result};
 use crate::format::Memory;
-use crate::store::manifest::MANIFEST;
 
 #[derive(Debug)]
-pub struct Local {
-    pub folder: PathBuf,
+pub struct LocalStorage {
+    folder: PathBuf,
 }
 
-/// One call to the system, about `path`. Tests make each such call fail in turn.
-fn step<T>(path: &Path, call: impl FnOnce() -> std::io::Result<T>) -> Result<T> {
-    #[cfg(test)]
-    faults::check(path).map_err(Error::io(path.display()))?;
-    call().map_err(Error::io(path.display()))
+impl LocalStorage {
+    pub fn new(folder: PathBuf) -> Self {
+        Self { folder }
+    }
 }
 
-pub fn map_file(path: &Path) -> Result<Memory> {
-    let file = step(path, || File::open(path))?;
-    // SAFETY: a segment is written once under a new name, and afterwards only ever unlinked.
-    step(path, || unsafe { memmap2::Mmap::map(&file) }).map(Memory::Mapped)
-}
-
-fn version(metadata: &fs::Metadata) -> Version {
-    #[cfg(unix)]
-    let id = Some(std::os::unix::fs::MetadataExt::ino(metadata).to_string());
-    #[cfg(not(unix))]
-    let id = None;
-    Version { tag: Some(format!("{} {:?}", metadata.len(), metadata.modified().ok())), id }
-}
-
-/// Makes the names in `folder` durable.
-fn sync_folder(folder: &Path) -> Result<()> {
-    step(folder, || if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) })
-}
-
-impl Storage for Local {
+impl Storage for LocalStorage {
     fn location(&self) -> String {
         self.folder.display().to_string()
     }
@@ -50,107 +33,125 @@ impl Storage for Local {
     }
 
     fn list(&self) -> Result<Vec<String>> {
-        step(&self.folder, || match fs::read_dir(&self.folder) {
-            Err(error) if error.kind() == ErrorKind::NotFound => Ok(Vec::new()),
-            entries => entries?
-                .map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned()))
-                .collect(),
-        })
+        system_call(&self.folder, || names_in(&self.folder))
     }
 
-    fn read_manifest(&self) -> Result<(Vec<u8>, Version)> {
+    fn read_manifest(&self) -> Result<(Vec<u8>, Revision)> {
         let path = self.folder.join(MANIFEST);
-        step(&path, || {
-            let (mut file, mut bytes) = (File::open(&path)?, Vec::new());
+        system_call(&path, || {
+            // Both come from one open file, so a commit cannot come between them.
+            let mut file = File::open(&path)?;
+            let mut bytes = Vec::new();
             file.read_to_end(&mut bytes)?;
-            Ok((bytes, version(&file.metadata()?)))
+            Ok((bytes, revision_of(&file.metadata()?)))
         })
     }
 
-    fn manifest_version(&self) -> Result<Version> {
+    fn manifest_revision(&self) -> Result<Revision> {
         let path = self.folder.join(MANIFEST);
-        step(&path, || Ok(version(&fs::metadata(&path)?)))
+        let metadata = system_call(&path, || fs::metadata(&path))?;
+        Ok(revision_of(&metadata))
     }
 
-    fn map(&self, file: &str, _: bool) -> Result<Memory> {
+    fn map_segment(&self, file: &str) -> Result<Memory> {
         map_file(&self.folder.join(file))
     }
 
+    fn map_segment_uncached(&self, file: &str) -> Result<Memory> {
+        self.map_segment(file)
+    }
+
     fn lock(&self) -> Result<Option<File>> {
-        step(&self.folder, || fs::create_dir_all(&self.folder))?;
+        system_call(&self.folder, || fs::create_dir_all(&self.folder))?;
         let path = self.folder.join(LOCK);
-        let file = step(&path, || File::options().create(true).append(true).open(&path))?;
+        let file = system_call(&path, || File::options().create(true).append(true).open(&path))?;
         match file.try_lock() {
             Ok(()) if path.exists() => Ok(Some(file)),
-            Ok(()) | Err(TryLockError::WouldBlock) => Err(Error::Busy(self.location())),
+            // A failed build has just removed the file, so its lock keeps nobody out.
+            Ok(()) => Err(Error::Busy(self.location())),
+            Err(TryLockError::WouldBlock) => Err(Error::Busy(self.location())),
             Err(TryLockError::Error(error)) => Err(Error::io(path.display())(error)),
         }
     }
 
-    fn put(&self, file: &str, bytes: bytes::Bytes) -> Result<()> {
+    fn put(&self, file: &str, bytes: Bytes) -> Result<()> {
         let path = self.folder.join(file);
-        let mut file = step(&path, || File::create_new(&path))?;
-        step(&path, || file.write_all(&bytes))?;
-        step(&path, || file.sync_all())
+        let mut file = system_call(&path, || File::create_new(&path))?;
+        system_call(&path, || file.write_all(&bytes))?;
+        system_call(&path, || file.sync_all())
     }
 
-    fn commit(&self, manifest: Vec<u8>, temporary: &str, expected: Option<&Version>) -> Result<()> {
-        self.put(temporary, manifest.into())?;
-        // The segments' names must be durable before a manifest that needs them can be.
+    /// The caller holds the lock, so the manifest is at the `expected` revision without a check.
+    fn replace_manifest(
+        &self,
+        manifest: Vec<u8>,
+        generation: u64,
+        expected: Option<&Revision>,
+    ) -> Result<()> {
+        let temporary = new_file_name(generation, FileKind::Temporary);
+        self.put(&temporary, manifest.into())?;
+        // The segments' names must be durable before a manifest that needs them can be. For a new
+        // index, so must the name of its folder.
         sync_folder(&self.folder)?;
-        if let (None, Some(parent)) = (expected, self.folder.parent()) {
+        let is_new_index = expected.is_none();
+        if is_new_index && let Some(parent) = self.folder.parent() {
             sync_folder(parent)?;
         }
         let path = self.folder.join(MANIFEST);
-        step(&path, || fs::rename(self.folder.join(temporary), &path))?;
+        system_call(&path, || fs::rename(self.folder.join(&temporary), &path))?;
         sync_folder(&self.folder)
     }
 
     fn delete(&self, file: &str) -> Result<()> {
         let path = self.folder.join(file);
-        step(&path, || fs::remove_file(&path))
+        system_call(&path, || fs::remove_file(&path))
     }
 
-    fn abandon(&self) {
-        if self.list().is_ok_and(|names| names == [LOCK]) {
-            // Best effort: the next build accepts whatever is left.
-            let _ = self.delete(LOCK).map(|()| fs::remove_dir(&self.folder));
+    fn remove_if_unused(&self) {
+        // Errors are ignored, because the next build accepts whatever is left.
+        let holds_only_lock = self.list().is_ok_and(|names| names == [LOCK]);
+        if holds_only_lock && self.delete(LOCK).is_ok() {
+            let _ = fs::remove_dir(&self.folder);
         }
     }
 }
 
-#[cfg(test)]
-pub mod faults {
-    use std::path::{Path, PathBuf};
-    use std::sync::Mutex;
+/// Makes one call to the system, and names `path` in its error. Tests make each such call fail in
+/// turn.
+fn system_call<T>(path: &Path, call: impl FnOnce() -> io::Result<T>) -> Result<T> {
+    #[cfg(test)]
+    super::faults::check(path).map_err(Error::io(path.display()))?;
+    call().map_err(Error::io(path.display()))
+}
 
-    /// For each watched folder: the calls that may still succeed, and whether failure lasts.
-    static PLANS: Mutex<Vec<(PathBuf, i64, bool)>> = Mutex::new(Vec::new());
+/// Maps a segment file into memory.
+pub fn map_file(path: &Path) -> Result<Memory> {
+    let file = system_call(path, || File::open(path))?;
+    // SAFETY: a segment is written once under a new name, and afterwards only ever unlinked.
+    let mapping = system_call(path, || unsafe { memmap2::Mmap::map(&file) })?;
+    Ok(Memory::Mapped(mapping))
+}
 
-    pub(super) fn check(path: &Path) -> std::io::Result<()> {
-        for (_, left, lasting) in
-            PLANS.lock().unwrap().iter_mut().filter(|plan| path.starts_with(&plan.0))
-        {
-            *left -= 1;
-            if *left == -1 || *left < 0 && *lasting {
-                return Err(std::io::ErrorKind::StorageFull.into());
-            }
-        }
-        Ok(())
-    }
+/// The names in `folder`; none if it does not exist.
+fn names_in(folder: &Path) -> io::Result<Vec<String>> {
+    let entries = match fs::read_dir(folder) {
+        Ok(entries) => entries,
+        Err(error) if error.kind() == ErrorKind::NotFound => return Ok(Vec::new()),
+        Err(error) => return Err(error),
+    };
+    entries.map(|entry| Ok(entry?.file_name().to_string_lossy().into_owned())).collect()
+}
 
-    /// Runs `work` with call number `call` under `folder` failing, and all later ones too if
-    /// `lasting`, as after a crash. Also returns whether that call was reached.
-    pub fn failing<T>(
-        folder: &Path,
-        call: i64,
-        lasting: bool,
-        work: impl FnOnce() -> T,
-    ) -> (T, bool) {
-        PLANS.lock().unwrap().push((folder.to_owned(), call, lasting));
-        let result = work();
-        let mut plans = PLANS.lock().unwrap();
-        let index = plans.iter().position(|plan| plan.0 == folder).unwrap();
-        (result, plans.remove(index).1 < 0)
-    }
+fn revision_of(metadata: &fs::Metadata) -> Revision {
+    #[cfg(unix)]
+    let inode = Some(std::os::unix::fs::MetadataExt::ino(metadata).to_string());
+    #[cfg(not(unix))]
+    let inode = None;
+    let size_and_time = format!("{} {:?}", metadata.len(), metadata.modified().ok());
+    Revision { tag: Some(size_and_time), id: inode }
+}
+
+/// Makes the names in `folder` durable. Only Unix can open a folder to sync it.
+fn sync_folder(folder: &Path) -> Result<()> {
+    system_call(folder, || if cfg!(unix) { File::open(folder)?.sync_all() } else { Ok(()) })
 }

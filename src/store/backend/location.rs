@@ -1,56 +1,67 @@
 //! Local paths and object store URLs.
 
 use std::path::PathBuf;
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use datafusion::execution::object_store::ObjectStoreRegistry;
 use object_store::ObjectStore;
+use object_store::path::Path as ObjectPath;
 use url::Url;
 
+use super::local::LocalStorage;
+use super::remote::RemoteStorage;
+use super::storage::Storage;
 use crate::error::{Error, Result, invalid};
 
-/// The object stores that URLs may refer to.
+/// The object stores that URLs may refer to. With `None`, only local paths can be used.
 pub type Stores = Option<Arc<dyn ObjectStoreRegistry>>;
 
+/// Where a file or a folder is, whether of an index or of its input.
 #[derive(Clone, Debug)]
 pub enum Location {
+    /// An absolute path, which means the same when it is read back in another working folder.
     Local(PathBuf),
     Remote {
         store: Arc<dyn ObjectStore>,
         /// The scheme and host, as in `s3://bucket`.
         root: String,
-        path: object_store::path::Path,
+        path: ObjectPath,
     },
 }
 
 impl Location {
-    /// Local paths are made absolute, so that they mean the same when they are read back.
+    /// Parses a path, a `file://` URL, or a URL in one of `stores`.
     pub fn parse(text: &str, stores: &Stores) -> Result<Self> {
         let Some((scheme, rest)) = text.split_once("://") else {
-            return Ok(Self::Local(
-                std::path::absolute(text)
-                    .map_err(Error::io(format!("{text:?}")))?
-                    .components()
-                    .collect(),
-            ));
+            let path = std::path::absolute(text).map_err(Error::io(format!("{text:?}")))?;
+            // Collecting the components drops a trailing slash.
+            return Ok(Self::Local(path.components().collect()));
         };
-        let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
-        let parse =
+        let parse_url =
             |url: &str| Url::parse(url).map_err(|error| invalid!("{text} is not a URL: {error}"));
         if scheme == "file" {
-            return parse(text)?
-                .to_file_path()
-                .map(Self::Local)
-                .map_err(|()| invalid!("{text} is not a local path"));
+            let url = parse_url(text)?;
+            let path = url.to_file_path().map_err(|()| invalid!("{text} is not a local path"))?;
+            return Ok(Self::Local(path));
         }
+
+        let Some(stores) = stores else {
+            return Err(invalid!("{text} needs an object store, and none was given"));
+        };
+        // Only the root is parsed as a URL, so that `?` and `#` in the path stay as they are.
+        let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
         let root = format!("{scheme}://{host}");
-        let stores = stores
-            .as_ref()
-            .ok_or_else(|| invalid!("{text} needs an object store, and none was given"))?;
-        let store = stores.get_store(&parse(&root)?)?;
-        let path =
-            object_store::path::Path::parse(path).map_err(|error| invalid!("{text}: {error}"))?;
+        let store = stores.get_store(&parse_url(&root)?)?;
+        let path = ObjectPath::parse(path).map_err(|error| invalid!("{text}: {error}"))?;
         Ok(Self::Remote { store, root, path })
+    }
+
+    /// The storage of an index whose folder is here. Nothing is read yet.
+    pub fn storage(self) -> Arc<dyn Storage> {
+        match self {
+            Self::Local(folder) => Arc::new(LocalStorage::new(folder)),
+            Self::Remote { store, root, path } => Arc::new(RemoteStorage::new(store, root, path)),
+        }
     }
 }
 
@@ -61,22 +72,4 @@ impl std::fmt::Display for Location {
             Self::Remote { root, path, .. } => write!(f, "{root}/{path}"),
         }
     }
-}
-
-/// Waits for an object store call. It runs on a runtime of its own, so this is safe on any
-/// thread, inside the caller's runtime or outside one.
-pub fn block_on<T: Send + 'static>(
-    call: impl Future<Output = std::io::Result<T>> + Send + 'static,
-) -> std::io::Result<T> {
-    static RUNTIME: LazyLock<std::io::Result<tokio::runtime::Runtime>> = LazyLock::new(|| {
-        tokio::runtime::Builder::new_multi_thread()
-            .worker_threads(2)
-            .thread_name("ctr-io")
-            .enable_all()
-            .build()
-    });
-    let runtime = RUNTIME.as_ref().map_err(|error| std::io::Error::other(error.to_string()))?;
-    let (sender, receiver) = std::sync::mpsc::channel();
-    runtime.spawn(async move { sender.send(call.await) });
-    receiver.recv().map_err(std::io::Error::other)?
 }

@@ -1,12 +1,27 @@
 //! The places where an index can be kept: a local folder or an object store.
+//!
+//! - `file_names` says what the files of an index are called.
+//! - `storage` has the [`Storage`] trait, through which the rest of the crate reaches those files.
+//! - `local` and `remote` implement it. `remote` keeps copies of segments in a `cache` on disk.
+//! - `location` parses a path or a URL, and picks the implementation for it.
+//! - `faults` lets tests fail any one of the system calls that `local` makes.
 
 mod cache;
+#[cfg(test)]
+pub(crate) mod faults;
+mod file_names;
 mod local;
 mod location;
 mod remote;
 mod storage;
 
-#[cfg(test)]
-pub(crate) use local::faults;
-pub(crate) use location::{Location, Stores, block_on};
-pub(crate) use storage::{Storage, Version, generation_of, is_own_file, new_name};
+pub(crate) use file_names::{FileKind, MANIFEST, generation_of, is_index_file, new_file_name};
+pub(crate) use location::{Location, Stores};
+pub(crate) use storage::{Revision, Storage};
+
+// TRANSITION: Version -> Revision
+pub(crate) use storage::Revision as Version;
+// TRANSITION: is_own_file -> is_index_file
+pub(crate) use file_names::is_index_file as is_own_file;
+// TRANSITION: store::block_on -> threads::block_on
+pub(crate) use crate::threads::block_on;

@@ -1,96 +1,125 @@
-//! An index in an object store. Writers are kept apart by a conditional put of the manifest.
+//! An index in an object store. There is no lock: writers are kept apart by a conditional put of
+//! the manifest, which succeeds for only one of those that began from the same revision.
 
+use std::fs::File;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use bytes::Bytes;
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
 
-use super::cache::Cache;
-use super::location::block_on;
-use super::storage::{Storage, Version, new_name};
+use super::cache::SegmentCache;
+use super::file_names::{FileKind, MANIFEST, new_file_name};
+use super::storage::{Revision, Storage};
 use crate::error::{Error, Result, invalid};
 use crate::format::Memory;
-use crate::store::manifest::MANIFEST;
+use crate::threads::block_on;
+
+/// How often a store is probed before it is held to ignore conditions. One probe can mislead:
+/// another writer's cleanup may delete its file, after which a put "if absent" rightly succeeds.
+const PROBE_ATTEMPTS: usize = 2;
+
+/// A well-formed ETag and version id that the file of a probe will not have.
+const WRONG_E_TAG: &str = "\"00000000000000000000000000000000\"";
+const WRONG_VERSION_ID: &str = "1";
+
+/// In place of a file's name, the folder itself.
+const WHOLE_FOLDER: &str = "";
 
 #[derive(Debug)]
-pub struct Remote {
+pub struct RemoteStorage {
     store: Arc<dyn ObjectStore>,
+    /// The scheme and host, as in `s3://bucket`.
     root: String,
     folder: Path,
     /// The store has been seen to refuse a put whose condition does not hold.
     honours_conditions: AtomicBool,
 }
 
-/// Another writer's tidying can take a probe away, which makes one of its conditions hold.
-const PROBES: usize = 2;
-
-fn version(meta: &ObjectMeta) -> Version {
-    Version { tag: meta.e_tag.clone(), id: meta.version.clone() }
+/// What became of a conditional put.
+enum PutOutcome {
+    Written,
+    /// The condition did not hold.
+    Refused,
 }
 
-fn is_unimplemented(error: &Error) -> bool {
-    let Error::Io { source, .. } = error else { return false };
-    let inner = source.get_ref().and_then(|inner| inner.downcast_ref());
-    matches!(inner, Some(object_store::Error::NotImplemented { .. }))
-}
-
-impl Remote {
+impl RemoteStorage {
     pub fn new(store: Arc<dyn ObjectStore>, root: String, folder: Path) -> Self {
         Self { store, root, folder, honours_conditions: AtomicBool::new(false) }
     }
 
-    fn call<T: Send + 'static, F>(
+    /// Waits for the request that `make_request` makes of the store and the path of `file`, and
+    /// names the file in its error.
+    fn request<T: Send + 'static, F>(
         &self,
         file: &str,
-        call: impl FnOnce(Arc<dyn ObjectStore>, Path) -> F,
+        make_request: impl FnOnce(Arc<dyn ObjectStore>, Path) -> F,
     ) -> Result<T>
     where
         F: Future<Output = object_store::Result<T>> + Send + 'static,
     {
-        let path =
-            if file.is_empty() { self.folder.clone() } else { self.folder.clone().join(file) };
-        let call = call(Arc::clone(&self.store), path);
-        block_on(async { Ok(call.await?) }).map_err(Error::io(self.locate(file)))
+        let folder = self.folder.clone();
+        let path = if file == WHOLE_FOLDER { folder } else { folder.join(file) };
+        let request = make_request(Arc::clone(&self.store), path);
+        block_on(async { Ok(request.await?) }).map_err(Error::io(self.locate(file)))
     }
 
-    /// Puts `bytes` if the condition of `mode` holds, and returns whether it did.
-    fn put_if(&self, file: &str, bytes: Vec<u8>, mode: PutMode) -> Result<bool> {
+    fn download(&self, file: &str) -> Result<(Bytes, Revision)> {
+        self.request(file, |store, path| async move {
+            let object = store.get(&path).await?;
+            let revision = revision_of(&object.meta);
+            Ok((object.bytes().await?, revision))
+        })
+    }
+
+    fn download_into(&self, cache: &SegmentCache, file: &str) -> Result<Memory> {
+        let (bytes, _) = self.download(file)?;
+        cache.insert(file, &bytes)
+    }
+
+    fn put_if(&self, file: &str, bytes: Vec<u8>, condition: PutMode) -> Result<PutOutcome> {
         use object_store::Error::{AlreadyExists, Precondition};
-        self.call(file, |store, path| async move {
-            match store.put_opts(&path, bytes.into(), mode.into()).await {
-                Err(Precondition { .. } | AlreadyExists { .. }) => Ok(false),
-                other => other.map(|_| true),
+        self.request(file, |store, path| async move {
+            match store.put_opts(&path, bytes.into(), condition.into()).await {
+                Ok(_) => Ok(PutOutcome::Written),
+                Err(Precondition { .. } | AlreadyExists { .. }) => Ok(PutOutcome::Refused),
+                Err(error) => Err(error),
             }
         })
     }
 
-    /// Whether the store refuses both kinds of conditional put on `file`, which is there and has
-    /// another version.
-    fn refuses_wrong_puts(&self, file: &str) -> Result<bool> {
-        let other =
-            UpdateVersion { e_tag: Some(format!("\"{:032x}\"", 0)), version: Some("1".to_owned()) };
-        for mode in [PutMode::Update(other), PutMode::Create] {
-            match self.put_if(file, Vec::new(), mode) {
-                Ok(true) => return Ok(false),
+    /// Tries the store's conditional puts on a temporary file, and returns whether they are safe.
+    fn probe_conditional_puts(&self, generation: u64) -> Result<bool> {
+        let file = new_file_name(generation, FileKind::Temporary);
+        self.put(&file, Bytes::new())?;
+        let are_safe = self.refuses_false_conditions(&file);
+        // An error is ignored, because the next commit removes what is left.
+        let _ = self.delete(&file);
+        are_safe
+    }
+
+    /// Whether the store refuses to overwrite `file`, which exists, both on condition that it has
+    /// some other revision and on condition that it is absent.
+    fn refuses_false_conditions(&self, file: &str) -> Result<bool> {
+        let wrong_revision = UpdateVersion {
+            e_tag: Some(WRONG_E_TAG.to_owned()),
+            version: Some(WRONG_VERSION_ID.to_owned()),
+        };
+        for condition in [PutMode::Update(wrong_revision), PutMode::Create] {
+            match self.put_if(file, Vec::new(), condition) {
+                Ok(PutOutcome::Written) => return Ok(false),
+                Ok(PutOutcome::Refused) => {}
                 // A store that says it cannot will say so at the commit too, and break nothing.
-                Err(error) if !is_unimplemented(&error) => return Err(error),
-                _ => {}
+                Err(error) if is_not_implemented(&error) => {}
+                Err(error) => return Err(error),
             }
         }
         Ok(true)
     }
-
-    fn get(&self, file: &str) -> Result<(bytes::Bytes, Version)> {
-        self.call(file, |store, path| async move {
-            let found = store.get(&path).await?;
-            let version = version(&found.meta);
-            Ok((found.bytes().await?, version))
-        })
-    }
 }
 
-impl Storage for Remote {
+impl Storage for RemoteStorage {
     fn location(&self) -> String {
         format!("{}/{}", self.root, self.folder)
     }
@@ -100,73 +129,88 @@ impl Storage for Remote {
     }
 
     fn list(&self) -> Result<Vec<String>> {
-        let listed = self
-            .call("", |store, path| async move { store.list_with_delimiter(Some(&path)).await })?;
-        let paths =
-            listed.objects.iter().map(|object| &object.location).chain(&listed.common_prefixes);
-        Ok(paths
+        let listing = self.request(WHOLE_FOLDER, |store, path| async move {
+            store.list_with_delimiter(Some(&path)).await
+        })?;
+        let files = listing.objects.iter().map(|object| &object.location);
+        let names = files
+            .chain(&listing.common_prefixes)
+            // Some stores list a marker object for the folder itself.
             .filter(|path| **path != self.folder)
-            .filter_map(Path::filename)
-            .map(String::from)
-            .collect())
+            .filter_map(Path::filename);
+        Ok(names.map(String::from).collect())
     }
 
-    fn read_manifest(&self) -> Result<(Vec<u8>, Version)> {
-        self.get(MANIFEST).map(|(bytes, version)| (bytes.into(), version))
+    fn read_manifest(&self) -> Result<(Vec<u8>, Revision)> {
+        let (bytes, revision) = self.download(MANIFEST)?;
+        Ok((bytes.into(), revision))
     }
 
-    fn manifest_version(&self) -> Result<Version> {
-        self.call(MANIFEST, |store, path| async move { Ok(version(&store.head(&path).await?)) })
+    fn manifest_revision(&self) -> Result<Revision> {
+        let metadata =
+            self.request(MANIFEST, |store, path| async move { store.head(&path).await })?;
+        Ok(revision_of(&metadata))
     }
 
-    fn map(&self, file: &str, afresh: bool) -> Result<Memory> {
-        let cache = Cache::from_environment()?;
-        let cached = (!afresh).then(|| cache.get(file)).flatten();
-        cached.map_or_else(|| cache.insert(file, &self.get(file)?.0), Ok)
+    fn map_segment(&self, file: &str) -> Result<Memory> {
+        let cache = SegmentCache::from_environment()?;
+        match cache.get(file) {
+            Some(memory) => Ok(memory),
+            None => self.download_into(&cache, file),
+        }
     }
 
-    fn holds(&self, file: &str) -> bool {
-        Cache::from_environment().is_ok_and(|cache| cache.holds(file))
+    fn map_segment_uncached(&self, file: &str) -> Result<Memory> {
+        self.download_into(&SegmentCache::from_environment()?, file)
     }
 
-    fn lock(&self) -> Result<Option<std::fs::File>> {
+    fn is_evicted(&self, file: &str) -> bool {
+        !SegmentCache::from_environment().is_ok_and(|cache| cache.contains(file))
+    }
+
+    fn lock(&self) -> Result<Option<File>> {
         Ok(None)
     }
 
-    fn check_commits(&self, generation: u64) -> Result<()> {
+    fn check_writers_are_excluded(&self, generation: u64) -> Result<()> {
         if self.honours_conditions.load(Relaxed) {
             return Ok(());
         }
-        for _ in 0..PROBES {
-            let probe = new_name(generation, ".tmp");
-            self.put(&probe, bytes::Bytes::new())?;
-            let refuses = self.refuses_wrong_puts(&probe);
-            // Best effort: the next commit removes what is left.
-            let _ = self.delete(&probe);
-            if refuses? {
+        for _ in 0..PROBE_ATTEMPTS {
+            if self.probe_conditional_puts(generation)? {
                 self.honours_conditions.store(true, Relaxed);
                 return Ok(());
             }
         }
         Err(invalid!(
-            "the store at {} ignores conditional puts (If-Match and If-None-Match), so two writers could break an index there; write the index in a local folder and copy its files, or use a store that honours them",
+            "the store at {} ignores conditional puts (If-Match and If-None-Match), so two writers \
+             could break an index there; write the index in a local folder and copy its files, or \
+             use a store that honours them",
             self.root
         ))
     }
 
-    fn put(&self, file: &str, bytes: bytes::Bytes) -> Result<()> {
-        self.call(file, |store, path| async move { store.put(&path, bytes.into()).await.map(drop) })
+    fn put(&self, file: &str, bytes: Bytes) -> Result<()> {
+        self.request(file, |store, path| async move { store.put(&path, bytes.into()).await })?;
+        Ok(())
     }
 
-    fn commit(&self, manifest: Vec<u8>, _: &str, expected: Option<&Version>) -> Result<()> {
-        let update = |it: &Version| {
-            PutMode::Update(UpdateVersion { e_tag: it.tag.clone(), version: it.id.clone() })
+    fn replace_manifest(
+        &self,
+        manifest: Vec<u8>,
+        _generation: u64,
+        expected: Option<&Revision>,
+    ) -> Result<()> {
+        let condition = match expected {
+            Some(Revision { tag, id }) => {
+                PutMode::Update(UpdateVersion { e_tag: tag.clone(), version: id.clone() })
+            }
+            None => PutMode::Create,
         };
-        let mode = expected.map_or(PutMode::Create, update);
-        match self.put_if(MANIFEST, manifest, mode) {
-            Ok(true) => Ok(()),
-            Ok(false) => Err(Error::Busy(self.location())),
-            Err(error) if is_unimplemented(&error) => {
+        match self.put_if(MANIFEST, manifest, condition) {
+            Ok(PutOutcome::Written) => Ok(()),
+            Ok(PutOutcome::Refused) => Err(Error::Busy(self.location())),
+            Err(error) if is_not_implemented(&error) => {
                 Err(invalid!("writing an index needs a store with conditional puts: {error}"))
             }
             Err(error) => Err(error),
@@ -174,6 +218,17 @@ impl Storage for Remote {
     }
 
     fn delete(&self, file: &str) -> Result<()> {
-        self.call(file, |store, path| async move { store.delete(&path).await })
+        self.request(file, |store, path| async move { store.delete(&path).await })
     }
+}
+
+fn revision_of(metadata: &ObjectMeta) -> Revision {
+    Revision { tag: metadata.e_tag.clone(), id: metadata.version.clone() }
+}
+
+/// Whether the store said that it has no such operation.
+fn is_not_implemented(error: &Error) -> bool {
+    let Error::Io { source, .. } = error else { return false };
+    let store_error = source.get_ref().and_then(|inner| inner.downcast_ref());
+    matches!(store_error, Some(object_store::Error::NotImplemented { .. }))
 }

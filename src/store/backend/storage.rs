@@ -1,29 +1,27 @@
 //! What an index needs of the place where it is kept.
 
-use std::sync::Arc;
+use std::fs::File;
 
-use super::local::Local;
-use super::location::Location;
-use super::remote::Remote;
+use bytes::Bytes;
+
 use crate::error::Result;
 use crate::format::Memory;
-use crate::store::manifest::MANIFEST;
 
-pub const LOCK: &str = "ctr.lock";
-const SUFFIXES: [&str; 3] = [".seg", ".skipped.jsonl", ".tmp"];
-
-/// Tells one state of the manifest from another.
+/// Tells one write of the manifest from another. Revisions can be compared, but have no order.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Version {
+pub struct Revision {
+    /// An object's ETag, or a local file's size and time of modification.
     pub tag: Option<String>,
+    /// An object's version id, or a local file's inode.
     pub id: Option<String>,
 }
 
-/// One index's folder. Every call blocks.
+/// One index's folder. Files are given by their names within it, and every call blocks.
 pub trait Storage: Send + Sync + std::fmt::Debug {
+    /// The folder's path or URL.
     fn location(&self) -> String;
 
-    /// A file's name for messages.
+    /// A file's path or URL, for messages.
     fn locate(&self, file: &str) -> String {
         format!("{}/{file}", self.location())
     }
@@ -33,67 +31,65 @@ pub trait Storage: Send + Sync + std::fmt::Debug {
     /// The names in the folder; none if it does not exist.
     fn list(&self) -> Result<Vec<String>>;
 
-    fn read_manifest(&self) -> Result<(Vec<u8>, Version)>;
+    /// The manifest's bytes, and the revision that they belong to.
+    fn read_manifest(&self) -> Result<(Vec<u8>, Revision)>;
 
-    fn manifest_version(&self) -> Result<Version>;
+    /// The manifest's revision, without reading it.
+    fn manifest_revision(&self) -> Result<Revision>;
 
-    /// A segment's bytes. `afresh` passes over any cached copy.
-    fn map(&self, file: &str, afresh: bool) -> Result<Memory>;
+    /// Maps a segment into memory. A remote one is downloaded, unless the cache has it.
+    fn map_segment(&self, file: &str) -> Result<Memory>;
 
-    /// Whether a mapping of `file` is still paid for; if not, it should be let go.
-    fn holds(&self, _file: &str) -> bool {
-        true
+    /// Maps a segment into memory without trusting the cache, whose copy it replaces.
+    fn map_segment_uncached(&self, file: &str) -> Result<Memory>;
+
+    /// Whether the cache has no copy of a remote segment any more. A mapping of the evicted copy
+    /// still takes disk space, beyond the cache's limit, so it should be dropped.
+    fn is_evicted(&self, _file: &str) -> bool {
+        false
     }
 
-    /// Makes the folder if need be, and keeps other writers out, where that can be done, until
-    /// the result is dropped.
-    fn lock(&self) -> Result<Option<std::fs::File>>;
+    /// Makes the folder if need be, and keeps other writers out for as long as the returned file
+    /// is locked. It returns `None` where there are no locks.
+    fn lock(&self) -> Result<Option<File>>;
 
-    /// Fails if [`Self::commit`] could not keep two writers apart here. It may write and delete a
-    /// file of `generation`.
-    fn check_commits(&self, _generation: u64) -> Result<()> {
+    /// Fails if [`Self::replace_manifest`] could not keep two writers apart here. To find out, it
+    /// may write and delete a temporary file of `generation`.
+    fn check_writers_are_excluded(&self, _generation: u64) -> Result<()> {
         Ok(())
     }
 
     /// Writes a new file durably.
-    fn put(&self, file: &str, bytes: bytes::Bytes) -> Result<()>;
+    fn put(&self, file: &str, bytes: Bytes) -> Result<()>;
 
-    /// Replaces the manifest atomically and durably, if it is still at `expected`. An error does
-    /// not say that it has not been replaced.
-    fn commit(&self, manifest: Vec<u8>, temporary: &str, expected: Option<&Version>) -> Result<()>;
+    /// Replaces the manifest atomically and durably, if it is still at the `expected` revision, or
+    /// still absent for `None`. It may write a temporary file of `generation`.
+    ///
+    /// An error does not prove that the manifest is unchanged: a reply can be lost.
+    fn replace_manifest(
+        &self,
+        manifest: Vec<u8>,
+        generation: u64,
+        expected: Option<&Revision>,
+    ) -> Result<()>;
 
     fn delete(&self, file: &str) -> Result<()>;
 
-    /// Removes the folder of a first build that failed, if nothing else is in it.
-    fn abandon(&self) {}
-}
+    /// Removes the folder if it holds nothing but the lock, as after a first build that failed.
+    fn remove_if_unused(&self) {}
 
-impl Location {
-    pub fn storage(self) -> Arc<dyn Storage> {
-        match self {
-            Self::Local(folder) => Arc::new(Local { folder }),
-            Self::Remote { store, root, path } => Arc::new(Remote::new(store, root, path)),
-        }
+    // TRANSITION: manifest_version -> manifest_revision
+    fn manifest_version(&self) -> Result<Revision> {
+        self.manifest_revision()
     }
-}
 
-/// A name for a file of `generation` that no other writer will choose.
-pub fn new_name(generation: u64, suffix: &str) -> String {
-    format!("{generation:06}-{:016x}{suffix}", rand::random::<u64>())
-}
+    // TRANSITION: map(file, false) -> map_segment(file); map(file, true) -> map_segment_uncached(file)
+    fn map(&self, file: &str, afresh: bool) -> Result<Memory> {
+        if afresh { self.map_segment_uncached(file) } else { self.map_segment(file) }
+    }
 
-/// The generation of a name that [`new_name`] could have made. Only such files are ever opened
-/// or deleted, so a manifest cannot point outside its folder.
-pub fn generation_of(file: &str) -> Option<u64> {
-    let (generation, id) =
-        SUFFIXES.iter().find_map(|suffix| file.strip_suffix(suffix))?.split_once('-')?;
-    let well_formed = id.len() == 16
-        && id.bytes().all(|it| it.is_ascii_hexdigit())
-        && generation.bytes().all(|it| it.is_ascii_digit());
-    generation.parse().ok().filter(|_| well_formed)
-}
-
-/// Whether an index writes files of this name.
-pub fn is_own_file(file: &str) -> bool {
-    [MANIFEST, LOCK].contains(&file) || generation_of(file).is_some()
+    // TRANSITION: holds(file) -> !is_evicted(file)
+    fn holds(&self, file: &str) -> bool {
+        !self.is_evicted(file)
+    }
 }
