@@ -1,79 +1,109 @@
-//! Estimates how many distinct nodes and links there are, and what they cost a segment.
+//! Estimates how many distinct nodes and links there are, and what they cost a segment. A link is a
+//! pair of nodes that a trip visits one after the other.
 //!
-//! A network has few of either, and a segment's memory then goes by its visits. Where nearly every
-//! visit has a node or a link of its own, their tables take several times as much.
+//! A transport network has few of either, and the memory for writing a segment then goes by its
+//! visits. Where nearly every visit has a node or a link of its own, their tables take several
+//! times as much, and segments must be smaller.
 
 use std::collections::HashSet;
 
-use crate::model::{Trips, fingerprints, mix, visit};
+use crate::model::{TripBatch, fingerprints, mix_bits, visit_column};
 
-/// One value in this many is remembered.
-const SAMPLING: u64 = 256;
-/// No more are remembered than tell this many apart, which is more than any segment or limit holds.
-const MOST_VALUES: usize = 1 << 26;
-/// The bytes that writing a segment takes for each of its nodes, and each of its links.
-const NODE_BYTES: usize = 200;
-const LINK_BYTES: usize = 80;
-/// Their tables may take the budget divided by this, as part of the room that a build leaves.
-const FREE_SHARE: usize = 8;
+/// One distinct value in this many is sampled.
+const SAMPLING_INTERVAL: u64 = 256;
+/// A sample stops growing at this estimate, which is more than any segment or limit holds.
+const MAX_ESTIMATE: usize = 1 << 26;
+/// The bytes that writing a segment takes for each of its distinct nodes.
+const BYTES_PER_NODE: usize = 200;
+/// The same for each of its distinct links.
+const BYTES_PER_LINK: usize = 80;
+/// The tables may take the budget divided by this without counting against it, because a build
+/// leaves that much room.
+const FREE_TABLES_DIVISOR: usize = 8;
+/// A segment that does not fit is tried again with its visits reduced by one part in this many.
+const SHRINK_DIVISOR: usize = 16;
 
-/// A sample of distinct values, chosen by their hash.
+// TRANSITION: Sample -> DistinctSample
+pub use DistinctSample as Sample;
+// TRANSITION: Variety -> InputSize
+pub use InputSize as Variety;
+
+/// A sample of the distinct values of a stream. Values are chosen by their hash, so how often one
+/// comes makes no difference, and samples of several batches can be merged.
 #[derive(Default)]
-pub struct Sample(HashSet<u64>);
+pub struct DistinctSample {
+    hashes: HashSet<u64>,
+}
 
-impl Sample {
-    fn of(hashes: impl Iterator<Item = u64>) -> Self {
-        Self(hashes.filter(|hash| hash % SAMPLING == 0).collect())
+impl DistinctSample {
+    pub fn of_nodes(trips: &TripBatch) -> Self {
+        let nodes = fingerprints(&trips.visits[visit_column::NODE]);
+        Self::of_hashes(nodes.iter().map(|&node| mix_bits(node as u64)))
     }
 
-    pub fn of_nodes(trips: &Trips) -> Self {
-        Self::of(fingerprints(&trips.visits[visit::NODE]).iter().map(|&node| mix(node as u64)))
-    }
-
-    /// `trips` must be whole and in order.
-    pub fn of_links(trips: &Trips) -> Self {
-        let nodes = fingerprints(&trips.visits[visit::NODE]);
+    /// `trips` must be whole, with their visits in order.
+    pub fn of_links(trips: &TripBatch) -> Self {
+        let nodes = fingerprints(&trips.visits[visit_column::NODE]);
         let links = trips.ranges().flat_map(|visits| nodes[visits].windows(2));
-        Self::of(links.map(|link| mix(mix(link[0] as u64) ^ link[1] as u64)))
+        Self::of_hashes(links.map(|link| hash_link(link[0], link[1])))
     }
 
+    fn of_hashes(hashes: impl Iterator<Item = u64>) -> Self {
+        Self { hashes: hashes.filter(|hash| hash % SAMPLING_INTERVAL == 0).collect() }
+    }
+
+    /// Merges `other` into this sample.
     pub fn add(&mut self, other: Self) {
-        if self.estimate() < MOST_VALUES {
-            self.0.extend(other.0);
+        if self.estimate() < MAX_ESTIMATE {
+            self.hashes.extend(other.hashes);
         }
     }
 
     /// About how many distinct values there are.
     pub fn estimate(&self) -> usize {
-        self.0.len() * SAMPLING as usize
+        self.hashes.len() * SAMPLING_INTERVAL as usize
     }
 }
 
-/// What is to be cut into segments.
+/// Mixing `from` first gives the two directions of a link different hashes.
+fn hash_link(from: i64, to: i64) -> u64 {
+    mix_bits(mix_bits(from as u64) ^ to as u64)
+}
+
+/// The size of all that a build is to cut into segments.
 #[derive(Clone, Copy)]
-pub struct Variety {
+pub struct InputSize {
     pub visits: usize,
-    /// The memory that all the visits would take, their tables aside.
+    /// The memory that indexing all the visits would take, the tables of nodes and links aside.
     pub weight: usize,
+    /// About how many distinct nodes there are.
     pub nodes: usize,
+    /// About how many distinct links there are.
     pub links: usize,
 }
 
-impl Variety {
-    /// The most visits, up to `most`, that a segment can have with its tables within `budget`.
-    pub fn most_visits(&self, budget: usize, most: usize) -> usize {
-        let visit_bytes = self.weight.div_ceil(self.visits.max(1));
-        let fits = |visits: usize| {
-            let tables = NODE_BYTES * self.nodes.min(visits) + LINK_BYTES * self.links.min(visits);
-            let excess = tables.saturating_sub(budget / FREE_SHARE);
-            excess == 0 || visits * visit_bytes + excess <= budget
-        };
-        // Where the tables are small, the weight alone decides, piece by piece.
-        let mut visits = most;
-        while visits > 1 && !fits(visits) {
-            visits -= visits.div_ceil(16);
+impl InputSize {
+    /// The most visits, up to `limit`, that a segment can have with its tables within `budget`
+    /// bytes.
+    pub fn most_visits(&self, budget: usize, limit: usize) -> usize {
+        let mut visits = limit;
+        while visits > 1 && !self.tables_fit(visits, budget) {
+            visits -= visits.div_ceil(SHRINK_DIVISOR);
         }
         visits
+    }
+
+    /// Whether the tables of a segment with this many visits leave room for the visits.
+    fn tables_fit(&self, visits: usize, budget: usize) -> bool {
+        let node_bytes = BYTES_PER_NODE * self.nodes.min(visits);
+        let link_bytes = BYTES_PER_LINK * self.links.min(visits);
+        let counted_bytes = (node_bytes + link_bytes).saturating_sub(budget / FREE_TABLES_DIVISOR);
+        // Small tables set no limit. The weight of the batches alone then decides what fits.
+        if counted_bytes == 0 {
+            return true;
+        }
+        let bytes_per_visit = self.weight.div_ceil(self.visits.max(1));
+        visits * bytes_per_visit + counted_bytes <= budget
     }
 }
 
@@ -84,13 +114,15 @@ mod tests {
     #[test]
     fn only_many_nodes_or_links_make_segments_smaller() {
         const BUDGET: usize = 40 << 20;
-        const MOST: usize = 1 << 23;
+        const LIMIT: usize = 1 << 23;
         let network =
-            Variety { visits: 4_000_000, weight: 400_000_000, nodes: 5_000, links: 20_000 };
-        assert_eq!(network.most_visits(BUDGET, MOST), MOST);
-        let tangle = Variety { links: 4_000_000, ..network };
-        assert!((230_000..260_000).contains(&tangle.most_visits(BUDGET, MOST)));
-        let scatter = Variety { nodes: 4_000_000, ..tangle };
-        assert!((110_000..125_000).contains(&scatter.most_visits(BUDGET, MOST)));
+            InputSize { visits: 4_000_000, weight: 400_000_000, nodes: 5_000, links: 20_000 };
+        assert_eq!(network.most_visits(BUDGET, LIMIT), LIMIT);
+
+        let many_links = InputSize { links: 4_000_000, ..network };
+        assert!((230_000..260_000).contains(&many_links.most_visits(BUDGET, LIMIT)));
+
+        let many_nodes_too = InputSize { nodes: 4_000_000, ..many_links };
+        assert!((110_000..125_000).contains(&many_nodes_too.most_visits(BUDGET, LIMIT)));
     }
 }

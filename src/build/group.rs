@@ -1,197 +1,388 @@
 //! Gathers the parts of each trip, and puts its visits in order.
+//!
+//! A *part* is a run of one trip's visits that came together, from the input or from the index.
+//! Grouping sorts the parts by trip id, lists the visits of each trip for the [`Orderer`], and then
+//! copies every column once, into the new order.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, make_comparator};
+use arrow::compute::SortOptions;
 use arrow::datatypes::{Int64Type, UInt32Type};
 
-use super::order::{History, Orderer, Readings, Visit};
+use super::order::{OrderColumns, Orderer, StoredVisits, Visit};
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{
-    CUT, CUT_UNTIMED, Findings, KEPT, LONGEST_TRIP, REPEATED_IDS, Trips, absent, head, integers,
-    take_all, trip_too_long, visit,
+    Findings, LONGEST_TRIP, REPEATED_IDS, STORED_ALL_KEPT, STORED_SOME_DROPPED,
+    STORED_UNTIMED_DROPPED, TripBatch, absent_column, integer_column, take_all, trip_column,
+    trip_too_long, visit_column,
 };
 use crate::threads::locked;
 
-/// What grouping has learnt about all the trips so far.
+// TRANSITION: Learnt -> GroupingReport
+pub use GroupingReport as Learnt;
+
+/// What grouping has found in all the trips so far. The index's schema depends on it.
 #[derive(Default)]
-pub struct Learnt {
-    /// For each of the plan's columns, a trip within which it varies.
+pub struct GroupingReport {
+    /// For each of the plan's columns, the id of a trip within which its value varies. A column
+    /// with no such trip can be stored once for each trip.
     pub varying: Vec<Option<String>>,
-    /// Some sequence number differs from its visit's position.
+    /// Some sequence number differs from its visit's position, so the numbers must be stored.
     pub renumbered: bool,
     pub findings: Findings,
 }
 
+/// Groups the batches of one build, on any number of threads.
 pub struct Grouper<'a> {
     pub plan: &'a Plan<'a>,
     pub orderer: Orderer<'a>,
-    /// For each source, the place of its name among all sources'.
+    /// For each source's id, its place in the order of all sources' names. Input order goes by this
+    /// first, and then by row.
     pub source_order: Vec<u32>,
-    pub learnt: Mutex<Learnt>,
-}
-
-/// The parts in order of id, and within an id in input order; and where each id's parts end.
-fn sort_parts(parts: &Trips, order: impl Fn(usize) -> (u32, i64)) -> (Vec<u32>, Vec<usize>) {
-    fn sort<K: Ord>(
-        ids: impl Iterator<Item = K>,
-        order: impl Fn(usize) -> (u32, i64),
-    ) -> (Vec<u32>, Vec<usize>) {
-        let mut keyed: Vec<(K, u32)> = ids.zip(0..).collect();
-        keyed.sort_unstable();
-        let mut ends = Vec::new();
-        for same in keyed.chunk_by_mut(|a, b| a.0 == b.0) {
-            same.sort_by_key(|part| order(part.1 as usize));
-            ends.push(ends.last().unwrap_or(&0) + same.len());
-        }
-        (keyed.into_iter().map(|part| part.1).collect(), ends)
-    }
-    let ids = &parts.heads[head::ID];
-    match ids.as_primitive_opt::<Int64Type>() {
-        Some(ids) => sort(ids.values().iter().copied(), order),
-        None => sort(ids.as_string::<i64>().iter(), order),
-    }
-}
-
-/// A column that is NULL but for a few values.
-fn sparse(len: usize, values: Vec<(usize, u32)>) -> ArrayRef {
-    if values.is_empty() {
-        return absent(len);
-    }
-    let mut all = vec![None; len];
-    values.into_iter().for_each(|(at, value)| all[at] = Some(value));
-    Arc::new(UInt32Array::from(all))
+    pub learnt: Mutex<GroupingReport>,
 }
 
 impl Grouper<'_> {
-    /// `parts` holds every part of each trip that it holds any of.
-    pub fn group(&self, parts: &Trips) -> Result<Trips> {
-        let (rows, sources, times) = (
-            parts.heads[head::ROW].as_primitive::<Int64Type>().values(),
-            parts.sources(),
-            parts.times(),
-        );
-        let order_of = |source: u32| self.source_order[source as usize];
-        let (sorted, ends) = sort_parts(parts, |part| (order_of(sources[part]), rows[part]));
-        let [own_sources, ranks] = [visit::SOURCE, visit::RANK]
-            .map(|it| parts.visits[it].as_primitive_opt::<UInt32Type>());
-        let [sequence, later] = [visit::SEQUENCE, visit::LATER]
-            .map(|it| parts.visits[it].as_primitive_opt::<Int64Type>());
-        let given = |column: Option<&UInt32Array>, at: usize| {
-            column.filter(|it| it.is_valid(at)).map(|it| it.value(at))
-        };
-
-        let total = parts.visit_count();
-        let (mut firsts, mut offsets, mut new_sources) = (Vec::new(), vec![0], Vec::new());
-        let (mut indices, mut new_times) = (Vec::with_capacity(total), Vec::with_capacity(total));
-        let (mut odd_sources, mut odd_ranks, mut findings) =
-            (Vec::new(), Vec::new(), Findings::default());
-        let (mut visits, mut start) = (Vec::<Visit>::new(), 0);
-        for end in ends {
-            let same_id = &sorted[std::mem::replace(&mut start, end)..end];
-            if !self.plan.grouped {
-                // Repeats among the index's own trips have been counted before.
-                let new = same_id.iter().filter(|&&part| rows[part as usize] >= 0).count();
-                let repeats = new.min(same_id.len() - 1) as u64;
-                findings.note(REPEATED_IDS, repeats, || {
-                    format!("trip {}", parts.id(same_id[0] as usize))
-                });
-            }
-            for trip in same_id.chunks(if self.plan.grouped { usize::MAX } else { 1 }) {
-                let first = trip[0] as usize;
-                visits.clear();
-                for part in trip.iter().map(|&part| part as usize) {
-                    visits.extend(parts.range(part).zip(rows[part].max(0)..).map(|(at, place)| {
-                        Visit {
-                            index: at as u32,
-                            source: given(own_sources, at).unwrap_or(sources[part]),
-                            rank: given(ranks, at).map_or(place, i64::from),
-                            time: times[at],
-                            is_new: rows[part] >= 0,
-                        }
-                    }));
+    /// Makes whole, ordered trips of `batch`, which must hold all the parts of each of its trips.
+    pub fn group(&self, batch: &TripBatch) -> Result<TripBatch> {
+        let parts = Parts::new(batch);
+        let sorted = parts.sort_by_id(&self.source_order);
+        let mut grouped = GroupedTrips::with_capacity(batch.visit_count());
+        let mut findings = Findings::default();
+        // One buffer serves all trips.
+        let mut visits = Vec::new();
+        for same_id in sorted.groups() {
+            let parts_per_trip = if self.plan.grouped {
+                same_id.len()
+            } else {
+                parts.note_repeated_id(same_id, &mut findings);
+                1
+            };
+            for trip_parts in same_id.chunks(parts_per_trip) {
+                parts.list_visits(trip_parts, &mut visits)?;
+                self.order_visits(&parts, trip_parts, &mut visits)?;
+                // A refresh needs the input order back, unless sequence numbers give the order.
+                if !self.plan.sequenced && !is_in_input_order(&visits) {
+                    grouped.keep_ranks_of_next_trip(&visits);
                 }
-                if visits.len() > LONGEST_TRIP {
-                    return Err(trip_too_long(&parts.id(first)));
-                }
-                let has_mark = |mark: i64| trip.iter().any(|&part| rows[part as usize] == mark);
-                let history = match rows[first] {
-                    KEPT if trip.len() == 1 => None,
-                    _ if has_mark(CUT_UNTIMED) => Some(History::CutUntimed),
-                    _ if has_mark(CUT) => Some(History::Cut),
-                    _ if has_mark(KEPT) => Some(History::Continued),
-                    _ => Some(History::New),
-                };
-                if let Some(history) = history {
-                    if history != History::New {
-                        visits.sort_by_key(|it| (order_of(it.source), it.rank));
-                    }
-                    let readings = Readings { sequence, later };
-                    self.orderer.order(&mut visits, readings, history, || parts.id(first))?;
-                }
-                let keeps_ranks = !self.plan.sequenced
-                    && visits.iter().zip(0..).any(|(visit, place)| visit.rank != place);
-                for visit in &visits {
-                    odd_sources.extend(
-                        (visit.source != visits[0].source).then_some((indices.len(), visit.source)),
-                    );
-                    odd_ranks.extend(keeps_ranks.then_some((indices.len(), visit.rank as u32)));
-                    indices.push(visit.index);
-                    new_times.push(visit.time);
-                }
-                firsts.push(trip[0]);
-                new_sources.push(visits[0].source);
-                offsets.push(indices.len() as u32);
+                grouped.push_trip(trip_parts[0], &visits);
             }
         }
+        // This is freed before the columns are copied, when the most memory is in use.
+        drop(sorted);
 
-        let mut carried = parts.visits.clone();
-        [visit::TIME, visit::SOURCE, visit::RANK, visit::LATER]
-            .into_iter()
-            .for_each(|it| carried[it] = absent(total));
-        let mut trips = Trips {
-            heads: take_all(&parts.heads, firsts)?,
-            visits: take_all(&carried, indices)?,
-            offsets,
-        };
-        trips.heads[head::SOURCE] = Arc::new(UInt32Array::from(new_sources));
-        trips.heads[head::ROW] = absent(trips.len());
-        trips.visits[visit::TIME] = integers(new_times);
-        trips.visits[visit::SOURCE] = sparse(total, odd_sources);
-        trips.visits[visit::RANK] = sparse(total, odd_ranks);
-        self.learn(&mut trips, &findings)?;
+        let mut trips = grouped.into_batch(batch)?;
+        let renumbered = has_own_sequence_numbers(&trips);
+        if !renumbered {
+            trips.visits[visit_column::SEQUENCE] = absent_column(trips.visit_count());
+        }
+        let varying = self.find_varying_columns(&trips)?;
+        locked(&self.learnt).merge(GroupingReport { varying, renumbered, findings });
         Ok(trips)
     }
 
-    /// Notes which columns vary within a trip, and drops sequence numbers that say nothing.
-    fn learn(&self, trips: &mut Trips, findings: &Findings) -> Result<()> {
+    /// Orders the `visits` of the trip that is made of `trip_parts`.
+    fn order_visits(
+        &self,
+        parts: &Parts<'_>,
+        trip_parts: &[u32],
+        visits: &mut [Visit],
+    ) -> Result<()> {
+        let stored = parts.stored_visits(trip_parts);
+        let is_unchanged = stored == StoredVisits::AllKept && trip_parts.len() == 1;
+        if is_unchanged {
+            return Ok(());
+        }
+        if stored != StoredVisits::None {
+            // Stored visits come in the trip's order, but the orderer starts from input order.
+            visits.sort_by_key(|visit| (self.source_order[visit.source as usize], visit.rank));
+        }
+        let trip_id = || parts.batch.id(trip_parts[0] as usize);
+        self.orderer.order(visits, parts.order_columns, stored, trip_id)
+    }
+
+    /// For each of the plan's columns, the id of a trip within which its value varies. Columns that
+    /// the report already knows to vary are not searched again.
+    fn find_varying_columns(&self, trips: &TripBatch) -> Result<Vec<Option<String>>> {
         let mut varying = locked(&self.learnt).varying.clone();
-        let per_visit = varying.iter_mut().zip(&self.plan.columns).filter(|it| it.1.per_visit);
-        for ((found, _), column) in per_visit.zip(&trips.visits[visit::OTHERS..]) {
-            if found.is_none() && !column.data_type().is_null() {
-                let compare = make_comparator(column, column, Default::default())?;
-                let varies = |range: std::ops::Range<usize>| {
-                    range.clone().any(|at| compare(range.start, at).is_ne())
-                };
-                *found = trips.ranges().position(varies).map(|trip| trips.id(trip));
+        let mut visit_columns = trips.visits[visit_column::OTHERS..].iter();
+        for (column, example) in self.plan.columns.iter().zip(&mut varying) {
+            if column.per_visit
+                && let Some(values) = visit_columns.next()
+                && example.is_none()
+            {
+                *example = first_varying_trip(trips, values)?.map(|trip| trips.id(trip));
             }
         }
-        let renumbered =
-            trips.visits[visit::SEQUENCE].as_primitive_opt::<Int64Type>().is_some_and(|numbers| {
-                numbers.null_count() > 0 || !trips.positions().eq(numbers.values().iter().copied())
-            });
-        if !renumbered {
-            trips.visits[visit::SEQUENCE] = absent(trips.visit_count());
+        Ok(varying)
+    }
+}
+
+impl GroupingReport {
+    fn merge(&mut self, other: Self) {
+        for (example, other_example) in self.varying.iter_mut().zip(other.varying) {
+            if example.is_none() {
+                *example = other_example;
+            }
         }
-        let mut learnt = locked(&self.learnt);
-        learnt
-            .varying
-            .iter_mut()
-            .zip(varying)
-            .for_each(|(known, found)| *known = known.take().or(found));
-        learnt.renumbered |= renumbered;
-        learnt.findings.merge(findings);
+        self.renumbered |= other.renumbered;
+        self.findings.merge(&other.findings);
+    }
+}
+
+/// A batch of parts, with typed views of the columns that grouping reads. A part is known by its
+/// index in the batch.
+struct Parts<'a> {
+    batch: &'a TripBatch,
+    /// Each part's first row in its source, or a negative marker if it comes from the index.
+    input_rows: &'a [i64],
+    sources: &'a [u32],
+    visit_times: &'a [i64],
+    visit_sources: Option<&'a UInt32Array>,
+    visit_ranks: Option<&'a UInt32Array>,
+    order_columns: OrderColumns<'a>,
+}
+
+impl<'a> Parts<'a> {
+    fn new(batch: &'a TripBatch) -> Self {
+        let visits = &batch.visits;
+        Self {
+            batch,
+            input_rows: batch.heads[trip_column::ROW].as_primitive::<Int64Type>().values(),
+            sources: batch.sources(),
+            visit_times: batch.times(),
+            visit_sources: visits[visit_column::SOURCE].as_primitive_opt::<UInt32Type>(),
+            visit_ranks: visits[visit_column::RANK].as_primitive_opt::<UInt32Type>(),
+            order_columns: OrderColumns {
+                sequence_numbers: visits[visit_column::SEQUENCE].as_primitive_opt(),
+                repeated_hour_shifts: visits[visit_column::REPEATED_HOUR_SHIFT].as_primitive_opt(),
+            },
+        }
+    }
+
+    /// Whether a part comes from the input, not from the index.
+    fn is_new(&self, part: usize) -> bool {
+        self.input_rows[part] >= 0
+    }
+
+    fn sort_by_id(&self, source_order: &[u32]) -> SortedParts {
+        let input_order =
+            |part: usize| (source_order[self.sources[part] as usize], self.input_rows[part]);
+        let ids = &self.batch.heads[trip_column::ID];
+        match ids.as_primitive_opt::<Int64Type>() {
+            Some(integers) => SortedParts::new(integers.values().iter().copied(), input_order),
+            None => SortedParts::new(ids.as_string::<i64>().iter(), input_order),
+        }
+    }
+
+    /// Where each part is a trip of its own, notes those that repeat an id.
+    fn note_repeated_id(&self, same_id: &[u32], findings: &mut Findings) {
+        // Repeats among the index's own trips have been counted before.
+        let new_trips = same_id.iter().filter(|&&part| self.is_new(part as usize)).count();
+        let repeats = new_trips.min(same_id.len() - 1);
+        let example = || format!("trip {}", self.batch.id(same_id[0] as usize));
+        findings.note(REPEATED_IDS, repeats as u64, example);
+    }
+
+    /// Replaces `visits` with those of the trip that is made of `trip_parts`, part after part.
+    fn list_visits(&self, trip_parts: &[u32], visits: &mut Vec<Visit>) -> Result<()> {
+        visits.clear();
+        for &part in trip_parts {
+            let part = part as usize;
+            let is_new = self.is_new(part);
+            let part_source = self.sources[part];
+            let first_rank = if is_new { self.input_rows[part] } else { 0 };
+            let rows = self.batch.range(part);
+            visits.extend(rows.zip(first_rank..).map(|(row, default_rank)| Visit {
+                row: row as u32,
+                source: value_at(self.visit_sources, row).unwrap_or(part_source),
+                rank: value_at(self.visit_ranks, row).map_or(default_rank, i64::from),
+                time: self.visit_times[row],
+                is_new,
+            }));
+        }
+        if visits.len() > LONGEST_TRIP {
+            return Err(trip_too_long(&self.batch.id(trip_parts[0] as usize)));
+        }
         Ok(())
     }
+
+    fn stored_visits(&self, trip_parts: &[u32]) -> StoredVisits {
+        let has_marker =
+            |marker: i64| trip_parts.iter().any(|&part| self.input_rows[part as usize] == marker);
+        if has_marker(STORED_UNTIMED_DROPPED) {
+            StoredVisits::UntimedDropped
+        } else if has_marker(STORED_SOME_DROPPED) {
+            StoredVisits::SomeDropped
+        } else if has_marker(STORED_ALL_KEPT) {
+            StoredVisits::AllKept
+        } else {
+            StoredVisits::None
+        }
+    }
+}
+
+/// The parts of a batch in order of id, and within an id in input order.
+struct SortedParts {
+    parts: Vec<u32>,
+    /// Where the parts of each id begin, and where the last end.
+    offsets: Vec<usize>,
+}
+
+impl SortedParts {
+    /// `ids` has the id of each part, and `input_order` gives the key that sorts a part within its
+    /// id.
+    fn new<Id: Ord, Key: Ord>(
+        ids: impl Iterator<Item = Id>,
+        input_order: impl Fn(usize) -> Key,
+    ) -> Self {
+        let mut ids_and_parts: Vec<(Id, u32)> = ids.zip(0..).collect();
+        ids_and_parts.sort_unstable();
+        let mut offsets = vec![0];
+        let mut end = 0;
+        for same_id in ids_and_parts.chunk_by_mut(|(id, _), (next_id, _)| id == next_id) {
+            same_id.sort_by_key(|&(_, part)| input_order(part as usize));
+            end += same_id.len();
+            offsets.push(end);
+        }
+        Self { parts: ids_and_parts.into_iter().map(|(_, part)| part).collect(), offsets }
+    }
+
+    /// The parts of each id. No group is empty.
+    fn groups(&self) -> impl Iterator<Item = &[u32]> {
+        self.offsets.array_windows().map(|&[start, end]| &self.parts[start..end])
+    }
+}
+
+/// The trips that have been ordered so far, as indices into the batch of parts, with the columns
+/// that grouping computes anew.
+struct GroupedTrips {
+    /// Each trip's first part, whose values the trip takes.
+    first_parts: Vec<u32>,
+    /// The source of each trip's first visit.
+    sources: Vec<u32>,
+    offsets: Vec<u32>,
+    /// Each visit's row in the batch of parts.
+    visit_rows: Vec<u32>,
+    visit_times: Vec<i64>,
+    visit_sources: SparseColumn,
+    visit_ranks: SparseColumn,
+}
+
+impl GroupedTrips {
+    fn with_capacity(visit_count: usize) -> Self {
+        Self {
+            first_parts: Vec::new(),
+            sources: Vec::new(),
+            offsets: vec![0],
+            visit_rows: Vec::with_capacity(visit_count),
+            visit_times: Vec::with_capacity(visit_count),
+            visit_sources: SparseColumn::default(),
+            visit_ranks: SparseColumn::default(),
+        }
+    }
+
+    /// Records the ranks of `visits`, which must be the next to be pushed.
+    fn keep_ranks_of_next_trip(&mut self, visits: &[Visit]) {
+        let first_row = self.visit_rows.len();
+        for (position, visit) in visits.iter().enumerate() {
+            self.visit_ranks.set(first_row + position, visit.rank as u32);
+        }
+    }
+
+    fn push_trip(&mut self, first_part: u32, visits: &[Visit]) {
+        let trip_source = visits[0].source;
+        for visit in visits {
+            if visit.source != trip_source {
+                self.visit_sources.set(self.visit_rows.len(), visit.source);
+            }
+            self.visit_rows.push(visit.row);
+            self.visit_times.push(visit.time);
+        }
+        self.first_parts.push(first_part);
+        self.sources.push(trip_source);
+        self.offsets.push(self.visit_rows.len() as u32);
+    }
+
+    /// Copies the columns of `parts` into the order of the trips.
+    fn into_batch(self, parts: &TripBatch) -> Result<TripBatch> {
+        let trip_count = self.first_parts.len();
+        let mut trip_columns = take_all(&parts.heads, self.first_parts)?;
+        trip_columns[trip_column::SOURCE] = Arc::new(UInt32Array::from(self.sources));
+        trip_columns[trip_column::ROW] = absent_column(trip_count);
+
+        // The columns that are replaced or used up need not be copied.
+        let visit_count = self.visit_rows.len();
+        let mut to_copy = parts.visits.clone();
+        for column in [
+            visit_column::TIME,
+            visit_column::SOURCE,
+            visit_column::RANK,
+            visit_column::REPEATED_HOUR_SHIFT,
+        ] {
+            to_copy[column] = absent_column(visit_count);
+        }
+        let mut visit_columns = take_all(&to_copy, self.visit_rows)?;
+        visit_columns[visit_column::TIME] = integer_column(self.visit_times);
+        visit_columns[visit_column::SOURCE] = self.visit_sources.into_array(visit_count);
+        visit_columns[visit_column::RANK] = self.visit_ranks.into_array(visit_count);
+        Ok(TripBatch { heads: trip_columns, visits: visit_columns, offsets: self.offsets })
+    }
+}
+
+/// A column that is NULL in all rows but those that are set, and usually in all.
+#[derive(Default)]
+struct SparseColumn {
+    rows_and_values: Vec<(usize, u32)>,
+}
+
+impl SparseColumn {
+    fn set(&mut self, row: usize, value: u32) {
+        self.rows_and_values.push((row, value));
+    }
+
+    fn into_array(self, len: usize) -> ArrayRef {
+        if self.rows_and_values.is_empty() {
+            return absent_column(len);
+        }
+        let mut values = vec![None; len];
+        for (row, value) in self.rows_and_values {
+            values[row] = Some(value);
+        }
+        Arc::new(UInt32Array::from(values))
+    }
+}
+
+/// The value in a row, unless it is NULL or the column is absent.
+fn value_at(column: Option<&UInt32Array>, row: usize) -> Option<u32> {
+    let column = column?;
+    column.is_valid(row).then(|| column.value(row))
+}
+
+fn is_in_input_order(visits: &[Visit]) -> bool {
+    visits.iter().zip(0..).all(|(visit, position)| visit.rank == position)
+}
+
+/// Whether the trips have sequence numbers that do not just count each trip's visits from 1.
+fn has_own_sequence_numbers(trips: &TripBatch) -> bool {
+    let Some(numbers) = trips.visits[visit_column::SEQUENCE].as_primitive_opt::<Int64Type>() else {
+        return false;
+    };
+    numbers.null_count() > 0 || !trips.positions().eq(numbers.values().iter().copied())
+}
+
+/// The first trip whose visits do not all have the same value in the visit column `values`.
+fn first_varying_trip(trips: &TripBatch, values: &ArrayRef) -> Result<Option<usize>> {
+    if values.data_type().is_null() {
+        return Ok(None);
+    }
+    let compare = make_comparator(values, values, SortOptions::default())?;
+    let varies = |mut rows: Range<usize>| {
+        let first_row = rows.start;
+        rows.any(|row| compare(first_row, row).is_ne())
+    };
+    Ok(trips.ranges().position(varies))
 }

@@ -1,103 +1,136 @@
-//! Pieces of trips sorted into parts: in memory while they are few, and then on disk.
+//! Holds batches of trips in numbered partitions between two passes of a build: in memory while
+//! they are few, and then on disk.
 
 use std::fs::File;
-use std::io::{BufReader, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use crate::error::{Error, Result};
-use crate::model::Trips;
+use crate::model::TripBatch;
 use crate::threads::locked;
 
-/// Parts share files, which have no name and go away with their last piece.
-const FILES: usize = 16;
+/// Neighbouring partitions share one of this many files. That bounds the open files, and still
+/// gives disk space back while the partitions are used up in order.
+const FILE_COUNT: usize = 16;
 
-enum Held {
-    Memory(Trips),
-    Disk(Arc<Mutex<File>>, u64),
-}
+/// A temporary file. It has no name, and goes away with the last batch that is in it.
+type SpillFile = Arc<Mutex<File>>;
 
-pub struct Piece {
-    held: Held,
+// TRANSITION: Piece -> SpooledBatch
+pub use SpooledBatch as Piece;
+
+/// A batch in a spool, with the sizes by which work is planned before the batch is loaded.
+pub struct SpooledBatch {
+    contents: Contents,
+    /// See [`TripBatch::weight`].
     pub weight: usize,
     pub visits: usize,
 }
 
-impl Piece {
-    pub fn load(self) -> Result<Trips> {
-        match self.held {
-            Held::Memory(trips) => Ok(trips),
-            Held::Disk(file, offset) => {
+enum Contents {
+    InMemory(TripBatch),
+    OnDisk { file: SpillFile, offset: u64 },
+}
+
+impl SpooledBatch {
+    pub fn load(self) -> Result<TripBatch> {
+        match self.contents {
+            Contents::InMemory(trips) => Ok(trips),
+            Contents::OnDisk { file, offset } => {
                 let mut file = locked(&file);
                 file.seek(SeekFrom::Start(offset)).map_err(Error::io("a temporary file"))?;
-                Trips::decode(BufReader::new(&mut *file))
+                TripBatch::decode(BufReader::new(&mut *file))
             }
         }
     }
 }
 
+/// Any number of threads may add batches. None can be loaded before [`Self::into_partitions`] ends
+/// the adding, so until then each file's position is its end.
 pub struct Spool {
-    parts: Vec<Mutex<Vec<Piece>>>,
-    files: [Mutex<Option<Arc<Mutex<File>>>>; FILES],
+    partitions: Vec<Mutex<Vec<SpooledBatch>>>,
+    /// Each is made when it is first needed.
+    files: [Mutex<Option<SpillFile>>; FILE_COUNT],
+    /// Where the files are made.
     folder: PathBuf,
-    weight: AtomicUsize,
-    /// The weight that may stay in memory.
-    allowance: usize,
+    /// The weight of all batches, in memory or not.
+    total_weight: AtomicUsize,
+    /// Once the total weight passes this, all further batches go to disk.
+    max_weight_in_memory: usize,
 }
 
 impl Spool {
-    pub fn new(parts: usize, folder: &Path, allowance: usize) -> Self {
-        let parts = (0..parts).map(|_| Mutex::default()).collect();
+    pub fn new(partition_count: usize, folder: &Path, max_weight_in_memory: usize) -> Self {
         Self {
-            parts,
+            partitions: (0..partition_count).map(|_| Mutex::default()).collect(),
             files: Default::default(),
             folder: folder.to_owned(),
-            weight: AtomicUsize::new(0),
-            allowance,
+            total_weight: AtomicUsize::new(0),
+            max_weight_in_memory,
         }
     }
 
-    pub fn part_count(&self) -> usize {
-        self.parts.len()
+    pub fn partition_count(&self) -> usize {
+        self.partitions.len()
     }
 
+    /// The weight of all batches, in memory or not.
     pub fn weight(&self) -> usize {
-        self.weight.load(Relaxed)
+        self.total_weight.load(Relaxed)
     }
 
-    pub fn push(&self, part: usize, trips: Trips) -> Result<()> {
-        let (weight, visits) = (trips.weight(), trips.visit_count());
-        let fits = self.weight.fetch_add(weight, Relaxed) + weight <= self.allowance;
-        let held = if fits { Held::Memory(trips) } else { self.spill(part, &trips.encode()?)? };
-        locked(&self.parts[part]).push(Piece { held, weight, visits });
+    pub fn push(&self, partition: usize, trips: TripBatch) -> Result<()> {
+        let weight = trips.weight();
+        let visits = trips.visit_count();
+        let total_weight = self.total_weight.fetch_add(weight, Relaxed) + weight;
+        let contents = if total_weight <= self.max_weight_in_memory {
+            Contents::InMemory(trips)
+        } else {
+            self.spill(partition, &trips.encode()?).map_err(|error| {
+                Error::io(format!("a temporary file in {}", self.folder.display()))(error)
+            })?
+        };
+        locked(&self.partitions[partition]).push(SpooledBatch { contents, weight, visits });
         Ok(())
     }
 
-    fn spill(&self, part: usize, bytes: &[u8]) -> Result<Held> {
-        let write = || {
-            let mut slot = locked(&self.files[part * FILES / self.parts.len()]);
-            let shared = match &*slot {
-                Some(file) => Arc::clone(file),
-                None => Arc::clone(
-                    slot.insert(Arc::new(Mutex::new(tempfile::tempfile_in(&self.folder)?))),
-                ),
-            };
-            let mut file = locked(&shared);
-            let offset = file.stream_position()?;
-            file.write_all(bytes)?;
-            drop(file);
-            Ok::<_, std::io::Error>(Held::Disk(shared, offset))
-        };
-        write().map_err(Error::io(format!("a temporary file in {}", self.folder.display())))
+    /// The batches of each partition that is not empty, in the order of the partitions.
+    pub fn into_partitions(self) -> Vec<Vec<SpooledBatch>> {
+        self.partitions
+            .iter()
+            .map(|partition| std::mem::take(&mut *locked(partition)))
+            .filter(|batches| !batches.is_empty())
+            .collect()
     }
 
-    /// The parts that are not empty, in order.
-    pub fn into_parts(self) -> Vec<Vec<Piece>> {
-        self.parts
-            .iter()
-            .map(|part| std::mem::take(&mut *locked(part)))
-            .filter(|part| !part.is_empty())
-            .collect()
+    // TRANSITION: part_count -> partition_count
+    pub fn part_count(&self) -> usize {
+        self.partition_count()
+    }
+
+    // TRANSITION: into_parts -> into_partitions
+    pub fn into_parts(self) -> Vec<Vec<SpooledBatch>> {
+        self.into_partitions()
+    }
+
+    /// Appends an encoded batch to the file of its partition.
+    fn spill(&self, partition: usize, encoded: &[u8]) -> io::Result<Contents> {
+        let file = self.file_of(partition)?;
+        let mut writer = locked(&file);
+        let offset = writer.stream_position()?;
+        writer.write_all(encoded)?;
+        Ok(Contents::OnDisk { file: Arc::clone(&file), offset })
+    }
+
+    fn file_of(&self, partition: usize) -> io::Result<SpillFile> {
+        let mut slot = locked(&self.files[partition * FILE_COUNT / self.partition_count()]);
+        if let Some(file) = &*slot {
+            return Ok(Arc::clone(file));
+        }
+        let file = Arc::new(Mutex::new(tempfile::tempfile_in(&self.folder)?));
+        *slot = Some(Arc::clone(&file));
+        Ok(file)
     }
 }

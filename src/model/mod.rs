@@ -3,11 +3,15 @@
 #[cfg(feature = "datafusion")]
 mod arrow_types;
 #[cfg(feature = "datafusion")]
+mod batch_columns;
+#[cfg(feature = "datafusion")]
 mod coarsening;
 mod count;
 mod filter;
 #[cfg(feature = "datafusion")]
 mod findings;
+#[cfg(feature = "datafusion")]
+mod fingerprint;
 mod key;
 mod layout;
 #[cfg(feature = "datafusion")]
@@ -30,6 +34,8 @@ mod trip_batch;
 #[cfg(feature = "datafusion")]
 pub(crate) use arrow_types::{describe, is_text, item_type, value_type};
 #[cfg(feature = "datafusion")]
+pub(crate) use batch_columns::{absent_column, integer_column, offsets_of, take_all};
+#[cfg(feature = "datafusion")]
 pub(crate) use coarsening::{Coarsening, slot_count};
 pub(crate) use count::{ALWAYS, Subject};
 pub use count::{Count, Overlap};
@@ -42,6 +48,8 @@ pub(crate) use findings::{
     BACKWARD_TRIPS, BAD_ROWS, EMPTY_PATHS, FAR_OFF_DATES, Findings, MISSING_NODES, MISSING_TIMES,
     REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, SKIPPED_HOUR, TITLE_ROWS,
 };
+#[cfg(feature = "datafusion")]
+pub(crate) use fingerprint::{fingerprints, mix_bits};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};
 pub(crate) use layout::Layout;
@@ -65,6 +73,17 @@ pub(crate) use time::{DAY, Local, SECOND, is_second_reading, localize, nanosecon
 pub use top_k::{TopK, TopKMethod};
 #[cfg(feature = "datafusion")]
 pub(crate) use trip_batch::{
-    CUT, CUT_UNTIMED, KEPT, Trips, absent, fingerprints, head, integers, join, mix, offsets_of,
-    take_all, text_print, visit,
+    STORED_ALL_KEPT, STORED_SOME_DROPPED, STORED_UNTIMED_DROPPED, TripBatch, trip_column,
+    visit_column,
+};
+
+// TRANSITION: each `New as Old` below is Old -> New
+#[cfg(feature = "datafusion")]
+pub(crate) use {
+    batch_columns::{absent_column as absent, concat_columns as join, integer_column as integers},
+    fingerprint::{mix_bits as mix, text_fingerprint as text_print},
+    trip_batch::{
+        STORED_ALL_KEPT as KEPT, STORED_SOME_DROPPED as CUT, STORED_UNTIMED_DROPPED as CUT_UNTIMED,
+        TripBatch as Trips, trip_column as head, visit_column as visit,
+    },
 };

@@ -24,7 +24,13 @@ pub enum Stage {
 
 impl std::fmt::Display for Stage {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.pad(&format!("{self:?}").to_lowercase())
+        f.pad(match self {
+            Self::Surveying => "surveying",
+            Self::Reading => "reading",
+            Self::Grouping => "grouping",
+            Self::Indexing => "indexing",
+            Self::Verifying => "verifying",
+        })
     }
 }
 
@@ -40,39 +46,53 @@ pub struct Progress {
     pub total: u64,
 }
 
+/// A caller's function that hears of progress, and cancels the work by returning `Break`.
 pub type Observer = Arc<dyn Fn(Progress) -> ControlFlow<()> + Send + Sync>;
 
-/// Who hears of progress, and can stop the work.
+/// Ties one piece of long work to whoever follows it and may cancel it.
 #[derive(Clone, Default)]
 pub struct ProgressMonitor {
     pub observer: Option<Observer>,
+    /// Once this is set, from any thread, the work stops at its next report of progress.
     pub cancelled: Arc<AtomicBool>,
 }
 
-/// The progress of one stage.
-pub struct StageMeter<'a> {
-    watch: &'a ProgressMonitor,
-    stage: Stage,
-    done: AtomicU64,
-    total: u64,
-}
-
 impl ProgressMonitor {
+    /// Reports that a stage of `total` units begins. Fails if the work has been cancelled.
     pub fn start(&self, stage: Stage, total: u64) -> Result<StageMeter<'_>> {
-        let meter = StageMeter { watch: self, stage, done: AtomicU64::new(0), total };
-        meter.advance(0).map(|()| meter)
+        let meter = StageMeter { monitor: self, stage, done: AtomicU64::new(0), total };
+        meter.advance(0)?;
+        Ok(meter)
+    }
+
+    fn report(&self, progress: Progress) -> Result<()> {
+        if let Some(observer) = &self.observer
+            && observer(progress).is_break()
+        {
+            self.cancelled.store(true, Relaxed);
+        }
+        if self.cancelled.load(Relaxed) {
+            return Err(Error::Cancelled);
+        }
+        Ok(())
     }
 }
 
+/// Adds up the progress of one stage, over all the threads that work on it.
+pub struct StageMeter<'a> {
+    monitor: &'a ProgressMonitor,
+    stage: Stage,
+    done: AtomicU64,
+    /// This may be an estimate, which `done` can pass.
+    total: u64,
+}
+
 impl StageMeter<'_> {
-    /// Fails if the work has been cancelled.
+    /// Reports that `units` more are done. Fails if the work has been cancelled.
     pub fn advance(&self, units: usize) -> Result<()> {
-        let done = self.done.fetch_add(units as u64, Relaxed) + units as u64;
-        let progress =
-            Progress { stage: self.stage, done: done.min(self.total), total: self.total };
-        if self.watch.observer.as_ref().is_some_and(|observer| observer(progress).is_break()) {
-            self.watch.cancelled.store(true, Relaxed);
-        }
-        if self.watch.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        let units = units as u64;
+        let done = self.done.fetch_add(units, Relaxed) + units;
+        let total = self.total;
+        self.monitor.report(Progress { stage: self.stage, done: done.min(total), total })
     }
 }

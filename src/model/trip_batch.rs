@@ -1,117 +1,90 @@
-//! Trips, or parts of trips, on their way through a build.
+//! The form in which trips pass through a build: two sets of Arrow columns, one with a row for each
+//! trip and one with a row for each visit.
 
-use std::hash::BuildHasher;
+use std::io::Read;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{
-    Array, ArrayRef, AsArray, Int64Array, NullArray, RecordBatch, UInt32Array, new_null_array,
-};
-use arrow::buffer::ScalarBuffer;
-use arrow::compute::{concat, take};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
 use arrow::datatypes::{Int64Type, UInt32Type};
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 
-use crate::error::{Result, invalid};
+use super::arrow_types::describe;
+use super::batch_columns::{concat_columns, offsets_of, take_all};
+use crate::error::{Error, Result, invalid};
 
-/// The columns with a value for each trip. The other columns follow them.
-pub mod head {
+/// The positions of the columns that have a value for each trip.
+pub mod trip_column {
+    /// The trip's id, as `Int64` or `LargeUtf8`.
     pub const ID: usize = 0;
+    /// The id of the source that the trip came from, as `UInt32`.
     pub const SOURCE: usize = 1;
-    /// The first row in its file, or one of the marks from [`KEPT`](super::KEPT) on.
+    /// The trip's first row in its source, as `Int64`. A trip that was read back from the index has
+    /// one of the negative `STORED_` markers instead. Grouping leaves this column absent.
     pub const ROW: usize = 2;
+    /// The first of the user's own columns.
     pub const OTHERS: usize = 3;
 }
 
-/// The columns with a value for each visit. The other columns follow them.
-pub mod visit {
+/// The positions of the columns that have a value for each visit.
+pub mod visit_column {
+    /// The node, as `Int64` or `LargeUtf8`.
     pub const NODE: usize = 0;
-    /// Never NULL: a missing time is the least integer.
+    /// The time, as `Int64`. It is never NULL: a missing time is the least integer.
     pub const TIME: usize = 1;
+    /// The input's sequence number, as `Int64`.
     pub const SEQUENCE: usize = 2;
-    /// Where it is not the trip's.
+    /// The id of the visit's source, as `UInt32`. NULL means the trip's source.
     pub const SOURCE: usize = 3;
-    /// The place in the trip's input order, where it is not the place in the trip.
+    /// The visit's place in its trip's input order, from 0, as `UInt32`. NULL means its place in
+    /// the trip.
     pub const RANK: usize = 4;
-    /// For a local time that happens twice, how much later the second reading is.
-    pub const LATER: usize = 5;
+    /// When clocks go back, a local time happens twice. [`TIME`] then has its first occurrence, and
+    /// this has how much later the second is, as `Int64`. Grouping chooses between the two.
+    pub const REPEATED_HOUR_SHIFT: usize = 5;
+    /// The first of the user's own columns.
     pub const OTHERS: usize = 6;
+
+    // TRANSITION: LATER -> REPEATED_HOUR_SHIFT
+    #[allow(dead_code)]
+    pub const LATER: usize = REPEATED_HOUR_SHIFT;
 }
 
-/// In place of a row: a whole trip of the index.
-pub const KEPT: i64 = -1;
-/// A trip of the index, less the visits of a dropped source.
-pub const CUT: i64 = -2;
-/// The same, where one of the visits that it has lost had no time.
-pub const CUT_UNTIMED: i64 = -3;
+/// In [`trip_column::ROW`]: a trip of the index, with all its visits.
+pub const STORED_ALL_KEPT: i64 = -1;
+/// In [`trip_column::ROW`]: a trip of the index, less the visits of a dropped source.
+pub const STORED_SOME_DROPPED: i64 = -2;
+/// Like [`STORED_SOME_DROPPED`], where one of the dropped visits had no time.
+pub const STORED_UNTIMED_DROPPED: i64 = -3;
 
-/// A column that says nothing, and takes no memory.
-pub fn absent(len: usize) -> ArrayRef {
-    Arc::new(NullArray::new(len))
-}
+/// Sorting or joining columns holds them twice.
+const COLUMN_COPIES: usize = 2;
+/// The working memory that grouping or indexing takes for each visit, beside the columns.
+const WORKING_BYTES_PER_VISIT: usize = 40;
+/// The same for each trip.
+const WORKING_BYTES_PER_TRIP: usize = 96;
+/// A batch's weight is roughly this many times the size of its encoding.
+const WEIGHT_PER_ENCODED_BYTE: usize = 3;
 
-/// Any column may be [`absent`].
+/// A batch of trips, each with at least one visit.
+///
+/// Before grouping, a "trip" here may be only a part of one: the rows of a trip can be spread over
+/// a file, several files and the index. After grouping, each is whole and its visits are in order.
+///
+/// A column with nothing to say may be an [`absent_column`](super::absent_column).
 #[derive(Clone)]
-pub struct Trips {
+pub struct TripBatch {
+    /// The columns with a row for each trip, at the positions in [`trip_column`].
     pub heads: Vec<ArrayRef>,
+    /// The columns with a row for each visit, at the positions in [`visit_column`].
     pub visits: Vec<ArrayRef>,
     /// Where each trip's visits begin, from 0, and where the last ends.
     pub offsets: Vec<u32>,
 }
 
-pub fn take_all(columns: &[ArrayRef], indices: Vec<u32>) -> Result<Vec<ArrayRef>> {
-    let indices = UInt32Array::from(indices);
-    Ok(columns.iter().map(|column| take(column, &indices, None)).collect::<Result<_, _>>()?)
-}
-
-pub fn offsets_of(lengths: impl Iterator<Item = usize>) -> Vec<u32> {
-    let mut end = 0;
-    let ends = lengths.map(|length| {
-        end += length as u32;
-        end
-    });
-    std::iter::once(0).chain(ends).collect()
-}
-
-/// Joins columns, of which some may be absent.
-pub fn join(parts: &[ArrayRef]) -> Result<ArrayRef> {
-    let Some(typed) = parts.iter().find(|part| !part.data_type().is_null()) else {
-        return Ok(absent(parts.iter().map(Array::len).sum()));
-    };
-    let fill = |part: &ArrayRef| {
-        if part.data_type().is_null() {
-            new_null_array(typed.data_type(), part.len())
-        } else {
-            Arc::clone(part)
-        }
-    };
-    let parts: Vec<ArrayRef> = parts.iter().map(fill).collect();
-    Ok(concat(&parts.iter().map(AsRef::as_ref).collect::<Vec<_>>())?)
-}
-
-/// Mixes all the bits of a number, one to one.
-pub fn mix(value: u64) -> u64 {
-    let value = (value ^ value >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let value = (value ^ value >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    value ^ value >> 31
-}
-
-pub fn text_print(text: &str) -> i64 {
-    foldhash::quality::FixedState::default().hash_one(text) as i64
-}
-
-/// A fingerprint of each key of a column in its working type: an integer itself, or text's hash.
-pub fn fingerprints(keys: &ArrayRef) -> ScalarBuffer<i64> {
-    match keys.as_primitive_opt::<Int64Type>() {
-        Some(keys) => keys.values().clone(),
-        None => {
-            keys.as_string::<i64>().iter().map(|key| text_print(key.unwrap_or_default())).collect()
-        }
-    }
-}
-
-impl Trips {
+impl TripBatch {
+    /// The number of trips.
     pub fn len(&self) -> usize {
         self.offsets.len() - 1
     }
@@ -120,25 +93,30 @@ impl Trips {
         self.offsets[self.len()] as usize
     }
 
+    /// The rows of a trip's visits.
     #[inline]
     pub fn range(&self, trip: usize) -> Range<usize> {
         self.offsets[trip] as usize..self.offsets[trip + 1] as usize
     }
 
+    /// The rows of each trip's visits.
     pub fn ranges(&self) -> impl Iterator<Item = Range<usize>> + '_ {
-        self.offsets.windows(2).map(|ends| ends[0] as usize..ends[1] as usize)
+        self.offsets.windows(2).map(|bounds| bounds[0] as usize..bounds[1] as usize)
     }
 
+    /// Each visit's time.
     pub fn times(&self) -> &[i64] {
-        self.visits[visit::TIME].as_primitive::<Int64Type>().values()
+        self.visits[visit_column::TIME].as_primitive::<Int64Type>().values()
     }
 
+    /// Each trip's source.
     pub fn sources(&self) -> &[u32] {
-        self.heads[head::SOURCE].as_primitive::<UInt32Type>().values()
+        self.heads[trip_column::SOURCE].as_primitive::<UInt32Type>().values()
     }
 
+    /// A trip's id, for messages.
     pub fn id(&self, trip: usize) -> String {
-        super::arrow_types::describe(&self.heads[head::ID], trip)
+        describe(&self.heads[trip_column::ID], trip)
     }
 
     /// Each visit's place in its trip, from 1.
@@ -146,96 +124,130 @@ impl Trips {
         self.ranges().flat_map(|range| 1..range.len() as i64 + 1)
     }
 
-    /// About how much memory it takes to group or index these trips.
+    /// About how many bytes of memory it takes to group or index these trips. A build keeps to its
+    /// memory limit by bounding the weight that it works on at once.
     pub fn weight(&self) -> usize {
-        let bytes: usize = self
-            .heads
-            .iter()
-            .chain(&self.visits)
-            .map(|it| it.to_data().get_slice_memory_size().unwrap_or(0))
-            .sum();
-        2 * bytes + 40 * self.visit_count() + 96 * self.len()
+        let columns = self.heads.iter().chain(&self.visits);
+        let column_bytes: usize =
+            columns.map(|column| column.to_data().get_slice_memory_size().unwrap_or(0)).sum();
+        COLUMN_COPIES * column_bytes
+            + WORKING_BYTES_PER_VISIT * self.visit_count()
+            + WORKING_BYTES_PER_TRIP * self.len()
     }
 
+    /// A copy of the trips at these indices, in their order.
     pub fn take(&self, trips: Vec<u32>) -> Result<Self> {
-        let ranges = || {
-            trips.iter().map(|&trip| self.offsets[trip as usize]..self.offsets[trip as usize + 1])
-        };
-        let offsets = offsets_of(ranges().map(|range| range.len()));
-        let mut visits = Vec::with_capacity(offsets[trips.len()] as usize);
-        ranges().for_each(|range| visits.extend(range));
+        let offsets = offsets_of(trips.iter().map(|&trip| self.range(trip as usize).len()));
+        let visit_count = offsets[trips.len()] as usize;
+        let mut visits = Vec::with_capacity(visit_count);
+        for &trip in &trips {
+            let trip = trip as usize;
+            visits.extend(self.offsets[trip]..self.offsets[trip + 1]);
+        }
         Ok(Self {
-            offsets,
             visits: take_all(&self.visits, visits)?,
             heads: take_all(&self.heads, trips)?,
+            offsets,
         })
     }
 
-    /// Deals the trips out to `count` parts, and gives each part that is not empty to `visit`.
-    pub fn deal(
+    /// Splits the batch into `partition_count` partitions, given the partition of each trip. Calls
+    /// `emit` with the number and the trips of each partition that is not empty.
+    pub fn partition(
         &self,
-        count: usize,
-        part_of: impl Iterator<Item = usize>,
-        mut visit: impl FnMut(usize, Self) -> Result<()>,
+        partition_count: usize,
+        partition_of_each_trip: impl Iterator<Item = usize>,
+        mut emit: impl FnMut(usize, Self) -> Result<()>,
     ) -> Result<()> {
-        let mut parts = vec![Vec::new(); count];
-        part_of.zip(0..).for_each(|(part, trip)| parts[part].push(trip));
-        for (part, trips) in parts.into_iter().enumerate().filter(|part| !part.1.is_empty()) {
-            visit(part, self.take(trips)?)?;
+        let mut partitions = vec![Vec::new(); partition_count];
+        for (trip, partition) in partition_of_each_trip.enumerate() {
+            partitions[partition].push(trip as u32);
+        }
+        for (partition, trips) in partitions.into_iter().enumerate() {
+            if !trips.is_empty() {
+                emit(partition, self.take(trips)?)?;
+            }
         }
         Ok(())
     }
 
-    /// Joins at least one piece, a column at a time so that only one is ever held twice.
-    pub fn concat(mut pieces: Vec<Self>) -> Result<Self> {
-        let offsets = offsets_of(pieces.iter().flat_map(Self::ranges).map(|range| range.len()));
-        let mut side = |columns: fn(&mut Self) -> &mut Vec<ArrayRef>| -> Result<Vec<ArrayRef>> {
-            let width = pieces.first_mut().map_or(0, |first| columns(first).len());
-            let column = |at: usize| {
-                join(
-                    &pieces
-                        .iter_mut()
-                        .map(|it| std::mem::replace(&mut columns(it)[at], absent(0)))
-                        .collect::<Vec<_>>(),
-                )
-            };
-            (0..width).map(column).collect()
-        };
-        Ok(Self { heads: side(|it| &mut it.heads)?, visits: side(|it| &mut it.visits)?, offsets })
+    // TRANSITION: deal -> partition
+    pub fn deal(
+        &self,
+        count: usize,
+        part_of: impl Iterator<Item = usize>,
+        emit: impl FnMut(usize, Self) -> Result<()>,
+    ) -> Result<()> {
+        self.partition(count, part_of, emit)
     }
 
-    /// As two Arrow IPC streams.
+    /// Joins one or more batches end to end.
+    pub fn concat(batches: Vec<Self>) -> Result<Self> {
+        let offsets = offsets_of(batches.iter().flat_map(Self::ranges).map(|range| range.len()));
+        let (trip_tables, visit_tables) =
+            batches.into_iter().map(|batch| (batch.heads, batch.visits)).unzip();
+        Ok(Self {
+            heads: concat_tables(trip_tables)?,
+            visits: concat_tables(visit_tables)?,
+            offsets,
+        })
+    }
+
+    /// Encodes the batch for a temporary file, as two Arrow IPC streams. The first has the trip
+    /// columns and then where each trip's visits end; the second has the visit columns.
     pub fn encode(&self) -> Result<Vec<u8>> {
-        let ends: ArrayRef = Arc::new(UInt32Array::from(self.offsets[1..].to_vec()));
-        let mut bytes = Vec::with_capacity(self.weight() / 3);
-        for columns in [[&self.heads[..], &[ends]].concat(), self.visits.clone()] {
-            let batch = RecordBatch::try_from_iter(columns.into_iter().map(|column| ("", column)))?;
-            let mut writer = StreamWriter::try_new(&mut bytes, batch.schema_ref())?;
-            writer.write(&batch)?;
-            writer.finish()?;
-        }
+        let mut trip_columns = self.heads.clone();
+        let ends = UInt32Array::from(self.offsets[1..].to_vec());
+        trip_columns.push(Arc::new(ends));
+
+        let mut bytes = Vec::with_capacity(self.weight() / WEIGHT_PER_ENCODED_BYTE);
+        write_ipc_stream(&mut bytes, &trip_columns)?;
+        write_ipc_stream(&mut bytes, &self.visits)?;
         Ok(bytes)
     }
 
-    pub fn decode(mut from: impl std::io::Read) -> Result<Self> {
-        let mut columns = || -> Result<Vec<ArrayRef>> {
-            let batches = StreamReader::try_new(&mut from, None)?.collect::<Result<Vec<_>, _>>()?;
-            Ok(batches
-                .first()
-                .ok_or_else(|| invalid!("a temporary file was cut short"))?
-                .columns()
-                .to_vec())
+    /// Reads what [`Self::encode`] wrote.
+    pub fn decode(mut reader: impl Read) -> Result<Self> {
+        let mut trip_columns = read_ipc_stream(&mut reader)?;
+        let visit_columns = read_ipc_stream(&mut reader)?;
+        let Some(ends) = trip_columns.pop() else {
+            return Err(cut_short());
         };
-        let (mut heads, visits) = (columns()?, columns()?);
-        let ends = heads.split_off(heads.len() - 1);
-        Ok(Self {
-            heads,
-            visits,
-            offsets: [&[0], &ends[0].as_primitive::<UInt32Type>().values()[..]].concat(),
-        })
+        let mut offsets = vec![0];
+        offsets.extend_from_slice(ends.as_primitive::<UInt32Type>().values());
+        Ok(Self { heads: trip_columns, visits: visit_columns, offsets })
     }
 }
 
-pub fn integers(values: Vec<i64>) -> ArrayRef {
-    Arc::new(Int64Array::from(values))
+/// Joins tables that have the same columns. It frees the pieces of each column before it joins the
+/// next, so that only one column is ever held twice.
+fn concat_tables(tables: Vec<Vec<ArrayRef>>) -> Result<Vec<ArrayRef>> {
+    let column_count = tables.first().map_or(0, Vec::len);
+    let mut remaining_columns: Vec<_> = tables.into_iter().map(Vec::into_iter).collect();
+    let mut joined = Vec::with_capacity(column_count);
+    for _ in 0..column_count {
+        let pieces: Vec<ArrayRef> =
+            remaining_columns.iter_mut().filter_map(Iterator::next).collect();
+        joined.push(concat_columns(&pieces)?);
+    }
+    Ok(joined)
+}
+
+/// Appends a stream of one record batch, whose columns have no names.
+fn write_ipc_stream(bytes: &mut Vec<u8>, columns: &[ArrayRef]) -> Result<()> {
+    let batch = RecordBatch::try_from_iter(columns.iter().map(|column| ("", Arc::clone(column))))?;
+    let mut writer = StreamWriter::try_new(bytes, batch.schema_ref())?;
+    writer.write(&batch)?;
+    Ok(writer.finish()?)
+}
+
+fn read_ipc_stream(reader: impl Read) -> Result<Vec<ArrayRef>> {
+    // Reading to the end of the stream leaves `reader` at the start of the next.
+    let batches = StreamReader::try_new(reader, None)?.collect::<Result<Vec<_>, _>>()?;
+    let batch = batches.first().ok_or_else(cut_short)?;
+    Ok(batch.columns().to_vec())
+}
+
+fn cut_short() -> Error {
+    invalid!("a temporary file was cut short")
 }
