@@ -17,3 +17,4 @@ mod sources;
 mod sql;
 mod support;
 mod three_ways;
+mod values;

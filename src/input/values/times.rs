@@ -93,6 +93,10 @@ fn for_each(
                 .for_each(|(at, it)| visit(at, it.map_or(Some(Parsed::Missing), read)));
             Ok(true)
         }
+        _ if array.logical_null_count() == array.len() => {
+            (0..array.len()).for_each(|at| visit(at, Some(Parsed::Missing)));
+            Ok(true)
+        }
         _ => Ok(false),
     }
 }
