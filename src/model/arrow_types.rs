@@ -2,7 +2,12 @@
 
 use arrow::array::ArrayRef;
 use arrow::datatypes::DataType;
+use arrow::util::display::array_value_to_string;
 
+/// The most characters of a value that a message quotes, so that a long path does not swamp it.
+const LONGEST_EXCERPT: usize = 120;
+
+/// The type of the items, if `data_type` is a list of any kind.
 pub fn item_type(data_type: &DataType) -> Option<&DataType> {
     match data_type {
         DataType::List(item)
@@ -23,12 +28,21 @@ pub fn value_type(data_type: &DataType) -> &DataType {
     }
 }
 
+/// Whether a column holds text. Bytes count, because some writers store text without saying so.
 pub fn is_text(data_type: &DataType) -> bool {
     use DataType::{Binary, BinaryView, LargeBinary, LargeUtf8, Utf8, Utf8View};
     matches!(value_type(data_type), Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView)
 }
 
-pub fn describe(array: &ArrayRef, at: usize) -> String {
-    let text = arrow::util::display::array_value_to_string(array, at).unwrap_or_default();
-    text.char_indices().nth(120).map_or(text.clone(), |(end, _)| format!("{}…", &text[..end]))
+/// The value at `index` as text for a message, cut short if it is long.
+pub fn value_excerpt(array: &ArrayRef, index: usize) -> String {
+    let mut text = array_value_to_string(array, index).unwrap_or_default();
+    if let Some((end, _)) = text.char_indices().nth(LONGEST_EXCERPT) {
+        text.truncate(end);
+        text.push('…');
+    }
+    text
 }
+
+// TRANSITION: describe -> value_excerpt
+pub use value_excerpt as describe;

@@ -28,7 +28,7 @@ mod top_k;
 mod trip_batch;
 
 #[cfg(feature = "datafusion")]
-pub(crate) use arrow_types::{describe, is_text, item_type, value_type};
+pub(crate) use arrow_types::{describe, is_text, item_type, value_excerpt, value_type};
 #[cfg(feature = "datafusion")]
 pub(crate) use coarsening::{Coarsening, slot_count};
 pub(crate) use count::{ALWAYS, Subject};
@@ -61,7 +61,10 @@ pub(crate) use schema::{Column, ColumnSource, IndexSchema, KeyKind, Shape};
 pub(crate) use stop::Stop;
 pub(crate) use summary::{Extent, Summary};
 #[cfg(feature = "datafusion")]
-pub(crate) use time::{DAY, Local, SECOND, is_second_reading, localize, nanoseconds_in, offset_at};
+pub(crate) use time::{
+    DAY, Local, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_reading, localize,
+    nanoseconds_in, offset_at,
+};
 pub use top_k::{TopK, TopKMethod};
 #[cfg(feature = "datafusion")]
 pub(crate) use trip_batch::{

@@ -1,54 +1,78 @@
-//! Units of time, and local time in a zone. Instants here are nanoseconds since 1970.
+//! Units of time, and local time in a zone.
+//!
+//! An instant is a count of nanoseconds since 1970 in UTC. A local time is the same count as the
+//! clocks of a zone show it. Both are `i128`, so that a timestamp of any unit fits.
 
 use arrow::array::timezone::Tz;
 use arrow::datatypes::TimeUnit;
 use chrono::{DateTime, LocalResult, NaiveDateTime, Offset, TimeZone};
 
-pub const SECOND: i128 = 1_000_000_000;
+/// The nanoseconds in a microsecond.
+pub const MICROSECOND: i128 = 1_000;
+/// The nanoseconds in a millisecond.
+pub const MILLISECOND: i128 = 1_000 * MICROSECOND;
+/// The nanoseconds in a second.
+pub const SECOND: i128 = 1_000 * MILLISECOND;
+/// The nanoseconds in a day of 24 hours.
 pub const DAY: i128 = 86_400 * SECOND;
 
 pub fn nanoseconds_in(unit: TimeUnit) -> i128 {
     match unit {
         TimeUnit::Second => SECOND,
-        TimeUnit::Millisecond => 1_000_000,
-        TimeUnit::Microsecond => 1_000,
+        TimeUnit::Millisecond => MILLISECOND,
+        TimeUnit::Microsecond => MICROSECOND,
         TimeUnit::Nanosecond => 1,
     }
 }
 
+/// The date and time, floored to the second. `None` outside the range of the calendar.
 pub fn date_time(nanos: i128) -> Option<NaiveDateTime> {
-    Some(DateTime::from_timestamp(nanos.div_euclid(SECOND).try_into().ok()?, 0)?.naive_utc())
+    let seconds = i64::try_from(nanos.div_euclid(SECOND)).ok()?;
+    Some(DateTime::from_timestamp(seconds, 0)?.naive_utc())
+}
+
+fn offset_in_nanoseconds(offset: impl Offset) -> i128 {
+    i128::from(offset.fix().local_minus_utc()) * SECOND
 }
 
 /// What the clocks of `zone` add to UTC at an instant, in nanoseconds.
 pub fn offset_at(zone: &Tz, instant: i128) -> Option<i128> {
-    Some(
-        i128::from(zone.offset_from_utc_datetime(&date_time(instant)?).fix().local_minus_utc())
-            * SECOND,
-    )
+    let offset = zone.offset_from_utc_datetime(&date_time(instant)?);
+    Some(offset_in_nanoseconds(offset))
 }
 
-/// The instants at which clocks show a local time.
-pub enum Local {
+/// The instants at which the clocks of a zone show a local time.
+pub enum Occurrence {
     Once(i128),
+    /// The clocks go back over it. The earlier instant comes first.
     Twice(i128, i128),
-    /// Clocks jump over it; this is the instant that it would have been.
+    /// The clocks jump over it. This is the instant that it would have been without the jump.
     Never(i128),
 }
 
-pub fn localize(zone: &Tz, local: i128) -> Option<Local> {
-    let instant = |offset: <Tz as TimeZone>::Offset| {
-        local - i128::from(offset.fix().local_minus_utc()) * SECOND
+/// When the clocks of `zone` show the time `local`. `None` outside the range of the calendar.
+pub fn localize(zone: &Tz, local: i128) -> Option<Occurrence> {
+    let instant = |offset| local - offset_in_nanoseconds(offset);
+    let occurrence = match zone.offset_from_local_datetime(&date_time(local)?) {
+        LocalResult::Single(offset) => Occurrence::Once(instant(offset)),
+        LocalResult::Ambiguous(first, second) => Occurrence::Twice(instant(first), instant(second)),
+        LocalResult::None => {
+            // No offset is as long as a day, so this instant comes before the jump.
+            let offset_before = offset_at(zone, local - DAY)?;
+            Occurrence::Never(local - offset_before)
+        }
     };
-    Some(match zone.offset_from_local_datetime(&date_time(local)?) {
-        LocalResult::Single(offset) => Local::Once(instant(offset)),
-        LocalResult::Ambiguous(first, second) => Local::Twice(instant(first), instant(second)),
-        LocalResult::None => Local::Never(local - offset_at(zone, local - DAY)?),
-    })
+    Some(occurrence)
 }
 
 /// Whether the clocks of `zone` had already shown the time of this instant once before.
-pub fn is_second_reading(zone: &Tz, instant: i128) -> bool {
-    let local = offset_at(zone, instant).and_then(|offset| localize(zone, instant + offset));
-    matches!(local, Some(Local::Twice(_, second)) if second == instant)
+pub fn is_second_occurrence(zone: &Tz, instant: i128) -> bool {
+    let Some(offset) = offset_at(zone, instant) else { return false };
+    let occurrence = localize(zone, instant + offset);
+    matches!(occurrence, Some(Occurrence::Twice(_, second)) if second == instant)
 }
+
+// TRANSITION: Local -> Occurrence
+pub use Occurrence as Local;
+// TRANSITION: is_second_reading -> is_second_occurrence
+pub use is_second_occurrence as is_second_reading;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::arrow::array::{ArrayRef, BooleanArray};
+use arrow::array::{ArrayRef, BooleanArray};
 
 use crate::support::{Folder, ask, batch, integers};
 

@@ -1,5 +1,22 @@
-//! Turns the rows of files into parts of trips.
+//! Turns the rows of files into parts of trips, in the types that the plan chose.
+//!
+//! A [`FileConverter`] takes a file a chunk at a time. It gets the chunk's trip ids from `ids` and
+//! its nodes and times from `visits`, whatever the shape of the file. Both convert columns through
+//! `chunk_rows`, which remembers the rows that are at fault. `bad_rows` then stops at those rows or
+//! leaves them out, and `report` keeps the account.
 
-mod normalize;
+mod bad_rows;
+mod chunk_rows;
+mod file_converter;
+mod ids;
+mod report;
+mod visits;
 
-pub(crate) use normalize::{Normalizer, Outcome};
+pub(crate) use file_converter::FileConverter;
+pub(crate) use report::ConversionReport;
+
+// TRANSITION: Normalizer -> FileConverter
+pub(crate) use FileConverter as Normalizer;
+
+// TRANSITION: Outcome -> ConversionReport
+pub(crate) use ConversionReport as Outcome;

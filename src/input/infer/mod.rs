@@ -1,9 +1,33 @@
-//! Finds out what the columns of files are for, and their types.
+//! Finds out what the columns of files are for, and which types hold their values.
+//!
+//! A [`Survey`] answers both questions for one file, and `plan` combines the surveys of a build.
+//!
+//! - `roles` says which columns are the trip, the nodes and the times. `column_finder` looks each
+//!   one up, by the user's options or by the usual names in `column_names`. `shape` decides what
+//!   a row is, and `other_columns` names the columns that are left.
+//! - `separator` finds what separates the nodes of paths that are text.
+//! - `file_evidence` reads as much of the file as decides its types, through `file_columns`. It
+//!   hands keys to `key_kind`, times to `time_evidence` and untyped text to `text_evidence`.
+//! - `widening` gives one type to a column that has different types in different files.
 
+mod column_finder;
+mod column_names;
+mod file_columns;
+mod file_evidence;
+mod key_kind;
+mod other_columns;
 mod plan;
 mod roles;
+mod separator;
+mod shape;
 mod survey;
+mod text_evidence;
+mod time_evidence;
+mod widening;
 
 pub(crate) use plan::{Binding, Plan, common_shape};
-pub(crate) use roles::Place;
+pub(crate) use roles::VisitColumns;
 pub(crate) use survey::{PATH_SEPARATOR, Survey};
+pub(crate) use text_evidence::TextEvidence;
+pub(crate) use time_evidence::TimeEvidence;
+pub(crate) use widening::{replaces_empty_type, widen};

@@ -1,37 +1,112 @@
-//! Lists written as text.
+//! Lists written as text, such as `A;B;C` or `["A", "B", null]`.
 
 const QUOTES: [char; 2] = ['"', '\''];
+const BRACKETS: [(char, char); 2] = [('[', ']'), ('{', '}')];
+/// How JSON, SQL and Python write a missing item of a list.
+const NULL_WORDS: [&str; 3] = ["null", "NULL", "None"];
 
-/// What stands between a quote that begins `text` and the same quote at the end of an item, and
-/// what follows that.
-fn quoted<'a>(text: &'a str, separator: &str) -> Option<(&'a str, &'a str)> {
-    let quote = text.chars().next().filter(|first| QUOTES.contains(first))?;
-    let mut ends =
-        text[1..].match_indices(quote).map(|(at, _)| (&text[1..at + 1], &text[at + 2..]));
-    ends.find(|(_, rest)| {
-        let goes_on = [*rest, rest.trim_start()].iter().any(|it| it.starts_with(separator));
-        rest.trim().is_empty() || goes_on && !separator.is_empty()
-    })
+/// The items of a delimited list. The list may stand in brackets, and an item in quotes.
+///
+/// An empty item is NULL, and so is an unquoted `null` or `None` in brackets. With an empty
+/// separator there is at most one item.
+pub fn split<'a>(text: &'a str, separator: &'a str) -> impl Iterator<Item = Option<&'a str>> {
+    let text = text.trim();
+    let inside = strip_brackets(text);
+    let list = inside.map_or(text, str::trim);
+    let rest = if list.is_empty() { None } else { Some(list) };
+    Items { rest, separator, is_bracketed: inside.is_some() }
 }
 
-/// The items of a delimited list, which may stand in brackets and quotes. An empty one is NULL,
-/// and so is a bare `null` or `None` in brackets. With no separator there is one item.
-pub fn split<'a>(text: &'a str, separator: &'a str) -> impl Iterator<Item = Option<&'a str>> {
-    let brackets = [('[', ']'), ('{', '}')];
-    let inner = brackets
-        .iter()
-        .find_map(|&(open, close)| text.trim().strip_prefix(open)?.strip_suffix(close));
-    let mut rest = Some(inner.unwrap_or(text).trim()).filter(|it| !it.is_empty());
-    let cut = move |text: &'a str| text.split_once(separator).filter(|_| !separator.is_empty());
-    std::iter::from_fn(move || {
-        let text = rest?.trim_start();
-        if let Some((item, after)) = quoted(text, separator) {
-            rest = cut(after).map(|it| it.1);
-            return Some(Some(item).filter(|it| !it.is_empty()));
+fn strip_brackets(text: &str) -> Option<&str> {
+    BRACKETS.iter().find_map(|&(open, close)| text.strip_prefix(open)?.strip_suffix(close))
+}
+
+struct Items<'a> {
+    /// The text from the next item on. `None` after the last item.
+    rest: Option<&'a str>,
+    separator: &'a str,
+    is_bracketed: bool,
+}
+
+impl<'a> Items<'a> {
+    /// Returns what comes before the first separator of `text`, and goes on after that separator.
+    fn take_until_separator(&mut self, text: &'a str) -> &'a str {
+        if !self.separator.is_empty()
+            && let Some((before, after)) = text.split_once(self.separator)
+        {
+            self.rest = Some(after);
+            return before;
         }
-        rest = cut(text).map(|it| it.1);
-        let item = cut(text).map_or(text, |it| it.0).trim_end();
-        let is_null = inner.is_some() && ["null", "NULL", "None"].contains(&item);
-        Some(Some(item).filter(|it| !it.is_empty() && !is_null))
-    })
+        self.rest = None;
+        text
+    }
+
+    /// If `text` begins with a quoted item: what is between the quotes, and what follows them.
+    ///
+    /// A quote closes the item only where an item can end, so `'O'Hare'` needs no escape.
+    fn split_quoted(&self, text: &'a str) -> Option<(&'a str, &'a str)> {
+        let quote = text.chars().next().filter(|first| QUOTES.contains(first))?;
+        let body = text.strip_prefix(quote)?;
+        body.match_indices(quote)
+            .map(|(index, closing)| (&body[..index], &body[index + closing.len()..]))
+            .find(|(_, after)| self.can_follow_item(after))
+    }
+
+    /// Whether `text` is blank or begins with the separator, which may itself begin with a space.
+    fn can_follow_item(&self, text: &str) -> bool {
+        let trimmed = text.trim_start();
+        if trimmed.is_empty() {
+            return true;
+        }
+        !self.separator.is_empty()
+            && (text.starts_with(self.separator) || trimmed.starts_with(self.separator))
+    }
+}
+
+impl<'a> Iterator for Items<'a> {
+    type Item = Option<&'a str>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let text = self.rest?.trim_start();
+        if let Some((item, after)) = self.split_quoted(text) {
+            self.take_until_separator(after);
+            return Some(non_empty(item));
+        }
+        let item = self.take_until_separator(text).trim_end();
+        if self.is_bracketed && NULL_WORDS.contains(&item) {
+            return Some(None);
+        }
+        Some(non_empty(item))
+    }
+}
+
+fn non_empty(item: &str) -> Option<&str> {
+    if item.is_empty() { None } else { Some(item) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::split;
+
+    fn items<'a>(text: &'a str, separator: &'a str) -> Vec<Option<&'a str>> {
+        split(text, separator).collect()
+    }
+
+    #[test]
+    fn quotes_protect_separators_and_need_no_escapes() {
+        assert_eq!(items("['A,B', 'O'Hare']", ","), [Some("A,B"), Some("O'Hare")]);
+        assert_eq!(items("'A B' C", " "), [Some("A B"), Some("C")]);
+    }
+
+    #[test]
+    fn null_is_a_name_unless_it_is_bare_in_brackets() {
+        assert_eq!(items("[null, 'null', ]", ","), [None, Some("null"), None]);
+        assert_eq!(items("null;;A", ";"), [Some("null"), None, Some("A")]);
+    }
+
+    #[test]
+    fn no_separator_gives_at_most_one_item() {
+        assert_eq!(items(" A, B ", ""), [Some("A, B")]);
+        assert_eq!(items("[ ]", ""), []);
+    }
 }

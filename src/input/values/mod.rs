@@ -1,14 +1,57 @@
-//! Reads single columns: ids, times, lists and other values.
+//! Reads and converts single columns. Nothing here guesses a type; `infer` does that.
+//!
+//! The parsers of single values use no Arrow:
+//!
+//! - `time_text` reads dates and times, and `delimited` splits lists that are written as text. The
+//!   fuzzer includes these two by path, so they may use only `chrono` and the units of time.
+//! - `scalar_text` reads the numbers, booleans and ISO times of untyped text.
+//!
+//! The rest work on whole columns:
+//!
+//! - `column_ref` picks a column out of a chunk, and `lists` lays a column's lists end to end.
+//! - `text` turns any column into text.
+//! - `keys` converts trip ids, nodes and sequence numbers.
+//! - `time_column` reads times of any type in one form, and `time_converter` gives them the type
+//!   of the index.
+//! - `others` converts the other columns, which have no role and are only stored.
+//!
+//! A value that cannot be converted does not fail its column. It is listed in [`Faults`], and the
+//! caller decides whether to skip its row or to stop.
 
+mod column_ref;
 mod delimited;
+mod faults;
+// TRANSITION: values::keys::X -> values::X; the module becomes private
 pub(crate) mod keys;
 mod lists;
-pub(crate) mod others;
+mod others;
+mod scalar_text;
+mod text;
+mod time_column;
+mod time_converter;
 mod time_text;
-pub(crate) mod times;
 
-pub(crate) use keys::{Faults, canonical_integer};
-pub(crate) use lists::{Exploded, SEPARATORS, explode};
-pub(crate) use others::{TextEvidence, convert, gives_way, shown_type, widen, working_type};
-pub(crate) use time_text::Date;
-pub(crate) use times::{Converted, TimeEvidence, TimePlan};
+pub(crate) use column_ref::ColumnRef;
+pub(crate) use faults::Faults;
+pub(crate) use keys::{join_keys, to_integers, to_keys};
+pub(crate) use lists::{FlatLists, flatten_lists};
+pub(crate) use others::{convert_other, shown_type, working_type};
+pub(crate) use scalar_text::{
+    DecimalMark, canonical_integer, parse_boolean, parse_decimal, parse_iso_time,
+};
+pub(crate) use text::to_text;
+pub(crate) use time_column::{fixed_date, for_each_time, holds_times, read_dates};
+pub(crate) use time_converter::{ConvertedTimes, RepeatedTime, TimeConverter};
+pub(crate) use time_text::{Date, ParsedTime};
+
+// TRANSITION: convert -> convert_other
+pub(crate) use others::convert_other as convert;
+
+// TRANSITION: TimePlan -> TimeConverter
+pub(crate) use TimeConverter as TimePlan;
+
+// TRANSITION: values::{TextEvidence, TimeEvidence, widen} -> infer::{the same}
+pub(crate) use super::infer::{TextEvidence, TimeEvidence, widen};
+
+// TRANSITION: values::gives_way -> infer::replaces_empty_type
+pub(crate) use super::infer::replaces_empty_type as gives_way;

@@ -1,0 +1,180 @@
+//! Turns a chunk of any input shape into parts of trips.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use arrow::array::{Array, ArrayRef, Int64Array, UInt32Array};
+use arrow::compute::partition;
+use arrow::datatypes::DataType;
+
+use super::bad_rows::keep_good_rows;
+use super::chunk_rows::ChunkRows;
+use super::ids::convert_ids;
+use super::report::ConversionReport;
+use super::visits::Visits;
+use crate::error::Result;
+use crate::input::formats::Chunk;
+use crate::input::infer::{Plan, Survey};
+use crate::input::values::{ConvertedTimes, convert_other, to_integers, working_type};
+use crate::model::{
+    Findings, LONGEST_TRIP, REPEATED_HOUR, SKIPPED_HOUR, Trips, absent, head, integers, offsets_of,
+    take_all, trip_too_long, visit,
+};
+
+/// Converts the chunks of one file. It keeps no state, so several threads can share it.
+pub struct FileConverter<'a> {
+    pub plan: &'a Plan<'a>,
+    pub survey: &'a Survey,
+    /// The id of the file's source in the manifest.
+    pub source: u32,
+    /// The rows that its source has before it, since several pipes make one source.
+    pub rows_before: u64,
+    /// The trip numbers of its rows, if it has no ids.
+    pub numbers: &'a [Range<i64>],
+}
+
+impl FileConverter<'_> {
+    /// The columns that a chunk must have for [`Self::convert`].
+    pub fn columns_to_read(&self) -> Vec<usize> {
+        // A skipped row is written out whole.
+        if self.plan.options.skip_bad_rows {
+            return (0..self.survey.input.fields.len()).collect();
+        }
+        let roles = &self.survey.roles;
+        let mut columns = Vec::new();
+        columns.extend(roles.nodes().chain(roles.times()).map(|place| place.column));
+        columns.extend(roles.others.iter().map(|other| other.place.column));
+        columns.extend(&roles.trip);
+        columns.extend(roles.sequence);
+        columns.extend(roles.date);
+        columns
+    }
+
+    /// Converts a chunk, and adds what became of its rows to `report`.
+    ///
+    /// Each row becomes a trip. If rows are grouped by trip id, neighbours with one id become one
+    /// part of a trip instead, and the build brings the parts together.
+    pub fn convert(&self, chunk: &Chunk, report: &mut ConversionReport) -> Result<Trips> {
+        let mut rows = ChunkRows::new(self.survey, chunk);
+        let ids = convert_ids(&mut rows, self.plan.id, self.numbers)?;
+        let visits = Visits::convert(&mut rows, self.plan)?;
+        let sequence: ArrayRef = match self.survey.roles.sequence {
+            Some(column) => Arc::new(rows.convert_column(column.into(), to_integers)?),
+            None => absent(visits.nodes.len()),
+        };
+        note_clock_changes(&visits, &rows, &mut report.findings);
+
+        let mut trips = Trips {
+            heads: self.head_columns(chunk, ids),
+            visits: visit_columns(visits.nodes, visits.times, sequence),
+            offsets: visits.offsets,
+        };
+        self.add_other_columns(&mut trips, &mut rows)?;
+
+        let trips = keep_good_rows(trips, &rows, self.plan.options, report)?;
+        if self.plan.grouped { join_runs(trips) } else { Ok(trips) }
+    }
+
+    /// The columns that every trip has, in the order of [`head`].
+    fn head_columns(&self, chunk: &Chunk, ids: ArrayRef) -> Vec<ArrayRef> {
+        let sources = UInt32Array::from(vec![self.source; chunk.len]);
+        let first_row = (self.rows_before + chunk.first_row) as i64;
+        let row_numbers = Int64Array::from_iter_values(first_row..first_row + chunk.len as i64);
+        let columns: [ArrayRef; head::OTHERS] = [ids, Arc::new(sources), Arc::new(row_numbers)];
+        columns.into()
+    }
+
+    /// Adds every other column of the plan, in its order. Those that this file lacks are absent.
+    fn add_other_columns(&self, trips: &mut Trips, rows: &mut ChunkRows<'_>) -> Result<()> {
+        for column in &self.plan.columns {
+            let values = self.convert_other_column(rows, &column.key, &column.data_type)?;
+            if column.per_visit {
+                let len = trips.visit_count();
+                trips.visits.push(values.unwrap_or_else(|| absent(len)));
+            } else {
+                let len = trips.len();
+                trips.heads.push(values.unwrap_or_else(|| absent(len)));
+            }
+        }
+        Ok(())
+    }
+
+    /// The column `key`, in the working type for `shown`. `None` if this file has no values for it.
+    fn convert_other_column(
+        &self,
+        rows: &mut ChunkRows<'_>,
+        key: &str,
+        shown: &DataType,
+    ) -> Result<Option<ArrayRef>> {
+        let mut others = self.survey.roles.others.iter().zip(&self.survey.others);
+        let found = others.find(|(column, own_type)| column.key == key && !own_type.is_empty);
+        let Some((column, own_type)) = found else { return Ok(None) };
+
+        let inferred = own_type.untyped.then_some(&own_type.data_type);
+        let target = working_type(shown);
+        let converted = rows.convert_column(column.place, |values, faults| {
+            convert_other(values, inferred, &target, faults)
+        })?;
+        Ok(Some(converted))
+    }
+}
+
+impl FileConverter<'_> {
+    // TRANSITION: wanted -> columns_to_read
+    pub fn wanted(&self) -> Vec<usize> {
+        self.columns_to_read()
+    }
+
+    // TRANSITION: normalize -> convert
+    pub fn normalize(&self, chunk: &Chunk, report: &mut ConversionReport) -> Result<Trips> {
+        self.convert(chunk, report)
+    }
+}
+
+/// Counts the local times that a change of the clocks repeats or skips.
+fn note_clock_changes(visits: &Visits, rows: &ChunkRows<'_>, findings: &mut Findings) {
+    let ConvertedTimes { repeated, skipped, .. } = &visits.times;
+    let position_of = |visit: usize| rows.position(visits.row_of(visit));
+    if let Some(first) = repeated.first() {
+        findings.note(REPEATED_HOUR, repeated.len() as u64, || position_of(first.index));
+    }
+    if let Some(&first) = skipped.first() {
+        findings.note(SKIPPED_HOUR, skipped.len() as u64, || position_of(first));
+    }
+}
+
+/// The columns that every visit has. Sources and ranks are filled in later, where they are needed.
+fn visit_columns(nodes: ArrayRef, times: ConvertedTimes, sequence: ArrayRef) -> Vec<ArrayRef> {
+    let mut columns = vec![absent(nodes.len()); visit::OTHERS];
+    if !times.repeated.is_empty() {
+        columns[visit::LATER] = gaps_to_second_occurrences(&times);
+    }
+    columns[visit::NODE] = nodes;
+    columns[visit::TIME] = integers(times.times);
+    columns[visit::SEQUENCE] = sequence;
+    columns
+}
+
+/// For each time that happens twice, how much later the second occurrence is. NULL for the rest.
+fn gaps_to_second_occurrences(times: &ConvertedTimes) -> ArrayRef {
+    let mut gaps = vec![None; times.times.len()];
+    for repeated in &times.repeated {
+        gaps[repeated.index] = Some(repeated.gap);
+    }
+    Arc::new(Int64Array::from(gaps))
+}
+
+/// Makes one part of each run of rows with the same id. Each row must be a single visit.
+fn join_runs(rows: Trips) -> Result<Trips> {
+    let ids = std::slice::from_ref(&rows.heads[head::ID]);
+    let runs = partition(ids)?.ranges();
+    if let Some(run) = runs.iter().find(|run| run.len() > LONGEST_TRIP) {
+        return Err(trip_too_long(&rows.id(run.start)));
+    }
+    let first_rows = runs.iter().map(|run| run.start as u32).collect();
+    Ok(Trips {
+        heads: take_all(&rows.heads, first_rows)?,
+        visits: rows.visits,
+        offsets: offsets_of(runs.iter().map(Range::len)),
+    })
+}
