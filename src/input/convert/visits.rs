@@ -146,7 +146,8 @@ impl VisitConverter<'_, '_> {
             if !times.is_null(row) {
                 self.rows.mark_bad(row, || {
                     format!(
-                        "column {:?} has {node_count} nodes, and column {:?} has {time_count} times",
+                        "column {:?} has {node_count} nodes, and column {:?} has {time_count} \
+                         times",
                         survey.column_name(path_column),
                         survey.column_name(times_column)
                     )

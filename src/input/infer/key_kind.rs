@@ -31,7 +31,7 @@ pub fn key_kind_depends_on_values(data_type: &DataType) -> bool {
     *value_type(data_type) == DataType::UInt64
 }
 
-/// The kind that holds these keys, whose type must pass [`holds_keys`]. `None` if they have no type.
+/// The kind that holds `keys`, whose type must pass [`holds_keys`]. `None` if they have no type.
 pub fn key_kind(keys: &ArrayRef, typing: Typing) -> Option<KeyKind> {
     let are_integers = match keys.data_type() {
         DataType::Null => return None,
