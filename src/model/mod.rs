@@ -34,7 +34,7 @@ mod top_k;
 mod trip_batch;
 
 #[cfg(feature = "datafusion")]
-pub(crate) use arrow_types::{describe, is_text, item_type, value_type};
+pub(crate) use arrow_types::{describe, is_text, item_type, value_excerpt, value_type};
 #[cfg(feature = "datafusion")]
 pub(crate) use batch_columns::{absent_column, integer_column, offsets_of, take_all};
 #[cfg(feature = "datafusion")]
@@ -72,7 +72,10 @@ pub(crate) use summary::{Extent, Summary};
 pub use table::Table;
 pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
-pub(crate) use time::{DAY, Local, SECOND, is_second_reading, localize, nanoseconds_in, offset_at};
+pub(crate) use time::{
+    DAY, Local, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_reading, localize,
+    nanoseconds_in, offset_at,
+};
 pub use top_k::{TopK, TopKMethod};
 #[cfg(feature = "datafusion")]
 pub(crate) use trip_batch::{

@@ -20,3 +20,4 @@ mod sql;
 mod support;
 mod three_ways;
 mod windows;
+mod values;
