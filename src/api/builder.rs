@@ -1,5 +1,6 @@
 //! Makes new indexes.
 
+use std::ffi::OsStr;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,16 +10,16 @@ use datafusion::dataframe::DataFrame;
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 
-use super::batches::SpooledBatches;
-use super::index::Index;
+use super::index::{Index, input_names};
 use crate::error::{Error, Result};
+use crate::input::SpooledBatches;
 use crate::model::{
     Clock, OPTIONS, Observer, Options, Preset, Progress, ProgressMonitor, Resolution,
 };
 use crate::store::{Location, Stores};
 use crate::succinct::{BitCoding, WaveletShape};
 use crate::threads::unblock;
-use crate::update::IndexWriter;
+use crate::update::{IfExists, IndexWriter, NewIndex};
 
 /// Builds an index from files, a `DataFrame` or record batches.
 ///
@@ -36,13 +37,20 @@ use crate::update::IndexWriter;
 pub struct IndexBuilder {
     location: String,
     options: Options,
-    force: bool,
+    if_exists: IfExists,
     stores: Stores,
     observer: Option<Observer>,
     /// The first option that was refused, which is reported when building.
     refusal: Option<Error>,
 }
 
+/// A build whose options have been checked.
+struct CheckedBuild {
+    writer: IndexWriter,
+    new: NewIndex,
+}
+
+/// Defines a method for each option whose value is text, by the option's name.
 macro_rules! text_options {
     ($($(#[$doc:meta])* $method:ident,)*) => {$(
         $(#[$doc])*
@@ -58,12 +66,12 @@ fn names(columns: impl IntoIterator<Item = impl Into<String>>) -> Vec<String> {
 
 impl IndexBuilder {
     /// A builder of an index at `location`: a new or empty folder, or a URL.
-    pub fn new(location: impl AsRef<std::ffi::OsStr>) -> Self {
+    pub fn new(location: impl AsRef<OsStr>) -> Self {
         let location = location.as_ref().to_string_lossy().into_owned();
         Self {
             location,
             options: Options::default(),
-            force: false,
+            if_exists: IfExists::Refuse,
             stores: None,
             observer: None,
             refusal: None,
@@ -78,7 +86,9 @@ impl IndexBuilder {
 
     /// Sets any option by the name of its flag, from text.
     pub fn option(mut self, name: &str, value: &str) -> Self {
-        self.refusal = self.refusal.take().or(self.options.set(name, value).err());
+        if let Err(error) = self.options.set(name, value) {
+            self.refusal.get_or_insert(error);
+        }
         self
     }
 
@@ -143,10 +153,8 @@ impl IndexBuilder {
 
     /// Floors timestamps to a multiple of `step` in local time.
     pub fn resolution(self, step: Duration) -> Self {
-        self.with(|options| {
-            options.resolution =
-                Some(Resolution::Nanoseconds(step.as_nanos().try_into().unwrap_or(i64::MAX)))
-        })
+        let nanoseconds = i64::try_from(step.as_nanos()).unwrap_or(i64::MAX);
+        self.with(|options| options.resolution = Some(Resolution::Nanoseconds(nanoseconds)))
     }
 
     /// Folds times into integer slots of the resolution.
@@ -191,7 +199,8 @@ impl IndexBuilder {
 
     /// Replaces an index that is already at the location. Nothing else is ever replaced.
     pub fn force(self, force: bool) -> Self {
-        Self { force, ..self }
+        let if_exists = if force { IfExists::Replace } else { IfExists::Refuse };
+        Self { if_exists, ..self }
     }
 
     /// The object stores for URLs, such as a context's `runtime_env().object_store_registry`.
@@ -212,43 +221,41 @@ impl IndexBuilder {
         &self.options
     }
 
-    pub(crate) fn into_parts(self) -> Result<(IndexWriter, Options, bool)> {
-        self.refusal.map_or_else(|| self.options.check(), Err)?;
+    fn check(self) -> Result<CheckedBuild> {
+        if let Some(refusal) = self.refusal {
+            return Err(refusal);
+        }
+        self.options.check()?;
         let storage = Location::parse(&self.location, &self.stores)?.storage();
-        let watch = ProgressMonitor { observer: self.observer, ..ProgressMonitor::default() };
-        Ok((IndexWriter { storage, stores: self.stores, watch }, self.options, self.force))
+        let monitor = ProgressMonitor { observer: self.observer, ..ProgressMonitor::default() };
+        Ok(CheckedBuild {
+            writer: IndexWriter { storage, stores: self.stores, monitor },
+            new: NewIndex { options: self.options, if_exists: self.if_exists },
+        })
     }
 
     /// Builds from files, folders and glob patterns, which a refresh will follow. This blocks.
-    pub fn build(
-        self,
-        inputs: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>,
-    ) -> Result<Index> {
-        let inputs: Vec<String> =
-            inputs.into_iter().map(|it| it.as_ref().to_string_lossy().into_owned()).collect();
-        let (writing, options, force) = self.into_parts()?;
-        writing.build(&inputs, options, force)?;
-        Index::on(writing.storage, writing.stores)
+    pub fn build(self, inputs: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<Index> {
+        let CheckedBuild { writer, new } = self.check()?;
+        writer.create_from_files(&input_names(inputs), new)?;
+        Index::written_by(writer)
     }
 
     /// Builds from record batches in any input shape and any order. This blocks.
     pub fn build_from_batches(self, batches: impl RecordBatchReader) -> Result<Index> {
-        let (writing, options, force) = self.into_parts()?;
-        writing.build_from_stream(
-            SpooledBatches::from_reader(batches, &writing.watch)?.path(),
-            options,
-            force,
-        )?;
-        Index::on(writing.storage, writing.stores)
+        let CheckedBuild { writer, new } = self.check()?;
+        let spooled = SpooledBatches::from_reader(batches, &writer.monitor)?;
+        writer.create_from_batches(&spooled, new)?;
+        Index::written_by(writer)
     }
 
     /// Builds from a stream of record batches. Dropping the future cancels the build.
     pub async fn build_from_stream(self, batches: SendableRecordBatchStream) -> Result<Index> {
-        let (writing, options, force) = self.into_parts()?;
-        let spooled = SpooledBatches::from_stream(batches, &writing.watch).await?;
-        unblock(Arc::clone(&writing.watch.cancelled), move || {
-            writing.build_from_stream(spooled.path(), options, force)?;
-            Index::on(writing.storage, writing.stores)
+        let CheckedBuild { writer, new } = self.check()?;
+        let spooled = SpooledBatches::from_stream(batches, &writer.monitor).await?;
+        unblock(Arc::clone(&writer.monitor.cancelled), move || {
+            writer.create_from_batches(&spooled, new)?;
+            Index::written_by(writer)
         })
         .await
     }
@@ -256,9 +263,9 @@ impl IndexBuilder {
     /// Builds from the rows of a `DataFrame`. Where its order is not defined, neither is that
     /// of automatic trip numbers or of tied visits.
     pub async fn build_from_dataframe(mut self, frame: DataFrame) -> Result<Index> {
-        self.stores = self
-            .stores
-            .or_else(|| Some(Arc::clone(&frame.task_ctx().runtime_env().object_store_registry)));
+        if self.stores.is_none() {
+            self.stores = Some(Arc::clone(&frame.task_ctx().runtime_env().object_store_registry));
+        }
         self.build_from_stream(frame.execute_stream().await?).await
     }
 }

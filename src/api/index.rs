@@ -1,18 +1,20 @@
 //! An open index, which follows its folder from commit to commit.
 
+use std::ffi::OsStr;
 use std::ops::ControlFlow;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::path::Path;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use arrow::array::RecordBatchReader;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 
-use super::batches::SpooledBatches;
 use crate::error::Result;
-use crate::model::{Progress, ProgressMonitor, Stage};
+use crate::input::SpooledBatches;
+use crate::model::{Observer, Progress, ProgressMonitor, Stage};
 use crate::store::{Location, Snapshot, Storage, Stores};
-use crate::update;
-use crate::update::{Changes, IndexWriter, Refresh};
+use crate::threads::locked;
+use crate::update::{self, Changes, IndexWriter, Refresh};
 
 /// How long opening an index waits to hear whether remote sources have changed.
 const SOURCE_CHECK_TIMEOUT: Duration = Duration::from_secs(2);
@@ -27,7 +29,7 @@ const REMOTE_FRESHNESS: Duration = Duration::from_secs(10);
 pub struct Index {
     storage: Arc<dyn Storage>,
     stores: Stores,
-    observer: Option<crate::model::Observer>,
+    observer: Option<Observer>,
     current: Arc<Mutex<Current>>,
 }
 
@@ -76,17 +78,14 @@ impl RefreshOptions {
     }
 }
 
-/// `text` as one word of a command that the user may paste.
-fn shell_word(text: &str) -> String {
-    if text.chars().all(|c| c.is_alphanumeric() || "/._-:=@+,".contains(c)) {
-        return text.to_owned();
-    }
-    format!("'{}'", text.replace('\'', "'\\''"))
+/// The files, folders and patterns that a caller has named, as text.
+pub(super) fn input_names(inputs: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Vec<String> {
+    inputs.into_iter().map(|input| input.as_ref().to_string_lossy().into_owned()).collect()
 }
 
 impl Index {
     /// Opens the index in a local folder. Logs a warning if its sources have changed.
-    pub fn open(folder: impl AsRef<std::path::Path>) -> Result<Self> {
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         Self::open_at(&folder.as_ref().to_string_lossy(), None).inspect(Self::warn_if_stale)
     }
 
@@ -96,27 +95,36 @@ impl Index {
         Self::open_at(location, Some(stores)).inspect(Self::warn_if_stale)
     }
 
+    /// Opens an index without looking at its sources.
     pub(crate) fn open_at(location: &str, stores: Stores) -> Result<Self> {
-        Self::on(Location::parse(location, &stores)?.storage(), stores)
+        Self::open_in(Location::parse(location, &stores)?.storage(), stores)
     }
 
-    pub(crate) fn on(storage: Arc<dyn Storage>, stores: Stores) -> Result<Self> {
-        let current = Arc::new(Mutex::new(Current::latest(Arc::new(Snapshot::open(&storage)?))));
+    /// Opens the index that `writer` has just made.
+    pub(super) fn written_by(writer: IndexWriter) -> Result<Self> {
+        Self::open_in(writer.storage, writer.stores)
+    }
+
+    fn open_in(storage: Arc<dyn Storage>, stores: Stores) -> Result<Self> {
+        let snapshot = Arc::new(Snapshot::open(&storage)?);
+        let current = Arc::new(Mutex::new(Current::latest(snapshot)));
         Ok(Self { storage, stores, observer: None, current })
     }
 
-    pub(crate) fn warn_if_stale(&self) {
+    /// Logs a warning if a refresh would read any file.
+    pub(super) fn warn_if_stale(&self) {
+        let snapshot = self.snapshot();
+        let changes = update::changes(&snapshot.manifest, &self.stores, Some(SOURCE_CHECK_TIMEOUT));
         // Sources that are out of reach are no error: the index does not need them.
-        let Changes { added, changed, .. } =
-            update::changes(&self.snapshot().manifest, &self.stores, Some(SOURCE_CHECK_TIMEOUT))
-                .unwrap_or_default();
-        if let Some(first) = added.iter().chain(&changed).next() {
-            let location = shell_word(&self.location());
-            let count = added.len() + changed.len();
-            log::warn!(
-                "{count} source files are new or have changed, such as {first}; `dfctr refresh {location}` takes them in"
-            );
-        }
+        let Ok(Changes { added, changed, .. }) = changes else { return };
+        let Some(first) = added.first().or(changed.first()) else { return };
+        let count = added.len() + changed.len();
+        // The user may paste the command. Only a NUL cannot be quoted, and no path has one.
+        let location = self.location();
+        let quoted = shlex::try_quote(&location).unwrap_or_default();
+        log::warn!(
+            "{count} source files are new or have changed, such as {first}; `dfctr refresh {quoted}` takes them in"
+        );
     }
 
     /// This index, telling `observer` how its long calls are going. If that returns `Break`, the
@@ -134,13 +142,9 @@ impl Index {
         self.storage.location()
     }
 
-    fn current(&self) -> std::sync::MutexGuard<'_, Current> {
-        self.current.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// The state that this handle last saw. Counts are asked of it.
     pub fn snapshot(&self) -> Arc<Snapshot> {
-        Arc::clone(&self.current().snapshot)
+        Arc::clone(&locked(&self.current).snapshot)
     }
 
     /// The latest state, whoever committed it.
@@ -149,7 +153,7 @@ impl Index {
         if !snapshot.is_latest()? {
             snapshot = Arc::new(Snapshot::open(&self.storage)?);
         }
-        let mut current = self.current();
+        let mut current = locked(&self.current);
         // Another thread may have found a later one meanwhile.
         if snapshot.manifest.generation >= current.snapshot.manifest.generation
             || snapshot.is_latest()?
@@ -161,32 +165,27 @@ impl Index {
 
     /// The state for a new statement: the latest, as far as can be told without delay.
     pub(crate) fn recent(&self) -> Result<Arc<Snapshot>> {
-        let Current { snapshot, checked } = self.current().clone();
-        if !self.storage.is_local() && checked.is_some_and(|it| it.elapsed() < REMOTE_FRESHNESS) {
-            Ok(snapshot)
-        } else {
-            self.reload()
-        }
+        let Current { snapshot, checked } = locked(&self.current).clone();
+        let is_fresh = checked.is_some_and(|checked| checked.elapsed() < REMOTE_FRESHNESS);
+        if is_fresh && !self.storage.is_local() { Ok(snapshot) } else { self.reload() }
     }
 
-    fn watch(&self) -> ProgressMonitor {
+    fn monitor(&self) -> ProgressMonitor {
         ProgressMonitor { observer: self.observer.clone(), ..ProgressMonitor::default() }
     }
 
-    pub(crate) fn write<T>(
+    /// Runs `operation`, and moves this handle and its clones on to the state that it commits.
+    pub(super) fn write<T>(
         &self,
-        watch: ProgressMonitor,
-        change: impl FnOnce(&IndexWriter) -> Result<T>,
+        monitor: ProgressMonitor,
+        operation: impl FnOnce(&IndexWriter) -> Result<T>,
     ) -> Result<T> {
-        let outcome = change(&IndexWriter {
-            storage: Arc::clone(&self.storage),
-            stores: self.stores.clone(),
-            watch,
-        })?;
+        let storage = Arc::clone(&self.storage);
+        let outcome = operation(&IndexWriter { storage, stores: self.stores.clone(), monitor })?;
         // The change has been made. An error now would invite the caller to make it twice.
         if let Err(error) = self.reload() {
             log::warn!("the change was made, but the index could not be read back: {error}");
-            self.current().checked = None;
+            locked(&self.current).checked = None;
         }
         Ok(outcome)
     }
@@ -198,38 +197,42 @@ impl Index {
 
     /// Takes in new and changed source files, and returns what differed.
     pub fn refresh(&self, options: RefreshOptions) -> Result<Changes> {
-        self.write(self.watch(), |writing| writing.refresh(options.0, None))
+        self.write(self.monitor(), |writer| writer.refresh(options.0, None))
     }
 
     /// Like [`Self::refresh`], where the sources have moved to `inputs`, which the index follows
     /// from then on. A file that has a source's path within them is taken for that source.
     pub fn refresh_from(
         &self,
-        inputs: impl IntoIterator<Item = impl AsRef<std::ffi::OsStr>>,
+        inputs: impl IntoIterator<Item = impl AsRef<OsStr>>,
         options: RefreshOptions,
     ) -> Result<Changes> {
-        let inputs: Vec<String> =
-            inputs.into_iter().map(|it| it.as_ref().to_string_lossy().into_owned()).collect();
-        self.write(self.watch(), |writing| writing.refresh(options.0, Some(&inputs)))
+        let inputs = input_names(inputs);
+        self.write(self.monitor(), |writer| writer.refresh(options.0, Some(&inputs)))
     }
 
     /// Adds whole trips, in any input shape, whose ids the index does not have. A refresh keeps them.
     pub fn append(&self, batches: impl RecordBatchReader) -> Result<()> {
-        let spooled = SpooledBatches::from_reader(batches, &self.watch())?;
-        self.write(self.watch(), |writing| writing.append(spooled.path(), false))
+        let spooled = SpooledBatches::from_reader(batches, &self.monitor())?;
+        self.write(self.monitor(), |writer| writer.append(&spooled))
     }
 
     /// Merges small segments, and removes files that nothing refers to.
     pub fn compact(&self) -> Result<()> {
-        self.write(self.watch(), IndexWriter::compact)
+        self.write(self.monitor(), IndexWriter::compact)
     }
 
     /// Checks every byte of the index as it now stands in storage, and its structure.
     pub fn verify(&self) -> Result<()> {
-        let (snapshot, watch) = (Snapshot::open(&self.storage)?, self.watch());
-        let meter = watch.start(Stage::Verifying, snapshot.manifest.segments.len() as u64)?;
-        (0..snapshot.manifest.segments.len())
-            .try_for_each(|at| snapshot.verify_segment(at).and_then(|()| meter.advance(1)))
+        let snapshot = Snapshot::open(&self.storage)?;
+        let segments = snapshot.manifest.segments.len();
+        let monitor = self.monitor();
+        let meter = monitor.start(Stage::Verifying, segments as u64)?;
+        for position in 0..segments {
+            snapshot.verify_segment(position)?;
+            meter.advance(1)?;
+        }
+        Ok(())
     }
 }
 

@@ -1,13 +1,19 @@
 //! The public [`Index`], [`IndexBuilder`] and [`Info`].
+//!
+//! `builder` makes an index, `index` is the handle to one, and `info` describes it. They check
+//! their arguments and leave the work to `update`. SQL changes indexes through this module alone:
+//! `insertion` serves `INSERT`, and `external` serves `CREATE EXTERNAL TABLE`.
 
-mod batches;
 mod builder;
+mod external;
 #[cfg(test)]
 mod fault_tests;
 mod index;
 mod info;
+mod insertion;
 
-pub(crate) use batches::SpooledBatches;
 pub use builder::IndexBuilder;
+pub(crate) use external::{ExternalIndex, IndexRequest};
 pub use index::{Index, RefreshOptions};
 pub use info::Info;
+pub(crate) use insertion::Insertion;

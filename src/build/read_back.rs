@@ -1,17 +1,19 @@
 //! Reads a segment's trips back, so that they can be written again with others.
+//!
+//! Nothing is inferred of them. Their values are only cast, where the plan has widened a type.
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
-use arrow::compute::{CastOptions, cast, cast_with_options};
+use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
+use arrow::compute::{CastOptions, cast, cast_with_options, take};
 use arrow::datatypes::{DataType, Field, Int64Type, Schema, UInt32Type};
 
 use crate::error::{Result, invalid};
 use crate::eval::{Decoder, Unlimited};
 use crate::input::infer::Plan;
-use crate::input::values::{convert, keys, working_type};
+use crate::input::values::{Faults, convert, keys, working_type};
 use crate::model::{
-    CUT, CUT_UNTIMED, ColumnSource, KEPT, Table, Trips, absent, describe, head, integers,
+    CUT, CUT_UNTIMED, ColumnSource, KEPT, Table, Trips, absent, describe, head, integers, join,
     offsets_of, take_all, visit,
 };
 use crate::store::{
@@ -20,179 +22,249 @@ use crate::store::{
 };
 use crate::succinct::MISSING;
 
-/// Whole stored columns of one table; those that hold nothing are absent.
-fn stored(
-    segment: &Arc<StoredSegment>,
-    table: Table,
-    wanted: Vec<(&str, DataType)>,
-) -> Result<Vec<ArrayRef>> {
-    let (rows, len) = (segment.index.all_rows(table), segment.index.summary.rows(table) as usize);
-    let mut columns = Vec::new();
-    for (key, data_type) in wanted {
-        if !segment.stores(table, key)? {
-            columns.push(absent(len));
-            continue;
-        }
-        let schema = Arc::new(Schema::new(vec![Field::new(key, data_type, true)]));
-        let decoder = Decoder::new(Arc::clone(&segment.index), Arc::new(Unlimited));
-        let reader = RowReader::new(
-            Arc::clone(segment),
-            decoder,
-            table,
-            (schema, vec![ColumnSource::Stored(key.to_owned())]),
-            &rows,
-            len,
-        )?;
-        columns.extend(
-            reader
-                .collect::<Result<Vec<RecordBatch>>>()?
-                .iter()
-                .map(|batch| Arc::clone(batch.column(0))),
-        );
-    }
-    Ok(columns)
-}
-
-/// The source of each trip of a segment.
-pub fn trip_sources(segment: &Arc<StoredSegment>, entry: &SegmentEntry) -> Result<Vec<u32>> {
-    let columns = stored(segment, Table::Trips, vec![(SOURCE, DataType::UInt32)])?;
-    // A segment with one source does not store it.
-    let only = || vec![entry.sources.first().copied().unwrap_or(0); entry.summary.trips as usize];
-    Ok(columns[0].as_primitive_opt::<UInt32Type>().map_or_else(only, |it| it.values().to_vec()))
-}
-
-/// Refuses to widen a column to a type that cannot hold what a segment has in it.
-pub fn check_widening(snapshot: &Snapshot, index: usize, plan: &Plan<'_>) -> Result<()> {
-    for old in &snapshot.manifest.schema.columns {
-        let Some(new) =
-            plan.columns.iter().find(|it| it.key == old.key && it.data_type != old.data_type)
-        else {
-            continue;
-        };
-        let mut faults = keys::Faults::new();
-        for values in stored(
-            &snapshot.segment(index)?,
-            old.table,
-            vec![(&old.key, working_type(&old.data_type))],
-        )? {
-            convert(&values, None, &working_type(&new.data_type), &mut faults)?;
-            if let Some((at, reason)) = faults.first() {
-                return Err(invalid!(
-                    "column {:?} of the index holds {}, which {reason}",
-                    old.name,
-                    describe(&values, *at)
-                ));
-            }
-        }
-    }
-    Ok(())
-}
-
-/// Gives `emit` the trips of one segment, in the plan's types, less the visits that came from
-/// the `dropped` sources.
-pub fn recall(
-    snapshot: &Snapshot,
-    index: usize,
+/// Gives `emit` the trips of the segment at `position`, a batch at a time and in the plan's types,
+/// less the visits that came from the `dropped` sources.
+pub fn read_back(
+    index: &Snapshot,
+    position: usize,
     plan: &Plan<'_>,
     dropped: &[u32],
     mut emit: impl FnMut(Trips) -> Result<()>,
 ) -> Result<()> {
-    let (segment, old, entry) =
-        (snapshot.segment(index)?, &snapshot.manifest.schema, &snapshot.manifest.segments[index]);
-    let others =
-        || plan.columns.iter().map(|column| (column.key.as_str(), working_type(&column.data_type)));
-    let hidden =
-        [(SEQUENCE, DataType::Int64), (SOURCE, DataType::UInt32), (RANK, DataType::UInt32)];
-    let mut on_trips =
-        vec![Arc::new(UInt32Array::from(trip_sources(&segment, entry)?)) as ArrayRef];
-    on_trips.extend(stored(&segment, Table::Trips, others().collect())?);
-    let on_visits =
-        stored(&segment, Table::Visits, hidden.iter().cloned().chain(others()).collect())?;
+    let segment = index.segment(position)?;
+    let entry = &index.manifest.segments[position];
+    let loses_visits = entry.sources.iter().any(|source| dropped.contains(source));
+    let columns = SegmentColumns::read(&segment, entry, plan)?;
 
-    let mut decoder = Decoder::new(Arc::clone(&segment.index), Arc::new(Unlimited));
+    let mut decoder = new_decoder(&segment);
     decoder.expect(Table::Trips, entry.summary.trips as usize);
-    for rows in segment.index.all_rows(Table::Trips).chunks(decoder.walk_size()) {
-        let (ids, walked, mut times, nodes) = segment.index.guard(|| {
-            let walked = decoder.walk(&rows);
-            let (times, nodes) =
-                (decoder.visit_times(&walked.rows), node_array(segment.nodes(), &walked.symbols));
-            (keys_array(decoder.ids(rows.iter().copied())), walked, times, nodes)
-        })?;
-        if plan.options.clock.is_none() && old.time != plan.time.data_type {
-            let finer = cast_with_options(
-                &time_array(times, &old.time)?,
-                &plan.time.data_type,
-                &CastOptions { safe: false, ..Default::default() },
-            )?;
-            times = cast(&finer, &DataType::Int64)?
-                .as_primitive::<Int64Type>()
-                .iter()
-                .map(|it| it.unwrap_or(MISSING))
-                .collect();
+    for trip_rows in segment.index.all_rows(Table::Trips).chunks(decoder.walk_size()) {
+        let mut decoded = DecodedTrips::new(&segment, &mut decoder, trip_rows)?;
+        // Slots stay as they are, whatever the type of the times that a clock is to fold.
+        if plan.options.clock.is_none() {
+            let old_type = &index.manifest.schema.time;
+            decoded.times = widen_times(decoded.times, old_type, &plan.time.data_type)?;
         }
-        let (len, count) = (rows.len(), times.len());
-        let (own_trips, own_visits) =
-            (take_all(&on_trips, rows)?, take_all(&on_visits, walked.rows)?);
-        let sources = Arc::clone(&own_trips[0]);
-        let heads =
-            vec![cast(&ids, &keys::working_type(plan.id))?, sources, integers(vec![KEPT; len])];
-        let mut visits = vec![cast(&nodes?, &keys::working_type(plan.node))?, integers(times)];
-        visits.extend(own_visits[..hidden.len()].iter().cloned().chain([absent(count)]));
-        let mut trips = Trips { heads, visits, offsets: walked.offsets };
-        if plan.sequenced && trips.visits[visit::SEQUENCE].data_type().is_null() {
-            trips.visits[visit::SEQUENCE] = integers(trips.positions().collect());
+        let mut trips = columns.attach(decoded, plan)?;
+        if loses_visits {
+            trips = without_sources(trips, dropped)?;
         }
-        let owners: Vec<u32> =
-            trips.ranges().zip(0..).flat_map(|(range, trip)| range.map(move |_| trip)).collect();
-        for ((column, of_trip), of_visit) in
-            plan.columns.iter().zip(&own_trips[1..]).zip(&own_visits[hidden.len()..])
-        {
-            match (column.per_visit, of_trip.data_type().is_null()) {
-                (false, _) => trips.heads.push(Arc::clone(of_trip)),
-                (true, true) => trips.visits.push(Arc::clone(of_visit)),
-                (true, false) => {
-                    trips.visits.extend(take_all(std::slice::from_ref(of_trip), owners.clone())?)
-                }
-            }
-        }
-        emit(if entry.sources.iter().any(|source| dropped.contains(source)) {
-            without(trips, dropped)?
-        } else {
-            trips
-        })?;
+        emit(trips)?;
     }
     Ok(())
 }
 
-fn without(trips: Trips, dropped: &[u32]) -> Result<Trips> {
-    let own = trips.visits[visit::SOURCE].as_primitive_opt::<UInt32Type>();
-    let (mut kept_trips, mut kept_visits, mut lengths, mut rows) =
-        (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for (trip, range) in trips.ranges().enumerate() {
-        let source = |at: usize| {
-            own.filter(|it| it.is_valid(at)).map_or(trips.sources()[trip], |it| it.value(at))
+/// The source of each trip of a segment.
+pub fn trip_sources(segment: &Arc<StoredSegment>, entry: &SegmentEntry) -> Result<Vec<u32>> {
+    let column = stored_column(segment, Table::Trips, SOURCE, DataType::UInt32)?;
+    if let Some(sources) = column.as_primitive_opt::<UInt32Type>() {
+        return Ok(sources.values().to_vec());
+    }
+    // A segment with one source does not store it.
+    let only_source = entry.sources.first().copied().unwrap_or_default();
+    Ok(vec![only_source; entry.summary.trips as usize])
+}
+
+/// Refuses to widen a column to a type that cannot hold what the segment at `position` has in it.
+pub fn check_widening(index: &Snapshot, position: usize, plan: &Plan<'_>) -> Result<()> {
+    for old in &index.manifest.schema.columns {
+        let planned = plan.columns.iter().find(|column| column.key == old.key);
+        let Some(new) = planned.filter(|new| new.data_type != old.data_type) else { continue };
+        let segment = index.segment(position)?;
+        let values = stored_column(&segment, old.table, &old.key, working_type(&old.data_type))?;
+        let mut faults = Faults::new();
+        convert(&values, None, &working_type(&new.data_type), &mut faults)?;
+        if let Some((row, reason)) = faults.first() {
+            let value = describe(&values, *row);
+            return Err(invalid!(
+                "column {:?} of the index holds {value}, which {reason}",
+                old.name
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// The decoder's memory is part of the build's budget already.
+fn new_decoder(segment: &StoredSegment) -> Decoder {
+    Decoder::new(Arc::clone(&segment.index), Arc::new(Unlimited))
+}
+
+/// A whole stored column, cast to `data_type`. It is [`absent`] if the segment does not store it.
+fn stored_column(
+    segment: &Arc<StoredSegment>,
+    table: Table,
+    key: &str,
+    data_type: DataType,
+) -> Result<ArrayRef> {
+    let len = segment.index.summary.rows(table) as usize;
+    if !segment.stores(table, key)? {
+        return Ok(absent(len));
+    }
+    let schema = Arc::new(Schema::new(vec![Field::new(key, data_type, true)]));
+    let projection = (schema, vec![ColumnSource::Stored(key.to_owned())]);
+    let rows = segment.index.all_rows(table);
+    let reader =
+        RowReader::new(Arc::clone(segment), new_decoder(segment), table, projection, &rows, len)?;
+    let mut parts = Vec::new();
+    for batch in reader {
+        parts.push(Arc::clone(batch?.column(0)));
+    }
+    join(&parts)
+}
+
+/// What the index's own structures hold of some trips.
+struct DecodedTrips {
+    /// The row of each trip, and of each visit, in the segment's stored columns.
+    trip_rows: Vec<u32>,
+    visit_rows: Vec<u32>,
+    /// Where each trip's visits begin, and where the last ends.
+    offsets: Vec<u32>,
+    ids: ArrayRef,
+    nodes: ArrayRef,
+    times: Vec<i64>,
+}
+
+impl DecodedTrips {
+    fn new(segment: &StoredSegment, decoder: &mut Decoder, trip_rows: Vec<u32>) -> Result<Self> {
+        segment.index.guard(|| {
+            let walked = decoder.walk(&trip_rows);
+            Ok(Self {
+                times: decoder.visit_times(&walked.rows),
+                nodes: node_array(segment.nodes(), &walked.symbols)?,
+                ids: keys_array(decoder.ids(trip_rows.iter().copied())),
+                trip_rows,
+                visit_rows: walked.rows,
+                offsets: walked.offsets,
+            })
+        })?
+    }
+}
+
+/// `times` in a unit that may be finer. It is an error if one of them does not fit.
+fn widen_times(times: Vec<i64>, from: &DataType, to: &DataType) -> Result<Vec<i64>> {
+    if from == to {
+        return Ok(times);
+    }
+    let refuse_overflow = CastOptions { safe: false, ..CastOptions::default() };
+    let widened = cast_with_options(&time_array(times, from)?, to, &refuse_overflow)?;
+    let ticks = cast(&widened, &DataType::Int64)?;
+    Ok(ticks.as_primitive::<Int64Type>().iter().map(|time| time.unwrap_or(MISSING)).collect())
+}
+
+/// All the stored columns of a segment, whole and in its order. Any but the first may be absent.
+struct SegmentColumns {
+    trip_sources: ArrayRef,
+    sequence: ArrayRef,
+    visit_sources: ArrayRef,
+    ranks: ArrayRef,
+    /// Each of the plan's columns as either table stores it. At most one of the two does.
+    on_trips: Vec<ArrayRef>,
+    on_visits: Vec<ArrayRef>,
+}
+
+impl SegmentColumns {
+    fn read(segment: &Arc<StoredSegment>, entry: &SegmentEntry, plan: &Plan<'_>) -> Result<Self> {
+        let planned_columns = |table: Table| -> Result<Vec<ArrayRef>> {
+            let mut columns = Vec::new();
+            for column in &plan.columns {
+                let data_type = working_type(&column.data_type);
+                columns.push(stored_column(segment, table, &column.key, data_type)?);
+            }
+            Ok(columns)
         };
-        let before = kept_visits.len();
-        kept_visits
-            .extend(range.clone().filter(|&at| !dropped.contains(&source(at))).map(|at| at as u32));
-        let length = kept_visits.len() - before;
+        Ok(Self {
+            trip_sources: Arc::new(UInt32Array::from(trip_sources(segment, entry)?)),
+            sequence: stored_column(segment, Table::Visits, SEQUENCE, DataType::Int64)?,
+            visit_sources: stored_column(segment, Table::Visits, SOURCE, DataType::UInt32)?,
+            ranks: stored_column(segment, Table::Visits, RANK, DataType::UInt32)?,
+            on_trips: planned_columns(Table::Trips)?,
+            on_visits: planned_columns(Table::Visits)?,
+        })
+    }
+
+    /// The `decoded` trips with their rows of these columns, in the layout of `head` and `visit`.
+    fn attach(&self, decoded: DecodedTrips, plan: &Plan<'_>) -> Result<Trips> {
+        let trip_rows = UInt32Array::from(decoded.trip_rows);
+        let visit_rows = UInt32Array::from(decoded.visit_rows);
+        let heads = vec![
+            cast(&decoded.ids, &keys::working_type(plan.id))?,
+            take(&self.trip_sources, &trip_rows, None)?,
+            integers(vec![KEPT; trip_rows.len()]),
+        ];
+        let visits = vec![
+            cast(&decoded.nodes, &keys::working_type(plan.node))?,
+            integers(decoded.times),
+            take(&self.sequence, &visit_rows, None)?,
+            take(&self.visit_sources, &visit_rows, None)?,
+            take(&self.ranks, &visit_rows, None)?,
+            // A stored time is an instant, and has no second reading.
+            absent(visit_rows.len()),
+        ];
+        let mut trips = Trips { heads, visits, offsets: decoded.offsets };
+        // Sequence numbers that count from 1 are not stored.
+        if plan.sequenced && self.sequence.data_type().is_null() {
+            trips.visits[visit::SEQUENCE] = integers(trips.positions().collect());
+        }
+
+        let trip_row_of_visit = repeat_for_visits(&trips, trip_rows.values());
+        let stored = self.on_trips.iter().zip(&self.on_visits);
+        for (column, (on_trips, on_visits)) in plan.columns.iter().zip(stored) {
+            if !column.per_visit {
+                trips.heads.push(take(on_trips, &trip_rows, None)?);
+            } else if on_trips.data_type().is_null() {
+                trips.visits.push(take(on_visits, &visit_rows, None)?);
+            } else {
+                trips.visits.push(take(on_trips, &trip_row_of_visit, None)?);
+            }
+        }
+        Ok(trips)
+    }
+}
+
+/// Each trip's value, once for each of its visits.
+fn repeat_for_visits(trips: &Trips, values: &[u32]) -> UInt32Array {
+    let mut repeated = Vec::with_capacity(trips.visit_count());
+    for (visits, &value) in trips.ranges().zip(values) {
+        repeated.extend(std::iter::repeat_n(value, visits.len()));
+    }
+    UInt32Array::from(repeated)
+}
+
+/// `trips`, less the visits that came from the `dropped` sources. A trip that loses all its visits
+/// goes, and one that loses some is marked as cut.
+fn without_sources(trips: Trips, dropped: &[u32]) -> Result<Trips> {
+    let visit_sources = trips.visits[visit::SOURCE].as_primitive_opt::<UInt32Type>();
+    let times = trips.times();
+    let mut kept_trips = Vec::new();
+    let mut kept_visits = Vec::new();
+    let mut lengths = Vec::new();
+    let mut marks = Vec::new();
+    for (trip, (visits, &trip_source)) in trips.ranges().zip(trips.sources()).enumerate() {
+        let mut length = 0;
+        let mut mark = KEPT;
+        for row in visits {
+            let source = match visit_sources {
+                Some(sources) if sources.is_valid(row) => sources.value(row),
+                _ => trip_source,
+            };
+            if !dropped.contains(&source) {
+                kept_visits.push(row as u32);
+                length += 1;
+            } else if times[row] == MISSING {
+                mark = CUT_UNTIMED;
+            } else if mark == KEPT {
+                mark = CUT;
+            }
+        }
         if length > 0 {
             kept_trips.push(trip as u32);
             lengths.push(length);
-            let is_lost_untimed =
-                |at: usize| trips.times()[at] == MISSING && dropped.contains(&source(at));
-            rows.push(match length == range.len() {
-                true => KEPT,
-                false if range.clone().any(is_lost_untimed) => CUT_UNTIMED,
-                false => CUT,
-            });
+            marks.push(mark);
         }
     }
     let mut heads = take_all(&trips.heads, kept_trips)?;
-    heads[head::ROW] = integers(rows);
-    Ok(Trips {
-        heads,
-        visits: take_all(&trips.visits, kept_visits)?,
-        offsets: offsets_of(lengths.into_iter()),
-    })
+    heads[head::ROW] = integers(marks);
+    let visits = take_all(&trips.visits, kept_visits)?;
+    Ok(Trips { heads, visits, offsets: offsets_of(lengths.into_iter()) })
 }

@@ -1,14 +1,45 @@
 //! The operations that change an index.
+//!
+//! Each is a method of [`IndexWriter`] in a file of its own: `create`, `refresh`, `rebuild`,
+//! `append`, `insert` and `compact`. Each begins a `draft` of the index's next state, settles a
+//! plan, feeds a build's pipeline, puts the new segments in place of some old ones, and commits.
+//!
+//! The steps that several of them take:
+//!
+//! - `draft`: reads segments back, writes and replaces them, and commits.
+//! - `files`: surveys and reads input files. `shape` checks them against the index's earlier ones,
+//!   and `sources` records them in the manifest.
+//! - `numbering`: gives numbers to trips that have no ids. `ids` finds ids that are used twice.
+//! - `new_trips`: the rules of an append and of an `INSERT`.
+//!
+//! For a refresh, `compare` and `matching` tell which file is which source, `inputs` checks where
+//! the files are looked for, and `source_changes` chooses those to read. For an `INSERT`,
+//! `table_rows` completes the rows and `table_trips` makes trips of them, with nothing inferred.
 
+mod append;
+mod compact;
 mod compare;
+mod create;
+mod draft;
+mod files;
 mod ids;
+mod inputs;
+mod insert;
 mod matching;
+mod new_trips;
+mod numbering;
+mod rebuild;
 mod refresh;
+mod shape;
+mod source_changes;
 mod sources;
+mod table_rows;
+mod table_trips;
 mod writer;
 
 pub use compare::Changes;
 pub(crate) use compare::changes;
+pub(crate) use create::{IfExists, NewIndex};
 pub(crate) use refresh::Refresh;
-pub(crate) use sources::source_order;
+pub(crate) use table_rows::TableRowSpooler;
 pub(crate) use writer::IndexWriter;

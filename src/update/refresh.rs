@@ -1,191 +1,141 @@
-//! Decides what a refresh reads and what it drops.
-
-use std::collections::HashMap;
-use std::path::Path;
+//! Brings an index up to date with its source files, writing as few segments as it can.
 
 use super::compare::{Changes, Comparison};
-use super::sources::source_order;
-use super::writer::{IndexWriter, Job};
-use crate::error::{Result, invalid};
-use crate::input::listing::{
-    Listing, Within, absolute, confirm_gone, folder_of, has_folder, is_pipe, list_present,
-    list_required,
-};
+use super::draft::Draft;
+use super::files::SurveyedFiles;
+use super::ids::shared_id;
+use super::inputs::{Pruning, check_gone, follow_new_inputs};
+use super::rebuild::rebuild;
+use super::source_changes::{SourceChanges, record_moves, stale_test, warn_of_replacements};
+use super::writer::IndexWriter;
+use crate::error::Result;
+use crate::input::infer::Binding;
+use crate::input::listing::list_present;
 use crate::input::{Operation, reword};
-use crate::model::Shape;
-use crate::store::{Location, Manifest, Source, Transaction};
+use crate::model::Options;
+use crate::store::{Manifest, Transaction};
 
+/// One new id is remembered for every so many bytes of the memory limit.
+const BYTES_PER_REMEMBERED_ID: usize = 64;
+
+/// What the user has asked of a refresh. `RefreshOptions` documents each field.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Refresh {
     pub prune: bool,
     pub rebuild: bool,
-    /// Prunes even if the folder of every input is missing.
     pub force: bool,
     pub memory_limit: Option<u64>,
 }
 
-/// Gives the sources the names and ids that they have now. Returns whether any had others.
-fn record_moves(manifest: &mut Manifest, comparison: &Comparison<'_>) -> bool {
-    let mut has_changed = false;
-    let known = comparison.present.iter().filter_map(|it| Some((it.source?.id, &it.file)));
-    let files: HashMap<u32, _> = known.collect();
-    for source in &mut manifest.sources {
-        let Some(file) = files.get(&source.id) else { continue };
-        for finding in source.findings.0.values_mut() {
-            finding.example = finding.example.replace(&source.location, &file.name);
+impl Refresh {
+    fn pruning(self) -> Pruning {
+        match (self.prune, self.force) {
+            (false, _) => Pruning::Off,
+            (true, false) => Pruning::On,
+            (true, true) => Pruning::Forced,
         }
-        has_changed |= source.location != file.name || source.file_id != file.facts.file_id;
-        source.location.clone_from(&file.name);
-        source.file_id = file.facts.file_id;
     }
-    has_changed
-}
 
-/// Warns of the trips that go although no file was changed in its place, or pruned.
-fn warn_of_replacements(comparison: &Comparison<'_>) {
-    if let Some(source) = comparison.replaced.first() {
-        log::warn!(
-            "{} source files, such as {}, have been replaced by others of the index, whose trips count once",
-            comparison.replaced.len(),
-            source.location
-        );
-    }
-    let moved = comparison.present.iter().filter(|it| it.has_moved());
-    let pairs = moved.filter_map(|it| Some((it.source?, &it.file)));
-    let resized: Vec<_> =
-        pairs.filter(|(source, file)| source.stamp.size != file.facts.stamp.size).collect();
-    if let Some((source, file)) = resized.first() {
-        log::warn!(
-            "{} files have both moved and changed, and their trips replace the old ones, as those of {} do those of {}",
-            resized.len(),
-            file.name,
-            source.location
-        );
+    /// The index's options, with this refresh's memory limit.
+    fn options(self, manifest: &Manifest) -> Result<Options> {
+        let memory_limit = self.memory_limit.or(manifest.options.memory_limit);
+        let options = Options { memory_limit, ..manifest.options.clone() };
+        options.check()?;
+        Ok(options)
     }
 }
 
 impl IndexWriter {
-    /// `new_inputs`, if given, take the place of the index's.
-    pub fn refresh(&self, refresh: Refresh, new_inputs: Option<&[String]>) -> Result<Changes> {
+    /// `new_inputs`, if given, take the place of the index's. Returns what differed.
+    pub fn refresh(&self, request: Refresh, new_inputs: Option<&[String]>) -> Result<Changes> {
         let transaction = Transaction::change(&self.storage)?;
         let old = transaction.base().clone();
         let mut manifest = old.clone();
-        let files = match new_inputs {
-            Some(inputs) => self.point_at(inputs, &mut manifest)?,
-            None => list_present(&manifest.inputs, &self.stores, None)?,
+        let comparison = if let Some(inputs) = new_inputs {
+            let files = follow_new_inputs(&mut manifest, inputs, &self.stores)?;
+            Comparison::new(&old, files, Some(&manifest.inputs))?
+        } else {
+            Comparison::new(&old, list_present(&old.inputs, &self.stores, None)?, None)?
         };
-        let comparison = Comparison::new(&old, files, new_inputs.map(|_| &manifest.inputs[..]))?;
-        let changes = comparison.changes();
-        self.check_gone(&manifest, &comparison, refresh)?;
-
+        let differences = comparison.changes();
+        let pruning = request.pruning();
+        check_gone(&manifest, &comparison, pruning, &self.stores)?;
         warn_of_replacements(&comparison);
+        record_moves(&mut manifest, &comparison);
 
-        let has_moves = record_moves(&mut manifest, &comparison);
-        let has_new_inputs = manifest.inputs != old.inputs;
-        // The order of the files' names settles ties within a trip that spans them.
-        let is_reordered = manifest.shape == Some(Shape::Visits)
-            && source_order(&manifest.sources) != source_order(&old.sources);
-        let mut job =
-            Job { rebuild: refresh.rebuild, memory_limit: refresh.memory_limit, ..Job::default() };
-        let pruned = comparison.gone.iter().filter(|_| refresh.prune);
-        job.dropped = pruned.chain(&comparison.replaced).map(|source| source.id).collect();
-        manifest.sources.retain(|source| !job.dropped.contains(&source.id));
-
-        let mut unused_ids = old.sources.iter().map(|source| source.id + 1).max().unwrap_or(1)..;
-        for present in comparison.present {
-            let is_placed_anew = present.has_moved() || has_new_inputs;
-            let is_stale = present.has_changed()
-                || present.has_moved() && is_reordered
-                || is_placed_anew && present.has_other_partitions(&old.inputs);
-            match present.source {
-                None => job.files.extend(unused_ids.next().map(|id| (present.file, id))),
-                Some(source) if is_stale || refresh.rebuild => {
-                    job.dropped.push(source.id);
-                    job.files.push((present.file, source.id));
-                }
-                Some(_) => {}
-            }
+        if request.rebuild {
+            let changes = SourceChanges::new(&mut manifest, comparison, pruning, |_| true);
+            let options = request.options(&manifest)?;
+            rebuild(Draft::new(self, transaction, manifest), changes, &options)
+                .map_err(|error| reword(error, Operation::Rebuild))?;
+            return Ok(differences);
         }
-        if !job.files.is_empty() || !job.dropped.is_empty() || refresh.rebuild {
-            let operation = if refresh.rebuild { Operation::Rebuild } else { Operation::Refresh };
-            self.run(transaction, manifest, job).map_err(|error| reword(error, operation))?;
-        } else if has_new_inputs || has_moves {
+        let is_stale = stale_test(&old, &manifest);
+        let changes = SourceChanges::new(&mut manifest, comparison, pruning, is_stale);
+        if !changes.is_empty() {
+            let options = request.options(&manifest)?;
+            apply_changes(Draft::new(self, transaction, manifest), changes, &options)
+                .map_err(|error| reword(error, Operation::Refresh))?;
+        } else if manifest != old {
+            // Sources have only moved.
             transaction.commit(manifest)?;
         }
-        Ok(changes)
+        Ok(differences)
     }
+}
 
-    /// Makes `inputs` the manifest's, and lists their files.
-    fn point_at(&self, inputs: &[String], manifest: &mut Manifest) -> Result<Listing> {
-        if manifest.inputs.is_empty() {
-            return Err(invalid!(
-                "this index was built from a query, a pipe or a stream, so it has no files that could have moved; `dfctr build --force` builds it from files"
-            ));
-        }
-        if inputs.is_empty() {
-            return Err(invalid!(
-                "the sources' new place is needed: a file, a folder or a pattern"
-            ));
-        }
-        if let Some(pipe) = inputs.iter().find(|input| is_pipe(input)) {
-            return Err(invalid!(
-                "{pipe} is a pipe, which a refresh cannot follow; save it as a file"
-            ));
-        }
-        let inputs = inputs.iter().map(|input| absolute(input, &self.stores));
-        manifest.inputs = inputs.collect::<Result<_>>()?;
-        list_required(&manifest.inputs, &self.stores)
+/// Indexes the files to be read. The segments that are written again with them are those that lose
+/// visits, and those that have the id of a new trip, which may continue or repeat an old one.
+fn apply_changes(mut draft: Draft<'_>, changes: SourceChanges, options: &Options) -> Result<()> {
+    let SourceChanges { to_read, dropped } = changes;
+    let all = draft.all_segments();
+    let binding = if all.is_empty() { Binding::Free } else { Binding::Fixed };
+
+    let files = SurveyedFiles::new(&draft, to_read, options, None)?;
+    let plan = files.plan_as_sources(&mut draft, binding, options)?;
+    draft.check_widening(&plan, &draft.surviving(&all, &dropped))?;
+
+    let mut rewritten =
+        draft.segments_where(|entry| entry.sources.iter().any(|source| dropped.contains(source)));
+    let pipeline = draft.pipeline(&plan, files.rows(), &rewritten);
+    let may_share_ids = files.have_ids() && !all.is_empty();
+    if may_share_ids {
+        pipeline.read.remember_new_ids(options.memory() as usize / BYTES_PER_REMEMBERED_ID);
     }
-
-    /// The folder of the first input, if that of every input is missing.
-    fn missing_folder(&self, manifest: &Manifest) -> Result<Option<Location>> {
-        let known: Vec<&str> = manifest.sources.iter().map(|source| &*source.location).collect();
-        let mut first = None;
-        for input in &manifest.inputs {
-            let folder = Location::parse(folder_of(input, &known), &self.stores)?;
-            if has_folder(&folder)? {
-                return Ok(None);
-            }
-            first.get_or_insert(folder);
-        }
-        Ok(first)
+    files.read(&mut draft, &plan, &pipeline, &dropped)?;
+    if may_share_ids {
+        add_segments_with_ids(&draft, pipeline.read.take_new_ids(), &mut rewritten)?;
     }
+    draft.read_back(&pipeline, &rewritten, &dropped)?;
 
-    /// Refuses to take for gone the sources that may only be out of reach, and warns of the rest.
-    fn check_gone(
-        &self,
-        manifest: &Manifest,
-        comparison: &Comparison<'_>,
-        refresh: Refresh,
-    ) -> Result<()> {
-        let Some(first) = comparison.gone.first() else { return Ok(()) };
-        let is_empty = comparison.present.is_empty();
-        let missing = if is_empty { self.missing_folder(manifest)? } else { None };
-        if let Some(folder) = missing {
-            const MOVED: &str = "If the sources have moved, give their new place with --inputs";
-            if !refresh.prune {
-                log::warn!("{folder} is missing, and its trips stay in the index. {MOVED}");
-            } else if !refresh.force {
-                return Err(invalid!(
-                    "{folder} is missing, so --prune would remove the trips of every source file. {MOVED}; if they are gone for good, add --force"
-                ));
-            }
-            return Ok(());
+    let had_repeated_ids = !draft.manifest.ids_are_unique();
+    let tail = draft.tail_for(files.rows() + draft.visits_in(&all));
+    let segments = draft.write_segments(pipeline, tail)?;
+    draft.replace_segments(&rewritten, segments);
+    if had_repeated_ids && !dropped.is_empty() {
+        draft.recount_repeated_ids()?;
+    }
+    draft.commit()
+}
+
+/// Adds to `segments` those that have one of `new_ids`. If there were too many ids to remember,
+/// any segment may.
+fn add_segments_with_ids(
+    draft: &Draft<'_>,
+    new_ids: Option<Vec<i64>>,
+    segments: &mut Vec<usize>,
+) -> Result<()> {
+    for position in draft.all_segments() {
+        if segments.contains(&position) {
+            continue;
         }
-        let is_local_input = |source: &Source| {
-            !source.location.contains("://")
-                && Within::of(&manifest.inputs, &source.location).is_some()
+        let may_have_one = match &new_ids {
+            Some(ids) => shared_id(&draft.old, position, ids)?.is_some(),
+            None => true,
         };
-        for source in comparison.gone.iter().filter(|source| is_local_input(source)) {
-            confirm_gone(Path::new(&source.location))?;
+        if may_have_one {
+            segments.push(position);
         }
-        if !refresh.prune {
-            log::warn!(
-                "{} source files are gone, such as {}; their trips stay in the index unless --prune is given, which a file that has come back under another name needs in order not to count twice",
-                comparison.gone.len(),
-                first.location
-            );
-        }
-        Ok(())
     }
+    Ok(())
 }

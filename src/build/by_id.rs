@@ -1,0 +1,59 @@
+//! Partitions trips by a hash of their ids, so that all parts of a trip end up together.
+
+use super::spool::Spool;
+use crate::error::Result;
+use crate::model::{Trips, fingerprints, head, mix};
+
+/// With more partitions, each batch of trips would be cut into pieces too small to spill well.
+pub const MOST_PARTITIONS: usize = 256;
+/// The seed by which trips are partitioned as they are read.
+pub const FIRST_SEED: u64 = 0;
+
+/// Collects trips until there are enough to give each partition a piece of a fair size.
+pub struct IdPartitioner<'a> {
+    spool: &'a Spool,
+    /// Chooses the hash function. A partition that is split again needs another.
+    seed: u64,
+    pending: Vec<Trips>,
+    pending_weight: usize,
+    most_weight: usize,
+}
+
+impl<'a> IdPartitioner<'a> {
+    /// Trips go to `spool` whenever `most_weight` of them are waiting.
+    pub fn new(spool: &'a Spool, seed: u64, most_weight: usize) -> Self {
+        Self { spool, seed, pending: Vec::new(), pending_weight: 0, most_weight }
+    }
+
+    pub fn push(&mut self, trips: Trips) -> Result<()> {
+        self.pending_weight += trips.weight();
+        self.pending.push(trips);
+        if self.pending_weight >= self.most_weight {
+            self.flush()?;
+        }
+        Ok(())
+    }
+
+    /// Sends the trips that are still waiting.
+    pub fn finish(mut self) -> Result<()> {
+        self.flush()
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if self.pending_weight == 0 {
+            return Ok(());
+        }
+        self.pending_weight = 0;
+        let trips = Trips::concat(std::mem::take(&mut self.pending))?;
+        let count = self.spool.part_count();
+        let ids = fingerprints(&trips.heads[head::ID]);
+        let partitions = ids.iter().map(|&id| partition_of(id, self.seed, count));
+        trips.deal(count, partitions, |partition, trips| self.spool.push(partition, trips))
+    }
+}
+
+/// Scales the upper half of a hash to `0..count`, which takes no division.
+fn partition_of(id: i64, seed: u64, count: usize) -> usize {
+    let hash = mix(mix(id as u64) ^ seed) >> u32::BITS;
+    ((hash * count as u64) >> u32::BITS) as usize
+}

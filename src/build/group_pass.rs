@@ -1,0 +1,139 @@
+//! The second pass: makes whole, ordered trips of each partition by id, and partitions those by
+//! their start times.
+
+use std::path::Path;
+use std::sync::Mutex;
+
+use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
+use super::group::{Grouper, Learnt};
+use super::memory::{MemoryShares, ThreadBudget};
+use super::order::Orderer;
+use super::source_order::source_order;
+use super::spool::{Piece, Spool};
+use super::variety::Sample;
+use crate::error::Result;
+use crate::input::infer::Plan;
+use crate::model::{LONGEST_TRIP, StageMeter, Trips, trip_too_long};
+use crate::store::Source;
+use crate::threads::{locked, parallel};
+
+/// Each split of a partition takes a greater seed. The splits up to this one leave nothing together
+/// but the parts of one trip.
+const LAST_SEED: u64 = 8;
+/// A split that parts nothing most likely had only one trip, so it counts as this many.
+const FRUITLESS_SPLIT: u64 = 4;
+/// A split aims at partitions of the budget divided by this, so that few need another.
+const SPLIT_MARGIN: usize = 4;
+
+/// What the pass leaves.
+pub struct Grouped {
+    pub by_time: Spool,
+    /// What was found out about the trips' columns and ids.
+    pub learnt: Learnt,
+    /// About how many distinct pairs of consecutive nodes there are.
+    pub links: usize,
+}
+
+pub struct GroupPass<'a> {
+    plan: &'a Plan<'a>,
+    grouper: Grouper<'a>,
+    budget: ThreadBudget,
+    scratch: &'a Path,
+    /// The start times at which the partitions of `by_time` begin, from the second on.
+    bounds: Vec<i64>,
+    by_time: Spool,
+    links: Mutex<Sample>,
+}
+
+impl<'a> GroupPass<'a> {
+    /// `sources` must include those of all the trips.
+    pub fn new(
+        plan: &'a Plan<'a>,
+        sources: &[Source],
+        bounds: Vec<i64>,
+        memory: MemoryShares,
+        scratch: &'a Path,
+    ) -> Result<Self> {
+        let learnt = Learnt { varying: vec![None; plan.columns.len()], ..Learnt::default() };
+        let grouper = Grouper {
+            plan,
+            orderer: Orderer::new(plan, sources)?,
+            source_order: source_order(sources),
+            learnt: Mutex::new(learnt),
+        };
+        Ok(Self {
+            plan,
+            grouper,
+            budget: memory.grouping(),
+            scratch,
+            by_time: Spool::new(bounds.len() + 1, scratch, memory.spool_weight()),
+            bounds,
+            links: Mutex::default(),
+        })
+    }
+
+    pub fn run(self, by_id: Spool, meter: &StageMeter<'_>) -> Result<Grouped> {
+        parallel(by_id.into_parts(), self.budget.threads, |partition| {
+            self.group(partition, FIRST_SEED + 1, meter)
+        })?;
+        let learnt = std::mem::take(&mut *locked(&self.grouper.learnt));
+        let links = locked(&self.links).estimate();
+        Ok(Grouped { by_time: self.by_time, learnt, links })
+    }
+
+    /// Groups one partition, after splitting it with `seed` if it is too heavy.
+    fn group(&self, partition: Vec<Piece>, seed: u64, meter: &StageMeter<'_>) -> Result<()> {
+        let weight: usize = partition.iter().map(|piece| piece.weight).sum();
+        let visits: usize = partition.iter().map(|piece| piece.visits).sum();
+        let is_too_heavy = weight > self.budget.weight;
+        if is_too_heavy && seed <= LAST_SEED {
+            let smaller = self.split(partition, weight, seed, meter)?;
+            let next_seed = seed + if smaller.len() == 1 { FRUITLESS_SPLIT } else { 1 };
+            for partition in smaller {
+                self.group(partition, next_seed, meter)?;
+            }
+            return Ok(());
+        }
+
+        let mut pieces = partition.into_iter().map(Piece::load);
+        // A trip that is far beyond the limit is refused before all of it is loaded.
+        let is_one_huge_trip = is_too_heavy && self.plan.grouped && visits > 2 * LONGEST_TRIP;
+        if is_one_huge_trip && let Some(first) = pieces.next() {
+            return Err(trip_too_long(&first?.id(0)));
+        }
+        let parts = Trips::concat(pieces.collect::<Result<_>>()?)?;
+        self.partition_by_time(&self.grouper.group(&parts)?)?;
+        meter.advance(visits)
+    }
+
+    /// Partitions `partition`, of `weight`, again and on disk.
+    fn split(
+        &self,
+        partition: Vec<Piece>,
+        weight: usize,
+        seed: u64,
+        meter: &StageMeter<'_>,
+    ) -> Result<Vec<Vec<Piece>>> {
+        let count = MOST_PARTITIONS.min(SPLIT_MARGIN * weight / self.budget.weight);
+        let spool = Spool::new(count, self.scratch, 0);
+        // Trips are held twice while they are being partitioned.
+        let mut partitioner = IdPartitioner::new(&spool, seed, self.budget.weight / 2);
+        for piece in partition {
+            partitioner.push(piece.load()?)?;
+            meter.advance(0)?;
+        }
+        partitioner.finish()?;
+        Ok(spool.into_parts())
+    }
+
+    fn partition_by_time(&self, trips: &Trips) -> Result<()> {
+        let links = Sample::of_links(trips);
+        locked(&self.links).add(links);
+        let times = trips.times();
+        let partition_of = |start: i64| self.bounds.partition_point(|&bound| bound <= start);
+        let partitions = trips.ranges().map(|visits| partition_of(times[visits.start]));
+        trips.deal(self.by_time.part_count(), partitions, |partition, trips| {
+            self.by_time.push(partition, trips)
+        })
+    }
+}

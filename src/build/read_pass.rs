@@ -1,0 +1,181 @@
+//! The first pass: takes in trips from wherever they come, and partitions them by id.
+
+use std::path::Path;
+use std::sync::Mutex;
+
+use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
+use super::memory::{MemoryShares, ThreadBudget};
+use super::read_back::read_back;
+use super::spool::Spool;
+use super::statistics::Statistics;
+use super::variety::Sample;
+use crate::error::{Result, invalid};
+use crate::input::convert::{Normalizer, Outcome};
+use crate::input::infer::Plan;
+use crate::model::{
+    Coarsening, MOST_NODES, ProgressMonitor, Stage, StageMeter, Trips, fingerprints, head,
+};
+use crate::store::Snapshot;
+use crate::threads::{locked, parallel};
+
+/// The estimate of distinct nodes is good to half a percent, so with this margin no input within
+/// the limit is refused.
+const MOST_ESTIMATED_NODES: usize = MOST_NODES + MOST_NODES / 32;
+
+/// The fingerprints of the new trips' ids.
+struct NewIds {
+    fingerprints: Vec<i64>,
+    most: usize,
+}
+
+pub struct ReadPass<'a> {
+    plan: &'a Plan<'a>,
+    monitor: &'a ProgressMonitor,
+    memory: MemoryShares,
+    by_id: Spool,
+    statistics: Mutex<Statistics>,
+    /// `None` if they are not wanted, or have become too many.
+    new_ids: Mutex<Option<NewIds>>,
+}
+
+impl<'a> ReadPass<'a> {
+    pub(super) fn new(
+        plan: &'a Plan<'a>,
+        monitor: &'a ProgressMonitor,
+        memory: MemoryShares,
+        scratch: &Path,
+        expected_rows: u64,
+    ) -> Self {
+        let partitions = (expected_rows as usize).div_ceil(memory.partition_rows());
+        let by_id =
+            Spool::new(partitions.clamp(1, MOST_PARTITIONS), scratch, memory.spool_weight());
+        Self {
+            plan,
+            monitor,
+            memory,
+            by_id,
+            statistics: Mutex::default(),
+            new_ids: Mutex::default(),
+        }
+    }
+
+    /// Remembers the ids of the new trips that are read from now on, unless they exceed `most`.
+    pub fn remember_new_ids(&self, most: usize) {
+        *locked(&self.new_ids) = Some(NewIds { fingerprints: Vec::new(), most });
+    }
+
+    /// The sorted fingerprints of the remembered ids, unless there were too many to keep.
+    pub fn take_new_ids(&self) -> Option<Vec<i64>> {
+        let mut ids = locked(&self.new_ids).take()?.fingerprints;
+        ids.sort_unstable();
+        Some(ids)
+    }
+
+    /// Reads new files, and says what became of each one's rows.
+    pub fn files(&self, files: &[Normalizer<'_>]) -> Result<Vec<Outcome>> {
+        let rows = files.iter().map(|file| file.survey.rows).sum();
+        let meter = self.monitor.start(Stage::Reading, rows)?;
+        let mut parts = Vec::new();
+        for (position, file) in files.iter().enumerate() {
+            parts.extend((0..file.survey.input.parts()).map(|part| (position, part)));
+        }
+        let outcomes = parallel(parts, self.memory.reading().threads, |(position, part)| {
+            Ok((position, self.file_part(&files[position], part, &meter)?))
+        })?;
+
+        let mut totals: Vec<Outcome> = files.iter().map(|_| Outcome::default()).collect();
+        for (position, outcome) in outcomes {
+            let total = &mut totals[position];
+            total.rows += outcome.rows;
+            total.rows_indexed += outcome.rows_indexed;
+            total.findings.merge(&outcome.findings);
+            total.skipped.extend(outcome.skipped);
+        }
+        Ok(totals)
+    }
+
+    fn file_part(
+        &self,
+        file: &Normalizer<'_>,
+        part: usize,
+        meter: &StageMeter<'_>,
+    ) -> Result<Outcome> {
+        let mut outcome = Outcome::default();
+        let mut partitioner = self.partitioner(self.memory.reading());
+        file.survey.input.read(part, &file.wanted(), self.memory.chunk_bytes(), |chunk| {
+            let trips = file.normalize(&chunk, &mut outcome)?;
+            self.note_new(&trips)?;
+            partitioner.push(trips)?;
+            meter.advance(chunk.len)
+        })?;
+        partitioner.finish()?;
+        Ok(outcome)
+    }
+
+    /// Takes in `count` new trips that have the plan's types and columns already.
+    pub fn trips(&self, batches: impl Iterator<Item = Result<Trips>>, count: u64) -> Result<()> {
+        let meter = self.monitor.start(Stage::Reading, count)?;
+        let mut partitioner = self.partitioner(self.memory.reading());
+        for trips in batches {
+            let trips = trips?;
+            let len = trips.len();
+            self.note_new(&trips)?;
+            partitioner.push(trips)?;
+            meter.advance(len)?;
+        }
+        partitioner.finish()
+    }
+
+    /// Reads back the segments of `index` at `positions`, less the visits that came from the
+    /// `dropped` sources.
+    pub fn segments(&self, index: &Snapshot, positions: Vec<usize>, dropped: &[u32]) -> Result<()> {
+        let visits =
+            |&position: &usize| u64::from(index.manifest.segments[position].summary.visits);
+        let meter = self.monitor.start(Stage::Reading, positions.iter().map(visits).sum())?;
+        let budget = self.memory.reading_back();
+        parallel(positions, budget.threads, |position| {
+            let mut partitioner = self.partitioner(budget);
+            read_back(index, position, self.plan, dropped, |trips| {
+                // Their times were floored and folded when they were new.
+                self.note(&trips, None)?;
+                meter.advance(trips.visit_count())?;
+                partitioner.push(trips)
+            })?;
+            partitioner.finish()
+        })?;
+        Ok(())
+    }
+
+    /// All that has been read, and its statistics, in which the times are now sorted.
+    pub(super) fn finish(self) -> (Spool, Statistics) {
+        let mut statistics = std::mem::take(&mut *locked(&self.statistics));
+        statistics.times.sort_unstable();
+        (self.by_id, statistics)
+    }
+
+    fn partitioner(&self, budget: ThreadBudget) -> IdPartitioner<'_> {
+        IdPartitioner::new(&self.by_id, FIRST_SEED, budget.weight)
+    }
+
+    fn note(&self, trips: &Trips, coarsening: Option<&Coarsening<'_>>) -> Result<()> {
+        let nodes = Sample::of_nodes(trips);
+        locked(&self.statistics).add(trips, nodes, coarsening)
+    }
+
+    fn note_new(&self, trips: &Trips) -> Result<()> {
+        let coarsening = Coarsening::new(self.plan.options, &self.plan.time.data_type)?;
+        self.note(trips, coarsening.as_ref())?;
+        if locked(&self.statistics).nodes.estimate() > MOST_ESTIMATED_NODES {
+            return Err(invalid!(
+                "the input has more than {MOST_NODES} distinct nodes, which is the limit; is the node column right?"
+            ));
+        }
+        let mut new_ids = locked(&self.new_ids);
+        match &mut *new_ids {
+            Some(ids) if ids.fingerprints.len() + trips.len() > ids.most => *new_ids = None,
+            Some(ids) => ids.fingerprints.extend(&fingerprints(&trips.heads[head::ID])),
+            None => {}
+        }
+        Ok(())
+    }
+}
