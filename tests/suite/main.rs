@@ -7,6 +7,7 @@ mod damage;
 mod dialect;
 mod ids;
 mod input;
+mod insert;
 mod lake;
 mod limits;
 mod program;
