@@ -17,6 +17,8 @@ mod file_evidence;
 mod key_kind;
 mod other_columns;
 mod plan;
+mod plan_columns;
+mod plan_files;
 mod roles;
 mod separator;
 mod shape;
@@ -27,6 +29,9 @@ mod widening;
 
 pub(crate) use plan::{Binding, Plan, common_shape};
 pub(crate) use roles::VisitColumns;
+pub(crate) use plan::{Binding, Plan};
+pub(crate) use plan_files::common_shape;
+pub(crate) use roles::Place;
 pub(crate) use survey::{PATH_SEPARATOR, Survey};
 pub(crate) use text_evidence::TextEvidence;
 pub(crate) use time_evidence::TimeEvidence;
