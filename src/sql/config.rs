@@ -15,6 +15,7 @@ impl ConfigExtension for CtrOptions {
     const PREFIX: &'static str = "ctr";
 }
 
-pub fn pushdown(config: &ConfigOptions) -> bool {
+/// The setting `ctr.pushdown`. It is on in a session that does not have the `ctr.*` settings.
+pub fn is_pushdown_enabled(config: &ConfigOptions) -> bool {
     config.extensions.get::<CtrOptions>().is_none_or(|options| options.pushdown)
 }

@@ -14,8 +14,8 @@ use datafusion::config::{ConfigEntry, ConfigExtension, ConfigOptions, ExtensionO
 use crate::model::Stop;
 
 /// The longest that an async thread is kept by one count or selection. Work that turns out longer
-/// is given up, and done on a thread of its own.
-pub const BRIEF: Duration = Duration::from_millis(25);
+/// is given up, and begun again on a thread of its own.
+pub const LONGEST_INLINE_WORK: Duration = Duration::from_millis(25);
 
 /// A flag that a session sets to stop its statement. It travels with the settings, which are all
 /// that a function is given, but is no setting itself.

@@ -2,15 +2,15 @@
 //!
 //! Ballista gives a task its partitions by cutting down the leaves of its plan, and knows only
 //! DataFusion's own leaves; any other would run whole in every task. So on a cluster each exec
-//! stands on a small in-memory table of tickets, one a partition, and runs those that reach it.
+//! stands on a small in-memory table of its partition numbers, and runs those that reach it.
 
 use std::fmt::Formatter;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch, UInt32Array};
-use arrow::datatypes::UInt32Type;
+use arrow::array::{AsArray, RecordBatch, UInt32Array};
+use arrow::datatypes::{DataType, Field, Schema, UInt32Type};
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{Result, Statistics};
+use datafusion::common::{Result, Statistics, internal_err};
 use datafusion::datasource::memory::MemorySourceConfig;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
@@ -23,44 +23,31 @@ use futures::{TryStreamExt, stream};
 
 use super::leaf::{leaf_properties, leaf_stream};
 
+/// Runs those partitions of `exec` whose numbers its child gives. It takes the name of `exec`.
 #[derive(Debug)]
 pub struct AssignedPartitionsExec {
     pub exec: Arc<dyn ExecutionPlan>,
-    tickets: Arc<dyn ExecutionPlan>,
+    partition_numbers: Arc<dyn ExecutionPlan>,
     properties: Arc<PlanProperties>,
 }
 
 impl AssignedPartitionsExec {
-    pub fn new(exec: Arc<dyn ExecutionPlan>, tickets: Arc<dyn ExecutionPlan>) -> Self {
-        let properties = leaf_properties(
-            exec.schema(),
-            tickets.output_partitioning().partition_count(),
-            exec.pipeline_behavior(),
-        );
-        Self { exec, tickets, properties }
+    pub fn new(exec: Arc<dyn ExecutionPlan>, partition_numbers: Arc<dyn ExecutionPlan>) -> Self {
+        let partitions = partition_numbers.output_partitioning().partition_count();
+        let properties = leaf_properties(exec.schema(), partitions, exec.pipeline_behavior());
+        Self { exec, partition_numbers, properties }
     }
 
-    /// `exec` as it is, or on a ticket for each of its partitions.
-    pub fn wrap_if(
-        distributed: bool,
-        exec: Arc<dyn ExecutionPlan>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
-        if !distributed {
-            return Ok(exec);
+    /// Runs every partition of `exec`, until Ballista cuts the child down.
+    pub fn of_all_partitions(exec: Arc<dyn ExecutionPlan>) -> Result<Self> {
+        let schema = Arc::new(Schema::new(vec![Field::new("partition", DataType::UInt32, false)]));
+        let mut partitions = Vec::new();
+        for number in 0..exec.output_partitioning().partition_count() {
+            let column = Arc::new(UInt32Array::from(vec![number as u32]));
+            partitions.push(vec![RecordBatch::try_new(Arc::clone(&schema), vec![column])?]);
         }
-        let ticket = |at: usize| {
-            Ok(vec![RecordBatch::try_from_iter([(
-                "partition",
-                Arc::new(UInt32Array::from(vec![at as u32])) as ArrayRef,
-            )])?])
-        };
-        let tickets = (0..exec.output_partitioning().partition_count())
-            .map(ticket)
-            .collect::<Result<Vec<_>>>()?;
-        Ok(Arc::new(Self::new(
-            exec,
-            MemorySourceConfig::try_new_exec(&tickets, tickets[0][0].schema(), None)?,
-        )))
+        let partition_numbers = MemorySourceConfig::try_new_exec(&partitions, schema, None)?;
+        Ok(Self::new(exec, partition_numbers))
     }
 }
 
@@ -80,14 +67,17 @@ impl ExecutionPlan for AssignedPartitionsExec {
     }
 
     fn children(&self) -> Vec<&Arc<dyn ExecutionPlan>> {
-        vec![&self.tickets]
+        vec![&self.partition_numbers]
     }
 
     fn with_new_children(
         self: Arc<Self>,
         children: Vec<Arc<dyn ExecutionPlan>>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self::new(Arc::clone(&self.exec), Arc::clone(&children[0]))))
+        let [partition_numbers] = &children[..] else {
+            return internal_err!("{} takes one child", self.name());
+        };
+        Ok(Arc::new(Self::new(Arc::clone(&self.exec), Arc::clone(partition_numbers))))
     }
 
     fn benefits_from_input_partitioning(&self) -> Vec<bool> {
@@ -106,9 +96,9 @@ impl ExecutionPlan for AssignedPartitionsExec {
         _: &[Arc<Statistics>],
         args: &StatisticsArgs,
     ) -> Result<Arc<Statistics>> {
-        Ok(Arc::new(
-            Arc::unwrap_or_clone(self.exec.statistics_from_inputs(&[], args)?).to_inexact(),
-        ))
+        // A task may run only some of the partitions.
+        let of_all = self.exec.statistics_from_inputs(&[], args)?;
+        Ok(Arc::new(Arc::unwrap_or_clone(of_all).to_inexact()))
     }
 
     fn metrics(&self) -> Option<MetricsSet> {
@@ -120,17 +110,15 @@ impl ExecutionPlan for AssignedPartitionsExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let (exec, tickets) =
-            (Arc::clone(&self.exec), self.tickets.execute(partition, Arc::clone(&context))?);
-        let run = move |tickets: RecordBatch| {
-            let tickets = tickets.column(0).as_primitive::<UInt32Type>().values().iter();
-            stream::iter(
-                tickets
-                    .map(|&at| exec.execute(at as usize, Arc::clone(&context)))
-                    .collect::<Vec<_>>(),
-            )
-            .try_flatten()
+        let assigned = self.partition_numbers.execute(partition, Arc::clone(&context))?;
+        let exec = Arc::clone(&self.exec);
+        let run_partitions = move |numbers: RecordBatch| {
+            let mut streams = Vec::new();
+            for &number in numbers.column(0).as_primitive::<UInt32Type>().values() {
+                streams.push(exec.execute(number as usize, Arc::clone(&context)));
+            }
+            stream::iter(streams).try_flatten()
         };
-        Ok(leaf_stream(self.schema(), tickets.map_ok(run).try_flatten()))
+        Ok(leaf_stream(self.schema(), assigned.map_ok(run_partitions).try_flatten()))
     }
 }

@@ -4,10 +4,9 @@ use std::fmt::Formatter;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Int64Array, RecordBatch, RecordBatchOptions};
-use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::common::{Result, Statistics, internal_datafusion_err};
+use datafusion::common::{Result, Statistics};
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::execution_plan::EmissionType;
@@ -19,51 +18,15 @@ use datafusion::physical_plan::{
 };
 use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
-use serde::{Deserialize, Serialize};
 
+use super::count_spec::{CountColumn, CountSpec, TopByMeasure, count_schema};
 use super::counter::Counter;
-use super::leaf::{leaf_properties, leaf_stream};
+use super::leaf::{leaf_properties, leaf_stream, segments_of, show_segments};
 use super::partial_groups;
 use crate::eval::{GroupKey, Groups};
-use crate::model::{Grouping, Query, Statistic};
 use crate::store::{Snapshot, node_array, time_array};
 
-/// Keeps the first `k` groups by a count, and all that tie with the last of them.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Top {
-    pub measure: usize,
-    pub k: usize,
-    pub descending: bool,
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct CountSpec {
-    pub query: Arc<Query>,
-    pub top: Option<Top>,
-    /// Which of [`count_schema`]'s columns to return.
-    pub columns: Vec<usize>,
-    /// The segments of each partition. A partition's groups are complete for its segments.
-    pub partitions: Vec<Vec<usize>>,
-}
-
-/// The grouping columns under their own names, then the measures. A binned time column holds
-/// one time of each bin.
-pub fn count_schema(snapshot: &Snapshot, query: &Query) -> SchemaRef {
-    let types = &snapshot.manifest.schema;
-    let keys = query.groupings.iter().map(|grouping| match grouping {
-        Grouping::Node(column) => Field::new(column.name(), types.node.data_type(), true),
-        Grouping::Time(column, _) => Field::new(column.name(), types.time.clone(), true),
-    });
-    let measures = query.measures.iter().enumerate().map(|(at, measure)| match measure.statistic {
-        Statistic::Rows | Statistic::DistinctTrips => {
-            Field::new(format!("count_{at}"), DataType::Int64, false)
-        }
-        Statistic::Min(_) | Statistic::Max(_) => {
-            Field::new(format!("time_{at}"), types.time.clone(), true)
-        }
-    });
-    Arc::new(Schema::new(keys.chain(measures).collect::<Vec<_>>()))
-}
+type Batches = BoxStream<'static, Result<RecordBatch>>;
 
 #[derive(Clone, Debug)]
 pub struct CtrCountExec {
@@ -80,93 +43,98 @@ impl CtrCountExec {
         Ok(Self { snapshot, spec: Arc::new(spec), properties, metrics: Default::default() })
     }
 
-    /// The groups of `segments`, in batches.
+    /// The groups of one partition's `segments`. The time spent counting is added to `time`.
     async fn count(
         self,
         partition: usize,
         segments: Vec<usize>,
         context: Arc<TaskContext>,
         time: Time,
-    ) -> Result<BoxStream<'static, Result<RecordBatch>>> {
+    ) -> Result<Batches> {
         let query = Arc::clone(&self.spec.query);
         let counter = Counter::new(Arc::clone(&self.snapshot), query, &context, time);
-        let Some(mut groups) = counter.count_in_memory(&segments).await? else {
-            MetricBuilder::new(&self.metrics).counter("handed_over", partition).add(1);
-            let totals = partial_groups::add_up(counter, segments)?.execute(0, context)?;
-            let batch = move |totals: Result<RecordBatch>| {
-                let totals = totals?;
-                self.batch(totals.num_rows(), |column| partial_groups::cells(&totals, column))
-            };
-            return Ok(totals.map(batch).boxed());
-        };
+        if let Some(groups) = counter.count_in_memory(&segments).await? {
+            return Ok(self.batches_of_groups(groups, context.session_config().batch_size()));
+        }
+        MetricBuilder::new(&self.metrics).counter("handed_over", partition).add(1);
+        let totals = partial_groups::plan_totals(counter, segments)?.execute(0, context)?;
+        let batches = totals.map(move |totals| {
+            let totals = totals?;
+            self.batch(totals.num_rows(), |column| partial_groups::raw_values(&totals, column))
+        });
+        Ok(batches.boxed())
+    }
+
+    fn batches_of_groups(self, mut groups: Groups, batch_size: usize) -> Batches {
         if self.spec.query.groupings.is_empty() {
+            // Without GROUP BY there is one row, even if nothing was counted.
             groups.group(GroupKey::default());
         }
-        let survivors = self.survivors(&groups);
-        let size = context.session_config().batch_size();
-        let firsts = stream::iter((0..survivors.len()).step_by(size));
-        let batch = move |first: usize| {
-            let chosen = &survivors[first..survivors.len().min(first + size)];
-            let cells = |column| chosen.iter().map(|&group| groups.cell(group, column)).collect();
-            self.batch(chosen.len(), cells)
-        };
-        Ok(firsts.map(batch).boxed())
+        let kept = self.kept_groups(&groups);
+        let batch_starts = stream::iter((0..kept.len()).step_by(batch_size));
+        let batches = batch_starts.map(move |start| {
+            let chosen = &kept[start..kept.len().min(start + batch_size)];
+            let raw_values =
+                |column| chosen.iter().map(|&group| groups.cell(group, column)).collect();
+            self.batch(chosen.len(), raw_values)
+        });
+        batches.boxed()
     }
 
-    fn survivors(&self, groups: &Groups) -> Vec<usize> {
-        let Some(Top { measure, k, descending }) = self.spec.top.filter(|top| top.k < groups.len())
-        else {
-            return (0..groups.len()).collect();
-        };
-        let rank = |group: usize| groups.value(group, measure) * if descending { -1 } else { 1 };
-        let last = *(0..groups.len())
-            .map(rank)
-            .collect::<Vec<_>>()
-            .select_nth_unstable(k.saturating_sub(1))
-            .1;
-        (0..groups.len()).filter(|&group| rank(group) <= last).collect()
+    /// The numbers of the groups to return: the top ones if only those are wanted, or else all.
+    fn kept_groups(&self, groups: &Groups) -> Vec<usize> {
+        let all = 0..groups.len();
+        let Some(TopByMeasure { measure, top }) = self.spec.top else { return all.collect() };
+        if top.k >= groups.len() {
+            return all.collect();
+        }
+        let sign = if top.descending { -1 } else { 1 };
+        let sort_key = |group: usize| sign * groups.value(group, measure);
+        let last_kept = nth_least(all.clone().map(sort_key).collect(), top.k.saturating_sub(1));
+        all.filter(|&group| sort_key(group) <= last_kept).collect()
     }
 
-    /// `cells` gives the `len` values of any column of [`count_schema`], as the index has them.
-    fn batch(&self, len: usize, cells: impl Fn(usize) -> Vec<i64>) -> Result<RecordBatch> {
-        let schema = self.schema();
-        let column = |(&column, field): (&usize, &Arc<Field>)| -> crate::Result<ArrayRef> {
-            let values = cells(column);
-            match self.spec.query.groupings.get(column) {
-                Some(Grouping::Node(_)) => {
-                    let numbers: Vec<u32> = values.into_iter().map(|it| it as u32).collect();
-                    node_array(&self.snapshot.numbered_nodes(), &numbers)
-                }
-                _ if field.is_nullable() => time_array(values, field.data_type()),
-                _ => Ok(Arc::new(Int64Array::from(values))),
+    /// A batch of `rows` groups. `raw_values` gives any column of [`count_schema`] for them, as
+    /// the integers that the index holds.
+    fn batch(&self, rows: usize, raw_values: impl Fn(usize) -> Vec<i64>) -> Result<RecordBatch> {
+        let mut arrays = Vec::with_capacity(self.spec.columns.len());
+        for &column in &self.spec.columns {
+            let kind = CountColumn::at(&self.spec.query, column);
+            arrays.push(self.array(kind, raw_values(column))?);
+        }
+        let options = RecordBatchOptions::new().with_row_count(Some(rows));
+        Ok(RecordBatch::try_new_with_options(self.schema(), arrays, &options)?)
+    }
+
+    fn array(&self, kind: CountColumn, raw_values: Vec<i64>) -> crate::Result<ArrayRef> {
+        match kind {
+            CountColumn::Node => {
+                let numbers: Vec<u32> = raw_values.into_iter().map(|node| node as u32).collect();
+                node_array(&self.snapshot.numbered_nodes(), &numbers)
             }
-        };
-        let columns = self
-            .spec
-            .columns
-            .iter()
-            .zip(schema.fields())
-            .map(column)
-            .collect::<crate::Result<_>>()?;
-        Ok(RecordBatch::try_new_with_options(
-            schema,
-            columns,
-            &RecordBatchOptions::new().with_row_count(Some(len)),
-        )?)
+            CountColumn::Time => time_array(raw_values, &self.snapshot.manifest.schema.time),
+            CountColumn::Count => Ok(Arc::new(Int64Array::from(raw_values))),
+        }
     }
+}
+
+/// The value that would be at place `n` if `values` were sorted.
+fn nth_least(mut values: Vec<i64>, n: usize) -> i64 {
+    let (_, nth, _) = values.select_nth_unstable(n);
+    *nth
 }
 
 impl DisplayAs for CtrCountExec {
     fn fmt_as(&self, format: DisplayFormatType, f: &mut Formatter<'_>) -> std::fmt::Result {
-        let name = if format == DisplayFormatType::TreeRender { "" } else { "CtrCountExec: " };
-        let segments = self.spec.partitions.iter().flatten().count();
-        write!(
-            f,
-            "{name}{}, segments={segments}/{}",
-            self.spec.query,
-            self.snapshot.manifest.segments.len()
-        )?;
-        self.spec.top.map_or(Ok(()), |top| write!(f, ", top={}", top.k))
+        if format != DisplayFormatType::TreeRender {
+            f.write_str("CtrCountExec: ")?;
+        }
+        let segments = show_segments(&self.spec.partitions, &self.snapshot);
+        write!(f, "{}, {segments}", self.spec.query)?;
+        if let Some(TopByMeasure { top, .. }) = self.spec.top {
+            write!(f, ", top={}", top.k)?;
+        }
+        Ok(())
     }
 }
 
@@ -202,11 +170,11 @@ impl ExecutionPlan for CtrCountExec {
         _: &[Arc<Statistics>],
         args: &StatisticsArgs,
     ) -> Result<Arc<Statistics>> {
-        let totals = args.partition().map_or(self.spec.partitions.len(), |_| 1);
-        let rows = if self.spec.query.groupings.is_empty() {
-            Precision::Exact(totals)
-        } else {
-            Precision::Absent
+        // Without groupings, each partition gives one row.
+        let rows = match args.partition() {
+            _ if !self.spec.query.groupings.is_empty() => Precision::Absent,
+            Some(_) => Precision::Exact(1),
+            None => Precision::Exact(self.spec.partitions.len()),
         };
         Ok(Arc::new(Statistics::new_unknown(&self.schema()).with_num_rows(rows)))
     }
@@ -220,17 +188,13 @@ impl ExecutionPlan for CtrCountExec {
         partition: usize,
         context: Arc<TaskContext>,
     ) -> Result<SendableRecordBatchStream> {
-        let segments = self
-            .spec
-            .partitions
-            .get(partition)
-            .ok_or_else(|| internal_datafusion_err!("no partition {partition}"))?
-            .clone();
+        let segments = segments_of(&self.spec.partitions, partition)?;
         MetricBuilder::new(&self.metrics).counter("segments_read", partition).add(segments.len());
         let metrics = BaselineMetrics::new(&self.metrics, partition);
         let time = metrics.elapsed_compute().clone();
         let counted = self.clone().count(partition, segments, context, time);
-        let batches = stream::once(counted).try_flatten().map(move |it| it.record_output(&metrics));
+        let batches =
+            stream::once(counted).try_flatten().map(move |batch| batch.record_output(&metrics));
         Ok(leaf_stream(self.schema(), batches))
     }
 }

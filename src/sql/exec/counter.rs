@@ -8,52 +8,56 @@ use std::time::{Duration, Instant};
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
+use futures::future::try_join_all;
 
-use super::memory::{Share, pool_size, reservation};
+use super::decoder::new_decoder;
+use super::memory::{PoolShare, pool_size, reservation};
 use crate::error::{Error, Result};
-use crate::eval::{Decoder, Groups, Room};
+use crate::eval::{Groups, Room};
 use crate::model::{Grouping, Query, Stop};
-use crate::sql::interrupt::{BRIEF, stop_of};
+use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::store::Snapshot;
 use crate::threads::{locked, unblock};
 
-/// Most counts are over before other threads could be woken, so they are begun in place.
-const IN_PLACE: Duration = Duration::from_micros(150);
+/// About how long it takes to wake other threads. Most counts are over sooner, so they are begun
+/// inline, on the async thread.
+const THREAD_WAKING_TIME: Duration = Duration::from_micros(150);
 /// One table of groups takes at most the pool's size divided by this.
-const GROUPS_SHARE: usize = 4;
+const GROUPS_POOL_DIVISOR: usize = 4;
 /// One decoder's tables take at most the pool's size divided by this.
-const DECODER_SHARE: usize = 2;
+const DECODER_POOL_DIVISOR: usize = 2;
 
+/// One run of a count query. Its copies share their memory reservation.
 #[derive(Clone)]
 pub struct Counter {
     snapshot: Arc<Snapshot>,
     pub query: Arc<Query>,
     memory: Arc<MemoryReservation>,
     pool_size: usize,
-    threads: usize,
+    most_threads: usize,
+    /// The time spent counting is added to this.
     time: Time,
     /// Ends the count when its statement is interrupted.
     pub stop: Stop,
 }
 
-/// A share of the pool, and what to do with groups that outgrow it.
-struct Overflowing<F> {
-    share: Share,
-    take: F,
+/// A share of the pool for groups, and what to do with those that outgrow it.
+struct GroupMemory<F> {
+    share: PoolShare,
+    on_overflow: F,
 }
 
-impl<F: FnMut(&Groups) + Send> Room for Overflowing<F> {
+impl<F: FnMut(&Groups) + Send> Room for GroupMemory<F> {
     fn resize(&mut self, bytes: usize) -> bool {
         self.share.try_resize(bytes)
     }
 
     fn take(&mut self, groups: &Groups) {
-        (self.take)(groups);
+        (self.on_overflow)(groups);
     }
 }
 
 impl Counter {
-    /// The time spent counting is added to `time`.
     pub fn new(
         snapshot: Arc<Snapshot>,
         query: Arc<Query>,
@@ -65,91 +69,94 @@ impl Counter {
             query,
             memory: Arc::new(reservation("CtrCountExec", context)),
             pool_size: pool_size(context),
-            threads: context.session_config().target_partitions(),
+            most_threads: context.session_config().target_partitions(),
             time,
             stop: stop_of(context.session_config().options()),
         }
     }
 
-    /// No groups yet. Whenever they fill their share of the pool, they go to `take`.
-    pub fn groups(&self, take: impl FnMut(&Groups) + Send + 'static) -> Groups {
-        let share = Share::new(&self.memory, self.pool_size / GROUPS_SHARE);
-        Groups::within(&self.query, Overflowing { share, take })
+    /// No groups yet. Whenever they fill their share of the pool, they go to `on_overflow` and
+    /// are then forgotten.
+    pub fn new_groups(&self, on_overflow: impl FnMut(&Groups) + Send + 'static) -> Groups {
+        let share = PoolShare::new(&self.memory, self.pool_size / GROUPS_POOL_DIVISOR);
+        Groups::within(&self.query, GroupMemory { share, on_overflow })
     }
 
-    /// Adds one segment's share to `groups`. This blocks.
+    /// Adds the rows of one segment to `groups`. This blocks.
     pub fn add_segment(&self, at: usize, groups: &mut Groups, stop: &Stop) -> Result<()> {
         stop.check()?;
-        let segment = &self.snapshot.segment(at)?.index;
+        let segment = self.snapshot.segment(at)?;
         let _timer = self.time.timer();
-        let by_node = self.query.groupings.iter().any(|it| matches!(it, Grouping::Node(_)));
-        let numbers = if by_node { self.snapshot.node_numbers(at)? } else { &[] };
-        let budget = Share::new(&self.memory, self.pool_size / DECODER_SHARE).into_budget();
-        let mut decoder = Decoder::new(Arc::clone(segment), budget).until(stop.clone());
-        segment.guard(|| decoder.count(&self.query, numbers, groups))?
+        let is_node = |grouping: &Grouping| matches!(grouping, Grouping::Node(_));
+        let groups_by_node = self.query.groupings.iter().any(is_node);
+        let node_numbers = if groups_by_node { self.snapshot.node_numbers(at)? } else { &[] };
+        let memory = PoolShare::new(&self.memory, self.pool_size / DECODER_POOL_DIVISOR);
+        let mut decoder = new_decoder(&segment, memory, stop);
+        segment.index.guard(|| decoder.count(&self.query, node_numbers, groups))?
     }
 
     /// The complete groups of `segments`, or `None` if they do not fit in memory.
     pub async fn count_in_memory(&self, segments: &[usize]) -> Result<Option<Groups>> {
         let is_full = Arc::new(AtomicBool::new(false));
+        let stop = self.stop.or_when(&is_full);
         let new_groups = || {
             let is_full = Arc::clone(&is_full);
-            self.groups(move |_| is_full.store(true, Relaxed))
+            self.new_groups(move |_| is_full.store(true, Relaxed))
         };
-        let stop = self.stop.or_when(&is_full);
-        let mut left = VecDeque::from(segments.to_vec());
+
         let mut total = new_groups();
-        match self.count_in_place(&mut left, &mut total, &stop.or_after(BRIEF)) {
+        let uncounted = match self.count_inline(segments, &mut total, &stop) {
+            Ok(uncounted) => uncounted,
             // It took too long, and left a segment half counted, so all begins again. If instead
             // memory was full or the statement interrupted, the threads stop at once.
             Err(Error::Cancelled) => {
-                left = VecDeque::from(segments.to_vec());
                 total = new_groups();
+                segments
             }
-            other => other?,
-        }
+            Err(error) => return Err(error),
+        };
 
-        let threads = left.len().min(self.threads);
-        let queue = Arc::new(Mutex::new(left));
-        let workers = (0..threads).map(|_| self.work_off(&queue, new_groups(), &stop));
-        match futures::future::try_join_all(workers.collect::<Vec<_>>()).await {
-            Ok(others) => {
-                for mut other in others {
-                    if other.len() > total.len() {
-                        std::mem::swap(&mut total, &mut other);
-                    }
-                    total.merge(&other);
-                }
-            }
+        let queue = Arc::new(Mutex::new(VecDeque::from(uncounted.to_vec())));
+        let mut workers = Vec::new();
+        for _ in 0..uncounted.len().min(self.most_threads) {
+            workers.push(self.count_on_thread(&queue, new_groups(), &stop));
+        }
+        match try_join_all(workers).await {
+            Ok(parts) => total = parts.into_iter().fold(total, merged),
             Err(Error::Cancelled) if is_full.load(Relaxed) => {}
             Err(error) => return Err(error),
         }
-        Ok((!is_full.load(Relaxed)).then_some(total))
+        // Merging, too, can fill the memory.
+        Ok(if is_full.load(Relaxed) { None } else { Some(total) })
     }
 
-    /// Counts segments from the front of `left` for as long as that beats waking other threads.
-    fn count_in_place(
+    /// Counts the first of `segments` on this thread, for as long as that beats waking others.
+    /// Returns the rest.
+    fn count_inline<'s>(
         &self,
-        left: &mut VecDeque<usize>,
+        segments: &'s [usize],
         groups: &mut Groups,
         stop: &Stop,
-    ) -> Result<()> {
+    ) -> Result<&'s [usize]> {
+        let stop = stop.or_after(LONGEST_INLINE_WORK);
         let started = Instant::now();
         // A first segment that may take long would keep the other threads waiting.
         let is_light = !self.query.filter.walks();
-        while let Some(&at) = left.front() {
-            let pays = left.len() == 1 || is_light && started.elapsed() < IN_PLACE;
-            if !pays || !self.snapshot.is_at_hand(at) {
+        let mut uncounted = segments;
+        while let [segment, later @ ..] = uncounted {
+            let beats_threads =
+                later.is_empty() || (is_light && started.elapsed() < THREAD_WAKING_TIME);
+            if !beats_threads || !self.snapshot.is_at_hand(*segment) {
                 break;
             }
-            self.add_segment(at, groups, stop)?;
-            left.pop_front();
+            self.add_segment(*segment, groups, &stop)?;
+            uncounted = later;
         }
-        Ok(())
+        Ok(uncounted)
     }
 
     /// Counts segments from `queue` on another thread until it is empty, or the future is dropped.
-    fn work_off(
+    fn count_on_thread(
         &self,
         queue: &Arc<Mutex<VecDeque<usize>>>,
         mut groups: Groups,
@@ -160,11 +167,21 @@ impl Counter {
         let is_dropped = Arc::new(AtomicBool::new(false));
         let stop = stop.or_when(&is_dropped);
         unblock(is_dropped, move || {
-            let next = || locked(&queue).pop_front();
-            while let Some(at) = next() {
-                counter.add_segment(at, &mut groups, &stop)?;
+            // The closure lets go of the lock before the segment is counted.
+            let next_segment = || locked(&queue).pop_front();
+            while let Some(segment) = next_segment() {
+                counter.add_segment(segment, &mut groups, &stop)?;
             }
             Ok(groups)
         })
     }
+}
+
+/// Merges the smaller into the larger.
+fn merged(mut groups: Groups, mut others: Groups) -> Groups {
+    if others.len() > groups.len() {
+        std::mem::swap(&mut groups, &mut others);
+    }
+    groups.merge(&others);
+    groups
 }

@@ -1,12 +1,11 @@
 //! Memory for decoding and for groups, reserved from DataFusion's pool.
 
-use std::sync::Arc;
-
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryReservation};
 
 use crate::eval::Budget;
 
+/// An empty reservation for the exec of this name.
 pub fn reservation(name: &str, context: &TaskContext) -> MemoryReservation {
     MemoryConsumer::new(name).register(context.memory_pool())
 }
@@ -21,27 +20,23 @@ pub fn pool_size(context: &TaskContext) -> usize {
 
 /// A reservation that stays within a share of the pool, so that the operators above have room
 /// too. It is given back when it is dropped.
-pub struct Share {
+pub struct PoolShare {
     reserved: MemoryReservation,
-    most: usize,
+    most_bytes: usize,
 }
 
-impl Share {
-    pub fn new(parent: &MemoryReservation, most: usize) -> Self {
-        Self { reserved: parent.new_empty(), most }
+impl PoolShare {
+    pub fn new(parent: &MemoryReservation, most_bytes: usize) -> Self {
+        Self { reserved: parent.new_empty(), most_bytes }
     }
 
+    /// Whether the reservation could be made `bytes` large. If not, it stays as it was.
     pub fn try_resize(&self, bytes: usize) -> bool {
-        bytes <= self.most && self.reserved.try_resize(bytes).is_ok()
-    }
-
-    /// This share as the budget of one segment's decoder.
-    pub fn into_budget(self) -> Arc<dyn Budget> {
-        Arc::new(self)
+        bytes <= self.most_bytes && self.reserved.try_resize(bytes).is_ok()
     }
 }
 
-impl Budget for Share {
+impl Budget for PoolShare {
     fn reserve(&self, bytes: usize) -> bool {
         self.try_resize(self.reserved.size().saturating_add(bytes))
     }

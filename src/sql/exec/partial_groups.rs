@@ -30,16 +30,16 @@ use crate::threads::SetOnDrop;
 /// The batches that may wait for the aggregate.
 const WAITING_BATCHES: usize = 2;
 
-/// A plan for the complete groups of `segments`. Its columns are those of [`Groups::cell`], to be
-/// read with [`cells`].
-pub fn add_up(counter: Counter, segments: Vec<usize>) -> Result<Arc<dyn ExecutionPlan>> {
+/// Plans the complete groups of `segments`. The columns are those of [`Groups::cell`], to be read
+/// with [`raw_values`].
+pub fn plan_totals(counter: Counter, segments: Vec<usize>) -> Result<Arc<dyn ExecutionPlan>> {
     let query = Arc::clone(&counter.query);
     let key_count = query.groupings.len();
-    let field = |at: usize| Field::new(format!("column_{at}"), DataType::Int64, true);
+    let name = |at: usize| format!("column_{at}");
+    let column = |at: usize| Arc::new(Column::new(&name(at), at)) as Arc<dyn PhysicalExpr>;
+    let field = |at: usize| Field::new(name(at), DataType::Int64, true);
     let fields: Vec<Field> = (0..key_count + query.measures.len()).map(field).collect();
     let schema = Arc::new(Schema::new(fields));
-    let name = |at: usize| schema.field(at).name().clone();
-    let column = |at: usize| Arc::new(Column::new(&name(at), at)) as Arc<dyn PhysicalExpr>;
 
     let keys = (0..key_count).map(|at| (column(at), name(at))).collect();
     let mut totals = Vec::new();
@@ -52,23 +52,17 @@ pub fn add_up(counter: Counter, segments: Vec<usize>) -> Result<Arc<dyn Executio
         let total = AggregateExprBuilder::new(function, vec![column(at)]);
         totals.push(Arc::new(total.schema(Arc::clone(&schema)).alias(name(at)).build()?));
     }
-    let filters = vec![None; totals.len()];
+    let no_filters = vec![None; totals.len()];
 
-    let source = Arc::new(PartialGroups { counter, segments, schema: Arc::clone(&schema) });
-    let input =
-        StreamingTableExec::try_new(Arc::clone(&schema), vec![source], None, [], false, None)?;
-    Ok(Arc::new(AggregateExec::try_new(
-        AggregateMode::Single,
-        PhysicalGroupBy::new_single(keys),
-        totals,
-        filters,
-        Arc::new(input),
-        schema,
-    )?))
+    let input = PartialGroups { counter, segments, schema: Arc::clone(&schema) }.into_plan()?;
+    let keys = PhysicalGroupBy::new_single(keys);
+    let aggregate =
+        AggregateExec::try_new(AggregateMode::Single, keys, totals, no_filters, input, schema)?;
+    Ok(Arc::new(aggregate))
 }
 
-/// One column of a batch of [`add_up`].
-pub fn cells(batch: &RecordBatch, column: usize) -> Vec<i64> {
+/// One column of a batch of [`plan_totals`], as the integers that the index holds.
+pub fn raw_values(batch: &RecordBatch, column: usize) -> Vec<i64> {
     let values = batch.column(column).as_primitive::<Int64Type>();
     values.iter().map(|value| value.unwrap_or(MISSING)).collect()
 }
@@ -81,14 +75,25 @@ struct PartialGroups {
     schema: SchemaRef,
 }
 
-/// A missing time becomes NULL, which `min` and `max` pass over.
-fn batch(schema: &SchemaRef, groups: &Groups, chosen: Range<usize>) -> Result<RecordBatch> {
-    let column = |column: usize| {
-        let cells = chosen.clone().map(|group| groups.cell(group, column));
-        Arc::new(cells.map(|cell| (cell != MISSING).then_some(cell)).collect::<Int64Array>())
-            as ArrayRef
-    };
-    Ok(RecordBatch::try_new(Arc::clone(schema), (0..schema.fields().len()).map(column).collect())?)
+impl PartialGroups {
+    fn into_plan(self) -> Result<Arc<dyn ExecutionPlan>> {
+        let schema = Arc::clone(&self.schema);
+        let is_infinite = false;
+        let plan =
+            StreamingTableExec::try_new(schema, vec![Arc::new(self)], None, [], is_infinite, None)?;
+        Ok(Arc::new(plan))
+    }
+}
+
+/// The `chosen` groups as a batch. A missing time becomes NULL, which `min` and `max` pass over.
+fn to_batch(schema: &SchemaRef, groups: &Groups, chosen: Range<usize>) -> Result<RecordBatch> {
+    let mut arrays: Vec<ArrayRef> = Vec::with_capacity(schema.fields().len());
+    for column in 0..schema.fields().len() {
+        let values = chosen.clone().map(|group| groups.cell(group, column));
+        let array: Int64Array = values.map(|value| (value != MISSING).then_some(value)).collect();
+        arrays.push(Arc::new(array));
+    }
+    Ok(RecordBatch::try_new(Arc::clone(schema), arrays)?)
 }
 
 impl PartitionStream for PartialGroups {
@@ -101,17 +106,20 @@ impl PartitionStream for PartialGroups {
         let batch_size = context.session_config().batch_size();
         let mut receiver = RecordBatchReceiverStream::builder(Arc::clone(&schema), WAITING_BATCHES);
         let sender = receiver.tx();
-        let mut groups = counter.groups(move |groups| {
-            for first in (0..groups.len()).step_by(batch_size) {
-                let chosen = first..groups.len().min(first + batch_size);
+        let mut groups = counter.new_groups(move |groups| {
+            for start in (0..groups.len()).step_by(batch_size) {
+                let chosen = start..groups.len().min(start + batch_size);
                 // If nobody listens, the stream is gone, and with that the count stops.
-                let _ = sender.blocking_send(batch(&schema, groups, chosen));
+                let _ = sender.blocking_send(to_batch(&schema, groups, chosen));
             }
         });
+
         let is_dropped = Arc::new(AtomicBool::new(false));
         let stop = counter.stop.or_when(&is_dropped);
         receiver.spawn_blocking(move || {
-            segments.into_iter().try_for_each(|at| counter.add_segment(at, &mut groups, &stop))?;
+            for segment in segments {
+                counter.add_segment(segment, &mut groups, &stop)?;
+            }
             groups.hand_over();
             Ok(())
         });

@@ -6,12 +6,14 @@ use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::Result;
-use datafusion::logical_expr::{Expr, TableType};
+use datafusion::logical_expr::{Expr, TableScan, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
-use super::table::partition;
+use super::placement::Placement;
+use super::table::provider_of;
 use crate::model::Query;
-use crate::sql::exec::{AssignedPartitionsExec, CountSpec, CtrCountExec, Top, count_schema};
+use crate::sql::exec::{CountColumn, CountSpec, CtrCountExec, Top, TopByMeasure, count_schema};
+use crate::sql::translate::{Declined, declined};
 use crate::store::Snapshot;
 
 #[derive(Clone, Debug)]
@@ -19,30 +21,47 @@ pub struct CountTable {
     snapshot: Arc<Snapshot>,
     query: Arc<Query>,
     schema: SchemaRef,
-    /// Each segment gives its own groups, for the plan above to add up.
-    distributed: bool,
-    top: Option<Top>,
+    /// On a cluster each segment gives its own groups, for the plan above to add up.
+    placement: Placement,
+    top: Option<TopByMeasure>,
 }
 
 impl CountTable {
-    pub fn new(snapshot: Arc<Snapshot>, query: Query, distributed: bool) -> Self {
-        Self {
-            schema: count_schema(&snapshot, &query),
-            snapshot,
-            query: Arc::new(query),
-            distributed,
-            top: None,
-        }
+    pub fn new(snapshot: Arc<Snapshot>, query: Query, placement: Placement) -> Self {
+        let schema = count_schema(&snapshot, &query);
+        Self { snapshot, query: Arc::new(query), schema, placement, top: None }
     }
 
-    /// This table, less groups that cannot be among the first `k` when sorted by `column`.
-    pub fn with_top(&self, column: &str, k: usize, descending: bool) -> Option<Self> {
-        let at = self.schema.index_of(column).ok()?;
-        let measure = at
-            .checked_sub(self.query.groupings.len())
-            .filter(|_| !self.schema.field(at).is_nullable())?;
-        let is_useful = self.top.is_none() && !self.distributed && !self.query.groupings.is_empty();
-        is_useful.then(|| Self { top: Some(Top { measure, k, descending }), ..self.clone() })
+    /// The count that `scan` reads, if it reads one.
+    pub fn of(scan: &TableScan) -> Option<&Self> {
+        provider_of(scan)
+    }
+
+    /// The names of the columns that hold the query's measures.
+    pub fn measure_names(&self) -> impl Iterator<Item = &String> {
+        let measures = self.schema.fields().iter().skip(self.query.groupings.len());
+        measures.map(|field| field.name())
+    }
+
+    /// Whether it has groups, and still returns all of them.
+    pub fn can_be_cut(&self) -> bool {
+        self.top.is_none() && !self.query.groupings.is_empty()
+    }
+
+    /// This table, less the groups that cannot be in the `top` when sorted by `column`.
+    pub fn with_top(&self, column: &str, top: Top) -> Result<Self, Declined> {
+        if !self.can_be_cut() {
+            return Err(declined!("the count has no groups, or is cut already"));
+        }
+        if self.placement == Placement::Cluster {
+            return Err(declined!("on a cluster, no segment has the whole count of a group"));
+        }
+        let at = self.schema.index_of(column)?;
+        if CountColumn::at(&self.query, at) != CountColumn::Count {
+            return Err(declined!("the first sort key is a node or a time, and not a count"));
+        }
+        let measure = at - self.query.groupings.len();
+        Ok(Self { top: Some(TopByMeasure { measure, top }), ..self.clone() })
     }
 }
 
@@ -63,16 +82,15 @@ impl TableProvider for CountTable {
         _: &[Expr],
         _: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let columns =
-            projection.cloned().unwrap_or_else(|| (0..self.schema.fields().len()).collect());
-        let partitions = partition(
-            self.snapshot.segments_for(&self.query.filter),
-            (!self.distributed).then_some(1),
-        );
+        let columns = match projection {
+            Some(columns) => columns.clone(),
+            None => (0..self.schema.fields().len()).collect(),
+        };
+        // The groups of a partition are complete only for its own segments. So a local count has
+        // one partition, and starts its own threads.
+        let segments = self.snapshot.segments_for(&self.query.filter);
+        let partitions = self.placement.partition(&segments, 1);
         let spec = CountSpec { query: Arc::clone(&self.query), top: self.top, columns, partitions };
-        AssignedPartitionsExec::wrap_if(
-            self.distributed,
-            Arc::new(CtrCountExec::new(Arc::clone(&self.snapshot), spec)?),
-        )
+        self.placement.prepare(Arc::new(CtrCountExec::new(Arc::clone(&self.snapshot), spec)?))
     }
 }

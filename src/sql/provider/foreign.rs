@@ -17,10 +17,10 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::table::CtrTable;
-use crate::sql::translate::Translator;
+use crate::sql::translate::{Pushdown, Translator};
 
 /// The functions that translation recognises by their type, which a foreign copy does not have.
-const RECOGNISED: [&str; 9] = [
+const RECOGNISED_FUNCTIONS: [&str; 9] = [
     "array_has",
     "array_has_all",
     "array_has_any",
@@ -40,20 +40,18 @@ pub struct ForeignTable {
 }
 
 impl ForeignTable {
+    /// `filter` with bare column names, and with this side's copies of the recognised functions.
     fn localize(&self, filter: &Expr) -> Result<Expr> {
-        let replace = |mut expr: Expr| {
+        let use_local_function = |mut expr: Expr| {
             if let Expr::ScalarFunction(call) = &mut expr
-                && let Some(own) = self
-                    .local
-                    .scalar_functions()
-                    .get(call.name())
-                    .filter(|_| RECOGNISED.contains(&call.name()))
+                && RECOGNISED_FUNCTIONS.contains(&call.name())
+                && let Some(local) = self.local.scalar_functions().get(call.name())
             {
-                call.func = Arc::clone(own);
+                call.func = Arc::clone(local);
             }
             Ok(Transformed::yes(expr))
         };
-        unnormalize_col(filter.clone()).transform_up(replace).data()
+        unnormalize_col(filter.clone()).transform_up(use_local_function).data()
     }
 }
 
@@ -78,14 +76,17 @@ impl TableProvider for ForeignTable {
     ) -> Result<Vec<TableProviderFilterPushDown>> {
         let snapshot = self.table.snapshot();
         let translator = Translator::new(&snapshot, self.table.table, self.local.config_options());
-        let verdict = |filter: Expr| {
-            translator
-                .filter(&filter, true)
-                .map_or(TableProviderFilterPushDown::Unsupported, |_| {
-                    TableProviderFilterPushDown::Exact
-                })
-        };
-        filters.iter().map(|filter| self.localize(filter).map(verdict)).collect()
+        let mut verdicts = Vec::new();
+        for filter in filters {
+            verdicts.push(match translator.filter(&self.localize(filter)?) {
+                Ok(_) => TableProviderFilterPushDown::Exact,
+                Err(reason) => {
+                    reason.log(Pushdown::Filter);
+                    TableProviderFilterPushDown::Unsupported
+                }
+            });
+        }
+        Ok(verdicts)
     }
 
     async fn scan(

@@ -7,23 +7,22 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNode;
-use datafusion::common::{DFSchema, Result, Statistics, not_impl_err, plan_err};
+use datafusion::common::{Result, Statistics, not_impl_err};
+use datafusion::datasource::DefaultTableSource;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::logical_expr::dml::InsertOp;
-use datafusion::logical_expr::expr_rewriter::unnormalize_col;
-use datafusion::logical_expr::utils::conjunction;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableScan, TableType};
 use datafusion::physical_plan::ExecutionPlan;
-use datafusion::physical_plan::filter::FilterExecBuilder;
 
 use super::insert::TripSink;
+use super::placement::Placement;
+use super::scan_plan::ScanRequest;
 use crate::api::Index;
-use crate::model::{Filter, Table};
-use crate::sql::config::pushdown;
-use crate::sql::exec::{AssignedPartitionsExec, CtrScanExec, ScanSpec};
-use crate::sql::translate::Translator;
+use crate::model::Table;
+use crate::sql::translate::{Pushdown, declined};
 use crate::store::Snapshot;
 
+/// Which state of its index a table shows.
 #[derive(Clone, Debug)]
 enum State {
     /// As registered: it follows the index.
@@ -32,44 +31,59 @@ enum State {
     Pinned(Arc<Snapshot>),
 }
 
+/// One of the two tables of an index.
 #[derive(Clone, Debug)]
 pub struct CtrTable {
     state: State,
     pub table: Table,
-    /// The plan will run on a cluster: segments are partitions, and planning opens none.
-    pub distributed: bool,
+    pub placement: Placement,
     /// The folder of an index that was built for this table alone.
     _temporary: Option<Arc<tempfile::TempDir>>,
 }
 
+/// The provider that `scan` reads, if it is a `T`.
+pub(super) fn provider_of<T: TableProvider>(scan: &TableScan) -> Option<&T> {
+    scan.source.downcast_ref::<DefaultTableSource>()?.table_provider.downcast_ref()
+}
+
 impl CtrTable {
     pub fn new(index: Index, table: Table) -> Self {
-        Self { state: State::Live(index), table, distributed: false, _temporary: None }
+        Self { state: State::Live(index), table, placement: Placement::Local, _temporary: None }
     }
 
     #[cfg(feature = "ballista")]
     pub fn on_cluster(snapshot: Arc<Snapshot>, table: Table) -> Self {
-        Self { state: State::Pinned(snapshot), table, distributed: true, _temporary: None }
+        let state = State::Pinned(snapshot);
+        Self { state, table, placement: Placement::Cluster, _temporary: None }
     }
 
+    /// Keeps the index's temporary `folder` until the last copy of this table is dropped.
     pub fn owning(self, folder: tempfile::TempDir) -> Self {
         Self { _temporary: Some(Arc::new(folder)), ..self }
     }
 
     /// The table that `scan` reads, if it is one of ours.
     pub fn of(scan: &TableScan) -> Option<&Self> {
-        let source = scan.source.downcast_ref::<datafusion::datasource::DefaultTableSource>()?;
-        source.table_provider.downcast_ref()
+        provider_of(scan)
     }
 
+    /// The index that the table follows, unless it is pinned.
     pub fn index(&self) -> Option<&Index> {
-        if let State::Live(index) = &self.state { Some(index) } else { None }
+        match &self.state {
+            State::Live(index) => Some(index),
+            State::Pinned(_) => None,
+        }
     }
 
+    /// The state that the table is pinned to, if it is.
     pub fn pinned(&self) -> Option<&Arc<Snapshot>> {
-        if let State::Pinned(snapshot) = &self.state { Some(snapshot) } else { None }
+        match &self.state {
+            State::Live(_) => None,
+            State::Pinned(snapshot) => Some(snapshot),
+        }
     }
 
+    /// A copy that shows `snapshot` whatever happens to the index.
     pub fn pin(&self, snapshot: Arc<Snapshot>) -> Self {
         Self { state: State::Pinned(snapshot), ..self.clone() }
     }
@@ -86,72 +100,23 @@ impl CtrTable {
     /// planned with. The next statement then sees it.
     pub fn recent(&self) -> Result<Arc<Snapshot>> {
         let planned = self.snapshot();
-        let latest = self.index().map(Index::recent).transpose()?;
-        Ok(latest
-            .filter(|latest| latest.manifest.schema == planned.manifest.schema)
-            .unwrap_or(planned))
-    }
-
-    fn plan_scan(
-        &self,
-        state: &dyn Session,
-        projection: Option<&Vec<usize>>,
-        filters: &[Expr],
-        limit: Option<usize>,
-    ) -> Result<Arc<dyn ExecutionPlan>> {
-        let (snapshot, enabled) = (self.recent()?, pushdown(state.config_options()));
-        let schema = snapshot.schema(self.table);
-        let filters: Vec<Expr> = filters.iter().cloned().map(unnormalize_col).collect();
-        let (filter, rest) = match enabled {
-            true => Translator::new(&snapshot, self.table, state.config().options())
-                .conjunction(filters),
-            false => (Filter::EVERYTHING, filters),
-        };
-        let mut columns =
-            projection.cloned().unwrap_or_else(|| (0..schema.fields().len()).collect());
-        if columns.iter().any(|&column| column >= schema.fields().len()) {
-            return plan_err!("the index's columns have changed since this statement was planned");
-        }
-        let (shown, rest) = (columns.len(), conjunction(rest));
-        let mut needed = rest
-            .iter()
-            .flat_map(Expr::column_refs)
-            .map(|it| schema.index_of(&it.name))
-            .collect::<Result<Vec<_>, _>>()?;
-        needed.sort_unstable();
-        needed.retain(|column| !columns.contains(column));
-        columns.extend(needed);
-
-        let threads = (!self.distributed).then(|| state.config().target_partitions());
-        let partitions = partition(snapshot.segments_for(&filter), threads);
-        let limit = limit.filter(|_| enabled && rest.is_none());
-        let spec = ScanSpec {
-            table: self.table,
-            filter,
-            columns,
-            limit,
-            partitions,
-            may_count: enabled && !self.distributed,
-            takes_filters: enabled,
-        };
-        let scan = AssignedPartitionsExec::wrap_if(
-            self.distributed,
-            Arc::new(CtrScanExec::new(snapshot, spec)?),
-        )?;
-        let Some(rest) = rest else { return Ok(scan) };
-        let predicate = state.create_physical_expr(rest, &DFSchema::try_from(scan.schema())?)?;
-        Ok(Arc::new(
-            FilterExecBuilder::new(predicate, scan)
-                .apply_projection(Some((0..shown).collect()))?
-                .build()?,
-        ))
+        let Some(index) = self.index() else { return Ok(planned) };
+        let latest = index.recent()?;
+        Ok(if latest.manifest.schema == planned.manifest.schema { latest } else { planned })
     }
 }
 
-/// Deals segments out to at most `most` partitions, or one each. There is always a partition.
-pub fn partition(segments: Vec<usize>, most: Option<usize>) -> Vec<Vec<usize>> {
-    let count = most.unwrap_or(usize::MAX).min(segments.len()).max(1);
-    (0..count).map(|first| segments.iter().copied().skip(first).step_by(count).collect()).collect()
+/// Whether a scan has all that it takes to evaluate `node`, given the values of its children.
+fn can_evaluate_in_scan(node: &Expr) -> bool {
+    match node {
+        Expr::Placeholder(_)
+        | Expr::ScalarSubquery(_)
+        | Expr::InSubquery(_)
+        | Expr::Exists(_)
+        | Expr::SetComparison(_)
+        | Expr::OuterReferenceColumn(..) => false,
+        other => !other.is_volatile_node(),
+    }
 }
 
 #[async_trait]
@@ -170,40 +135,28 @@ impl TableProvider for CtrTable {
         &self,
         filters: &[&Expr],
     ) -> Result<Vec<TableProviderFilterPushDown>> {
-        let needs_more = |expr: &Expr| {
-            use Expr::{
-                Exists, InSubquery, OuterReferenceColumn, Placeholder, ScalarSubquery,
-                SetComparison,
-            };
-            Ok(expr.is_volatile_node()
-                || matches!(
-                    expr,
-                    Placeholder(_)
-                        | ScalarSubquery(_)
-                        | InSubquery(_)
-                        | Exists(_)
-                        | SetComparison(_)
-                        | OuterReferenceColumn(..)
-                ))
-        };
-        let verdict = |declined| {
-            if declined {
-                TableProviderFilterPushDown::Unsupported
+        let mut verdicts = Vec::new();
+        for filter in filters {
+            if filter.exists(|node| Ok(!can_evaluate_in_scan(node)))? {
+                let reason = declined!(
+                    "the filter {} holds a subquery, a parameter or a volatile function",
+                    filter.human_display()
+                );
+                reason.log(Pushdown::Filter);
+                verdicts.push(TableProviderFilterPushDown::Unsupported);
             } else {
-                TableProviderFilterPushDown::Exact
+                verdicts.push(TableProviderFilterPushDown::Exact);
             }
-        };
-        filters.iter().map(|filter| filter.exists(needs_more).map(verdict)).collect()
+        }
+        Ok(verdicts)
     }
 
     fn statistics(&self) -> Option<Statistics> {
         let snapshot = self.snapshot();
-        let rows =
-            snapshot.manifest.segments.iter().map(|it| it.summary.rows(self.table) as usize).sum();
-        Some(
-            Statistics::new_unknown(&snapshot.schema(self.table))
-                .with_num_rows(Precision::Exact(rows)),
-        )
+        let segments = snapshot.manifest.segments.iter();
+        let rows = segments.map(|segment| segment.summary.rows(self.table) as usize).sum();
+        let unknown = Statistics::new_unknown(&snapshot.schema(self.table));
+        Some(unknown.with_num_rows(Precision::Exact(rows)))
     }
 
     async fn scan(
@@ -213,7 +166,15 @@ impl TableProvider for CtrTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        self.plan_scan(state, projection, filters, limit)
+        let request = ScanRequest {
+            snapshot: self.recent()?,
+            table: self.table,
+            placement: self.placement,
+            projection,
+            filters,
+            limit,
+        };
+        request.plan(state)
     }
 
     async fn insert_into(
@@ -222,15 +183,14 @@ impl TableProvider for CtrTable {
         input: Arc<dyn ExecutionPlan>,
         operation: InsertOp,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        match (self.index(), self.table, operation) {
-            (Some(index), Table::Trips, InsertOp::Append) => Ok(Arc::new(DataSinkExec::new(
-                input,
-                Arc::new(TripSink { index: index.clone(), schema: self.schema() }),
-                None,
-            ))),
-            _ => not_impl_err!(
-                "an index takes whole new trips only: use a plain INSERT INTO its trips table, and not on a cluster"
-            ),
-        }
+        let (Some(index), Table::Trips, InsertOp::Append) = (self.index(), self.table, operation)
+        else {
+            return not_impl_err!(
+                "an index takes whole new trips only: use a plain INSERT INTO its trips table, \
+                 and not on a cluster"
+            );
+        };
+        let sink = TripSink { index: index.clone(), schema: self.schema() };
+        Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), None)))
     }
 }

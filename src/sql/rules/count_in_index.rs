@@ -1,4 +1,16 @@
 //! Replaces an aggregate over an index's table with a scan of counts made in the index.
+//!
+//! ```text
+//! Aggregate: groupBy=[origin], aggr=[count(*)]
+//!   TableScan: trips, filters=[destination = 7]
+//! ```
+//!
+//! becomes
+//!
+//! ```text
+//! Projection: origin, count_0 AS count(*)
+//!   TableScan: ctr_counts_1    (trips where destination = 7, counted by origin)
+//! ```
 
 use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
@@ -6,33 +18,19 @@ use datafusion::logical_expr::utils::grouping_set_to_exprlist;
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
-use super::flatten::Flat;
-use super::keep_top::keep_top;
-use super::recount::{Recount, named_as};
-use super::weigh_join::count_before_join;
-use crate::sql::config::pushdown;
+use super::count_before_join::{count_before_join, is_join};
+use super::count_plan::plan_count;
+use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
+use super::table_select::{TableSelect, reads_index_rows};
+use super::unnamed_projection::adds_up_counts;
+use crate::sql::config::is_pushdown_enabled;
+use crate::sql::translate::{Declined, Pushdown, declined};
 
+/// The name of [`CountInIndex`].
 pub const COUNT_RULE: &str = "ctr_count_in_index";
 
 #[derive(Debug)]
 pub struct CountInIndex;
-
-fn count(aggregate: &Aggregate, config: &dyn OptimizerConfig) -> Option<LogicalPlan> {
-    if aggregate.group_expr.iter().any(|expr| matches!(expr, Expr::GroupingSet(_))) {
-        return None;
-    }
-    // The aggregate has one column for a key that is named twice.
-    let groups = grouping_set_to_exprlist(&aggregate.group_expr).ok()?;
-    let groups: Vec<Expr> = groups.into_iter().cloned().collect();
-    let Some(flat) = Flat::of(&aggregate.input) else {
-        return count_before_join(aggregate, &groups, config);
-    };
-    let resolve =
-        |exprs: &[_]| exprs.iter().map(|expr| flat.resolve(expr)).collect::<Option<Vec<_>>>();
-    let (plan, columns) =
-        Recount::plan(&flat, &resolve(&groups)?, &resolve(&aggregate.aggr_expr)?, config)?;
-    named_as(plan, columns, &aggregate.schema)
-}
 
 impl OptimizerRule for CountInIndex {
     fn name(&self) -> &str {
@@ -44,25 +42,69 @@ impl OptimizerRule for CountInIndex {
         plan: LogicalPlan,
         config: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
-        if !pushdown(&config.options()) {
+        if !is_pushdown_enabled(&config.options()) {
             return Ok(Transformed::no(plan));
         }
-        let replace = |plan: LogicalPlan, new: Option<LogicalPlan>| {
-            Ok(new.map_or_else(|| Transformed::no(plan), Transformed::yes))
-        };
-        // From the top, so that a distinct count is seen whole before its inner aggregate is.
-        let down = |plan: LogicalPlan| {
-            let new = if let LogicalPlan::Aggregate(aggregate) = &plan {
-                count(aggregate, config)
-            } else {
-                None
-            };
-            replace(plan, new)
-        };
-        let up = |plan: LogicalPlan| {
-            let new = if let LogicalPlan::Sort(sort) = &plan { keep_top(sort) } else { None };
-            replace(plan, new)
-        };
-        plan.transform_down_up_with_subqueries(down, up)
+        // Aggregates are taken on the way down, so that a distinct count is seen whole before its
+        // inner aggregate is. Sorts are taken on the way up, when the counts beneath are there.
+        plan.transform_down_up_with_subqueries(
+            |plan| Ok(rewrite_aggregate(plan, config)),
+            |plan| Ok(rewrite_sort(plan)),
+        )
     }
+}
+
+fn rewrite_aggregate(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Transformed<LogicalPlan> {
+    let LogicalPlan::Aggregate(aggregate) = &plan else { return Transformed::no(plan) };
+    match count_in_index(aggregate, config) {
+        Ok(counted) => Transformed::yes(counted),
+        Err(reason) => {
+            if Declined::is_logged()
+                && reads_index_rows(&aggregate.input)
+                && !adds_up_counts(aggregate)
+            {
+                reason.log(Pushdown::Count);
+            }
+            Transformed::no(plan)
+        }
+    }
+}
+
+fn rewrite_sort(plan: LogicalPlan) -> Transformed<LogicalPlan> {
+    let LogicalPlan::Sort(sort) = &plan else { return Transformed::no(plan) };
+    let Some(k) = sort.fetch else { return Transformed::no(plan) };
+    match keep_top_groups(sort, k) {
+        Ok(limited) => Transformed::yes(limited),
+        Err(reason) => {
+            if Declined::is_logged() && has_all_groups_of_a_count(&sort.input) {
+                reason.log(Pushdown::TopGroups);
+            }
+            Transformed::no(plan)
+        }
+    }
+}
+
+fn count_in_index(
+    aggregate: &Aggregate,
+    config: &dyn OptimizerConfig,
+) -> Result<LogicalPlan, Declined> {
+    let groups = distinct_groups(aggregate)?;
+    let select = match TableSelect::of(&aggregate.input) {
+        Ok(select) => select,
+        Err(reason) => {
+            return count_before_join(aggregate, &groups, config)
+                .map_err(|of_join| if is_join(&aggregate.input) { of_join } else { reason });
+        }
+    };
+    let groups = select.in_table_columns(&groups)?;
+    let aggregates = select.in_table_columns(&aggregate.aggr_expr)?;
+    plan_count(&select, &groups, &aggregates, config)?.named_as(&aggregate.schema)
+}
+
+/// One expression for each of the aggregate's group columns: a key that is named twice has one.
+fn distinct_groups(aggregate: &Aggregate) -> Result<Vec<Expr>, Declined> {
+    if aggregate.group_expr.iter().any(|group| matches!(group, Expr::GroupingSet(_))) {
+        return Err(declined!("ROLLUP, CUBE and GROUPING SETS need a subquery that counts first"));
+    }
+    Ok(grouping_set_to_exprlist(&aggregate.group_expr)?.into_iter().cloned().collect())
 }

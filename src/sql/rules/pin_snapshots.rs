@@ -1,8 +1,21 @@
 //! Makes every part of a statement read the same state of an index.
+//!
+//! ```text
+//! Projection: ctr_starts('trips', origin)    (looks up the latest state for each batch)
+//!   TableScan: trips                         (follows the index)
+//! ```
+//!
+//! becomes
+//!
+//! ```text
+//! Projection: ctr_starts('trips', origin)    (bound to one snapshot)
+//!   TableScan: trips                         (pinned to the same snapshot)
+//! ```
 
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use arrow::datatypes::{FieldRef, Schema};
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{Result, plan_err};
 use datafusion::config::ConfigOptions;
@@ -20,83 +33,98 @@ use crate::store::Snapshot;
 #[derive(Debug)]
 pub struct PinSnapshots;
 
-#[derive(Default)]
-struct Pins(HashMap<String, Arc<Snapshot>>);
-
-impl Pins {
-    fn snapshot(&mut self, table: &CtrTable) -> Result<Arc<Snapshot>> {
-        let Some(location) = table.index().map(crate::Index::location) else {
-            return Ok(table.snapshot());
-        };
-        let known = self.0.get(&location).cloned().map_or_else(|| table.recent(), Ok)?;
-        Ok(Arc::clone(self.0.entry(location).or_insert(known)))
-    }
-
-    fn scan(&mut self, scan: TableScan) -> Result<Transformed<LogicalPlan>> {
-        let Some(table) = CtrTable::of(&scan).filter(|table| table.pinned().is_none()) else {
-            return Ok(Transformed::no(LogicalPlan::TableScan(scan)));
-        };
-        let snapshot = self.snapshot(table)?;
-        let schema = snapshot.schema(table.table);
-        let planned = scan
-            .projected_schema
-            .fields()
-            .iter()
-            .enumerate()
-            .map(|(at, field)| (scan.projection.as_ref().map_or(at, |it| it[at]), field));
-        if let Some((_, field)) =
-            planned.into_iter().find(|(at, field)| schema.fields().get(*at) != Some(field))
-        {
-            // So that the statement works when it is run again.
-            table.index().map(crate::Index::reload).transpose()?;
-            return plan_err!(
-                "column {:?} of {} has changed since this statement or view was made; make it again",
-                field.name(),
-                scan.table_name
-            );
-        }
-        // Columns may have been added after those that the statement knows.
-        let width = scan.projected_schema.fields().len();
-        let projection = scan
-            .projection
-            .clone()
-            .or_else(|| (width < schema.fields().len()).then(|| (0..width).collect()));
-        let source = provider_as_source(Arc::new(table.pin(snapshot)));
-        Ok(Transformed::yes(LogicalPlan::TableScan(TableScan { source, projection, ..scan })))
-    }
-
-    fn call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
-        if let Expr::ScalarFunction(call) = &expr
-            && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
-            && let Some(name) = call.args.first().and_then(|it| it.as_literal()?.try_as_str()?)
-            && function.bound().is_none()
-        {
-            let bound =
-                Arc::new(function.bound_to(self.snapshot(&function.table(name, config)?)?).into());
-            return Ok(Transformed::yes(Expr::ScalarFunction(ScalarFunction::new_udf(
-                bound,
-                call.args.clone(),
-            ))));
-        }
-        Ok(Transformed::no(expr))
-    }
-}
-
 impl AnalyzerRule for PinSnapshots {
     fn name(&self) -> &str {
         "ctr_pin_snapshots"
     }
 
     fn analyze(&self, plan: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
-        let mut pins = Pins::default();
-        let pin = |plan: LogicalPlan| {
-            let bound =
-                plan.map_expressions(|expr| expr.transform_up(|expr| pins.call(expr, config)))?;
-            bound.transform_data(|plan| match plan {
-                LogicalPlan::TableScan(scan) => pins.scan(scan),
-                other => Ok(Transformed::no(other)),
-            })
-        };
-        plan.transform_up_with_subqueries(pin).data()
+        let mut snapshots = StatementSnapshots::default();
+        plan.transform_up_with_subqueries(|step| snapshots.pin_step(step, config)).data()
     }
+}
+
+/// The one snapshot that a statement reads of each index.
+#[derive(Default)]
+struct StatementSnapshots {
+    by_location: HashMap<String, Arc<Snapshot>>,
+}
+
+impl StatementSnapshots {
+    fn snapshot_of(&mut self, table: &CtrTable) -> Result<Arc<Snapshot>> {
+        let Some(index) = table.index() else { return Ok(table.snapshot()) };
+        let location = index.location();
+        if let Some(snapshot) = self.by_location.get(&location) {
+            return Ok(Arc::clone(snapshot));
+        }
+        let snapshot = table.recent()?;
+        self.by_location.insert(location, Arc::clone(&snapshot));
+        Ok(snapshot)
+    }
+
+    fn pin_step(
+        &mut self,
+        step: LogicalPlan,
+        config: &ConfigOptions,
+    ) -> Result<Transformed<LogicalPlan>> {
+        let mut bind_calls = |expr: Expr| expr.transform_up(|node| self.bind_call(node, config));
+        step.map_expressions(&mut bind_calls)?.transform_data(|step| match step {
+            LogicalPlan::TableScan(scan) => self.pin_scan(scan),
+            other => Ok(Transformed::no(other)),
+        })
+    }
+
+    fn pin_scan(&mut self, mut scan: TableScan) -> Result<Transformed<LogicalPlan>> {
+        let Some(table) = CtrTable::of(&scan).filter(|table| table.pinned().is_none()) else {
+            return Ok(Transformed::no(LogicalPlan::TableScan(scan)));
+        };
+        let snapshot = self.snapshot_of(table)?;
+        let schema = snapshot.schema(table.table);
+        if let Some(field) = first_changed_column(&scan, &schema) {
+            if let Some(index) = table.index() {
+                // So that the statement works when it is run again.
+                index.reload()?;
+            }
+            return plan_err!(
+                "column {:?} of {} has changed since this statement or view was made; make it again",
+                field.name(),
+                scan.table_name
+            );
+        }
+        scan.source = provider_as_source(Arc::new(table.pin(snapshot)));
+
+        // Columns may have been added after those that the statement knows.
+        let known_columns = scan.projected_schema.fields().len();
+        if scan.projection.is_none() && known_columns < schema.fields().len() {
+            scan.projection = Some((0..known_columns).collect());
+        }
+        Ok(Transformed::yes(LogicalPlan::TableScan(scan)))
+    }
+
+    /// Binds a call of a `ctr_*` count whose table is named by a constant.
+    fn bind_call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
+        if let Expr::ScalarFunction(call) = &expr
+            && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
+            && function.bound().is_none()
+            && let Some(Expr::Literal(table_name, _)) = call.args.first()
+            && let Some(table_name) = table_name.try_as_str().flatten()
+        {
+            let snapshot = self.snapshot_of(&function.table(table_name, config)?)?;
+            let bound = Arc::new(function.bound_to(snapshot).into());
+            let call = ScalarFunction::new_udf(bound, call.args.clone());
+            return Ok(Transformed::yes(Expr::ScalarFunction(call)));
+        }
+        Ok(Transformed::no(expr))
+    }
+}
+
+/// The first column of `scan` that the table's `current` schema does not have in the same place.
+fn first_changed_column<'a>(scan: &'a TableScan, current: &Schema) -> Option<&'a FieldRef> {
+    for (at, planned) in scan.projected_schema.fields().iter().enumerate() {
+        let place_in_table = scan.projection.as_ref().map_or(at, |projection| projection[at]);
+        if current.fields().get(place_in_table) != Some(planned) {
+            return Some(planned);
+        }
+    }
+    None
 }

@@ -1,8 +1,14 @@
 //! Aggregates durations as numbers, with DataFusion's own functions.
 //!
 //! ```text
-//! Aggregate: median(d)    becomes    Projection: CAST(m AS Duration)
-//!                                      Aggregate: median(CAST(d AS Decimal)) AS m
+//! Aggregate: median(d)    (the plugin's stand-in, which only accepts the type)
+//! ```
+//!
+//! becomes
+//!
+//! ```text
+//! Projection: CAST(m AS Duration)
+//!   Aggregate: median(CAST(d AS Decimal)) AS m    (DataFusion's function)
 //! ```
 
 use std::sync::Arc;
@@ -20,33 +26,40 @@ use datafusion::optimizer::AnalyzerRule;
 use crate::sql::functions::StandIn;
 
 /// Holds any 64-bit integer, and sums of them, exactly.
-const EXACT: DataType = DataType::Decimal128(20, 0);
+const EXACT_NUMBER: DataType = DataType::Decimal128(20, 0);
 
 #[derive(Debug)]
 pub struct UnwrapDurations;
 
-/// The parts that a call has whether or not it is over a window.
-struct Call<'a> {
-    function: &'a mut Arc<AggregateUDF>,
-    args: &'a mut [Expr],
-    is_distinct: bool,
+impl AnalyzerRule for UnwrapDurations {
+    fn name(&self) -> &str {
+        "ctr_unwrap_durations"
+    }
+
+    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        plan.transform_up_with_subqueries(rewrite_step).data()
+    }
 }
 
-fn as_call(expr: &mut Expr) -> Option<Call<'_>> {
-    match expr {
-        Expr::AggregateFunction(call) => Some(Call {
-            function: &mut call.func,
-            args: &mut call.params.args,
-            is_distinct: call.params.distinct,
-        }),
-        Expr::WindowFunction(call) => {
-            let WindowFunctionDefinition::AggregateUDF(function) = &mut call.fun else {
-                return None;
-            };
-            Some(Call { function, args: &mut call.params.args, is_distinct: call.params.distinct })
-        }
-        _ => None,
+fn rewrite_step(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let (calls, input) = match &plan {
+        LogicalPlan::Aggregate(aggregate) => (&aggregate.aggr_expr, &aggregate.input),
+        LogicalPlan::Window(window) => (&window.window_expr, &window.input),
+        _ => return Ok(Transformed::no(plan)),
+    };
+    if !calls.iter().any(calls_stand_in) {
+        return Ok(Transformed::no(plan));
     }
+    let input_schema = Arc::clone(input.schema());
+    let original_schema = Arc::clone(plan.schema());
+    let names = NamePreserver::new(&plan);
+    let numeric = plan.map_expressions(|expr| {
+        let name = names.save(&expr);
+        let replaced = expr.transform_up(|node| replace_stand_in(node, &input_schema))?;
+        Ok(replaced.update_data(|expr| name.restore(expr)))
+    })?;
+    let numeric = numeric.data.recompute_schema()?;
+    Ok(Transformed::yes(restore_durations(numeric, &original_schema)?))
 }
 
 fn calls_stand_in(expr: &Expr) -> bool {
@@ -62,8 +75,37 @@ fn calls_stand_in(expr: &Expr) -> bool {
     function.inner().is::<StandIn>()
 }
 
-fn unwrap(mut expr: Expr, input: &DFSchema) -> Result<Transformed<Expr>> {
-    let Some(Call { function, args: [value, ..], is_distinct }) = as_call(&mut expr) else {
+/// The parts that a call of an aggregate function has whether or not it is over a window.
+struct Call<'a> {
+    function: &'a mut Arc<AggregateUDF>,
+    args: &'a mut [Expr],
+    is_distinct: bool,
+}
+
+impl<'a> Call<'a> {
+    fn of(expr: &'a mut Expr) -> Option<Self> {
+        match expr {
+            Expr::AggregateFunction(call) => Some(Self {
+                function: &mut call.func,
+                args: &mut call.params.args,
+                is_distinct: call.params.distinct,
+            }),
+            Expr::WindowFunction(call) => match &mut call.fun {
+                WindowFunctionDefinition::AggregateUDF(function) => Some(Self {
+                    function,
+                    args: &mut call.params.args,
+                    is_distinct: call.params.distinct,
+                }),
+                WindowFunctionDefinition::WindowUDF(_) => None,
+            },
+            _ => None,
+        }
+    }
+}
+
+/// Makes a call of a stand-in call DataFusion's function, on numbers if it was on durations.
+fn replace_stand_in(mut expr: Expr, input: &DFSchema) -> Result<Transformed<Expr>> {
+    let Some(Call { function, args: [value, ..], is_distinct }) = Call::of(&mut expr) else {
         return Ok(Transformed::no(expr));
     };
     let Some(stand_in) = function.inner().downcast_ref::<StandIn>() else {
@@ -73,58 +115,36 @@ fn unwrap(mut expr: Expr, input: &DFSchema) -> Result<Transformed<Expr>> {
     let DataType::Duration(unit) = value.get_type(input)? else {
         return Ok(Transformed::yes(expr));
     };
-    let number = match function.name() {
+    let number_type = match function.name() {
         // `avg` takes durations itself, but not DISTINCT ones, and its sum of nanoseconds wraps
         // round at 292 years: the trips of one busy month.
         "avg" if !is_distinct && unit != TimeUnit::Nanosecond => return Ok(Transformed::yes(expr)),
-        "avg" | "median" => EXACT,
+        "avg" | "median" => EXACT_NUMBER,
         _ => DataType::Float64,
     };
-    *value = cast(cast(std::mem::take(value), DataType::Int64), number);
+    let ticks = cast(std::mem::take(value), DataType::Int64);
+    *value = cast(ticks, number_type);
     Ok(Transformed::yes(expr))
 }
 
-fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let (calls, input) = match &plan {
-        LogicalPlan::Aggregate(aggregate) => (&aggregate.aggr_expr, &aggregate.input),
-        LogicalPlan::Window(window) => (&window.window_expr, &window.input),
-        _ => return Ok(Transformed::no(plan)),
-    };
-    if !calls.iter().any(calls_stand_in) {
-        return Ok(Transformed::no(plan));
-    }
-    let input = Arc::clone(input.schema());
-    let wanted = Arc::clone(plan.schema());
-    let names = NamePreserver::new(&plan);
-    let unwrapped = plan.map_expressions(|expr| {
-        let name = names.save(&expr);
-        Ok(expr.transform_up(|expr| unwrap(expr, &input))?.update_data(|expr| name.restore(expr)))
-    })?;
-    let plan = unwrapped.data.recompute_schema()?;
-
+/// Casts the columns of `plan` that have become numbers back to the types of `original`.
+fn restore_durations(plan: LogicalPlan, original: &DFSchema) -> Result<LogicalPlan> {
     let mut columns = Vec::new();
-    for ((qualifier, field), wanted) in plan.schema().iter().zip(wanted.fields()) {
-        let column = Expr::from((qualifier, field));
-        if field.data_type() == wanted.data_type() {
-            columns.push(column);
-            continue;
+    let mut has_casts = false;
+    for ((qualifier, field), original) in plan.schema().iter().zip(original.fields()) {
+        let mut column = Expr::from((qualifier, field));
+        if field.data_type() != original.data_type() {
+            if field.data_type().is_floating() {
+                column = round(vec![column]);
+            }
+            let duration = cast(cast(column, DataType::Int64), original.data_type().clone());
+            column = duration.alias_qualified(qualifier.cloned(), field.name());
+            has_casts = true;
         }
-        let whole = if field.data_type().is_floating() { round(vec![column]) } else { column };
-        let duration = cast(cast(whole, DataType::Int64), wanted.data_type().clone());
-        columns.push(duration.alias_qualified(qualifier.cloned(), field.name()));
+        columns.push(column);
     }
-    if columns.iter().all(|column| column.try_as_col().is_some()) {
-        return Ok(Transformed::yes(plan));
+    if !has_casts {
+        return Ok(plan);
     }
-    Ok(Transformed::yes(LogicalPlan::Projection(Projection::try_new(columns, Arc::new(plan))?)))
-}
-
-impl AnalyzerRule for UnwrapDurations {
-    fn name(&self) -> &str {
-        "ctr_unwrap_durations"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        plan.transform_up_with_subqueries(rewrite).data()
-    }
+    Ok(LogicalPlan::Projection(Projection::try_new(columns, Arc::new(plan))?))
 }

@@ -1,0 +1,194 @@
+//! Runs one partition of a scan: for each segment in turn, it selects rows and then decodes them.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use arrow::array::RecordBatch;
+use arrow::datatypes::SchemaRef;
+use datafusion::common::Result;
+use datafusion::execution::TaskContext;
+use datafusion::execution::memory_pool::MemoryReservation;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_plan::metrics::{
+    BaselineMetrics, Count, ExecutionPlanMetricsSet, MetricBuilder, RecordOutput,
+};
+use futures::Stream;
+
+use super::decoder::new_decoder;
+use super::join_filter::translate_join_filters;
+use super::memory::{PoolShare, reservation};
+use super::scan_spec::ScanSpec;
+use crate::error::{Error, invalid};
+use crate::eval::Decoder;
+use crate::model::{ColumnSource, Stop};
+use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
+use crate::store::{RowReader, Snapshot, StoredSegment};
+use crate::succinct::Spans;
+use crate::threads::unblock;
+
+/// Segments that match nothing give no batch at which a query could be cancelled, so the scan
+/// yields to the runtime once in this many.
+const SEGMENTS_PER_YIELD: usize = 8;
+
+/// Finds the rows that a scan wants from a segment.
+pub struct RowSelector {
+    pub snapshot: Arc<Snapshot>,
+    pub spec: Arc<ScanSpec>,
+    /// The scan's columns.
+    pub schema: SchemaRef,
+    pub join_filters: Vec<Arc<dyn PhysicalExpr>>,
+}
+
+/// The rows of a segment that pass, and what it takes to read them.
+struct Selection {
+    segment: Arc<StoredSegment>,
+    sources: Vec<ColumnSource>,
+    /// It keeps any tables that it decoded while selecting.
+    decoder: Decoder,
+    rows: Spans<u32>,
+}
+
+impl RowSelector {
+    /// This blocks.
+    fn select(&self, at: usize, memory: PoolShare, stop: &Stop) -> crate::Result<Selection> {
+        let segment = self.snapshot.segment(at)?;
+        let sources = self.column_sources()?;
+        let mut decoder = new_decoder(&segment, memory, stop);
+        let rows = segment.index.guard(|| {
+            let of_joins =
+                translate_join_filters(&self.join_filters, &segment, &self.schema, &sources, stop)?;
+            decoder.select(self.spec.table, &self.spec.filter.clone().and(of_joins))
+        })??;
+        Ok(Selection { segment, sources, decoder, rows })
+    }
+
+    /// Where each of the scan's columns comes from.
+    fn column_sources(&self) -> crate::Result<Vec<ColumnSource>> {
+        let index_schema = &self.snapshot.manifest.schema;
+        let source = |name: &str| {
+            let source = index_schema.column_source(self.spec.table, name);
+            source.ok_or_else(|| invalid!("no column {name}"))
+        };
+        self.schema.fields().iter().map(|field| source(field.name())).collect()
+    }
+}
+
+/// One partition's progress.
+pub struct PartitionScan {
+    selector: Arc<RowSelector>,
+    unread_segments: std::vec::IntoIter<usize>,
+    /// Decodes the selected rows of the current segment.
+    reader: Option<RowReader>,
+    /// How many more rows may be selected before the limit is reached.
+    rows_wanted: usize,
+    batch_size: usize,
+    memory: MemoryReservation,
+    metrics: BaselineMetrics,
+    segments_read: Count,
+    stop: Stop,
+    /// Selecting has proved too long for an async thread.
+    is_slow: bool,
+}
+
+impl PartitionScan {
+    pub fn new(
+        selector: RowSelector,
+        segments: Vec<usize>,
+        context: &TaskContext,
+        metrics: &ExecutionPlanMetricsSet,
+        partition: usize,
+    ) -> Self {
+        Self {
+            rows_wanted: selector.spec.limit.unwrap_or(usize::MAX),
+            selector: Arc::new(selector),
+            unread_segments: segments.into_iter(),
+            reader: None,
+            batch_size: context.session_config().batch_size(),
+            memory: reservation("CtrScanExec", context),
+            metrics: BaselineMetrics::new(metrics, partition),
+            segments_read: MetricBuilder::new(metrics).counter("segments_read", partition),
+            stop: stop_of(context.session_config().options()),
+            is_slow: false,
+        }
+    }
+
+    pub fn into_stream(self) -> impl Stream<Item = Result<RecordBatch>> {
+        futures::stream::try_unfold(self, |mut scan| async move {
+            let batch = scan.next_batch().await?;
+            Ok(batch.map(|batch| (batch, scan)))
+        })
+    }
+
+    async fn next_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let mut segments_tried = 0;
+        loop {
+            self.stop.check()?;
+            if let Some(batch) = self.decode_batch()? {
+                return Ok(Some(batch));
+            }
+            // The reader's memory is given back before the next segment needs its own.
+            self.reader = None;
+            if self.rows_wanted == 0 {
+                return Ok(None);
+            }
+            let Some(segment) = self.unread_segments.next() else { return Ok(None) };
+            segments_tried += 1;
+            if segments_tried % SEGMENTS_PER_YIELD == 0 {
+                tokio::task::yield_now().await;
+            }
+            let selection = self.select(segment).await?;
+            self.reader = Some(self.open_reader(selection)?);
+        }
+    }
+
+    /// The next batch of the current segment.
+    fn decode_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let Some(reader) = &mut self.reader else { return Ok(None) };
+        let _timer = self.metrics.elapsed_compute().timer();
+        let Some(batch) = reader.next() else { return Ok(None) };
+        Ok(Some(batch?.record_output(&self.metrics)))
+    }
+
+    /// Selects on this thread if that is brief, and otherwise on one that may block.
+    async fn select(&mut self, segment: usize) -> crate::Result<Selection> {
+        let time = self.metrics.elapsed_compute().clone();
+        if !self.is_slow && self.selector.snapshot.is_at_hand(segment) {
+            let _timer = time.timer();
+            let soon = self.stop.or_after(LONGEST_INLINE_WORK);
+            match self.selector.select(segment, self.decoder_memory(), &soon) {
+                Err(Error::Cancelled) => self.is_slow = true,
+                outcome => return outcome,
+            }
+        }
+        let selector = Arc::clone(&self.selector);
+        let memory = self.decoder_memory();
+        let is_dropped = Arc::new(AtomicBool::new(false));
+        let stop = self.stop.or_when(&is_dropped);
+        let select = move || {
+            let _timer = time.timer();
+            selector.select(segment, memory, &stop)
+        };
+        unblock(is_dropped, select).await
+    }
+
+    /// A scan's decoder may take whatever the pool has free.
+    fn decoder_memory(&self) -> PoolShare {
+        PoolShare::new(&self.memory, usize::MAX)
+    }
+
+    fn open_reader(&mut self, selection: Selection) -> Result<RowReader> {
+        let _timer = self.metrics.elapsed_compute().timer();
+        let Selection { segment, sources, decoder, mut rows } = selection;
+        if rows.len() > self.rows_wanted {
+            rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
+        }
+        self.rows_wanted -= rows.len();
+        self.memory.try_resize(size_of_val(rows.ranges()))?;
+        self.segments_read.add(1);
+        // What would have stopped the selection must not stop the decoding.
+        let decoder = decoder.until(self.stop.clone());
+        let table = self.selector.spec.table;
+        let columns = (Arc::clone(&self.selector.schema), sources);
+        Ok(RowReader::new(segment, decoder, table, columns, &rows, self.batch_size)?)
+    }
+}

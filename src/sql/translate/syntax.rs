@@ -1,0 +1,109 @@
+//! Recognises the forms of expressions, whatever table they are of.
+
+use arrow::datatypes::DataType;
+use datafusion::common::ScalarValue;
+use datafusion::common::tree_node::TreeNode;
+use datafusion::logical_expr::{BinaryExpr, Expr, Operator, Volatility};
+
+/// Whether `expr` always gives the same value for the same columns.
+pub fn is_pure(expr: &Expr) -> bool {
+    let has_impure_node = expr.exists(|node| Ok(!is_pure_node(node)));
+    matches!(has_impure_node, Ok(false))
+}
+
+/// Whether the value of `node` depends on its children alone.
+fn is_pure_node(node: &Expr) -> bool {
+    match node {
+        Expr::ScalarFunction(call) => call.func.signature().volatility == Volatility::Immutable,
+        Expr::Alias(_)
+        | Expr::Column(_)
+        | Expr::Literal(..)
+        | Expr::BinaryExpr(_)
+        | Expr::Like(_)
+        | Expr::SimilarTo(_)
+        | Expr::Not(_)
+        | Expr::Negative(_)
+        | Expr::Between(_)
+        | Expr::Case(_)
+        | Expr::IsNull(_)
+        | Expr::IsNotNull(_)
+        | Expr::IsTrue(_)
+        | Expr::IsFalse(_)
+        | Expr::IsUnknown(_)
+        | Expr::IsNotTrue(_)
+        | Expr::IsNotFalse(_)
+        | Expr::IsNotUnknown(_)
+        | Expr::Cast(_)
+        | Expr::TryCast(_)
+        | Expr::InList(_) => true,
+        _ => false,
+    }
+}
+
+/// Which values a comparison sets apart from the others, relative to its constant.
+#[derive(Clone, Copy)]
+pub enum Relation {
+    Equal,
+    Below,
+    UpTo,
+}
+
+/// A comparison with a constant, whichever way round it was written.
+pub struct Comparison<'a> {
+    pub operand: &'a Expr,
+    pub constant: &'a ScalarValue,
+    pub relation: Relation,
+    /// It is true of the values that are not in the relation: `x >= 5` is a negated `x < 5`.
+    pub is_negated: bool,
+}
+
+impl<'a> Comparison<'a> {
+    pub fn of(expr: &'a Expr) -> Option<Self> {
+        let Expr::BinaryExpr(BinaryExpr { left, op, right }) = expr else { return None };
+        let (operand, operator, constant) = match (&**left, &**right) {
+            (operand, Expr::Literal(constant, _)) => (operand, *op, constant),
+            (Expr::Literal(constant, _), operand) => (operand, op.swap()?, constant),
+            _ => return None,
+        };
+        let relation = match operator {
+            Operator::Eq | Operator::NotEq => Relation::Equal,
+            Operator::Lt | Operator::GtEq => Relation::Below,
+            Operator::LtEq | Operator::Gt => Relation::UpTo,
+            _ => return None,
+        };
+        let is_negated = matches!(operator, Operator::NotEq | Operator::GtEq | Operator::Gt);
+        Some(Self { operand, constant, relation, is_negated })
+    }
+}
+
+/// `IS NULL` or `IS NOT NULL`.
+pub struct NullTest<'a> {
+    pub operand: &'a Expr,
+    /// The test's value where the operand is NULL.
+    pub value_for_null: bool,
+}
+
+impl<'a> NullTest<'a> {
+    pub fn of(expr: &'a Expr) -> Option<Self> {
+        match expr {
+            Expr::IsNull(operand) => Some(Self { operand, value_for_null: true }),
+            Expr::IsNotNull(operand) => Some(Self { operand, value_for_null: false }),
+            _ => None,
+        }
+    }
+}
+
+/// A time as its integer, if it is not NULL and has exactly the type `data_type`.
+pub fn time_value(constant: &ScalarValue, data_type: &DataType) -> Option<i64> {
+    if constant.data_type() != *data_type {
+        return None;
+    }
+    match constant {
+        ScalarValue::Int64(time)
+        | ScalarValue::TimestampSecond(time, _)
+        | ScalarValue::TimestampMillisecond(time, _)
+        | ScalarValue::TimestampMicrosecond(time, _)
+        | ScalarValue::TimestampNanosecond(time, _) => *time,
+        _ => None,
+    }
+}
