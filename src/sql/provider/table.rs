@@ -19,7 +19,6 @@ use super::placement::Placement;
 use super::scan_plan::ScanRequest;
 use crate::api::Index;
 use crate::model::Table;
-use crate::sql::translate::{Pushdown, declined};
 use crate::store::Snapshot;
 
 /// Which state of its index a table shows.
@@ -104,6 +103,12 @@ impl CtrTable {
         let latest = index.recent()?;
         Ok(if latest.manifest.schema == planned.manifest.schema { latest } else { planned })
     }
+
+    /// Whether a scan can apply `filter`, in the index or above it.
+    pub fn can_apply(filter: &Expr) -> bool {
+        let needs_more = filter.exists(|node| Ok(!can_evaluate_in_scan(node)));
+        matches!(needs_more, Ok(false))
+    }
 }
 
 /// Whether a scan has all that it takes to evaluate `node`, given the values of its children.
@@ -135,20 +140,14 @@ impl TableProvider for CtrTable {
         &self,
         filters: &[&Expr],
     ) -> Result<Vec<TableProviderFilterPushDown>> {
-        let mut verdicts = Vec::new();
-        for filter in filters {
-            if filter.exists(|node| Ok(!can_evaluate_in_scan(node)))? {
-                let reason = declined!(
-                    "the filter {} holds a subquery, a parameter or a volatile function",
-                    filter.human_display()
-                );
-                reason.log(Pushdown::Filter);
-                verdicts.push(TableProviderFilterPushDown::Unsupported);
+        let verdict = |filter: &&Expr| {
+            if Self::can_apply(filter) {
+                TableProviderFilterPushDown::Exact
             } else {
-                verdicts.push(TableProviderFilterPushDown::Exact);
+                TableProviderFilterPushDown::Unsupported
             }
-        }
-        Ok(verdicts)
+        };
+        Ok(filters.iter().map(verdict).collect())
     }
 
     fn statistics(&self) -> Option<Statistics> {

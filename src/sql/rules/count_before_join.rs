@@ -76,17 +76,14 @@ fn filter_of_row_count(call: &Expr) -> Result<Option<Expr>, Declined> {
         Expr::AggregateFunction(call) if counts_rows(&call) => {
             Ok(call.params.filter.map(|filter| *filter))
         }
-        other => Err(declined!(
-            "over a join, only count(*) is counted first, and not {}",
-            other.human_display()
-        )),
+        other => Err(declined!("over a join, only count(*) is counted first, and not {other}")),
     }
 }
 
 /// A volatile expression must be evaluated for each row, and not once for many.
 fn check_not_volatile(exprs: &[Expr]) -> Result<(), Declined> {
     match exprs.iter().find(|expr| expr.is_volatile()) {
-        Some(expr) => Err(declined!("{} does not depend on the row alone", expr.human_display())),
+        Some(expr) => Err(declined!("{expr} does not depend on the row alone")),
         None => Ok(()),
     }
 }

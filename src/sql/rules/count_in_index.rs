@@ -15,7 +15,7 @@
 use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
 use datafusion::logical_expr::utils::grouping_set_to_exprlist;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan};
+use datafusion::logical_expr::{Aggregate, Expr, Filter, LogicalPlan};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
 use super::count_before_join::{count_before_join, is_join};
@@ -24,6 +24,7 @@ use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
 use super::table_select::{TableSelect, reads_index_rows};
 use super::unnamed_projection::adds_up_counts;
 use crate::sql::config::is_pushdown_enabled;
+use crate::sql::provider::CtrTable;
 use crate::sql::translate::{Declined, Pushdown, declined};
 
 /// The name of [`CountInIndex`].
@@ -48,7 +49,10 @@ impl OptimizerRule for CountInIndex {
         // Aggregates are taken on the way down, so that a distinct count is seen whole before its
         // inner aggregate is. Sorts are taken on the way up, when the counts beneath are there.
         plan.transform_down_up_with_subqueries(
-            |plan| Ok(rewrite_aggregate(plan, config)),
+            |plan| {
+                log_filter_above_scan(&plan);
+                Ok(rewrite_aggregate(plan, config))
+            },
             |plan| Ok(rewrite_sort(plan)),
         )
     }
@@ -81,6 +85,20 @@ fn rewrite_sort(plan: LogicalPlan) -> Transformed<LogicalPlan> {
             }
             Transformed::no(plan)
         }
+    }
+}
+
+/// Explains a filter that was not given to the scan beneath it. The table cannot do that itself,
+/// since DataFusion does not offer it most such filters.
+fn log_filter_above_scan(plan: &LogicalPlan) {
+    if let LogicalPlan::Filter(Filter { predicate, input, .. }) = plan
+        && Declined::is_logged()
+        && let LogicalPlan::TableScan(scan) = &**input
+        && CtrTable::of(scan).is_some()
+        && !CtrTable::can_apply(predicate)
+    {
+        declined!("the filter {predicate} holds a subquery, a parameter or a volatile function")
+            .log(Pushdown::Filter);
     }
 }
 

@@ -164,9 +164,8 @@ impl<'e> Call<'e> {
             return Ok(Self { function, kind });
         }
         Err(declined!(
-            "{} is not a count of rows or of distinct trips, a min or max of a time column, \
-             or an unweighted top_k or peak_window",
-            aggregate.human_display()
+            "{aggregate} is not a count of rows or of distinct trips, a min or max of a time column, \
+             or an unweighted top_k or peak_window"
         ))
     }
 

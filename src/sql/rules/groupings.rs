@@ -44,7 +44,7 @@ impl<'e> GroupingsBuilder<'e> {
         purpose: Purpose,
     ) -> Result<(), Declined> {
         if !is_pure(expr) {
-            return Err(declined!("{} does not depend on the row alone", expr.human_display()));
+            return Err(declined!("{expr} does not depend on the row alone"));
         }
         let mut columns = Vec::from_iter(expr.column_refs());
         columns.sort();
@@ -55,12 +55,10 @@ impl<'e> GroupingsBuilder<'e> {
                     self.add_time(time, expr, purpose);
                 }
                 Some(ColumnSource::Time(_)) => {
-                    let shown = expr.human_display();
-                    return Err(declined!("{shown} mixes a time with another column"));
+                    return Err(declined!("{expr} mixes a time with another column"));
                 }
                 _ => {
-                    let name = &column.name;
-                    return Err(declined!("it groups by {name}, which is not a node or a time"));
+                    return Err(declined!("it groups by {column}, which is not a node or a time"));
                 }
             }
         }

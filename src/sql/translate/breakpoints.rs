@@ -48,16 +48,13 @@ pub fn constant_intervals(
         periodic: Vec::new(),
         single: Vec::new(),
     };
-    for expr in exprs {
-        if finder.add(expr).is_none() {
-            return each_time_alone(domain).ok_or_else(|| {
-                declined!(
-                    "{} may change at any time; use date_trunc, date_bin or date_part, \
-                     down to minutes",
-                    expr.human_display()
-                )
-            });
-        }
+    if !exprs.iter().all(|expr| finder.add(expr).is_some()) {
+        return each_time_alone(domain).ok_or_else(|| {
+            declined!(
+                "the value may change at any instant; \
+                 use date_trunc, date_bin or date_part, down to minutes"
+            )
+        });
     }
     let starts = finder.into_breakpoints(domain)?;
     let ends = starts.iter().skip(1).copied().chain([i64::MAX]);

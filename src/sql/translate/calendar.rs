@@ -33,9 +33,8 @@ impl Calendar {
         let time_type = &scope.schema().time;
         let evaluate = |expr: &Expr, times: Vec<i64>| {
             let compiled = scope.compile(expr, column.name(), time_type)?;
-            compiled.evaluate(&time_array(times, time_type)?).map_err(|error| {
-                declined!("{} fails on a time within the index: {error}", expr.human_display())
-            })
+            let values = compiled.evaluate(&time_array(times, time_type)?);
+            values.map_err(|error| declined!("it fails on a time within the index: {error}"))
         };
         let domain = possible_times(scope, column);
         let mut intervals = vec![NULL_INTERVAL];
@@ -52,8 +51,7 @@ impl Calendar {
                 let lasts = intervals.iter().map(|times| times.end - 1).collect();
                 if *at_starts != *evaluate(expr, lasts)? {
                     return Err(declined!(
-                        "{} changes at unexpected times, in this zone or before 1970",
-                        expr.human_display()
+                        "the value changes unevenly in this zone or before 1970"
                     ));
                 }
             }

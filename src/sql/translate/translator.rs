@@ -80,12 +80,13 @@ impl<'a> Translator<'a> {
     /// The rows for which `expr` is true.
     pub fn filter(&self, expr: &Expr) -> Result<Filter, Declined> {
         self.rows_with_value(expr, true)
-            .map_err(|reason| declined!("in the filter {}, {reason}", expr.human_display()))
+            .map_err(|reason| declined!("in the filter {expr}, {reason}"))
     }
 
     /// The groups that `exprs` divide time into. They must be pure, and of `column` alone.
     pub fn bins(&self, column: TimeColumn, exprs: &[&Expr]) -> Result<Bins, Declined> {
-        Calendar::new(&self.scope, column, exprs)?.bins()
+        let bins = Calendar::new(&self.scope, column, exprs).and_then(|calendar| calendar.bins());
+        bins.map_err(|reason| declined!("in the groups of {}, {reason}", column.name()))
     }
 
     /// The rows for which `expr` has the value `wanted`.
