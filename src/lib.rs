@@ -3,7 +3,8 @@
 //! [`IndexBuilder`] turns trip files into an [`Index`]. [`install`] adds the plugin to a
 //! `SessionContext`, and [`Index::register`] adds an index's `trips` and `visits` tables. A
 //! [`Snapshot`] answers a [`Count`] or a [`TopK`] directly, without SQL. Where times have a
-//! zone, [`install_dialect`] makes dates in SQL local to it.
+//! zone, [`install_dialect`] makes dates in SQL local to it. [`BuildWithCtr`] does the same for a
+//! `SessionStateBuilder`.
 //!
 //! ```
 //! use datafusion::prelude::SessionContext;
@@ -70,7 +71,7 @@ pub use succinct::{BitCoding, WaveletShape};
 pub use {
     api::{Index, IndexBuilder, Info, RefreshOptions},
     model::{Clock, Finding, Preset, Progress, Stage},
-    sql::{install, install_dialect},
+    sql::{BuildWithCtr, install, install_dialect},
     store::Snapshot,
     update::Changes,
 };

@@ -10,12 +10,15 @@ use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{AggregateUDF, Extension, LogicalPlan, ScalarUDF, WindowUDF};
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
 
-use super::wire::{Wire, function_codecs};
+use super::functions::function_codec_methods;
+use super::wire::{Message, MessageDecoder, encode_message};
 use crate::sql::provider::CtrTable;
 
+/// The payload of a table's message says which of the index's two tables it is.
 #[derive(Debug)]
 pub struct LogicalCodec {
-    pub wire: Arc<Wire>,
+    pub decoder: Arc<MessageDecoder>,
+    /// Is given all that is not the plugin's.
     pub inner: Arc<dyn LogicalExtensionCodec>,
 }
 
@@ -27,7 +30,7 @@ impl LogicalExtensionCodec for LogicalCodec {
         into: &mut Vec<u8>,
     ) -> Result<()> {
         match provider.downcast_ref::<CtrTable>() {
-            Some(table) => Wire::encode(&table.snapshot(), &table.table, into),
+            Some(table) => encode_message(&table.snapshot(), &table.table, into),
             None => self.inner.try_encode_table_provider(name, provider, into),
         }
     }
@@ -39,8 +42,10 @@ impl LogicalExtensionCodec for LogicalCodec {
         schema: SchemaRef,
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
-        match self.wire.decode(bytes)? {
-            Some((snapshot, table)) => Ok(Arc::new(CtrTable::on_cluster(snapshot, table))),
+        match self.decoder.decode(bytes)? {
+            Some(Message { snapshot, payload: table }) => {
+                Ok(Arc::new(CtrTable::on_cluster(snapshot, table)))
+            }
             None => self.inner.try_decode_table_provider(bytes, name, schema, context),
         }
     }
@@ -74,5 +79,5 @@ impl LogicalExtensionCodec for LogicalCodec {
         self.inner.try_decode_file_format(bytes, context)
     }
 
-    function_codecs!();
+    function_codec_methods!();
 }

@@ -9,18 +9,23 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use serde::{Deserialize, Serialize};
 
-use super::wire::{Wire, function_codecs};
+use super::functions::function_codec_methods;
+use super::wire::{Message, MessageDecoder, encode_message};
 use crate::sql::exec::{AssignedPartitionsExec, CountSpec, CtrCountExec, CtrScanExec, ScanSpec};
 
+/// The payload of an exec's message.
 #[derive(Serialize, Deserialize)]
-enum Exec {
+enum ExecSpec {
     Count(Arc<CountSpec>),
     Scan(Arc<ScanSpec>),
 }
 
+/// An [`AssignedPartitionsExec`] is encoded as the exec that it wraps. Its input, which lists the
+/// task's partitions, is encoded by DataFusion, and tells the decoder to wrap the exec again.
 #[derive(Debug)]
 pub struct PhysicalCodec {
-    pub wire: Arc<Wire>,
+    pub decoder: Arc<MessageDecoder>,
+    /// Is given all that is not the plugin's.
     pub inner: Arc<dyn PhysicalExtensionCodec>,
 }
 
@@ -31,15 +36,16 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         into: &mut Vec<u8>,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<()> {
-        let exec = plan.downcast_ref::<AssignedPartitionsExec>().map_or(&plan, |it| &it.exec);
-        match (exec.downcast_ref::<CtrCountExec>(), exec.downcast_ref::<CtrScanExec>()) {
-            (Some(count), _) => {
-                Wire::encode(&count.snapshot, &Exec::Count(Arc::clone(&count.spec)), into)
-            }
-            (_, Some(scan)) => {
-                Wire::encode(&scan.snapshot, &Exec::Scan(Arc::clone(&scan.spec)), into)
-            }
-            _ => self.inner.try_encode(plan, into, converter),
+        let exec = match plan.downcast_ref::<AssignedPartitionsExec>() {
+            Some(assigned) => &assigned.exec,
+            None => &plan,
+        };
+        if let Some(count) = exec.downcast_ref::<CtrCountExec>() {
+            encode_message(&count.snapshot, &ExecSpec::Count(Arc::clone(&count.spec)), into)
+        } else if let Some(scan) = exec.downcast_ref::<CtrScanExec>() {
+            encode_message(&scan.snapshot, &ExecSpec::Scan(Arc::clone(&scan.spec)), into)
+        } else {
+            self.inner.try_encode(plan, into, converter)
         }
     }
 
@@ -50,19 +56,24 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         context: &TaskContext,
         converter: &dyn PhysicalProtoConverterExtension,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let exec: Arc<dyn ExecutionPlan> = match self.wire.decode(bytes)? {
-            Some((snapshot, Exec::Count(spec))) => {
+        let Some(Message { snapshot, payload }) = self.decoder.decode(bytes)? else {
+            return self.inner.try_decode(bytes, inputs, context, converter);
+        };
+        let exec: Arc<dyn ExecutionPlan> = match payload {
+            ExecSpec::Count(spec) => {
                 Arc::new(CtrCountExec::new(snapshot, Arc::unwrap_or_clone(spec))?)
             }
-            Some((snapshot, Exec::Scan(spec))) => {
+            ExecSpec::Scan(spec) => {
                 Arc::new(CtrScanExec::new(snapshot, Arc::unwrap_or_clone(spec))?)
             }
-            None => return self.inner.try_decode(bytes, inputs, context, converter),
         };
-        Ok(inputs.iter().fold(exec, |exec, tickets| {
-            Arc::new(AssignedPartitionsExec::new(exec, Arc::clone(tickets)))
-        }))
+        match inputs.first() {
+            Some(partitions) => {
+                Ok(Arc::new(AssignedPartitionsExec::new(exec, Arc::clone(partitions))))
+            }
+            None => Ok(exec),
+        }
     }
 
-    function_codecs!();
+    function_codec_methods!();
 }

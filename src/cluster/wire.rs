@@ -1,151 +1,119 @@
-//! What a plan carries of an index: where it is and which state of it, never its data.
+//! The messages by which a plan carries a part of ours from one process to another.
+//!
+//! A message is [`TAG`], then the JSON pair of a [`SnapshotReference`] and a payload that depends
+//! on the part. It says where an index is and which state of it to read, and never holds its data.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use datafusion::common::{Result, exec_datafusion_err};
 use datafusion::execution::object_store::ObjectStoreRegistry;
-use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::sql::functions;
-use crate::sql::index_functions::{self, CountFunction, Tables};
 use crate::store::{Location, Manifest, SegmentEntry, Snapshot};
+use crate::threads::locked;
 
 /// Begins each of our messages, to tell them from those of other codecs.
 const TAG: &[u8] = b"datafusion-ctr/1\n";
-/// Snapshots kept, with their open segments, for later tasks.
-const KEPT: usize = 16;
+/// How many snapshots a process keeps, so that later tasks find their segments open.
+const CACHED_SNAPSHOTS: usize = 16;
 
+/// All that another process needs to open the same snapshot, even after later commits.
 #[derive(Debug, PartialEq, Serialize, Deserialize)]
-struct Reference {
+struct SnapshotReference {
     location: String,
+    /// The text of the manifest, less what only writers and reports need.
     manifest: String,
 }
 
-#[derive(Debug)]
-pub struct Wire {
-    stores: Arc<dyn ObjectStoreRegistry>,
-    /// Most recently used first.
-    snapshots: Mutex<VecDeque<(Reference, Arc<Snapshot>)>>,
-}
-
-impl Wire {
-    pub fn new(stores: Arc<dyn ObjectStoreRegistry>) -> Self {
-        Self { stores, snapshots: Mutex::default() }
-    }
-
-    pub fn encode(snapshot: &Snapshot, message: &impl Serialize, into: &mut Vec<u8>) -> Result<()> {
-        let full = &snapshot.manifest;
-        let bare = |entry: &SegmentEntry| SegmentEntry {
-            parts: Default::default(),
-            sources: Vec::new(),
-            findings: Default::default(),
-            ..entry.clone()
-        };
-        let (schema, findings, segments) =
-            (full.schema.clone(), full.findings.clone(), full.segments.iter().map(bare).collect());
-        let manifest = Manifest {
-            generation: full.generation,
-            schema,
-            findings,
-            segments,
-            ..Manifest::default()
-        }
-        .encode()?;
-        let reference = Reference {
+impl SnapshotReference {
+    fn of(snapshot: &Snapshot) -> Result<Self> {
+        let manifest = manifest_for_queries(&snapshot.manifest).encode()?;
+        Ok(Self {
             location: snapshot.storage.location(),
             manifest: String::from_utf8_lossy(&manifest).into_owned(),
-        };
-        into.extend(TAG);
-        serde_json::to_writer(into, &(reference, message))
-            .map_err(|error| exec_datafusion_err!("cannot encode a CTR plan: {error}"))
+        })
+    }
+
+    fn open(&self, stores: &Arc<dyn ObjectStoreRegistry>) -> Result<Snapshot> {
+        let storage = Location::parse(&self.location, &Some(Arc::clone(stores)))?.storage();
+        let manifest = Manifest::decode(&self.location, self.manifest.as_bytes())?;
+        Ok(Snapshot::unmapped(&storage, manifest))
+    }
+}
+
+/// The parts of `full` that queries read. The rest grows with the number of input files.
+fn manifest_for_queries(full: &Manifest) -> Manifest {
+    let entry_for_queries = |entry: &SegmentEntry| SegmentEntry {
+        parts: Default::default(),
+        sources: Vec::new(),
+        findings: Default::default(),
+        ..entry.clone()
+    };
+    Manifest {
+        generation: full.generation,
+        schema: full.schema.clone(),
+        findings: full.findings.clone(),
+        segments: full.segments.iter().map(entry_for_queries).collect(),
+        ..Manifest::default()
+    }
+}
+
+/// Appends a message to `into`.
+pub fn encode_message(
+    snapshot: &Snapshot,
+    payload: &impl Serialize,
+    into: &mut Vec<u8>,
+) -> Result<()> {
+    let reference = SnapshotReference::of(snapshot)?;
+    into.extend(TAG);
+    serde_json::to_writer(into, &(reference, payload))
+        .map_err(|error| exec_datafusion_err!("cannot encode a CTR plan: {error}"))
+}
+
+/// A decoded message.
+pub struct Message<T> {
+    pub snapshot: Arc<Snapshot>,
+    pub payload: T,
+}
+
+#[derive(Debug)]
+struct CachedSnapshot {
+    reference: SnapshotReference,
+    snapshot: Arc<Snapshot>,
+}
+
+/// Decodes messages, and opens the snapshots that they refer to.
+#[derive(Debug)]
+pub struct MessageDecoder {
+    stores: Arc<dyn ObjectStoreRegistry>,
+    /// The most recently used comes first.
+    cache: Mutex<VecDeque<CachedSnapshot>>,
+}
+
+impl MessageDecoder {
+    pub fn new(stores: Arc<dyn ObjectStoreRegistry>) -> Self {
+        Self { stores, cache: Mutex::default() }
     }
 
     /// `None` if the bytes are another codec's.
-    pub fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<Option<(Arc<Snapshot>, T)>> {
-        let Some(bytes) = bytes.strip_prefix(TAG) else { return Ok(None) };
-        let (reference, message): (Reference, T) = serde_json::from_slice(bytes)
+    pub fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<Option<Message<T>>> {
+        let Some(json) = bytes.strip_prefix(TAG) else { return Ok(None) };
+        let (reference, payload) = serde_json::from_slice(json)
             .map_err(|error| exec_datafusion_err!("cannot decode a CTR plan: {error}"))?;
-        let mut kept = self.snapshots.lock().unwrap_or_else(PoisonError::into_inner);
-        let snapshot =
-            match kept.iter().position(|it| it.0 == reference).and_then(|at| kept.remove(at)) {
-                Some((_, snapshot)) => snapshot,
-                None => {
-                    let storage =
-                        Location::parse(&reference.location, &Some(Arc::clone(&self.stores)))?
-                            .storage();
-                    Arc::new(Snapshot::unmapped(
-                        &storage,
-                        Manifest::decode(&reference.location, reference.manifest.as_bytes())?,
-                    ))
-                }
-            };
-        kept.push_front((reference, Arc::clone(&snapshot)));
-        kept.truncate(KEPT);
-        Ok(Some((snapshot, message)))
+        Ok(Some(Message { snapshot: self.snapshot(reference)?, payload }))
     }
 
-    /// A count carries its snapshot. The other functions go by name alone. Returns whether
-    /// `function` was such a count.
-    pub fn encode_function(function: &ScalarUDF, into: &mut Vec<u8>) -> Result<bool> {
-        let bound = function.inner().downcast_ref::<CountFunction>().and_then(CountFunction::bound);
-        bound.map_or(Ok(false), |snapshot| Self::encode(snapshot, &(), into).map(|()| true))
-    }
-
-    pub fn decode_function(&self, name: &str, bytes: &[u8]) -> Result<Option<Arc<ScalarUDF>>> {
-        let Some(function) = index_functions::scalar(&Tables(Arc::new(|_, _| None)))
-            .into_iter()
-            .chain([ScalarUDF::clone(&functions::READ_TIME)])
-            .find(|it| it.name() == name)
-        else {
-            return Ok(None);
+    fn snapshot(&self, reference: SnapshotReference) -> Result<Arc<Snapshot>> {
+        let mut cache = locked(&self.cache);
+        let position = cache.iter().position(|cached| cached.reference == reference);
+        let snapshot = match position.and_then(|position| cache.remove(position)) {
+            Some(cached) => cached.snapshot,
+            None => Arc::new(reference.open(&self.stores)?),
         };
-        let bound = self
-            .decode::<()>(bytes)?
-            .zip(function.inner().downcast_ref::<CountFunction>())
-            .map(|((snapshot, ()), count)| count.bound_to(snapshot));
-        Ok(Some(Arc::new(bound.map_or(function, Into::into))))
-    }
-
-    pub fn decode_aggregate(name: &str) -> Option<Arc<AggregateUDF>> {
-        functions::aggregate().into_iter().find(|it| it.name() == name).map(Arc::new)
+        cache.push_front(CachedSnapshot { reference, snapshot: Arc::clone(&snapshot) });
+        cache.truncate(CACHED_SNAPSHOTS);
+        Ok(snapshot)
     }
 }
-
-/// The methods for functions, which the two codec traits spell alike.
-macro_rules! function_codecs {
-    () => {
-        fn try_encode_udf(&self, function: &ScalarUDF, into: &mut Vec<u8>) -> Result<()> {
-            if Wire::encode_function(function, into)? {
-                Ok(())
-            } else {
-                self.inner.try_encode_udf(function, into)
-            }
-        }
-
-        fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
-            self.wire
-                .decode_function(name, bytes)?
-                .map_or_else(|| self.inner.try_decode_udf(name, bytes), Ok)
-        }
-
-        fn try_encode_udaf(&self, function: &AggregateUDF, into: &mut Vec<u8>) -> Result<()> {
-            self.inner.try_encode_udaf(function, into)
-        }
-
-        fn try_decode_udaf(&self, name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {
-            Wire::decode_aggregate(name).map_or_else(|| self.inner.try_decode_udaf(name, bytes), Ok)
-        }
-
-        fn try_encode_udwf(&self, function: &WindowUDF, into: &mut Vec<u8>) -> Result<()> {
-            self.inner.try_encode_udwf(function, into)
-        }
-
-        fn try_decode_udwf(&self, name: &str, bytes: &[u8]) -> Result<Arc<WindowUDF>> {
-            self.inner.try_decode_udwf(name, bytes)
-        }
-    };
-}
-pub(super) use function_codecs;

@@ -7,6 +7,7 @@ mod damage;
 mod dialect;
 mod ids;
 mod input;
+mod install;
 mod lake;
 mod limits;
 mod program;

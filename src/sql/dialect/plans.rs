@@ -1,311 +1,229 @@
-//! Applies the dialect to whole plans, where values also meet in joins, unions, subqueries and
-//! `VALUES`.
+//! Applies the dialect to a whole plan. Values are aligned not only within expressions, but also
+//! across the sides of a join, the inputs of a union and the rows of `VALUES`.
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use arrow::datatypes::Field;
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, DFSchemaRef, Result, ScalarValue};
-use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::expr::{InSubquery, SetComparison};
 use datafusion::logical_expr::expr_rewriter::{NamePreserver, coerce_plan_expr_for_schema};
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, LogicalPlan, LogicalPlanBuilder, Projection, Subquery, Union, Values,
-    WriteOp, cast, lit,
+    Expr, Join, LogicalPlan, LogicalPlanBuilder, Union, Values, WriteOp, lit,
 };
-use datafusion::optimizer::analyzer::resolve_grouping_function::ResolveGroupingFunction;
-use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
-use datafusion::optimizer::{AnalyzerRule, OptimizerConfig, OptimizerRule};
 
-use super::expressions;
-use super::expressions::meet_all;
-use super::instants::{outer_instants, with_marks};
-use super::operands::{Operand, Purpose, meet};
-use super::types::single_type;
-use crate::sql::index_functions::CountFunction;
+use super::columns::OutputColumns;
+use super::expressions::rewrite_expression;
+use super::instants::{marked_schema, outer_instants};
+use super::operands::{Operand, Operation, align, align_exprs};
+use super::subqueries::{align_with_subquery, lift_coercion};
+use super::types::{has_time_column, has_type, holds_times, is_null_literal};
 
-/// The dialect, for every statement that is about to run.
-#[derive(Debug)]
-pub struct ReadTimes;
-
-impl AnalyzerRule for ReadTimes {
-    fn name(&self) -> &str {
-        "ctr_read_times"
-    }
-
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        Rewriter::rewrite(plan).data()
-    }
-}
-
-/// `PREPARE` optimizes a plan that has not been analyzed, and would fold its constants by
-/// DataFusion's rules, and its counts from the index as it then stood.
-#[derive(Debug)]
-pub struct BeforePreparing;
-
-impl OptimizerRule for BeforePreparing {
-    fn name(&self) -> &str {
-        "ctr_before_preparing"
-    }
-
-    fn rewrite(
-        &self,
-        plan: LogicalPlan,
-        config: &dyn OptimizerConfig,
-    ) -> Result<Transformed<LogicalPlan>> {
-        // Only a statement that is being prepared has not started.
-        if config.query_execution_start_time().is_some() {
-            return Ok(Transformed::no(plan));
-        }
-        let deferred = plan.transform_up_with_subqueries(|plan| {
-            plan.map_expressions(|expr| expr.transform_up(defer_count))
-        })?;
-        deferred.transform_data(|plan| {
-            let options = config.options();
-            let resolved = ResolveGroupingFunction::new().analyze(plan.clone(), &options)?;
-            let rewritten = Rewriter::rewrite(resolved)?;
-            if !rewritten.transformed {
-                return Ok(Transformed::no(plan));
-            }
-            // Bounds of different units cannot be simplified before they are coerced.
-            let coerced = TypeCoercion::new().analyze(rewritten.data, &options);
-            // An optimizer may not change the result's types, and coercion can fail on a parameter
-            // that has no type yet. The plan then stays as it was, for the analyzer at `EXECUTE`.
-            let is_alike = |new: &LogicalPlan| {
-                new.schema().logically_equivalent_names_and_types(plan.schema())
-            };
-            Ok(coerced.ok().filter(is_alike).map_or(Transformed::no(plan), Transformed::yes))
-        })
-    }
-}
-
-fn defer_count(mut expr: Expr) -> Result<Transformed<Expr>> {
-    if let Expr::ScalarFunction(call) = &mut expr
-        && let Some(count) = call.func.inner().downcast_ref::<CountFunction>()
-        && let Some(deferred) = count.deferred()
-    {
-        call.func = Arc::new(deferred.into());
-        return Ok(Transformed::yes(expr));
-    }
-    Ok(Transformed::no(expr))
-}
-
-/// A plan's columns as expressions that can be rewritten.
-struct Columns {
-    exprs: Vec<Expr>,
-    input: Arc<LogicalPlan>,
-    /// The input's, with its instants marked.
-    visible: DFSchemaRef,
-    /// The plan's own, whose names the columns keep.
-    schema: DFSchemaRef,
-}
-
-impl Columns {
-    fn of(plan: &Arc<LogicalPlan>) -> Result<Self> {
-        let schema = Arc::clone(plan.schema());
-        let (exprs, input) = match &**plan {
-            LogicalPlan::Projection(projection) => {
-                (projection.expr.iter().cloned().map(Expr::unalias).collect(), &projection.input)
-            }
-            _ => (schema.iter().map(Expr::from).collect(), plan),
-        };
-        Ok(Self { exprs, input: Arc::clone(input), visible: with_marks(input)?, schema })
-    }
-
-    fn operand(&mut self, at: usize) -> Operand<'_> {
-        Operand::new(&mut self.exprs[at], &self.visible)
-    }
-
-    fn into_plan(self) -> Result<Arc<LogicalPlan>> {
-        let named = (self.exprs.into_iter().zip(self.schema.iter()))
-            .map(|(expr, (table, field))| expr.alias_qualified(table.cloned(), field.name()));
-        Ok(Arc::new(LogicalPlan::Projection(Projection::try_new(named.collect(), self.input)?)))
-    }
-}
-
-fn has_times(schema: &DFSchema) -> bool {
-    schema.fields().iter().any(|field| single_type(field.data_type()).is_temporal())
-}
-
-/// The columns that the expressions of `plan` can name.
-fn visible_columns(plan: &LogicalPlan) -> Result<DFSchemaRef> {
-    Ok(match (plan, &plan.inputs()[..]) {
-        (LogicalPlan::TableScan(scan), _) if !scan.filters.is_empty() => {
-            let name = scan.table_name.clone();
-            Arc::new(DFSchema::try_from_qualified_schema(name, &scan.source.schema())?)
-        }
-        (_, [only]) => with_marks(only)?,
-        (_, inputs) => {
-            let mut merged = DFSchema::empty();
-            for input in inputs {
-                merged.merge(&*with_marks(input)?);
-            }
-            Arc::new(merged)
-        }
+/// Rewrites `plan` and its subqueries, from the leaves up.
+pub fn rewrite_plan(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let mut rewriter = PlanRewriter { outer_instants: outer_instants(&plan)?, changed: false };
+    plan.transform_up_with_subqueries(|node| {
+        let node = rewriter.rewrite_node(node)?;
+        Ok(Transformed::new_transformed(node, rewriter.changed))
     })
 }
 
-/// Coercion puts its cast inside a scalar subquery. This takes it out, to where it can be undone.
-fn lift_coercion(mut subquery: Subquery) -> Result<Transformed<Expr>> {
-    let mut columns = Columns::of(&subquery.subquery)?;
-    if columns.operand(0).type_before_coercion().is_some()
-        && let Expr::Cast(coercion) = &mut columns.exprs[0]
-    {
-        let data_type = coercion.field.data_type().clone();
-        columns.exprs[0] = std::mem::take(&mut coercion.expr);
-        subquery.subquery = columns.into_plan()?;
-        return Ok(Transformed::yes(cast(Expr::ScalarSubquery(subquery), data_type)));
-    }
-    Ok(Transformed::no(Expr::ScalarSubquery(subquery)))
-}
-
-/// Rewrites the top of `expr`.
-fn rewrite_expr(mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
-    let changed = match &mut expr {
-        Expr::InSubquery(InSubquery { expr: value, subquery, .. })
-        | Expr::SetComparison(SetComparison { expr: value, subquery, .. })
-            if has_times(subquery.subquery.schema()) =>
-        {
-            let mut columns = Columns::of(&subquery.subquery)?;
-            let operands = vec![Operand::new(value, schema), columns.operand(0)];
-            let changed = meet(operands, Purpose::Compare)?;
-            if changed {
-                subquery.subquery = columns.into_plan()?;
-            }
-            changed
-        }
-        Expr::ScalarSubquery(subquery) if has_times(subquery.subquery.schema()) => {
-            return lift_coercion(subquery.clone());
-        }
-        other => expressions::rewrite(other, schema)?,
-    };
-    Ok(Transformed::new_transformed(expr, changed))
-}
-
-/// `plan` with its columns cast to the types of `schema`.
-fn conform(plan: Arc<LogicalPlan>, schema: &DFSchema) -> Result<Arc<LogicalPlan>> {
-    coerce_plan_expr_for_schema(Arc::unwrap_or_clone(plan), schema).map(Arc::new)
-}
-
-struct Rewriter {
+struct PlanRewriter {
+    /// The columns of instants that correlated subqueries can name.
     outer_instants: DFSchema,
-    /// Something has been rewritten, so the types of what follows may be out of date.
+    /// Something has been rewritten, so the types of every later node may be out of date.
     changed: bool,
 }
 
-impl Rewriter {
-    fn rewrite(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-        let mut rewriter = Self { outer_instants: outer_instants(&plan)?, changed: false };
-        plan.transform_up_with_subqueries(|plan| {
-            let plan = rewriter.step(plan)?;
-            Ok(Transformed::new_transformed(plan, rewriter.changed))
-        })
-    }
-
-    fn step(&mut self, plan: LogicalPlan) -> Result<LogicalPlan> {
-        let plan = match self.expressions(plan)? {
-            LogicalPlan::Values(values) => self.values(values)?,
-            LogicalPlan::Union(union) => LogicalPlan::Union(self.union(union)?),
-            LogicalPlan::Join(mut join) => {
-                let left_columns = with_marks(&join.left)?;
-                let right_columns = with_marks(&join.right)?;
-                for (left, right) in &mut join.on {
-                    let left = Operand::new(left, &left_columns);
-                    let right = Operand::new(right, &right_columns);
-                    self.changed |= meet(vec![left, right], Purpose::Compare)?;
+impl PlanRewriter {
+    fn rewrite_node(&mut self, node: LogicalPlan) -> Result<LogicalPlan> {
+        let mut node = self.rewrite_expressions(node)?;
+        match &mut node {
+            LogicalPlan::Values(values) => {
+                if let Some(retyped) = self.align_values(values)? {
+                    node = retyped;
                 }
-                LogicalPlan::Join(join)
             }
-            // These two have types that were fixed when they were planned.
-            LogicalPlan::Dml(mut dml)
-                if self.changed && matches!(dml.op, WriteOp::Insert(_) | WriteOp::Update) =>
-            {
-                dml.input = conform(dml.input, &DFSchema::try_from(dml.target.schema())?)?;
-                LogicalPlan::Dml(dml)
-            }
-            LogicalPlan::RecursiveQuery(mut query) if self.changed => {
-                query.static_term = conform(query.static_term, &query.schema)?;
-                query.recursive_term = conform(query.recursive_term, &query.schema)?;
-                LogicalPlan::RecursiveQuery(query)
-            }
-            other => other,
-        };
-        if self.changed { plan.recompute_schema() } else { Ok(plan) }
+            LogicalPlan::Union(union) => self.align_union(union)?,
+            LogicalPlan::Join(join) => self.align_join_keys(join)?,
+            _ => {}
+        }
+        if !self.changed {
+            return Ok(node);
+        }
+        restore_fixed_types(node)?.recompute_schema()
     }
 
-    fn expressions(&mut self, plan: LogicalPlan) -> Result<LogicalPlan> {
-        let mut schema = visible_columns(&plan)?;
+    fn rewrite_expressions(&mut self, node: LogicalPlan) -> Result<LogicalPlan> {
+        let mut schema = visible_columns(&node)?;
         if !self.outer_instants.fields().is_empty() {
             Arc::make_mut(&mut schema).merge(&self.outer_instants);
         }
-        let names = (!matches!(plan, LogicalPlan::Values(_))).then(|| NamePreserver::new(&plan));
-        let keeping_name = |expr: Expr| {
-            let name = names.as_ref().map(|names| names.save(&expr));
-            let rewritten = expr.transform_up(|expr| rewrite_expr(expr, &schema))?;
-            Ok(match name.filter(|_| rewritten.transformed) {
-                Some(name) => rewritten.update_data(|expr| name.restore(expr)),
-                None => rewritten,
-            })
+        let names = match node {
+            // Its cells are not columns, and have no names to keep.
+            LogicalPlan::Values(_) => None,
+            _ => Some(NamePreserver::new(&node)),
         };
-        let rewritten = plan.map_expressions(|expr| match expr {
+        let rewrite = |expr: Expr| rewrite_keeping_name(expr, &schema, names.as_ref());
+        let rewritten = node.map_expressions(|expr| match expr {
             // It is its keys that are columns, and have names.
-            Expr::GroupingSet(_) => expr.map_children(keeping_name),
-            _ => keeping_name(expr),
+            Expr::GroupingSet(_) => expr.map_children(rewrite),
+            _ => rewrite(expr),
         })?;
         self.changed |= rewritten.transformed;
         Ok(rewritten.data)
     }
 
-    fn values(&mut self, Values { schema, mut values }: Values) -> Result<LogicalPlan> {
-        let no_columns = DFSchema::empty();
-        let mut is_retyped = false;
-        for (at, field) in schema.fields().iter().enumerate() {
-            if single_type(field.data_type()).is_temporal() {
-                let cells = values.iter_mut().map(|row| &mut row[at]);
-                self.changed |= meet_all(cells, &no_columns, Purpose::Choose)?;
-            }
-            let differs = |row: &Vec<Expr>| {
-                row[at].get_type(&no_columns).is_ok_and(|it| it != *field.data_type())
-            };
-            if self.changed && values.iter().any(differs) {
-                is_retyped = true;
-                // A NULL must not hold the column to the type that it had.
-                let cells = values.iter_mut().map(|row| &mut row[at]);
-                let nulls = cells.filter(|it| it.as_literal().is_some_and(ScalarValue::is_null));
-                nulls.for_each(|null| *null = lit(ScalarValue::Null));
-            }
+    fn align_join_keys(&mut self, join: &mut Join) -> Result<()> {
+        let left_schema = marked_schema(&join.left)?;
+        let right_schema = marked_schema(&join.right)?;
+        for (left, right) in &mut join.on {
+            let keys = vec![Operand::new(left, &left_schema), Operand::new(right, &right_schema)];
+            self.changed |= align(keys, Operation::Compare)?;
         }
-        if is_retyped {
-            LogicalPlanBuilder::values(values)?.build()
-        } else {
-            Ok(LogicalPlan::Values(Values { schema, values }))
-        }
+        Ok(())
     }
 
-    fn union(&mut self, mut union: Union) -> Result<Union> {
-        if !union.inputs.iter().any(|input| has_times(input.schema())) {
-            return Ok(union);
+    /// Aligns the cells of each column. If a column's type has changed, returns the node to put in
+    /// the place of `values`, whose rows it takes.
+    fn align_values(&mut self, values: &mut Values) -> Result<Option<LogicalPlan>> {
+        let Values { schema, values: rows } = values;
+        let no_columns = DFSchema::empty();
+        let mut is_retyped = false;
+        for (column, field) in schema.fields().iter().enumerate() {
+            if holds_times(field) {
+                let cells = rows.iter_mut().map(|row| &mut row[column]);
+                self.changed |= align_exprs(cells, &no_columns, Operation::Choose)?;
+            }
+            if self.changed && has_cell_of_other_type(rows, column, field) {
+                is_retyped = true;
+                untype_nulls(rows, column);
+            }
         }
-        let mut inputs = union.inputs.iter().map(Columns::of).collect::<Result<Vec<_>>>()?;
-        let mut is_met = false;
-        for at in 0..union.schema.fields().len() {
-            let operands = inputs.iter_mut().map(|input| input.operand(at)).collect();
-            is_met |= meet(operands, Purpose::Choose)?;
+        if !is_retyped {
+            return Ok(None);
         }
-        if is_met {
-            union.inputs = inputs.into_iter().map(Columns::into_plan).collect::<Result<_>>()?;
+        Ok(Some(LogicalPlanBuilder::values(std::mem::take(rows))?.build()?))
+    }
+
+    fn align_union(&mut self, union: &mut Union) -> Result<()> {
+        if !union.inputs.iter().any(|input| has_time_column(input.schema())) {
+            return Ok(());
         }
-        self.changed |= is_met;
+        let mut inputs = union.inputs.iter().map(OutputColumns::of).collect::<Result<Vec<_>>>()?;
+        let mut inputs_changed = false;
+        for column in 0..union.schema.fields().len() {
+            let operands = inputs.iter_mut().map(|input| input.operand(column)).collect();
+            inputs_changed |= align(operands, Operation::Choose)?;
+        }
+        if inputs_changed {
+            union.inputs =
+                inputs.into_iter().map(OutputColumns::into_plan).collect::<Result<_>>()?;
+            self.changed = true;
+        }
         if self.changed {
             // DataFusion's coercion begins from these types, and widens them to the other inputs'.
-            let retyped = (union.schema.iter().zip(union.inputs[0].schema().fields())).map(
-                |((table, field), first)| {
-                    let field = field.as_ref().clone().with_data_type(first.data_type().clone());
-                    (table.cloned(), Arc::new(field))
-                },
-            );
-            let metadata = union.schema.metadata().clone();
-            union.schema = Arc::new(DFSchema::new_with_metadata(retyped.collect(), metadata)?);
+            union.schema = with_types_of(&union.schema, union.inputs[0].schema())?;
         }
-        Ok(union)
+        Ok(())
     }
+}
+
+/// The columns that the expressions of `node` can name, with their instants marked.
+fn visible_columns(node: &LogicalPlan) -> Result<DFSchemaRef> {
+    // A scan's filters can name columns that it does not return.
+    if let LogicalPlan::TableScan(scan) = node
+        && !scan.filters.is_empty()
+    {
+        let table = scan.table_name.clone();
+        return Ok(Arc::new(DFSchema::try_from_qualified_schema(table, &scan.source.schema())?));
+    }
+    let inputs = node.inputs();
+    if let [only_input] = inputs[..] {
+        return marked_schema(only_input);
+    }
+    let mut merged = DFSchema::empty();
+    for input in inputs {
+        merged.merge(&*marked_schema(input)?);
+    }
+    Ok(Arc::new(merged))
+}
+
+/// Rewrites every part of `expr`. The nodes above know it by its name, which `names` keeps.
+fn rewrite_keeping_name(
+    expr: Expr,
+    schema: &DFSchema,
+    names: Option<&NamePreserver>,
+) -> Result<Transformed<Expr>> {
+    let saved_name = names.map(|names| names.save(&expr));
+    let rewritten = expr.transform_up(|part| rewrite_part(part, schema))?;
+    match saved_name {
+        Some(name) if rewritten.transformed => Ok(rewritten.update_data(|expr| name.restore(expr))),
+        _ => Ok(rewritten),
+    }
+}
+
+/// Rewrites the top of `expr`, whose parts have been rewritten.
+fn rewrite_part(mut expr: Expr, schema: &DFSchema) -> Result<Transformed<Expr>> {
+    let changed = match &mut expr {
+        Expr::InSubquery(InSubquery { expr: value, subquery, .. })
+        | Expr::SetComparison(SetComparison { expr: value, subquery, .. })
+            if has_time_column(subquery.subquery.schema()) =>
+        {
+            align_with_subquery(value, subquery, schema)?
+        }
+        Expr::ScalarSubquery(subquery) if has_time_column(subquery.subquery.schema()) => {
+            return lift_coercion(subquery.clone());
+        }
+        other => rewrite_expression(other, schema)?,
+    };
+    Ok(Transformed::new_transformed(expr, changed))
+}
+
+fn has_cell_of_other_type(rows: &[Vec<Expr>], column: usize, field: &Field) -> bool {
+    let no_columns = DFSchema::empty();
+    let mut cells = rows.iter().map(|row| &row[column]);
+    cells.any(|cell| has_type(cell, &no_columns, |cell_type| cell_type != field.data_type()))
+}
+
+/// Takes the type off each NULL of a column, which would hold the column to the type that it had.
+fn untype_nulls(rows: &mut [Vec<Expr>], column: usize) {
+    for row in rows {
+        if is_null_literal(&row[column]) {
+            row[column] = lit(ScalarValue::Null);
+        }
+    }
+}
+
+/// `schema` with the types of the columns of `source`, by position.
+fn with_types_of(schema: &DFSchema, source: &DFSchema) -> Result<DFSchemaRef> {
+    let mut fields = Vec::new();
+    for ((table, field), source_field) in schema.iter().zip(source.fields()) {
+        let field = Field::clone(field).with_data_type(source_field.data_type().clone());
+        fields.push((table.cloned(), Arc::new(field)));
+    }
+    Ok(Arc::new(DFSchema::new_with_metadata(fields, schema.metadata().clone())?))
+}
+
+/// The types of a write and of a recursive query were fixed when they were planned. Casts their
+/// inputs back to those.
+fn restore_fixed_types(node: LogicalPlan) -> Result<LogicalPlan> {
+    Ok(match node {
+        LogicalPlan::Dml(mut dml) if matches!(dml.op, WriteOp::Insert(_) | WriteOp::Update) => {
+            let target_schema = DFSchema::try_from(dml.target.schema())?;
+            dml.input = cast_columns(dml.input, &target_schema)?;
+            LogicalPlan::Dml(dml)
+        }
+        LogicalPlan::RecursiveQuery(mut query) => {
+            query.static_term = cast_columns(query.static_term, &query.schema)?;
+            query.recursive_term = cast_columns(query.recursive_term, &query.schema)?;
+            LogicalPlan::RecursiveQuery(query)
+        }
+        other => other,
+    })
+}
+
+/// `plan` with its columns cast to the types of `schema`.
+fn cast_columns(plan: Arc<LogicalPlan>, schema: &DFSchema) -> Result<Arc<LogicalPlan>> {
+    coerce_plan_expr_for_schema(Arc::unwrap_or_clone(plan), schema).map(Arc::new)
 }

@@ -1,6 +1,8 @@
 //! Keeps what DataFusion would cut off: the hours that are added to a date, and the fraction of a
 //! constant that is finer than the column that it is compared with.
 
+use std::sync::Arc;
+
 use arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
 use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{DFSchema, Result, ScalarValue};
@@ -8,79 +10,65 @@ use datafusion::logical_expr::simplify::SimplifyContext;
 use datafusion::logical_expr::{Cast, Expr, ExprSchemable, Operator, TryCast, cast, lit};
 use datafusion::optimizer::simplify_expressions::ExprSimplifier;
 
-use super::types::{is_date, is_length};
+use super::types::{has_type, is_date, is_length_of_time};
 use crate::model::{DAY, nanoseconds_in};
 use crate::sql::functions::read_time;
 use crate::sql::translate::is_pure;
 
-/// The value of `expr`, if it is a constant.
-fn constant(expr: &Expr) -> Option<ScalarValue> {
-    if let Some(value) = expr.as_literal() {
-        return Some(value.clone());
-    }
-    if expr.any_column_refs() || !is_pure(expr) {
-        return None;
-    }
-    let simplifier = ExprSimplifier::new(SimplifyContext::builder().build());
-    let coerced = simplifier.coerce(expr.clone(), &DFSchema::empty()).ok()?;
-    simplifier.simplify(coerced).ok()?.as_literal().cloned()
-}
-
-/// What to take an interval for that is no constant.
+/// What to assume of an interval that is no constant.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Unknown {
+pub enum VariableInterval {
+    /// While SQL is planned, any interval was written as one.
     MayHaveHours,
-    /// After coercion, that is what `date + integer` looks like.
+    /// After that, an interval that is still added to a date is coercion's form of
+    /// `date + integer`.
     IsWholeDays,
 }
 
 /// In a sum or difference of a date and a part of a day, makes the date a timestamp. Returns
 /// whether it did.
-pub fn keep_hours(left: &mut Expr, right: &mut Expr, schema: &DFSchema, unknown: Unknown) -> bool {
+pub fn keep_hours(
+    left: &mut Expr,
+    right: &mut Expr,
+    schema: &DFSchema,
+    assumption: VariableInterval,
+) -> bool {
     // The left of a long chain of sums is costly to type, so it is asked last.
     let (date, length) = match right.get_type(schema) {
-        Ok(other) if is_date(&other) => (right, left),
-        Ok(other) if is_length(&other) => (left, right),
+        Ok(right_type) if is_date(&right_type) => (right, left),
+        Ok(right_type) if is_length_of_time(&right_type) => (left, right),
         _ => return false,
     };
-    if !date.get_type(schema).is_ok_and(|it| is_date(&it)) {
+    if !has_type(date, schema, is_date) || !has_hours(length, schema, assumption) {
         return false;
     }
-    let has_hours = match length.get_type(schema) {
-        Ok(DataType::Duration(_)) => true,
-        Ok(DataType::Interval(IntervalUnit::DayTime | IntervalUnit::MonthDayNano)) => {
-            let exact = DataType::Interval(IntervalUnit::MonthDayNano);
-            match constant(length).and_then(|it| it.cast_to(&exact).ok()) {
-                Some(ScalarValue::IntervalMonthDayNano(interval)) => {
-                    interval.is_some_and(|it| i128::from(it.nanoseconds) % DAY != 0)
-                }
-                _ => unknown == Unknown::MayHaveHours,
-            }
-        }
-        _ => false,
-    };
-    if has_hours {
-        *date = cast(std::mem::take(date), DataType::Timestamp(TimeUnit::Microsecond, None));
+    *date = cast(std::mem::take(date), DataType::Timestamp(TimeUnit::Microsecond, None));
+    true
+}
+
+/// Whether `length` is a length of time that is not in whole days.
+fn has_hours(length: &Expr, schema: &DFSchema, assumption: VariableInterval) -> bool {
+    match length.get_type(schema) {
+        Ok(DataType::Duration(_)) => return true,
+        Ok(DataType::Interval(IntervalUnit::DayTime | IntervalUnit::MonthDayNano)) => {}
+        _ => return false,
     }
-    has_hours
+    let exact_type = DataType::Interval(IntervalUnit::MonthDayNano);
+    match evaluate_constant(length).and_then(|value| value.cast_to(&exact_type).ok()) {
+        Some(ScalarValue::IntervalMonthDayNano(interval)) => {
+            interval.is_some_and(|interval| i128::from(interval.nanoseconds) % DAY != 0)
+        }
+        _ => assumption == VariableInterval::MayHaveHours,
+    }
 }
 
-/// A cheap first test, which spares evaluating the usual bounds: text without a point gives a time
-/// no fraction of a second, and any other constant may.
-fn may_have_fraction(expr: &Expr) -> bool {
-    let is_suspect = |node: &Expr| {
-        Ok(node.as_literal().is_some_and(|value| match value.try_as_str() {
-            Some(text) => text.is_some_and(|text| text.contains('.')),
-            None => !value.is_null(),
-        }))
-    };
-    expr.exists(is_suspect).unwrap_or(true)
-}
-
-/// DataFusion cuts a constant down to the unit of the timestamp that it is compared with. Where
-/// that would lose a fraction, rounds it the way that `operator` needs.
+/// Rewrites the comparison `value operator bound`, where DataFusion would cut a constant bound down
+/// to the unit of the value and so lose a fraction. Returns whether it did.
+///
+/// For an order the bound is rounded, in the direction that passes the same values. For any other
+/// operator no rounding is right, so the value is given a finer unit instead.
 pub fn keep_fraction(
-    side: &mut Expr,
+    value: &mut Expr,
     operator: Operator,
     bound: &mut Expr,
     schema: &DFSchema,
@@ -88,26 +76,20 @@ pub fn keep_fraction(
     if !may_have_fraction(bound) {
         return Ok(false);
     }
-    let Ok(DataType::Timestamp(unit, zone)) = side.get_type(schema) else { return Ok(false) };
-    let finest = DataType::Timestamp(TimeUnit::Nanosecond, zone.clone());
-    let is_time = |it: &ScalarValue| it.data_type().is_temporal() || it.data_type().is_string();
-    let exact = constant(bound).filter(is_time).and_then(|it| it.cast_to(&finest).ok());
-    let Some(ScalarValue::TimestampNanosecond(Some(nanos), _)) = exact else { return Ok(false) };
-    // DataFusion looks through a cast for the unit, such as the one that it gave a view.
-    let tick = nanoseconds_in(unit.min(unit_before_cast(side, schema).unwrap_or(unit))) as i64;
-    if nanos % tick == 0 {
+    let Ok(DataType::Timestamp(unit, zone)) = value.get_type(schema) else { return Ok(false) };
+    let Some(nanoseconds) = constant_nanoseconds(bound, zone.clone()) else { return Ok(false) };
+    let tick = nanoseconds_in(coarsest_unit(value, unit, schema)) as i64;
+    let fraction = nanoseconds.rem_euclid(tick);
+    if fraction == 0 {
         return Ok(false);
     }
-    let below = nanos - nanos.rem_euclid(tick);
+    let rounded_down = nanoseconds - fraction;
     let rounded = match operator {
-        Operator::GtEq | Operator::Lt => below.saturating_add(tick),
-        Operator::Gt | Operator::LtEq => below,
+        Operator::GtEq | Operator::Lt => rounded_down.saturating_add(tick),
+        Operator::Gt | Operator::LtEq => rounded_down,
         _ => {
-            // A finer unit reaches fewer years, so it is no finer than it must be.
-            let fits = |unit: &TimeUnit| i128::from(nanos) % nanoseconds_in(*unit) == 0;
-            let needed = [TimeUnit::Millisecond, TimeUnit::Microsecond].into_iter().find(fits);
-            let finer = DataType::Timestamp(needed.unwrap_or(TimeUnit::Nanosecond).max(unit), zone);
-            *side = read_time(std::mem::take(side), &finer)?;
+            let finer_type = DataType::Timestamp(unit_that_holds(nanoseconds).max(unit), zone);
+            *value = read_time(std::mem::take(value), &finer_type)?;
             return Ok(true);
         }
     };
@@ -116,11 +98,62 @@ pub fn keep_fraction(
     Ok(true)
 }
 
-/// The coarsest unit of the timestamps beneath the casts at the top of `expr`.
-fn unit_before_cast(expr: &Expr, schema: &DFSchema) -> Option<TimeUnit> {
-    let (Expr::Cast(Cast { expr, .. }) | Expr::TryCast(TryCast { expr, .. })) = expr else {
-        return None;
+/// A cheap first test, which spares evaluating the usual bounds: text without a point gives a time
+/// no fraction of a second, and any other constant may.
+fn may_have_fraction(expr: &Expr) -> bool {
+    let may_give_fraction = |value: &ScalarValue| match value.try_as_str() {
+        Some(text) => text.is_some_and(|text| text.contains('.')),
+        None => !value.is_null(),
     };
-    let Ok(DataType::Timestamp(unit, _)) = expr.get_type(schema) else { return None };
-    Some(unit.min(unit_before_cast(expr, schema).unwrap_or(unit)))
+    expr.exists(|part| Ok(part.as_literal().is_some_and(may_give_fraction))).unwrap_or(true)
+}
+
+/// The nanoseconds since 1970 of `expr` when read in `zone`, if it is a constant time or its text.
+fn constant_nanoseconds(expr: &Expr, zone: Option<Arc<str>>) -> Option<i64> {
+    let value = evaluate_constant(expr)?;
+    let data_type = value.data_type();
+    if !data_type.is_temporal() && !data_type.is_string() {
+        return None;
+    }
+    match value.cast_to(&DataType::Timestamp(TimeUnit::Nanosecond, zone)) {
+        Ok(ScalarValue::TimestampNanosecond(nanoseconds, _)) => nanoseconds,
+        _ => None,
+    }
+}
+
+/// The value of `expr`, if it is a constant.
+fn evaluate_constant(expr: &Expr) -> Option<ScalarValue> {
+    if let Some(value) = expr.as_literal() {
+        return Some(value.clone());
+    }
+    if expr.any_column_refs() || !is_pure(expr) {
+        return None;
+    }
+    let simplifier = ExprSimplifier::new(SimplifyContext::builder().build());
+    let coerced = simplifier.coerce(expr.clone(), &DFSchema::empty()).ok()?;
+    let simplified = simplifier.simplify(coerced).ok()?;
+    simplified.as_literal().cloned()
+}
+
+/// The coarsest of `unit`, which is that of `expr`, and the units of the timestamps beneath its
+/// casts. DataFusion looks through a cast, such as one that it gave a view, for the unit to cut to.
+fn coarsest_unit(mut expr: &Expr, mut unit: TimeUnit, schema: &DFSchema) -> TimeUnit {
+    while let Expr::Cast(Cast { expr: inner, .. }) | Expr::TryCast(TryCast { expr: inner, .. }) =
+        expr
+        && let Ok(DataType::Timestamp(inner_unit, _)) = inner.get_type(schema)
+    {
+        unit = unit.min(inner_unit);
+        expr = inner;
+    }
+    unit
+}
+
+/// The coarsest unit below a second that holds this time exactly. A finer one reaches fewer years.
+fn unit_that_holds(nanoseconds: i64) -> TimeUnit {
+    for unit in [TimeUnit::Millisecond, TimeUnit::Microsecond] {
+        if i128::from(nanoseconds) % nanoseconds_in(unit) == 0 {
+            return unit;
+        }
+    }
+    TimeUnit::Nanosecond
 }

@@ -1,21 +1,23 @@
 //! Lets DataFusion's averages, medians, percentiles and deviations be planned on durations.
 //!
 //! Most take only numbers, and a call is checked before any rule sees it. So each is registered
-//! behind a stand-in that accepts durations too, which the rule `UnwrapDurations` takes out again.
+//! inside a wrapper that accepts durations too, which the rule `UnwrapDurations` takes off again.
 
 use std::sync::Arc;
 
 use arrow::datatypes::{DataType, FieldRef, TimeUnit};
-use datafusion::common::{Result, plan_datafusion_err};
+use datafusion::common::{Result, plan_err};
+use datafusion::execution::FunctionRegistry;
 use datafusion::logical_expr::function::{AccumulatorArgs, StateFieldsArgs};
 use datafusion::logical_expr::{
     Accumulator, AggregateUDF, AggregateUDFImpl, Documentation, Signature,
 };
+use datafusion::prelude::SessionContext;
 
-use super::coerced_for;
+use super::coercion::coerce_arguments;
 
 /// The aggregates whose result is in the unit of their first argument.
-pub const OF_DURATIONS: [&str; 8] = [
+const WRAPPED_AGGREGATES: [&str; 8] = [
     "avg",
     "median",
     "percentile_cont",
@@ -26,24 +28,36 @@ pub const OF_DURATIONS: [&str; 8] = [
     "stddev_pop",
 ];
 
+/// Wraps those of the aggregates that `context` has, unless they are wrapped already.
+pub fn accept_durations(context: &SessionContext) {
+    for name in WRAPPED_AGGREGATES {
+        if let Ok(numeric) = context.udaf(name)
+            && !numeric.inner().is::<DurationAggregate>()
+        {
+            context.register_udaf(DurationAggregate::new(numeric).into());
+        }
+    }
+}
+
+/// A numeric aggregate, under its own name, whose first argument may also be a length of time.
 #[derive(Debug, PartialEq, Eq, Hash)]
-pub struct StandIn {
+pub struct DurationAggregate {
     /// The function that does the work, on numbers.
     pub numeric: Arc<AggregateUDF>,
     signature: Signature,
 }
 
-impl StandIn {
-    pub fn new(numeric: Arc<AggregateUDF>) -> Self {
+impl DurationAggregate {
+    fn new(numeric: Arc<AggregateUDF>) -> Self {
         let mut signature = Signature::user_defined(numeric.signature().volatility);
         signature.parameter_names.clone_from(&numeric.signature().parameter_names);
         Self { numeric, signature }
     }
 
     /// The type that the first argument is aggregated in, if it is a length of time.
-    fn duration(&self, types: &[DataType]) -> Option<DataType> {
+    fn duration_type(&self, types: &[DataType]) -> Option<DataType> {
         let unit = match types.first()? {
-            // DataFusion has its own type for this one.
+            // DataFusion's `avg` takes durations itself, and keeps their unit.
             DataType::Duration(unit) if self.name() == "avg" => *unit,
             // Halfway between two whole seconds is no whole second.
             DataType::Duration(unit) => TimeUnit::Microsecond.max(*unit),
@@ -52,9 +66,20 @@ impl StandIn {
         };
         Some(DataType::Duration(unit))
     }
+
+    fn coerce_as_numeric(&self, types: Vec<DataType>) -> Result<Vec<DataType>> {
+        if let Some(coerced) = coerce_arguments(&*self.numeric, types) {
+            return Ok(coerced);
+        }
+        let syntax = match self.documentation() {
+            Some(documentation) => &documentation.syntax_example,
+            None => self.name(),
+        };
+        plan_err!("{syntax} takes numbers or durations")
+    }
 }
 
-impl AggregateUDFImpl for StandIn {
+impl AggregateUDFImpl for DurationAggregate {
     fn name(&self) -> &str {
         self.numeric.name()
     }
@@ -68,23 +93,22 @@ impl AggregateUDFImpl for StandIn {
     }
 
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
-        let duration = self.duration(types);
         let mut types = types.to_vec();
-        if duration.is_some() {
-            types[0] = DataType::Float64;
-        }
-        let mut coerced = coerced_for(&*self.numeric, types).ok_or_else(|| {
-            let syntax = self.documentation().map_or(self.name(), |it| &it.syntax_example);
-            plan_datafusion_err!("{syntax} takes numbers or durations")
-        })?;
-        if let Some(duration) = duration {
-            coerced[0] = duration;
-        }
+        let Some(duration) = self.duration_type(&types) else {
+            return self.coerce_as_numeric(types);
+        };
+        // The numeric function is shown a number, so that it checks the other arguments.
+        types[0] = DataType::Float64;
+        let mut coerced = self.coerce_as_numeric(types)?;
+        coerced[0] = duration;
         Ok(coerced)
     }
 
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
-        self.duration(types).map_or_else(|| self.numeric.return_type(types), Ok)
+        match self.duration_type(types) {
+            Some(duration) => Ok(duration),
+            None => self.numeric.return_type(types),
+        }
     }
 
     fn supports_within_group_clause(&self) -> bool {

@@ -1,51 +1,37 @@
-//! The SQL functions that work on any table.
+//! The SQL functions that work on any table, whether or not it belongs to an index.
+//!
+//! - `path` has `path_follows` and `path_passes`.
+//! - `top_k` and `peak_window` are two statistics on the aggregate that `frequency` implements.
+//! - `durations` wraps DataFusion's numeric aggregates, so that they take durations too.
+//! - `local_times` reads arrays of dates, local times and text in a zone, and `read_time` is the
+//!   function by which a plan does so.
+//! - `coercion` and `documentation` help to implement functions, here and in other folders.
 
+mod coercion;
+mod documentation;
 mod durations;
 mod frequency;
+mod local_times;
 mod path;
 mod peak_window;
 mod read_time;
 mod top_k;
 
-use arrow::datatypes::{DataType, Field, FieldRef};
-use datafusion::logical_expr::type_coercion::functions::{UDFCoercionExt, fields_with_udf};
-use datafusion::logical_expr::{AggregateUDF, DocSection, Documentation};
-
-pub use durations::{OF_DURATIONS, StandIn};
-pub use frequency::FrequencyFunction;
-pub use path::PathFunction;
+pub(crate) use coercion::coerce_arguments;
+pub(crate) use documentation::{ArgumentDoc, FunctionDoc};
+pub(crate) use durations::{DurationAggregate, accept_durations};
+pub(crate) use frequency::FrequencyFunction;
+pub(crate) use local_times::{UTC, has_offset, is_utc, read_constant, to_ticks, to_ticks_in_zone};
+pub(crate) use path::PathFunction;
+pub(crate) use peak_window::peak_window;
 #[cfg(feature = "ballista")]
-pub use read_time::READ_TIME;
-pub use read_time::{
-    as_read_time, has_offset, is_utc, read_constant, read_time, ticks, ticks_in_zone,
-};
+pub(crate) use read_time::READ_TIME;
+pub(crate) use read_time::{as_read_time, read_time};
+pub(crate) use top_k::top_k;
 
-/// The types that `function` makes of arguments of `types`. `None` if it refuses them.
-pub fn coerced_for(function: &impl UDFCoercionExt, types: Vec<DataType>) -> Option<Vec<DataType>> {
-    let fields: Vec<FieldRef> =
-        types.into_iter().map(|it| Field::new("", it, true).into()).collect();
-    let coerced = fields_with_udf(&fields, function).ok()?;
-    Some(coerced.iter().map(|field| field.data_type().clone()).collect())
-}
+// TRANSITION: StandIn -> DurationAggregate
+pub(crate) use DurationAggregate as StandIn;
 
-pub fn aggregate() -> [AggregateUDF; 2] {
-    [
-        FrequencyFunction::new(&top_k::TopK).into(),
-        FrequencyFunction::new(&peak_window::PeakWindow).into(),
-    ]
-}
-
-pub fn document(
-    description: &str,
-    syntax: &str,
-    example: &str,
-    arguments: &[(&str, &str)],
-) -> Documentation {
-    let section = DocSection { include: true, label: "Trip Functions", description: None };
-    let builder = Documentation::builder(section, description, syntax)
-        .with_sql_example(format!("```sql\n{example}\n```"));
-    arguments
-        .iter()
-        .fold(builder, |builder, (name, meaning)| builder.with_argument(*name, *meaning))
-        .build()
-}
+// TRANSITION: functions::aggregate -> sql::aggregate_functions
+#[cfg(feature = "python")]
+pub(crate) use crate::sql::aggregate_functions as aggregate;

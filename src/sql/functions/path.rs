@@ -1,57 +1,98 @@
 //! `path_follows` and `path_passes`, on lists of any table.
 
+use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use arrow::array::{Array, AsArray, BooleanArray, make_comparator};
+use arrow::array::{Array, AsArray, BooleanArray, ListArray, make_comparator};
+use arrow::compute::SortOptions;
 use arrow::datatypes::DataType;
-use datafusion::common::{Result, plan_datafusion_err, plan_err};
+use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::binary::comparison_coercion;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
 };
 
-use super::document;
+use super::documentation::{ArgumentDoc, FunctionDoc};
 use crate::model::item_type;
 
-static DOCUMENTATION: LazyLock<[Documentation; 2]> = LazyLock::new(|| {
-    let describe = |name: &str, how: &str| {
-        let what = format!(
-            "Whether a list holds the given nodes {how}. A NULL node matches nothing, and every list holds no nodes."
-        );
-        let example = format!("SELECT count(*) FROM trips WHERE {name}(path, [74, 75, 80]);");
-        document(
-            &what,
-            &format!("{name}(path, nodes)"),
-            &example,
-            &[("path", "The list to search."), ("nodes", "The nodes to look for.")],
-        )
-    };
-    [
-        describe("path_follows", "in a row"),
-        describe("path_passes", "in that order, with gaps allowed"),
-    ]
-});
+static FOLLOWS_DOCUMENTATION: LazyLock<Documentation> =
+    LazyLock::new(|| document("path_follows", "in a row"));
+static PASSES_DOCUMENTATION: LazyLock<Documentation> =
+    LazyLock::new(|| document("path_passes", "in that order, with gaps allowed"));
 
+fn document(name: &str, manner: &str) -> Documentation {
+    FunctionDoc {
+        description: &format!(
+            "Whether a list holds the given nodes {manner}. A NULL node matches nothing, and \
+             every list holds no nodes."
+        ),
+        syntax: &format!("{name}(path, nodes)"),
+        example: &format!("SELECT count(*) FROM trips WHERE {name}(path, [74, 75, 80]);"),
+        arguments: &[
+            ArgumentDoc { name: "path", meaning: "The list to search." },
+            ArgumentDoc { name: "nodes", meaning: "The nodes to look for." },
+        ],
+    }
+    .build()
+}
+
+/// Whether a path holds a pattern of nodes. The result is NULL if either list is.
 #[derive(Debug, PartialEq, Eq, Hash)]
 pub struct PathFunction {
-    gaps: bool,
+    allows_gaps: bool,
     signature: Signature,
 }
 
 impl PathFunction {
-    pub fn all() -> [Self; 2] {
-        [false, true]
-            .map(|gaps| Self { gaps, signature: Signature::user_defined(Volatility::Immutable) })
+    /// `path_follows`, which wants the nodes in a row.
+    pub fn follows() -> Self {
+        Self { allows_gaps: false, signature: Signature::user_defined(Volatility::Immutable) }
+    }
+
+    /// `path_passes`, which allows other nodes between them.
+    pub fn passes() -> Self {
+        Self { allows_gaps: true, ..Self::follows() }
     }
 
     pub fn allows_gaps(&self) -> bool {
-        self.gaps
+        self.allows_gaps
     }
+
+    /// `path` and `pattern` are ranges of list items, and `is_same` compares one of each.
+    fn holds(
+        &self,
+        mut path: Range<usize>,
+        mut pattern: Range<usize>,
+        is_same: impl Fn(usize, usize) -> bool,
+    ) -> bool {
+        if self.allows_gaps {
+            // Each search goes on from where the one before it stopped.
+            return pattern.all(|node| path.any(|step| is_same(step, node)));
+        }
+        let mut starts = path.start..(path.end + 1).saturating_sub(pattern.len());
+        starts.any(|start| pattern.clone().zip(start..).all(|(node, step)| is_same(step, node)))
+    }
+}
+
+/// The positions of the items of the list in `row`, or `None` if it is NULL. A constant has only
+/// one row, which serves for all.
+fn item_range(lists: &ListArray, row: usize) -> Option<Range<usize>> {
+    let row = row.min(lists.len() - 1);
+    if lists.is_null(row) {
+        return None;
+    }
+    let offsets = lists.offsets();
+    Some(offsets[row] as usize..offsets[row + 1] as usize)
+}
+
+/// The type of the nodes of an argument. `None` if it is neither a list nor NULL.
+fn node_type(argument: &DataType) -> Option<&DataType> {
+    if argument.is_null() { Some(argument) } else { item_type(argument) }
 }
 
 impl ScalarUDFImpl for PathFunction {
     fn name(&self) -> &str {
-        if self.gaps { "path_passes" } else { "path_follows" }
+        if self.allows_gaps { "path_passes" } else { "path_follows" }
     }
 
     fn signature(&self) -> &Signature {
@@ -59,14 +100,13 @@ impl ScalarUDFImpl for PathFunction {
     }
 
     fn coerce_types(&self, types: &[DataType]) -> Result<Vec<DataType>> {
-        let items: Option<Vec<&DataType>> =
-            types.iter().map(|it| if it.is_null() { Some(it) } else { item_type(it) }).collect();
-        let Some([path, nodes]) = items.as_deref() else {
+        let node_types: Option<Vec<&DataType>> = types.iter().map(node_type).collect();
+        let Some([path, nodes]) = node_types.as_deref() else {
             return plan_err!("{} takes two lists: a path and the nodes to look for", self.name());
         };
-        let common = comparison_coercion(path, nodes).ok_or_else(|| {
-            plan_datafusion_err!("{} cannot compare {path} with {nodes}", self.name())
-        })?;
+        let Some(common) = comparison_coercion(path, nodes) else {
+            return plan_err!("{} cannot compare {path} with {nodes}", self.name());
+        };
         Ok(vec![DataType::new_list(common, true); 2])
     }
 
@@ -75,34 +115,29 @@ impl ScalarUDFImpl for PathFunction {
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        // A constant is read from its one row, and never spread over the batch.
-        let arrays = call.args.iter().map(|arg| arg.to_array(1)).collect::<Result<Vec<_>>>()?;
-        let (paths, patterns) = (arrays[0].as_list::<i32>(), arrays[1].as_list::<i32>());
-        let compare = make_comparator(paths.values(), patterns.values(), Default::default())?;
-        let nulls = patterns.values().logical_nulls();
-        let same = |step: usize, node: usize| {
-            compare(step, node).is_eq() && nulls.as_ref().is_none_or(|it| it.is_valid(node))
+        // A constant becomes an array of one row, and is never spread over the batch.
+        let paths = call.args[0].to_array(1)?;
+        let paths = paths.as_list::<i32>();
+        let patterns = call.args[1].to_array(1)?;
+        let patterns = patterns.as_list::<i32>();
+
+        let compare = make_comparator(paths.values(), patterns.values(), SortOptions::default())?;
+        // The comparator takes two NULLs for equal, but a NULL node matches nothing.
+        let null_nodes = patterns.values().logical_nulls();
+        let is_same = |step: usize, node: usize| {
+            compare(step, node).is_eq()
+                && null_nodes.as_ref().is_none_or(|nulls| nulls.is_valid(node))
         };
-        let holds = |row: usize| {
-            let [path, pattern] = [paths, patterns].map(|lists| {
-                let row = row.min(lists.len() - 1);
-                lists
-                    .is_valid(row)
-                    .then(|| lists.offsets()[row] as usize..lists.offsets()[row + 1] as usize)
-            });
-            let (mut path, mut pattern) = (path?, pattern?);
-            Some(match self.gaps {
-                true => pattern.all(|node| path.any(|step| same(step, node))),
-                false => (path.start..(path.end + 1).saturating_sub(pattern.len()))
-                    .any(|first| pattern.clone().zip(first..).all(|(node, step)| same(step, node))),
-            })
+        let answer = |row: usize| {
+            let path = item_range(paths, row)?;
+            let pattern = item_range(patterns, row)?;
+            Some(self.holds(path, pattern, is_same))
         };
-        Ok(ColumnarValue::Array(Arc::new(
-            (0..call.number_rows).map(holds).collect::<BooleanArray>(),
-        )))
+        let answers: BooleanArray = (0..call.number_rows).map(answer).collect();
+        Ok(ColumnarValue::Array(Arc::new(answers)))
     }
 
     fn documentation(&self) -> Option<&Documentation> {
-        Some(&DOCUMENTATION[usize::from(self.gaps)])
+        Some(if self.allows_gaps { &PASSES_DOCUMENTATION } else { &FOLLOWS_DOCUMENTATION })
     }
 }

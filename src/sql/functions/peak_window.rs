@@ -1,40 +1,44 @@
-//! `peak_window(ts, width)`.
+//! `peak_window(ts, width)`: the busiest sliding window.
 
 use std::sync::{Arc, LazyLock};
 
-use arrow::array::{ArrayRef, AsArray, Int64Array, StructArray};
+use arrow::array::{AsArray, Int64Array, StructArray};
+use arrow::compute::cast;
 use arrow::datatypes::{DataType, Field, Fields, Int64Type, IntervalUnit};
 use datafusion::common::{Result, ScalarValue, plan_err};
-use datafusion::logical_expr::Documentation;
+use datafusion::logical_expr::{AggregateUDF, Documentation};
 
-use super::document;
-use super::frequency::Summary;
+use super::documentation::{ArgumentDoc, FunctionDoc};
+use super::frequency::{Frequencies, FrequencyFunction, FrequencyStatistic, WEIGHT_DOC};
 use crate::model::{DAY, nanoseconds_in};
 
 static DOCUMENTATION: LazyLock<Documentation> = LazyLock::new(|| {
-    document(
-        "The busiest sliding window, as {start, count}: the earliest of those that begin at a value. NULL if there are no times.",
-        "peak_window(ts, width [, weight])",
-        "SELECT peak_window(ts, INTERVAL '1 hour') FROM visits WHERE node = 74;",
-        &[
-            ("ts", "Timestamps or integers."),
-            (
-                "width",
-                "A constant: an interval without months, in which a day is 24 hours, or an integer for integer times.",
-            ),
-            ("weight", "How many times the row counts."),
+    FunctionDoc {
+        description: "The busiest sliding window, as {start, count}: the earliest of those that \
+                      begin at a value. NULL if there are no times.",
+        syntax: "peak_window(ts, width [, weight])",
+        example: "SELECT peak_window(ts, INTERVAL '1 hour') FROM visits WHERE node = 74;",
+        arguments: &[
+            ArgumentDoc { name: "ts", meaning: "Timestamps or integers." },
+            ArgumentDoc {
+                name: "width",
+                meaning: "A constant: an interval without months, in which a day is 24 hours, or \
+                          an integer for integer times.",
+            },
+            WEIGHT_DOC,
         ],
-    )
+    }
+    .build()
 });
 
-#[derive(Debug)]
-pub struct PeakWindow;
-
-fn fields(time: &DataType) -> Fields {
-    vec![Field::new("start", time.clone(), true), Field::new("count", DataType::Int64, true)].into()
+pub fn peak_window() -> AggregateUDF {
+    FrequencyFunction::new(&PeakWindow).into()
 }
 
-impl Summary for PeakWindow {
+#[derive(Debug)]
+struct PeakWindow;
+
+impl FrequencyStatistic for PeakWindow {
     fn name(&self) -> &'static str {
         "peak_window"
     }
@@ -44,67 +48,94 @@ impl Summary for PeakWindow {
     }
 
     fn coerce(&self, time: &DataType, width: &DataType) -> Option<[DataType; 2]> {
-        match time {
-            DataType::Timestamp(..)
-                if matches!(width, DataType::Interval(_)) || width.is_string() =>
-            {
-                Some([time.clone(), DataType::Interval(IntervalUnit::MonthDayNano)])
-            }
-            _ => (time.is_integer() && width.is_integer())
-                .then_some([DataType::Int64, DataType::Int64]),
+        let is_interval = matches!(width, DataType::Interval(_)) || width.is_string();
+        if matches!(time, DataType::Timestamp(..)) && is_interval {
+            Some([time.clone(), DataType::Interval(IntervalUnit::MonthDayNano)])
+        } else if time.is_integer() && width.is_integer() {
+            Some([DataType::Int64, DataType::Int64])
+        } else {
+            None
         }
     }
 
     fn return_type(&self, time: &DataType) -> DataType {
-        DataType::Struct(fields(time))
+        DataType::Struct(result_fields(time))
     }
 
     fn parameter(&self, width: &ScalarValue, time: &DataType) -> Result<u64> {
-        let (size, tick) = match (width, time) {
-            (ScalarValue::Int64(Some(width)), _) => (i128::from(*width), 1),
-            (ScalarValue::IntervalMonthDayNano(Some(width)), DataType::Timestamp(unit, _))
-                if width.months == 0 =>
-            {
-                (
-                    i128::from(width.days) * DAY + i128::from(width.nanoseconds),
-                    nanoseconds_in(*unit),
-                )
-            }
-            _ => (0, 1),
-        };
-        if size <= 0 {
-            return plan_err!(
+        match width_in_ticks(width, time) {
+            Some(ticks) if ticks > 0 => Ok(u64::try_from(ticks).unwrap_or(u64::MAX)),
+            _ => plan_err!(
                 "peak_window: the width must be above zero and have no months, and it is {width}"
-            );
+            ),
         }
-        Ok(u64::try_from((size + tick - 1) / tick).unwrap_or(u64::MAX))
     }
 
-    fn of_nothing(&self, peak: &DataType) -> Result<ScalarValue> {
-        ScalarValue::try_from(peak)
+    fn empty_result(&self, return_type: &DataType) -> Result<ScalarValue> {
+        ScalarValue::try_from(return_type)
     }
 
-    fn finish(&self, values: ArrayRef, counts: Vec<i64>, width: u64) -> Result<ScalarValue> {
-        let times = arrow::compute::cast(&values, &DataType::Int64)?;
-        let (times, fields) =
-            (times.as_primitive::<Int64Type>().values(), fields(values.data_type()));
-        let (mut end, mut inside, mut best) = (0, 0i128, None);
-        for (start, time) in times.iter().enumerate() {
-            while end < times.len() && times[end].abs_diff(*time) < width {
-                inside += i128::from(counts[end]);
-                end += 1;
-            }
-            best = best.filter(|&(_, most)| most >= inside).or(Some((start, inside)));
-            inside -= i128::from(counts[start]);
-        }
-        let peak = match best {
-            Some((start, count)) => {
-                let count =
-                    Arc::new(Int64Array::from(vec![i64::try_from(count).unwrap_or(i64::MAX)]));
-                StructArray::try_new(fields, vec![values.slice(start, 1), count], None)?
+    fn evaluate(&self, frequencies: Frequencies, width: u64) -> Result<ScalarValue> {
+        let Frequencies { values, counts } = frequencies;
+        let fields = result_fields(values.data_type());
+        let ticks = cast(&values, &DataType::Int64)?;
+        let result = match busiest(ticks.as_primitive::<Int64Type>().values(), &counts, width) {
+            Some(window) => {
+                let start = values.slice(window.first, 1);
+                let count = Int64Array::from(vec![i64::try_from(window.count).unwrap_or(i64::MAX)]);
+                StructArray::try_new(fields, vec![start, Arc::new(count)], None)?
             }
             None => StructArray::new_null(fields, 1),
         };
-        Ok(ScalarValue::Struct(Arc::new(peak)))
+        Ok(ScalarValue::Struct(Arc::new(result)))
     }
+}
+
+fn result_fields(time: &DataType) -> Fields {
+    Fields::from(vec![
+        Field::new("start", time.clone(), true),
+        Field::new("count", DataType::Int64, true),
+    ])
+}
+
+/// `width` in the integers of the type `time`, rounded up. `None` if it is NULL or has months.
+fn width_in_ticks(width: &ScalarValue, time: &DataType) -> Option<i128> {
+    match (width, time) {
+        (ScalarValue::Int64(Some(width)), _) => Some(i128::from(*width)),
+        (ScalarValue::IntervalMonthDayNano(Some(width)), DataType::Timestamp(unit, _))
+            if width.months == 0 =>
+        {
+            let nanoseconds = i128::from(width.days) * DAY + i128::from(width.nanoseconds);
+            let tick = nanoseconds_in(*unit);
+            Some((nanoseconds + tick - 1).div_euclid(tick))
+        }
+        _ => None,
+    }
+}
+
+#[derive(Clone, Copy)]
+struct CountedWindow {
+    /// The position of the time at which the window begins.
+    first: usize,
+    /// The sum of the counts inside, which can overflow 64 bits.
+    count: i128,
+}
+
+/// Slides a window over the ascending `times`, and returns the earliest of the busiest.
+fn busiest(times: &[i64], counts: &[i64], width: u64) -> Option<CountedWindow> {
+    let mut best: Option<CountedWindow> = None;
+    // The window holds the positions `first..end`, whose counts add up to `count`.
+    let mut end = 0;
+    let mut count = 0;
+    for (first, &start_time) in times.iter().enumerate() {
+        while end < times.len() && times[end].abs_diff(start_time) < width {
+            count += i128::from(counts[end]);
+            end += 1;
+        }
+        if best.is_none_or(|best| count > best.count) {
+            best = Some(CountedWindow { first, count });
+        }
+        count -= i128::from(counts[first]);
+    }
+    best
 }

@@ -10,15 +10,15 @@ use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit};
 use datafusion::common::{Result, exec_err};
 
 use crate::model::{nanoseconds_in, offset_at, value_type};
-use crate::sql::functions::{is_utc, ticks, ticks_in_zone};
+use crate::sql::functions::{is_utc, to_ticks, to_ticks_in_zone};
 
-/// `function` is named in errors, and `time_type` is the index's.
+/// Converts `bounds` for an index whose times are of `time_type`. `function` is named in errors.
 pub fn to_bounds(function: &str, bounds: &ArrayRef, time_type: &DataType) -> Result<Int64Array> {
     let bounds = cast(bounds, value_type(bounds.data_type()))?;
     let given = bounds.data_type();
-    let is_moment = matches!(given, DataType::Timestamp(..) | DataType::Date32 | DataType::Date64);
+    let is_time = matches!(given, DataType::Timestamp(..) | DataType::Date32 | DataType::Date64);
     match time_type {
-        DataType::Timestamp(unit, zone) if is_moment || given.is_string() => {
+        DataType::Timestamp(unit, zone) if is_time || given.is_string() => {
             timestamp_bounds(&bounds, *unit, zone.as_deref())
         }
         DataType::Int64 if given.is_numeric() || given.is_string() => integer_bounds(&bounds),
@@ -40,37 +40,60 @@ fn integer_bounds(bounds: &ArrayRef) -> Result<Int64Array> {
     Ok(floats.as_primitive::<Float64Type>().unary(round_up))
 }
 
-fn timestamp_bounds(bounds: &ArrayRef, unit: TimeUnit, zone: Option<&str>) -> Result<Int64Array> {
-    let read = |own_unit: TimeUnit| -> Result<(Int64Array, TimeUnit)> {
-        let times = match zone {
-            Some(zone) => ticks_in_zone(bounds, own_unit, zone)?,
-            None => ticks(bounds, own_unit, None)?,
-        };
-        Ok((times, own_unit))
-    };
-    let (times, own_unit) = match bounds.data_type() {
-        DataType::Timestamp(own_unit, _) => read(*own_unit)?,
-        DataType::Date32 | DataType::Date64 => read(TimeUnit::Millisecond)?,
-        // Nanoseconds reach only from 1677 to 2262.
-        _ => read(TimeUnit::Nanosecond).or_else(|_| read(TimeUnit::Microsecond))?,
-    };
-    // An index's zoneless times are local to the zone of the bounds that they meet.
-    let clocks: Option<Tz> = match (bounds.data_type(), zone) {
-        (DataType::Timestamp(_, Some(own_zone)), None) if !is_utc(own_zone) => {
-            Some(own_zone.parse()?)
-        }
+fn timestamp_bounds(
+    bounds: &ArrayRef,
+    index_unit: TimeUnit,
+    index_zone: Option<&str>,
+) -> Result<Int64Array> {
+    let exact = ExactTimes::read(bounds, index_zone)?;
+    // If the index's times have no zone, they are taken to be local to the zone of the bounds.
+    let local_zone: Option<Tz> = match (bounds.data_type(), index_zone) {
+        (DataType::Timestamp(_, Some(zone)), None) if !is_utc(zone) => Some(zone.parse()?),
         _ => None,
     };
-    let tick = nanoseconds_in(unit);
+    let given_tick = nanoseconds_in(exact.unit);
+    let index_tick = nanoseconds_in(index_unit);
+
     // The usual case needs neither rounding nor wide integers.
-    if own_unit <= unit && clocks.is_none() {
-        let factor = (nanoseconds_in(own_unit) / tick) as i64;
-        return Ok(times.unary(|time| time.saturating_mul(factor)));
+    if given_tick >= index_tick && local_zone.is_none() {
+        let factor = (given_tick / index_tick) as i64;
+        return Ok(exact.ticks.unary(|time| time.saturating_mul(factor)));
     }
-    Ok(times.unary(|time| {
-        let instant = i128::from(time) * nanoseconds_in(own_unit);
-        let offset = clocks.as_ref().and_then(|clocks| offset_at(clocks, instant));
-        let rounded_up = (instant + offset.unwrap_or(0) + tick - 1).div_euclid(tick);
+    Ok(exact.ticks.unary(|time| {
+        let mut nanoseconds = i128::from(time) * given_tick;
+        if let Some(zone) = &local_zone {
+            nanoseconds += offset_at(zone, nanoseconds).unwrap_or(0);
+        }
+        let rounded_up = (nanoseconds + index_tick - 1).div_euclid(index_tick);
         rounded_up.clamp(i64::MIN.into(), i64::MAX.into()) as i64
     }))
+}
+
+/// Times in a unit that is fine enough to need no rounding yet.
+struct ExactTimes {
+    ticks: Int64Array,
+    unit: TimeUnit,
+}
+
+impl ExactTimes {
+    /// Reads timestamps, dates or text. Those without a zone of their own are local to `zone`.
+    fn read(times: &ArrayRef, zone: Option<&str>) -> Result<Self> {
+        match times.data_type() {
+            DataType::Timestamp(unit, _) => Self::read_in_unit(times, *unit, zone),
+            DataType::Date32 | DataType::Date64 => {
+                Self::read_in_unit(times, TimeUnit::Millisecond, zone)
+            }
+            // Nanoseconds reach only from 1677 to 2262.
+            _ => Self::read_in_unit(times, TimeUnit::Nanosecond, zone)
+                .or_else(|_| Self::read_in_unit(times, TimeUnit::Microsecond, zone)),
+        }
+    }
+
+    fn read_in_unit(times: &ArrayRef, unit: TimeUnit, zone: Option<&str>) -> Result<Self> {
+        let ticks = match zone {
+            Some(zone) => to_ticks_in_zone(times, unit, zone)?,
+            None => to_ticks(times, unit, None)?,
+        };
+        Ok(Self { ticks, unit })
+    }
 }

@@ -1,25 +1,25 @@
 //! The SQL functions that name an index.
+//!
+//! - `counts` has `ctr_starts` and the other scalar functions that answer a batch of counts a call.
+//!   `count_kind` tells them apart, `count_arguments` turns each row of their arguments into a
+//!   question, `bounds` converts its window, and `table_lookup` finds the table that they name.
+//! - `table_functions` has `ctr_trips`, `ctr_visits` and `ctr_info`, which take a location.
 
 mod bounds;
+mod count_arguments;
+mod count_kind;
 mod counts;
-mod tables;
+mod table_functions;
+mod table_lookup;
 
-use std::sync::Arc;
+pub(crate) use counts::CountFunction;
+pub(crate) use table_functions::IndexTableFunction;
+pub(crate) use table_lookup::TableLookup;
 
-use datafusion::catalog::TableFunctionImpl;
-use datafusion::logical_expr::ScalarUDF;
+// TRANSITION: Tables(Arc::new(f)) -> TableLookup::new(f); then make its field private
+#[cfg(feature = "python")]
+pub(crate) use TableLookup as Tables;
 
-use crate::sql::functions::PathFunction;
-pub use counts::{CountFunction, Tables};
-
-/// The scalar functions, whose counts find their index through `tables`.
-pub fn scalar(tables: &Tables) -> Vec<ScalarUDF> {
-    CountFunction::all(tables)
-        .map(ScalarUDF::from)
-        .chain(PathFunction::all().map(ScalarUDF::from))
-        .collect()
-}
-
-pub fn table() -> [(&'static str, Arc<dyn TableFunctionImpl>); 3] {
-    tables::TableFunction::ALL.map(|function| (function.name(), Arc::new(function) as _))
-}
+// TRANSITION: index_functions::scalar -> sql::scalar_functions
+#[cfg(feature = "python")]
+pub(crate) use crate::sql::scalar_functions as scalar;

@@ -1,0 +1,89 @@
+//! Carries the plugin's functions, in logical and physical plans alike.
+//!
+//! A count that is pinned to a snapshot travels with a message that refers to it. Every other
+//! function is known by its name alone.
+
+use std::sync::Arc;
+
+use datafusion::common::Result;
+use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
+
+use super::wire::MessageDecoder;
+use crate::sql::functions::READ_TIME;
+use crate::sql::index_functions::{CountFunction, TableLookup};
+use crate::sql::{aggregate_functions, scalar_functions};
+use crate::store::Snapshot;
+
+/// The snapshot that `function` reads, if it is a pinned count.
+pub fn pinned_snapshot(function: &ScalarUDF) -> Option<&Arc<Snapshot>> {
+    function.inner().downcast_ref::<CountFunction>()?.pinned_snapshot()
+}
+
+/// `None` if the function is not the plugin's.
+pub fn decode_scalar(
+    decoder: &MessageDecoder,
+    name: &str,
+    bytes: &[u8],
+) -> Result<Option<Arc<ScalarUDF>>> {
+    let Some(function) = scalar_named(name) else { return Ok(None) };
+    if let Some(message) = decoder.decode::<()>(bytes)?
+        && let Some(count) = function.inner().downcast_ref::<CountFunction>()
+    {
+        return Ok(Some(Arc::new(count.pinned_to(message.snapshot).into())));
+    }
+    Ok(Some(function))
+}
+
+fn scalar_named(name: &str) -> Option<Arc<ScalarUDF>> {
+    if name == READ_TIME.name() {
+        return Some(Arc::clone(&READ_TIME));
+    }
+    // The client's catalog is not here, so a count can read only the snapshot that it came with.
+    let no_tables = TableLookup::new(|_, _| None);
+    scalar_functions(&no_tables).into_iter().find(|function| function.name() == name).map(Arc::new)
+}
+
+/// `None` if the function is not the plugin's.
+pub fn aggregate_named(name: &str) -> Option<Arc<AggregateUDF>> {
+    aggregate_functions().into_iter().find(|function| function.name() == name).map(Arc::new)
+}
+
+/// The methods for functions, which the two codec traits spell alike. The codec must have the
+/// fields `decoder` and `inner`.
+macro_rules! function_codec_methods {
+    () => {
+        fn try_encode_udf(&self, function: &ScalarUDF, into: &mut Vec<u8>) -> Result<()> {
+            match super::functions::pinned_snapshot(function) {
+                Some(snapshot) => super::wire::encode_message(snapshot, &(), into),
+                None => self.inner.try_encode_udf(function, into),
+            }
+        }
+
+        fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
+            match super::functions::decode_scalar(&self.decoder, name, bytes)? {
+                Some(function) => Ok(function),
+                None => self.inner.try_decode_udf(name, bytes),
+            }
+        }
+
+        fn try_encode_udaf(&self, function: &AggregateUDF, into: &mut Vec<u8>) -> Result<()> {
+            self.inner.try_encode_udaf(function, into)
+        }
+
+        fn try_decode_udaf(&self, name: &str, bytes: &[u8]) -> Result<Arc<AggregateUDF>> {
+            match super::functions::aggregate_named(name) {
+                Some(function) => Ok(function),
+                None => self.inner.try_decode_udaf(name, bytes),
+            }
+        }
+
+        fn try_encode_udwf(&self, function: &WindowUDF, into: &mut Vec<u8>) -> Result<()> {
+            self.inner.try_encode_udwf(function, into)
+        }
+
+        fn try_decode_udwf(&self, name: &str, bytes: &[u8]) -> Result<Arc<WindowUDF>> {
+            self.inner.try_decode_udwf(name, bytes)
+        }
+    };
+}
+pub(super) use function_codec_methods;
