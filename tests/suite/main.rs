@@ -8,6 +8,7 @@ mod dialect;
 mod ids;
 mod input;
 mod insert;
+mod install;
 mod lake;
 mod later_releases;
 mod layers;
