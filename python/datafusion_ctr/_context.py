@@ -13,10 +13,12 @@ from ._native import DATAFUSION_MAJOR, Error, ExportedTable, Functions, NativeIn
 if TYPE_CHECKING:
     from datafusion import SessionContext
 
+# Each context has one set of functions, which knows all the indexes registered in it.
 _FUNCTIONS: WeakKeyDictionary[SessionContext, Functions] = WeakKeyDictionary()
 
 
 def _table_function(name: str, table: Callable[[str], Any]) -> Any:
+    """The SQL function `name(location)`, which gives `table(location)`."""
     from datafusion import udtf
 
     def call(location: Any) -> Any:
@@ -25,11 +27,20 @@ def _table_function(name: str, table: Callable[[str], Any]) -> Any:
     return udtf(call, name)
 
 
+def _trips(location: str) -> ExportedTable:
+    return NativeIndex.open(location).trips_table()
+
+
+def _visits(location: str) -> ExportedTable:
+    return NativeIndex.open(location).visits_table()
+
+
 def _info(location: str) -> Any:
     import pyarrow.dataset
 
     quoted = location.replace("'", "''")
-    row = NativeIndex.open(location).sql(f"SELECT * FROM ctr_info('{quoted}')", None, False)
+    query = f"SELECT * FROM ctr_info('{quoted}')"
+    row = NativeIndex.open(location).sql(query, values=None, named=False)
     return pyarrow.dataset.dataset(pa.table(row))
 
 
@@ -51,10 +62,6 @@ def register(context: SessionContext, tables: dict[str, ExportedTable]) -> None:
         context.register_udf(datafusion.udf(scalar))
     for aggregate in functions.aggregates():
         context.register_udaf(datafusion.udaf(aggregate))
-    context.register_udtf(
-        _table_function("ctr_trips", lambda at: NativeIndex.open(at).table(False))
-    )
-    context.register_udtf(
-        _table_function("ctr_visits", lambda at: NativeIndex.open(at).table(True))
-    )
+    context.register_udtf(_table_function("ctr_trips", _trips))
+    context.register_udtf(_table_function("ctr_visits", _visits))
     context.register_udtf(_table_function("ctr_info", _info))

@@ -42,7 +42,7 @@ def _option_text(value: object) -> str:
 def _locations(given: Location | Iterable[Location]) -> list[str]:
     if isinstance(given, str | os.PathLike):
         return [os.fspath(given)]
-    return [os.fspath(it) for it in given]
+    return [os.fspath(location) for location in given]
 
 
 def build(
@@ -80,6 +80,20 @@ def _column(values: Any) -> Any:
     return pa.array(values, from_pandas=True)
 
 
+def _argument_table(arguments: list[Any]) -> pa.Table:
+    """A column for each argument. A single value is repeated to the length of the arrays."""
+    columns = [_column(argument) for argument in arguments]
+    lengths = {len(column) for column in columns if not isinstance(column, pa.Scalar)}
+    if len(lengths) > 1:
+        raise ValueError(f"the arrays have different lengths: {sorted(lengths)}")
+    rows = lengths.pop() if lengths else 1
+    arrays = {}
+    for position, column in enumerate(columns):
+        is_single = isinstance(column, pa.Scalar)
+        arrays[f"argument {position}"] = pa.repeat(column, rows) if is_single else column
+    return pa.table(arrays)
+
+
 class Index:
     """An index of trips. Get one from `build` or `open`.
 
@@ -94,7 +108,7 @@ class Index:
         return f"datafusion_ctr.open({self.location!r})"
 
     def __str__(self) -> str:
-        return self._native.info()[1]
+        return self._native.info_text()
 
     @property
     def location(self) -> str:
@@ -103,7 +117,7 @@ class Index:
 
     def info(self) -> dict[str, Any]:
         """What the index holds and what was found in its input, as `dfctr info --json` has it."""
-        report: dict[str, Any] = json.loads(self._native.info()[0])
+        report: dict[str, Any] = json.loads(self._native.info_json())
         return report
 
     def refresh(
@@ -144,7 +158,7 @@ class Index:
         self, context: SessionContext, *, trips: str = "trips", visits: str = "visits"
     ) -> None:
         """Add the two tables, under these names, and the functions to a DataFusion context."""
-        tables = {trips: self._native.table(False), visits: self._native.table(True)}
+        tables = {trips: self._native.trips_table(), visits: self._native.visits_table()}
         _context.register(context, tables)
         if zone := self._native.time_zone():
             warnings.warn(
@@ -161,15 +175,11 @@ class Index:
         return pa.table(self._native.sql(text, pa.table(row) if row else None, named))
 
     def _count(self, function: str, subjects: list[Any], start: Any, end: Any, *mode: str) -> Any:
+        """Call the SQL count `function` on each row. `mode` is passed only with a window."""
         if (start is None) != (end is None):
             raise ValueError("a window needs both a start and an end")
-        columns = list(map(_column, subjects if start is None else [*subjects, start, end, *mode]))
-        lengths = {len(column) for column in columns if not isinstance(column, pa.Scalar)} or {1}
-        if len(lengths) > 1:
-            raise ValueError(f"the arrays have different lengths: {sorted(lengths)}")
-        rows = lengths.pop()
-        full = [pa.repeat(it, rows) if isinstance(it, pa.Scalar) else it for it in columns]
-        table = pa.table({f"argument {at}": column for at, column in enumerate(full)})
+        arguments = subjects if start is None else [*subjects, start, end, *mode]
+        table = _argument_table(arguments)
         counts = self._native.count(function, table.to_reader(_BATCH_ROWS))
         return pa.table(counts).column(0).combine_chunks()
 

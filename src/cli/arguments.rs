@@ -1,13 +1,13 @@
-//! The program's commands and flags.
+//! The program's commands and flags. The doc comments of variants and fields are its help text.
 
 use std::path::PathBuf;
 
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
 
-use super::output::Format;
+use super::generate::GenerateArguments;
 use crate::api::IndexBuilder;
-use crate::cli::generate::Recipe;
 use crate::model::parse_bytes;
+use crate::session::{Format, Formulas};
 
 /// Index trips, and answer SQL from the index.
 #[derive(Parser)]
@@ -20,11 +20,11 @@ pub enum Command {
         output: Option<PathBuf>,
     },
     /// Write synthetic trips as Parquet
-    Generate(Recipe),
+    Generate(GenerateArguments),
     /// Build an index from trip files
-    Build(Build),
+    Build(BuildArguments),
     /// Run SQL on indexes: from -c, from -f, from a pipe or in a shell
-    Sql(Sql),
+    Sql(SqlArguments),
     /// Describe an index, and what was found in its input
     Info {
         /// The index's folder or URL
@@ -48,33 +48,11 @@ pub enum Command {
     #[command(subcommand)]
     Cluster(super::cluster::Server),
     /// Take in new and changed source files
-    Refresh {
-        /// The index's folder or URL
-        index: String,
-        /// Also remove the trips of source files that are gone
-        #[arg(long)]
-        prune: bool,
-        /// Read every source again, and let the schema change
-        #[arg(long)]
-        rebuild: bool,
-        /// Prune even if the folder of every input is missing
-        #[arg(long, requires = "prune")]
-        force: bool,
-        /// The sources' new place, which the index follows from now on
-        #[arg(long, value_name = "INPUT", num_args = 1..)]
-        inputs: Option<Vec<String>>,
-        /// The memory to use [default: as when the index was built]
-        #[arg(long, value_name = "BYTES", value_parser = bytes)]
-        memory_limit: Option<u64>,
-    },
-}
-
-fn bytes(text: &str) -> Result<u64, &'static str> {
-    parse_bytes(text).ok_or("expected a size such as 512MiB")
+    Refresh(RefreshArguments),
 }
 
 #[derive(Args)]
-pub struct Build {
+pub struct BuildArguments {
     /// Files, folders, glob patterns, s3:// URLs or pipes (- is standard input): Parquet, CSV, TSV, JSON Lines or Arrow IPC
     #[arg(value_name = "INPUT", required_unless_present = "query")]
     pub inputs: Vec<String>,
@@ -91,19 +69,36 @@ pub struct Build {
     pub options: BuildOptions,
 }
 
-/// The builder's options, each as a flag.
-pub struct BuildOptions(pub Vec<(&'static str, String)>);
+/// The options of [`IndexBuilder`], each as a flag. The builder lists and checks them, so that
+/// the program, SQL and Python take the same ones.
+pub struct BuildOptions {
+    /// The name and value of each flag that was given.
+    given: Vec<(&'static str, String)>,
+}
+
+impl BuildOptions {
+    pub fn apply_to(&self, mut builder: IndexBuilder) -> IndexBuilder {
+        for (name, value) in &self.given {
+            builder = builder.option(name, value);
+        }
+        builder
+    }
+}
 
 impl Args for BuildOptions {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        command.args(IndexBuilder::option_names().map(|(name, form, help)| {
+    fn augment_args(mut command: clap::Command) -> clap::Command {
+        for (name, value_form, help) in IndexBuilder::option_names() {
             let flag = Arg::new(name).long(name).help(help).help_heading("Input and index options");
-            if form.is_empty() {
+            let is_switch = value_form.is_empty();
+            let flag = if is_switch {
+                // The builder takes every value as text, even that of a switch.
                 flag.action(ArgAction::Set).num_args(0).default_missing_value("true")
             } else {
-                flag.value_name(form).allow_hyphen_values(true)
-            }
-        }))
+                flag.value_name(value_form).allow_hyphen_values(true)
+            };
+            command = command.arg(flag);
+        }
+        command
     }
 
     fn augment_args_for_update(command: clap::Command) -> clap::Command {
@@ -113,20 +108,44 @@ impl Args for BuildOptions {
 
 impl FromArgMatches for BuildOptions {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        Ok(Self(
-            IndexBuilder::option_names()
-                .filter_map(|(name, ..)| Some((name, matches.get_one::<String>(name)?.clone())))
-                .collect(),
-        ))
+        let mut given = Vec::new();
+        for (name, ..) in IndexBuilder::option_names() {
+            if let Some(value) = matches.get_one::<String>(name) {
+                given.push((name, value.clone()));
+            }
+        }
+        Ok(Self { given })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|new| *self = new)
+        *self = Self::from_arg_matches(matches)?;
+        Ok(())
     }
 }
 
 #[derive(Args)]
-pub struct Sql {
+pub struct RefreshArguments {
+    /// The index's folder or URL
+    pub index: String,
+    /// Also remove the trips of source files that are gone
+    #[arg(long)]
+    pub prune: bool,
+    /// Read every source again, and let the schema change
+    #[arg(long)]
+    pub rebuild: bool,
+    /// Prune even if the folder of every input is missing
+    #[arg(long, requires = "prune")]
+    pub force: bool,
+    /// The sources' new place, which the index follows from now on
+    #[arg(long, value_name = "INPUT", num_args = 1..)]
+    pub inputs: Option<Vec<String>>,
+    /// The memory to use [default: as when the index was built]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
+    pub memory_limit: Option<u64>,
+}
+
+#[derive(Args)]
+pub struct SqlArguments {
     /// One index gives the tables trips and visits; several give NAME.trips and NAME.visits
     #[arg(value_name = "INDEX")]
     pub indexes: Vec<String>,
@@ -138,15 +157,37 @@ pub struct Sql {
     pub files: Vec<PathBuf>,
     /// How results are printed
     #[arg(long, value_enum, default_value = "table")]
-    pub format: Format,
+    format: FormatName,
     /// In CSV, do not guard text that a spreadsheet would run as a formula
     #[arg(long)]
-    pub raw: bool,
+    raw: bool,
     /// Run queries on the Ballista scheduler at this URL, such as df://localhost:50050
     #[cfg(feature = "ballista")]
     #[arg(long, value_name = "URL")]
     pub cluster: Option<String>,
     /// The memory that queries may reserve [default: no limit]
-    #[arg(long, value_name = "BYTES", value_parser = bytes)]
+    #[arg(long, value_name = "BYTES", value_parser = parse_size)]
     pub memory_limit: Option<u64>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum FormatName {
+    Table,
+    Csv,
+    Json,
+}
+
+impl SqlArguments {
+    pub fn result_format(&self) -> Format {
+        match self.format {
+            FormatName::Table => Format::Table,
+            FormatName::Csv if self.raw => Format::Csv(Formulas::Keep),
+            FormatName::Csv => Format::Csv(Formulas::Guard),
+            FormatName::Json => Format::Json,
+        }
+    }
+}
+
+fn parse_size(text: &str) -> Result<u64, &'static str> {
+    parse_bytes(text).ok_or("expected a size such as 512MiB")
 }

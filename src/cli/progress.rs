@@ -8,51 +8,42 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::exit_status;
 use crate::model::Progress;
 
-/// Where there is no terminal, a line is written this often.
-const LOG_SECONDS: u64 = 10;
+const BAR_TEMPLATE: &str = "{msg:<10} {wide_bar} {percent:>3}% {elapsed}";
 
-pub struct Display {
+/// Where there is no terminal, a line is written this often.
+const SECONDS_BETWEEN_LINES: u64 = 10;
+
+/// The progress of one command. Its bar is cleared when it is finished or dropped.
+pub struct ProgressDisplay {
     bar: ProgressBar,
+    /// Whether the user has pressed Ctrl-C.
     interrupted: Arc<AtomicBool>,
 }
 
-impl Display {
-    pub fn new() -> Self {
-        let style = ProgressStyle::with_template("{msg:<10} {wide_bar} {percent:>3}% {elapsed}")
-            .unwrap_or_else(|_| ProgressStyle::default_bar());
+impl ProgressDisplay {
+    /// From now on Ctrl-C cancels the work that reports to [`Self::observer`].
+    pub fn start() -> Self {
         let interrupted = Arc::new(AtomicBool::new(false));
-        let flag = Arc::clone(&interrupted);
-        tokio::spawn(async move {
-            while tokio::signal::ctrl_c().await.is_ok() {
-                // A second Ctrl-C does not wait; the index is safe either way.
-                if flag.swap(true, Relaxed) {
-                    std::process::exit(130);
-                }
-            }
-        });
+        tokio::spawn(listen_for_ctrl_c(Arc::clone(&interrupted)));
+        let style = ProgressStyle::with_template(BAR_TEMPLATE)
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
         Self { bar: ProgressBar::no_length().with_style(style), interrupted }
     }
 
-    pub fn during<T>(work: impl FnOnce(&Self) -> T) -> T {
-        work(&Self::new())
-    }
-
+    /// The function to give to `on_progress`.
     pub fn observer(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
-        let (bar, interrupted, on_terminal) =
-            (self.bar.clone(), Arc::clone(&self.interrupted), std::io::stderr().is_terminal());
-        let (started, logged) = (Instant::now(), AtomicU64::new(0));
-        move |Progress { stage, done, total }| {
-            let period = started.elapsed().as_secs() / LOG_SECONDS;
-            if on_terminal {
-                bar.update(|state| {
-                    state.set_len(total.max(1));
-                    state.set_pos(done);
-                });
-                bar.set_message(stage.to_string());
-            } else if logged.fetch_max(period, Relaxed) < period {
-                eprintln!("{stage}: {}%", 100 * done / total.max(1));
+        let is_terminal = std::io::stderr().is_terminal();
+        let bar = self.bar.clone();
+        let lines = ProgressLines::new();
+        let interrupted = Arc::clone(&self.interrupted);
+        move |progress| {
+            if is_terminal {
+                update_bar(&bar, progress);
+            } else {
+                lines.print_if_due(progress);
             }
             if interrupted.load(Relaxed) {
                 ControlFlow::Break(())
@@ -61,10 +52,54 @@ impl Display {
             }
         }
     }
+
+    /// Clears the bar, to make way for the command's output.
+    pub fn finish(self) {
+        drop(self);
+    }
 }
 
-impl Drop for Display {
+impl Drop for ProgressDisplay {
     fn drop(&mut self) {
         self.bar.finish_and_clear();
+    }
+}
+
+async fn listen_for_ctrl_c(interrupted: Arc<AtomicBool>) {
+    while tokio::signal::ctrl_c().await.is_ok() {
+        let was_interrupted_before = interrupted.swap(true, Relaxed);
+        // A second Ctrl-C does not wait; the index is safe either way.
+        if was_interrupted_before {
+            std::process::exit(exit_status::INTERRUPTED.into());
+        }
+    }
+}
+
+fn update_bar(bar: &ProgressBar, progress: Progress) {
+    bar.update(|state| {
+        state.set_len(progress.total.max(1));
+        state.set_pos(progress.done);
+    });
+    bar.set_message(progress.stage.to_string());
+}
+
+/// Progress for a log file: one line in each period of [`SECONDS_BETWEEN_LINES`] but the first.
+struct ProgressLines {
+    started: Instant,
+    last_printed_period: AtomicU64,
+}
+
+impl ProgressLines {
+    fn new() -> Self {
+        Self { started: Instant::now(), last_printed_period: AtomicU64::new(0) }
+    }
+
+    fn print_if_due(&self, progress: Progress) {
+        let period = self.started.elapsed().as_secs() / SECONDS_BETWEEN_LINES;
+        // Of several threads that report in a new period, only the first sees an older one.
+        if self.last_printed_period.fetch_max(period, Relaxed) < period {
+            let percent = 100 * progress.done / progress.total.max(1);
+            eprintln!("{}: {percent}%", progress.stage);
+        }
     }
 }

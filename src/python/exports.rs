@@ -1,4 +1,7 @@
 //! Tables and functions for the `datafusion` Python package, through `datafusion-ffi`.
+//!
+//! That package has its own copy of DataFusion. It takes an object of ours by calling one of its
+//! `__datafusion_*__` methods, which returns a capsule with a C struct in it.
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
@@ -13,19 +16,31 @@ use datafusion_ffi::udf::FFI_ScalarUDF;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use super::waiting::runtime;
+use super::runtime::runtime;
+use crate::api::Index;
+use crate::model::Table;
 use crate::sql::index_functions::{self, Tables};
 use crate::sql::provider::{CtrTable, ForeignTable};
 use crate::sql::{functions, install};
 
-static LOCAL: LazyLock<Arc<SessionState>> = LazyLock::new(|| {
+/// A session of our own copy of DataFusion, in which exported tables plan their scans.
+static LOCAL_STATE: LazyLock<Arc<SessionState>> = LazyLock::new(|| {
     let context = SessionContext::new();
     install(&context);
     Arc::new(context.state())
 });
 
+/// A table that `SessionContext.register_table` takes.
 #[pyclass(frozen)]
-pub struct ExportedTable(pub CtrTable);
+pub struct ExportedTable {
+    table: CtrTable,
+}
+
+impl ExportedTable {
+    pub fn new(index: Index, table: Table) -> Self {
+        Self { table: CtrTable::new(index, table) }
+    }
+}
 
 #[pymethods]
 impl ExportedTable {
@@ -34,37 +49,56 @@ impl ExportedTable {
         &self,
         session: Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyCapsule>> {
-        const CODEC: &str = "__datafusion_logical_extension_codec__";
-        let capsule = if session.hasattr(CODEC)? { session.call_method0(CODEC)? } else { session }
-            .cast_into::<PyCapsule>()?;
-        let codec = capsule
-            .pointer_checked(Some(c"datafusion_logical_extension_codec"))?
-            .cast::<FFI_LogicalExtensionCodec>();
-        // SAFETY: a capsule of that name holds this struct, whose layout is fixed within a major
-        // version, and the capsule outlives the borrow.
-        let codec = unsafe { codec.as_ref() }.clone();
-        let table = Arc::new(ForeignTable { table: self.0.clone(), local: Arc::clone(&LOCAL) });
-        let provider = FFI_TableProvider::new_with_ffi_codec(table, true, Some(runtime()?), codec);
-        PyCapsule::new_with_value(capsule.py(), provider, c"datafusion_table_provider")
+        let py = session.py();
+        let codec = import_codec(session)?;
+        let table = ForeignTable { table: self.table.clone(), local: Arc::clone(&LOCAL_STATE) };
+        let takes_filters = true;
+        let provider = FFI_TableProvider::new_with_ffi_codec(
+            Arc::new(table),
+            takes_filters,
+            Some(runtime()?),
+            codec,
+        );
+        PyCapsule::new_with_value(py, provider, c"datafusion_table_provider")
     }
 }
 
+/// The codec in which a foreign context sends filters. `session` is the context, or the codec's
+/// capsule.
+fn import_codec(session: Bound<'_, PyAny>) -> PyResult<FFI_LogicalExtensionCodec> {
+    const CODEC_METHOD: &str = "__datafusion_logical_extension_codec__";
+
+    let capsule =
+        if session.hasattr(CODEC_METHOD)? { session.call_method0(CODEC_METHOD)? } else { session };
+    let capsule = capsule.cast_into::<PyCapsule>()?;
+    let pointer = capsule
+        .pointer_checked(Some(c"datafusion_logical_extension_codec"))?
+        .cast::<FFI_LogicalExtensionCodec>();
+    // SAFETY: a capsule of that name holds this struct, whose layout is fixed within a major
+    // version, and the capsule outlives the borrow.
+    let codec = unsafe { pointer.as_ref() };
+    Ok(codec.clone())
+}
+
+/// A function that `datafusion.udf` takes.
 #[pyclass(frozen)]
-struct ExportedScalar(Arc<ScalarUDF>);
+struct ExportedScalar {
+    function: Arc<ScalarUDF>,
+}
 
 #[pymethods]
 impl ExportedScalar {
     fn __datafusion_scalar_udf__<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyCapsule>> {
-        PyCapsule::new_with_value(
-            py,
-            FFI_ScalarUDF::from(Arc::clone(&self.0)),
-            c"datafusion_scalar_udf",
-        )
+        let function = FFI_ScalarUDF::from(Arc::clone(&self.function));
+        PyCapsule::new_with_value(py, function, c"datafusion_scalar_udf")
     }
 }
 
+/// A function that `datafusion.udaf` takes.
 #[pyclass(frozen)]
-struct ExportedAggregate(Arc<AggregateUDF>);
+struct ExportedAggregate {
+    function: Arc<AggregateUDF>,
+}
 
 #[pymethods]
 impl ExportedAggregate {
@@ -72,18 +106,18 @@ impl ExportedAggregate {
         &self,
         py: Python<'py>,
     ) -> PyResult<Bound<'py, PyCapsule>> {
-        PyCapsule::new_with_value(
-            py,
-            FFI_AggregateUDF::from(Arc::clone(&self.0)),
-            c"datafusion_aggregate_udf",
-        )
+        let function = FFI_AggregateUDF::from(Arc::clone(&self.function));
+        PyCapsule::new_with_value(py, function, c"datafusion_aggregate_udf")
     }
 }
 
-/// The functions of one foreign context, and the tables that its counts can name.
+/// The functions of one foreign context.
 #[pyclass(frozen)]
 #[derive(Default)]
-pub struct Functions(Arc<RwLock<HashMap<String, CtrTable>>>);
+pub struct Functions {
+    /// The tables that the `ctr_*` counts can name. They cannot look in a foreign catalog.
+    tables: Arc<RwLock<HashMap<String, CtrTable>>>,
+}
 
 #[pymethods]
 impl Functions {
@@ -93,18 +127,22 @@ impl Functions {
     }
 
     fn add_table(&self, name: String, table: &ExportedTable) {
-        self.0.write().unwrap_or_else(PoisonError::into_inner).insert(name, table.0.clone());
+        let mut tables = self.tables.write().unwrap_or_else(PoisonError::into_inner);
+        tables.insert(name, table.table.clone());
     }
 
     fn scalars(&self) -> Vec<ExportedScalar> {
-        let known = Arc::clone(&self.0);
-        let tables = Tables(Arc::new(move |name, _| {
-            known.read().unwrap_or_else(PoisonError::into_inner).get(name).cloned()
+        let tables = Arc::clone(&self.tables);
+        let find_table = Tables(Arc::new(move |name, _| {
+            let tables = tables.read().unwrap_or_else(PoisonError::into_inner);
+            tables.get(name).cloned()
         }));
-        index_functions::scalar(&tables).into_iter().map(Arc::new).map(ExportedScalar).collect()
+        let scalars = index_functions::scalar(&find_table).into_iter();
+        scalars.map(|function| ExportedScalar { function: Arc::new(function) }).collect()
     }
 
     fn aggregates(&self) -> Vec<ExportedAggregate> {
-        functions::aggregate().into_iter().map(Arc::new).map(ExportedAggregate).collect()
+        let aggregates = functions::aggregate().into_iter();
+        aggregates.map(|function| ExportedAggregate { function: Arc::new(function) }).collect()
     }
 }

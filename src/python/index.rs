@@ -5,23 +5,24 @@ use std::sync::Arc;
 
 use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::DataType;
+use arrow::ffi_stream::ArrowArrayStreamReader;
 use datafusion::common::{ParamValues, ScalarValue};
-use datafusion::logical_expr::{Expr, lit};
-use futures::TryStreamExt;
+use datafusion::datasource::MemTable;
+use datafusion::execution::SessionState;
+use datafusion::logical_expr::{ident, lit};
+use datafusion::prelude::SessionContext;
 use pyo3::prelude::*;
 
 use super::exports::ExportedTable;
-use super::streams::{Batches, import};
-use super::waiting::Link;
+use super::streams::{Batches, has_stream, import_stream};
+use super::waiting::{ProgressCallback, Waiter};
 use crate::api::{Index, IndexBuilder, RefreshOptions};
 use crate::error::{Error, Result, invalid};
 use crate::model::Table;
-use crate::session::{Session, stores};
+use crate::session::{Session, object_stores};
 use crate::sql::functions::is_utc;
-use crate::sql::provider::CtrTable;
 
-type Show = Option<Py<PyAny>>;
-
+/// An open index, and the session in which its `trips` and `visits` are registered.
 #[pyclass(frozen)]
 pub struct NativeIndex {
     index: Index,
@@ -35,60 +36,53 @@ impl NativeIndex {
         Ok(Self { index, session })
     }
 
-    fn call<T: Send + 'static>(
+    /// Runs blocking `work` on the index, with its progress shown and Ctrl-C cancelling it.
+    fn run_on_index<T: Send + 'static>(
         &self,
         py: Python<'_>,
-        progress: Show,
+        progress: Option<ProgressCallback>,
         work: impl FnOnce(Index) -> Result<T> + Send + 'static,
     ) -> PyResult<T> {
-        let link = Link::default();
-        let index = self.index.clone().on_progress(link.observer());
-        link.block(py, progress.as_ref(), move || work(index))
+        let waiter = Waiter::new(progress);
+        let index = self.index.clone().on_progress(waiter.observer());
+        waiter.run_blocking(py, move || work(index))
     }
-}
-
-/// The one row of `values` as parameters: by name if `named`, else by position.
-fn parameters(values: &RecordBatch, named: bool) -> Result<ParamValues> {
-    let scalars = values
-        .columns()
-        .iter()
-        .map(|column| ScalarValue::try_from_array(column, 0))
-        .collect::<Result<Vec<_>, _>>()?;
-    let names = values.schema_ref().fields().iter().map(|field| field.name().clone());
-    Ok(if named { names.zip(scalars).collect::<HashMap<_, _>>().into() } else { scalars.into() })
 }
 
 #[pymethods]
 impl NativeIndex {
     #[staticmethod]
     fn open(py: Python<'_>, location: String) -> PyResult<Self> {
-        Link::default().block(py, None, move || Self::new(Index::open_with(&location, stores())?))
+        let open = move || Self::new(Index::open_with(&location, object_stores())?);
+        Waiter::default().run_blocking(py, open)
     }
 
-    /// `source` is a list of paths, or has the Arrow stream interface.
+    /// `source` is a list of paths, or has the Arrow stream interface. `options` are names with
+    /// their values.
     #[staticmethod]
     fn build(
         source: &Bound<'_, PyAny>,
         location: String,
         options: Vec<(String, String)>,
         force: bool,
-        progress: Show,
+        progress: Option<ProgressCallback>,
     ) -> PyResult<Self> {
-        let link = Link::default();
-        let builder = IndexBuilder::new(location)
+        let py = source.py();
+        let waiter = Waiter::new(progress);
+        let mut builder = IndexBuilder::new(location)
             .force(force)
-            .object_stores(stores())
-            .on_progress(link.observer());
-        let builder =
-            options.iter().fold(builder, |builder, (name, value)| builder.option(name, value));
-        if source.hasattr("__arrow_c_stream__")? {
-            let batches = import(source)?;
-            return link.block(source.py(), progress.as_ref(), move || {
-                Self::new(builder.build_from_batches(batches)?)
-            });
+            .object_stores(object_stores())
+            .on_progress(waiter.observer());
+        for (name, value) in &options {
+            builder = builder.option(name, value);
         }
-        let inputs: Vec<String> = source.extract()?;
-        link.block(source.py(), progress.as_ref(), move || Self::new(builder.build(inputs)?))
+        if has_stream(source)? {
+            let batches = import_stream(source)?;
+            waiter.run_blocking(py, move || Self::new(builder.build_from_batches(batches)?))
+        } else {
+            let inputs: Vec<String> = source.extract()?;
+            waiter.run_blocking(py, move || Self::new(builder.build(inputs)?))
+        }
     }
 
     fn location(&self) -> String {
@@ -103,14 +97,18 @@ impl NativeIndex {
         }
     }
 
-    /// As JSON, and as text.
-    fn info(&self, py: Python<'_>) -> PyResult<(String, String)> {
-        self.call(py, None, |index| {
+    fn info_json(&self, py: Python<'_>) -> PyResult<String> {
+        self.run_on_index(py, None, |index| {
             let info = index.reload()?.info()?;
-            Ok((serde_json::to_string(&info).map_err(Error::io("the report"))?, info.to_string()))
+            serde_json::to_string(&info).map_err(Error::io("the report"))
         })
     }
 
+    fn info_text(&self, py: Python<'_>) -> PyResult<String> {
+        self.run_on_index(py, None, |index| Ok(index.reload()?.info()?.to_string()))
+    }
+
+    /// Returns the source files that were added, changed and removed.
     fn refresh(
         &self,
         py: Python<'_>,
@@ -118,36 +116,43 @@ impl NativeIndex {
         rebuild: bool,
         force: bool,
         inputs: Option<Vec<String>>,
-        progress: Show,
+        progress: Option<ProgressCallback>,
     ) -> PyResult<[Vec<String>; 3]> {
         let options = RefreshOptions::default().prune(prune).rebuild(rebuild).force(force);
-        let changes = self.call(py, progress, move |index| match inputs {
+        let changes = self.run_on_index(py, progress, move |index| match inputs {
             Some(inputs) => index.refresh_from(inputs, options),
             None => index.refresh(options),
         })?;
         Ok([changes.added, changes.changed, changes.removed])
     }
 
-    fn append(&self, source: &Bound<'_, PyAny>, progress: Show) -> PyResult<()> {
-        let batches = import(source)?;
-        self.call(source.py(), progress, move |index| index.append(batches))
+    fn append(
+        &self,
+        source: &Bound<'_, PyAny>,
+        progress: Option<ProgressCallback>,
+    ) -> PyResult<()> {
+        let batches = import_stream(source)?;
+        self.run_on_index(source.py(), progress, move |index| index.append(batches))
     }
 
-    fn compact(&self, py: Python<'_>, progress: Show) -> PyResult<()> {
-        self.call(py, progress, |index| index.compact())
+    fn compact(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {
+        self.run_on_index(py, progress, |index| index.compact())
     }
 
-    fn verify(&self, py: Python<'_>, progress: Show) -> PyResult<()> {
-        self.call(py, progress, |index| index.verify())
+    fn verify(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {
+        self.run_on_index(py, progress, |index| index.verify())
     }
 
-    fn table(&self, visits: bool) -> ExportedTable {
-        ExportedTable(CtrTable::new(
-            self.index.clone(),
-            if visits { Table::Visits } else { Table::Trips },
-        ))
+    fn trips_table(&self) -> ExportedTable {
+        ExportedTable::new(self.index.clone(), Table::Trips)
     }
 
+    fn visits_table(&self) -> ExportedTable {
+        ExportedTable::new(self.index.clone(), Table::Visits)
+    }
+
+    /// Runs one statement. `values` is Arrow data with one row, whose columns fill the statement's
+    /// placeholders: by their names if `named`, or else by their positions.
     fn sql(
         &self,
         py: Python<'_>,
@@ -155,43 +160,60 @@ impl NativeIndex {
         values: Option<Bound<'_, PyAny>>,
         named: bool,
     ) -> PyResult<Batches> {
-        let row = values
-            .map(|values| import(&values))
-            .transpose()?
-            .and_then(|mut batches| batches.next())
-            .transpose()
-            .map_err(Error::from)?;
-        let values = row.map(|row| parameters(&row, named)).transpose()?;
+        let row = match values {
+            Some(values) => import_stream(&values)?.next().transpose().map_err(Error::from)?,
+            None => None,
+        };
+        let parameters = match row {
+            Some(row) if named => Some(named_parameters(&row)?),
+            Some(row) => Some(ParamValues::from(first_row(&row)?)),
+            None => None,
+        };
         let runner = self.session.runner();
-        Link::default().wait_for_statement(py, runner.interrupter.clone(), async move {
-            let batches = runner.execute(&text, values).await?;
-            Ok(Batches(batches.schema(), batches.try_collect().await?))
+        Waiter::default().run_statement(py, runner.interrupter(), async move {
+            let batches = runner.execute(&text, parameters).await?;
+            Batches::collect(batches).await
         })
     }
 
-    /// Calls the `ctr_*` count `function` on the columns of `arguments`, keeping their order.
+    /// Calls the `ctr_*` count `function` on each row of `arguments`.
     fn count(&self, function: String, arguments: &Bound<'_, PyAny>) -> PyResult<Batches> {
-        let batches = import(arguments)?;
-        let mut state = self.session.context().state();
-        Link::default().wait(arguments.py(), None, async move {
-            let schema = batches.schema();
-            state.config_mut().options_mut().execution.target_partitions = 1;
-            let count = state
-                .scalar_functions()
-                .get(&function)
-                .cloned()
-                .ok_or_else(|| invalid!("there is no count {function}"))?;
-            let columns =
-                schema.fields().iter().map(|field| datafusion::logical_expr::ident(field.name()));
-            let call: Expr = count.call(std::iter::once(lit("trips")).chain(columns).collect());
-            let table = datafusion::datasource::MemTable::try_new(
-                schema,
-                vec![batches.collect::<Result<_, _>>()?],
-            )?;
-            let frame = datafusion::prelude::SessionContext::new_with_state(state)
-                .read_table(Arc::new(table))?;
-            let counts = frame.select([call.alias("count")])?.execute_stream().await?;
-            Ok(Batches(counts.schema(), counts.try_collect().await?))
-        })
+        let rows = import_stream(arguments)?;
+        let state = self.session.context().state();
+        Waiter::default().run_async(arguments.py(), count_each_row(state, function, rows))
     }
+}
+
+fn first_row(batch: &RecordBatch) -> Result<Vec<ScalarValue>> {
+    let values = batch.columns().iter().map(|column| ScalarValue::try_from_array(column, 0));
+    Ok(values.collect::<Result<_, _>>()?)
+}
+
+fn named_parameters(row: &RecordBatch) -> Result<ParamValues> {
+    let names = row.schema_ref().fields().iter().map(|field| field.name().clone());
+    let values_by_name: HashMap<_, _> = names.zip(first_row(row)?).collect();
+    Ok(values_by_name.into())
+}
+
+/// Runs `SELECT function('trips', columns…) AS count FROM rows`.
+async fn count_each_row(
+    mut state: SessionState,
+    function: String,
+    rows: ArrowArrayStreamReader,
+) -> Result<Batches> {
+    // One thread keeps the counts in the order of their rows.
+    state.config_mut().options_mut().execution.target_partitions = 1;
+    let Some(count) = state.scalar_functions().get(&function) else {
+        return Err(invalid!("there is no count {function}"));
+    };
+    let schema = rows.schema();
+    let mut arguments = vec![lit(Table::Trips.name())];
+    arguments.extend(schema.fields().iter().map(|field| ident(field.name())));
+    let call = count.call(arguments).alias("count");
+
+    let batches = rows.collect::<Result<_, _>>()?;
+    let table = MemTable::try_new(schema, vec![batches])?;
+    let frame = SessionContext::new_with_state(state).read_table(Arc::new(table))?;
+    let counts = frame.select([call])?.execute_stream().await?;
+    Batches::collect(counts).await
 }

@@ -1,4 +1,4 @@
-//! Runs work on other threads while Python's own stays free, and answers Ctrl-C.
+//! Runs work on other threads while Python's own stays free, shows progress and answers Ctrl-C.
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -7,69 +7,50 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use pyo3::prelude::*;
-use tokio::runtime::{Handle, Runtime};
+use tokio::runtime::Handle;
 
+use super::runtime::runtime;
+use super::warnings;
 use crate::error::{Error, Result, invalid};
 use crate::model::Progress;
-use crate::session::{GRACE, Interrupter};
+use crate::session::{INTERRUPT_GRACE, Interrupter};
 use crate::threads::locked;
 
-const TICK: Duration = Duration::from_millis(50);
+/// How often the waiting thread shows progress and looks for Ctrl-C.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Warnings wait here for a thread that may call Python.
-struct Warnings(Mutex<Vec<String>>);
+/// A Python function of a stage's name, the units of it that are done, and all its units.
+pub type ProgressCallback = Py<PyAny>;
 
-static WARNINGS: Warnings = Warnings(Mutex::new(Vec::new()));
-
-impl log::Log for Warnings {
-    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
-        metadata.target().starts_with("datafusion_ctr")
-    }
-
-    fn log(&self, record: &log::Record<'_>) {
-        locked(&self.0).extend(self.enabled(record.metadata()).then(|| record.args().to_string()));
-    }
-
-    fn flush(&self) {}
+/// Waits, on Python's thread, for one piece of work.
+///
+/// The wait is interrupted when Python raises an exception, in a signal handler or in the progress
+/// callback. The work is then told to stop, and the exception is raised in place of its outcome.
+#[derive(Default)]
+pub struct Waiter {
+    callback: Option<ProgressCallback>,
+    shared: Arc<SharedState>,
 }
 
-/// This process's runtime. A forked child has none of its parent's threads, so it makes its own.
-pub fn runtime() -> Result<Handle> {
-    static RUNTIME: Mutex<Option<(u32, &Runtime)>> = Mutex::new(None);
-    let mut current = locked(&RUNTIME);
-    if let Some((_, runtime)) = current.filter(|it| it.0 == std::process::id()) {
-        return Ok(runtime.handle().clone());
-    }
-    if log::set_logger(&WARNINGS).is_ok() {
-        log::set_max_level(log::LevelFilter::Warn);
-    }
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .thread_stack_size(crate::session::STACK_BYTES)
-        .enable_all()
-        .build();
-    Ok(current
-        .insert((
-            std::process::id(),
-            Box::leak(Box::new(runtime.map_err(Error::io("starting threads"))?)),
-        ))
-        .1
-        .handle()
-        .clone())
+/// What the working threads share with the thread that waits for them.
+#[derive(Default)]
+struct SharedState {
+    interrupted: AtomicBool,
+    /// The latest report, until the callback has been given it.
+    progress: Mutex<Option<Progress>>,
 }
 
-/// What working threads share with the thread that waits for them.
-#[derive(Clone, Default)]
-pub struct Link {
-    interrupted: Arc<AtomicBool>,
-    latest: Arc<Mutex<Option<Progress>>>,
-}
+impl Waiter {
+    pub fn new(callback: Option<ProgressCallback>) -> Self {
+        Self { callback, shared: Arc::default() }
+    }
 
-impl Link {
+    /// The function to give to `on_progress`. It cancels the work once the wait is interrupted.
     pub fn observer(&self) -> impl Fn(Progress) -> ControlFlow<()> + Send + Sync + use<> {
-        let link = self.clone();
+        let shared = Arc::clone(&self.shared);
         move |progress| {
-            *locked(&link.latest) = Some(progress);
-            if link.interrupted.load(Relaxed) {
+            *locked(&shared.progress) = Some(progress);
+            if shared.interrupted.load(Relaxed) {
                 ControlFlow::Break(())
             } else {
                 ControlFlow::Continue(())
@@ -77,46 +58,52 @@ impl Link {
         }
     }
 
-    fn attend(&self, py: Python<'_>, progress: Option<&Py<PyAny>>) -> PyResult<()> {
-        let latest = locked(&self.latest).take();
-        if let Some((show, Progress { stage, done, total })) = progress.zip(latest) {
-            show.call1(py, (stage.to_string(), done, total))?;
-        }
-        py.check_signals()
-    }
-
-    /// Waits for `work`. If interrupted, tells it to stop and waits until it has.
-    pub fn wait<T: Send + 'static>(
+    /// Runs async `work`. If interrupted, aborts it and waits until it has stopped.
+    pub fn run_async<T: Send + 'static>(
         &self,
         py: Python<'_>,
-        progress: Option<&Py<PyAny>>,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> PyResult<T> {
         let (sender, receiver) = channel();
-        let task = runtime()?.spawn(async move { sender.send(work.await).is_ok() });
-        self.receive(py, progress, receiver, || {
+        let task = runtime()?.spawn(async move {
+            // Nobody listens if the wait has ended.
+            let _ = sender.send(work.await);
+        });
+        self.wait(py, receiver, || {
             task.abort();
             ControlFlow::Continue(())
         })
     }
 
-    /// Waits for the `work` of a statement. If interrupted, waits for it only a moment longer.
-    pub fn wait_for_statement<T: Send + 'static>(
+    /// Like [`Self::run_async`], for work that blocks and stops through [`Self::observer`].
+    pub fn run_blocking<T: Send + 'static>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> PyResult<T> {
+        self.run_async(py, async move { tokio::task::block_in_place(work) })
+    }
+
+    /// Runs the `work` of a statement. If interrupted, waits for it only a moment longer.
+    pub fn run_statement<T: Send + 'static>(
         &self,
         py: Python<'_>,
         interrupter: Interrupter,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> PyResult<T> {
         let (sender, receiver) = channel();
-        let own = interrupter.clone();
+        let workers_interrupter = interrupter.clone();
         // Planning does not yield, so it must not have one of the async threads.
         runtime()?.spawn_blocking(move || {
-            sender.send(Handle::current().block_on(own.guard(work))).is_ok()
+            let outcome = Handle::current().block_on(workers_interrupter.until_interrupted(work));
+            // Nobody listens if the statement was left behind.
+            let _ = sender.send(outcome);
         });
-        let mut since = None;
-        self.receive(py, None, receiver, || {
+        let mut first_interrupted = None;
+        self.wait(py, receiver, || {
             interrupter.interrupt();
-            if since.get_or_insert_with(Instant::now).elapsed() < GRACE {
+            let waited = first_interrupted.get_or_insert_with(Instant::now).elapsed();
+            if waited < INTERRUPT_GRACE {
                 ControlFlow::Continue(())
             } else {
                 ControlFlow::Break(())
@@ -124,52 +111,51 @@ impl Link {
         })
     }
 
-    /// Waits for an outcome. Once interrupted it calls `stop` at each tick, which may end the wait.
-    fn receive<T: Send>(
+    /// Waits for an outcome. Once interrupted it calls `stop_work` at each poll, and gives up
+    /// waiting if that returns `Break`.
+    fn wait<T: Send>(
         &self,
         py: Python<'_>,
-        progress: Option<&Py<PyAny>>,
         mut receiver: Receiver<Result<T>>,
-        mut stop: impl FnMut() -> ControlFlow<()>,
+        mut stop_work: impl FnMut() -> ControlFlow<()>,
     ) -> PyResult<T> {
-        let mut interruption = None;
+        let mut exception = None;
         let outcome = loop {
-            let waiting = &mut receiver;
-            let received = py.detach(move || waiting.recv_timeout(TICK));
-            if interruption.is_none() {
-                interruption = self.attend(py, progress).err();
+            // `detach` needs a closure that is `Send`, which a shared borrow of a receiver is not.
+            let receiver = &mut receiver;
+            let received = py.detach(move || receiver.recv_timeout(POLL_INTERVAL));
+            if exception.is_none() {
+                exception = self.poll_python(py).err();
             }
             match received {
                 Ok(outcome) => break outcome,
                 Err(RecvTimeoutError::Disconnected) => {
                     break Err(invalid!("the work ended without a result"));
                 }
-                Err(RecvTimeoutError::Timeout) if interruption.is_some() => {
-                    self.interrupted.store(true, Relaxed);
-                    if stop().is_break() {
-                        break Err(Error::Cancelled);
-                    }
-                }
                 Err(RecvTimeoutError::Timeout) => {}
             }
+            if exception.is_some() {
+                self.shared.interrupted.store(true, Relaxed);
+                if stop_work().is_break() {
+                    break Err(Error::Cancelled);
+                }
+            }
         };
-        let warnings = std::mem::take(&mut *locked(&WARNINGS.0));
-        for warning in warnings {
-            py.import("warnings")?.call_method1(
-                "warn",
-                (warning, py.get_type::<pyo3::exceptions::PyUserWarning>(), 2),
-            )?;
+        warnings::emit_queued(py)?;
+        match exception {
+            Some(exception) => Err(exception),
+            None => Ok(outcome?),
         }
-        interruption.map_or_else(|| Ok(outcome?), Err)
     }
 
-    /// Like [`Self::wait`], for work that blocks and stops through [`Self::observer`].
-    pub fn block<T: Send + 'static>(
-        &self,
-        py: Python<'_>,
-        progress: Option<&Py<PyAny>>,
-        work: impl FnOnce() -> Result<T> + Send + 'static,
-    ) -> PyResult<T> {
-        self.wait(py, progress, async move { tokio::task::block_in_place(work) })
+    /// Shows any new progress, and lets Python run its signal handlers.
+    fn poll_python(&self, py: Python<'_>) -> PyResult<()> {
+        let progress = locked(&self.shared.progress).take();
+        if let Some(callback) = &self.callback
+            && let Some(Progress { stage, done, total }) = progress
+        {
+            callback.call1(py, (stage.to_string(), done, total))?;
+        }
+        py.check_signals()
     }
 }

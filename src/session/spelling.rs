@@ -18,45 +18,56 @@ use datafusion::sql::sqlparser::tokenizer::{Location, Token, Tokenizer};
 /// Parses one statement, and replaces those spellings with ones that mean the same.
 pub fn parse(state: &SessionState, sql: &str) -> Result<Statement> {
     let dialect = state.config_options().sql_parser.dialect;
-    let mut statement = state.sql_to_statement(sql, &dialect).or_else(|error| {
-        let completed = with_select_before_where(sql).ok_or(error)?;
-        state.sql_to_statement(&completed, &dialect)
-    })?;
+    let mut statement = match state.sql_to_statement(sql, &dialect) {
+        Ok(statement) => statement,
+        Err(error) => {
+            let completed = with_select_before_where(sql).ok_or(error)?;
+            state.sql_to_statement(&completed, &dialect)?
+        }
+    };
     respell(&mut statement);
     Ok(statement)
 }
 
-/// What a query has begun with, as far as it has been read.
-#[derive(Clone, Copy, PartialEq)]
-enum Opening {
-    Nothing,
-    From,
-    Verb,
+/// What has been read of a query.
+#[derive(Clone, Copy)]
+enum QueryState {
+    /// No keyword that matters here.
+    Start,
+    /// A leading `FROM`, and no `SELECT` after it.
+    OnlyFrom,
+    /// A `SELECT`, or another verb whose `FROM … WHERE` is complete as it is.
+    HasVerb,
 }
 
 /// The parser takes `FROM t WHERE …` only as `FROM t SELECT * WHERE …`. `None` if `sql` has no
 /// such query.
 fn with_select_before_where(sql: &str) -> Option<String> {
     use Keyword::{DELETE, EXCEPT, FROM, INTERSECT, SELECT, SHOW, UNION, UPDATE, WHERE};
+
     let tokens = Tokenizer::new(&GenericDialect, sql).tokenize_with_location().ok()?;
-    let mut opening = Opening::Nothing;
-    let mut outer = Vec::new();
+    let mut state = QueryState::Start;
+    // The state outside each parenthesis that is open.
+    let mut outer_states = Vec::new();
     let mut follows_star = false;
-    let mut places = Vec::new();
+    let mut insertions = Vec::new();
     for token in tokens {
         match &token.token {
             Token::Whitespace(_) => continue,
-            Token::LParen => outer.push(std::mem::replace(&mut opening, Opening::Nothing)),
-            Token::RParen => opening = outer.pop()?,
-            Token::Word(word) => match (word.keyword, opening) {
-                (SELECT | DELETE | UPDATE | SHOW, _) => opening = Opening::Verb,
-                // Here it leaves out columns, and begins no query.
+            Token::LParen => {
+                outer_states.push(state);
+                state = QueryState::Start;
+            }
+            Token::RParen => state = outer_states.pop()?,
+            Token::Word(word) => match (word.keyword, state) {
+                (SELECT | DELETE | UPDATE | SHOW, _) => state = QueryState::HasVerb,
+                // `* EXCEPT` leaves out columns, and begins no query.
                 (EXCEPT, _) if follows_star => {}
-                (UNION | INTERSECT | EXCEPT, _) => opening = Opening::Nothing,
-                (FROM, Opening::Nothing) => opening = Opening::From,
-                (WHERE, Opening::From) => {
-                    places.push(token.span.start);
-                    opening = Opening::Verb;
+                (UNION | INTERSECT | EXCEPT, _) => state = QueryState::Start,
+                (FROM, QueryState::Start) => state = QueryState::OnlyFrom,
+                (WHERE, QueryState::OnlyFrom) => {
+                    insertions.push(token.span.start);
+                    state = QueryState::HasVerb;
                 }
                 _ => {}
             },
@@ -64,16 +75,20 @@ fn with_select_before_where(sql: &str) -> Option<String> {
         }
         follows_star = token.token == Token::Mul;
     }
-    (!places.is_empty()).then(|| insert_at(sql, &places, "SELECT * "))
+    if insertions.is_empty() {
+        return None;
+    }
+    Some(insert_at(sql, &insertions, "SELECT * "))
 }
 
-/// `text` with `addition` at each of `places`, which are in order.
-fn insert_at(text: &str, places: &[Location], addition: &str) -> String {
-    let mut places = places.iter().peekable();
+/// `text` with `addition` at each of `locations`, which are in order.
+fn insert_at(text: &str, locations: &[Location], addition: &str) -> String {
+    let mut locations = locations.iter().copied().peekable();
     let mut result = String::new();
-    for (line, number) in text.split_inclusive('\n').zip(1..) {
+    for (line, line_number) in text.split_inclusive('\n').zip(1..) {
         for (character, column) in line.chars().zip(1..) {
-            if places.next_if_eq(&&Location::new(number, column)).is_some() {
+            let here = Location::new(line_number, column);
+            if locations.next_if_eq(&here).is_some() {
                 result.push_str(addition);
             }
             result.push(character);
@@ -83,44 +98,24 @@ fn insert_at(text: &str, places: &[Location], addition: &str) -> String {
 }
 
 fn respell(statement: &mut Statement) {
-    let ControlFlow::Continue(()) = match statement {
-        Statement::Statement(statement) => statement.visit(&mut Respeller),
-        Statement::CopyTo(copy) => match &mut copy.source {
-            CopyToSource::Query(query) => query.visit(&mut Respeller),
-            CopyToSource::Relation(_) => return,
-        },
-        Statement::Explain(explain) => return respell(&mut explain.statement),
-        _ => return,
-    };
+    match statement {
+        Statement::Statement(statement) => respell_tree(statement),
+        Statement::CopyTo(copy) => {
+            if let CopyToSource::Query(query) = &mut copy.source {
+                respell_tree(query);
+            }
+        }
+        Statement::Explain(explain) => respell(&mut explain.statement),
+        _ => {}
+    }
 }
 
+fn respell_tree(tree: &mut impl VisitMut) {
+    let ControlFlow::Continue(()) = tree.visit(&mut Respeller);
+}
+
+/// Replaces the spellings that parse, but that DataFusion then refuses or misreads.
 struct Respeller;
-
-fn names_a_column(items: &Vec<Expr>) -> bool {
-    let find = |expr: &Expr| match expr {
-        Expr::Identifier(_) | Expr::CompoundIdentifier(_) => ControlFlow::Break(()),
-        _ => ControlFlow::Continue(()),
-    };
-    visit_expressions(items, find).is_break()
-}
-
-fn call(name: &str, args: Vec<Expr>) -> Expr {
-    let args = args.into_iter().map(|arg| FunctionArg::Unnamed(FunctionArgExpr::Expr(arg)));
-    Expr::Function(Function {
-        name: ObjectName::from(vec![Ident::new(name)]),
-        uses_odbc_syntax: false,
-        parameters: FunctionArguments::None,
-        args: FunctionArguments::List(FunctionArgumentList {
-            duplicate_treatment: None,
-            args: args.collect(),
-            clauses: Vec::new(),
-        }),
-        filter: None,
-        null_treatment: None,
-        over: None,
-        within_group: Vec::new(),
-    })
-}
 
 impl VisitorMut for Respeller {
     type Break = Infallible;
@@ -150,10 +145,36 @@ impl VisitorMut for Respeller {
     /// `path_follows(path, [link.a, link.b])` needs. Within `make_array(…)` it does.
     fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Infallible> {
         if let Expr::Array(array) = expr
-            && names_a_column(&array.elem)
+            && array.elem.iter().any(names_a_column)
         {
-            *expr = call("make_array", std::mem::take(&mut array.elem));
+            *expr = function_call("make_array", std::mem::take(&mut array.elem));
         }
         ControlFlow::Continue(())
     }
+}
+
+fn names_a_column(expr: &Expr) -> bool {
+    let stop_at_column = |part: &Expr| match part {
+        Expr::Identifier(_) | Expr::CompoundIdentifier(_) => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    };
+    visit_expressions(expr, stop_at_column).is_break()
+}
+
+fn function_call(name: &str, args: Vec<Expr>) -> Expr {
+    let args = args.into_iter().map(|arg| FunctionArg::Unnamed(FunctionArgExpr::Expr(arg)));
+    Expr::Function(Function {
+        name: ObjectName::from(vec![Ident::new(name)]),
+        uses_odbc_syntax: false,
+        parameters: FunctionArguments::None,
+        args: FunctionArguments::List(FunctionArgumentList {
+            duplicate_treatment: None,
+            args: args.collect(),
+            clauses: Vec::new(),
+        }),
+        filter: None,
+        null_treatment: None,
+        over: None,
+        within_group: Vec::new(),
+    })
 }

@@ -1,97 +1,212 @@
 //! Taxi rides along the quickest streets of a grid, as map-matched trips in Porto would look.
+//!
+//! Crossings are numbered row by row. The nodes of a trip are blocks: the stretches of street from
+//! one crossing to the next, each in one direction.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 use rand::prelude::*;
 
-use super::Network;
+use super::network::Network;
 
+/// The crossings along each side of the grid, which then has about as many blocks as Porto.
 const SIDE: usize = 123;
-const PLACES: usize = 1200;
-const RANKS: usize = 50;
+const CROSSINGS: usize = SIDE * SIDE;
 
-/// The crossing one block east, west, north or south. Opposite headings differ in their last bit.
-fn neighbour(crossing: usize, heading: usize) -> Option<usize> {
-    let (x, y) = (crossing % SIDE, crossing / SIDE);
-    let (x, y) = [(x + 1, y), (x.wrapping_sub(1), y), (x, y + 1), (x, y.wrapping_sub(1))][heading];
-    (x < SIDE && y < SIDE).then(|| y * SIDE + x)
+const DESTINATIONS: usize = 1200;
+const TAXI_STANDS: usize = 50;
+/// The chance that a ride starts at a taxi stand.
+const TAXI_STAND_CHANCE: f64 = 0.6;
+
+/// One street in this many is an avenue, which is quicker and so draws the routes together.
+const AVENUE_SPACING: usize = 10;
+/// A block's cost is a random length times the slowness of its street.
+const BLOCK_LENGTHS: Range<u32> = 8..20;
+const AVENUE_SLOWNESS: u32 = 3;
+const STREET_SLOWNESS: u32 = 5;
+
+/// Each driver draws a number of blocks from this range, and turns back after so many if it is at
+/// most [`LATEST_U_TURN`]. So about 3% of the rides use a block twice.
+const U_TURN_DRAW: Range<usize> = 1..1000;
+const LATEST_U_TURN: usize = 30;
+
+const SECONDS_PER_BLOCK: Range<i64> = 3..19;
+
+#[derive(Clone, Copy)]
+enum Heading {
+    East,
+    West,
+    North,
+    South,
 }
 
-/// A crossing, more likely near the centre.
-fn somewhere(rng: &mut StdRng) -> usize {
-    let mut coordinate = || (rng.random_range(0..SIDE) * 4 + rng.random_range(0..SIDE)) / 5;
-    coordinate() * SIDE + coordinate()
+impl Heading {
+    const ALL: [Self; 4] = [Self::East, Self::West, Self::North, Self::South];
+
+    fn opposite(self) -> Self {
+        match self {
+            Self::East => Self::West,
+            Self::West => Self::East,
+            Self::North => Self::South,
+            Self::South => Self::North,
+        }
+    }
 }
 
-/// A segment's id is 1 plus four times the crossing that it leaves, plus its heading.
+/// The way from a crossing to the next one.
+#[derive(Clone, Copy)]
+struct Block {
+    from: usize,
+    heading: Heading,
+}
+
+impl Block {
+    /// The block's place among all blocks, counting also those that would leave the grid.
+    fn index(self) -> usize {
+        self.from * Heading::ALL.len() + self.heading as usize
+    }
+
+    fn node(self) -> i32 {
+        self.index() as i32 + 1
+    }
+
+    /// The crossing that the block leads to. `None` if that is off the grid.
+    fn end(self) -> Option<usize> {
+        let column = self.from % SIDE;
+        let row = self.from / SIDE;
+        match self.heading {
+            Heading::East if column + 1 < SIDE => Some(self.from + 1),
+            Heading::West if column > 0 => Some(self.from - 1),
+            Heading::North if row + 1 < SIDE => Some(self.from + SIDE),
+            Heading::South if row > 0 => Some(self.from - SIDE),
+            _ => None,
+        }
+    }
+
+    fn is_on_avenue(self) -> bool {
+        let street = match self.heading {
+            Heading::East | Heading::West => self.from / SIDE,
+            Heading::North | Heading::South => self.from % SIDE,
+        };
+        street % AVENUE_SPACING == 1
+    }
+}
+
+/// A place that rides go to.
+struct Destination {
+    crossing: usize,
+    /// The quickest heading towards it from every crossing, once a ride has needed them.
+    headings: Option<Vec<Heading>>,
+}
+
 pub struct Streets {
+    /// The cost of driving each block, by [`Block::index`].
     costs: Vec<u32>,
-    ranks: Vec<usize>,
-    /// The places that rides go to, each with the heading towards it from every crossing.
-    places: Vec<(usize, Option<Vec<u8>>)>,
+    /// The crossing of each taxi stand.
+    taxi_stands: Vec<usize>,
+    /// The most popular come first.
+    destinations: Vec<Destination>,
 }
 
 impl Streets {
     pub fn new(rng: &mut StdRng) -> Self {
-        let cost = |segment: usize| {
-            let street = if segment % 4 < 2 { segment / 4 / SIDE } else { segment / 4 % SIDE };
-            rng.random_range(8..20) * if street % 10 == 1 { 3 } else { 5 }
-        };
-        let costs = (0..4 * SIDE * SIDE).map(cost).collect();
-        Self {
-            costs,
-            ranks: (0..RANKS).map(|_| somewhere(rng)).collect(),
-            places: (0..PLACES).map(|_| (somewhere(rng), None)).collect(),
-        }
+        let costs = random_costs(rng);
+        let taxi_stands = (0..TAXI_STANDS).map(|_| random_crossing(rng)).collect();
+        let destinations = (0..DESTINATIONS)
+            .map(|_| Destination { crossing: random_crossing(rng), headings: None })
+            .collect();
+        Self { costs, taxi_stands, destinations }
     }
-}
 
-fn headings_towards(goal: usize, costs: &[u32]) -> Vec<u8> {
-    let (mut best, mut headings) = (vec![u32::MAX; SIDE * SIDE], vec![0; SIDE * SIDE]);
-    let mut frontier = BinaryHeap::from([Reverse((0, goal))]);
-    best[goal] = 0;
-    while let Some(Reverse((cost, crossing))) = frontier.pop() {
-        for (heading, from) in
-            (0..4).filter_map(|back| Some((back ^ 1, neighbour(crossing, back)?)))
-        {
-            let total = cost + costs[4 * from + heading];
-            if total < best[from] {
-                (best[from], headings[from]) = (total, heading as u8);
-                frontier.push(Reverse((total, from)));
+    /// A crossing other than `goal`.
+    fn random_start(&self, goal: usize, rng: &mut StdRng) -> usize {
+        loop {
+            let start = if rng.random_bool(TAXI_STAND_CHANCE) {
+                self.taxi_stands[rng.random_range(0..TAXI_STANDS)]
+            } else {
+                random_crossing(rng)
+            };
+            if start != goal {
+                return start;
             }
         }
     }
-    headings
 }
 
 impl Network for Streets {
-    fn route(&mut self, rng: &mut StdRng) -> Vec<i32> {
-        let (goal, headings) =
-            &mut self.places[(rng.random::<f64>().powi(3) * PLACES as f64) as usize];
-        let headings = headings.get_or_insert_with(|| headings_towards(*goal, &self.costs));
-        let mut start = || {
-            if rng.random_bool(0.6) {
-                self.ranks[rng.random_range(0..RANKS)]
-            } else {
-                somewhere(rng)
-            }
-        };
-        let mut crossing = std::iter::repeat_with(&mut start).find(|it| it != goal).unwrap_or(0);
-        // A few drivers turn back once, and so use a segment twice.
-        let (mut route, turn) = (Vec::<i32>::new(), rng.random_range(1..1000));
-        while crossing != *goal {
-            let heading = route
-                .last()
-                .filter(|_| route.len() == turn && turn <= 30)
-                .map_or(headings[crossing].into(), |last| ((last - 1) as usize % 4) ^ 1);
-            route.push((1 + 4 * crossing + heading) as i32);
-            crossing = neighbour(crossing, heading).unwrap_or(*goal);
+    fn random_route(&mut self, rng: &mut StdRng) -> Vec<i32> {
+        // Cubing a uniform number favours the first destinations.
+        let destination = (rng.random::<f64>().powi(3) * DESTINATIONS as f64) as usize;
+        let goal = self.destinations[destination].crossing;
+        let mut crossing = self.random_start(goal, rng);
+        let u_turn_after = rng.random_range(U_TURN_DRAW);
+        let headings = self.destinations[destination]
+            .headings
+            .get_or_insert_with(|| quickest_headings(goal, &self.costs));
+
+        let mut route = Vec::new();
+        let mut heading = headings[crossing];
+        while crossing != goal {
+            let block = Block { from: crossing, heading };
+            route.push(block.node());
+            crossing = block.end().unwrap_or(goal);
+            let turns_back = route.len() == u_turn_after && u_turn_after <= LATEST_U_TURN;
+            heading = if turns_back { heading.opposite() } else { headings[crossing] };
         }
         route
     }
 
-    fn hop(&self) -> std::ops::Range<i64> {
-        3..19
+    fn seconds_between_nodes(&self) -> Range<i64> {
+        SECONDS_PER_BLOCK
     }
+}
+
+fn random_costs(rng: &mut StdRng) -> Vec<u32> {
+    let mut costs = Vec::new();
+    for from in 0..CROSSINGS {
+        for heading in Heading::ALL {
+            let block = Block { from, heading };
+            let slowness = if block.is_on_avenue() { AVENUE_SLOWNESS } else { STREET_SLOWNESS };
+            costs.push(rng.random_range(BLOCK_LENGTHS) * slowness);
+        }
+    }
+    costs
+}
+
+/// A crossing, more likely near the centre.
+fn random_crossing(rng: &mut StdRng) -> usize {
+    let row = random_coordinate(rng);
+    let column = random_coordinate(rng);
+    row * SIDE + column
+}
+
+/// The mean of two uniform coordinates, weighted four to one, which makes the edges rarer.
+fn random_coordinate(rng: &mut StdRng) -> usize {
+    (rng.random_range(0..SIDE) * 4 + rng.random_range(0..SIDE)) / 5
+}
+
+/// For each crossing, the heading with which the quickest way to `goal` begins. This is Dijkstra's
+/// algorithm, run backwards from the goal.
+fn quickest_headings(goal: usize, costs: &[u32]) -> Vec<Heading> {
+    let mut headings = vec![Heading::East; CROSSINGS];
+    let mut cost_to_goal = vec![u32::MAX; CROSSINGS];
+    cost_to_goal[goal] = 0;
+    let mut frontier = BinaryHeap::from([Reverse((0, goal))]);
+    while let Some(Reverse((cost, crossing))) = frontier.pop() {
+        for outward in Heading::ALL {
+            let Some(neighbour) = (Block { from: crossing, heading: outward }).end() else {
+                continue;
+            };
+            let inward = Block { from: neighbour, heading: outward.opposite() };
+            let cost_from_neighbour = cost + costs[inward.index()];
+            if cost_from_neighbour < cost_to_goal[neighbour] {
+                cost_to_goal[neighbour] = cost_from_neighbour;
+                headings[neighbour] = inward.heading;
+                frontier.push(Reverse((cost_from_neighbour, neighbour)));
+            }
+        }
+    }
+    headings
 }

@@ -1,0 +1,136 @@
+//! A DataFusion context with the plugin, set up for short statements.
+
+use std::sync::Arc;
+
+use datafusion::dataframe::DataFrame;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
+
+use super::planner::{Placement, Planner, PlannerCache, plan_sql};
+use super::runner::{Runner, WriteLock};
+use super::stores::object_stores;
+use crate::error::Result;
+use crate::sql::install_dialect;
+
+/// The tables and settings of one user, on which any number of statements may run at once.
+pub struct Session {
+    context: SessionContext,
+    planners: PlannerCache,
+    write_lock: WriteLock,
+    /// On a cluster, the context that `context` was made from. Its catalog still refers to it.
+    local_context: Option<SessionContext>,
+}
+
+impl Session {
+    /// A session with no tables, whose queries may reserve `memory_limit` bytes between them.
+    pub fn new(memory_limit: Option<u64>) -> Result<Self> {
+        let mut runtime = RuntimeEnvBuilder::new().with_object_store_registry(object_stores());
+        if let Some(bytes) = memory_limit {
+            let usable_fraction = 1.0;
+            runtime = runtime.with_memory_limit(bytes as usize, usable_fraction);
+        }
+        let config = SessionConfig::new().with_information_schema(true);
+        let context =
+            SessionContext::new_with_config_rt(config, runtime.build_arc()?).enable_url_table();
+        install_dialect(&context);
+        Ok(Self::with_context(context))
+    }
+
+    fn with_context(context: SessionContext) -> Self {
+        Self {
+            context,
+            planners: PlannerCache::default(),
+            write_lock: WriteLock::default(),
+            local_context: None,
+        }
+    }
+
+    /// This session, with its queries run by the scheduler at `url`.
+    #[cfg(feature = "ballista")]
+    pub async fn on_cluster(self, url: &str) -> Result<Self> {
+        let cluster_context = crate::cluster::connect(url, &self.context).await?;
+        Ok(Self { local_context: Some(self.context), ..Self::with_context(cluster_context) })
+    }
+
+    /// The context, for setting the session up. Once a statement has run, change settings and
+    /// functions only by statements: a cached planner does not see other changes to them.
+    pub fn context(&self) -> &SessionContext {
+        &self.context
+    }
+
+    fn placement(&self) -> Placement {
+        if self.local_context.is_some() { Placement::OnCluster } else { Placement::InProcess }
+    }
+
+    /// The rows of a query. Any statement that would change something is refused.
+    pub async fn read_only_query(&self, sql: &str) -> Result<DataFrame> {
+        let plan = plan_sql(&self.context.state(), sql).await?;
+        let read_only = SQLOptions::new()
+            .with_allow_ddl(false)
+            .with_allow_dml(false)
+            .with_allow_statements(false);
+        read_only.verify_plan(&plan)?;
+        Ok(self.context.execute_logical_plan(plan).await?)
+    }
+
+    /// A runner for the next statement, which need not end before another begins.
+    pub fn runner(&self) -> Runner {
+        let placement = self.placement();
+        let planner = self.planners.lease(|| Planner::new(self.context.state(), placement));
+        Runner::new(self.context.clone(), placement, planner, Arc::clone(&self.write_lock))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Mutex;
+
+    use arrow::datatypes::DataType;
+    use datafusion::common::ScalarValue;
+    use datafusion::logical_expr::{ColumnarValue, Volatility, create_udf};
+    use futures::TryStreamExt;
+
+    use super::*;
+    use crate::IndexBuilder;
+    use crate::error::Error;
+    use crate::session::Interrupter;
+    use crate::threads::locked;
+
+    async fn count_rows(runner: Runner, sql: &str) -> Result<usize> {
+        let batches: Vec<_> = runner.execute(sql, None).await?.try_collect().await?;
+        Ok(batches.iter().map(|batch| batch.num_rows()).sum())
+    }
+
+    #[tokio::test]
+    async fn a_statement_that_is_interrupted_while_it_is_planned_never_runs() {
+        let folder = tempfile::tempdir().unwrap();
+        let session = Session::new(None).unwrap();
+        let trips = session.read_only_query("SELECT 1 origin, 2 destination").await.unwrap();
+        let index = IndexBuilder::new(folder.path()).build_from_dataframe(trips).await.unwrap();
+        index.register(session.context()).unwrap();
+
+        // The optimizer folds this function, and so interrupts from within planning.
+        let current: Arc<Mutex<Option<Interrupter>>> = Arc::default();
+        let seen_by_function = Arc::clone(&current);
+        let interrupt = move |_: &[ColumnarValue]| {
+            if let Some(interrupter) = &*locked(&seen_by_function) {
+                interrupter.interrupt();
+            }
+            Ok(ColumnarValue::Scalar(ScalarValue::Int64(Some(7))))
+        };
+        let function = create_udf(
+            "interrupt",
+            vec![],
+            DataType::Int64,
+            Volatility::Immutable,
+            Arc::new(interrupt),
+        );
+        session.context().register_udf(function);
+
+        let runner = session.runner();
+        *locked(&current) = Some(runner.interrupter());
+        let outcome = count_rows(runner, "INSERT INTO trips (path) SELECT [interrupt()]").await;
+        assert!(matches!(outcome, Err(Error::Cancelled)), "{outcome:?}");
+        assert_eq!(count_rows(session.runner(), "FROM trips").await.unwrap(), 1);
+    }
+}

@@ -1,0 +1,149 @@
+//! Turns SQL into plans, and keeps what that needs from one statement to the next.
+
+use std::ops::{Deref, DerefMut};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+
+use datafusion::execution::{SessionState, TaskContext};
+use datafusion::logical_expr::LogicalPlan;
+use datafusion::physical_plan::ExecutionPlan;
+
+use super::limits::{MAX_STATEMENT_BYTES, statement_too_long};
+use super::spelling::parse;
+use crate::error::Result;
+use crate::sql::{Interrupt, Shortcut};
+use crate::threads::locked;
+
+/// Where a session's queries run.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Placement {
+    InProcess,
+    OnCluster,
+}
+
+/// The plan of one statement, not yet analyzed or optimized.
+pub async fn plan_sql(state: &SessionState, sql: &str) -> Result<LogicalPlan> {
+    if sql.len() > MAX_STATEMENT_BYTES {
+        return Err(statement_too_long());
+    }
+    let statement = parse(state, sql)?;
+    Ok(state.statement_to_plan(statement).await?)
+}
+
+/// A copy of a session's state, which serves one statement at a time.
+pub struct Planner {
+    state: SessionState,
+    task_context: Arc<TaskContext>,
+    /// `None` on a cluster, whose scheduler makes the physical plans.
+    shortcut: Option<Shortcut>,
+    /// The flag that is in the settings of `state` and `task_context`. It is never cleared, since
+    /// the work of an interrupted statement may still be looking at it.
+    interrupt: Interrupt,
+}
+
+impl Planner {
+    pub fn new(mut state: SessionState, placement: Placement) -> Self {
+        let interrupt = Interrupt::default();
+        state.config_mut().options_mut().extensions.insert(interrupt.clone());
+        let shortcut = match placement {
+            Placement::InProcess => Some(Shortcut::new(&state)),
+            Placement::OnCluster => None,
+        };
+        Self { task_context: state.task_ctx(), state, shortcut, interrupt }
+    }
+
+    pub fn interrupt_flag(&self) -> Interrupt {
+        self.interrupt.clone()
+    }
+
+    pub fn task_context(&self) -> Arc<TaskContext> {
+        Arc::clone(&self.task_context)
+    }
+
+    fn was_interrupted(&self) -> bool {
+        self.interrupt.0.load(Relaxed)
+    }
+
+    /// Begins a statement: fixes the time that `now()` gives, and plans `sql`.
+    pub async fn logical_plan(&mut self, sql: &str) -> Result<LogicalPlan> {
+        self.state.mark_start_execution();
+        plan_sql(&self.state, sql).await
+    }
+
+    pub async fn physical_plan(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
+        if let Some(shortcut) = &self.shortcut
+            && let Some(physical) = shortcut.plan(&self.state, plan).await
+        {
+            return Ok(physical);
+        }
+        Ok(self.state.create_physical_plan(plan).await?)
+    }
+}
+
+/// Keeps an idle planner until the session changes, since making one takes as long as a count.
+#[derive(Default)]
+pub struct PlannerCache(Arc<Mutex<CacheState>>);
+
+#[derive(Default)]
+struct CacheState {
+    idle: Option<Box<Planner>>,
+    /// How often the session's tables or settings have changed.
+    generation: u64,
+}
+
+impl PlannerCache {
+    /// Lends out the idle planner or, if there is none that can be used, a new one.
+    pub fn lease(&self, new_planner: impl FnOnce() -> Planner) -> LeasedPlanner {
+        let mut cache = locked(&self.0);
+        let planner = match cache.idle.take() {
+            Some(idle) if !idle.was_interrupted() => idle,
+            _ => Box::new(new_planner()),
+        };
+        LeasedPlanner {
+            planner: Some(planner),
+            cache: Arc::clone(&self.0),
+            generation: cache.generation,
+        }
+    }
+}
+
+/// A planner that goes back to its cache when dropped, unless the session has changed meanwhile.
+pub struct LeasedPlanner {
+    /// `None` only while the lease is being dropped.
+    planner: Option<Box<Planner>>,
+    cache: Arc<Mutex<CacheState>>,
+    /// The cache's generation when the planner was lent.
+    generation: u64,
+}
+
+impl LeasedPlanner {
+    /// Keeps every planner made so far, this one included, from serving another statement.
+    pub fn invalidate_cache(&self) {
+        let mut cache = locked(&self.cache);
+        cache.idle = None;
+        cache.generation += 1;
+    }
+}
+
+impl Deref for LeasedPlanner {
+    type Target = Planner;
+
+    fn deref(&self) -> &Planner {
+        self.planner.as_ref().expect("a lease has its planner until it is dropped")
+    }
+}
+
+impl DerefMut for LeasedPlanner {
+    fn deref_mut(&mut self) -> &mut Planner {
+        self.planner.as_mut().expect("a lease has its planner until it is dropped")
+    }
+}
+
+impl Drop for LeasedPlanner {
+    fn drop(&mut self) {
+        let mut cache = locked(&self.cache);
+        if cache.generation == self.generation {
+            cache.idle = self.planner.take();
+        }
+    }
+}
