@@ -9,9 +9,11 @@ use crate::api::IndexBuilder;
 use crate::model::parse_bytes;
 use crate::session::{Format, Formulas};
 
+const ENVIRONMENT_HELP: &str = "With DFCTR_LOG=debug in the environment, the program says why a query is not counted in the index.";
+
 /// Index trips, and answer SQL from the index.
 #[derive(Parser)]
-#[command(name = "dfctr", version)]
+#[command(name = "dfctr", version, after_help = ENVIRONMENT_HELP)]
 pub enum Command {
     /// Make a small city, index it, and show questions and answers
     Demo {

@@ -1,19 +1,44 @@
-//! Prints the crate's warnings on standard error.
+//! Prints the crate's log on standard error: its warnings, or as much as `DFCTR_LOG` asks for.
 
 use log::{Level, LevelFilter, Log, Metadata, Record};
 
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::session::printable_line;
+
+const LEVEL_VARIABLE: &str = "DFCTR_LOG";
 
 /// A cluster's client is told only that a task failed, so its servers print their own errors.
 const SERVER_CRATES: [&str; 2] = ["ballista_scheduler", "ballista_executor"];
 
 /// Installs the program's logger, unless the process has one already.
 pub fn start() -> Result<()> {
+    let level = level_from_environment()?;
     if log::set_logger(&StandardErrorLogger).is_ok() {
-        log::set_max_level(LevelFilter::Warn);
+        log::set_max_level(level);
     }
     Ok(())
+}
+
+fn level_from_environment() -> Result<LevelFilter> {
+    let value = std::env::var_os(LEVEL_VARIABLE).unwrap_or_default();
+    if value.is_empty() {
+        return Ok(LevelFilter::Warn);
+    }
+    let name = value.to_string_lossy();
+    name.parse().map_err(|_| {
+        invalid!("{LEVEL_VARIABLE} is '{name}'; expected off, error, warn, info, debug or trace")
+    })
+}
+
+/// The word that a line begins with.
+fn label(level: Level) -> &'static str {
+    match level {
+        // A line that begins with "error" says why the program ended, and a logged error does not.
+        Level::Error | Level::Warn => "warning",
+        Level::Info => "info",
+        Level::Debug => "debug",
+        Level::Trace => "trace",
+    }
 }
 
 struct StandardErrorLogger;
@@ -28,7 +53,8 @@ impl Log for StandardErrorLogger {
 
     fn log(&self, record: &Record<'_>) {
         if self.enabled(record.metadata()) {
-            eprintln!("warning: {}", printable_line(&record.args().to_string()));
+            let message = printable_line(&record.args().to_string());
+            eprintln!("{}: {message}", label(record.level()));
         }
     }
 

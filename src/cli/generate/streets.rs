@@ -28,7 +28,7 @@ const AVENUE_SLOWNESS: u32 = 3;
 const STREET_SLOWNESS: u32 = 5;
 
 /// Each driver draws a number of blocks from this range, and turns back after so many if it is at
-/// most [`LATEST_U_TURN`]. So about 3% of the rides use a block twice.
+/// most [`LATEST_U_TURN`]. So up to 3% of the rides use a block twice.
 const U_TURN_DRAW: Range<usize> = 1..1000;
 const LATEST_U_TURN: usize = 30;
 
