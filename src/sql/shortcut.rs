@@ -1,116 +1,289 @@
 //! Plans a statement that is only a count in the index without DataFusion's full optimizers,
 //! whose passes over such a plan find nothing and take several times as long as the count.
+//!
+//! ```text
+//! Projection: count(*)                         Projection: count(*)
+//!   Aggregate: count(*)                  =>      Projection: the count, under that name
+//!     Filter: node = CAST(74 AS Int32)             TableScan: ctr_counts
+//!       TableScan: visits
+//! ```
+//!
+//! The shortcut runs the analyzer, the few rules that counts need, and [`CountInIndex`]. It keeps
+//! the result only if the index then does all the filtering and aggregating, and leaves nothing
+//! that the physical optimizer would have to repartition.
+//!
+//! An `EXPLAIN` of such a statement shows this plan, and ends with a row `ctr_shortcut`.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
+use arrow::array::{ArrayRef, RecordBatch, StringArray};
+use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::datasource::source_as_provider;
-use datafusion::execution::{SessionState, SessionStateBuilder};
-use datafusion::logical_expr::{Expr, LogicalPlan, Operator};
+use datafusion::execution::{
+    SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
+};
+use datafusion::logical_expr::{Analyze, Explain, Expr, LogicalPlan, Operator};
 use datafusion::optimizer::OptimizerRule;
 use datafusion::optimizer::eliminate_limit::EliminateLimit;
 use datafusion::optimizer::push_down_limit::PushDownLimit;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
-use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::{PartitionStream, StreamingTableExec};
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
+use futures::{StreamExt, TryStreamExt, stream};
 
+use crate::sql::config::pushdown;
 use crate::sql::provider::{CountTable, CtrTable};
 use crate::sql::rules::CountInIndex;
 use crate::sql::translate::is_pure;
 
-/// Whether `plan` is a chain of simple steps, and of those that pass `step`.
-fn is_chain(plan: &LogicalPlan, step: &dyn Fn(&LogicalPlan) -> bool) -> bool {
-    use LogicalPlan::{Limit, Projection, Sort, SubqueryAlias};
-    (matches!(plan, Projection(_) | Sort(_) | Limit(_) | SubqueryAlias(_)) || step(plan))
-        && plan.inputs().into_iter().all(|input| is_chain(input, step))
-}
-
-fn all_expressions(plan: &LogicalPlan, test: impl Fn(&Expr) -> bool) -> Result<bool> {
-    let check = |expr: &Expr| {
-        Ok(if test(expr) { TreeNodeRecursion::Continue } else { TreeNodeRecursion::Stop })
-    };
-    Ok(plan.apply(|step| step.apply_expressions(check))? != TreeNodeRecursion::Stop)
-}
-
-/// Folds the casts that coercion puts on constants, which is all that most counts need.
-fn fold_casts(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let fold = |expr: Expr| match &expr {
-        Expr::Cast(cast) if let Some(value) = cast.expr.as_literal() => {
-            Ok(Transformed::yes(Expr::Literal(value.cast_to(cast.field.data_type())?, None)))
-        }
-        _ => Ok(Transformed::no(expr)),
-    };
-    match plan {
-        LogicalPlan::Filter(_) => plan.map_expressions(|expr| expr.transform_up(fold)),
-        other => Ok(Transformed::no(other)),
-    }
-}
-
-/// Whether simplifying `expr` could help its translation.
-fn may_simplify(expr: &Expr) -> bool {
-    use Operator::{And, Eq, Gt, GtEq, Lt, LtEq, NotEq, Or};
-    let is_involved = |expr: &Expr| {
-        Ok(match expr {
-            Expr::BinaryExpr(binary) => {
-                !matches!(binary.op, And | Or | Eq | NotEq | Lt | LtEq | Gt | GtEq)
-            }
-            Expr::Column(_)
-            | Expr::Literal(..)
-            | Expr::Alias(_)
-            | Expr::InList(_)
-            | Expr::AggregateFunction(_) => false,
-            _ => true,
-        })
-    };
-    expr.exists(is_involved).unwrap_or(true)
-}
+/// The `plan_type` and `plan` of the row that tells a reader of `EXPLAIN` about the shortcut.
+const NOTE_TYPE: &str = "ctr_shortcut";
+const NOTE_TEXT: &str = "a count in the index, planned without DataFusion's optimizers";
 
 /// A planner for a session that has no rules but DataFusion's and the plugin's.
 pub struct Shortcut {
     /// The session, less its physical optimizer.
-    bare: SessionState,
+    unoptimized_state: SessionState,
 }
 
 impl Shortcut {
     pub fn new(state: &SessionState) -> Self {
+        // Making the default catalog again would replace the session's, and its tables.
         let config = state.config().clone().with_create_default_catalog_and_schema(false);
-        let builder = SessionStateBuilder::new_from_existing(state.clone()).with_config(config);
-        Self { bare: builder.with_physical_optimizer_rules(Vec::new()).build() }
+        let unoptimized_state = SessionStateBuilder::new_from_existing(state.clone())
+            .with_config(config)
+            .with_physical_optimizer_rules(Vec::new())
+            .build();
+        Self { unoptimized_state }
     }
 
-    /// `None` if the statement is more than a count, or fails: the usual way then plans it, or
-    /// says what is wrong.
+    /// The physical plan of `statement`, if it is a count or an `EXPLAIN` of one.
+    ///
+    /// `None` if it is more than that, or fails: the usual way then plans it, or says what is
+    /// wrong.
     pub async fn plan(
         &self,
         state: &SessionState,
-        plan: &LogicalPlan,
+        statement: &LogicalPlan,
     ) -> Option<Arc<dyn ExecutionPlan>> {
-        let counted = counted(state, plan).ok()??;
-        DefaultPhysicalPlanner::default().create_physical_plan(&counted, &self.bare).await.ok()
+        self.try_plan(state, statement).await.unwrap_or_else(|error| {
+            log_decline(statement, &error);
+            None
+        })
+    }
+
+    async fn try_plan(
+        &self,
+        state: &SessionState,
+        statement: &LogicalPlan,
+    ) -> Result<Option<Arc<dyn ExecutionPlan>>> {
+        let query = match statement {
+            LogicalPlan::Explain(explain) => &explain.plan,
+            LogicalPlan::Analyze(analyze) => &analyze.input,
+            _ => statement,
+        };
+        let Some(count) = plan_as_count(state, query)? else {
+            return Ok(None);
+        };
+        // An `EXPLAIN` does this too, so that it declines exactly when its query would.
+        let physical = self.physical_plan(&count).await?;
+
+        let explanation = match statement {
+            LogicalPlan::Explain(explain) => LogicalPlan::Explain(Explain {
+                plan: Arc::new(count),
+                logical_optimization_succeeded: true,
+                ..explain.clone()
+            }),
+            LogicalPlan::Analyze(analyze) => {
+                LogicalPlan::Analyze(Analyze { input: Arc::new(count), ..analyze.clone() })
+            }
+            _ => return Ok(Some(physical)),
+        };
+        let explanation = self.physical_plan(&explanation).await?;
+        Ok(Some(NotedExplanation::plan(explanation)?))
+    }
+
+    async fn physical_plan(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
+        DefaultPhysicalPlanner::default().create_physical_plan(plan, &self.unoptimized_state).await
     }
 }
 
-fn counted(state: &SessionState, plan: &LogicalPlan) -> Result<Option<LogicalPlan>> {
-    let is_candidate = |plan: &LogicalPlan| match plan {
-        LogicalPlan::TableScan(scan) => CtrTable::of(scan).is_some(),
-        other => matches!(other, LogicalPlan::Aggregate(_) | LogicalPlan::Filter(_)),
-    };
-    if !is_chain(plan, &is_candidate)
-        || !plan.exists(|plan| Ok(matches!(plan, LogicalPlan::Aggregate(_))))?
-    {
+/// `query` as a scan of counts with only simple steps above it, if it can be put so.
+fn plan_as_count(state: &SessionState, query: &LogicalPlan) -> Result<Option<LogicalPlan>> {
+    if let Some(step) = first_other_step(query, may_become_count) {
+        log_decline(query, format_args!("it does not plan this step: {}", step.display()));
         return Ok(None);
     }
-    let analyzed =
-        state.analyzer().execute_and_check(plan.clone(), state.config_options(), |_, _| {})?;
-    let mut plan = analyzed.transform_up(fold_casts)?.data;
-    if !all_expressions(&plan, |expr| !may_simplify(expr))? {
-        plan = plan.transform_up(|plan| SimplifyExpressions::new().rewrite(plan, state))?.data;
+    if !query.exists(|step| Ok(matches!(step, LogicalPlan::Aggregate(_))))? {
+        return Ok(None);
     }
-    plan = plan.transform_down(|plan| PushDownLimit::new().rewrite(plan, state))?.data;
+    let plan = optimize_for_count(state, query.clone())?;
+    if let Some(step) = first_other_step(&plan, scans_counts) {
+        if pushdown(state.config_options()) {
+            log_decline(query, format_args!("this step is left to do: {}", step.display()));
+        } else {
+            log_decline(query, "ctr.pushdown is off");
+        }
+        return Ok(None);
+    }
+    if any_expression(&plan, |expr| !is_pure(expr))? {
+        log_decline(query, "an expression is no pure function of the counts");
+        return Ok(None);
+    }
+    Ok(Some(plan))
+}
+
+/// Applies the analyzer, and only those rules that a count needs.
+fn optimize_for_count(state: &SessionState, query: LogicalPlan) -> Result<LogicalPlan> {
+    let mut plan = state.analyzer().execute_and_check(query, state.config_options(), |_, _| {})?;
+    plan = plan.transform_up(fold_casts_in_filter)?.data;
+    if any_expression(&plan, may_need_simplifying)? {
+        plan = plan.transform_up(|step| SimplifyExpressions::new().rewrite(step, state))?.data;
+    }
+    plan = plan.transform_down(|step| PushDownLimit::new().rewrite(step, state))?.data;
     // A sort cannot be run with a limit of 0. This leaves no count, and so no shortcut.
-    plan = plan.transform_up(|plan| EliminateLimit::new().rewrite(plan, state))?.data;
-    plan = CountInIndex.rewrite(plan, state)?.data;
-    let is_count = |plan: &LogicalPlan| matches!(plan, LogicalPlan::TableScan(scan) if source_as_provider(&scan.source).is_ok_and(|it| it.is::<CountTable>()));
-    Ok((is_chain(&plan, &is_count) && all_expressions(&plan, is_pure)?).then_some(plan))
+    plan = plan.transform_up(|step| EliminateLimit::new().rewrite(step, state))?.data;
+    Ok(CountInIndex.rewrite(plan, state)?.data)
+}
+
+/// The topmost step of `plan` that is neither simple nor passes `is_expected`. A simple step runs
+/// correctly on one partition with no help from the optimizers.
+fn first_other_step(
+    plan: &LogicalPlan,
+    is_expected: fn(&LogicalPlan) -> bool,
+) -> Option<&LogicalPlan> {
+    use LogicalPlan::{Limit, Projection, Sort, SubqueryAlias};
+
+    let is_simple = matches!(plan, Projection(_) | Sort(_) | Limit(_) | SubqueryAlias(_));
+    if !is_simple && !is_expected(plan) {
+        return Some(plan);
+    }
+    plan.inputs().into_iter().find_map(|input| first_other_step(input, is_expected))
+}
+
+/// Whether `step` is of a kind that [`CountInIndex`] can take into a count.
+fn may_become_count(step: &LogicalPlan) -> bool {
+    matches!(step, LogicalPlan::Aggregate(_) | LogicalPlan::Filter(_)) || scans_index(step)
+}
+
+fn scans_index(step: &LogicalPlan) -> bool {
+    matches!(step, LogicalPlan::TableScan(scan) if CtrTable::of(scan).is_some())
+}
+
+fn scans_counts(step: &LogicalPlan) -> bool {
+    let LogicalPlan::TableScan(scan) = step else {
+        return false;
+    };
+    source_as_provider(&scan.source).is_ok_and(|table| table.is::<CountTable>())
+}
+
+/// Whether `test` holds for an expression of any step of `plan`.
+fn any_expression(plan: &LogicalPlan, test: impl Fn(&Expr) -> bool) -> Result<bool> {
+    let stop_at_match = |expr: &Expr| {
+        Ok(if test(expr) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    };
+    let walk = plan.apply(|step| step.apply_expressions(stop_at_match))?;
+    Ok(walk == TreeNodeRecursion::Stop)
+}
+
+/// Folds the casts that coercion puts on constants, which is all that most counts need.
+fn fold_casts_in_filter(step: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    match step {
+        LogicalPlan::Filter(_) => step.map_expressions(|expr| expr.transform_up(fold_cast)),
+        _ => Ok(Transformed::no(step)),
+    }
+}
+
+fn fold_cast(expr: Expr) -> Result<Transformed<Expr>> {
+    if let Expr::Cast(cast) = &expr
+        && let Some(value) = cast.expr.as_literal()
+    {
+        let folded = value.cast_to(cast.field.data_type())?;
+        return Ok(Transformed::yes(Expr::Literal(folded, None)));
+    }
+    Ok(Transformed::no(expr))
+}
+
+/// Whether simplifying `expr`, which is slow, could help its translation.
+fn may_need_simplifying(expr: &Expr) -> bool {
+    expr.exists(|part| Ok(!translates_as_written(part))).unwrap_or(true)
+}
+
+/// Looks at the top of `expr` alone.
+fn translates_as_written(expr: &Expr) -> bool {
+    use Operator::{And, Eq, Gt, GtEq, Lt, LtEq, NotEq, Or};
+
+    match expr {
+        Expr::BinaryExpr(binary) => {
+            matches!(binary.op, And | Or | Eq | NotEq | Lt | LtEq | Gt | GtEq)
+        }
+        Expr::Column(_)
+        | Expr::Literal(..)
+        | Expr::Alias(_)
+        | Expr::InList(_)
+        | Expr::AggregateFunction(_) => true,
+        _ => false,
+    }
+}
+
+/// Says at debug level why `statement` goes the usual way, if one might have expected otherwise.
+fn log_decline(statement: &LogicalPlan, reason: impl Display) {
+    if log::log_enabled!(log::Level::Debug) && aggregates_index(statement) {
+        log::debug!("the shortcut declines: {reason}");
+    }
+}
+
+/// Whether some step of `plan` aggregates rows that come from an index's table.
+fn aggregates_index(plan: &LogicalPlan) -> bool {
+    any_step(plan, |step| {
+        let aggregates = matches!(step, LogicalPlan::Aggregate(_) | LogicalPlan::Distinct(_));
+        aggregates && any_step(step, scans_index)
+    })
+}
+
+/// Whether `test` holds for a step of `plan` or of its subqueries.
+fn any_step(plan: &LogicalPlan, test: fn(&LogicalPlan) -> bool) -> bool {
+    let walk = plan.apply_with_subqueries(|step| {
+        Ok(if test(step) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    matches!(walk, Ok(TreeNodeRecursion::Stop))
+}
+
+/// The rows of an `EXPLAIN`, and after them the shortcut's note. The note has a row of its own so
+/// that a plan in JSON or Graphviz stays valid.
+#[derive(Debug)]
+struct NotedExplanation {
+    explanation: Arc<dyn ExecutionPlan>,
+    note: RecordBatch,
+}
+
+impl NotedExplanation {
+    fn plan(explanation: Arc<dyn ExecutionPlan>) -> Result<Arc<dyn ExecutionPlan>> {
+        let schema = explanation.schema();
+        let cell = |text: &str| Arc::new(StringArray::from(vec![text])) as ArrayRef;
+        let note = RecordBatch::try_new(schema.clone(), vec![cell(NOTE_TYPE), cell(NOTE_TEXT)])?;
+        let partition = Arc::new(Self { explanation, note });
+        let is_infinite = false;
+        let plan =
+            StreamingTableExec::try_new(schema, vec![partition], None, [], is_infinite, None)?;
+        Ok(Arc::new(plan))
+    }
+}
+
+impl PartitionStream for NotedExplanation {
+    fn schema(&self) -> &SchemaRef {
+        self.note.schema_ref()
+    }
+
+    fn execute(&self, context: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let started = execute_stream(Arc::clone(&self.explanation), context);
+        let rows = stream::iter([started]).try_flatten();
+        let note = stream::iter([Ok(self.note.clone())]);
+        Box::pin(RecordBatchStreamAdapter::new(self.note.schema(), rows.chain(note)))
+    }
 }

@@ -13,6 +13,7 @@ mod program;
 mod questions;
 mod released;
 mod remote;
+mod shortcut;
 mod sources;
 mod sql;
 mod support;

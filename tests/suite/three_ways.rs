@@ -56,18 +56,3 @@ async fn timestamps_in_the_small_preset() {
 async fn text_nodes_across_clock_changes() {
     compare(Kind::Zoned, Preset::Fast, 600).await;
 }
-
-/// The program plans plain counts by a shorter way.
-#[test]
-fn the_program_gives_the_same_answers() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Naive, 400, 7));
-    city.index(folder.builder().segment_visits(700));
-    let questions = questions(&city, 144, 7);
-    let run = |pushdown: bool| {
-        let setup = [city.zones(), format!("SET ctr.pushdown = {pushdown}")];
-        answers(&folder, &[&folder.text("x.ctr")], &[&setup[..], &questions].concat()).split_off(2)
-    };
-    for ((on, off), sql) in run(true).into_iter().zip(run(false)).zip(&questions) {
-        assert_eq!(on, off, "{sql}");
-    }
-}
