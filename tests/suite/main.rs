@@ -18,6 +18,7 @@ mod questions;
 mod released;
 mod remote;
 mod slt;
+mod shortcut;
 mod sources;
 mod sql;
 mod support;
