@@ -70,7 +70,7 @@ pub use succinct::{BitCoding, WaveletShape};
 #[cfg(feature = "datafusion")]
 pub use {
     api::{Index, IndexBuilder, Info, RefreshOptions},
-    model::{Clock, Finding, Preset, Progress, Stage},
+    model::{Clock, Finding, Preset, Progress, Stage, Timestamp},
     sql::{BuildWithCtr, install, install_dialect},
     store::Snapshot,
     update::Changes,

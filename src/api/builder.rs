@@ -14,7 +14,7 @@ use super::index::{Index, input_names};
 use crate::error::{Error, Result};
 use crate::input::SpooledBatches;
 use crate::model::{
-    Clock, OPTIONS, Observer, Options, Preset, Progress, ProgressMonitor, Resolution,
+    Clock, OPTION_SPECS, Observer, Options, Preset, Progress, ProgressMonitor, Resolution,
 };
 use crate::store::{Location, Stores};
 use crate::succinct::{BitCoding, WaveletShape};
@@ -81,7 +81,7 @@ impl IndexBuilder {
     /// Every name that [`Self::option`] takes, with the form of its value (empty for a switch)
     /// and what it does.
     pub fn option_names() -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
-        OPTIONS.iter().copied()
+        OPTION_SPECS.iter().copied()
     }
 
     /// Sets any option by the name of its flag, from text.

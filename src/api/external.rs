@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use super::index::Index;
 use crate::error::{Error, Result, invalid};
-use crate::input::listing::absolute;
+use crate::input::listing::absolute_input;
 use crate::model::{Options, ProgressMonitor};
 use crate::store::{Location, Stores};
 use crate::threads::unblock;
@@ -64,7 +64,7 @@ impl IndexRequest {
     }
 
     fn is_index(&self, location: &str) -> Result<bool> {
-        match Location::parse(location, &self.stores)?.storage().manifest_version() {
+        match Location::parse(location, &self.stores)?.storage().manifest_revision() {
             Ok(_) => Ok(true),
             Err(Error::Io { source, .. })
                 if matches!(source.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) =>
@@ -100,7 +100,7 @@ impl IndexRequest {
         let index = Index::open_at(location, self.stores.clone())?;
         let snapshot = index.snapshot();
         let built = &snapshot.manifest;
-        let inputs = self.locations.iter().map(|input| absolute(input, &self.stores));
+        let inputs = self.locations.iter().map(|input| absolute_input(input, &self.stores));
         let inputs: Vec<String> = inputs.collect::<Result<_>>()?;
 
         let refresh = Refresh { memory_limit: options.memory_limit, ..Refresh::default() };

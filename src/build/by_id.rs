@@ -2,7 +2,7 @@
 
 use super::spool::Spool;
 use crate::error::Result;
-use crate::model::{Trips, fingerprints, head, mix};
+use crate::model::{TripBatch, fingerprints, mix_bits, trip_column};
 
 /// With more partitions, each batch of trips would be cut into pieces too small to spill well.
 pub const MOST_PARTITIONS: usize = 256;
@@ -14,7 +14,7 @@ pub struct IdPartitioner<'a> {
     spool: &'a Spool,
     /// Chooses the hash function. A partition that is split again needs another.
     seed: u64,
-    pending: Vec<Trips>,
+    pending: Vec<TripBatch>,
     pending_weight: usize,
     most_weight: usize,
 }
@@ -25,7 +25,7 @@ impl<'a> IdPartitioner<'a> {
         Self { spool, seed, pending: Vec::new(), pending_weight: 0, most_weight }
     }
 
-    pub fn push(&mut self, trips: Trips) -> Result<()> {
+    pub fn push(&mut self, trips: TripBatch) -> Result<()> {
         self.pending_weight += trips.weight();
         self.pending.push(trips);
         if self.pending_weight >= self.most_weight {
@@ -44,16 +44,16 @@ impl<'a> IdPartitioner<'a> {
             return Ok(());
         }
         self.pending_weight = 0;
-        let trips = Trips::concat(std::mem::take(&mut self.pending))?;
-        let count = self.spool.part_count();
-        let ids = fingerprints(&trips.heads[head::ID]);
+        let trips = TripBatch::concat(std::mem::take(&mut self.pending))?;
+        let count = self.spool.partition_count();
+        let ids = fingerprints(&trips.heads[trip_column::ID]);
         let partitions = ids.iter().map(|&id| partition_of(id, self.seed, count));
-        trips.deal(count, partitions, |partition, trips| self.spool.push(partition, trips))
+        trips.partition(count, partitions, |partition, trips| self.spool.push(partition, trips))
     }
 }
 
 /// Scales the upper half of a hash to `0..count`, which takes no division.
 fn partition_of(id: i64, seed: u64, count: usize) -> usize {
-    let hash = mix(mix(id as u64) ^ seed) >> u32::BITS;
+    let hash = mix_bits(mix_bits(id as u64) ^ seed) >> u32::BITS;
     ((hash * count as u64) >> u32::BITS) as usize
 }

@@ -23,11 +23,6 @@ const FREE_TABLES_DIVISOR: usize = 8;
 /// A segment that does not fit is tried again with its visits reduced by one part in this many.
 const SHRINK_DIVISOR: usize = 16;
 
-// TRANSITION: Sample -> DistinctSample
-pub use DistinctSample as Sample;
-// TRANSITION: Variety -> InputSize
-pub use InputSize as Variety;
-
 /// A sample of the distinct values of a stream. Values are chosen by their hash, so how often one
 /// comes makes no difference, and samples of several batches can be merged.
 #[derive(Default)]

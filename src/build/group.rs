@@ -15,14 +15,11 @@ use super::order::{OrderColumns, Orderer, StoredVisits, Visit};
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{
-    Findings, LONGEST_TRIP, REPEATED_IDS, STORED_ALL_KEPT, STORED_SOME_DROPPED,
+    Findings, MAX_TRIP_VISITS, REPEATED_IDS, STORED_ALL_KEPT, STORED_SOME_DROPPED,
     STORED_UNTIMED_DROPPED, TripBatch, absent_column, integer_column, take_all, trip_column,
     trip_too_long, visit_column,
 };
 use crate::threads::locked;
-
-// TRANSITION: Learnt -> GroupingReport
-pub use GroupingReport as Learnt;
 
 /// What grouping has found in all the trips so far. The index's schema depends on it.
 #[derive(Default)]
@@ -204,7 +201,7 @@ impl<'a> Parts<'a> {
                 is_new,
             }));
         }
-        if visits.len() > LONGEST_TRIP {
+        if visits.len() > MAX_TRIP_VISITS {
             return Err(trip_too_long(&self.batch.id(trip_parts[0] as usize)));
         }
         Ok(())

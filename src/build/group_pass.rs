@@ -5,15 +5,15 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
-use super::group::{Grouper, Learnt};
+use super::cardinality::DistinctSample;
+use super::group::{Grouper, GroupingReport};
 use super::memory::{MemoryShares, ThreadBudget};
 use super::order::Orderer;
 use super::source_order::source_order;
-use super::spool::{Piece, Spool};
-use super::variety::Sample;
+use super::spool::{Spool, SpooledBatch};
 use crate::error::Result;
 use crate::input::infer::Plan;
-use crate::model::{LONGEST_TRIP, StageMeter, Trips, trip_too_long};
+use crate::model::{MAX_TRIP_VISITS, StageMeter, TripBatch, trip_too_long};
 use crate::store::Source;
 use crate::threads::{locked, parallel};
 
@@ -29,7 +29,7 @@ const SPLIT_MARGIN: usize = 4;
 pub struct Grouped {
     pub by_time: Spool,
     /// What was found out about the trips' columns and ids.
-    pub learnt: Learnt,
+    pub learnt: GroupingReport,
     /// About how many distinct pairs of consecutive nodes there are.
     pub links: usize,
 }
@@ -42,7 +42,7 @@ pub struct GroupPass<'a> {
     /// The start times at which the partitions of `by_time` begin, from the second on.
     bounds: Vec<i64>,
     by_time: Spool,
-    links: Mutex<Sample>,
+    links: Mutex<DistinctSample>,
 }
 
 impl<'a> GroupPass<'a> {
@@ -54,7 +54,8 @@ impl<'a> GroupPass<'a> {
         memory: MemoryShares,
         scratch: &'a Path,
     ) -> Result<Self> {
-        let learnt = Learnt { varying: vec![None; plan.columns.len()], ..Learnt::default() };
+        let learnt =
+            GroupingReport { varying: vec![None; plan.columns.len()], ..Learnt::default() };
         let grouper = Grouper {
             plan,
             orderer: Orderer::new(plan, sources)?,
@@ -82,7 +83,7 @@ impl<'a> GroupPass<'a> {
     }
 
     /// Groups one partition, after splitting it with `seed` if it is too heavy.
-    fn group(&self, partition: Vec<Piece>, seed: u64, meter: &StageMeter<'_>) -> Result<()> {
+    fn group(&self, partition: Vec<SpooledBatch>, seed: u64, meter: &StageMeter<'_>) -> Result<()> {
         let weight: usize = partition.iter().map(|piece| piece.weight).sum();
         let visits: usize = partition.iter().map(|piece| piece.visits).sum();
         let is_too_heavy = weight > self.budget.weight;
@@ -95,13 +96,13 @@ impl<'a> GroupPass<'a> {
             return Ok(());
         }
 
-        let mut pieces = partition.into_iter().map(Piece::load);
+        let mut pieces = partition.into_iter().map(SpooledBatch::load);
         // A trip that is far beyond the limit is refused before all of it is loaded.
-        let is_one_huge_trip = is_too_heavy && self.plan.grouped && visits > 2 * LONGEST_TRIP;
+        let is_one_huge_trip = is_too_heavy && self.plan.grouped && visits > 2 * MAX_TRIP_VISITS;
         if is_one_huge_trip && let Some(first) = pieces.next() {
             return Err(trip_too_long(&first?.id(0)));
         }
-        let parts = Trips::concat(pieces.collect::<Result<_>>()?)?;
+        let parts = TripBatch::concat(pieces.collect::<Result<_>>()?)?;
         self.partition_by_time(&self.grouper.group(&parts)?)?;
         meter.advance(visits)
     }
@@ -109,11 +110,11 @@ impl<'a> GroupPass<'a> {
     /// Partitions `partition`, of `weight`, again and on disk.
     fn split(
         &self,
-        partition: Vec<Piece>,
+        partition: Vec<SpooledBatch>,
         weight: usize,
         seed: u64,
         meter: &StageMeter<'_>,
-    ) -> Result<Vec<Vec<Piece>>> {
+    ) -> Result<Vec<Vec<SpooledBatch>>> {
         let count = MOST_PARTITIONS.min(SPLIT_MARGIN * weight / self.budget.weight);
         let spool = Spool::new(count, self.scratch, 0);
         // Trips are held twice while they are being partitioned.
@@ -126,13 +127,13 @@ impl<'a> GroupPass<'a> {
         Ok(spool.into_parts())
     }
 
-    fn partition_by_time(&self, trips: &Trips) -> Result<()> {
-        let links = Sample::of_links(trips);
+    fn partition_by_time(&self, trips: &TripBatch) -> Result<()> {
+        let links = DistinctSample::of_links(trips);
         locked(&self.links).add(links);
         let times = trips.times();
         let partition_of = |start: i64| self.bounds.partition_point(|&bound| bound <= start);
         let partitions = trips.ranges().map(|visits| partition_of(times[visits.start]));
-        trips.deal(self.by_time.part_count(), partitions, |partition, trips| {
+        trips.partition(self.by_time.partition_count(), partitions, |partition, trips| {
             self.by_time.push(partition, trips)
         })
     }

@@ -6,7 +6,7 @@ use arrow::datatypes::DataType;
 
 use super::segment::SegmentWriter;
 use super::sizing::SegmentLimits;
-use super::spool::{Piece, Spool};
+use super::spool::{Spool, SpooledBatch};
 use crate::error::Result;
 use crate::model::{DAY, StageMeter, nanoseconds_in};
 use crate::store::SegmentEntry;
@@ -29,7 +29,7 @@ pub fn write_segments(
         segments.extend(limits.split_into_segments(partition));
     }
     parallel(segments, threads, |pieces| {
-        let trips = pieces.into_iter().map(Piece::load).collect::<Result<_>>()?;
+        let trips = pieces.into_iter().map(SpooledBatch::load).collect::<Result<_>>()?;
         let entry = writer.write(trips)?;
         meter.advance(entry.summary.visits as usize)?;
         Ok(entry)

@@ -48,7 +48,7 @@ pub struct MemoryShares {
 impl MemoryShares {
     pub fn new(options: &Options) -> Self {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { limit: options.memory() as usize, cores }
+        Self { limit: options.max_memory() as usize, cores }
     }
 
     fn threads(self, bytes_per_thread: usize) -> usize {

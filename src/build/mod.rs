@@ -9,10 +9,10 @@
 //! 3. `index_pass` writes each of those partitions as one `segment`, or as several.
 //!
 //! `memory` says how the passes share the limit. `sizing` chooses how many segments there are and
-//! where they begin, with the estimates of `variety`.
+//! where they begin, with the estimates of `cardinality`.
 
-mod cardinality;
 mod by_id;
+mod cardinality;
 mod group;
 mod group_pass;
 mod index_pass;
@@ -25,11 +25,7 @@ mod segment;
 mod sizing;
 mod source_order;
 mod spool;
-
-// TRANSITION: variety -> cardinality
-use cardinality as variety;
 mod statistics;
-mod variety;
 
 pub(crate) use pipeline::{NewSegments, Pipeline};
 pub(crate) use read_back::{check_widening, trip_sources};

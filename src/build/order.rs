@@ -15,7 +15,7 @@ use arrow::datatypes::DataType;
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::input::needs_rebuild;
-use crate::model::{Coarsening, REPEATED_HOUR, is_second_reading, nanoseconds_in};
+use crate::model::{Coarsening, REPEATED_HOUR, is_second_occurrence, nanoseconds_in};
 use crate::store::Source;
 use crate::succinct::MISSING;
 
@@ -92,7 +92,7 @@ struct RepeatedHours {
 
 impl RepeatedHours {
     fn is_second_occurrence(&self, time: i64) -> bool {
-        is_second_reading(&self.zone, i128::from(time) * self.tick)
+        is_second_occurrence(&self.zone, i128::from(time) * self.tick)
     }
 }
 

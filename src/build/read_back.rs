@@ -11,10 +11,11 @@ use arrow::datatypes::{DataType, Field, Int64Type, Schema, UInt32Type};
 use crate::error::{Result, invalid};
 use crate::eval::{Decoder, Unlimited};
 use crate::input::infer::Plan;
-use crate::input::values::{Faults, convert, keys, working_type};
+use crate::input::values::{Faults, convert_other, keys, working_type};
 use crate::model::{
-    CUT, CUT_UNTIMED, ColumnSource, KEPT, Table, Trips, absent, describe, head, integers, join,
-    offsets_of, take_all, visit,
+    ColumnSource, STORED_ALL_KEPT, STORED_SOME_DROPPED, STORED_UNTIMED_DROPPED, Table, TripBatch,
+    absent_column, concat_columns, integer_column, offsets_of, take_all, trip_column,
+    value_excerpt, visit_column,
 };
 use crate::store::{
     RANK, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment, keys_array,
@@ -29,7 +30,7 @@ pub fn read_back(
     position: usize,
     plan: &Plan<'_>,
     dropped: &[u32],
-    mut emit: impl FnMut(Trips) -> Result<()>,
+    mut emit: impl FnMut(TripBatch) -> Result<()>,
 ) -> Result<()> {
     let segment = index.segment(position)?;
     let entry = &index.manifest.segments[position];
@@ -73,9 +74,9 @@ pub fn check_widening(index: &Snapshot, position: usize, plan: &Plan<'_>) -> Res
         let segment = index.segment(position)?;
         let values = stored_column(&segment, old.table, &old.key, working_type(&old.data_type))?;
         let mut faults = Faults::new();
-        convert(&values, None, &working_type(&new.data_type), &mut faults)?;
+        convert_other(&values, None, &working_type(&new.data_type), &mut faults)?;
         if let Some((row, reason)) = faults.first() {
-            let value = describe(&values, *row);
+            let value = value_excerpt(&values, *row);
             return Err(invalid!(
                 "column {:?} of the index holds {value}, which {reason}",
                 old.name
@@ -99,7 +100,7 @@ fn stored_column(
 ) -> Result<ArrayRef> {
     let len = segment.index.summary.rows(table) as usize;
     if !segment.stores(table, key)? {
-        return Ok(absent(len));
+        return Ok(absent_column(len));
     }
     let schema = Arc::new(Schema::new(vec![Field::new(key, data_type, true)]));
     let projection = (schema, vec![ColumnSource::Stored(key.to_owned())]);
@@ -110,7 +111,7 @@ fn stored_column(
     for batch in reader {
         parts.push(Arc::clone(batch?.column(0)));
     }
-    join(&parts)
+    concat_columns(&parts)
 }
 
 /// What the index's own structures hold of some trips.
@@ -184,27 +185,27 @@ impl SegmentColumns {
     }
 
     /// The `decoded` trips with their rows of these columns, in the layout of `head` and `visit`.
-    fn attach(&self, decoded: DecodedTrips, plan: &Plan<'_>) -> Result<Trips> {
+    fn attach(&self, decoded: DecodedTrips, plan: &Plan<'_>) -> Result<TripBatch> {
         let trip_rows = UInt32Array::from(decoded.trip_rows);
         let visit_rows = UInt32Array::from(decoded.visit_rows);
         let heads = vec![
             cast(&decoded.ids, &keys::working_type(plan.id))?,
             take(&self.trip_sources, &trip_rows, None)?,
-            integers(vec![KEPT; trip_rows.len()]),
+            integer_column(vec![STORED_ALL_KEPT; trip_rows.len()]),
         ];
         let visits = vec![
             cast(&decoded.nodes, &keys::working_type(plan.node))?,
-            integers(decoded.times),
+            integer_column(decoded.times),
             take(&self.sequence, &visit_rows, None)?,
             take(&self.visit_sources, &visit_rows, None)?,
             take(&self.ranks, &visit_rows, None)?,
             // A stored time is an instant, and has no second reading.
-            absent(visit_rows.len()),
+            absent_column(visit_rows.len()),
         ];
-        let mut trips = Trips { heads, visits, offsets: decoded.offsets };
+        let mut trips = TripBatch { heads, visits, offsets: decoded.offsets };
         // Sequence numbers that count from 1 are not stored.
         if plan.sequenced && self.sequence.data_type().is_null() {
-            trips.visits[visit::SEQUENCE] = integers(trips.positions().collect());
+            trips.visits[visit_column::SEQUENCE] = integer_column(trips.positions().collect());
         }
 
         let trip_row_of_visit = repeat_for_visits(&trips, trip_rows.values());
@@ -223,7 +224,7 @@ impl SegmentColumns {
 }
 
 /// Each trip's value, once for each of its visits.
-fn repeat_for_visits(trips: &Trips, values: &[u32]) -> UInt32Array {
+fn repeat_for_visits(trips: &TripBatch, values: &[u32]) -> UInt32Array {
     let mut repeated = Vec::with_capacity(trips.visit_count());
     for (visits, &value) in trips.ranges().zip(values) {
         repeated.extend(std::iter::repeat_n(value, visits.len()));
@@ -233,8 +234,8 @@ fn repeat_for_visits(trips: &Trips, values: &[u32]) -> UInt32Array {
 
 /// `trips`, less the visits that came from the `dropped` sources. A trip that loses all its visits
 /// goes, and one that loses some is marked as cut.
-fn without_sources(trips: Trips, dropped: &[u32]) -> Result<Trips> {
-    let visit_sources = trips.visits[visit::SOURCE].as_primitive_opt::<UInt32Type>();
+fn without_sources(trips: TripBatch, dropped: &[u32]) -> Result<TripBatch> {
+    let visit_sources = trips.visits[visit_column::SOURCE].as_primitive_opt::<UInt32Type>();
     let times = trips.times();
     let mut kept_trips = Vec::new();
     let mut kept_visits = Vec::new();
@@ -242,7 +243,7 @@ fn without_sources(trips: Trips, dropped: &[u32]) -> Result<Trips> {
     let mut marks = Vec::new();
     for (trip, (visits, &trip_source)) in trips.ranges().zip(trips.sources()).enumerate() {
         let mut length = 0;
-        let mut mark = KEPT;
+        let mut mark = STORED_ALL_KEPT;
         for row in visits {
             let source = match visit_sources {
                 Some(sources) if sources.is_valid(row) => sources.value(row),
@@ -252,9 +253,9 @@ fn without_sources(trips: Trips, dropped: &[u32]) -> Result<Trips> {
                 kept_visits.push(row as u32);
                 length += 1;
             } else if times[row] == MISSING {
-                mark = CUT_UNTIMED;
-            } else if mark == KEPT {
-                mark = CUT;
+                mark = STORED_UNTIMED_DROPPED;
+            } else if mark == STORED_ALL_KEPT {
+                mark = STORED_SOME_DROPPED;
             }
         }
         if length > 0 {
@@ -264,7 +265,7 @@ fn without_sources(trips: Trips, dropped: &[u32]) -> Result<Trips> {
         }
     }
     let mut heads = take_all(&trips.heads, kept_trips)?;
-    heads[head::ROW] = integers(marks);
+    heads[trip_column::ROW] = integer_column(marks);
     let visits = take_all(&trips.visits, kept_visits)?;
-    Ok(Trips { heads, visits, offsets: offsets_of(lengths.into_iter()) })
+    Ok(TripBatch { heads, visits, offsets: offsets_of(lengths.into_iter()) })
 }

@@ -4,23 +4,23 @@ use std::path::Path;
 use std::sync::Mutex;
 
 use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
+use super::cardinality::DistinctSample;
 use super::memory::{MemoryShares, ThreadBudget};
 use super::read_back::read_back;
 use super::spool::Spool;
 use super::statistics::Statistics;
-use super::variety::Sample;
 use crate::error::{Result, invalid};
-use crate::input::convert::{Normalizer, Outcome};
+use crate::input::convert::{ConversionReport, FileConverter};
 use crate::input::infer::Plan;
 use crate::model::{
-    Coarsening, MOST_NODES, ProgressMonitor, Stage, StageMeter, Trips, fingerprints, head,
+    Coarsening, MAX_NODES, ProgressMonitor, Stage, StageMeter, TripBatch, fingerprints, trip_column,
 };
 use crate::store::Snapshot;
 use crate::threads::{locked, parallel};
 
 /// The estimate of distinct nodes is good to half a percent, so with this margin no input within
 /// the limit is refused.
-const MOST_ESTIMATED_NODES: usize = MOST_NODES + MOST_NODES / 32;
+const MOST_ESTIMATED_NODES: usize = MAX_NODES + MAX_NODES / 32;
 
 /// The fingerprints of the new trips' ids.
 struct NewIds {
@@ -72,7 +72,7 @@ impl<'a> ReadPass<'a> {
     }
 
     /// Reads new files, and says what became of each one's rows.
-    pub fn files(&self, files: &[Normalizer<'_>]) -> Result<Vec<Outcome>> {
+    pub fn files(&self, files: &[FileConverter<'_>]) -> Result<Vec<ConversionReport>> {
         let rows = files.iter().map(|file| file.survey.rows).sum();
         let meter = self.monitor.start(Stage::Reading, rows)?;
         let mut parts = Vec::new();
@@ -83,7 +83,8 @@ impl<'a> ReadPass<'a> {
             Ok((position, self.file_part(&files[position], part, &meter)?))
         })?;
 
-        let mut totals: Vec<Outcome> = files.iter().map(|_| Outcome::default()).collect();
+        let mut totals: Vec<ConversionReport> =
+            files.iter().map(|_| ConversionReport::default()).collect();
         for (position, outcome) in outcomes {
             let total = &mut totals[position];
             total.rows += outcome.rows;
@@ -96,11 +97,11 @@ impl<'a> ReadPass<'a> {
 
     fn file_part(
         &self,
-        file: &Normalizer<'_>,
+        file: &FileConverter<'_>,
         part: usize,
         meter: &StageMeter<'_>,
-    ) -> Result<Outcome> {
-        let mut outcome = Outcome::default();
+    ) -> Result<ConversionReport> {
+        let mut outcome = ConversionReport::default();
         let mut partitioner = self.partitioner(self.memory.reading());
         file.survey.input.read(part, &file.wanted(), self.memory.chunk_bytes(), |chunk| {
             let trips = file.normalize(&chunk, &mut outcome)?;
@@ -113,7 +114,11 @@ impl<'a> ReadPass<'a> {
     }
 
     /// Takes in `count` new trips that have the plan's types and columns already.
-    pub fn trips(&self, batches: impl Iterator<Item = Result<Trips>>, count: u64) -> Result<()> {
+    pub fn trips(
+        &self,
+        batches: impl Iterator<Item = Result<TripBatch>>,
+        count: u64,
+    ) -> Result<()> {
         let meter = self.monitor.start(Stage::Reading, count)?;
         let mut partitioner = self.partitioner(self.memory.reading());
         for trips in batches {
@@ -157,23 +162,23 @@ impl<'a> ReadPass<'a> {
         IdPartitioner::new(&self.by_id, FIRST_SEED, budget.weight)
     }
 
-    fn note(&self, trips: &Trips, coarsening: Option<&Coarsening<'_>>) -> Result<()> {
-        let nodes = Sample::of_nodes(trips);
+    fn note(&self, trips: &TripBatch, coarsening: Option<&Coarsening<'_>>) -> Result<()> {
+        let nodes = DistinctSample::of_nodes(trips);
         locked(&self.statistics).add(trips, nodes, coarsening)
     }
 
-    fn note_new(&self, trips: &Trips) -> Result<()> {
+    fn note_new(&self, trips: &TripBatch) -> Result<()> {
         let coarsening = Coarsening::new(self.plan.options, &self.plan.time.data_type)?;
         self.note(trips, coarsening.as_ref())?;
         if locked(&self.statistics).nodes.estimate() > MOST_ESTIMATED_NODES {
             return Err(invalid!(
-                "the input has more than {MOST_NODES} distinct nodes, which is the limit; is the node column right?"
+                "the input has more than {MAX_NODES} distinct nodes, which is the limit; is the node column right?"
             ));
         }
         let mut new_ids = locked(&self.new_ids);
         match &mut *new_ids {
             Some(ids) if ids.fingerprints.len() + trips.len() > ids.most => *new_ids = None,
-            Some(ids) => ids.fingerprints.extend(&fingerprints(&trips.heads[head::ID])),
+            Some(ids) => ids.fingerprints.extend(&fingerprints(&trips.heads[trip_column::ID])),
             None => {}
         }
         Ok(())

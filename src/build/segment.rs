@@ -13,7 +13,7 @@ use crate::format::Writer;
 use crate::input::infer::Plan;
 use crate::model::{
     BACKWARD_TRIPS, FAR_OFF_DATES, Findings, IndexSchema, Keys, MISSING_NODES, MISSING_TIMES,
-    REPEATED_SEQUENCE, Table, Trips, absent, head, take_all, visit,
+    REPEATED_SEQUENCE, Table, TripBatch, absent_column, take_all, trip_column, visit_column,
 };
 use crate::segment;
 use crate::segment::{FIRST_NODE, NULL_NODE, TripData};
@@ -73,19 +73,22 @@ impl AsRef<[u8]> for Image {
 }
 
 impl SegmentWriter<'_> {
-    pub fn write(&self, mut pieces: Vec<Trips>) -> Result<SegmentEntry> {
-        let is_numbered = |piece: &Trips| !piece.visits[visit::SEQUENCE].data_type().is_null();
+    pub fn write(&self, mut pieces: Vec<TripBatch>) -> Result<SegmentEntry> {
+        let is_numbered =
+            |piece: &TripBatch| !piece.visits[visit_column::SEQUENCE].data_type().is_null();
         if pieces.iter().any(is_numbered) {
             for piece in pieces.iter_mut().filter(|piece| !is_numbered(piece)) {
-                piece.visits[visit::SEQUENCE] =
+                piece.visits[visit_column::SEQUENCE] =
                     Arc::new(Int64Array::from_iter_values(piece.positions()));
             }
         }
-        let mut trips = Trips::concat(pieces)?;
+        let mut trips = TripBatch::concat(pieces)?;
         let findings = self.findings(&trips);
-        let (nodes, symbols) =
-            node_symbols(&std::mem::replace(&mut trips.visits[visit::NODE], absent(0)));
-        let ids = id_keys(&trips.heads[head::ID]);
+        let (nodes, symbols) = node_symbols(&std::mem::replace(
+            &mut trips.visits[visit_column::NODE],
+            absent_column(0),
+        ));
+        let ids = id_keys(&trips.heads[trip_column::ID]);
         let data = TripData {
             ids: &ids,
             offsets: &trips.offsets,
@@ -97,7 +100,7 @@ impl SegmentWriter<'_> {
         let segment::Written { summary, order, mut parts } =
             segment::write(&mut out, &data, &self.plan.options.layout())?;
 
-        let own_sources = trips.visits[visit::SOURCE]
+        let own_sources = trips.visits[visit_column::SOURCE]
             .as_primitive_opt::<UInt32Type>()
             .into_iter()
             .flatten()
@@ -130,17 +133,28 @@ impl SegmentWriter<'_> {
     }
 
     /// The columns to store for trips and for visits, by key.
-    fn columns(&self, trips: &Trips, many_sources: bool) -> Result<[Vec<(String, ArrayRef)>; 2]> {
-        let hidden = [(SEQUENCE, visit::SEQUENCE), (SOURCE, visit::SOURCE), (RANK, visit::RANK)];
+    fn columns(
+        &self,
+        trips: &TripBatch,
+        many_sources: bool,
+    ) -> Result<[Vec<(String, ArrayRef)>; 2]> {
+        let hidden = [
+            (SEQUENCE, visit_column::SEQUENCE),
+            (SOURCE, visit_column::SOURCE),
+            (RANK, visit_column::RANK),
+        ];
         let mut on_visits: Vec<_> = hidden
             .iter()
             .map(|&(key, at)| (key.to_owned(), Arc::clone(&trips.visits[at])))
             .collect();
         let mut on_trips = Vec::from_iter(
-            many_sources.then(|| (SOURCE.to_owned(), Arc::clone(&trips.heads[head::SOURCE]))),
+            many_sources
+                .then(|| (SOURCE.to_owned(), Arc::clone(&trips.heads[trip_column::SOURCE]))),
         );
-        let (mut heads, mut visits) =
-            (trips.heads[head::OTHERS..].iter(), trips.visits[visit::OTHERS..].iter());
+        let (mut heads, mut visits) = (
+            trips.heads[trip_column::OTHERS..].iter(),
+            trips.visits[visit_column::OTHERS..].iter(),
+        );
         for column in &self.plan.columns {
             let Some(values) = (if column.per_visit { visits.next() } else { heads.next() }) else {
                 continue;
@@ -163,10 +177,10 @@ impl SegmentWriter<'_> {
             .map(|columns| columns.into_iter().filter(says_something).collect()))
     }
 
-    fn findings(&self, trips: &Trips) -> Findings {
+    fn findings(&self, trips: &TripBatch) -> Findings {
         let (mut findings, nodes, times) =
-            (Findings::default(), &trips.visits[visit::NODE], trips.times());
-        let sequence = trips.visits[visit::SEQUENCE].as_primitive_opt::<Int64Type>();
+            (Findings::default(), &trips.visits[visit_column::NODE], trips.times());
+        let sequence = trips.visits[visit_column::SEQUENCE].as_primitive_opt::<Int64Type>();
         let shown = |time: i64| show_time(time, &self.schema.time);
         for (trip, range) in trips.ranges().enumerate() {
             let (own, example) = (&times[range.clone()], || format!("trip {}", trips.id(trip)));

@@ -1,9 +1,9 @@
 //! Chooses how many segments a build makes, and which trips go into each.
 
+use super::cardinality::InputSize;
 use super::memory::ThreadBudget;
-use super::spool::Piece;
+use super::spool::SpooledBatch;
 use super::statistics::{MOST_SAMPLED_TIMES, Statistics};
-use super::variety::Variety;
 use crate::input::infer::Plan;
 
 /// The weight that each part of a trip has of its own, and loses when it is joined to the others.
@@ -19,7 +19,7 @@ const SAMPLING_MARGIN: f64 = 1.04;
 const LEAST_SAMPLES_PER_PARTITION: usize = 16;
 
 /// What is known of all the trips before they are grouped, when they weigh `weight`.
-pub fn estimate_variety(plan: &Plan<'_>, statistics: &Statistics, mut weight: usize) -> Variety {
+pub fn estimate_variety(plan: &Plan<'_>, statistics: &Statistics, mut weight: usize) -> InputSize {
     let visits = statistics.visits;
     if plan.grouped {
         let joined_parts = statistics.trip_parts.saturating_sub(visits / ASSUMED_TRIP_LENGTH);
@@ -31,7 +31,7 @@ pub fn estimate_variety(plan: &Plan<'_>, statistics: &Statistics, mut weight: us
     }
     // Links are known only once trips are in order. There are no fewer than nodes.
     let nodes = statistics.nodes.estimate();
-    Variety { visits, weight, nodes, links: nodes }
+    InputSize { visits, weight, nodes, links: nodes }
 }
 
 /// How large a segment may be.
@@ -42,8 +42,8 @@ pub struct SegmentLimits {
 
 impl SegmentLimits {
     /// `budget` is that of the threads which write segments.
-    pub fn new(plan: &Plan<'_>, variety: &Variety, budget: ThreadBudget) -> Self {
-        let most_allowed = plan.options.most_segment_visits() as usize;
+    pub fn new(plan: &Plan<'_>, variety: &InputSize, budget: ThreadBudget) -> Self {
+        let most_allowed = plan.options.max_segment_visits() as usize;
         Self { budget, most_visits: variety.most_visits(budget.weight, most_allowed) }
     }
 
@@ -56,7 +56,7 @@ impl SegmentLimits {
 
     /// The start times at which segments should begin, from the second on, by a sorted `sample` of
     /// times. The newest `tail` visits get a segment of their own, if they are well under half.
-    pub fn time_bounds(&self, sample: &[i64], all: &Variety, tail: usize) -> Vec<i64> {
+    pub fn time_bounds(&self, sample: &[i64], all: &InputSize, tail: usize) -> Vec<i64> {
         let tail = if 5 * tail <= 2 * all.visits { tail } else { 0 };
         let mut count =
             self.load(all.visits - tail, all.weight).mul_add(SAMPLING_MARGIN, 1.0) as usize;
@@ -74,11 +74,11 @@ impl SegmentLimits {
     }
 
     /// Shares the pieces of a partition evenly among as few segments as the limits allow.
-    pub fn split_into_segments(&self, partition: Vec<Piece>) -> Vec<Vec<Piece>> {
-        let load_of = |piece: &Piece| self.load(piece.visits, piece.weight);
+    pub fn split_into_segments(&self, partition: Vec<SpooledBatch>) -> Vec<Vec<SpooledBatch>> {
+        let load_of = |piece: &SpooledBatch| self.load(piece.visits, piece.weight);
         let total: f64 = partition.iter().map(load_of).sum();
         let even_share = total / total.ceil();
-        let mut segments: Vec<Vec<Piece>> = Vec::new();
+        let mut segments: Vec<Vec<SpooledBatch>> = Vec::new();
         let mut filled = 0.0;
         for piece in partition {
             let load = load_of(&piece);

@@ -18,9 +18,6 @@ const FILE_COUNT: usize = 16;
 /// A temporary file. It has no name, and goes away with the last batch that is in it.
 type SpillFile = Arc<Mutex<File>>;
 
-// TRANSITION: Piece -> SpooledBatch
-pub use SpooledBatch as Piece;
-
 /// A batch in a spool, with the sizes by which work is planned before the batch is loaded.
 pub struct SpooledBatch {
     contents: Contents,
@@ -103,16 +100,6 @@ impl Spool {
             .map(|partition| std::mem::take(&mut *locked(partition)))
             .filter(|batches| !batches.is_empty())
             .collect()
-    }
-
-    // TRANSITION: part_count -> partition_count
-    pub fn part_count(&self) -> usize {
-        self.partition_count()
-    }
-
-    // TRANSITION: into_parts -> into_partitions
-    pub fn into_parts(self) -> Vec<Vec<SpooledBatch>> {
-        self.into_partitions()
     }
 
     /// Appends an encoded batch to the file of its partition.

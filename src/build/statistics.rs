@@ -1,8 +1,8 @@
 //! What the first pass notes of the trips that go by, so that the later ones can be sized.
 
-use super::variety::Sample;
+use super::cardinality::DistinctSample;
 use crate::error::Result;
-use crate::model::{Coarsening, Trips};
+use crate::model::{Coarsening, TripBatch};
 
 /// A sample of this many times places a segment's bounds well enough.
 pub const MOST_SAMPLED_TIMES: usize = 1 << 16;
@@ -12,7 +12,7 @@ pub struct Statistics {
     pub visits: usize,
     /// The trips and parts of trips. Rows that are visits may bring one trip in many parts.
     pub trip_parts: usize,
-    pub nodes: Sample,
+    pub nodes: DistinctSample,
     /// The time, as it will be stored, of one visit in every `1 << halvings`.
     pub times: Vec<i64>,
     /// How often `times` has grown too long, and lost every other time.
@@ -24,8 +24,8 @@ impl Statistics {
     /// what is yet to be done to their times.
     pub fn add(
         &mut self,
-        trips: &Trips,
-        nodes: Sample,
+        trips: &TripBatch,
+        nodes: DistinctSample,
         coarsening: Option<&Coarsening<'_>>,
     ) -> Result<()> {
         self.nodes.add(nodes);

@@ -134,11 +134,6 @@ impl Runs {
         rows
     }
 
-    // TRANSITION: select -> matching_rows
-    pub fn select(&self, firsts: &Spans<u32>, seconds: Option<&Spans<u32>>) -> Spans<u32> {
-        self.matching_rows(firsts, seconds)
-    }
-
     /// Adds the matching rows by searching each first symbol's runs for each range of `seconds`.
     fn search_seconds(&self, firsts: Range<u32>, seconds: &Spans<u32>, rows: &mut Spans<u32>) {
         for first in firsts {

@@ -53,6 +53,8 @@ impl Csa {
         })
     }
 
+    pub fn check(&self) {}
+
     /// The rows of the last visits of the trips in `run`, in the same order.
     pub fn last_rows(&self, run: &Run) -> Range<u32> {
         let trips_skipped = run.rows.start - self.trips.start(run.index);
@@ -185,20 +187,5 @@ impl Csa {
             let rows: Vec<u32> = rows.collect();
             trees.forest.partition_by_leaf(&self.tree_bits, root, &rows, &mut visit_leaf);
         });
-    }
-
-    // TRANSITION: next -> psi
-    pub fn next(&self, run: &Run, rows: &mut [u32]) {
-        self.psi(run, rows);
-    }
-
-    // TRANSITION: previous -> inverse_psi
-    pub fn previous(&self, visits: impl Iterator<Item = Visit>) -> Vec<Previous> {
-        self.inverse_psi(visits)
-    }
-
-    // TRANSITION: links -> for_each_psi_step
-    pub fn links(&self, step: impl FnMut(Previous, u32)) {
-        self.for_each_psi_step(step);
     }
 }

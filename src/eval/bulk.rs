@@ -42,7 +42,8 @@ pub fn trip_ends(segment: &Segment) -> Vec<TripEnds> {
 /// its trips in order. So each trip takes the next unused time of its destination's run.
 pub fn end_times(segment: &Segment) -> Vec<i64> {
     let every_symbol = Spans::from(0..segment.alphabet());
-    let last_rows = segment.csa.visits.select(&every_symbol, Some(&Spans::from(END..END + 1)));
+    let last_rows =
+        segment.csa.visits.matching_rows(&every_symbol, Some(&Spans::from(END..END + 1)));
     let times_by_row = segment.times.get(&last_rows.values().collect::<Vec<_>>());
 
     let last_visits = probe::last_visits(segment, std::iter::once(0..segment.summary.trips));
@@ -64,7 +65,7 @@ pub fn end_times(segment: &Segment) -> Vec<i64> {
 /// Ψ: the row of each visit's next, or [`NO_ROW`].
 pub fn next_rows(segment: &Segment) -> Vec<u32> {
     let mut next = vec![NO_ROW; segment.summary.visits as usize];
-    segment.csa.links(|from, to| {
+    segment.csa.for_each_psi_step(|from, to| {
         if let Previous::Visit(visit) = from {
             next[visit.row as usize] = to;
         }
@@ -76,7 +77,7 @@ pub fn next_rows(segment: &Segment) -> Vec<u32> {
 pub fn previous_visits(segment: &Segment) -> Vec<Visit> {
     let none = Visit { symbol: END, row: NO_ROW };
     let mut previous = vec![none; segment.summary.visits as usize];
-    segment.csa.links(|from, to| {
+    segment.csa.for_each_psi_step(|from, to| {
         if let Previous::Visit(visit) = from {
             previous[to as usize] = visit;
         }

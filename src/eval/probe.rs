@@ -78,7 +78,7 @@ pub fn next_rows(segment: &Segment, rows: &[u32]) -> Vec<u32> {
         if run.second == END {
             own.fill(NO_ROW);
         } else {
-            segment.csa.next(&run, own);
+            segment.csa.psi(&run, own);
         }
         pending = rest;
         last_run = Some(run);
@@ -88,7 +88,7 @@ pub fn next_rows(segment: &Segment, rows: &[u32]) -> Vec<u32> {
 
 /// One step of a [`walk`](super::walk::walk).
 pub fn step_back(segment: &Segment, front: &[Reached], earlier: &mut Vec<Reached>) {
-    let previous = segment.csa.previous(front.iter().map(|reached| reached.visit));
+    let previous = segment.csa.inverse_psi(front.iter().map(|reached| reached.visit));
     for (reached, previous) in front.iter().zip(previous) {
         if let Previous::Visit(visit) = previous {
             earlier.push(Reached { visit, ..*reached });
@@ -109,7 +109,7 @@ pub fn owners(segment: &Segment, rows: &[u32], stop: &Stop) -> Result<Vec<Owner>
         stop.check()?;
         steps += 1;
         check_steps(segment, steps);
-        let previous = segment.csa.previous(front.iter().map(|reached| reached.visit));
+        let previous = segment.csa.inverse_psi(front.iter().map(|reached| reached.visit));
         for (Reached { walker, .. }, previous) in front.drain(..).zip(previous) {
             match previous {
                 Previous::Trip(trip) => owners[walker as usize] = Owner { trip, seq: steps },

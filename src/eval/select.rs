@@ -38,7 +38,9 @@ impl Evaluator<'_> {
 
     pub(super) fn list_rows(&self, table: Table, region: Region) -> Spans<u32> {
         match region.times {
-            Some(times) => self.segment.indexed_times(table).select(&region.rows, &times),
+            Some(times) => {
+                self.segment.indexed_times(table).matching_positions(&region.rows, &times)
+            }
             None => region.rows,
         }
     }
@@ -90,7 +92,7 @@ impl Evaluator<'_> {
         } else {
             let every_symbol = Spans::from(0..self.segment.alphabet());
             let firsts = firsts.unwrap_or(&every_symbol);
-            self.segment.runs(table).select(firsts, seconds).intersect(within)
+            self.segment.runs(table).matching_rows(firsts, seconds).intersect(within)
         };
         Region { rows, times: condition.times(table.indexed_time()).cloned() }
     }
@@ -109,8 +111,9 @@ impl Evaluator<'_> {
 
         let regular = trips.rows.minus(&segment.durations.irregular);
         let irregular = trips.rows.intersect(&segment.durations.irregular);
-        let near_boundary = segment.starts.select(&regular, &doubtful_starts);
-        let doubtful = near_boundary.union(&segment.starts.select(&irregular, &wanted_starts));
+        let near_boundary = segment.starts.matching_positions(&regular, &doubtful_starts);
+        let doubtful =
+            near_boundary.union(&segment.starts.matching_positions(&irregular, &wanted_starts));
         let confirmed = self.rows_with_time(Table::Trips, TimeColumn::End, ends, &doubtful)?;
 
         let sure = Region { rows: regular, times: Some(sure_starts.intersect(&wanted_starts)) };

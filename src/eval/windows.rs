@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::succinct::{Below, Sequence};
+use crate::succinct::{CountBelow, Sequence};
 
 /// Windows on ranges of one sequence of times. Their bounds descend the wavelet side by side, which
 /// hides cache misses and is several times faster than one window at a time.
@@ -11,7 +11,7 @@ use crate::succinct::{Below, Sequence};
 pub struct WindowBatch<'a, T> {
     times: &'a Sequence,
     /// For each bound of a window: how many times of its range lie below it?
-    questions: Vec<Below>,
+    questions: Vec<CountBelow>,
     windows: Vec<Window<T>>,
 }
 
@@ -36,8 +36,8 @@ impl<'a, T> WindowBatch<'a, T> {
     pub fn push(&mut self, rows: &Range<u32>, window: &Range<i64>, tag: T) {
         self.windows.push(Window { tag, lower_question: self.questions.len() as u32 });
         self.questions.extend([
-            Below::new(rows, window.start),
-            Below::new(rows, window.end.max(window.start)),
+            CountBelow::new(rows, window.start),
+            CountBelow::new(rows, window.end.max(window.start)),
         ]);
     }
 
@@ -51,10 +51,10 @@ impl<'a, T> WindowBatch<'a, T> {
         let mut last_bound = None;
         for (window, tag) in series {
             if last_bound != Some(window.start) {
-                self.questions.push(Below::new(rows, window.start));
+                self.questions.push(CountBelow::new(rows, window.start));
             }
             self.windows.push(Window { tag, lower_question: self.questions.len() as u32 - 1 });
-            self.questions.push(Below::new(rows, window.end));
+            self.questions.push(CountBelow::new(rows, window.end));
             last_bound = Some(window.end);
         }
     }

@@ -4,7 +4,7 @@
 //! [`REBUILD`], and each operation rewords what its own user cannot do.
 
 use crate::error::{Error, invalid};
-use crate::model::OPTIONS;
+use crate::model::OPTION_SPECS;
 
 /// The advice for input that does not fit the trips which the index has.
 pub const REBUILD: &str = "`dfctr refresh --rebuild` reads every source again";
@@ -72,7 +72,7 @@ fn for_append(message: &str) -> String {
 
 /// Whether `message` names a flag that only a build takes.
 fn names_a_build_flag(message: &str) -> bool {
-    let options = OPTIONS.iter().map(|(name, ..)| *name);
+    let options = OPTION_SPECS.iter().map(|(name, ..)| *name);
     let mut build_flags = options.filter(|&name| name != "memory-limit").chain(["query"]);
     build_flags.any(|flag| message.contains(&format!("--{flag}")))
 }

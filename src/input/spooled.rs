@@ -88,7 +88,7 @@ impl SpooledBatches {
 
     /// The batches as an input file, which can be read for as long as `self` lives.
     pub fn as_file(&self) -> SourceFile {
-        SourceFile::passing(Self::NAME, &self.path)
+        SourceFile::untracked(Self::NAME, &self.path)
     }
 
     /// The batches as they were written.

@@ -19,7 +19,7 @@ use crate::error::{Error, Result, invalid};
 use crate::input::formats::{Chunk, SourceReader, is_untyped};
 use crate::input::listing::{SourceFile, copy_pipes, list_distinct};
 use crate::input::values::{
-    Faults, TextEvidence, convert, gives_way, shown_type, widen, working_type,
+    Faults, TextEvidence, convert_other, replaces_empty_type, shown_type, widen, working_type,
 };
 use crate::model::Options;
 use crate::store::Stores;
@@ -133,7 +133,7 @@ impl TypedFile {
         let type_of_text = is_untyped(&own_fields[column]).then_some(&self.types[column]);
         let target = working_type(field.data_type());
         let mut faults = Faults::new();
-        let values = convert(&chunk.columns[column], type_of_text, &target, &mut faults)?;
+        let values = convert_other(&chunk.columns[column], type_of_text, &target, &mut faults)?;
         if let Some((row, reason)) = faults.first() {
             return Err(invalid!(
                 "{}, row {}: column {:?} {reason}",
@@ -195,7 +195,7 @@ impl MergedColumn {
         if is_empty && !self.data_type.is_null() {
             return Ok(());
         }
-        if !self.has_values && gives_way(&self.data_type, new_type, is_untyped(field)) {
+        if !self.has_values && replaces_empty_type(&self.data_type, new_type, is_untyped(field)) {
             self.data_type = DataType::Null;
         }
 

@@ -43,6 +43,3 @@ pub fn value_excerpt(array: &ArrayRef, index: usize) -> String {
     }
     text
 }
-
-// TRANSITION: describe -> value_excerpt
-pub use value_excerpt as describe;

@@ -1,4 +1,14 @@
-//! Plain data: keys, filters, queries, schemas, options and findings.
+//! Plain data, which the modules below share. Nothing here reads a file or a segment.
+//!
+//! - **Questions,** in no engine's terms: a `query` groups the rows of a `table` that pass a `filter`
+//!   on `key`s and times, and `explain` prints it. `count` and `top_k` are the public questions, and
+//!   `timestamp` their bounds.
+//! - **What a manifest keeps:** the `schema`, each segment's `summary`, and a build's `options`
+//!   (with the `layout` and `coarsening` that they ask for) and `findings`.
+//! - **A build's rows:** a `trip_batch`, with helpers in `batch_columns` and `fingerprint`, and the
+//!   `limits` on input.
+//! - **Long work:** `progress` reports on a change, and `stop` ends a query early.
+//! - `time` and `arrow_types` hold small helpers.
 
 #[cfg(feature = "datafusion")]
 mod arrow_types;
@@ -29,14 +39,18 @@ mod summary;
 mod table;
 #[cfg(feature = "datafusion")]
 mod time;
+#[cfg(feature = "datafusion")]
+mod timestamp;
 mod top_k;
 #[cfg(feature = "datafusion")]
 mod trip_batch;
 
 #[cfg(feature = "datafusion")]
-pub(crate) use arrow_types::{describe, is_text, item_type, value_excerpt, value_type};
+pub(crate) use arrow_types::{is_text, item_type, value_excerpt, value_type};
 #[cfg(feature = "datafusion")]
-pub(crate) use batch_columns::{absent_column, integer_column, offsets_of, take_all};
+pub(crate) use batch_columns::{
+    absent_column, concat_columns, integer_column, offsets_of, take_all,
+};
 #[cfg(feature = "datafusion")]
 pub(crate) use coarsening::{Coarsening, slot_count};
 pub(crate) use count::{ANY_TIME, Subject};
@@ -50,7 +64,7 @@ pub(crate) use findings::{
     REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, SKIPPED_HOUR, TITLE_ROWS,
 };
 #[cfg(feature = "datafusion")]
-pub(crate) use fingerprint::{fingerprints, mix_bits};
+pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};
 pub(crate) use layout::Layout;
@@ -59,41 +73,28 @@ pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS,
 #[cfg(feature = "datafusion")]
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
-pub(crate) use options::{NO_COLUMN, OPTIONS, Options, Resolution, parse_bytes};
+pub(crate) use options::{NO_COLUMN, OPTION_SPECS, Options, Resolution, parse_bytes};
 #[cfg(feature = "datafusion")]
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 #[cfg(feature = "datafusion")]
 pub use progress::{Progress, Stage};
 pub(crate) use query::{BinnedInterval, Bins, Grouping, MOST_GROUPINGS, Measure, Query, Statistic};
 #[cfg(feature = "datafusion")]
-pub(crate) use schema::{Column, ColumnSource, IndexSchema, KeyKind, Shape};
+pub(crate) use schema::{BUILT_IN_COLUMNS, Column, ColumnSource, IndexSchema, KeyKind, Shape};
 pub(crate) use stop::Stop;
 pub(crate) use summary::{Extent, Summary};
 pub use table::Table;
 pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
 pub(crate) use time::{
-    DAY, Local, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_reading, localize,
+    DAY, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_occurrence, localize,
     nanoseconds_in, offset_at,
 };
+#[cfg(feature = "datafusion")]
+pub use timestamp::Timestamp;
 pub use top_k::{TopK, TopKMethod};
 #[cfg(feature = "datafusion")]
 pub(crate) use trip_batch::{
     STORED_ALL_KEPT, STORED_SOME_DROPPED, STORED_UNTIMED_DROPPED, TripBatch, trip_column,
     visit_column,
 };
-
-// TRANSITION: each `New as Old` below is Old -> New
-#[cfg(feature = "datafusion")]
-pub(crate) use {
-    batch_columns::{absent_column as absent, concat_columns as join, integer_column as integers},
-    fingerprint::{mix_bits as mix, text_fingerprint as text_print},
-    trip_batch::{
-        STORED_ALL_KEPT as KEPT, STORED_SOME_DROPPED as CUT, STORED_UNTIMED_DROPPED as CUT_UNTIMED,
-        TripBatch as Trips, trip_column as head, visit_column as visit,
-    },
-};
-
-// TRANSITION: LONGEST_TRIP -> MAX_TRIP_VISITS, MOST_NODES -> MAX_NODES
-#[cfg(feature = "datafusion")]
-pub(crate) use {MAX_NODES as MOST_NODES, MAX_TRIP_VISITS as LONGEST_TRIP};

@@ -71,8 +71,3 @@ pub fn is_second_occurrence(zone: &Tz, instant: i128) -> bool {
     let occurrence = localize(zone, instant + offset);
     matches!(occurrence, Some(Occurrence::Twice(_, second)) if second == instant)
 }
-
-// TRANSITION: Local -> Occurrence
-pub use Occurrence as Local;
-// TRANSITION: is_second_reading -> is_second_occurrence
-pub use is_second_occurrence as is_second_reading;

@@ -10,7 +10,7 @@ use arrow::datatypes::{Int64Type, UInt32Type};
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 
-use super::arrow_types::describe;
+use super::arrow_types::value_excerpt;
 use super::batch_columns::{concat_columns, offsets_of, take_all};
 use crate::error::{Error, Result, invalid};
 
@@ -45,10 +45,6 @@ pub mod visit_column {
     pub const REPEATED_HOUR_SHIFT: usize = 5;
     /// The first of the user's own columns.
     pub const OTHERS: usize = 6;
-
-    // TRANSITION: LATER -> REPEATED_HOUR_SHIFT
-    #[allow(dead_code)]
-    pub const LATER: usize = REPEATED_HOUR_SHIFT;
 }
 
 /// In [`trip_column::ROW`]: a trip of the index, with all its visits.
@@ -116,7 +112,7 @@ impl TripBatch {
 
     /// A trip's id, for messages.
     pub fn id(&self, trip: usize) -> String {
-        describe(&self.heads[trip_column::ID], trip)
+        value_excerpt(&self.heads[trip_column::ID], trip)
     }
 
     /// Each visit's place in its trip, from 1.
@@ -169,16 +165,6 @@ impl TripBatch {
             }
         }
         Ok(())
-    }
-
-    // TRANSITION: deal -> partition
-    pub fn deal(
-        &self,
-        count: usize,
-        part_of: impl Iterator<Item = usize>,
-        emit: impl FnMut(usize, Self) -> Result<()>,
-    ) -> Result<()> {
-        self.partition(count, part_of, emit)
     }
 
     /// Joins one or more batches end to end.

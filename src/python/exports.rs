@@ -19,7 +19,7 @@ use pyo3::types::PyCapsule;
 use super::runtime::runtime;
 use crate::api::Index;
 use crate::model::Table;
-use crate::sql::index_functions::{self, Tables};
+use crate::sql::index_functions::{self, TableLookup};
 use crate::sql::provider::{CtrTable, ForeignTable};
 use crate::sql::{functions, install};
 
@@ -133,7 +133,7 @@ impl Functions {
 
     fn scalars(&self) -> Vec<ExportedScalar> {
         let tables = Arc::clone(&self.tables);
-        let find_table = Tables(Arc::new(move |name, _| {
+        let find_table = TableLookup(Arc::new(move |name, _| {
             let tables = tables.read().unwrap_or_else(PoisonError::into_inner);
             tables.get(name).cloned()
         }));

@@ -69,7 +69,7 @@ impl Segment {
         let visit_count = self.summary.visits as usize;
         let mut first_rows = vec![NO_ROW; self.summary.trips as usize];
         let mut next_rows = vec![NO_ROW; visit_count];
-        self.csa.links(|from, to| match from {
+        self.csa.for_each_psi_step(|from, to| match from {
             Previous::Trip(trip) => first_rows[trip as usize] = to,
             Previous::Visit(visit) => next_rows[visit.row as usize] = to,
         });

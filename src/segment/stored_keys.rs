@@ -64,7 +64,7 @@ impl StoredKeys {
 
     pub fn get(&self, indices: impl Iterator<Item = u32>, cache: &mut BlockCache) -> Keys {
         match self {
-            Self::Ints(keys) => Keys::Ints(indices.map(|index| keys.wide(index)).collect()),
+            Self::Ints(keys) => Keys::Ints(indices.map(|index| keys.get_i64(index)).collect()),
             Self::Texts { ranks, dictionary } => {
                 Keys::Texts(indices.map(|index| dictionary.get(ranks.get(index), cache)).collect())
             }
@@ -85,7 +85,7 @@ impl StoredKeys {
         (0..len).step_by(BATCH_KEYS as usize).map(move |start| {
             let end = len.min(start + BATCH_KEYS);
             match self {
-                Self::Ints(keys) => Keys::Ints(keys.wides(start..end).collect()),
+                Self::Ints(keys) => Keys::Ints(keys.slice_i64(start..end).collect()),
                 Self::Texts { dictionary, .. } => {
                     let blocks = start / BLOCK_TEXTS..end.div_ceil(BLOCK_TEXTS);
                     Keys::Texts(blocks.flat_map(|block| dictionary.block(block)).collect())
@@ -107,7 +107,7 @@ impl StoredKeys {
         // Most values are turned away by the hull, which is quicker to ask than the set.
         let Some(hull) = wanted.hull() else { return found };
         for indices in within.iter() {
-            let values = self.packed().wides(indices.clone()).map(i128::from);
+            let values = self.packed().slice_i64(indices.clone()).map(i128::from);
             for (value, index) in values.zip(indices) {
                 if hull.contains(&value) && wanted.contains(value) {
                     found.push(index..index + 1);
@@ -122,7 +122,7 @@ impl StoredKeys {
         let Self::Texts { ranks, dictionary } = self else { return };
         dictionary.check();
         let known = 0..i64::from(dictionary.len());
-        if !ranks.wides(0..ranks.len()).all(|rank| known.contains(&rank)) {
+        if !ranks.slice_i64(0..ranks.len()).all(|rank| known.contains(&rank)) {
             damaged("a text is not in its dictionary");
         }
     }

@@ -68,8 +68,8 @@ impl TextDictionary {
 
     /// The texts of one block.
     pub fn block(&self, index: u32) -> Vec<Box<str>> {
-        let start = self.frame_offsets.wide(index) as usize;
-        let end = self.frame_offsets.wide(index + 1) as usize;
+        let start = self.frame_offsets.get_i64(index) as usize;
+        let end = self.frame_offsets.get_i64(index + 1) as usize;
         let frame = self.frames.slice(start..end);
         let plain = zstd::decode_all(frame).unwrap_or_else(|error| damaged(error));
         let Some(joined) = plain.strip_suffix(&[TERMINATOR]) else {

@@ -21,7 +21,11 @@ impl Snapshot {
         self.count_batch_with(counts, &Controls::default())
     }
 
-    pub(crate) fn count_batch_with(&self, counts: &[Count], controls: &Controls) -> Result<Vec<u64>> {
+    pub(crate) fn count_batch_with(
+        &self,
+        counts: &[Count],
+        controls: &Controls,
+    ) -> Result<Vec<u64>> {
         let mut totals = vec![0; counts.len()];
         self.add_counts(counts, &mut totals, controls)?;
         Ok(totals)
@@ -79,7 +83,11 @@ impl Snapshot {
     /// println!("{}", snapshot.count(&Count::uses(74).during(peak))?);
     /// # Ok::<(), datafusion_ctr::Error>(())
     /// ```
-    pub fn window(&self, from: impl Into<Timestamp>, to: impl Into<Timestamp>) -> Result<Range<i64>> {
+    pub fn window(
+        &self,
+        from: impl Into<Timestamp>,
+        to: impl Into<Timestamp>,
+    ) -> Result<Range<i64>> {
         let time_type = &self.manifest.schema.time;
         Ok(from.into().as_bound(time_type)?..to.into().as_bound(time_type)?)
     }

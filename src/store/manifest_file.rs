@@ -148,7 +148,10 @@ fn check_readable(file: &str, reader_features: &BTreeSet<String>) -> Result<()> 
 fn check_files(file: &str, manifest: &Manifest) -> Result<()> {
     let mut names = manifest.files().chain(manifest.retired.keys());
     if let Some(name) = names.find(|name| generation_of(name).is_none()) {
-        return Err(Error::damaged(file, format!("it names {name:?}, which is no file of an index")));
+        return Err(Error::damaged(
+            file,
+            format!("it names {name:?}, which is no file of an index"),
+        ));
     }
     let folder = file.strip_suffix(MANIFEST).unwrap_or_default();
     match manifest.segments.iter().max_by_key(|segment| segment.version) {

@@ -1,23 +1,34 @@
 //! Index folders: the manifest, segment files, commits and snapshots.
 //!
-//! This is the only code that touches an index's files.
+//! This is the only code that touches an index's files, which it reaches through a `backend`.
+//!
+//! - `manifest` says what an index is, and `manifest_file` reads and writes that.
+//! - A `transaction` changes an index, and a `snapshot` reads one state of it.
+//! - A `stored_segment` is a segment with its other `columns`. `rows` decodes it into Arrow `arrays`.
+//! - `nodes` numbers the nodes of all segments alike.
+//! - `counts` and `verify` add up or check over a snapshot's segments, with the `key_counter`.
 
+mod arrays;
 mod backend;
 mod columns;
+mod counts;
 mod key_counter;
 mod manifest;
+mod manifest_file;
 mod nodes;
 mod rows;
 mod snapshot;
+mod stored_segment;
 mod transaction;
 mod verify;
 
+pub(crate) use arrays::{keys_array, node_array, show_time, time_array};
 #[cfg(test)]
 pub(crate) use backend::faults;
-pub(crate) use backend::{Location, Storage, Stores, block_on, is_own_file};
-pub(crate) use columns::{RANK, SEQUENCE, SOURCE, write_columns};
-pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, Stamp};
-pub(crate) use rows::{RowReader, keys_array, node_array, show_time, time_array};
+pub(crate) use backend::{Location, Storage, Stores, is_index_file};
+pub(crate) use columns::{RANK, SEQUENCE, SOURCE, encode_columns};
+pub(crate) use manifest::{APPENDED, MANIFEST_VERSION, Manifest, SegmentEntry, Source, Stamp};
+pub(crate) use rows::{BatchShape, RowReader};
 pub use snapshot::Snapshot;
-pub(crate) use snapshot::StoredSegment;
+pub(crate) use stored_segment::StoredSegment;
 pub(crate) use transaction::Transaction;

@@ -77,7 +77,7 @@ impl Transaction {
         storage.manifest_revision()?;
         let lock = storage.lock()?;
         let (bytes, revision) = storage.read_manifest()?;
-        let base = Manifest::decode(&storage.locate(MANIFEST), &bytes)?;
+        let base = Manifest::decode_for_change(&storage.locate(MANIFEST), &bytes)?;
         Ok(Self::new(storage, lock, base, Some(revision)))
     }
 
@@ -139,11 +139,6 @@ impl Transaction {
     /// Writes a file of skipped rows, and returns its name for the manifest.
     pub fn put_skipped_rows(&self, bytes: Bytes) -> Result<String> {
         self.put_file(FileKind::SkippedRows, bytes)
-    }
-
-    // TRANSITION: put(".seg", ..) -> put_segment(..); put(".skipped.jsonl", ..) -> put_skipped_rows(..)
-    pub fn put(&self, suffix: &str, bytes: Bytes) -> Result<String> {
-        if suffix == ".seg" { self.put_segment(bytes) } else { self.put_skipped_rows(bytes) }
     }
 
     fn put_file(&self, kind: FileKind, bytes: Bytes) -> Result<String> {

@@ -55,6 +55,3 @@ pub(crate) use packed::PackedInts;
 pub(crate) use sequence::{CountBelow, Sequence};
 pub(crate) use spans::Spans;
 pub use wavelet::WaveletShape;
-
-// TRANSITION: Below -> CountBelow
-pub(crate) use CountBelow as Below;

@@ -141,16 +141,4 @@ impl PackedInts {
         }
         self.lower_bound(known + 1..self.len.min(known + step), value + 1) - 1
     }
-
-    // TRANSITION: wide -> get_i64
-    #[inline(always)]
-    pub fn wide(&self, index: u32) -> i64 {
-        self.get_i64(index)
-    }
-
-    // TRANSITION: wides -> slice_i64
-    #[inline]
-    pub fn wides(&self, range: Range<u32>) -> impl Iterator<Item = i64> + '_ {
-        self.slice_i64(range)
-    }
 }

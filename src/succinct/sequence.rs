@@ -315,11 +315,6 @@ impl Sequence {
         if accessed.is_empty() { marked } else { marked.union(&accessed) }
     }
 
-    // TRANSITION: select -> matching_positions
-    pub fn select(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
-        self.matching_positions(within, wanted)
-    }
-
     /// Which values of `range` are in `wanted`. Offsets are read only if the floors cannot tell.
     fn test_subtree(&self, range: &SubtreeRange, wanted: &Spans<i64>) -> Passing {
         let possible = self.floor_or_end(range.symbols.start)..self.floor_or_end(range.symbols.end);

@@ -2,7 +2,6 @@
 
 use std::num::NonZeroU16;
 use std::ops::Range;
-use std::sync::Arc;
 
 use rand::prelude::*;
 
@@ -11,7 +10,8 @@ use super::code_lengths::hu_tucker_depths;
 use super::level::Level;
 use super::quad_level::QuadLevel;
 use super::*;
-use crate::format::{Memory, Reader, Writer};
+pub use crate::format::tests::written;
+use crate::format::{ContainerWriter, catch_damage};
 
 pub const RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(8).unwrap());
 
@@ -22,15 +22,9 @@ pub const CODINGS: [(WaveletShape, BitCoding); 4] = [
     (WaveletShape::HuTucker, RRR),
 ];
 
-pub fn written(write: impl FnOnce(&mut Writer)) -> Reader {
-    let mut out = Writer::default();
-    write(&mut out);
-    Reader::open("test", Arc::new(Memory::Owned(out.seal().words))).unwrap()
-}
-
 /// Asserts that `work` reports damage, for a reason that mentions `reason`.
 pub fn assert_damaged<T>(reason: &str, work: impl FnOnce() -> T) {
-    let Err(error) = crate::format::guard("test", work) else {
+    let Err(error) = catch_damage("test", work).map_err(crate::Error::from) else {
         panic!("no damage was reported, expected: {reason}");
     };
     assert!(error.to_string().contains(reason), "found: {error}, expected: {reason}");
@@ -254,9 +248,9 @@ fn one_stray_value_widens_only_its_bucket() {
     let rng = &mut StdRng::seed_from_u64(7);
     let mut values: Vec<i64> = (0..50_000).map(|_| rng.random_range(0..1 << 20)).collect();
     let size = |values: &[i64]| {
-        let mut out = Writer::default();
-        Sequence::write(&mut out, values, WaveletShape::Matrix, BitCoding::Plain);
-        out.bytes_written()
+        let mut out = ContainerWriter::default();
+        Sequence::write(out.section("test"), values, WaveletShape::Matrix, BitCoding::Plain);
+        out.seal().words.len()
     };
     let clean = size(&values);
     values[9] = -1 << 40;

@@ -16,7 +16,7 @@ impl IndexWriter {
         if !draft.manifest.ids_are_unique() {
             draft.recount_repeated_ids()?;
         }
-        let least_visits = draft.manifest.options.most_segment_visits() / SMALL_SHARE;
+        let least_visits = draft.manifest.options.max_segment_visits() / SMALL_SHARE;
         let small = draft.segments_where(|entry| u64::from(entry.summary.visits) < least_visits);
         if small.len() > 1 {
             rewrite(&mut draft, &small)?;

@@ -7,7 +7,7 @@ use super::writer::IndexWriter;
 use crate::error::Result;
 use crate::input::SpooledBatches;
 use crate::input::infer::Binding;
-use crate::input::listing::{absolute, drain_pipes, is_pipe, list_once};
+use crate::input::listing::{absolute_input, copy_pipes, is_pipe, list_distinct};
 use crate::model::Options;
 use crate::store::{APPENDED, Manifest, Transaction};
 
@@ -30,15 +30,15 @@ impl IndexWriter {
         new.options.check()?;
         let mut followed = Vec::new();
         for input in inputs.iter().filter(|input| !is_pipe(input)) {
-            followed.push(absolute(input, &self.stores)?);
+            followed.push(absolute_input(input, &self.stores)?);
         }
-        let listed = list_once(inputs, &self.stores)?;
+        let listed = list_distinct(inputs, &self.stores)?;
         // Before a pipe is used up, the index's place must be known to be free.
         let mut draft = self.begin_index(new)?;
         draft.manifest.inputs = followed;
 
         let mut files = Vec::new();
-        for file in drain_pipes(inputs)? {
+        for file in copy_pipes(inputs)? {
             files.push(FileToRead::appended(file));
         }
         for (file, source) in listed.into_iter().zip(APPENDED + 1..) {

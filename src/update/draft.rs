@@ -105,7 +105,7 @@ impl<'a> Draft<'a> {
         if !trips_may_continue || visits < LEAST_VISITS_WITH_TAIL {
             return 0;
         }
-        (visits / TAIL_SHARE).min(options.most_segment_visits() / LARGEST_TAIL_SHARE) as usize
+        (visits / TAIL_SHARE).min(options.max_segment_visits() / LARGEST_TAIL_SHARE) as usize
     }
 
     /// Writes all that `pipeline` has read, the newest `tail` visits apart from the others.

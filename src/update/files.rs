@@ -6,7 +6,7 @@ use super::shape::record_shape;
 use super::sources::{FileToRead, record_file, record_outcome};
 use crate::build::Pipeline;
 use crate::error::Result;
-use crate::input::convert::Normalizer;
+use crate::input::convert::FileConverter;
 use crate::input::infer::{Binding, Plan, Survey};
 use crate::model::{Options, Stage, TITLE_ROWS};
 use crate::store::APPENDED;
@@ -33,7 +33,7 @@ impl SurveyedFiles {
     ) -> Result<Self> {
         let meter = draft.writer.monitor.start(Stage::Surveying, files.len() as u64)?;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let threads = cores.min(1 + (options.memory() / BYTES_PER_SURVEY_THREAD) as usize);
+        let threads = cores.min(1 + (options.max_memory() / BYTES_PER_SURVEY_THREAD) as usize);
         let surveyed = parallel(files.iter().collect(), threads, |FileToRead { file, source }| {
             let survey = Survey::of(file, options, fallback, &meter)?;
             meter.advance(1)?;
@@ -112,7 +112,7 @@ impl SurveyedFiles {
         &'a self,
         plan: &'a Plan<'a>,
         numbers: &'a [Numbers],
-    ) -> Vec<Normalizer<'a>> {
+    ) -> Vec<FileConverter<'a>> {
         let mut normalizers = Vec::new();
         // Pipes share one source, in which the rows of each follow those of the one before.
         let mut appended_rows = 0;
@@ -122,7 +122,7 @@ impl SurveyedFiles {
                 rows_before = appended_rows;
                 appended_rows += survey.rows;
             }
-            normalizers.push(Normalizer { plan, survey, source, rows_before, numbers });
+            normalizers.push(FileConverter { plan, survey, source, rows_before, numbers });
         }
         normalizers
     }

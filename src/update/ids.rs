@@ -1,7 +1,7 @@
 //! Finds the ids that more than one trip has.
 
 use crate::error::Result;
-use crate::model::{Findings, Key, Keys, ProgressMonitor, REPEATED_IDS, Stage, text_print};
+use crate::model::{Findings, Key, Keys, ProgressMonitor, REPEATED_IDS, Stage, text_fingerprint};
 use crate::store::Snapshot;
 
 /// The id of each trip of the segment at `position`.
@@ -24,7 +24,7 @@ pub fn shared_id(index: &Snapshot, position: usize, new_ids: &[i64]) -> Result<O
     let is_new = |fingerprint: i64| new_ids.binary_search(&fingerprint).is_ok();
     let trip = match &ids {
         Keys::Ints(ids) => ids.iter().position(|&id| is_new(id)),
-        Keys::Texts(ids) => ids.iter().position(|id| is_new(text_print(id))),
+        Keys::Texts(ids) => ids.iter().position(|id| is_new(text_fingerprint(id))),
     };
     Ok(trip.map(|trip| ids.get(trip as u32)))
 }

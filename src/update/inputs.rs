@@ -5,7 +5,8 @@ use std::path::Path;
 use super::compare::Comparison;
 use crate::error::{Result, invalid};
 use crate::input::listing::{
-    Listing, Within, absolute, confirm_gone, folder_of, has_folder, is_pipe, list_required,
+    Listing, PathInInput, absolute_input, confirm_gone, folder_of, has_folder, is_pipe,
+    list_required,
 };
 use crate::store::{Location, Manifest, Stores};
 
@@ -35,7 +36,8 @@ pub fn follow_new_inputs(
     if let Some(pipe) = inputs.iter().find(|input| is_pipe(input)) {
         return Err(invalid!("{pipe} is a pipe, which a refresh cannot follow; save it as a file"));
     }
-    manifest.inputs = inputs.iter().map(|input| absolute(input, stores)).collect::<Result<_>>()?;
+    manifest.inputs =
+        inputs.iter().map(|input| absolute_input(input, stores)).collect::<Result<_>>()?;
     list_required(&manifest.inputs, stores)
 }
 
@@ -54,7 +56,7 @@ pub fn check_gone(
     }
     for source in &comparison.gone {
         let is_local = !source.location.contains("://");
-        if is_local && Within::of(&manifest.inputs, &source.location).is_some() {
+        if is_local && PathInInput::of(&manifest.inputs, &source.location).is_some() {
             confirm_gone(Path::new(&source.location))?;
         }
     }

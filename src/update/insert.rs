@@ -8,7 +8,7 @@ use super::table_rows::TableRows;
 use super::table_trips::{TripIds, table_trips};
 use super::writer::IndexWriter;
 use crate::error::Result;
-use crate::input::convert::Outcome;
+use crate::input::convert::ConversionReport;
 use crate::input::infer::Plan;
 use crate::input::{Operation, reword};
 use crate::model::Shape;
@@ -42,7 +42,8 @@ fn insert(mut draft: Draft<'_>, rows: &TableRows) -> Result<()> {
     pipeline.read.trips(table_trips(rows, ids, &plan)?, rows.count)?;
 
     record_file(&mut draft.manifest, &FileToRead::appended(rows.batches.as_file()));
-    let outcome = Outcome { rows: rows.count, rows_indexed: rows.count, ..Outcome::default() };
+    let outcome =
+        ConversionReport { rows: rows.count, rows_indexed: rows.count, ..Outcome::default() };
     record_outcome(&mut draft, APPENDED, outcome, numbers)?;
     commit_new_trips(draft, pipeline)
 }

@@ -100,7 +100,7 @@ fn apply_changes(mut draft: Draft<'_>, changes: SourceChanges, options: &Options
     let pipeline = draft.pipeline(&plan, files.rows(), &rewritten);
     let may_share_ids = files.have_ids() && !all.is_empty();
     if may_share_ids {
-        pipeline.read.remember_new_ids(options.memory() as usize / BYTES_PER_REMEMBERED_ID);
+        pipeline.read.remember_new_ids(options.max_memory() as usize / BYTES_PER_REMEMBERED_ID);
     }
     files.read(&mut draft, &plan, &pipeline, &dropped)?;
     if may_share_ids {

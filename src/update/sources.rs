@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::numbering::Numbers;
 use crate::error::Result;
-use crate::input::convert::Outcome;
+use crate::input::convert::ConversionReport;
 use crate::input::listing::SourceFile;
 use crate::store::{APPENDED, Manifest, Source};
 
@@ -41,7 +41,7 @@ pub fn record_file(manifest: &mut Manifest, read: &FileToRead) {
 pub fn record_outcome(
     draft: &mut Draft<'_>,
     id: u32,
-    outcome: Outcome,
+    outcome: ConversionReport,
     numbers: Numbers,
 ) -> Result<()> {
     let Some(source) = draft.manifest.sources.iter_mut().find(|source| source.id == id) else {

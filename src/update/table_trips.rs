@@ -13,9 +13,10 @@ use super::table_rows::{PATH, TIMES, TRIP_ID, TableRows};
 use crate::error::{Error, Result, invalid};
 use crate::input::SpooledBatches;
 use crate::input::infer::Plan;
-use crate::input::values::{Faults, convert, keys, widen, working_type};
+use crate::input::values::{Faults, convert_other, keys, widen, working_type};
 use crate::model::{
-    KeyKind, LONGEST_TRIP, Trips, absent, describe, integers, offsets_of, trip_too_long, visit,
+    KeyKind, MAX_TRIP_VISITS, TripBatch, absent_column, integer_column, offsets_of, trip_too_long,
+    value_excerpt, visit_column,
 };
 use crate::store::APPENDED;
 use crate::succinct::MISSING;
@@ -36,7 +37,7 @@ pub fn table_trips<'a>(
     rows: &'a TableRows,
     ids: TripIds,
     plan: &'a Plan<'a>,
-) -> Result<impl Iterator<Item = Result<Trips>> + 'a> {
+) -> Result<impl Iterator<Item = Result<TripBatch>> + 'a> {
     let mut rows_before = 0;
     let slices = rows.batches.read()?.flat_map(|batch| match batch {
         Ok(batch) => slices_of(&batch).into_iter().map(Ok).collect(),
@@ -64,7 +65,7 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    fn to_trips(&self) -> Result<Trips> {
+    fn to_trips(&self) -> Result<TripBatch> {
         let len = self.batch.num_rows();
         let ids = self.ids()?;
         let paths = self.batch[PATH].as_list::<i32>();
@@ -75,31 +76,31 @@ impl Rows<'_> {
         let nodes = widen_keys(&items(paths), PATH, self.plan.node)?;
         let visit_count = nodes.len();
         let sources = Arc::new(UInt32Array::from(vec![APPENDED; len]));
-        let row_numbers = integers((self.rows_before..).take(len).collect());
+        let row_numbers = integer_column((self.rows_before..).take(len).collect());
         let mut heads = vec![ids, sources, row_numbers];
         let mut visits = vec![nodes, self.times(&offsets)?];
         // Visits are in order as they come, so they need none of the columns that would order them.
-        visits.resize(visit::OTHERS, absent(visit_count));
+        visits.resize(visit_column::OTHERS, absent_column(visit_count));
 
         for column in &self.plan.columns {
             if column.per_visit {
-                visits.push(absent(visit_count));
+                visits.push(absent_column(visit_count));
             } else if let Some(values) = self.batch.column_by_name(&column.name)
                 && !is_all_null(values)
             {
                 heads.push(widen_values(values, &column.name, &column.data_type)?);
             } else {
-                heads.push(absent(len));
+                heads.push(absent_column(len));
             }
         }
-        Ok(Trips { heads, visits, offsets })
+        Ok(TripBatch { heads, visits, offsets })
     }
 
     fn ids(&self) -> Result<ArrayRef> {
         let ids = match self.ids {
             TripIds::Given => Arc::clone(&self.batch[TRIP_ID]),
             TripIds::NumberedFrom(first) => {
-                integers((first + self.rows_before..).take(self.batch.num_rows()).collect())
+                integer_column((first + self.rows_before..).take(self.batch.num_rows()).collect())
             }
         };
         if let Some(nulls) = ids.nulls()
@@ -122,8 +123,8 @@ impl Rows<'_> {
                 );
                 return Err(self.bad_row(row, &reason));
             }
-            if nodes > LONGEST_TRIP {
-                let trip = format!("{} ({})", describe(ids, row), self.position(row));
+            if nodes > MAX_TRIP_VISITS {
+                let trip = format!("{} ({})", value_excerpt(ids, row), self.position(row));
                 return Err(trip_too_long(&trip));
             }
         }
@@ -155,11 +156,11 @@ impl Rows<'_> {
             let row = offsets.partition_point(|&offset| offset as usize <= item) - 1;
             let reason = format!(
                 "column {TIMES:?}: {:?} is outside the range of the index's time type",
-                describe(&given, item)
+                value_excerpt(&given, item)
             );
             return Err(self.bad_row(row, &reason));
         }
-        Ok(integers(ticks.iter().map(|time| time.unwrap_or(MISSING)).collect()))
+        Ok(integer_column(ticks.iter().map(|time| time.unwrap_or(MISSING)).collect()))
     }
 
     fn position(&self, row: usize) -> String {
@@ -170,7 +171,7 @@ impl Rows<'_> {
         let position = self.position(row);
         let ids = &self.batch[TRIP_ID];
         if ids.is_valid(row) {
-            invalid!("{position} (trip {}): {reason}", describe(ids, row))
+            invalid!("{position} (trip {}): {reason}", value_excerpt(ids, row))
         } else {
             invalid!("{position}: {reason}")
         }
@@ -204,7 +205,7 @@ fn widen_values(values: &ArrayRef, name: &str, shown: &DataType) -> Result<Array
         return Err(column_has_changed(name));
     }
     let mut faults = Faults::new();
-    let widened = convert(values, None, &working_type(shown), &mut faults)?;
+    let widened = convert_other(values, None, &working_type(shown), &mut faults)?;
     if !faults.is_empty() {
         return Err(column_has_changed(name));
     }

@@ -41,7 +41,10 @@ async fn assert_read_only(folder: &Folder, name: &str) {
     let refreshed = index.refresh(RefreshOptions::default()).map(drop);
     for outcome in [refreshed, index.compact(), index.upgrade()] {
         let error = outcome.unwrap_err();
-        assert!(matches!(&error, Error::ReadOnly { features, .. } if features == &[name]), "{error}");
+        assert!(
+            matches!(&error, Error::ReadOnly { features, .. } if features == &[name]),
+            "{error}"
+        );
     }
     let insert = "INSERT INTO trips (trip_id, path) VALUES (9, ['A'])";
     let error = try_rows(&context_of(&index), insert).await.unwrap_err();

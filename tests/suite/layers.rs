@@ -5,8 +5,26 @@ use std::path::Path;
 
 /// The top-level modules, lowest first. Each uses only those before it.
 const LAYERS: [&str; 20] = [
-    "error", "cpu", "threads", "format", "succinct", "csa", "model", "segment", "eval", "store",
-    "input", "build", "update", "api", "sql", "cluster", "session", "cli", "python", "extension",
+    "error",
+    "cpu",
+    "threads",
+    "format",
+    "succinct",
+    "csa",
+    "model",
+    "segment",
+    "eval",
+    "store",
+    "input",
+    "build",
+    "update",
+    "api",
+    "sql",
+    "cluster",
+    "session",
+    "cli",
+    "python",
+    "extension",
 ];
 
 /// Pairs that the order would allow, and the design does not.
@@ -71,7 +89,9 @@ fn uses_by_folder(modules: &BTreeMap<ModulePath, String>) -> Uses {
                 panic!("{module:?} uses {used:?} through a parent, which depends on its children");
             };
             let folder = module[..shared].to_vec();
-            uses.entry(folder).or_default().insert((module[shared].clone(), sibling[shared].clone()));
+            uses.entry(folder)
+                .or_default()
+                .insert((module[shared].clone(), sibling[shared].clone()));
         }
     }
     uses

@@ -63,7 +63,8 @@ async fn compare(case: Case) {
     let seed = run * 10 + case.seed;
     let folder = Folder::new();
     let city = City { zone: case.zone, ..City::new(case.kind, case.trips, seed) };
-    let index = city.index(folder.builder().preset(case.preset).segment_visits(case.segment_visits));
+    let index =
+        city.index(folder.builder().preset(case.preset).segment_visits(case.segment_visits));
 
     let memory = city.in_memory();
     rows(&memory, &city.zones()).await;
@@ -87,7 +88,11 @@ async fn compare(case: Case) {
             assert_eq!(rows(context, sql).await, expected, "{settings:?}: {sql}");
         }
         if number % PLAN_STRIDE == 0 {
-            assert_eq!(column_types(pushdown_on, sql).await, column_types(&memory, sql).await, "{sql}");
+            assert_eq!(
+                column_types(pushdown_on, sql).await,
+                column_types(&memory, sql).await,
+                "{sql}"
+            );
             assert!(!plan(pushdown_off, sql).await.contains("CtrCountExec"), "{sql}");
             counted += usize::from(is_counted(pushdown_on, sql).await);
         }

@@ -30,7 +30,8 @@ async fn a_window_holds_what_sql_counts_in_it() {
         for pair in bounds.windows(2) {
             let window = snapshot.window(parsed(pair[0]), parsed(pair[1])).unwrap();
             let direct = snapshot.count(&node.clone().during(window)).unwrap();
-            let sql = format!("SELECT ctr_uses('trips', {}, '{}', '{}')", city.node(1), pair[0], pair[1]);
+            let sql =
+                format!("SELECT ctr_uses('trips', {}, '{}', '{}')", city.node(1), pair[0], pair[1]);
             assert_eq!(ask(&index, &sql).await, [direct.to_string()], "{kind:?}: {sql}");
             assert!(direct > 0, "{kind:?}: {sql}");
         }
@@ -63,7 +64,10 @@ fn each_kind_of_bound_is_read_in_the_zone_and_unit_of_the_index() {
 
     let ages = snapshot.window(parsed("0001-01-01"), parsed("9999-12-31")).unwrap();
     let ever = TopK::used(3).during(i64::MIN..i64::MAX);
-    assert_eq!(snapshot.top_k(&TopK::used(3).during(ages)).unwrap(), snapshot.top_k(&ever).unwrap());
+    assert_eq!(
+        snapshot.top_k(&TopK::used(3).during(ages)).unwrap(),
+        snapshot.top_k(&ever).unwrap()
+    );
 }
 
 #[test]

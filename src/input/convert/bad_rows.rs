@@ -6,18 +6,20 @@ use super::chunk_rows::ChunkRows;
 use super::report::{ConversionReport, RejectedRow};
 use crate::error::{Result, invalid};
 use crate::input::advice::SKIP_BAD_ROWS;
-use crate::model::{BAD_ROWS, EMPTY_PATHS, LONGEST_TRIP, Options, Trips, head, trip_too_long};
+use crate::model::{
+    BAD_ROWS, EMPTY_PATHS, MAX_TRIP_VISITS, Options, TripBatch, trip_column, trip_too_long,
+};
 
 /// Returns the good rows of `trips`, which has one trip for each row of the chunk.
 ///
 /// A bad row is an error unless `--skip-bad-rows` is on. A row with an empty path is always left
 /// out. All that are left out go into `report`.
 pub fn keep_good_rows(
-    trips: Trips,
+    trips: TripBatch,
     rows: &ChunkRows<'_>,
     options: &Options,
     report: &mut ConversionReport,
-) -> Result<Trips> {
+) -> Result<TripBatch> {
     if options.skip_bad_rows {
         for row in first_bad_rows(&trips, rows, usize::MAX) {
             report.skip(BAD_ROWS, &row);
@@ -34,7 +36,7 @@ pub fn keep_good_rows(
 /// The lines that are no rows and the rows with a bad value, up to `limit` of each, in the order
 /// of the file.
 fn first_bad_rows<'a>(
-    trips: &Trips,
+    trips: &TripBatch,
     rows: &'a ChunkRows<'_>,
     limit: usize,
 ) -> Vec<RejectedRow<'a>> {
@@ -55,19 +57,19 @@ fn first_bad_rows<'a>(
 }
 
 /// The position of a row, with its trip id if the file gives it one.
-fn position_with_trip(trips: &Trips, rows: &ChunkRows<'_>, row: usize) -> String {
+fn position_with_trip(trips: &TripBatch, rows: &ChunkRows<'_>, row: usize) -> String {
     let position = rows.position(row);
-    let has_id = !rows.survey.roles.trip.is_empty() && trips.heads[head::ID].is_valid(row);
+    let has_id = !rows.survey.roles.trip.is_empty() && trips.heads[trip_column::ID].is_valid(row);
     if has_id { format!("{position} (trip {})", trips.id(row)) } else { position }
 }
 
 fn drop_bad_and_empty_rows(
-    trips: Trips,
+    trips: TripBatch,
     rows: &ChunkRows<'_>,
     report: &mut ConversionReport,
-) -> Result<Trips> {
+) -> Result<TripBatch> {
     let are_all_good = rows.bad().is_empty()
-        && trips.ranges().all(|visits| (1..=LONGEST_TRIP).contains(&visits.len()));
+        && trips.ranges().all(|visits| (1..=MAX_TRIP_VISITS).contains(&visits.len()));
     if are_all_good {
         return Ok(trips);
     }
@@ -76,7 +78,7 @@ fn drop_bad_and_empty_rows(
         if rows.bad().contains_key(&row) {
             continue;
         }
-        if visits.len() > LONGEST_TRIP {
+        if visits.len() > MAX_TRIP_VISITS {
             return Err(trip_too_long(&format!("{} ({})", trips.id(row), rows.position(row))));
         }
         if visits.is_empty() {

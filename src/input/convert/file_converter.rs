@@ -17,8 +17,8 @@ use crate::input::formats::Chunk;
 use crate::input::infer::{Plan, Survey};
 use crate::input::values::{ConvertedTimes, convert_other, to_integers, working_type};
 use crate::model::{
-    Findings, LONGEST_TRIP, REPEATED_HOUR, SKIPPED_HOUR, Trips, absent, head, integers, offsets_of,
-    take_all, trip_too_long, visit,
+    Findings, MAX_TRIP_VISITS, REPEATED_HOUR, SKIPPED_HOUR, TripBatch, absent_column,
+    integer_column, offsets_of, take_all, trip_column, trip_too_long, visit_column,
 };
 
 /// Converts the chunks of one file. It keeps no state, so several threads can share it.
@@ -54,17 +54,17 @@ impl FileConverter<'_> {
     ///
     /// Each row becomes a trip. If rows are grouped by trip id, neighbours with one id become one
     /// part of a trip instead, and the build brings the parts together.
-    pub fn convert(&self, chunk: &Chunk, report: &mut ConversionReport) -> Result<Trips> {
+    pub fn convert(&self, chunk: &Chunk, report: &mut ConversionReport) -> Result<TripBatch> {
         let mut rows = ChunkRows::new(self.survey, chunk);
         let ids = convert_ids(&mut rows, self.plan.id, self.numbers)?;
         let visits = Visits::convert(&mut rows, self.plan)?;
         let sequence: ArrayRef = match self.survey.roles.sequence {
             Some(column) => Arc::new(rows.convert_column(column.into(), to_integers)?),
-            None => absent(visits.nodes.len()),
+            None => absent_column(visits.nodes.len()),
         };
         note_clock_changes(&visits, &rows, &mut report.findings);
 
-        let mut trips = Trips {
+        let mut trips = TripBatch {
             heads: self.head_columns(chunk, ids),
             visits: visit_columns(visits.nodes, visits.times, sequence),
             offsets: visits.offsets,
@@ -80,20 +80,21 @@ impl FileConverter<'_> {
         let sources = UInt32Array::from(vec![self.source; chunk.len]);
         let first_row = (self.rows_before + chunk.first_row) as i64;
         let row_numbers = Int64Array::from_iter_values(first_row..first_row + chunk.len as i64);
-        let columns: [ArrayRef; head::OTHERS] = [ids, Arc::new(sources), Arc::new(row_numbers)];
+        let columns: [ArrayRef; trip_column::OTHERS] =
+            [ids, Arc::new(sources), Arc::new(row_numbers)];
         columns.into()
     }
 
     /// Adds every other column of the plan, in its order. Those that this file lacks are absent.
-    fn add_other_columns(&self, trips: &mut Trips, rows: &mut ChunkRows<'_>) -> Result<()> {
+    fn add_other_columns(&self, trips: &mut TripBatch, rows: &mut ChunkRows<'_>) -> Result<()> {
         for column in &self.plan.columns {
             let values = self.convert_other_column(rows, &column.key, &column.data_type)?;
             if column.per_visit {
                 let len = trips.visit_count();
-                trips.visits.push(values.unwrap_or_else(|| absent(len)));
+                trips.visits.push(values.unwrap_or_else(|| absent_column(len)));
             } else {
                 let len = trips.len();
-                trips.heads.push(values.unwrap_or_else(|| absent(len)));
+                trips.heads.push(values.unwrap_or_else(|| absent_column(len)));
             }
         }
         Ok(())
@@ -119,17 +120,7 @@ impl FileConverter<'_> {
     }
 }
 
-impl FileConverter<'_> {
-    // TRANSITION: wanted -> columns_to_read
-    pub fn wanted(&self) -> Vec<usize> {
-        self.columns_to_read()
-    }
-
-    // TRANSITION: normalize -> convert
-    pub fn normalize(&self, chunk: &Chunk, report: &mut ConversionReport) -> Result<Trips> {
-        self.convert(chunk, report)
-    }
-}
+impl FileConverter<'_> {}
 
 /// Counts the local times that a change of the clocks repeats or skips.
 fn note_clock_changes(visits: &Visits, rows: &ChunkRows<'_>, findings: &mut Findings) {
@@ -145,13 +136,13 @@ fn note_clock_changes(visits: &Visits, rows: &ChunkRows<'_>, findings: &mut Find
 
 /// The columns that every visit has. Sources and ranks are filled in later, where they are needed.
 fn visit_columns(nodes: ArrayRef, times: ConvertedTimes, sequence: ArrayRef) -> Vec<ArrayRef> {
-    let mut columns = vec![absent(nodes.len()); visit::OTHERS];
+    let mut columns = vec![absent_column(nodes.len()); visit_column::OTHERS];
     if !times.repeated.is_empty() {
-        columns[visit::LATER] = gaps_to_second_occurrences(&times);
+        columns[visit_column::REPEATED_HOUR_SHIFT] = gaps_to_second_occurrences(&times);
     }
-    columns[visit::NODE] = nodes;
-    columns[visit::TIME] = integers(times.times);
-    columns[visit::SEQUENCE] = sequence;
+    columns[visit_column::NODE] = nodes;
+    columns[visit_column::TIME] = integer_column(times.times);
+    columns[visit_column::SEQUENCE] = sequence;
     columns
 }
 
@@ -165,14 +156,14 @@ fn gaps_to_second_occurrences(times: &ConvertedTimes) -> ArrayRef {
 }
 
 /// Makes one part of each run of rows with the same id. Each row must be a single visit.
-fn join_runs(rows: Trips) -> Result<Trips> {
-    let ids = std::slice::from_ref(&rows.heads[head::ID]);
+fn join_runs(rows: TripBatch) -> Result<TripBatch> {
+    let ids = std::slice::from_ref(&rows.heads[trip_column::ID]);
     let runs = partition(ids)?.ranges();
-    if let Some(run) = runs.iter().find(|run| run.len() > LONGEST_TRIP) {
+    if let Some(run) = runs.iter().find(|run| run.len() > MAX_TRIP_VISITS) {
         return Err(trip_too_long(&rows.id(run.start)));
     }
     let first_rows = runs.iter().map(|run| run.start as u32).collect();
-    Ok(Trips {
+    Ok(TripBatch {
         heads: take_all(&rows.heads, first_rows)?,
         visits: rows.visits,
         offsets: offsets_of(runs.iter().map(Range::len)),

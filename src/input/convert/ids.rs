@@ -7,7 +7,7 @@ use arrow::array::{Array, ArrayRef};
 use super::chunk_rows::ChunkRows;
 use crate::error::{Result, invalid};
 use crate::input::values::{Faults, join_keys, to_keys};
-use crate::model::{KeyKind, integers};
+use crate::model::{KeyKind, integer_column};
 
 /// The ids as keys of `kind`. A file with no column of ids takes them from `numbers`, row by row.
 pub fn convert_ids(
@@ -49,5 +49,5 @@ fn numbered_ids(rows: &ChunkRows<'_>, kind: KeyKind, numbers: &[Range<i64>]) -> 
     if of_chunk.len() < chunk.len {
         return Err(invalid!("{} grew while it was being read; try again", rows.survey.input.name));
     }
-    to_keys(&integers(of_chunk), kind, &mut Faults::new())
+    to_keys(&integer_column(of_chunk), kind, &mut Faults::new())
 }

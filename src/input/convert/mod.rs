@@ -14,9 +14,3 @@ mod visits;
 
 pub(crate) use file_converter::FileConverter;
 pub(crate) use report::ConversionReport;
-
-// TRANSITION: Normalizer -> FileConverter
-pub(crate) use FileConverter as Normalizer;
-
-// TRANSITION: Outcome -> ConversionReport
-pub(crate) use ConversionReport as Outcome;

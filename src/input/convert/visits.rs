@@ -9,7 +9,7 @@ use crate::input::infer::{Plan, VisitColumns};
 use crate::input::values::{
     ColumnRef, ConvertedTimes, Date, FlatLists, RepeatedTime, fixed_date, read_dates, to_keys,
 };
-use crate::model::{Options, Shape, join, offsets_of};
+use crate::model::{Options, Shape, concat_columns, offsets_of};
 
 /// The visits of a chunk, row after row.
 pub struct Visits {
@@ -161,7 +161,7 @@ impl VisitConverter<'_, '_> {
 /// Each row's origin, and then its destination.
 fn interleave_nodes(origins: ArrayRef, destinations: ArrayRef) -> Result<ArrayRef> {
     let rows = origins.len() as u32;
-    let joined = join(&[origins, destinations])?;
+    let joined = concat_columns(&[origins, destinations])?;
     let indices: Vec<u32> = (0..rows).flat_map(|row| [row, rows + row]).collect();
     Ok(take(&joined, &UInt32Array::from(indices), None)?)
 }

@@ -27,6 +27,3 @@ mod untyped;
 pub(crate) use chunk::Chunk;
 pub(crate) use reader::SourceReader;
 pub(crate) use untyped::is_untyped;
-
-// TRANSITION: Input -> SourceReader
-pub(crate) use SourceReader as Input;

@@ -111,11 +111,6 @@ impl SourceReader {
         }
     }
 
-    // TRANSITION: title -> title_rows
-    pub fn title(&self) -> Option<(u64, &str)> {
-        self.title_rows().map(|rows| (rows.count, rows.first.as_str()))
-    }
-
     /// Reads one part, and gives `sink` a chunk of about `chunk_bytes` at a time. The columns that
     /// are not `wanted` may be NULL.
     pub fn read(

@@ -4,7 +4,7 @@ use arrow::array::{Array, ArrayRef, new_empty_array};
 
 use super::key_kind::Typing;
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::{Input, is_untyped};
+use crate::input::formats::{SourceReader, is_untyped};
 use crate::input::values::{ColumnRef, flatten_lists};
 use crate::model::{Shape, is_text};
 
@@ -19,7 +19,7 @@ pub struct SingleValues {
 
 /// A file, and what it takes to get single values out of its columns.
 pub struct FileColumns<'a> {
-    pub input: &'a Input,
+    pub input: &'a SourceReader,
     shape: Shape,
     /// What separates the items of lists that are text.
     separator: &'a str,
@@ -28,7 +28,7 @@ pub struct FileColumns<'a> {
 }
 
 impl<'a> FileColumns<'a> {
-    pub fn new(input: &'a Input, shape: Shape, separator: &'a str) -> Self {
+    pub fn new(input: &'a SourceReader, shape: Shape, separator: &'a str) -> Self {
         let no_rows = input.fields.iter().map(|field| new_empty_array(field.data_type())).collect();
         Self { input, shape, separator, no_rows }
     }

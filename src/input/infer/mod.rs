@@ -27,11 +27,9 @@ mod text_evidence;
 mod time_evidence;
 mod widening;
 
-pub(crate) use plan::{Binding, Plan, common_shape};
-pub(crate) use roles::VisitColumns;
 pub(crate) use plan::{Binding, Plan};
 pub(crate) use plan_files::common_shape;
-pub(crate) use roles::Place;
+pub(crate) use roles::VisitColumns;
 pub(crate) use survey::{PATH_SEPARATOR, Survey};
 pub(crate) use text_evidence::TextEvidence;
 pub(crate) use time_evidence::TimeEvidence;

@@ -6,7 +6,7 @@ use arrow::datatypes::{DataType, TimeUnit};
 use super::roles::normalized;
 use crate::error::{Result, invalid};
 use crate::input::advice::needs_rebuild;
-use crate::input::values::TimePlan;
+use crate::input::values::TimeConverter;
 use crate::model::{Column, IndexSchema, KeyKind, Options, Table};
 use crate::store::{Manifest, SEQUENCE};
 
@@ -75,7 +75,7 @@ pub struct Plan<'a> {
     pub options: &'a Options,
     pub id: KeyKind,
     pub node: KeyKind,
-    pub time: TimePlan<'a>,
+    pub time: TimeConverter<'a>,
     /// Rows with one id are one trip, rather than each row being a trip.
     pub grouped: bool,
     /// The input, now or earlier, has had sequence numbers.
@@ -118,7 +118,7 @@ impl<'a> Plan<'a> {
             // An index that was built from no table at all has integers, whatever its options say.
             id: schema.id.max(least_key_kind(options)),
             node: schema.node.max(least_key_kind(options)),
-            time: TimePlan { options, data_type: time_type, day_first: manifest.day_first },
+            time: TimeConverter { options, data_type: time_type, day_first: manifest.day_first },
             grouped: false,
             sequenced: sequence.is_some(),
             columns: other_columns(schema).map(PlannedColumn::of_index).collect(),

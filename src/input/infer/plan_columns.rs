@@ -7,7 +7,7 @@ use super::roles::{UNNAMED, normalized};
 use super::survey::Survey;
 use crate::error::{Error, Result, invalid};
 use crate::input::advice::needs_rebuild;
-use crate::input::values::{gives_way, widen};
+use crate::input::values::{replaces_empty_type, widen};
 use crate::model::{Options, Table};
 use crate::store::Snapshot;
 
@@ -171,7 +171,7 @@ impl ColumnPlanner<'_> {
                 continue;
             }
             if !has_new_values
-                && gives_way(&column.data_type, new.data_type, new.is_untyped)
+                && replaces_empty_type(&column.data_type, new.data_type, new.is_untyped)
                 && !self.index_has_values(column)?
             {
                 column.data_type = DataType::Null;

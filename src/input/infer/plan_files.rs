@@ -7,7 +7,7 @@ use super::plan_columns::plan_columns;
 use super::survey::Survey;
 use crate::error::{Result, invalid};
 use crate::input::advice::needs_rebuild;
-use crate::input::values::{TimeEvidence, TimePlan, widen};
+use crate::input::values::{TimeConverter, TimeEvidence, widen};
 use crate::model::{KeyKind, Options, Shape};
 use crate::store::{Manifest, Snapshot};
 
@@ -89,7 +89,7 @@ impl<'a> Inference<'_, 'a> {
         }
     }
 
-    fn times(&self) -> Result<TimePlan<'a>> {
+    fn times(&self) -> Result<TimeConverter<'a>> {
         let mut evidence = TimeEvidence::default();
         for survey in self.surveys {
             evidence.merge(survey.times.clone());
@@ -100,7 +100,7 @@ impl<'a> Inference<'_, 'a> {
             found = found.or_else(|| self.declared_time_type());
             day_first = None;
         }
-        Ok(TimePlan {
+        Ok(TimeConverter {
             options: self.options,
             data_type: self.time_type(found)?,
             day_first: evidence.day_first(day_first)?,

@@ -3,16 +3,12 @@
 use arrow::datatypes::{DataType, FieldRef};
 
 use super::column_finder::ColumnFinder;
-// TRANSITION: roles::normalized -> column_names::normalized; this import becomes private
-pub use super::column_names::normalized;
+use super::column_names::normalized;
 use super::other_columns::{OtherColumn, other_columns, struct_fields};
 use super::shape::find_shape;
 use crate::error::{Result, invalid};
 use crate::input::values::{ColumnRef, fixed_date};
 use crate::model::{Options, Shape};
-
-// TRANSITION: roles::UNNAMED -> other_columns::UNNAMED
-pub use super::other_columns::UNNAMED;
 
 /// A column of nodes and the column of their times. In [`Shape::Lists`] both hold lists.
 #[derive(Clone, Copy)]

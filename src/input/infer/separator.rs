@@ -5,7 +5,7 @@ use arrow::array::LargeStringArray;
 use super::file_columns::CHUNK_BYTES;
 use super::roles::Roles;
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::Input;
+use crate::input::formats::SourceReader;
 use crate::input::values::to_text;
 use crate::model::{Shape, is_text};
 
@@ -14,7 +14,7 @@ const USUAL_SEPARATORS: [&str; 6] = [",", ";", "|", "->", "→", ">"];
 
 /// The one usual separator that the file's first paths hold, or else a space if any path has one.
 /// The result is empty if there is nothing to split.
-pub fn find_separator(input: &Input, roles: &Roles) -> Result<String> {
+pub fn find_separator(input: &SourceReader, roles: &Roles) -> Result<String> {
     let column = roles.visits[0].node.column;
     let field = &input.fields[column];
     if roles.shape != Shape::Lists || !is_text(field.data_type()) {
@@ -58,7 +58,7 @@ impl SeenSeparators {
 }
 
 /// Reads the paths in `column` up to the first chunk that holds a usual separator.
-fn read_until_separator(input: &Input, column: usize) -> Result<SeenSeparators> {
+fn read_until_separator(input: &SourceReader, column: usize) -> Result<SeenSeparators> {
     let mut seen = SeenSeparators::default();
     for part in 0..input.parts() {
         let outcome = input.read(part, &[column], CHUNK_BYTES, |chunk| {

@@ -10,7 +10,7 @@ use super::roles::Roles;
 use super::separator::find_separator;
 use super::time_evidence::TimeEvidence;
 use crate::error::Result;
-use crate::input::formats::Input;
+use crate::input::formats::SourceReader;
 use crate::input::listing::SourceFile;
 use crate::input::values::ColumnRef;
 use crate::model::{KeyKind, Options, StageMeter};
@@ -20,7 +20,7 @@ pub const PATH_SEPARATOR: &str = "path-separator";
 
 /// All that one file says about itself. The types of the index follow from the surveys of all.
 pub struct Survey {
-    pub input: Input,
+    pub input: SourceReader,
     pub roles: Roles,
     pub rows: u64,
     /// What separates the items of lists that are text. It is empty if nothing does.
@@ -44,7 +44,7 @@ impl Survey {
         meter: &StageMeter<'_>,
     ) -> Result<Option<Self>> {
         let is_header = |fields: &[FieldRef]| Roles::find(&file.name, fields, options).is_ok();
-        let input = Input::open(file, options, &is_header)?;
+        let input = SourceReader::open(file, options, &is_header)?;
         if input.fields.is_empty() {
             return Ok(None);
         }
@@ -102,7 +102,11 @@ impl Survey {
 }
 
 /// If both fail, the error is that of `options`, which are the ones that the user chose.
-fn find_roles(input: &Input, options: &Options, fallback: Option<&Options>) -> Result<Roles> {
+fn find_roles(
+    input: &SourceReader,
+    options: &Options,
+    fallback: Option<&Options>,
+) -> Result<Roles> {
     let found = Roles::find(&input.name, &input.fields, options);
     if found.is_err()
         && let Some(fallback) = fallback

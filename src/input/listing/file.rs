@@ -69,11 +69,6 @@ impl SourceFile {
             pipe_copy: None,
         }
     }
-
-    // TRANSITION: SourceFile::passing -> SourceFile::untracked
-    pub fn passing(name: &str, path: &Path) -> Self {
-        Self::untracked(name, path)
-    }
 }
 
 /// Files by name, in name order. Several names may lead to one file.

@@ -26,12 +26,3 @@ pub(crate) use names::{IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension};
 pub(crate) use partitions::{Partition, partitions, partitions_conflict, partitions_within};
 pub(crate) use patterns::{PathInInput, folder_of};
 pub(crate) use pipes::{copy_pipes, is_pipe};
-
-// TRANSITION: absolute -> absolute_input
-pub(crate) use absolute_input as absolute;
-// TRANSITION: drain_pipes -> copy_pipes
-pub(crate) use copy_pipes as drain_pipes;
-// TRANSITION: list_once -> list_distinct
-pub(crate) use list_distinct as list_once;
-// TRANSITION: Within -> PathInInput
-pub(crate) use PathInInput as Within;

@@ -1,6 +1,6 @@
 //! What a file's name says about whether it holds trips.
 
-use crate::store::is_own_file;
+use crate::store::is_index_file;
 
 pub const PARQUET_EXTENSIONS: &[&str] = &["parquet", "parq", "pq"];
 pub const IPC_EXTENSIONS: &[&str] = &["arrow", "arrows", "feather", "ipc"];
@@ -56,5 +56,5 @@ pub fn is_ignored(name: &str) -> bool {
     let is_office_lock = name.starts_with("~$");
     // Jobs leave such things as `_SUCCESS` and `_temporary`, but `_day=1` is a partition.
     let is_job_marker = name.starts_with('_') && !name.contains('=');
-    is_hidden || is_office_lock || is_job_marker || is_own_file(name)
+    is_hidden || is_office_lock || is_job_marker || is_index_file(name)
 }

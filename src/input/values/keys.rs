@@ -8,8 +8,7 @@ use arrow::array::{
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Float64Type, Int64Type};
 
-// TRANSITION: keys::Faults -> values::Faults; this import becomes private
-pub use super::faults::Faults;
+use super::faults::Faults;
 use super::scalar_text::GROUP_DIGITS;
 use super::text::to_text;
 use crate::error::Result;
@@ -142,6 +141,3 @@ pub fn join_keys(parts: &[ArrayRef]) -> ArrayRef {
     }
     Arc::new(keys.finish())
 }
-
-// TRANSITION: keys::working_type -> values::key_working_type (add it to the re-exports)
-pub use key_working_type as working_type;

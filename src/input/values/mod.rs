@@ -21,8 +21,7 @@
 mod column_ref;
 mod delimited;
 mod faults;
-// TRANSITION: values::keys::X -> values::X; the module becomes private
-pub(crate) mod keys;
+mod keys;
 mod lists;
 mod others;
 mod scalar_text;
@@ -43,15 +42,3 @@ pub(crate) use text::to_text;
 pub(crate) use time_column::{fixed_date, for_each_time, holds_times, read_dates};
 pub(crate) use time_converter::{ConvertedTimes, RepeatedTime, TimeConverter};
 pub(crate) use time_text::{Date, ParsedTime};
-
-// TRANSITION: convert -> convert_other
-pub(crate) use others::convert_other as convert;
-
-// TRANSITION: TimePlan -> TimeConverter
-pub(crate) use TimeConverter as TimePlan;
-
-// TRANSITION: values::{TextEvidence, TimeEvidence, widen} -> infer::{the same}
-pub(crate) use super::infer::{TextEvidence, TimeEvidence, widen};
-
-// TRANSITION: values::gives_way -> infer::replaces_empty_type
-pub(crate) use super::infer::replaces_empty_type as gives_way;

@@ -17,11 +17,6 @@ mod specs;
 mod values;
 
 pub(crate) use quantity::parse_bytes;
+pub(crate) use specs::OPTION_SPECS;
 pub use values::{Clock, Preset};
 pub(crate) use values::{NO_COLUMN, Options, Resolution};
-
-// TRANSITION: OPTIONS -> OPTION_SPECS (re-export that here and in `model` instead)
-pub(crate) static OPTIONS: std::sync::LazyLock<Vec<(&str, &str, &str)>> =
-    std::sync::LazyLock::new(|| {
-        specs::OPTION_SPECS.iter().map(|spec| (spec.name, spec.form, spec.help)).collect()
-    });

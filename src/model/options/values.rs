@@ -100,16 +100,6 @@ impl Options {
         self.segment_visits.unwrap_or(DEFAULT_SEGMENT_VISITS)
     }
 
-    // TRANSITION: memory -> max_memory
-    pub fn memory(&self) -> u64 {
-        self.max_memory()
-    }
-
-    // TRANSITION: most_segment_visits -> max_segment_visits
-    pub fn most_segment_visits(&self) -> u64 {
-        self.max_segment_visits()
-    }
-
     /// The structures of the preset, except where an option names another.
     pub fn layout(&self) -> Layout {
         let preset = match self.preset {

@@ -13,7 +13,7 @@ use futures::future::try_join_all;
 use super::decoder::new_decoder;
 use super::memory::{PoolShare, pool_size, reservation};
 use crate::error::{Error, Result};
-use crate::eval::{Groups, Room};
+use crate::eval::{GroupMemory, Groups};
 use crate::model::{Grouping, Query, Stop};
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::store::Snapshot;
@@ -47,7 +47,7 @@ struct GroupMemory<F> {
     on_overflow: F,
 }
 
-impl<F: FnMut(&Groups) + Send> Room for GroupMemory<F> {
+impl<F: FnMut(&Groups) + Send> GroupMemory for GroupMemory<F> {
     fn resize(&mut self, bytes: usize) -> bool {
         self.share.try_resize(bytes)
     }
@@ -141,7 +141,7 @@ impl Counter {
         let stop = stop.or_after(LONGEST_INLINE_WORK);
         let started = Instant::now();
         // A first segment that may take long would keep the other threads waiting.
-        let is_light = !self.query.filter.walks();
+        let is_light = !self.query.filter.may_walk();
         let mut uncounted = segments;
         while let [segment, later @ ..] = uncounted {
             let beats_threads =

@@ -120,7 +120,7 @@ impl PartitionStream for PartialGroups {
             for segment in segments {
                 counter.add_segment(segment, &mut groups, &stop)?;
             }
-            groups.hand_over();
+            groups.flush();
             Ok(())
         });
         let guard = SetOnDrop(is_dropped);

@@ -28,10 +28,3 @@ pub(crate) use peak_window::peak_window;
 pub(crate) use read_time::READ_TIME;
 pub(crate) use read_time::{as_read_time, read_time};
 pub(crate) use top_k::top_k;
-
-// TRANSITION: StandIn -> DurationAggregate
-pub(crate) use DurationAggregate as StandIn;
-
-// TRANSITION: functions::aggregate -> sql::aggregate_functions
-#[cfg(feature = "python")]
-pub(crate) use crate::sql::aggregate_functions as aggregate;

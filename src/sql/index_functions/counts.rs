@@ -53,16 +53,6 @@ impl CountFunction {
         Self { pinned: Some(snapshot), signature, ..self.clone() }
     }
 
-    // TRANSITION: bound -> pinned_snapshot
-    pub fn bound(&self) -> Option<&Arc<Snapshot>> {
-        self.pinned_snapshot()
-    }
-
-    // TRANSITION: bound_to -> pinned_to
-    pub fn bound_to(&self, snapshot: Arc<Snapshot>) -> Self {
-        self.pinned_to(snapshot)
-    }
-
     /// This function marked as volatile, so that the optimizer does not fold it into a constant
     /// before it is pinned. `None` if it is pinned or marked already.
     pub fn deferred(&self) -> Option<Self> {

@@ -15,11 +15,3 @@ mod table_lookup;
 pub(crate) use counts::CountFunction;
 pub(crate) use table_functions::IndexTableFunction;
 pub(crate) use table_lookup::TableLookup;
-
-// TRANSITION: Tables(Arc::new(f)) -> TableLookup::new(f); then make its field private
-#[cfg(feature = "python")]
-pub(crate) use TableLookup as Tables;
-
-// TRANSITION: index_functions::scalar -> sql::scalar_functions
-#[cfg(feature = "python")]
-pub(crate) use crate::sql::scalar_functions as scalar;

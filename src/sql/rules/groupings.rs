@@ -5,7 +5,7 @@
 
 use datafusion::logical_expr::Expr;
 
-use crate::eval::MOST_KEYS;
+use crate::eval::MOST_GROUPINGS;
 use crate::model::{ColumnSource, Grouping, NodeColumn, TimeColumn};
 use crate::sql::translate::{Declined, Translator, declined, is_pure};
 
@@ -85,8 +85,10 @@ impl<'e> GroupingsBuilder<'e> {
     /// The node columns, and then the time columns with their bins.
     pub fn build(self, translator: &Translator<'_>) -> Result<Vec<Grouping>, Declined> {
         let count = self.nodes.len() + self.times.len();
-        if count > MOST_KEYS {
-            return Err(declined!("it groups by {count} columns, and the most is {MOST_KEYS}"));
+        if count > MOST_GROUPINGS {
+            return Err(declined!(
+                "it groups by {count} columns, and the most is {MOST_GROUPINGS}"
+            ));
         }
         let mut groupings: Vec<Grouping> = self.nodes.into_iter().map(Grouping::Node).collect();
         for time in self.times {

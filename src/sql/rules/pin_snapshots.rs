@@ -105,12 +105,12 @@ impl StatementSnapshots {
     fn bind_call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
         if let Expr::ScalarFunction(call) = &expr
             && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
-            && function.bound().is_none()
+            && function.pinned_snapshot().is_none()
             && let Some(Expr::Literal(table_name, _)) = call.args.first()
             && let Some(table_name) = table_name.try_as_str().flatten()
         {
             let snapshot = self.snapshot_of(&function.table(table_name, config)?)?;
-            let bound = Arc::new(function.bound_to(snapshot).into());
+            let bound = Arc::new(function.pinned_to(snapshot).into());
             let call = ScalarFunction::new_udf(bound, call.args.clone());
             return Ok(Transformed::yes(Expr::ScalarFunction(call)));
         }

@@ -23,7 +23,7 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{AggregateUDF, Expr, ExprSchemable, LogicalPlan, Projection, cast};
 use datafusion::optimizer::AnalyzerRule;
 
-use crate::sql::functions::StandIn;
+use crate::sql::functions::DurationAggregate;
 
 /// Holds any 64-bit integer, and sums of them, exactly.
 const EXACT_NUMBER: DataType = DataType::Decimal128(20, 0);
@@ -72,7 +72,7 @@ fn calls_stand_in(expr: &Expr) -> bool {
         Expr::Alias(alias) => return calls_stand_in(&alias.expr),
         _ => return false,
     };
-    function.inner().is::<StandIn>()
+    function.inner().is::<DurationAggregate>()
 }
 
 /// The parts that a call of an aggregate function has whether or not it is over a window.
@@ -108,7 +108,7 @@ fn replace_stand_in(mut expr: Expr, input: &DFSchema) -> Result<Transformed<Expr
     let Some(Call { function, args: [value, ..], is_distinct }) = Call::of(&mut expr) else {
         return Ok(Transformed::no(expr));
     };
-    let Some(stand_in) = function.inner().downcast_ref::<StandIn>() else {
+    let Some(stand_in) = function.inner().downcast_ref::<DurationAggregate>() else {
         return Ok(Transformed::no(expr));
     };
     *function = Arc::clone(&stand_in.numeric);

@@ -18,10 +18,3 @@ mod storage;
 pub(crate) use file_names::{FileKind, MANIFEST, generation_of, is_index_file, new_file_name};
 pub(crate) use location::{Location, Stores};
 pub(crate) use storage::{Revision, Storage};
-
-// TRANSITION: Version -> Revision
-pub(crate) use storage::Revision as Version;
-// TRANSITION: is_own_file -> is_index_file
-pub(crate) use file_names::is_index_file as is_own_file;
-// TRANSITION: store::block_on -> threads::block_on
-pub(crate) use crate::threads::block_on;

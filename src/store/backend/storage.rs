@@ -77,19 +77,4 @@ pub trait Storage: Send + Sync + std::fmt::Debug {
 
     /// Removes the folder if it holds nothing but the lock, as after a first build that failed.
     fn remove_if_unused(&self) {}
-
-    // TRANSITION: manifest_version -> manifest_revision
-    fn manifest_version(&self) -> Result<Revision> {
-        self.manifest_revision()
-    }
-
-    // TRANSITION: map(file, false) -> map_segment(file); map(file, true) -> map_segment_uncached(file)
-    fn map(&self, file: &str, afresh: bool) -> Result<Memory> {
-        if afresh { self.map_segment_uncached(file) } else { self.map_segment(file) }
-    }
-
-    // TRANSITION: holds(file) -> !is_evicted(file)
-    fn holds(&self, file: &str) -> bool {
-        !self.is_evicted(file)
-    }
 }
