@@ -6,7 +6,7 @@ use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, mpsc};
 
 use tokio::runtime::{Builder, Handle, Runtime};
 
-use crate::error::{Error, Result, invalid};
+use crate::error::{Error, Result};
 
 /// The threads of the runtime behind [`block_on`]. They mostly wait for the network.
 const IO_THREADS: usize = 2;
@@ -48,7 +48,7 @@ pub fn parallel<I: Send, T: Send>(
     for worker in joined {
         match worker {
             Ok(own_results) => results.extend(own_results),
-            Err(_panic) => return Err(invalid!("a worker thread failed; the index is unchanged")),
+            Err(panic) => return Err(Error::from_panic(panic)),
         }
     }
     results.sort_by_key(|&(position, _)| position);
@@ -77,7 +77,8 @@ pub async fn unblock<T: Send + 'static>(
     };
     match runtime.spawn_blocking(work).await {
         Ok(result) => result,
-        Err(join_error) => Err(Error::Engine(Box::new(join_error))),
+        Err(failure) if failure.is_panic() => Err(Error::from_panic(failure.into_panic())),
+        Err(shutdown) => Err(Error::Engine(Box::new(shutdown))),
     }
 }
 
@@ -111,7 +112,8 @@ mod tests {
 
     #[test]
     fn the_earliest_error_is_returned() {
-        let fail_from_ten = |item: u32| if item < 10 { Ok(()) } else { Err(invalid!("{item}")) };
+        let fail_from_ten =
+            |item: u32| if item < 10 { Ok(()) } else { Err(crate::error::invalid!("{item}")) };
         let error = parallel((0..100).collect(), 4, fail_from_ten).unwrap_err();
         assert_eq!(error.to_string(), "10");
     }

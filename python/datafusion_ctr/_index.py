@@ -144,10 +144,16 @@ class Index:
         with showing(progress) as show:
             self._native.append(trips, show)
 
-    def compact(self, *, progress: Progress = None) -> None:
-        """Merge small segments and remove unused files."""
+    def compact(self, *, upgrade: bool = False, progress: Progress = None) -> None:
+        """Merge small segments and remove unused files.
+
+        With `upgrade`, also rewrite the segments that have an earlier format.
+        """
         with showing(progress) as show:
-            self._native.compact(show)
+            if upgrade:
+                self._native.upgrade(show)
+            else:
+                self._native.compact(show)
 
     def verify(self, *, progress: Progress = None) -> None:
         """Check every byte and the structure. Raises `DamagedError`, which names the file."""

@@ -16,10 +16,10 @@ use crate::input::SpooledBatches;
 use crate::model::{
     Clock, OPTION_SPECS, Observer, Options, Preset, Progress, ProgressMonitor, Resolution,
 };
-use crate::store::{Location, Stores};
+use crate::store::{IfExists, Location, Stores};
 use crate::succinct::{BitCoding, WaveletShape};
 use crate::threads::unblock;
-use crate::update::{IfExists, IndexWriter, NewIndex};
+use crate::update::{IndexWriter, NewIndex};
 
 /// Builds an index from files, a `DataFrame` or record batches.
 ///
@@ -81,7 +81,7 @@ impl IndexBuilder {
     /// Every name that [`Self::option`] takes, with the form of its value (empty for a switch)
     /// and what it does.
     pub fn option_names() -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
-        OPTION_SPECS.iter().copied()
+        OPTION_SPECS.iter().map(|spec| (spec.name, spec.form, spec.help))
     }
 
     /// Sets any option by the name of its flag, from text.

@@ -10,9 +10,9 @@ use super::index::Index;
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::absolute_input;
 use crate::model::{Options, ProgressMonitor};
-use crate::store::{Location, Stores};
+use crate::store::{IfExists, Location, Stores};
 use crate::threads::unblock;
-use crate::update::{IfExists, IndexWriter, NewIndex, Refresh};
+use crate::update::{IndexWriter, NewIndex, Refresh};
 
 /// The option that says where to keep an index which is built from files.
 const KEEP_AT: &str = "index";

@@ -10,7 +10,7 @@ use crate::{Count, Index, IndexBuilder, RefreshOptions, Result};
 const FILES: [&str; 3] =
     ["trip_id,node,ts\n1,A,1\n2,A,2\n", "trip_id,node,ts\n3,B,3\n", "trip_id,node,ts\n1,C,4\n"];
 /// Every command makes more calls than this, so a test that ends sooner has missed some.
-const LEAST_CALLS: i64 = 8;
+const LEAST_CALLS: usize = 8;
 
 type Command = fn(lake: &Path, index: &Path) -> Result<()>;
 
@@ -69,7 +69,7 @@ impl Scenario {
     }
 
     /// Returns whether the command came as far as `call`.
-    fn check_failure_of(&self, call: i64, is_lasting: bool) -> bool {
+    fn check_failure_of(&self, call: usize, is_lasting: bool) -> bool {
         let root = tempfile::tempdir().unwrap();
         let lake = root.path().join("lake");
         let index = root.path().join("x.ctr");

@@ -222,6 +222,12 @@ impl Index {
         self.write(self.monitor(), IndexWriter::compact)
     }
 
+    /// Like [`Self::compact`], and also writes the segments of earlier formats again, in the
+    /// current one. It needs no source file, and changes no row.
+    pub fn upgrade(&self) -> Result<()> {
+        self.write(self.monitor(), IndexWriter::upgrade)
+    }
+
     /// Checks every byte of the index as it now stands in storage, and its structure.
     pub fn verify(&self) -> Result<()> {
         let snapshot = Snapshot::open(&self.storage)?;

@@ -83,7 +83,7 @@ impl Snapshot {
             columns_used: manifest.roles.clone(),
             rows_read: sources().map(|source| source.rows).sum(),
             rows_indexed: sources().map(|source| source.rows_indexed).sum(),
-            findings: all_findings(manifest).0,
+            findings: all_findings(manifest).by_kind,
             skipped_rows: skipped_files.map(|file| self.storage.locate(file)).collect(),
         })
     }

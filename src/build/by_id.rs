@@ -46,7 +46,7 @@ impl<'a> IdPartitioner<'a> {
         self.pending_weight = 0;
         let trips = TripBatch::concat(std::mem::take(&mut self.pending))?;
         let count = self.spool.partition_count();
-        let ids = fingerprints(&trips.heads[trip_column::ID]);
+        let ids = fingerprints(&trips.trip_columns[trip_column::ID]);
         let partitions = ids.iter().map(|&id| partition_of(id, self.seed, count));
         trips.partition(count, partitions, |partition, trips| self.spool.push(partition, trips))
     }

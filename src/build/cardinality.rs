@@ -32,13 +32,13 @@ pub struct DistinctSample {
 
 impl DistinctSample {
     pub fn of_nodes(trips: &TripBatch) -> Self {
-        let nodes = fingerprints(&trips.visits[visit_column::NODE]);
+        let nodes = fingerprints(&trips.visit_columns[visit_column::NODE]);
         Self::of_hashes(nodes.iter().map(|&node| mix_bits(node as u64)))
     }
 
     /// `trips` must be whole, with their visits in order.
     pub fn of_links(trips: &TripBatch) -> Self {
-        let nodes = fingerprints(&trips.visits[visit_column::NODE]);
+        let nodes = fingerprints(&trips.visit_columns[visit_column::NODE]);
         let links = trips.ranges().flat_map(|visits| nodes[visits].windows(2));
         Self::of_hashes(links.map(|link| hash_link(link[0], link[1])))
     }

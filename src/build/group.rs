@@ -39,7 +39,7 @@ pub struct Grouper<'a> {
     /// For each source's id, its place in the order of all sources' names. Input order goes by this
     /// first, and then by row.
     pub source_order: Vec<u32>,
-    pub learnt: Mutex<GroupingReport>,
+    pub report: Mutex<GroupingReport>,
 }
 
 impl Grouper<'_> {
@@ -74,10 +74,10 @@ impl Grouper<'_> {
         let mut trips = grouped.into_batch(batch)?;
         let renumbered = has_own_sequence_numbers(&trips);
         if !renumbered {
-            trips.visits[visit_column::SEQUENCE] = absent_column(trips.visit_count());
+            trips.visit_columns[visit_column::SEQUENCE] = absent_column(trips.visit_count());
         }
         let varying = self.find_varying_columns(&trips)?;
-        locked(&self.learnt).merge(GroupingReport { varying, renumbered, findings });
+        locked(&self.report).merge(GroupingReport { varying, renumbered, findings });
         Ok(trips)
     }
 
@@ -104,8 +104,8 @@ impl Grouper<'_> {
     /// For each of the plan's columns, the id of a trip within which its value varies. Columns that
     /// the report already knows to vary are not searched again.
     fn find_varying_columns(&self, trips: &TripBatch) -> Result<Vec<Option<String>>> {
-        let mut varying = locked(&self.learnt).varying.clone();
-        let mut visit_columns = trips.visits[visit_column::OTHERS..].iter();
+        let mut varying = locked(&self.report).varying.clone();
+        let mut visit_columns = trips.visit_columns[visit_column::OTHERS..].iter();
         for (column, example) in self.plan.columns.iter().zip(&mut varying) {
             if column.per_visit
                 && let Some(values) = visit_columns.next()
@@ -145,10 +145,10 @@ struct Parts<'a> {
 
 impl<'a> Parts<'a> {
     fn new(batch: &'a TripBatch) -> Self {
-        let visits = &batch.visits;
+        let visits = &batch.visit_columns;
         Self {
             batch,
-            input_rows: batch.heads[trip_column::ROW].as_primitive::<Int64Type>().values(),
+            input_rows: batch.trip_columns[trip_column::ROW].as_primitive::<Int64Type>().values(),
             sources: batch.sources(),
             visit_times: batch.times(),
             visit_sources: visits[visit_column::SOURCE].as_primitive_opt::<UInt32Type>(),
@@ -168,7 +168,7 @@ impl<'a> Parts<'a> {
     fn sort_by_id(&self, source_order: &[u32]) -> SortedParts {
         let input_order =
             |part: usize| (source_order[self.sources[part] as usize], self.input_rows[part]);
-        let ids = &self.batch.heads[trip_column::ID];
+        let ids = &self.batch.trip_columns[trip_column::ID];
         match ids.as_primitive_opt::<Int64Type>() {
             Some(integers) => SortedParts::new(integers.values().iter().copied(), input_order),
             None => SortedParts::new(ids.as_string::<i64>().iter(), input_order),
@@ -307,13 +307,13 @@ impl GroupedTrips {
     /// Copies the columns of `parts` into the order of the trips.
     fn into_batch(self, parts: &TripBatch) -> Result<TripBatch> {
         let trip_count = self.first_parts.len();
-        let mut trip_columns = take_all(&parts.heads, self.first_parts)?;
+        let mut trip_columns = take_all(&parts.trip_columns, self.first_parts)?;
         trip_columns[trip_column::SOURCE] = Arc::new(UInt32Array::from(self.sources));
         trip_columns[trip_column::ROW] = absent_column(trip_count);
 
         // The columns that are replaced or used up need not be copied.
         let visit_count = self.visit_rows.len();
-        let mut to_copy = parts.visits.clone();
+        let mut to_copy = parts.visit_columns.clone();
         for column in [
             visit_column::TIME,
             visit_column::SOURCE,
@@ -326,7 +326,7 @@ impl GroupedTrips {
         visit_columns[visit_column::TIME] = integer_column(self.visit_times);
         visit_columns[visit_column::SOURCE] = self.visit_sources.into_array(visit_count);
         visit_columns[visit_column::RANK] = self.visit_ranks.into_array(visit_count);
-        Ok(TripBatch { heads: trip_columns, visits: visit_columns, offsets: self.offsets })
+        Ok(TripBatch { trip_columns, visit_columns, offsets: self.offsets })
     }
 }
 
@@ -365,7 +365,8 @@ fn is_in_input_order(visits: &[Visit]) -> bool {
 
 /// Whether the trips have sequence numbers that do not just count each trip's visits from 1.
 fn has_own_sequence_numbers(trips: &TripBatch) -> bool {
-    let Some(numbers) = trips.visits[visit_column::SEQUENCE].as_primitive_opt::<Int64Type>() else {
+    let Some(numbers) = trips.visit_columns[visit_column::SEQUENCE].as_primitive_opt::<Int64Type>()
+    else {
         return false;
     };
     numbers.null_count() > 0 || !trips.positions().eq(numbers.values().iter().copied())

@@ -29,7 +29,7 @@ const SPLIT_MARGIN: usize = 4;
 pub struct Grouped {
     pub by_time: Spool,
     /// What was found out about the trips' columns and ids.
-    pub learnt: GroupingReport,
+    pub report: GroupingReport,
     /// About how many distinct pairs of consecutive nodes there are.
     pub links: usize,
 }
@@ -54,13 +54,13 @@ impl<'a> GroupPass<'a> {
         memory: MemoryShares,
         scratch: &'a Path,
     ) -> Result<Self> {
-        let learnt =
-            GroupingReport { varying: vec![None; plan.columns.len()], ..Learnt::default() };
+        let report =
+            GroupingReport { varying: vec![None; plan.columns.len()], ..GroupingReport::default() };
         let grouper = Grouper {
             plan,
             orderer: Orderer::new(plan, sources)?,
             source_order: source_order(sources),
-            learnt: Mutex::new(learnt),
+            report: Mutex::new(report),
         };
         Ok(Self {
             plan,
@@ -74,12 +74,12 @@ impl<'a> GroupPass<'a> {
     }
 
     pub fn run(self, by_id: Spool, meter: &StageMeter<'_>) -> Result<Grouped> {
-        parallel(by_id.into_parts(), self.budget.threads, |partition| {
+        parallel(by_id.into_partitions(), self.budget.threads, |partition| {
             self.group(partition, FIRST_SEED + 1, meter)
         })?;
-        let learnt = std::mem::take(&mut *locked(&self.grouper.learnt));
+        let report = std::mem::take(&mut *locked(&self.grouper.report));
         let links = locked(&self.links).estimate();
-        Ok(Grouped { by_time: self.by_time, learnt, links })
+        Ok(Grouped { by_time: self.by_time, report, links })
     }
 
     /// Groups one partition, after splitting it with `seed` if it is too heavy.
@@ -124,7 +124,7 @@ impl<'a> GroupPass<'a> {
             meter.advance(0)?;
         }
         partitioner.finish()?;
-        Ok(spool.into_parts())
+        Ok(spool.into_partitions())
     }
 
     fn partition_by_time(&self, trips: &TripBatch) -> Result<()> {

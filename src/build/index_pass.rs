@@ -25,7 +25,7 @@ pub fn write_segments(
     meter: &StageMeter<'_>,
 ) -> Result<Vec<SegmentEntry>> {
     let mut segments = Vec::new();
-    for partition in by_time.into_parts() {
+    for partition in by_time.into_partitions() {
         segments.extend(limits.split_into_segments(partition));
     }
     parallel(segments, threads, |pieces| {

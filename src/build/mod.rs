@@ -6,7 +6,8 @@
 //!    them `by_id`, so that all parts of a trip meet, and keeps `statistics` of them.
 //! 2. `group_pass` joins each trip's parts (`group`) and puts its visits in `order`, for which
 //!    `source_order` breaks ties. It partitions the whole trips by their start times.
-//! 3. `index_pass` writes each of those partitions as one `segment`, or as several.
+//! 3. `index_pass` writes each of those partitions as one `segment`, or as several, with the
+//!    `symbols` of its nodes and the `trip_findings` of its trips.
 //!
 //! `memory` says how the passes share the limit. `sizing` chooses how many segments there are and
 //! where they begin, with the estimates of `cardinality`.
@@ -26,6 +27,8 @@ mod sizing;
 mod source_order;
 mod spool;
 mod statistics;
+mod symbols;
+mod trip_findings;
 
 pub(crate) use pipeline::{NewSegments, Pipeline};
 pub(crate) use read_back::{check_widening, trip_sources};

@@ -107,7 +107,7 @@ pub struct Orderer<'a> {
 impl<'a> Orderer<'a> {
     pub fn new(plan: &'a Plan<'a>, sources: &[Source]) -> Result<Self> {
         let has_repeated_hours =
-            sources.iter().any(|source| source.findings.0.contains_key(REPEATED_HOUR));
+            sources.iter().any(|source| source.findings.by_kind.contains_key(REPEATED_HOUR));
         let repeated_hours = match &plan.time.data_type {
             DataType::Timestamp(unit, Some(zone)) if has_repeated_hours => {
                 Some(RepeatedHours { zone: zone.parse()?, tick: nanoseconds_in(*unit) })

@@ -63,9 +63,9 @@ impl<'a> Pipeline<'a> {
         let bounds = limits.time_bounds(&statistics.times, &variety, tail);
         let group_pass = GroupPass::new(plan, sources, bounds, memory, &scratch)?;
         let meter = monitor.start(Stage::Grouping, visits)?;
-        let Grouped { by_time, learnt, links } = group_pass.run(by_id, &meter)?;
+        let Grouped { by_time, report, links } = group_pass.run(by_id, &meter)?;
 
-        let schema = plan.schema(&transaction.base().schema, &learnt.varying, learnt.renumbered)?;
+        let schema = plan.schema(&transaction.base().schema, &report.varying, report.renumbered)?;
         let usual_times = usual_times(&statistics.times, &schema.time);
         let writer = SegmentWriter { plan, schema: &schema, transaction, usual_times };
         // Now that the links are known, segments may have to be smaller than was planned.
@@ -75,6 +75,6 @@ impl<'a> Pipeline<'a> {
         let entries = write_segments(by_time, &writer, &limits, indexing.threads, &meter)?;
 
         let day_first = plan.time.day_first;
-        Ok(NewSegments { entries, schema, day_first, findings: learnt.findings })
+        Ok(NewSegments { entries, schema, day_first, findings: report.findings })
     }
 }

@@ -9,17 +9,17 @@ use arrow::compute::{CastOptions, cast, cast_with_options, take};
 use arrow::datatypes::{DataType, Field, Int64Type, Schema, UInt32Type};
 
 use crate::error::{Result, invalid};
-use crate::eval::{Decoder, Unlimited};
+use crate::eval::{Controls, DecodeCache, Decoder, Demand, Selection};
 use crate::input::infer::Plan;
-use crate::input::values::{Faults, convert_other, keys, working_type};
+use crate::input::values::{Faults, convert_other, key_working_type, working_type};
 use crate::model::{
     ColumnSource, STORED_ALL_KEPT, STORED_SOME_DROPPED, STORED_UNTIMED_DROPPED, Table, TripBatch,
     absent_column, concat_columns, integer_column, offsets_of, take_all, trip_column,
     value_excerpt, visit_column,
 };
 use crate::store::{
-    RANK, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment, keys_array,
-    node_array, time_array,
+    BatchShape, RANK, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment,
+    keys_array, node_array, time_array,
 };
 use crate::succinct::MISSING;
 
@@ -37,9 +37,13 @@ pub fn read_back(
     let loses_visits = entry.sources.iter().any(|source| dropped.contains(source));
     let columns = SegmentColumns::read(&segment, entry, plan)?;
 
-    let mut decoder = new_decoder(&segment);
-    decoder.expect(Table::Trips, entry.summary.trips as usize);
-    for trip_rows in segment.index.all_rows(Table::Trips).chunks(decoder.walk_size()) {
+    // The decoder's memory is part of the build's budget already.
+    let controls = Controls::default();
+    let mut cache = DecodeCache::default();
+    let all_trips = segment.index.all_rows(Table::Trips);
+    let demand = Demand::of(&entry.summary, Table::Trips, all_trips.len());
+    let mut decoder = Decoder::new(&segment.index, &controls, &mut cache, demand);
+    for trip_rows in all_trips.chunks(decoder.trips_per_walk()) {
         let mut decoded = DecodedTrips::new(&segment, &mut decoder, trip_rows)?;
         // Slots stay as they are, whatever the type of the times that a clock is to fold.
         if plan.options.clock.is_none() {
@@ -86,12 +90,7 @@ pub fn check_widening(index: &Snapshot, position: usize, plan: &Plan<'_>) -> Res
     Ok(())
 }
 
-/// The decoder's memory is part of the build's budget already.
-fn new_decoder(segment: &StoredSegment) -> Decoder {
-    Decoder::new(Arc::clone(&segment.index), Arc::new(Unlimited))
-}
-
-/// A whole stored column, cast to `data_type`. It is [`absent`] if the segment does not store it.
+/// A whole stored column, cast to `data_type`. It is absent if the segment does not store it.
 fn stored_column(
     segment: &Arc<StoredSegment>,
     table: Table,
@@ -103,10 +102,10 @@ fn stored_column(
         return Ok(absent_column(len));
     }
     let schema = Arc::new(Schema::new(vec![Field::new(key, data_type, true)]));
-    let projection = (schema, vec![ColumnSource::Stored(key.to_owned())]);
-    let rows = segment.index.all_rows(table);
-    let reader =
-        RowReader::new(Arc::clone(segment), new_decoder(segment), table, projection, &rows, len)?;
+    let sources = vec![ColumnSource::Stored(key.to_owned())];
+    let shape = BatchShape { schema, sources, rows: len };
+    let all_rows = Selection::all(&segment.index, table);
+    let reader = RowReader::new(Arc::clone(segment), all_rows, shape, Controls::default())?;
     let mut parts = Vec::new();
     for batch in reader {
         parts.push(Arc::clone(batch?.column(0)));
@@ -127,7 +126,11 @@ struct DecodedTrips {
 }
 
 impl DecodedTrips {
-    fn new(segment: &StoredSegment, decoder: &mut Decoder, trip_rows: Vec<u32>) -> Result<Self> {
+    fn new(
+        segment: &StoredSegment,
+        decoder: &mut Decoder<'_>,
+        trip_rows: Vec<u32>,
+    ) -> Result<Self> {
         segment.index.guard(|| {
             let walked = decoder.walk(&trip_rows);
             Ok(Self {
@@ -184,17 +187,17 @@ impl SegmentColumns {
         })
     }
 
-    /// The `decoded` trips with their rows of these columns, in the layout of `head` and `visit`.
+    /// The `decoded` trips with their rows of these columns, in the layout of a [`TripBatch`].
     fn attach(&self, decoded: DecodedTrips, plan: &Plan<'_>) -> Result<TripBatch> {
         let trip_rows = UInt32Array::from(decoded.trip_rows);
         let visit_rows = UInt32Array::from(decoded.visit_rows);
-        let heads = vec![
-            cast(&decoded.ids, &keys::working_type(plan.id))?,
+        let trip_columns = vec![
+            cast(&decoded.ids, &key_working_type(plan.id))?,
             take(&self.trip_sources, &trip_rows, None)?,
             integer_column(vec![STORED_ALL_KEPT; trip_rows.len()]),
         ];
-        let visits = vec![
-            cast(&decoded.nodes, &keys::working_type(plan.node))?,
+        let visit_columns = vec![
+            cast(&decoded.nodes, &key_working_type(plan.node))?,
             integer_column(decoded.times),
             take(&self.sequence, &visit_rows, None)?,
             take(&self.visit_sources, &visit_rows, None)?,
@@ -202,21 +205,22 @@ impl SegmentColumns {
             // A stored time is an instant, and has no second reading.
             absent_column(visit_rows.len()),
         ];
-        let mut trips = TripBatch { heads, visits, offsets: decoded.offsets };
+        let mut trips = TripBatch { trip_columns, visit_columns, offsets: decoded.offsets };
         // Sequence numbers that count from 1 are not stored.
         if plan.sequenced && self.sequence.data_type().is_null() {
-            trips.visits[visit_column::SEQUENCE] = integer_column(trips.positions().collect());
+            trips.visit_columns[visit_column::SEQUENCE] =
+                integer_column(trips.positions().collect());
         }
 
         let trip_row_of_visit = repeat_for_visits(&trips, trip_rows.values());
         let stored = self.on_trips.iter().zip(&self.on_visits);
         for (column, (on_trips, on_visits)) in plan.columns.iter().zip(stored) {
             if !column.per_visit {
-                trips.heads.push(take(on_trips, &trip_rows, None)?);
+                trips.trip_columns.push(take(on_trips, &trip_rows, None)?);
             } else if on_trips.data_type().is_null() {
-                trips.visits.push(take(on_visits, &visit_rows, None)?);
+                trips.visit_columns.push(take(on_visits, &visit_rows, None)?);
             } else {
-                trips.visits.push(take(on_trips, &trip_row_of_visit, None)?);
+                trips.visit_columns.push(take(on_trips, &trip_row_of_visit, None)?);
             }
         }
         Ok(trips)
@@ -235,7 +239,7 @@ fn repeat_for_visits(trips: &TripBatch, values: &[u32]) -> UInt32Array {
 /// `trips`, less the visits that came from the `dropped` sources. A trip that loses all its visits
 /// goes, and one that loses some is marked as cut.
 fn without_sources(trips: TripBatch, dropped: &[u32]) -> Result<TripBatch> {
-    let visit_sources = trips.visits[visit_column::SOURCE].as_primitive_opt::<UInt32Type>();
+    let visit_sources = trips.visit_columns[visit_column::SOURCE].as_primitive_opt::<UInt32Type>();
     let times = trips.times();
     let mut kept_trips = Vec::new();
     let mut kept_visits = Vec::new();
@@ -264,8 +268,8 @@ fn without_sources(trips: TripBatch, dropped: &[u32]) -> Result<TripBatch> {
             marks.push(mark);
         }
     }
-    let mut heads = take_all(&trips.heads, kept_trips)?;
-    heads[trip_column::ROW] = integer_column(marks);
-    let visits = take_all(&trips.visits, kept_visits)?;
-    Ok(TripBatch { heads, visits, offsets: offsets_of(lengths.into_iter()) })
+    let mut trip_columns = take_all(&trips.trip_columns, kept_trips)?;
+    trip_columns[trip_column::ROW] = integer_column(marks);
+    let visit_columns = take_all(&trips.visit_columns, kept_visits)?;
+    Ok(TripBatch { trip_columns, visit_columns, offsets: offsets_of(lengths.into_iter()) })
 }

@@ -103,12 +103,17 @@ impl<'a> ReadPass<'a> {
     ) -> Result<ConversionReport> {
         let mut outcome = ConversionReport::default();
         let mut partitioner = self.partitioner(self.memory.reading());
-        file.survey.input.read(part, &file.wanted(), self.memory.chunk_bytes(), |chunk| {
-            let trips = file.normalize(&chunk, &mut outcome)?;
-            self.note_new(&trips)?;
-            partitioner.push(trips)?;
-            meter.advance(chunk.len)
-        })?;
+        file.survey.input.read(
+            part,
+            &file.columns_to_read(),
+            self.memory.chunk_bytes(),
+            |chunk| {
+                let trips = file.convert(&chunk, &mut outcome)?;
+                self.note_new(&trips)?;
+                partitioner.push(trips)?;
+                meter.advance(chunk.len)
+            },
+        )?;
         partitioner.finish()?;
         Ok(outcome)
     }
@@ -178,7 +183,9 @@ impl<'a> ReadPass<'a> {
         let mut new_ids = locked(&self.new_ids);
         match &mut *new_ids {
             Some(ids) if ids.fingerprints.len() + trips.len() > ids.most => *new_ids = None,
-            Some(ids) => ids.fingerprints.extend(&fingerprints(&trips.heads[trip_column::ID])),
+            Some(ids) => {
+                ids.fingerprints.extend(&fingerprints(&trips.trip_columns[trip_column::ID]))
+            }
             None => {}
         }
         Ok(())

@@ -44,6 +44,9 @@ pub enum Command {
     Compact {
         /// The index's folder or URL
         index: String,
+        /// Also rewrite the segments that have an earlier format
+        #[arg(long)]
+        upgrade: bool,
     },
     /// Start a Ballista scheduler or executor with the plugin loaded
     #[cfg(feature = "ballista")]

@@ -18,7 +18,8 @@ pub async fn run(command: Command) -> Result<()> {
         Command::Info { index, json: false } => print_info(&open(&index)?),
         Command::Info { index, json: true } => print_info_as_json(&open(&index)?),
         Command::Verify { index } => verify(&index),
-        Command::Compact { index } => compact(&index),
+        Command::Compact { index, upgrade: false } => compact(&index, Index::compact),
+        Command::Compact { index, upgrade: true } => compact(&index, Index::upgrade),
         #[cfg(feature = "ballista")]
         Command::Cluster(server) => super::cluster::run(server).await,
         Command::Refresh(arguments) => refresh(arguments),
@@ -67,11 +68,11 @@ fn verify(location: &str) -> Result<()> {
     print_line(format_args!("{location} is sound"))
 }
 
-fn compact(location: &str) -> Result<()> {
+fn compact(location: &str, operation: fn(&Index) -> Result<()>) -> Result<()> {
     let progress = ProgressDisplay::start();
     let index = open_with_progress(location, &progress)?;
     let before = segment_count(&index);
-    index.compact()?;
+    operation(&index)?;
     progress.finish();
     print_line(format_args!("segments: {before} before, {} now", segment_count(&index)))
 }

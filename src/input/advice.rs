@@ -72,7 +72,7 @@ fn for_append(message: &str) -> String {
 
 /// Whether `message` names a flag that only a build takes.
 fn names_a_build_flag(message: &str) -> bool {
-    let options = OPTION_SPECS.iter().map(|(name, ..)| *name);
+    let options = OPTION_SPECS.iter().map(|spec| spec.name);
     let mut build_flags = options.filter(|&name| name != "memory-limit").chain(["query"]);
     build_flags.any(|flag| message.contains(&format!("--{flag}")))
 }

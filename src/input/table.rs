@@ -17,10 +17,9 @@ use datafusion::physical_plan::streaming::PartitionStream;
 
 use crate::error::{Error, Result, invalid};
 use crate::input::formats::{Chunk, SourceReader, is_untyped};
+use crate::input::infer::{TextEvidence, replaces_empty_type, widen};
 use crate::input::listing::{SourceFile, copy_pipes, list_distinct};
-use crate::input::values::{
-    Faults, TextEvidence, convert_other, replaces_empty_type, shown_type, widen, working_type,
-};
+use crate::input::values::{Faults, convert_other, shown_type, working_type};
 use crate::model::Options;
 use crate::store::Stores;
 

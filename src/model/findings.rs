@@ -30,24 +30,29 @@ pub struct Finding {
 
 /// Findings by kind. A kind that was never found has no entry.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Findings(pub BTreeMap<String, Finding>);
+#[serde(transparent)]
+pub struct Findings {
+    pub by_kind: BTreeMap<String, Finding>,
+}
 
 impl Findings {
     /// Adds `count` cases of `kind`. The first example is kept, so `example` is called only if
     /// these are the first cases.
+    #[inline]
     pub fn note(&mut self, kind: &str, count: u64, example: impl FnOnce() -> String) {
-        let Self(by_kind) = self;
-        if let Some(finding) = by_kind.get_mut(kind) {
+        if count == 0 {
+            return;
+        }
+        if let Some(finding) = self.by_kind.get_mut(kind) {
             finding.count += count;
-        } else if count > 0 {
-            by_kind.insert(kind.to_owned(), Finding { count, example: example() });
+        } else {
+            self.by_kind.insert(kind.to_owned(), Finding { count, example: example() });
         }
     }
 
     /// Adds the counts of `other`, and its examples of the kinds that are new here.
     pub fn merge(&mut self, other: &Self) {
-        let Self(others_by_kind) = other;
-        for (kind, finding) in others_by_kind {
+        for (kind, finding) in &other.by_kind {
             self.note(kind, finding.count, || finding.example.clone());
         }
     }

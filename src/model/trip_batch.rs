@@ -72,9 +72,9 @@ const WEIGHT_PER_ENCODED_BYTE: usize = 3;
 #[derive(Clone)]
 pub struct TripBatch {
     /// The columns with a row for each trip, at the positions in [`trip_column`].
-    pub heads: Vec<ArrayRef>,
+    pub trip_columns: Vec<ArrayRef>,
     /// The columns with a row for each visit, at the positions in [`visit_column`].
-    pub visits: Vec<ArrayRef>,
+    pub visit_columns: Vec<ArrayRef>,
     /// Where each trip's visits begin, from 0, and where the last ends.
     pub offsets: Vec<u32>,
 }
@@ -102,17 +102,17 @@ impl TripBatch {
 
     /// Each visit's time.
     pub fn times(&self) -> &[i64] {
-        self.visits[visit_column::TIME].as_primitive::<Int64Type>().values()
+        self.visit_columns[visit_column::TIME].as_primitive::<Int64Type>().values()
     }
 
     /// Each trip's source.
     pub fn sources(&self) -> &[u32] {
-        self.heads[trip_column::SOURCE].as_primitive::<UInt32Type>().values()
+        self.trip_columns[trip_column::SOURCE].as_primitive::<UInt32Type>().values()
     }
 
     /// A trip's id, for messages.
     pub fn id(&self, trip: usize) -> String {
-        value_excerpt(&self.heads[trip_column::ID], trip)
+        value_excerpt(&self.trip_columns[trip_column::ID], trip)
     }
 
     /// Each visit's place in its trip, from 1.
@@ -123,7 +123,7 @@ impl TripBatch {
     /// About how many bytes of memory it takes to group or index these trips. A build keeps to its
     /// memory limit by bounding the weight that it works on at once.
     pub fn weight(&self) -> usize {
-        let columns = self.heads.iter().chain(&self.visits);
+        let columns = self.trip_columns.iter().chain(&self.visit_columns);
         let column_bytes: usize =
             columns.map(|column| column.to_data().get_slice_memory_size().unwrap_or(0)).sum();
         COLUMN_COPIES * column_bytes
@@ -141,8 +141,8 @@ impl TripBatch {
             visits.extend(self.offsets[trip]..self.offsets[trip + 1]);
         }
         Ok(Self {
-            visits: take_all(&self.visits, visits)?,
-            heads: take_all(&self.heads, trips)?,
+            visit_columns: take_all(&self.visit_columns, visits)?,
+            trip_columns: take_all(&self.trip_columns, trips)?,
             offsets,
         })
     }
@@ -171,10 +171,10 @@ impl TripBatch {
     pub fn concat(batches: Vec<Self>) -> Result<Self> {
         let offsets = offsets_of(batches.iter().flat_map(Self::ranges).map(|range| range.len()));
         let (trip_tables, visit_tables) =
-            batches.into_iter().map(|batch| (batch.heads, batch.visits)).unzip();
+            batches.into_iter().map(|batch| (batch.trip_columns, batch.visit_columns)).unzip();
         Ok(Self {
-            heads: concat_tables(trip_tables)?,
-            visits: concat_tables(visit_tables)?,
+            trip_columns: concat_tables(trip_tables)?,
+            visit_columns: concat_tables(visit_tables)?,
             offsets,
         })
     }
@@ -182,13 +182,13 @@ impl TripBatch {
     /// Encodes the batch for a temporary file, as two Arrow IPC streams. The first has the trip
     /// columns and then where each trip's visits end; the second has the visit columns.
     pub fn encode(&self) -> Result<Vec<u8>> {
-        let mut trip_columns = self.heads.clone();
+        let mut trip_columns = self.trip_columns.clone();
         let ends = UInt32Array::from(self.offsets[1..].to_vec());
         trip_columns.push(Arc::new(ends));
 
         let mut bytes = Vec::with_capacity(self.weight() / WEIGHT_PER_ENCODED_BYTE);
         write_ipc_stream(&mut bytes, &trip_columns)?;
-        write_ipc_stream(&mut bytes, &self.visits)?;
+        write_ipc_stream(&mut bytes, &self.visit_columns)?;
         Ok(bytes)
     }
 
@@ -201,7 +201,7 @@ impl TripBatch {
         };
         let mut offsets = vec![0];
         offsets.extend_from_slice(ends.as_primitive::<UInt32Type>().values());
-        Ok(Self { heads: trip_columns, visits: visit_columns, offsets })
+        Ok(Self { trip_columns, visit_columns, offsets })
     }
 }
 

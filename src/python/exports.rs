@@ -19,9 +19,10 @@ use pyo3::types::PyCapsule;
 use super::runtime::runtime;
 use crate::api::Index;
 use crate::model::Table;
-use crate::sql::index_functions::{self, TableLookup};
+use crate::sql::index_functions::TableLookup;
+use crate::sql::install;
 use crate::sql::provider::{CtrTable, ForeignTable};
-use crate::sql::{functions, install};
+use crate::sql::{aggregate_functions, scalar_functions};
 
 /// A session of our own copy of DataFusion, in which exported tables plan their scans.
 static LOCAL_STATE: LazyLock<Arc<SessionState>> = LazyLock::new(|| {
@@ -133,16 +134,16 @@ impl Functions {
 
     fn scalars(&self) -> Vec<ExportedScalar> {
         let tables = Arc::clone(&self.tables);
-        let find_table = TableLookup(Arc::new(move |name, _| {
+        let find_table = TableLookup::new(move |name, _| {
             let tables = tables.read().unwrap_or_else(PoisonError::into_inner);
             tables.get(name).cloned()
-        }));
-        let scalars = index_functions::scalar(&find_table).into_iter();
+        });
+        let scalars = scalar_functions(&find_table).into_iter();
         scalars.map(|function| ExportedScalar { function: Arc::new(function) }).collect()
     }
 
     fn aggregates(&self) -> Vec<ExportedAggregate> {
-        let aggregates = functions::aggregate().into_iter();
+        let aggregates = aggregate_functions().into_iter();
         aggregates.map(|function| ExportedAggregate { function: Arc::new(function) }).collect()
     }
 }

@@ -139,6 +139,10 @@ impl NativeIndex {
         self.run_on_index(py, progress, |index| index.compact())
     }
 
+    fn upgrade(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {
+        self.run_on_index(py, progress, |index| index.upgrade())
+    }
+
     fn verify(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {
         self.run_on_index(py, progress, |index| index.verify())
     }

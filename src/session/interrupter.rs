@@ -1,7 +1,6 @@
 //! Stops a running statement from another thread.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use tokio::sync::Notify;
@@ -29,13 +28,13 @@ impl Interrupter {
     }
 
     pub fn interrupt(&self) {
-        self.flag.0.store(true, Relaxed);
+        self.flag.raise();
         self.notification.notify_one();
     }
 
     /// Fails with [`Error::Cancelled`] if the statement has been interrupted.
     pub(super) fn check(&self) -> Result<()> {
-        if self.flag.0.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
+        if self.flag.is_raised() { Err(Error::Cancelled) } else { Ok(()) }
     }
 
     /// The outcome of `work`, which is dropped if the statement is interrupted.

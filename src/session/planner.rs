@@ -1,7 +1,6 @@
 //! Turns SQL into plans, and keeps what that needs from one statement to the next.
 
 use std::ops::{Deref, DerefMut};
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
 use datafusion::execution::{SessionState, TaskContext};
@@ -61,7 +60,7 @@ impl Planner {
     }
 
     fn was_interrupted(&self) -> bool {
-        self.interrupt.0.load(Relaxed)
+        self.interrupt.is_raised()
     }
 
     /// Begins a statement: fixes the time that `now()` gives, and plans `sql`.

@@ -20,12 +20,25 @@ pub const LONGEST_INLINE_WORK: Duration = Duration::from_millis(25);
 /// A flag that a session sets to stop its statement. It travels with the settings, which are all
 /// that a function is given, but is no setting itself.
 #[derive(Clone, Debug, Default)]
-pub struct Interrupt(pub Arc<AtomicBool>);
+pub struct Interrupt {
+    flag: Arc<AtomicBool>,
+}
+
+#[cfg(feature = "cli")]
+impl Interrupt {
+    pub fn raise(&self) {
+        self.flag.store(true, std::sync::atomic::Ordering::Relaxed);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.flag.load(std::sync::atomic::Ordering::Relaxed)
+    }
+}
 
 /// What stops the work of a statement that has these settings.
 pub fn stop_of(config: &ConfigOptions) -> Stop {
     match config.extensions.get::<Interrupt>() {
-        Some(interrupt) => Stop::default().or_when(&interrupt.0),
+        Some(interrupt) => Stop::default().or_when(&interrupt.flag),
         None => Stop::default(),
     }
 }

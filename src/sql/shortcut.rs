@@ -36,7 +36,7 @@ use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use futures::{StreamExt, TryStreamExt, stream};
 
-use crate::sql::config::pushdown;
+use crate::sql::config::is_pushdown_enabled;
 use crate::sql::provider::{CountTable, CtrTable};
 use crate::sql::rules::CountInIndex;
 use crate::sql::translate::is_pure;
@@ -124,7 +124,7 @@ fn plan_as_count(state: &SessionState, query: &LogicalPlan) -> Result<Option<Log
     }
     let plan = optimize_for_count(state, query.clone())?;
     if let Some(step) = first_other_step(&plan, scans_counts) {
-        if pushdown(state.config_options()) {
+        if is_pushdown_enabled(state.config_options()) {
             log_decline(query, format_args!("this step is left to do: {}", step.display()));
         } else {
             log_decline(query, "ctr.pushdown is off");

@@ -126,6 +126,6 @@ impl Manifest {
 
     /// Whether a trip's id tells it from every other.
     pub fn ids_are_unique(&self) -> bool {
-        !self.findings.0.contains_key(REPEATED_IDS)
+        !self.findings.by_kind.contains_key(REPEATED_IDS)
     }
 }

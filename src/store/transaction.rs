@@ -40,6 +40,13 @@ const GRACE_SECONDS: i64 = 3600;
 const RETRY_DELAYS: [Duration; 3] =
     [Duration::from_millis(100), Duration::from_millis(500), Duration::from_secs(2)];
 
+/// What to do if there is an index at the location already. Nothing else is ever replaced.
+#[derive(Clone, Copy, PartialEq)]
+pub enum IfExists {
+    Refuse,
+    Replace,
+}
+
 /// A change in progress. Dropping it without a commit deletes the files that it wrote.
 pub struct Transaction {
     storage: Arc<dyn Storage>,
@@ -81,13 +88,13 @@ impl Transaction {
         Ok(Self::new(storage, lock, base, Some(revision)))
     }
 
-    /// Begins a new index where there is nothing, or what a failed build left, or, if `replace`
-    /// is set, an index.
-    pub fn create(storage: &Arc<dyn Storage>, replace: bool) -> Result<Self> {
+    /// Begins a new index where there is nothing, or what a failed build left, or an index
+    /// that is to be replaced.
+    pub fn create(storage: &Arc<dyn Storage>, if_exists: IfExists) -> Result<Self> {
         let existing_files = list_destination(storage.as_ref())?;
         let lock = storage.lock()?;
         let (mut base, base_revision) = match storage.read_manifest() {
-            Ok((bytes, revision)) if replace => {
+            Ok((bytes, revision)) if if_exists == IfExists::Replace => {
                 // A damaged index can be replaced too.
                 let base = Manifest::decode(MANIFEST, &bytes).unwrap_or_default();
                 (base, Some(revision))

@@ -1,25 +1,41 @@
-//! Merges small segments. Their trips keep the index's types, so nothing is inferred.
+//! Merges small segments, and upgrades old ones. Their trips keep the index's types, so nothing
+//! is inferred.
 
 use super::draft::Draft;
 use super::writer::IndexWriter;
 use crate::error::Result;
+use crate::format::SEGMENT_VERSION;
 use crate::input::infer::Plan;
+use crate::store::SegmentEntry;
 
 /// A segment is small if it has fewer visits than a full one divided by this.
 const SMALL_SHARE: u64 = 3;
 
 impl IndexWriter {
-    /// Commits even if nothing is merged, since a commit removes the files that nothing refers to.
+    /// Merges the small segments.
     pub fn compact(&self) -> Result<()> {
+        self.compact_and_rewrite(|_| false)
+    }
+
+    /// Also writes those of earlier formats again.
+    pub fn upgrade(&self) -> Result<()> {
+        self.compact_and_rewrite(|entry| entry.version < SEGMENT_VERSION)
+    }
+
+    /// Commits even if nothing is written, since a commit removes the files that nothing refers to.
+    fn compact_and_rewrite(&self, must_rewrite: fn(&SegmentEntry) -> bool) -> Result<()> {
         let mut draft = Draft::of_latest(self)?;
         // An earlier release may have kept this finding after the repeats had gone.
         if !draft.manifest.ids_are_unique() {
             draft.recount_repeated_ids()?;
         }
         let least_visits = draft.manifest.options.max_segment_visits() / SMALL_SHARE;
-        let small = draft.segments_where(|entry| u64::from(entry.summary.visits) < least_visits);
-        if small.len() > 1 {
-            rewrite(&mut draft, &small)?;
+        let is_small = |entry: &SegmentEntry| u64::from(entry.summary.visits) < least_visits;
+        let has_small_to_merge = draft.segments_where(is_small).len() > 1;
+        let chosen = draft
+            .segments_where(|entry| must_rewrite(entry) || (has_small_to_merge && is_small(entry)));
+        if !chosen.is_empty() {
+            rewrite(&mut draft, &chosen)?;
         }
         draft.commit()
     }

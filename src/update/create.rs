@@ -9,14 +9,7 @@ use crate::input::SpooledBatches;
 use crate::input::infer::Binding;
 use crate::input::listing::{absolute_input, copy_pipes, is_pipe, list_distinct};
 use crate::model::Options;
-use crate::store::{APPENDED, Manifest, Transaction};
-
-/// What to do if there is an index at the location already. Nothing else is ever replaced.
-#[derive(Clone, Copy, PartialEq)]
-pub enum IfExists {
-    Refuse,
-    Replace,
-}
+use crate::store::{APPENDED, IfExists, Manifest, Transaction};
 
 /// How an index is to be made.
 pub struct NewIndex {
@@ -54,7 +47,7 @@ impl IndexWriter {
     }
 
     fn begin_index(&self, new: NewIndex) -> Result<Draft<'_>> {
-        let transaction = Transaction::create(&self.storage, new.if_exists == IfExists::Replace)?;
+        let transaction = Transaction::create(&self.storage, new.if_exists)?;
         Ok(Draft::new(self, transaction, Manifest { options: new.options, ..Manifest::default() }))
     }
 }

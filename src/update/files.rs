@@ -84,8 +84,9 @@ impl SurveyedFiles {
         }
         for (position, (mut outcome, numbers)) in outcomes.into_iter().zip(numbers).enumerate() {
             let input = &self.surveys[position].input;
-            if let Some((count, first)) = input.title() {
-                outcome.findings.note(TITLE_ROWS, count, || format!("{first:?} in {}", input.name));
+            if let Some(title) = input.title_rows() {
+                let example = || format!("{:?} in {}", title.first, input.name);
+                outcome.findings.note(TITLE_ROWS, title.count, example);
             }
             record_outcome(draft, self.sources[position], outcome, numbers)?;
         }

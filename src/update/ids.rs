@@ -7,7 +7,7 @@ use crate::store::Snapshot;
 /// The id of each trip of the segment at `position`.
 pub fn segment_ids(index: &Snapshot, position: usize) -> Result<Keys> {
     let segment = index.segment(position)?;
-    segment.index.guard(|| segment.index.ids())
+    segment.index.all_ids()
 }
 
 /// An id of the segment at `position` that is among `new_ids`, which are sorted fingerprints.
@@ -39,7 +39,7 @@ pub fn recount_repeated_ids(
     let meter = monitor.start(Stage::Verifying, segments.len() as u64)?;
     let ids = index.count_ids(|| meter.advance(1))?;
     let trips: u64 = segments.iter().map(|entry| u64::from(entry.summary.trips)).sum();
-    findings.0.remove(REPEATED_IDS);
+    findings.by_kind.remove(REPEATED_IDS);
     if let Some(id) = ids.repeated {
         findings.note(REPEATED_IDS, trips - ids.distinct, || format!("trip {id}"));
     }

@@ -42,8 +42,11 @@ fn insert(mut draft: Draft<'_>, rows: &TableRows) -> Result<()> {
     pipeline.read.trips(table_trips(rows, ids, &plan)?, rows.count)?;
 
     record_file(&mut draft.manifest, &FileToRead::appended(rows.batches.as_file()));
-    let outcome =
-        ConversionReport { rows: rows.count, rows_indexed: rows.count, ..Outcome::default() };
+    let outcome = ConversionReport {
+        rows: rows.count,
+        rows_indexed: rows.count,
+        ..ConversionReport::default()
+    };
     record_outcome(&mut draft, APPENDED, outcome, numbers)?;
     commit_new_trips(draft, pipeline)
 }

@@ -39,7 +39,7 @@ mod writer;
 
 pub use compare::Changes;
 pub(crate) use compare::changes;
-pub(crate) use create::{IfExists, NewIndex};
+pub(crate) use create::NewIndex;
 pub(crate) use refresh::Refresh;
 pub(crate) use table_rows::TableRowSpooler;
 pub(crate) use writer::IndexWriter;

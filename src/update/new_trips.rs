@@ -39,7 +39,7 @@ pub fn commit_new_trips(mut draft: Draft<'_>, pipeline: Pipeline<'_>) -> Result<
     }
     // These trips are whole, so none is kept in a tail to be continued.
     let segments = draft.write_segments(pipeline, 0)?;
-    if let Some(repeated) = segments.findings.0.get(REPEATED_IDS) {
+    if let Some(repeated) = segments.findings.by_kind.get(REPEATED_IDS) {
         return Err(invalid!(
             "{} is given more than once; each new trip needs an id of its own",
             repeated.example

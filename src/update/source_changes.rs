@@ -85,7 +85,7 @@ pub fn record_moves(manifest: &mut Manifest, comparison: &Comparison<'_>) {
     }
     for source in &mut manifest.sources {
         let Some(file) = files.get(&source.id) else { continue };
-        for finding in source.findings.0.values_mut() {
+        for finding in source.findings.by_kind.values_mut() {
             finding.example = finding.example.replace(&source.location, &file.name);
         }
         source.location.clone_from(&file.name);

@@ -52,7 +52,7 @@ pub fn record_outcome(
     source.numbers = numbers;
     source.findings.merge(&outcome.findings);
     if !outcome.skipped.is_empty() {
-        source.skipped.push(draft.transaction.put(".skipped.jsonl", outcome.skipped.into())?);
+        source.skipped.push(draft.transaction.put_skipped_rows(outcome.skipped.into())?);
     }
     Ok(())
 }

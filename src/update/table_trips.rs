@@ -13,7 +13,8 @@ use super::table_rows::{PATH, TIMES, TRIP_ID, TableRows};
 use crate::error::{Error, Result, invalid};
 use crate::input::SpooledBatches;
 use crate::input::infer::Plan;
-use crate::input::values::{Faults, convert_other, keys, widen, working_type};
+use crate::input::infer::widen;
+use crate::input::values::{Faults, convert_other, key_working_type, working_type};
 use crate::model::{
     KeyKind, MAX_TRIP_VISITS, TripBatch, absent_column, integer_column, offsets_of, trip_too_long,
     value_excerpt, visit_column,
@@ -77,7 +78,7 @@ impl Rows<'_> {
         let visit_count = nodes.len();
         let sources = Arc::new(UInt32Array::from(vec![APPENDED; len]));
         let row_numbers = integer_column((self.rows_before..).take(len).collect());
-        let mut heads = vec![ids, sources, row_numbers];
+        let mut trip_columns = vec![ids, sources, row_numbers];
         let mut visits = vec![nodes, self.times(&offsets)?];
         // Visits are in order as they come, so they need none of the columns that would order them.
         visits.resize(visit_column::OTHERS, absent_column(visit_count));
@@ -88,12 +89,12 @@ impl Rows<'_> {
             } else if let Some(values) = self.batch.column_by_name(&column.name)
                 && !is_all_null(values)
             {
-                heads.push(widen_values(values, &column.name, &column.data_type)?);
+                trip_columns.push(widen_values(values, &column.name, &column.data_type)?);
             } else {
-                heads.push(absent_column(len));
+                trip_columns.push(absent_column(len));
             }
         }
-        Ok(TripBatch { heads, visits, offsets })
+        Ok(TripBatch { trip_columns, visit_columns: visits, offsets })
     }
 
     fn ids(&self) -> Result<ArrayRef> {
@@ -195,7 +196,7 @@ fn widen_keys(values: &ArrayRef, name: &str, kind: KeyKind) -> Result<ArrayRef> 
     if kind == KeyKind::Integer && *values.data_type() != kind.data_type() {
         return Err(column_has_changed(name));
     }
-    Ok(cast(values, &keys::working_type(kind))?)
+    Ok(cast(values, &key_working_type(kind))?)
 }
 
 /// The values of the column `name`, as a build holds those that the table shows as `shown`.

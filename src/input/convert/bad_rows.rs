@@ -59,7 +59,8 @@ fn first_bad_rows<'a>(
 /// The position of a row, with its trip id if the file gives it one.
 fn position_with_trip(trips: &TripBatch, rows: &ChunkRows<'_>, row: usize) -> String {
     let position = rows.position(row);
-    let has_id = !rows.survey.roles.trip.is_empty() && trips.heads[trip_column::ID].is_valid(row);
+    let has_id =
+        !rows.survey.roles.trip.is_empty() && trips.trip_columns[trip_column::ID].is_valid(row);
     if has_id { format!("{position} (trip {})", trips.id(row)) } else { position }
 }
 

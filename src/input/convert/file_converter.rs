@@ -65,8 +65,8 @@ impl FileConverter<'_> {
         note_clock_changes(&visits, &rows, &mut report.findings);
 
         let mut trips = TripBatch {
-            heads: self.head_columns(chunk, ids),
-            visits: visit_columns(visits.nodes, visits.times, sequence),
+            trip_columns: self.trip_columns(chunk, ids),
+            visit_columns: visit_columns(visits.nodes, visits.times, sequence),
             offsets: visits.offsets,
         };
         self.add_other_columns(&mut trips, &mut rows)?;
@@ -76,7 +76,7 @@ impl FileConverter<'_> {
     }
 
     /// The columns that every trip has, in the order of [`head`].
-    fn head_columns(&self, chunk: &Chunk, ids: ArrayRef) -> Vec<ArrayRef> {
+    fn trip_columns(&self, chunk: &Chunk, ids: ArrayRef) -> Vec<ArrayRef> {
         let sources = UInt32Array::from(vec![self.source; chunk.len]);
         let first_row = (self.rows_before + chunk.first_row) as i64;
         let row_numbers = Int64Array::from_iter_values(first_row..first_row + chunk.len as i64);
@@ -91,10 +91,10 @@ impl FileConverter<'_> {
             let values = self.convert_other_column(rows, &column.key, &column.data_type)?;
             if column.per_visit {
                 let len = trips.visit_count();
-                trips.visits.push(values.unwrap_or_else(|| absent_column(len)));
+                trips.visit_columns.push(values.unwrap_or_else(|| absent_column(len)));
             } else {
                 let len = trips.len();
-                trips.heads.push(values.unwrap_or_else(|| absent_column(len)));
+                trips.trip_columns.push(values.unwrap_or_else(|| absent_column(len)));
             }
         }
         Ok(())
@@ -157,15 +157,15 @@ fn gaps_to_second_occurrences(times: &ConvertedTimes) -> ArrayRef {
 
 /// Makes one part of each run of rows with the same id. Each row must be a single visit.
 fn join_runs(rows: TripBatch) -> Result<TripBatch> {
-    let ids = std::slice::from_ref(&rows.heads[trip_column::ID]);
+    let ids = std::slice::from_ref(&rows.trip_columns[trip_column::ID]);
     let runs = partition(ids)?.ranges();
     if let Some(run) = runs.iter().find(|run| run.len() > MAX_TRIP_VISITS) {
         return Err(trip_too_long(&rows.id(run.start)));
     }
     let first_rows = runs.iter().map(|run| run.start as u32).collect();
     Ok(TripBatch {
-        heads: take_all(&rows.heads, first_rows)?,
-        visits: rows.visits,
+        trip_columns: take_all(&rows.trip_columns, first_rows)?,
+        visit_columns: rows.visit_columns,
         offsets: offsets_of(runs.iter().map(Range::len)),
     })
 }

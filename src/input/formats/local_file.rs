@@ -11,7 +11,8 @@ use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, Result};
 use crate::input::listing::SourceFile;
-use crate::store::{Location, block_on};
+use crate::store::Location;
+use crate::threads::block_on;
 
 /// A file on the local disk with the bytes of a source file.
 pub struct LocalFile {

@@ -121,7 +121,7 @@ impl SourceReader {
         mut sink: impl FnMut(Chunk) -> Result<()>,
     ) -> Result<()> {
         let mut rows_read = 0;
-        // The sink's errors already say where they arose, so they go round `with_read_errors`.
+        // The sink's errors and panics are no fault of the file, so they go round `with_read_errors`.
         let mut sink_error = None;
         let mut complete_chunk = |mut chunk: Chunk| {
             for value in &self.partition_values {
@@ -129,7 +129,8 @@ impl SourceReader {
             }
             chunk.first_row += rows_read;
             rows_read += chunk.len as u64;
-            if let Err(error) = sink(chunk) {
+            let taken = catch_unwind(AssertUnwindSafe(|| sink(chunk))).map_err(Error::from_panic);
+            if let Err(error) = taken.flatten() {
                 sink_error = Some(error);
                 return Err(Error::Cancelled);
             }

@@ -32,5 +32,4 @@ pub(crate) use plan_files::common_shape;
 pub(crate) use roles::VisitColumns;
 pub(crate) use survey::{PATH_SEPARATOR, Survey};
 pub(crate) use text_evidence::TextEvidence;
-pub(crate) use time_evidence::TimeEvidence;
 pub(crate) use widening::{replaces_empty_type, widen};

@@ -3,7 +3,7 @@
 
 use arrow::datatypes::{DataType, TimeUnit};
 
-use super::roles::normalized;
+use super::column_names::normalized;
 use crate::error::{Result, invalid};
 use crate::input::advice::needs_rebuild;
 use crate::input::values::TimeConverter;

@@ -2,12 +2,13 @@
 
 use arrow::datatypes::DataType;
 
+use super::column_names::normalized;
+use super::other_columns::UNNAMED;
 use super::plan::{Binding, Plan, PlannedColumn, is_listed, other_columns};
-use super::roles::{UNNAMED, normalized};
 use super::survey::Survey;
+use super::widening::{replaces_empty_type, widen};
 use crate::error::{Error, Result, invalid};
 use crate::input::advice::needs_rebuild;
-use crate::input::values::{replaces_empty_type, widen};
 use crate::model::{Options, Table};
 use crate::store::Snapshot;
 

@@ -5,9 +5,11 @@ use arrow::datatypes::DataType;
 use super::plan::{Binding, Plan, SequenceColumn, default_time_type, least_key_kind};
 use super::plan_columns::plan_columns;
 use super::survey::Survey;
+use super::time_evidence::TimeEvidence;
+use super::widening::widen;
 use crate::error::{Result, invalid};
 use crate::input::advice::needs_rebuild;
-use crate::input::values::{TimeConverter, TimeEvidence, widen};
+use crate::input::values::TimeConverter;
 use crate::model::{KeyKind, Options, Shape};
 use crate::store::{Manifest, Snapshot};
 

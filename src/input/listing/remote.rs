@@ -10,7 +10,8 @@ use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 
 use super::file::{FileFacts, FoundFile};
 use super::names::is_ignored;
-use crate::store::{Location, Stamp, block_on};
+use crate::store::{Location, Stamp};
+use crate::threads::block_on;
 
 /// The objects below `prefix`, or else the object at it. `None` if there is neither. `root` is the
 /// store's scheme and host.

@@ -32,7 +32,7 @@ mod time_text;
 
 pub(crate) use column_ref::ColumnRef;
 pub(crate) use faults::Faults;
-pub(crate) use keys::{join_keys, to_integers, to_keys};
+pub(crate) use keys::{join_keys, key_working_type, to_integers, to_keys};
 pub(crate) use lists::{FlatLists, flatten_lists};
 pub(crate) use others::{convert_other, shown_type, working_type};
 pub(crate) use scalar_text::{

@@ -10,11 +10,11 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
 use futures::future::try_join_all;
 
-use super::decoder::new_decoder;
 use super::memory::{PoolShare, pool_size, reservation};
 use crate::error::{Error, Result};
-use crate::eval::{GroupMemory, Groups};
+use crate::eval::{Controls, Evaluator, ForcedStrategies, GroupMemory, Groups};
 use crate::model::{Grouping, Query, Stop};
+use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::store::Snapshot;
 use crate::threads::{locked, unblock};
@@ -35,6 +35,7 @@ pub struct Counter {
     memory: Arc<MemoryReservation>,
     pool_size: usize,
     most_threads: usize,
+    forced: ForcedStrategies,
     /// The time spent counting is added to this.
     time: Time,
     /// Ends the count when its statement is interrupted.
@@ -42,17 +43,17 @@ pub struct Counter {
 }
 
 /// A share of the pool for groups, and what to do with those that outgrow it.
-struct GroupMemory<F> {
+struct PooledGroups<F> {
     share: PoolShare,
     on_overflow: F,
 }
 
-impl<F: FnMut(&Groups) + Send> GroupMemory for GroupMemory<F> {
-    fn resize(&mut self, bytes: usize) -> bool {
+impl<F: FnMut(&Groups) + Send> GroupMemory for PooledGroups<F> {
+    fn try_resize(&mut self, bytes: usize) -> bool {
         self.share.try_resize(bytes)
     }
 
-    fn take(&mut self, groups: &Groups) {
+    fn receive(&mut self, groups: &Groups) {
         (self.on_overflow)(groups);
     }
 }
@@ -71,6 +72,7 @@ impl Counter {
             pool_size: pool_size(context),
             most_threads: context.session_config().target_partitions(),
             time,
+            forced: forced_strategies(context.session_config().options()),
             stop: stop_of(context.session_config().options()),
         }
     }
@@ -79,7 +81,7 @@ impl Counter {
     /// are then forgotten.
     pub fn new_groups(&self, on_overflow: impl FnMut(&Groups) + Send + 'static) -> Groups {
         let share = PoolShare::new(&self.memory, self.pool_size / GROUPS_POOL_DIVISOR);
-        Groups::within(&self.query, GroupMemory { share, on_overflow })
+        Groups::within(&self.query, PooledGroups { share, on_overflow })
     }
 
     /// Adds the rows of one segment to `groups`. This blocks.
@@ -91,8 +93,9 @@ impl Counter {
         let groups_by_node = self.query.groupings.iter().any(is_node);
         let node_numbers = if groups_by_node { self.snapshot.node_numbers(at)? } else { &[] };
         let memory = PoolShare::new(&self.memory, self.pool_size / DECODER_POOL_DIVISOR);
-        let mut decoder = new_decoder(&segment, memory, stop);
-        segment.index.guard(|| decoder.count(&self.query, node_numbers, groups))?
+        let controls =
+            Controls { stop: stop.clone(), budget: Some(Box::new(memory)), forced: self.forced };
+        Evaluator::new(&segment.index, &controls).aggregate(&self.query, node_numbers, groups)
     }
 
     /// The complete groups of `segments`, or `None` if they do not fit in memory.

@@ -4,14 +4,13 @@
 //!   `partial_groups` takes over if the groups do not fit in memory.
 //! - `scan` is `CtrScanExec`, which runs a `scan_spec`. `scan_partition` finds and decodes the rows
 //!   of one partition, which a `join_filter` may narrow.
-//! - `leaf`, `memory` and `decoder` hold what the two share.
+//! - `leaf` and `memory` hold what the two share.
 //! - `assigned_partitions` wraps either on a cluster.
 
 mod assigned_partitions;
 mod count;
 mod count_spec;
 mod counter;
-mod decoder;
 mod join_filter;
 mod leaf;
 mod memory;

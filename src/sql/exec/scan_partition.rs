@@ -14,15 +14,15 @@ use datafusion::physical_plan::metrics::{
 };
 use futures::Stream;
 
-use super::decoder::new_decoder;
 use super::join_filter::translate_join_filters;
 use super::memory::{PoolShare, reservation};
 use super::scan_spec::ScanSpec;
 use crate::error::{Error, invalid};
-use crate::eval::Decoder;
+use crate::eval::{Controls, Evaluator, ForcedStrategies, Selection};
 use crate::model::{ColumnSource, Stop};
+use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
-use crate::store::{RowReader, Snapshot, StoredSegment};
+use crate::store::{BatchShape, RowReader, Snapshot, StoredSegment};
 use crate::succinct::Spans;
 use crate::threads::unblock;
 
@@ -40,26 +40,27 @@ pub struct RowSelector {
 }
 
 /// The rows of a segment that pass, and what it takes to read them.
-struct Selection {
+struct SegmentRows {
     segment: Arc<StoredSegment>,
     sources: Vec<ColumnSource>,
-    /// It keeps any tables that it decoded while selecting.
-    decoder: Decoder,
-    rows: Spans<u32>,
+    selection: Selection,
+    /// Their budget pays for the tables that `selection` keeps.
+    controls: Controls,
 }
 
 impl RowSelector {
     /// This blocks.
-    fn select(&self, at: usize, memory: PoolShare, stop: &Stop) -> crate::Result<Selection> {
+    fn select(&self, at: usize, controls: Controls) -> crate::Result<SegmentRows> {
         let segment = self.snapshot.segment(at)?;
         let sources = self.column_sources()?;
-        let mut decoder = new_decoder(&segment, memory, stop);
-        let rows = segment.index.guard(|| {
-            let of_joins =
-                translate_join_filters(&self.join_filters, &segment, &self.schema, &sources, stop)?;
-            decoder.select(self.spec.table, &self.spec.filter.clone().and(of_joins))
+        let of_joins = segment.index.guard(|| {
+            let stop = &controls.stop;
+            translate_join_filters(&self.join_filters, &segment, &self.schema, &sources, stop)
         })??;
-        Ok(Selection { segment, sources, decoder, rows })
+        let filter = self.spec.filter.clone().and(of_joins);
+        let selection =
+            Evaluator::new(&segment.index, &controls).select(self.spec.table, &filter)?;
+        Ok(SegmentRows { segment, sources, selection, controls })
     }
 
     /// Where each of the scan's columns comes from.
@@ -86,6 +87,7 @@ pub struct PartitionScan {
     metrics: BaselineMetrics,
     segments_read: Count,
     stop: Stop,
+    forced: ForcedStrategies,
     /// Selecting has proved too long for an async thread.
     is_slow: bool,
 }
@@ -108,6 +110,7 @@ impl PartitionScan {
             metrics: BaselineMetrics::new(metrics, partition),
             segments_read: MetricBuilder::new(metrics).counter("segments_read", partition),
             stop: stop_of(context.session_config().options()),
+            forced: forced_strategies(context.session_config().options()),
             is_slow: false,
         }
     }
@@ -150,45 +153,46 @@ impl PartitionScan {
     }
 
     /// Selects on this thread if that is brief, and otherwise on one that may block.
-    async fn select(&mut self, segment: usize) -> crate::Result<Selection> {
+    async fn select(&mut self, segment: usize) -> crate::Result<SegmentRows> {
         let time = self.metrics.elapsed_compute().clone();
         if !self.is_slow && self.selector.snapshot.is_at_hand(segment) {
             let _timer = time.timer();
             let soon = self.stop.or_after(LONGEST_INLINE_WORK);
-            match self.selector.select(segment, self.decoder_memory(), &soon) {
+            match self.selector.select(segment, self.controls(soon)) {
                 Err(Error::Cancelled) => self.is_slow = true,
                 outcome => return outcome,
             }
         }
         let selector = Arc::clone(&self.selector);
-        let memory = self.decoder_memory();
         let is_dropped = Arc::new(AtomicBool::new(false));
-        let stop = self.stop.or_when(&is_dropped);
+        let controls = self.controls(self.stop.or_when(&is_dropped));
         let select = move || {
             let _timer = time.timer();
-            selector.select(segment, memory, &stop)
+            selector.select(segment, controls)
         };
         unblock(is_dropped, select).await
     }
 
     /// A scan's decoder may take whatever the pool has free.
-    fn decoder_memory(&self) -> PoolShare {
-        PoolShare::new(&self.memory, usize::MAX)
+    fn controls(&self, stop: Stop) -> Controls {
+        let budget = PoolShare::new(&self.memory, usize::MAX);
+        Controls { stop, budget: Some(Box::new(budget)), forced: self.forced }
     }
 
-    fn open_reader(&mut self, selection: Selection) -> Result<RowReader> {
+    fn open_reader(&mut self, selected: SegmentRows) -> Result<RowReader> {
         let _timer = self.metrics.elapsed_compute().timer();
-        let Selection { segment, sources, decoder, mut rows } = selection;
+        let SegmentRows { segment, sources, mut selection, mut controls } = selected;
+        let rows = &mut selection.rows;
         if rows.len() > self.rows_wanted {
-            rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
+            *rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
         }
         self.rows_wanted -= rows.len();
         self.memory.try_resize(size_of_val(rows.ranges()))?;
         self.segments_read.add(1);
         // What would have stopped the selection must not stop the decoding.
-        let decoder = decoder.until(self.stop.clone());
-        let table = self.selector.spec.table;
-        let columns = (Arc::clone(&self.selector.schema), sources);
-        Ok(RowReader::new(segment, decoder, table, columns, &rows, self.batch_size)?)
+        controls.stop = self.stop.clone();
+        let schema = Arc::clone(&self.selector.schema);
+        let shape = BatchShape { schema, sources, rows: self.batch_size };
+        Ok(RowReader::new(segment, selection, shape, controls)?)
     }
 }

@@ -5,9 +5,8 @@ use std::time::Duration;
 use datafusion::common::stats::Precision;
 use serde::{Deserialize, Serialize};
 
-use super::decoder::new_decoder;
 use crate::error::Result;
-use crate::eval::Unlimited;
+use crate::eval::{Controls, Evaluator};
 use crate::model::{Filter, Query, Statistic, Stop, Table};
 use crate::store::Snapshot;
 
@@ -69,13 +68,12 @@ impl ScanSpec {
     /// Fails if the count takes long. Planning does not wait for that; the scan then makes it.
     fn count_briefly(&self, snapshot: &Snapshot) -> Result<usize> {
         let query = Query::total(self.table, self.filter.clone(), Statistic::Rows);
-        let stop = Stop::default().or_after(LONGEST_PLANNED_COUNT);
+        let controls = Controls::until(&Stop::default().or_after(LONGEST_PLANNED_COUNT));
         let mut rows = 0;
         for at in self.segments() {
-            stop.check()?;
+            controls.stop.check()?;
             let segment = snapshot.segment(at)?;
-            let mut decoder = new_decoder(&segment, Unlimited, &stop);
-            rows += segment.index.guard(|| decoder.total(&query))?? as usize;
+            rows += Evaluator::new(&segment.index, &controls).total(&query)? as usize;
         }
         Ok(rows)
     }

@@ -16,6 +16,8 @@ use datafusion::logical_expr::{
 use super::count_arguments::CountArguments;
 use super::count_kind::CountKind;
 use super::table_lookup::TableLookup;
+use crate::eval::Controls;
+use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::stop_of;
 use crate::sql::provider::CtrTable;
 use crate::store::Snapshot;
@@ -137,7 +139,10 @@ impl ScalarUDFImpl for CountFunction {
             }
         }
 
-        let totals = snapshot.count_batch_until(&counts, &stop_of(&call.config_options))?;
+        let config = &call.config_options;
+        let controls =
+            Controls { stop: stop_of(config), budget: None, forced: forced_strategies(config) };
+        let totals = snapshot.count_batch_with(&counts, &controls)?;
         let mut answers = vec![0; row_count];
         for (row, total) in counted_rows.into_iter().zip(totals) {
             answers[row] = total as i64;

@@ -14,7 +14,7 @@ type FindTable = dyn Fn(&str, &ConfigOptions) -> Option<CtrTable> + Send + Sync;
 /// A way from a table's name to the table. DataFusion shows a scalar function the settings but not
 /// the catalog, so each count holds one of these. A lookup equals only its clones.
 #[derive(Clone)]
-pub struct TableLookup(pub Arc<FindTable>);
+pub struct TableLookup(Arc<FindTable>);
 
 impl TableLookup {
     pub fn new(

@@ -5,8 +5,7 @@
 
 use datafusion::logical_expr::Expr;
 
-use crate::eval::MOST_GROUPINGS;
-use crate::model::{ColumnSource, Grouping, NodeColumn, TimeColumn};
+use crate::model::{ColumnSource, Grouping, MOST_GROUPINGS, NodeColumn, TimeColumn};
 use crate::sql::translate::{Declined, Translator, declined, is_pure};
 
 /// Why an expression must be constant within each group.
