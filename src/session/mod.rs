@@ -25,9 +25,7 @@ mod spelling;
 mod stores;
 
 pub(crate) use context::Session;
-pub(crate) use interrupter::INTERRUPT_GRACE;
-#[cfg(feature = "python")]
-pub(crate) use interrupter::Interrupter;
+pub(crate) use interrupter::{INTERRUPT_GRACE, Interrupter};
 pub(crate) use limits::PLANNING_STACK_BYTES;
 pub(crate) use output::{Format, Formulas, printable_line, printable_lines, write_result};
 pub(crate) use query_build::build_from_query;

@@ -45,6 +45,11 @@ fn add_source(folder: &Folder, name: &str) {
     file.set_modified(UNIX_EPOCH + SOURCE_TIME).unwrap();
 }
 
+/// A cell of a CSV file as the tests show it.
+fn as_shown(cell: &str) -> &str {
+    if cell.is_empty() { "NULL" } else { cell }
+}
+
 fn segment_versions(index: &Index) -> Vec<u64> {
     index.reload().unwrap().info().unwrap().segments_by_version.into_keys().collect()
 }
@@ -59,7 +64,6 @@ async fn assert_same_trips(index: &Index, fresh: &Index) {
 #[tokio::test]
 async fn format_version_1_opens_whole() {
     let text = std::fs::read_to_string(fixture("trips.csv")).unwrap();
-    let as_shown = |cell| if cell == "" { "NULL" } else { cell };
     let source: Vec<Vec<&str>> =
         text.lines().skip(1).map(|line| line.split(',').map(as_shown).collect()).collect();
     let mut expected: Vec<String> = source.iter().map(|row| row.join("|")).collect();
