@@ -73,6 +73,7 @@ def test_follows_a_folder(tmp_path):
     assert index.refresh()["added"] == [str(lake / "b.parquet")]
     index.append(visits({6: "B"}))
     index.compact()
+    index.compact(upgrade=True)
     index.verify()
     info = index.info()
     assert (info["trips"], info["segments"], info["last_time"]) == (6, 1, "2025-03-03T18:00:00")
