@@ -69,9 +69,8 @@ pub use model::{Count, Key, Overlap, Table, TopK, TopKMethod};
 pub use succinct::{BitCoding, WaveletShape};
 #[cfg(feature = "datafusion")]
 pub use {
-    api::{Index, IndexBuilder, Info, RefreshOptions},
+    api::{Changes, Index, IndexBuilder, Info, RefreshOptions},
     model::{Clock, Finding, Preset, Progress, Stage, Timestamp},
     sql::{BuildWithCtr, install, install_dialect},
     store::Snapshot,
-    update::Changes,
 };

@@ -12,6 +12,7 @@ mod index;
 mod info;
 mod insertion;
 
+pub use crate::update::Changes;
 pub use builder::IndexBuilder;
 pub(crate) use external::{ExternalIndex, IndexRequest};
 pub use index::{Index, RefreshOptions};

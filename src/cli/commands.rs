@@ -4,8 +4,7 @@ use super::arguments::{BuildArguments, Command, RefreshArguments};
 use super::console::{print_line, print_text};
 use super::progress::ProgressDisplay;
 use super::{demo, generate, sql};
-use crate::Changes;
-use crate::api::{Index, IndexBuilder, RefreshOptions};
+use crate::api::{Changes, Index, IndexBuilder, RefreshOptions};
 use crate::error::{Error, Result};
 use crate::session::{build_from_query, object_stores};
 

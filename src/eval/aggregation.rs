@@ -152,7 +152,8 @@ impl<'a> Aggregation<'a> {
 
     /// The slots of the two columns that the rows are sorted by, where those are groupings.
     fn sort_column_slots(&self) -> [Option<usize>; 2] {
-        let slot_of = |column| self.groupings.iter().position(|it| *it == Grouping::Node(column));
+        let slot_of =
+            |column| self.groupings.iter().position(|grouping| *grouping == Grouping::Node(column));
         self.table.sorted_by().map(slot_of)
     }
 

@@ -71,7 +71,8 @@ impl<'a> CountBatch<'a> {
                 self.add_visits(slot, rows, window, repeats);
             }
             Subject::Ends(node) => {
-                if let Some(last_visits) = segment.symbol(node).and_then(|it| visits.find(it, END))
+                if let Some(symbol) = segment.symbol(node)
+                    && let Some(last_visits) = visits.find(symbol, END)
                 {
                     self.add_visits(slot, last_visits.rows, window, 0);
                 }

@@ -49,7 +49,15 @@ fn read_modules(folder: &Path, path: &[String], modules: &mut BTreeMap<ModulePat
         let text = std::fs::read_to_string(&file).unwrap();
         let before_tests = text.split("#[cfg(test)]\nmod tests {").next().unwrap();
         let code = before_tests.lines().filter(|line| !line.trim_start().starts_with("//"));
-        modules.insert(own_path, code.collect::<Vec<_>>().join("\n"));
+        modules.insert(own_path, code.map(with_siblings_apart).collect::<Vec<_>>().join("\n"));
+    }
+}
+
+/// `use super::{a, b};` as `super::a, super::b`. Any other line stays as it is.
+fn with_siblings_apart(line: &str) -> String {
+    match line.strip_prefix("use super::{") {
+        Some(siblings) => format!("super::{}", siblings.replace(", ", ", super::")),
+        None => line.to_owned(),
     }
 }
 

@@ -106,7 +106,7 @@ impl CtrCountExec {
         Ok(RecordBatch::try_new_with_options(self.schema(), arrays, &options)?)
     }
 
-    fn array(&self, kind: CountColumn, raw_values: Vec<i64>) -> crate::Result<ArrayRef> {
+    fn array(&self, kind: CountColumn, raw_values: Vec<i64>) -> crate::error::Result<ArrayRef> {
         match kind {
             CountColumn::Node => {
                 let numbers: Vec<u32> = raw_values.into_iter().map(|node| node as u32).collect();

@@ -50,7 +50,7 @@ struct SegmentRows {
 
 impl RowSelector {
     /// This blocks.
-    fn select(&self, at: usize, controls: Controls) -> crate::Result<SegmentRows> {
+    fn select(&self, at: usize, controls: Controls) -> crate::error::Result<SegmentRows> {
         let segment = self.snapshot.segment(at)?;
         let sources = self.column_sources()?;
         let of_joins = segment.index.guard(|| {
@@ -64,7 +64,7 @@ impl RowSelector {
     }
 
     /// Where each of the scan's columns comes from.
-    fn column_sources(&self) -> crate::Result<Vec<ColumnSource>> {
+    fn column_sources(&self) -> crate::error::Result<Vec<ColumnSource>> {
         let index_schema = &self.snapshot.manifest.schema;
         let source = |name: &str| {
             let source = index_schema.column_source(self.spec.table, name);
@@ -153,7 +153,7 @@ impl PartitionScan {
     }
 
     /// Selects on this thread if that is brief, and otherwise on one that may block.
-    async fn select(&mut self, segment: usize) -> crate::Result<SegmentRows> {
+    async fn select(&mut self, segment: usize) -> crate::error::Result<SegmentRows> {
         let time = self.metrics.elapsed_compute().clone();
         if !self.is_slow && self.selector.snapshot.is_at_hand(segment) {
             let _timer = time.timer();

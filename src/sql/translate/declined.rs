@@ -71,8 +71,8 @@ impl From<ArrowError> for Declined {
     }
 }
 
-impl From<crate::Error> for Declined {
-    fn from(error: crate::Error) -> Self {
+impl From<crate::error::Error> for Declined {
+    fn from(error: crate::error::Error) -> Self {
         declined!("{error}")
     }
 }
