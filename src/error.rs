@@ -120,7 +120,7 @@ pub(crate) use invalid;
 
 #[cfg(feature = "datafusion")]
 mod conversions {
-    use super::Error;
+    use crate::error::Error;
     use datafusion::error::DataFusionError;
 
     impl From<arrow::error::ArrowError> for Error {
