@@ -11,7 +11,7 @@ use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, make_comparator};
 use arrow::compute::SortOptions;
 use arrow::datatypes::{Int64Type, UInt32Type};
 
-use super::order::{OrderColumns, Orderer, StoredVisits, Visit};
+use super::order::{OrderColumns, Orderer, StoredVisits, VisitToOrder};
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{
@@ -28,7 +28,7 @@ pub struct GroupingReport {
     /// with no such trip can be stored once for each trip.
     pub varying: Vec<Option<String>>,
     /// Some sequence number differs from its visit's position, so the numbers must be stored.
-    pub renumbered: bool,
+    pub has_own_numbers: bool,
     pub findings: Findings,
 }
 
@@ -39,11 +39,13 @@ pub struct Grouper<'a> {
     /// For each source's id, its place in the order of all sources' names. Input order goes by this
     /// first, and then by row.
     pub source_order: Vec<u32>,
+    /// Its `varying` must begin with an entry for each of the plan's columns.
     pub report: Mutex<GroupingReport>,
 }
 
 impl Grouper<'_> {
-    /// Makes whole, ordered trips of `batch`, which must hold all the parts of each of its trips.
+    /// Makes whole, ordered trips of `batch`, whose "trips" are still parts of trips. It must hold
+    /// all the parts of each trip that it has any of.
     pub fn group(&self, batch: &TripBatch) -> Result<TripBatch> {
         let parts = Parts::new(batch);
         let sorted = parts.sort_by_id(&self.source_order);
@@ -52,7 +54,8 @@ impl Grouper<'_> {
         // One buffer serves all trips.
         let mut visits = Vec::new();
         for same_id in sorted.groups() {
-            let parts_per_trip = if self.plan.grouped {
+            // The parts with one id are one trip, or else each is a trip of its own.
+            let parts_per_trip = if self.plan.rows_share_ids {
                 same_id.len()
             } else {
                 parts.note_repeated_id(same_id, &mut findings);
@@ -62,8 +65,8 @@ impl Grouper<'_> {
                 parts.list_visits(trip_parts, &mut visits)?;
                 self.order_visits(&parts, trip_parts, &mut visits)?;
                 // A refresh needs the input order back, unless sequence numbers give the order.
-                if !self.plan.sequenced && !is_in_input_order(&visits) {
-                    grouped.keep_ranks_of_next_trip(&visits);
+                if !self.plan.has_sequence_numbers && !is_in_input_order(&visits) {
+                    grouped.keep_input_order_of_next_trip(&visits);
                 }
                 grouped.push_trip(trip_parts[0], &visits);
             }
@@ -72,12 +75,12 @@ impl Grouper<'_> {
         drop(sorted);
 
         let mut trips = grouped.into_batch(batch)?;
-        let renumbered = has_own_sequence_numbers(&trips);
-        if !renumbered {
+        let has_own_numbers = has_own_sequence_numbers(&trips);
+        if !has_own_numbers {
             trips.visit_columns[visit_column::SEQUENCE] = absent_column(trips.visit_count());
         }
         let varying = self.find_varying_columns(&trips)?;
-        locked(&self.report).merge(GroupingReport { varying, renumbered, findings });
+        locked(&self.report).merge(GroupingReport { varying, has_own_numbers, findings });
         Ok(trips)
     }
 
@@ -86,7 +89,7 @@ impl Grouper<'_> {
         &self,
         parts: &Parts<'_>,
         trip_parts: &[u32],
-        visits: &mut [Visit],
+        visits: &mut [VisitToOrder],
     ) -> Result<()> {
         let stored = parts.stored_visits(trip_parts);
         let is_unchanged = stored == StoredVisits::AllKept && trip_parts.len() == 1;
@@ -95,7 +98,9 @@ impl Grouper<'_> {
         }
         if stored != StoredVisits::None {
             // Stored visits come in the trip's order, but the orderer starts from input order.
-            visits.sort_by_key(|visit| (self.source_order[visit.source as usize], visit.rank));
+            visits.sort_by_key(|visit| {
+                (self.source_order[visit.source as usize], visit.input_position)
+            });
         }
         let trip_id = || parts.batch.id(trip_parts[0] as usize);
         self.orderer.order(visits, parts.order_columns, stored, trip_id)
@@ -105,12 +110,11 @@ impl Grouper<'_> {
     /// the report already knows to vary are not searched again.
     fn find_varying_columns(&self, trips: &TripBatch) -> Result<Vec<Option<String>>> {
         let mut varying = locked(&self.report).varying.clone();
-        let mut visit_columns = trips.visit_columns[visit_column::OTHERS..].iter();
-        for (column, example) in self.plan.columns.iter().zip(&mut varying) {
-            if column.per_visit
-                && let Some(values) = visit_columns.next()
-                && example.is_none()
-            {
+        let planned = self.plan.columns.iter().zip(&mut varying);
+        let per_visit = planned.filter(|(column, _)| column.per_visit);
+        let their_values = &trips.visit_columns[visit_column::FIRST_OTHER..];
+        for ((_, example), values) in per_visit.zip(their_values) {
+            if example.is_none() {
                 *example = first_varying_trip(trips, values)?.map(|trip| trips.id(trip));
             }
         }
@@ -125,7 +129,7 @@ impl GroupingReport {
                 *example = other_example;
             }
         }
-        self.renumbered |= other.renumbered;
+        self.has_own_numbers |= other.has_own_numbers;
         self.findings.merge(&other.findings);
     }
 }
@@ -139,7 +143,7 @@ struct Parts<'a> {
     sources: &'a [u32],
     visit_times: &'a [i64],
     visit_sources: Option<&'a UInt32Array>,
-    visit_ranks: Option<&'a UInt32Array>,
+    input_positions: Option<&'a UInt32Array>,
     order_columns: OrderColumns<'a>,
 }
 
@@ -152,7 +156,7 @@ impl<'a> Parts<'a> {
             sources: batch.sources(),
             visit_times: batch.times(),
             visit_sources: visits[visit_column::SOURCE].as_primitive_opt::<UInt32Type>(),
-            visit_ranks: visits[visit_column::RANK].as_primitive_opt::<UInt32Type>(),
+            input_positions: visits[visit_column::INPUT_POSITION].as_primitive_opt::<UInt32Type>(),
             order_columns: OrderColumns {
                 sequence_numbers: visits[visit_column::SEQUENCE].as_primitive_opt(),
                 repeated_hour_shifts: visits[visit_column::REPEATED_HOUR_SHIFT].as_primitive_opt(),
@@ -179,24 +183,26 @@ impl<'a> Parts<'a> {
     fn note_repeated_id(&self, same_id: &[u32], findings: &mut Findings) {
         // Repeats among the index's own trips have been counted before.
         let new_trips = same_id.iter().filter(|&&part| self.is_new(part as usize)).count();
+        // If all are new, the first is no repeat.
         let repeats = new_trips.min(same_id.len() - 1);
         let example = || format!("trip {}", self.batch.id(same_id[0] as usize));
         findings.note(REPEATED_IDS, repeats as u64, example);
     }
 
     /// Replaces `visits` with those of the trip that is made of `trip_parts`, part after part.
-    fn list_visits(&self, trip_parts: &[u32], visits: &mut Vec<Visit>) -> Result<()> {
+    fn list_visits(&self, trip_parts: &[u32], visits: &mut Vec<VisitToOrder>) -> Result<()> {
         visits.clear();
         for &part in trip_parts {
             let part = part as usize;
             let is_new = self.is_new(part);
             let part_source = self.sources[part];
-            let first_rank = if is_new { self.input_rows[part] } else { 0 };
+            let first_position = if is_new { self.input_rows[part] } else { 0 };
             let rows = self.batch.range(part);
-            visits.extend(rows.zip(first_rank..).map(|(row, default_rank)| Visit {
+            visits.extend(rows.zip(first_position..).map(|(row, default_position)| VisitToOrder {
                 row: row as u32,
                 source: value_at(self.visit_sources, row).unwrap_or(part_source),
-                rank: value_at(self.visit_ranks, row).map_or(default_rank, i64::from),
+                input_position:
+                    value_at(self.input_positions, row).map_or(default_position, i64::from),
                 time: self.visit_times[row],
                 is_new,
             }));
@@ -207,6 +213,8 @@ impl<'a> Parts<'a> {
         Ok(())
     }
 
+    /// The worst that has happened to any of the parts. Losing a visit with no time is worst, since
+    /// that visit may be why the trip kept its input order.
     fn stored_visits(&self, trip_parts: &[u32]) -> StoredVisits {
         let has_marker =
             |marker: i64| trip_parts.iter().any(|&part| self.input_rows[part as usize] == marker);
@@ -266,7 +274,7 @@ struct GroupedTrips {
     visit_rows: Vec<u32>,
     visit_times: Vec<i64>,
     visit_sources: SparseColumn,
-    visit_ranks: SparseColumn,
+    input_positions: SparseColumn,
 }
 
 impl GroupedTrips {
@@ -278,19 +286,19 @@ impl GroupedTrips {
             visit_rows: Vec::with_capacity(visit_count),
             visit_times: Vec::with_capacity(visit_count),
             visit_sources: SparseColumn::default(),
-            visit_ranks: SparseColumn::default(),
+            input_positions: SparseColumn::default(),
         }
     }
 
-    /// Records the ranks of `visits`, which must be the next to be pushed.
-    fn keep_ranks_of_next_trip(&mut self, visits: &[Visit]) {
+    /// Records the input positions of `visits`, which must be the next to be pushed.
+    fn keep_input_order_of_next_trip(&mut self, visits: &[VisitToOrder]) {
         let first_row = self.visit_rows.len();
         for (position, visit) in visits.iter().enumerate() {
-            self.visit_ranks.set(first_row + position, visit.rank as u32);
+            self.input_positions.set(first_row + position, visit.input_position as u32);
         }
     }
 
-    fn push_trip(&mut self, first_part: u32, visits: &[Visit]) {
+    fn push_trip(&mut self, first_part: u32, visits: &[VisitToOrder]) {
         let trip_source = visits[0].source;
         for visit in visits {
             if visit.source != trip_source {
@@ -317,7 +325,7 @@ impl GroupedTrips {
         for column in [
             visit_column::TIME,
             visit_column::SOURCE,
-            visit_column::RANK,
+            visit_column::INPUT_POSITION,
             visit_column::REPEATED_HOUR_SHIFT,
         ] {
             to_copy[column] = absent_column(visit_count);
@@ -325,7 +333,7 @@ impl GroupedTrips {
         let mut visit_columns = take_all(&to_copy, self.visit_rows)?;
         visit_columns[visit_column::TIME] = integer_column(self.visit_times);
         visit_columns[visit_column::SOURCE] = self.visit_sources.into_array(visit_count);
-        visit_columns[visit_column::RANK] = self.visit_ranks.into_array(visit_count);
+        visit_columns[visit_column::INPUT_POSITION] = self.input_positions.into_array(visit_count);
         Ok(TripBatch { trip_columns, visit_columns, offsets: self.offsets })
     }
 }
@@ -359,8 +367,8 @@ fn value_at(column: Option<&UInt32Array>, row: usize) -> Option<u32> {
     column.is_valid(row).then(|| column.value(row))
 }
 
-fn is_in_input_order(visits: &[Visit]) -> bool {
-    visits.iter().zip(0..).all(|(visit, position)| visit.rank == position)
+fn is_in_input_order(visits: &[VisitToOrder]) -> bool {
+    visits.iter().zip(0..).all(|(visit, position)| visit.input_position == position)
 }
 
 /// Whether the trips have sequence numbers that do not just count each trip's visits from 1.

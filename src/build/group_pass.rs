@@ -98,7 +98,8 @@ impl<'a> GroupPass<'a> {
 
         let mut pieces = partition.into_iter().map(SpooledBatch::load);
         // A trip that is far beyond the limit is refused before all of it is loaded.
-        let is_one_huge_trip = is_too_heavy && self.plan.grouped && visits > 2 * MAX_TRIP_VISITS;
+        let is_one_huge_trip =
+            is_too_heavy && self.plan.rows_share_ids && visits > 2 * MAX_TRIP_VISITS;
         if is_one_huge_trip && let Some(first) = pieces.next() {
             return Err(trip_too_long(&first?.id(0)));
         }

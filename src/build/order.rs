@@ -21,19 +21,19 @@ use crate::succinct::MISSING;
 
 /// One visit of the trip that is being ordered.
 #[derive(Clone, Copy)]
-pub struct Visit {
+pub struct VisitToOrder {
     /// Its row in the batch's visit columns. Stored visits stand there in their stored order.
     pub row: u32,
     pub source: u32,
     /// Its place in input order. Before [`Orderer::order`] this only compares the visits of one
     /// source; afterwards it counts through the whole trip, from 0.
-    pub rank: i64,
+    pub input_position: i64,
     pub time: i64,
     /// It comes from the input, not from the index.
     pub is_new: bool,
 }
 
-impl Visit {
+impl VisitToOrder {
     fn has_time(&self) -> bool {
         self.time != MISSING
     }
@@ -61,16 +61,16 @@ pub struct OrderColumns<'a> {
 }
 
 impl OrderColumns<'_> {
-    fn sequence_number(&self, visit: &Visit) -> Option<i64> {
+    fn sequence_number(&self, visit: &VisitToOrder) -> Option<i64> {
         value_of(self.sequence_numbers?, visit)
     }
 
-    fn repeated_hour_shift(&self, visit: &Visit) -> Option<i64> {
+    fn repeated_hour_shift(&self, visit: &VisitToOrder) -> Option<i64> {
         value_of(self.repeated_hour_shifts?, visit)
     }
 }
 
-fn value_of(column: &Int64Array, visit: &Visit) -> Option<i64> {
+fn value_of(column: &Int64Array, visit: &VisitToOrder) -> Option<i64> {
     let row = visit.row as usize;
     column.is_valid(row).then(|| column.value(row))
 }
@@ -122,7 +122,7 @@ impl<'a> Orderer<'a> {
     /// `trip_id` names their trip in errors.
     pub fn order(
         &self,
-        visits: &mut [Visit],
+        visits: &mut [VisitToOrder],
         columns: OrderColumns<'_>,
         stored: StoredVisits,
         trip_id: impl Fn() -> String,
@@ -134,8 +134,8 @@ impl<'a> Orderer<'a> {
                 trip_id()
             )));
         }
-        for (rank, visit) in visits.iter_mut().enumerate() {
-            visit.rank = rank as i64;
+        for (position, visit) in visits.iter_mut().enumerate() {
+            visit.input_position = position as i64;
         }
 
         // The choice in a repeated hour depends on the order by sequence number or input, and the
@@ -166,12 +166,12 @@ impl<'a> Orderer<'a> {
         Ok(())
     }
 
-    fn choose_sort(&self, visits: &[Visit], columns: OrderColumns<'_>) -> SortBy {
-        if !self.plan.grouped {
+    fn choose_sort(&self, visits: &[VisitToOrder], columns: OrderColumns<'_>) -> SortBy {
+        if !self.plan.rows_share_ids {
             SortBy::InputOrder
         } else if columns.sequence_numbers.is_some() {
             SortBy::SequenceNumber
-        } else if visits.iter().all(Visit::has_time) {
+        } else if visits.iter().all(VisitToOrder::has_time) {
             SortBy::Time
         } else {
             SortBy::InputOrder
@@ -179,7 +179,7 @@ impl<'a> Orderer<'a> {
     }
 
     /// Equal numbers go by time. A missing number or time comes last.
-    fn sort_by_sequence_number(&self, visits: &mut [Visit], columns: OrderColumns<'_>) {
+    fn sort_by_sequence_number(&self, visits: &mut [VisitToOrder], columns: OrderColumns<'_>) {
         visits.sort_by_key(|visit| {
             let number = columns.sequence_number(visit);
             (number.is_none(), number, !visit.has_time(), self.time_key(visit))
@@ -188,13 +188,13 @@ impl<'a> Orderer<'a> {
 
     /// The key that sorts by time. Stored visits whose floored times tie were stored in the order
     /// of their full times, and keep it.
-    fn time_key(&self, visit: &Visit) -> (i64, u32) {
+    fn time_key(&self, visit: &VisitToOrder) -> (i64, u32) {
         let is_floored = self.coarsening.is_some() && !visit.is_new && visit.has_time();
         let tie_breaker = if is_floored { visit.row } else { 0 };
         (visit.time, tie_breaker)
     }
 
-    fn coarsen_new_times(&self, visits: &mut [Visit]) -> Result<()> {
+    fn coarsen_new_times(&self, visits: &mut [VisitToOrder]) -> Result<()> {
         let Some(coarsening) = &self.coarsening else { return Ok(()) };
         for visit in visits.iter_mut().filter(|visit| visit.is_new) {
             visit.time = coarsening.apply(visit.time)?;
@@ -206,7 +206,7 @@ impl<'a> Orderer<'a> {
     /// The choice for each visit depends on the visits before it.
     fn is_repeated_hour_in_doubt(
         &self,
-        visits: &[Visit],
+        visits: &[VisitToOrder],
         columns: OrderColumns<'_>,
         stored: StoredVisits,
     ) -> bool {
@@ -237,7 +237,7 @@ impl<'a> Orderer<'a> {
 }
 
 /// Moves a time that occurs twice to its second occurrence, if that keeps the trip running forward.
-fn resolve_repeated_hours(visits: &mut [Visit], columns: OrderColumns<'_>) {
+fn resolve_repeated_hours(visits: &mut [VisitToOrder], columns: OrderColumns<'_>) {
     let mut previous_time = MISSING;
     for visit in visits.iter_mut().filter(|visit| visit.has_time()) {
         if let Some(shift) = columns.repeated_hour_shift(visit) {
@@ -255,7 +255,7 @@ fn resolve_repeated_hours(visits: &mut [Visit], columns: OrderColumns<'_>) {
 /// A fresh build orders them by their full times. A stored visit's is lost, so it cannot be placed
 /// against a new visit, nor against another stored one if the trip was never sorted by time.
 fn has_tie_in_doubt(
-    visits: &[Visit],
+    visits: &[VisitToOrder],
     columns: OrderColumns<'_>,
     sort_by: SortBy,
     stored: StoredVisits,

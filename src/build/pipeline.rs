@@ -65,7 +65,8 @@ impl<'a> Pipeline<'a> {
         let meter = monitor.start(Stage::Grouping, visits)?;
         let Grouped { by_time, report, links } = group_pass.run(by_id, &meter)?;
 
-        let schema = plan.schema(&transaction.base().schema, &report.varying, report.renumbered)?;
+        let schema =
+            plan.schema(&transaction.base().schema, &report.varying, report.has_own_numbers)?;
         let usual_times = usual_times(&statistics.times, &schema.time);
         let writer = SegmentWriter { plan, schema: &schema, transaction, usual_times };
         // Now that the links are known, segments may have to be smaller than was planned.

@@ -18,7 +18,7 @@ use crate::model::{
     value_excerpt, visit_column,
 };
 use crate::store::{
-    BatchShape, RANK, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment,
+    BatchShape, INPUT_POSITION, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment,
     keys_array, node_array, time_array,
 };
 use crate::succinct::MISSING;
@@ -161,7 +161,7 @@ struct SegmentColumns {
     trip_sources: ArrayRef,
     sequence: ArrayRef,
     visit_sources: ArrayRef,
-    ranks: ArrayRef,
+    input_positions: ArrayRef,
     /// Each of the plan's columns as either table stores it. At most one of the two does.
     on_trips: Vec<ArrayRef>,
     on_visits: Vec<ArrayRef>,
@@ -181,7 +181,12 @@ impl SegmentColumns {
             trip_sources: Arc::new(UInt32Array::from(trip_sources(segment, entry)?)),
             sequence: stored_column(segment, Table::Visits, SEQUENCE, DataType::Int64)?,
             visit_sources: stored_column(segment, Table::Visits, SOURCE, DataType::UInt32)?,
-            ranks: stored_column(segment, Table::Visits, RANK, DataType::UInt32)?,
+            input_positions: stored_column(
+                segment,
+                Table::Visits,
+                INPUT_POSITION,
+                DataType::UInt32,
+            )?,
             on_trips: planned_columns(Table::Trips)?,
             on_visits: planned_columns(Table::Visits)?,
         })
@@ -201,13 +206,13 @@ impl SegmentColumns {
             integer_column(decoded.times),
             take(&self.sequence, &visit_rows, None)?,
             take(&self.visit_sources, &visit_rows, None)?,
-            take(&self.ranks, &visit_rows, None)?,
+            take(&self.input_positions, &visit_rows, None)?,
             // A stored time is an instant, and has no second reading.
             absent_column(visit_rows.len()),
         ];
         let mut trips = TripBatch { trip_columns, visit_columns, offsets: decoded.offsets };
         // Sequence numbers that count from 1 are not stored.
-        if plan.sequenced && self.sequence.data_type().is_null() {
+        if plan.has_sequence_numbers && self.sequence.data_type().is_null() {
             trips.visit_columns[visit_column::SEQUENCE] =
                 integer_column(trips.positions().collect());
         }

@@ -18,7 +18,7 @@ use crate::model::{
     IndexSchema, Table, TripBatch, absent_column, integer_column, trip_column, visit_column,
 };
 use crate::segment::{self, TripData, Written};
-use crate::store::{RANK, SEQUENCE, SOURCE, SegmentEntry, Transaction, encode_columns};
+use crate::store::{INPUT_POSITION, SEQUENCE, SOURCE, SegmentEntry, Transaction, encode_columns};
 
 /// Writes the segments of one build.
 pub struct SegmentWriter<'a> {
@@ -114,14 +114,18 @@ impl SegmentWriter<'_> {
         }
         columns.add(Table::Visits, SEQUENCE, &trips.visit_columns[visit_column::SEQUENCE]);
         columns.add(Table::Visits, SOURCE, &trips.visit_columns[visit_column::SOURCE]);
-        columns.add(Table::Visits, RANK, &trips.visit_columns[visit_column::RANK]);
+        columns.add(
+            Table::Visits,
+            INPUT_POSITION,
+            &trips.visit_columns[visit_column::INPUT_POSITION],
+        );
 
         let per_trip = self.plan.columns.iter().filter(|column| !column.per_visit);
-        for (column, values) in per_trip.zip(&trips.trip_columns[trip_column::OTHERS..]) {
+        for (column, values) in per_trip.zip(&trips.trip_columns[trip_column::FIRST_OTHER..]) {
             columns.add(self.table_of(&column.key), &column.key, values);
         }
         let per_visit = self.plan.columns.iter().filter(|column| column.per_visit);
-        for (column, values) in per_visit.zip(&trips.visit_columns[visit_column::OTHERS..]) {
+        for (column, values) in per_visit.zip(&trips.visit_columns[visit_column::FIRST_OTHER..]) {
             match self.table_of(&column.key) {
                 Table::Visits => columns.add(Table::Visits, &column.key, values),
                 // It has turned out to be constant within every trip.

@@ -21,12 +21,12 @@ const LEAST_SAMPLES_PER_PARTITION: usize = 16;
 /// What is known of all the trips before they are grouped, when they weigh `weight`.
 pub fn estimate_variety(plan: &Plan<'_>, statistics: &Statistics, mut weight: usize) -> InputSize {
     let visits = statistics.visits;
-    if plan.grouped {
+    if plan.rows_share_ids {
         let joined_parts = statistics.trip_parts.saturating_sub(visits / ASSUMED_TRIP_LENGTH);
         weight = weight.saturating_sub(joined_parts * TRIP_PART_WEIGHT);
     }
     // Grouping drops sequence numbers that count from 1, as most do.
-    if plan.sequenced {
+    if plan.has_sequence_numbers {
         weight = weight.saturating_sub(visits * SEQUENCE_WEIGHT);
     }
     // Links are known only once trips are in order. There are no fewer than nodes.

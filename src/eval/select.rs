@@ -63,6 +63,7 @@ impl Evaluator<'_> {
         remaining.sort_by_key(|part| part.effort(table));
 
         for (index, part) in remaining.iter().enumerate() {
+            // Only trips have an end time, and a test of it sorts last.
             let is_last = index + 1 == remaining.len();
             if is_last && let Condition::Time(TimeColumn::End, ends) = part {
                 return self.trips_ending_in(region, ends);
@@ -103,10 +104,11 @@ impl Evaluator<'_> {
         let segment = self.segment;
         let longest = segment.durations.longest_regular;
         let wanted_starts = trips.times.unwrap_or_else(all_times);
+        // For a regular trip, start <= end <= start + longest.
         let sure_starts: Spans<i64> =
-            ends.iter().map(|ends| ends.start..ends.end.saturating_sub(longest)).collect();
+            ends.iter().map(|window| window.start..window.end.saturating_sub(longest)).collect();
         let possible_starts: Spans<i64> =
-            ends.iter().map(|ends| ends.start.saturating_sub(longest)..ends.end).collect();
+            ends.iter().map(|window| window.start.saturating_sub(longest)..window.end).collect();
         let doubtful_starts = possible_starts.minus(&sure_starts).intersect(&wanted_starts);
 
         let regular = trips.rows.minus(&segment.durations.irregular);
@@ -150,6 +152,7 @@ impl Evaluator<'_> {
                 let trips = self.passing_rows(Table::Trips, condition, &all_trips)?;
                 self.visits_of(&trips, within)
             }
+            // This ends, since `regions` takes a conjunction apart and applies these symbols itself.
             (Condition::All(_) | Condition::Symbols(..), _) => {
                 self.passing_rows(table, condition, within)
             }

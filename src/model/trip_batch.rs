@@ -24,7 +24,7 @@ pub mod trip_column {
     /// one of the negative `STORED_` markers instead. Grouping leaves this column absent.
     pub const ROW: usize = 2;
     /// The first of the user's own columns.
-    pub const OTHERS: usize = 3;
+    pub const FIRST_OTHER: usize = 3;
 }
 
 /// The positions of the columns that have a value for each visit.
@@ -39,12 +39,12 @@ pub mod visit_column {
     pub const SOURCE: usize = 3;
     /// The visit's place in its trip's input order, from 0, as `UInt32`. NULL means its place in
     /// the trip.
-    pub const RANK: usize = 4;
+    pub const INPUT_POSITION: usize = 4;
     /// When clocks go back, a local time happens twice. [`TIME`] then has its first occurrence, and
     /// this has how much later the second is, as `Int64`. Grouping chooses between the two.
     pub const REPEATED_HOUR_SHIFT: usize = 5;
     /// The first of the user's own columns.
-    pub const OTHERS: usize = 6;
+    pub const FIRST_OTHER: usize = 6;
 }
 
 /// In [`trip_column::ROW`]: a trip of the index, with all its visits.

@@ -27,7 +27,7 @@ pub const SEQUENCE: &str = "$sequence";
 /// The source of a trip or, where it differs, of a visit; absent if the segment has only one.
 pub const SOURCE: &str = "$source";
 /// A visit's place in its trip's input order; NULL if sorting did not move the trip's visits.
-pub const RANK: &str = "$rank";
+pub const INPUT_POSITION: &str = "$rank";
 
 /// Small pages, so that a few rows cost little to read.
 const PAGE_ROWS: usize = 8192;

@@ -26,7 +26,7 @@ pub(crate) use arrays::{keys_array, node_array, show_time, time_array};
 #[cfg(test)]
 pub(crate) use backend::faults;
 pub(crate) use backend::{Location, Storage, Stores, is_index_file};
-pub(crate) use columns::{RANK, SEQUENCE, SOURCE, encode_columns};
+pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, encode_columns};
 pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, Stamp};
 pub(crate) use rows::{BatchShape, RowReader};
 pub use snapshot::Snapshot;

@@ -81,7 +81,7 @@ impl Rows<'_> {
         let mut trip_columns = vec![ids, sources, row_numbers];
         let mut visits = vec![nodes, self.times(&offsets)?];
         // Visits are in order as they come, so they need none of the columns that would order them.
-        visits.resize(visit_column::OTHERS, absent_column(visit_count));
+        visits.resize(visit_column::FIRST_OTHER, absent_column(visit_count));
 
         for column in &self.plan.columns {
             if column.per_visit {

@@ -72,7 +72,7 @@ impl FileConverter<'_> {
         self.add_other_columns(&mut trips, &mut rows)?;
 
         let trips = keep_good_rows(trips, &rows, self.plan.options, report)?;
-        if self.plan.grouped { join_runs(trips) } else { Ok(trips) }
+        if self.plan.rows_share_ids { join_runs(trips) } else { Ok(trips) }
     }
 
     /// The columns that every trip has, in the order of [`head`].
@@ -80,7 +80,7 @@ impl FileConverter<'_> {
         let sources = UInt32Array::from(vec![self.source; chunk.len]);
         let first_row = (self.rows_before + chunk.first_row) as i64;
         let row_numbers = Int64Array::from_iter_values(first_row..first_row + chunk.len as i64);
-        let columns: [ArrayRef; trip_column::OTHERS] =
+        let columns: [ArrayRef; trip_column::FIRST_OTHER] =
             [ids, Arc::new(sources), Arc::new(row_numbers)];
         columns.into()
     }
@@ -136,7 +136,7 @@ fn note_clock_changes(visits: &Visits, rows: &ChunkRows<'_>, findings: &mut Find
 
 /// The columns that every visit has. Sources and ranks are filled in later, where they are needed.
 fn visit_columns(nodes: ArrayRef, times: ConvertedTimes, sequence: ArrayRef) -> Vec<ArrayRef> {
-    let mut columns = vec![absent_column(nodes.len()); visit_column::OTHERS];
+    let mut columns = vec![absent_column(nodes.len()); visit_column::FIRST_OTHER];
     if !times.repeated.is_empty() {
         columns[visit_column::REPEATED_HOUR_SHIFT] = gaps_to_second_occurrences(&times);
     }

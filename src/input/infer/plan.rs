@@ -77,9 +77,9 @@ pub struct Plan<'a> {
     pub node: KeyKind,
     pub time: TimeConverter<'a>,
     /// Rows with one id are one trip, rather than each row being a trip.
-    pub grouped: bool,
+    pub rows_share_ids: bool,
     /// The input, now or earlier, has had sequence numbers.
-    pub sequenced: bool,
+    pub has_sequence_numbers: bool,
     /// In the order in which a batch of trips holds them.
     pub columns: Vec<PlannedColumn>,
     pub(super) sequence: Option<SequenceColumn>,
@@ -119,8 +119,8 @@ impl<'a> Plan<'a> {
             id: schema.id.max(least_key_kind(options)),
             node: schema.node.max(least_key_kind(options)),
             time: TimeConverter { options, data_type: time_type, day_first: manifest.day_first },
-            grouped: false,
-            sequenced: sequence.is_some(),
+            rows_share_ids: false,
+            has_sequence_numbers: sequence.is_some(),
             columns: other_columns(schema).map(PlannedColumn::of_index).collect(),
             sequence,
         }
@@ -129,12 +129,12 @@ impl<'a> Plan<'a> {
     /// The schema that takes the place of `old`, once all trips have been grouped.
     ///
     /// `varying` holds, for each column, a trip within which it varies, if there is one.
-    /// `renumbered` says whether any sequence number differs from its visit's position.
+    /// `has_own_numbers` says whether any sequence number differs from its visit's position.
     pub fn schema(
         &self,
         old: &IndexSchema,
         varying: &[Option<String>],
-        renumbered: bool,
+        has_own_numbers: bool,
     ) -> Result<IndexSchema> {
         let mut columns = Vec::new();
         for (column, varying_trip) in self.columns.iter().zip(varying) {
@@ -146,7 +146,7 @@ impl<'a> Plan<'a> {
             });
         }
         if let Some(sequence) = &self.sequence
-            && (sequence.is_shown || renumbered && self.keeps(&sequence.name))
+            && (sequence.is_shown || has_own_numbers && self.keeps(&sequence.name))
         {
             columns.push(Column {
                 name: sequence.name.clone(),

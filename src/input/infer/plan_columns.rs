@@ -19,7 +19,12 @@ pub(super) fn plan_columns(
     index: &Snapshot,
     binding: Binding,
 ) -> Result<Vec<PlannedColumn>> {
-    let planner = ColumnPlanner { options: plan.options, grouped: plan.grouped, index, binding };
+    let planner = ColumnPlanner {
+        options: plan.options,
+        rows_share_ids: plan.rows_share_ids,
+        index,
+        binding,
+    };
     let mut columns = planner.kept_columns();
     for input_column in input_columns(surveys) {
         planner.add(&mut columns, &input_column)?;
@@ -92,7 +97,7 @@ impl InputColumn<'_> {
 struct ColumnPlanner<'a> {
     options: &'a Options,
     /// The rows are visits, so that any column may vary within a trip.
-    grouped: bool,
+    rows_share_ids: bool,
     index: &'a Snapshot,
     binding: Binding,
 }
@@ -106,7 +111,7 @@ impl ColumnPlanner<'_> {
         let mut columns = Vec::new();
         for old in other_columns(&self.index.manifest.schema) {
             let mut column = PlannedColumn::of_index(old);
-            column.per_visit |= self.grouped;
+            column.per_visit |= self.rows_share_ids;
             let may_move = self.binding == Binding::Loose && old.table == Table::Trips;
             if may_move {
                 column.table = None;
@@ -126,7 +131,7 @@ impl ColumnPlanner<'_> {
                     known.data_type = declared.clone();
                 }
             }
-            Some(known) if known.per_visit && !self.grouped => {
+            Some(known) if known.per_visit && !self.rows_share_ids => {
                 return Err(needs_rebuild(format!(
                     "column {:?} is on visits, and {} gives it once for each trip",
                     known.name,
@@ -141,7 +146,7 @@ impl ColumnPlanner<'_> {
                     key: input.key.to_owned(),
                     name: input.first().name.to_owned(),
                     data_type: DataType::Null,
-                    per_visit: self.grouped,
+                    per_visit: self.rows_share_ids,
                     table: self.table_of_new(input.first()),
                     is_in_index: false,
                 };
@@ -154,7 +159,7 @@ impl ColumnPlanner<'_> {
 
     /// The table of a new column, unless its values are to decide.
     fn table_of_new(&self, column: &Occurrence<'_>) -> Option<Table> {
-        if !self.grouped || column.is_in_id {
+        if !self.rows_share_ids || column.is_in_id {
             return Some(Table::Trips);
         }
         let trip_columns = self.options.trip_columns.as_ref()?;

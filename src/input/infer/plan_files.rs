@@ -30,8 +30,8 @@ impl<'a> Plan<'a> {
             id: inference.id_kind()?,
             node: inference.node_kind()?,
             time: inference.times()?,
-            grouped: shape == Some(Shape::Visits),
-            sequenced: sequence.is_some(),
+            rows_share_ids: shape == Some(Shape::Visits),
+            has_sequence_numbers: sequence.is_some(),
             columns: Vec::new(),
             sequence,
         };

@@ -24,7 +24,7 @@ pub struct Declined {
 /// Makes a [`Declined`] from the arguments of `format!`. They should tell a user what to change.
 macro_rules! declined {
     ($($reason:tt)*) => {
-        $crate::sql::translate::Declined::because(format_args!($($reason)*))
+        $crate::sql::translate::declined::Declined::because(format_args!($($reason)*))
     };
 }
 pub(crate) use declined;

@@ -14,7 +14,7 @@
 mod breakpoints;
 mod calendar;
 mod column_expr;
-mod declined;
+pub(super) mod declined;
 mod keys;
 mod paths;
 mod periodic;
