@@ -33,9 +33,11 @@
 //! | `predecessors` | the shapes of the wavelet trees |
 //! | `suffix_array` | [`Csa`]: path search, Ψ and Ψ⁻¹ |
 //! | `trip_walk` | from ranges of visits back to their trips |
+//! | `check` | the full check of a stored array |
 //! | `sort`, `build` | sorting and writing |
 
 mod build;
+mod check;
 mod paths;
 mod predecessors;
 mod run_table;

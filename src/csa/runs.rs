@@ -44,7 +44,7 @@ impl Runs {
         Self { first_runs, seconds, starts, len, first_rows: OnceLock::new() }
     }
 
-    /// Unpacks and checks all runs.
+    /// Unpacks all runs, and checks that they are safe to index by.
     pub(super) fn to_table(&self) -> RunTable {
         let table = RunTable {
             first_runs: self.first_runs.to_vec(),

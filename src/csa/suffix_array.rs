@@ -21,10 +21,10 @@ pub struct Csa {
     /// The trips, by origin and destination.
     pub trips: Runs,
     /// For each run of trips, the row of its first trip's last visit. The others' follow it.
-    last_rows: PackedInts,
+    pub(super) last_rows: PackedInts,
     /// For each first visit of a trip, in row order, that trip less the first trip of its origin.
     /// Trips are not sorted by their paths, so unlike other steps this one is no rank.
-    first_visit_trips: PackedInts,
+    pub(super) first_visit_trips: PackedInts,
     /// The bits of the predecessor trees.
     pub(super) tree_bits: BitVector,
     /// The shapes of those trees, which are worked out when a step is first taken.
@@ -52,8 +52,6 @@ impl Csa {
             trees
         })
     }
-
-    pub fn check(&self) {}
 
     /// The rows of the last visits of the trips in `run`, in the same order.
     pub fn last_rows(&self, run: &Run) -> Range<u32> {

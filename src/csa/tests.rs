@@ -30,6 +30,7 @@ fn build(trips: &[Vec<u32>], starts: &[i64], alphabet: u32, coding: BitCoding) -
     let paths = Paths { offsets: &offsets, symbols: &symbols, alphabet };
     let mut order = None;
     let csa = Csa::read(&mut written(|out| order = write(out, &paths, starts, coding).ok()));
+    csa.check();
     let order = order.unwrap();
     let sorted_paths = order.trips.iter().map(|&trip| trips[trip as usize].clone()).collect();
     Built { csa, order, symbols, sorted_paths }

@@ -21,6 +21,10 @@ mod condition;
 mod controls;
 mod costs;
 mod count;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod cross_check;
+#[cfg(test)]
+mod damage_tests;
 mod decoder;
 mod distinct;
 mod evaluator;

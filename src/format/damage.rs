@@ -19,6 +19,14 @@ pub fn damaged(reason: impl ToString) -> ! {
     resume_unwind(Box::new(Damage { reason: reason.to_string() }))
 }
 
+/// Reports damage, for the reason `otherwise`, unless a condition `holds`.
+#[inline]
+pub fn require(holds: bool, otherwise: &str) {
+    if !holds {
+        damaged(otherwise);
+    }
+}
+
 /// Why work on a file did not finish.
 pub enum Failure {
     /// It called [`damaged`]. This is an [`Error::Damaged`].

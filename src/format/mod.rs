@@ -16,7 +16,7 @@ mod words;
 mod write;
 
 pub(crate) use container::Container;
-pub(crate) use damage::{Failure, catch_damage, damaged};
+pub(crate) use damage::{Failure, catch_damage, damaged, require};
 pub(crate) use header::SEGMENT_VERSION;
 pub(crate) use memory::Memory;
 pub(crate) use section::{Reader, Writer};

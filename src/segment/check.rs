@@ -6,14 +6,8 @@
 use super::open::Segment;
 use crate::csa::{END, Paths, Previous};
 use crate::error::Result;
-use crate::format::{catch_damage, damaged};
+use crate::format::{catch_damage, require};
 use crate::model::Extent;
-
-fn require(holds: bool, otherwise: &str) {
-    if !holds {
-        damaged(otherwise);
-    }
-}
 
 /// Stands for a row where there is none.
 const NO_ROW: u32 = u32::MAX;
@@ -58,9 +52,11 @@ impl Segment {
     fn check_keys(&self) {
         self.stored_nodes.check();
         self.ids.check();
+        // Texts are copied out once for each use, so a repeated one must be found before that.
+        require(!self.stored_nodes.repeats_a_text(), "it has a node twice");
         require(self.nodes().is_strictly_sorted(), "its nodes are out of order");
         require(
-            self.ids.all().bounds() == self.summary.ids,
+            self.ids.bounds().as_ref() == Some(&self.summary.ids),
             "its trip ids are not those that the manifest states",
         );
     }

@@ -54,10 +54,13 @@ impl Durations {
         let longest_regular = from.number() as i64;
         let bounds = PackedInts::read(from);
         // The ranges neither overlap nor touch, so no two bounds are equal.
-        if longest_regular < 0 || bounds.len() > trip_count + 1 {
+        if longest_regular < 0 || bounds.len() > trip_count.saturating_add(1) {
             damaged("its durations are impossible");
         }
         let bounds = bounds.to_vec();
+        if bounds.iter().any(|&bound| bound > trip_count) {
+            damaged("a trip of irregular duration does not exist");
+        }
         let (ranges, _) = bounds.as_chunks();
         let irregular = ranges.iter().map(|&[start, end]| start..end).collect();
         Self { longest_regular, irregular }

@@ -106,10 +106,11 @@ impl Segment {
         let trip_counts = [self.csa.trips.len(), self.starts.len(), self.ids.len()];
         let visit_counts = [self.csa.visits.len(), self.times.len()];
         let alphabets = [self.csa.trips.alphabet(), self.csa.visits.alphabet()];
+        let nodes = self.stored_nodes.len();
         let agree = trip_counts.iter().all(|&count| count == trips)
             && visit_counts.iter().all(|&count| count == visits)
             && (1..=visits).contains(&trips)
-            && alphabets.iter().all(|&alphabet| alphabet == self.alphabet())
+            && alphabets.iter().all(|&alphabet| alphabet.checked_sub(FIRST_NODE) == Some(nodes))
             && self.lengths.as_ref().is_none_or(|lengths| lengths.len() == trips)
             && self.repeats.len() <= visits;
         if !agree {

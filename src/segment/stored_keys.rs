@@ -1,9 +1,11 @@
 //! A segment's nodes or trip ids: integers packed, and text as packed ranks in a dictionary.
 
+use std::ops::RangeInclusive;
+
 use super::text_dictionary::{BLOCK_TEXTS, BlockCache, TextDictionary};
 use crate::error::Result;
-use crate::format::{Reader, Writer, damaged};
-use crate::model::{KeyTest, Keys};
+use crate::format::{Reader, Writer, damaged, require};
+use crate::model::{Key, KeyTest, Keys};
 use crate::succinct::{PackedInts, Spans};
 
 /// The numbers that say which kind of key follows.
@@ -117,14 +119,31 @@ impl StoredKeys {
         found
     }
 
-    /// Reports damage unless a search finds what [`Self::get`] gives.
+    /// The least and the greatest key, if there are any.
+    pub fn bounds(&self) -> Option<RangeInclusive<Key>> {
+        let bounds = self.batches().map(|batch| batch.bounds().into_inner());
+        let (least, greatest) =
+            bounds.reduce(|(least, greatest), (low, high)| (least.min(low), greatest.max(high)))?;
+        Some(least..=greatest)
+    }
+
+    /// Whether the keys are texts, and more than their dictionary holds.
+    pub fn repeats_a_text(&self) -> bool {
+        matches!(self, Self::Texts { ranks, dictionary } if ranks.len() > dictionary.len())
+    }
+
+    /// Reports damage unless a search and [`Self::batches`] find what [`Self::get`] gives.
     pub fn check(&self) {
         let Self::Texts { ranks, dictionary } = self else { return };
         dictionary.check();
-        let known = 0..i64::from(dictionary.len());
-        if !ranks.slice_i64(0..ranks.len()).all(|rank| known.contains(&rank)) {
-            damaged("a text is not in its dictionary");
+        let mut is_used = vec![false; dictionary.len() as usize];
+        for rank in ranks.slice_i64(0..ranks.len()) {
+            let Some(is_used) = is_used.get_mut(rank as usize) else {
+                damaged("a text is not in its dictionary")
+            };
+            *is_used = true;
         }
+        require(!is_used.contains(&false), "a dictionary has a text that is not used");
     }
 }
 

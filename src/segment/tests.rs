@@ -40,7 +40,7 @@ pub fn some_trips(rng: &mut StdRng, count: usize) -> Vec<TestTrip> {
 }
 
 /// The sections of a segment whose trip ids are the indices of `trips`. Each `round` has its layout.
-fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary) {
+pub fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary) {
     let (wavelet, bits) = CODINGS[round % CODINGS.len()];
     let store_lengths = round.is_multiple_of(2);
     let layout = Layout { wavelet, time_bits: bits, path_bits: bits, store_lengths };
@@ -61,7 +61,7 @@ fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary
     (out, summary)
 }
 
-fn seal_and_open(out: ContainerWriter, summary: &Summary) -> Result<Segment> {
+pub fn seal_and_open(out: ContainerWriter, summary: &Summary) -> Result<Segment> {
     let sealed = out.seal();
     let identity = SegmentIdentity {
         file: "test",

@@ -71,6 +71,16 @@ impl BitVector {
         }
     }
 
+    /// Reports damage unless this is a vector of `len` bits whose ranks agree with its bits. It
+    /// reads all of them.
+    pub fn check(&self, len: u32) {
+        self.check_len(len);
+        match self {
+            Self::Plain(bits) => bits.check(),
+            Self::Rrr(bits) => bits.check(len as usize),
+        }
+    }
+
     /// The bit at `position`, and the ones before it.
     #[inline(always)]
     pub fn access_rank(&self, position: u32) -> (bool, u32) {

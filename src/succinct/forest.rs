@@ -24,7 +24,7 @@ use std::ops::Range;
 
 use super::bit_string::{equality_mask, masked_items, write_bit, zeroed};
 use super::bit_vector::{BitCoding, BitVector};
-use crate::format::{Writer, damaged};
+use crate::format::{Writer, damaged, require};
 
 /// Bounds the recursion over a damaged tree. The weight of a subtree of an optimal code doubles
 /// every few levels, so a true tree, whose weights have 32 bits, is far shallower.
@@ -173,6 +173,18 @@ impl Forest {
     /// The length of the bit vector that goes with these trees.
     pub fn bit_count(&self) -> u32 {
         self.bit_count
+    }
+
+    /// Reports damage unless `bits` is sound, and has in each fork as many ones as the right child
+    /// weighs. Then no descent can leave its fork.
+    pub fn check(&self, bits: &BitVector) {
+        bits.check(self.bit_count);
+        let forks_agree =
+            self.forks.iter().all(|fork| bits.rank(fork.first_bit) == fork.ones_before);
+        require(
+            forks_agree && bits.rank(self.bit_count) == self.one_count,
+            "the bits of a wavelet tree do not agree with its weights",
+        );
     }
 
     /// Starts to load the first step down from `offset` of `subtree`, unless that is a leaf.

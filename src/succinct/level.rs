@@ -43,6 +43,9 @@ pub trait Level: Sized {
     /// Reads a level that must hold `len` digits.
     fn read(from: &mut Reader, len: u32) -> Self;
 
+    /// Reports damage unless the counts agree with the digits, of which there are `len`.
+    fn check(&self, len: u32);
+
     /// The counts of the digits before `position`, which may be the level's length.
     fn counts_before(&self, position: u32) -> CumulativeCounts;
 
@@ -74,6 +77,10 @@ impl Level for BinaryLevel {
         let bits = BitVector::read(from);
         bits.check_len(len);
         Self { bits }
+    }
+
+    fn check(&self, len: u32) {
+        self.bits.check(len);
     }
 
     fn counts_before(&self, position: u32) -> CumulativeCounts {

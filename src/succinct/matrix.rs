@@ -22,7 +22,7 @@ use super::forest::Subtree;
 use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
 use super::packed::PackedInts;
 use crate::cpu::dispatch;
-use crate::format::{Reader, Writer, damaged};
+use crate::format::{Reader, Writer, damaged, require};
 
 struct MatrixLevel<L> {
     digits: L,
@@ -254,5 +254,36 @@ impl<L: Level> WaveletMatrix<L> {
     /// The digits of a range that is not at a leaf.
     pub fn digits(&self, range: &SubtreeRange) -> DigitPlanes {
         self.level_of(range).digits.extract(range.positions.clone())
+    }
+}
+
+/// The full check.
+impl<L: Level> WaveletMatrix<L> {
+    /// Reports damage unless each symbol occurs as often as the `weights` that this was read with
+    /// say, and every descent ends among its own symbol's elements.
+    pub fn check(&self, weights: &[u32]) {
+        let len: u32 = weights.iter().sum();
+        // For each value of the digits so far, where its elements are in the next level.
+        let mut subtrees = Vec::from([Range { start: 0, end: len }]);
+        for level in &self.levels {
+            level.digits.check(len);
+            require(
+                level.digits.counts_before(len) == level.digit_starts,
+                "a level of a wavelet matrix does not have the digits that it states",
+            );
+            let mut children = Vec::with_capacity(subtrees.len() * Self::RADIX as usize);
+            for positions in subtrees {
+                let at_start = level.digits.counts_before(positions.start);
+                let at_end = level.digits.counts_before(positions.end);
+                for digit in 0..Self::RADIX as usize {
+                    children.push(level.descend(digit, &at_start, &at_end));
+                }
+            }
+            subtrees = children;
+        }
+        // The weights add up to the length, so this leaves nothing for leaves past the alphabet.
+        for ((leaf, &start), &weight) in subtrees.iter().zip(&self.leaf_starts).zip(weights) {
+            require(*leaf == (start..start + weight), "a leaf of a wavelet matrix is out of place");
+        }
     }
 }

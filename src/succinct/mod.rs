@@ -22,7 +22,8 @@
 //! from a [`Reader`](crate::format::Reader), so a fresh index and a memory-mapped one run the same
 //! code. Each `read` checks that the sizes it finds agree, but does not scan the rows. A wrong
 //! counter among those can give a wrong answer or an index panic, but neither an endless loop nor
-//! an allocation out of proportion to the question.
+//! an allocation out of proportion to the question. Each `check` does scan the rows, and accepts
+//! no wrong counter.
 
 mod bit_string;
 mod bit_vector;

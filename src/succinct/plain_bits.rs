@@ -14,7 +14,7 @@
 use std::ops::Range;
 
 use super::bit_string::{LINE_WORDS, copy_bits, low_mask};
-use crate::format::{Reader, Words, Writer};
+use crate::format::{Reader, Words, Writer, require};
 
 /// The words of a line that follow its counters.
 const DATA_WORDS: usize = LINE_WORDS - 1;
@@ -41,24 +41,31 @@ fn ones_in_pairs(counters: u64, pairs: usize) -> u32 {
     (pair_counters >> (PAIR_COUNTER_BITS * pairs)) as u32 & ((1 << PAIR_COUNTER_BITS) - 1)
 }
 
+fn ones_in(words: &[u64]) -> u64 {
+    words.iter().map(|word| u64::from(word.count_ones())).sum()
+}
+
+/// The counters of the line with these words of `data`.
+fn counter_word(ones_before_line: u64, data: &[u64]) -> u64 {
+    let mut counters = ones_before_line;
+    let mut ones_in_line = 0;
+    for (slot, pair) in data.chunks_exact(2).enumerate() {
+        ones_in_line += ones_in(pair);
+        counters |= ones_in_line << (LINE_COUNTER_BITS + PAIR_COUNTER_BITS * slot);
+    }
+    counters
+}
+
 impl PlainBits {
     pub fn write(out: &mut Writer, bits: &[u64], len: usize) {
         let mut lines = vec![0u64; stored_words(len)];
         let mut ones_before_line = 0;
         for (index, line) in lines.chunks_exact_mut(LINE_WORDS).enumerate() {
-            let mut counters = ones_before_line;
-            let mut ones_in_line = 0;
             for word in 0..DATA_WORDS {
-                if word > 0 && word % 2 == 0 {
-                    let slot = word / 2 - 1;
-                    counters |= ones_in_line << (LINE_COUNTER_BITS + PAIR_COUNTER_BITS * slot);
-                }
-                let data = bits.get(index * DATA_WORDS + word).copied().unwrap_or(0);
-                line[1 + word] = data;
-                ones_in_line += u64::from(data.count_ones());
+                line[1 + word] = bits.get(index * DATA_WORDS + word).copied().unwrap_or(0);
             }
-            line[0] = counters;
-            ones_before_line += ones_in_line;
+            line[0] = counter_word(ones_before_line, &line[1..]);
+            ones_before_line += ones_in(&line[1..]);
         }
         out.words(&lines);
     }
@@ -107,5 +114,18 @@ impl PlainBits {
         // A bit string ends with a spare word.
         data.push(0);
         copy_bits(&data, start % LINE_BITS, range.len())
+    }
+}
+
+/// The full check.
+impl PlainBits {
+    /// Reports damage unless every counter agrees with the bits.
+    pub fn check(&self) {
+        let mut ones_before_line = 0;
+        for line in self.lines.slice(0..self.lines.len()).chunks_exact(LINE_WORDS) {
+            let expected = counter_word(ones_before_line, &line[1..]);
+            require(line[0] == expected, "a bit vector's counters are not those of its bits");
+            ones_before_line += ones_in(&line[1..]);
+        }
     }
 }

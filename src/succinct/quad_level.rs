@@ -19,7 +19,7 @@ use super::bit_string::{LINE_WORDS, copy_bits, equality_mask, write_bits, zeroed
 use super::bit_vector::BitCoding;
 use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
 use super::packed::PackedInts;
-use crate::format::{Reader, Words, Writer, damaged};
+use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// Two bits a digit, in all of a line but its word of counters.
 const LINE_DIGITS: usize = (LINE_WORDS - 1) * 64 / 2;
@@ -92,6 +92,16 @@ fn count_in_line(line: &Line, mask: &Plane, len: u32) -> Counters {
     [zeros, len - twos_and_threes, len - threes]
 }
 
+/// The first word of a line, given the counts before its page and before itself.
+fn counter_word(before_page: &Counters, before_line: &Counters) -> u64 {
+    let mut word = 0;
+    for counter in 0..COUNTERS {
+        let in_page = before_line[counter] - before_page[counter];
+        word |= u64::from(in_page) << (COUNTER_BITS * counter);
+    }
+    word
+}
+
 /// The lines of a level of `len` digits. The position after the last digit has one too.
 fn line_count(len: usize) -> usize {
     len / LINE_DIGITS + 1
@@ -151,9 +161,8 @@ impl Level for QuadLevel {
             let symbols = chunks.next().unwrap_or_default();
             *line = line_of(symbols, shift);
             let in_line = count_in_line(line, &[u64::MAX; PLANE_WORDS], symbols.len() as u32);
+            line[0] = counter_word(&before_page, &before_line);
             for counter in 0..COUNTERS {
-                let in_page = before_line[counter] - before_page[counter];
-                line[0] |= u64::from(in_page) << (COUNTER_BITS * counter);
                 before_line[counter] += in_line[counter];
             }
         }
@@ -172,6 +181,26 @@ impl Level for QuadLevel {
         let counters = counters.to_vec();
         let (pages, _) = counters.as_chunks();
         Self { lines, pages: pages.to_vec() }
+    }
+
+    fn check(&self, len: u32) {
+        const WRONG_COUNTERS: &str = "a wavelet matrix's counters are not those of its digits";
+        let full_lines = len as usize / LINE_DIGITS;
+        let mut before_line = Counters::default();
+        for index in 0..line_count(len as usize) {
+            let before_page = &self.pages[index / PAGE_LINES];
+            if index % PAGE_LINES == 0 {
+                require(*before_page == before_line, WRONG_COUNTERS);
+            }
+            let line = self.lines.line(index);
+            require(line[0] == counter_word(before_page, &before_line), WRONG_COUNTERS);
+            if index < full_lines {
+                let in_line = count_in_line(line, &[u64::MAX; PLANE_WORDS], LINE_DIGITS as u32);
+                for counter in 0..COUNTERS {
+                    before_line[counter] += in_line[counter];
+                }
+            }
+        }
     }
 
     #[inline(always)]

@@ -14,7 +14,7 @@ use super::bit_string::{
     copy_bits, low_mask, read_bits, read_field, read_fields, width_of, words_for, write_bits,
     zeroed,
 };
-use crate::format::{Reader, Words, Writer, damaged};
+use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// The longest block whose class fits in [`CLASS_BITS`].
 const BLOCK_BITS: usize = 63;
@@ -187,10 +187,40 @@ impl RrrBits {
 
     /// The first `len` bits of the block whose code begins at bit `code_start`.
     fn read_block(&self, class: usize, code_start: usize, len: usize) -> u64 {
+        decode(class, self.read_code(class, code_start), len)
+    }
+
+    #[inline(always)]
+    fn read_code(&self, class: usize, code_start: usize) -> u64 {
         let code = read_field(&self.codes, code_start, code_width(class));
         if code >= CHOOSE[BLOCK_BITS][class] {
             damaged("a compressed block has an impossible code");
         }
-        decode(class, code, len)
+        code
+    }
+}
+
+/// The full check.
+impl RrrBits {
+    /// Reports damage unless every sample agrees with the classes, and every code is one of its
+    /// class. The arrays must be sized for `len` bits.
+    pub fn check(&self, len: usize) {
+        let samples = self.samples.slice(0..self.samples.len());
+        let blocks = block_count(len);
+        let mut totals = Totals::default();
+        for (index, class) in self.classes(0..blocks).enumerate() {
+            if index % self.sampling == 0 {
+                require(
+                    samples[index / self.sampling] == totals.to_sample(),
+                    "a compressed bit vector's counters are not those of its blocks",
+                );
+            }
+            let code = self.read_code(class, totals.code_bits);
+            if index == blocks - 1 {
+                let past_the_end = decode(class, code, BLOCK_BITS) >> (len % BLOCK_BITS);
+                require(past_the_end == 0, "a compressed bit vector has ones past its end");
+            }
+            totals = totals.plus_block(class);
+        }
     }
 }

@@ -21,13 +21,13 @@ use super::bit_string::{
 };
 use super::bit_vector::BitCoding;
 use super::bucket_floors::BucketFloors;
-use super::bucketing::Bucketing;
+use super::bucketing::{Bucketing, MISSING};
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::packed::PackedInts;
 use super::spans::Spans;
 use super::wavelet::{Passing, Wavelet, WaveletShape};
 use crate::cpu::dispatch;
-use crate::format::{Reader, Words, Writer, damaged};
+use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// Descents made side by side, so that their cache misses overlap.
 const BATCH: usize = 64;
@@ -154,12 +154,6 @@ impl Sequence {
         Self { len, unit, max, floors: BucketFloors::new(floors), buckets, wavelet, offsets }
     }
 
-    pub fn check(&self) {}
-    pub fn to_vec(&self) -> Vec<i64> {
-        let mut values = Vec::with_capacity(self.len() as usize);
-        self.decode(0..self.len(), &mut values);
-        values
-    }
     pub fn len(&self) -> u32 {
         self.len
     }
@@ -292,6 +286,13 @@ impl Sequence {
         }
     }
 
+    /// All values, in order. The size of the file does not bound how many they are.
+    pub fn to_vec(&self) -> Vec<i64> {
+        let mut values = Vec::with_capacity(self.len as usize);
+        self.decode(0..self.len, &mut values);
+        values
+    }
+
     /// The positions among `within` whose value is in `wanted`.
     pub fn matching_positions(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
         let test = |range: &SubtreeRange| self.test_subtree(range, wanted);
@@ -337,16 +338,19 @@ impl Sequence {
 
     /// An upper estimate, from the buckets alone, of the share of values in `wanted`.
     pub fn share(&self, wanted: &Spans<i64>) -> f64 {
-        let values_before =
-            |bucket: usize| self.buckets.get(bucket).map_or(self.len, |found| found.values_before);
         // The values of the buckets that are reached, by their places in sorted order.
         let mut reached = Spans::new();
         for values in wanted.within(self.floors[0]..self.values_end()) {
             let first = self.floors.bucket_of(values.start);
             let last = self.floors.bucket_of(values.end - 1);
-            reached.push(values_before(first)..values_before(last + 1));
+            reached.push(self.values_before(first)..self.values_before(last + 1));
         }
         reached.len() as f64 / f64::from(self.len.max(1))
+    }
+
+    /// The values in the buckets before `bucket`, which may be one past the last.
+    fn values_before(&self, bucket: usize) -> u32 {
+        self.buckets.get(bucket).map_or(self.len, |found| found.values_before)
     }
 
     /// The least bound that is above every value.
@@ -385,5 +389,31 @@ impl Sequence {
     #[inline(always)]
     fn prefetch_offset(&self, bucket: u32, rank: u32) {
         self.offsets.prefetch(self.buckets[bucket as usize].bit_of(rank) / 64);
+    }
+}
+
+/// The full check.
+impl Sequence {
+    /// Reports damage unless the wavelet is sound and every value lies in its bucket. Then counts,
+    /// searches and decoding all see the same values.
+    pub fn check(&self) {
+        let weight_of = |bucket| self.values_before(bucket + 1) - self.values_before(bucket);
+        let weights: Vec<u32> = (0..self.buckets.len()).map(weight_of).collect();
+        self.wavelet.check(&weights);
+
+        let mut greatest = MISSING;
+        for (bucket, &weight) in (0..).zip(&weights) {
+            let Some(offset) = self.offsets(bucket, 0..weight).max() else { continue };
+            let floor = self.floors[bucket as usize];
+            let distance = offset.checked_mul(self.unit);
+            match distance.and_then(|distance| floor.checked_add_unsigned(distance)) {
+                Some(value) if value < self.floor_or_end(bucket + 1) => greatest = value,
+                _ => damaged("a time lies outside its bucket"),
+            }
+        }
+        require(
+            greatest == self.max,
+            "a time column's greatest value is not the one that it states",
+        );
     }
 }

@@ -103,6 +103,7 @@ fn check_bit_vector(naive: &[bool], coding: BitCoding, range: Range<u32>) {
         write_bit(&mut words, position, bit);
     }
     let bits = BitVector::read(&mut written(|out| BitVector::write(out, &words, len, coding)));
+    bits.check(len as u32);
     bits.check_len(len as u32);
 
     let mut ones = 0;
@@ -195,6 +196,7 @@ fn sequences_count_select_and_decode() {
                 let values: Vec<i64> = (0..len).map(|_| draw(rng)).collect();
                 let mut stored = written(|out| Sequence::write(out, &values, shape, coding));
                 let sequence = Sequence::read(&mut stored);
+                sequence.check();
                 assert_eq!(sequence.get(&(0..len).collect::<Vec<_>>()), values);
                 for _ in 0..12 {
                     check_count_and_quantile(rng, &sequence, &values);
@@ -240,6 +242,7 @@ fn quad_ranks_carry_across_pages() {
     let symbols: Vec<u16> = (0..LEN).map(|position| (position % 7 / 2) as u16).collect();
     let mut stored = written(|out| QuadLevel::write(out, &symbols, 0, BitCoding::Plain));
     let level = QuadLevel::read(&mut stored, LEN);
+    level.check(LEN);
     assert_eq!(level.counts_before(1_999_998), [0, 571_428, 1_142_856, 1_714_284, 1_999_998]);
 }
 

@@ -44,6 +44,11 @@ impl WaveletTree {
         Self { forest, root, bits, alphabet: weights.len() as u32 }
     }
 
+    /// Reports damage unless each symbol occurs as often as its weight says.
+    pub fn check(&self) {
+        self.forest.check(&self.bits);
+    }
+
     pub fn rank(&self, queries: &mut [RankQuery]) {
         dispatch(
             #[inline(always)]

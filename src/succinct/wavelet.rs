@@ -85,6 +85,16 @@ impl Wavelet {
         }
     }
 
+    /// Reports damage unless this is a sound string of symbols with the `weights` that it was read
+    /// with. It reads every digit.
+    pub fn check(&self, weights: &[u32]) {
+        match self {
+            Self::QuadMatrix(matrix) => matrix.check(weights),
+            Self::BinaryMatrix(matrix) => matrix.check(weights),
+            Self::Tree(tree) => tree.check(),
+        }
+    }
+
     /// Answers each query in place.
     pub fn rank(&self, queries: &mut [RankQuery]) {
         match self {
