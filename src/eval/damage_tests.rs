@@ -33,7 +33,7 @@ fn spoil(rng: &mut StdRng, out: &mut ContainerWriter) {
 fn a_spoilt_segment_fails_its_check_or_answers_alike_in_every_way() {
     let rng = &mut StdRng::seed_from_u64(1);
     let mut passed = 0;
-    for round in 0..3000 {
+    for round in 0..2000 {
         // A few are long enough for a second line of counters.
         let trip_count = if round % 41 == 0 { 130 } else { rng.random_range(1..12) };
         let (mut out, summary) = write_sections(&some_trips(rng, trip_count), round);

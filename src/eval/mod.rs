@@ -11,6 +11,8 @@
 //! - `batched` answers many simple counts at once, without making a condition for each.
 //! - `answer` holds the entry points, and `top_k` ranks nodes over several segments.
 //!
+//! Only tests and the fuzzer use `cross_check`, which compares the answers of all strategies.
+//!
 //! Wherever there are two ways to an answer, `costs` chooses, unless the [`Controls`] force one.
 
 mod aggregation;
