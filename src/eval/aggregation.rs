@@ -76,9 +76,9 @@ impl<'a> Aggregation<'a> {
             return None;
         }
         let pattern = match test {
-            PathTest::Follows(nodes) => nodes,
-            PathTest::Passes(nodes) | PathTest::Meets(nodes) if nodes.len() == 1 => nodes,
-            PathTest::Passes(_) | PathTest::Meets(_) => return None,
+            PathTest::Consecutive(nodes) => nodes,
+            PathTest::InOrder(nodes) | PathTest::AnyOf(nodes) if nodes.len() == 1 => nodes,
+            PathTest::InOrder(_) | PathTest::AnyOf(_) => return None,
         };
         Some(Self {
             table: Table::Visits,
@@ -135,7 +135,7 @@ impl<'a> Aggregation<'a> {
     pub fn follows_ranges(&self) -> bool {
         let indexed_time = self.table.indexed_time();
         let splits_regions = |grouping: &Grouping| match grouping {
-            Grouping::Node(column) => self.table.sorted_by().contains(column),
+            Grouping::Node(column) => self.table.sort_columns().contains(column),
             Grouping::Time(column, bins) => *column == indexed_time && bins.is_some(),
         };
         self.groupings.iter().all(splits_regions)
@@ -154,7 +154,7 @@ impl<'a> Aggregation<'a> {
     fn sort_column_slots(&self) -> [Option<usize>; 2] {
         let slot_of =
             |column| self.groupings.iter().position(|grouping| *grouping == Grouping::Node(column));
-        self.table.sorted_by().map(slot_of)
+        self.table.sort_columns().map(slot_of)
     }
 
     #[inline]

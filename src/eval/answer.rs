@@ -6,7 +6,6 @@ use super::aggregation::Aggregation;
 use super::batched::CountBatch;
 use super::bulk::DecodeCache;
 use super::condition::Condition;
-use super::controls::Matching;
 use super::evaluator::Evaluator;
 use super::groups::{GroupKey, Groups};
 use super::windows::WindowBatch;
@@ -74,7 +73,7 @@ impl Evaluator<'_> {
     /// those that are simple enough are answered in one batch, without making that query.
     pub fn add_counts(&mut self, counts: &[Count], totals: &mut [u64]) -> Result<()> {
         let segment = self.segment;
-        let may_batch = self.controls.matching(|| Matching::Ranges) == Matching::Ranges;
+        let may_batch = self.controls.may_batch();
         segment.guard(|| {
             let mut batch = CountBatch::new(segment, totals);
             for (slot, count) in counts.iter().enumerate() {

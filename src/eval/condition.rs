@@ -183,7 +183,7 @@ impl<'a> Condition<'a> {
             Self::All(parts) | Self::Any(parts) => {
                 parts.iter().map(|part| part.effort(table)).max().unwrap_or(Effort::Ranges)
             }
-            Self::Symbols(column, _) if table.sorted_by().contains(column) => Effort::Ranges,
+            Self::Symbols(column, _) if table.sort_columns().contains(column) => Effort::Ranges,
             Self::VisitRows { .. } => Effort::Ranges,
             Self::Time(column, _) if *column == table.indexed_time() => Effort::Wavelet,
             Self::Id(_) | Self::Symbols(..) => Effort::Lookup,
@@ -218,17 +218,17 @@ fn all_symbols(segment: &Segment, nodes: &[Key]) -> Option<Vec<u32>> {
 }
 
 /// `None` if no path of the segment can pass, for lack of the nodes. The symbols of a
-/// [`PathTest::Meets`] come out sorted.
+/// [`PathTest::AnyOf`] come out sorted.
 fn resolve_path_test(segment: &Segment, test: &PathTest<Key>) -> Option<PathTest<u32>> {
     match test {
-        PathTest::Follows(nodes) => all_symbols(segment, nodes).map(PathTest::Follows),
-        PathTest::Passes(nodes) => all_symbols(segment, nodes).map(PathTest::Passes),
-        PathTest::Meets(nodes) => {
+        PathTest::Consecutive(nodes) => all_symbols(segment, nodes).map(PathTest::Consecutive),
+        PathTest::InOrder(nodes) => all_symbols(segment, nodes).map(PathTest::InOrder),
+        PathTest::AnyOf(nodes) => {
             let mut known: Vec<u32> =
                 nodes.iter().filter_map(|node| segment.symbol(node)).collect();
             known.sort_unstable();
             known.dedup();
-            (!known.is_empty()).then_some(PathTest::Meets(known))
+            (!known.is_empty()).then_some(PathTest::AnyOf(known))
         }
     }
 }

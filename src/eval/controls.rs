@@ -56,10 +56,22 @@ impl Controls {
     /// The forced way of decoding, or else the `cheaper` one. Bulk decoding is chosen only once its
     /// `bytes` have been reserved.
     pub(super) fn decoding(&self, cheaper: Decoding, bytes: usize) -> Decoding {
-        let reserve = || self.budget.as_ref().is_none_or(|budget| budget.reserve(bytes));
         match self.forced.decoding.unwrap_or(cheaper) {
-            Decoding::Bulk if reserve() => Decoding::Bulk,
+            Decoding::Bulk if self.reserve_bulk(bytes) => Decoding::Bulk,
             _ => Decoding::Probe,
         }
+    }
+
+    /// Whether `bytes` may be taken for a table of many rows. Forcing probes refuses them, as a full
+    /// budget would.
+    pub(super) fn reserve_bulk(&self, bytes: usize) -> bool {
+        self.forced.decoding != Some(Decoding::Probe)
+            && self.budget.as_ref().is_none_or(|budget| budget.reserve(bytes))
+    }
+
+    /// Whether simple counts may be batched, which only works on ranges.
+    #[inline]
+    pub(super) fn may_batch(&self) -> bool {
+        self.forced.matching != Some(Matching::Rows)
     }
 }

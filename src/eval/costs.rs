@@ -2,8 +2,11 @@
 //!
 //! The costs are rough, and only their ratios matter.
 
+use std::cmp::Reverse;
+
 use super::controls::{Decoding, Matching};
-use crate::model::{Summary, Table};
+use crate::model::{Summary, Table, TopK, TopKMethod};
+use crate::segment::Segment;
 
 /// About how many visits a reader will decode in all, a trip counting as its visits.
 #[derive(Clone, Copy)]
@@ -116,6 +119,36 @@ pub fn visit_matching(trips: usize, candidate_visits: usize) -> Matching {
 /// the trip of each, which at worst is a pass over the segment.
 pub fn distinct_matching(visits: usize, summary: &Summary) -> Matching {
     ranges_if(visits * summary.mean_trip_length() < RANGE_WALK_ADVANTAGE * summary.visits as usize)
+}
+
+/// The nodes whose weights are looked at to choose a method.
+const SAMPLE_NODES: usize = 256;
+/// Counting one range at a time costs this much more than counting it in a batch.
+const LONE_COUNT_COST: usize = 4;
+/// With fewer nodes than this for each that is wanted, halving cannot pass many over.
+const FEWEST_NODES_PER_RESULT: usize = 32;
+
+/// Halving stops at ranges as light as the `k`th node, so it pays when those are few. The `k`th
+/// node's weight is judged from a sample of one segment's nodes.
+pub fn top_k_method(segment: &Segment, question: &TopK) -> TopKMethod {
+    let node_count = segment.node_symbols().len();
+    if node_count < LONE_COUNT_COST * SAMPLE_NODES
+        || node_count / FEWEST_NODES_PER_RESULT < question.k
+    {
+        return TopKMethod::Sequential;
+    }
+    let runs = segment.runs(question.table);
+    let sample = segment.node_symbols().step_by(node_count / SAMPLE_NODES);
+    let mut weights: Vec<usize> =
+        sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
+    weights.sort_unstable_by_key(|&weight| Reverse(weight));
+    let kth_weight = weights[question.k * SAMPLE_NODES / node_count].max(1);
+    let ranges_to_count = runs.len() as usize / kth_weight;
+    if LONE_COUNT_COST * ranges_to_count < node_count {
+        TopKMethod::BinaryPartition
+    } else {
+        TopKMethod::Sequential
+    }
 }
 
 fn ranges_if(is_cheaper: bool) -> Matching {

@@ -140,9 +140,9 @@ impl Topic {
         ];
         match table {
             Table::Trips => filters.extend([
-                Filter::Path(PathTest::Follows(pair()), true),
-                Filter::Path(PathTest::Passes(pair()), true),
-                Filter::Path(PathTest::Meets(pair()), false),
+                Filter::Path(PathTest::Consecutive(pair()), true),
+                Filter::Path(PathTest::InOrder(pair()), true),
+                Filter::Path(PathTest::AnyOf(pair()), false),
             ]),
             Table::Visits => filters.push(Filter::Begins(self.nodes.to_vec())),
         }
@@ -150,7 +150,7 @@ impl Topic {
     }
 
     fn queries(&self, table: Table) -> [Query; 2] {
-        let [first_node, second_node] = table.sorted_by();
+        let [first_node, second_node] = table.sort_columns();
         let [indexed_time, other_time] = time_columns(table);
         let statistics = [
             Statistic::Rows,

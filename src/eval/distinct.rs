@@ -6,7 +6,7 @@ use foldhash::fast::RandomState;
 
 use super::aggregation::Aggregation;
 use super::condition::Condition;
-use super::controls::{Decoding, Matching};
+use super::controls::Matching;
 use super::costs::{self, Demand};
 use super::count::KEY_BATCH;
 use super::evaluator::Evaluator;
@@ -140,7 +140,7 @@ impl Evaluator<'_> {
         groups: &mut Groups,
     ) -> Result<Option<Vec<GroupTrip>>> {
         let bytes = rows.len() * size_of::<GroupTrip>();
-        if self.controls.decoding(Decoding::Bulk, bytes) == Decoding::Probe {
+        if !self.controls.reserve_bulk(bytes) {
             return Ok(None);
         }
         let demand = self.demand(Table::Visits, rows.len());

@@ -33,7 +33,7 @@ pub fn as_ranges(rows: &[u32]) -> impl Iterator<Item = Range<u32>> + '_ {
 
 /// The symbols of ascending `rows` in one of the two columns that `table` is sorted by.
 pub fn sort_symbols(segment: &Segment, table: Table, column: NodeColumn, rows: &[u32]) -> Vec<u32> {
-    let [first_column, second_column] = table.sorted_by();
+    let [first_column, second_column] = table.sort_columns();
     debug_assert!(column == first_column || column == second_column);
     let mut symbols = Vec::with_capacity(rows.len());
     segment.runs(table).for_each_run(as_ranges(rows), |run| {

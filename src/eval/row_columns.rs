@@ -42,7 +42,7 @@ impl<'a> RowColumns<'a> {
 
     /// The symbols of a column of nodes. `$` stands for the node after a last visit.
     pub fn symbols(&mut self, column: NodeColumn) -> Result<Vec<u32>> {
-        if self.table.sorted_by().contains(&column) {
+        if self.table.sort_columns().contains(&column) {
             return Ok(probe::sort_symbols(self.decoder.segment, self.table, column, self.rows));
         }
         // What is left is an end of a visit's trip.

@@ -54,7 +54,7 @@ impl Evaluator<'_> {
     ) -> Result<Vec<Region>> {
         let mut region = self.sorted_region(table, condition, within);
         let is_in_region = |part: &Condition<'_>| match part {
-            Condition::Symbols(column, _) => table.sorted_by().contains(column),
+            Condition::Symbols(column, _) => table.sort_columns().contains(column),
             Condition::Time(column, _) => *column == table.indexed_time(),
             _ => false,
         };
@@ -87,7 +87,7 @@ impl Evaluator<'_> {
         condition: &Condition<'_>,
         within: &Spans<u32>,
     ) -> Region {
-        let [firsts, seconds] = table.sorted_by().map(|column| condition.symbols(column));
+        let [firsts, seconds] = table.sort_columns().map(|column| condition.symbols(column));
         let rows = if firsts.is_none() && seconds.is_none() {
             within.clone()
         } else {
@@ -188,7 +188,7 @@ impl Evaluator<'_> {
             stop.check()?;
             Ok(decoder.times(column, rows))
         };
-        within.filter(decode, |time| times.contains(time))
+        within.filter_by_lookup(decode, |time| times.contains(time))
     }
 
     /// The visits among `within` that belong to `trips`.
@@ -206,7 +206,10 @@ impl Evaluator<'_> {
             }
             Matching::Rows => {
                 let mut decoder = self.decoder(self.demand(Table::Visits, within.len()));
-                within.filter(|rows| decoder.owners(rows), |owner| trips.contains(owner.trip))
+                within.filter_by_lookup(
+                    |rows| decoder.owners(rows),
+                    |owner| trips.contains(owner.trip),
+                )
             }
         }
     }
@@ -222,12 +225,12 @@ impl Evaluator<'_> {
         // A trip passes if it makes one of these visits, having come by the `earlier` nodes.
         let csa = &self.segment.csa;
         let (visits, earlier): (Spans<u32>, &[u32]) = match test {
-            PathTest::Follows(nodes) => (csa.search(nodes).into(), &[]),
-            PathTest::Passes(nodes) => {
+            PathTest::Consecutive(nodes) => (csa.search(nodes).into(), &[]),
+            PathTest::InOrder(nodes) => {
                 let (earlier, last) = nodes.split_at(nodes.len() - 1);
                 (csa.search(last).into(), earlier)
             }
-            PathTest::Meets(nodes) => {
+            PathTest::AnyOf(nodes) => {
                 (nodes.iter().map(|&node| csa.search(&[node])).collect(), &[])
             }
         };
@@ -249,17 +252,17 @@ impl Evaluator<'_> {
             }
             Ok(outcomes)
         };
-        within.filter(test_paths, |passes| passes)
+        within.filter_by_lookup(test_paths, |passes| passes)
     }
 }
 
 fn path_passes(test: &PathTest<u32>, path: &[u32]) -> bool {
     match test {
-        PathTest::Follows(nodes) => path.windows(nodes.len()).any(|stretch| stretch == nodes),
-        PathTest::Passes(nodes) => {
+        PathTest::Consecutive(nodes) => path.windows(nodes.len()).any(|stretch| stretch == nodes),
+        PathTest::InOrder(nodes) => {
             let mut ahead = path.iter();
             nodes.iter().all(|node| ahead.any(|visited| visited == node))
         }
-        PathTest::Meets(sorted) => path.iter().any(|node| sorted.binary_search(node).is_ok()),
+        PathTest::AnyOf(sorted) => path.iter().any(|node| sorted.binary_search(node).is_ok()),
     }
 }

@@ -211,7 +211,7 @@ fn both_top_k_methods_agree_with_brute_force() {
 #[test]
 fn an_evaluation_that_is_stopped_gives_no_answer() {
     let segment = segment_of(&some_trips(&mut StdRng::seed_from_u64(3), 50), 0);
-    let passes = Filter::Path(PathTest::Passes(vec![1.into(), 2.into()]), true);
+    let passes = Filter::Path(PathTest::InOrder(vec![1.into(), 2.into()]), true);
     let query = Query::total(Table::Trips, passes.clone(), Statistic::Rows);
     assert!(Evaluator::new(&segment, &Controls::default()).total(&query).unwrap() > 0);
 

@@ -7,6 +7,7 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::controls::Controls;
+use super::costs;
 use super::evaluator::Evaluator;
 use crate::error::Result;
 use crate::model::{Key, TopK, TopKMethod};
@@ -23,7 +24,7 @@ pub fn top_k(segments: &[&Segment], question: &TopK) -> Result<Vec<(Key, u64)>> 
     }
     let method = match question.method {
         Some(method) => method,
-        None => largest.guard(|| cheaper_method(largest, question))?,
+        None => largest.guard(|| costs::top_k_method(largest, question))?,
     };
     let search = Search { segments, question, controls: Controls::default() };
     let top = match method {
@@ -31,36 +32,6 @@ pub fn top_k(segments: &[&Segment], question: &TopK) -> Result<Vec<(Key, u64)>> 
         TopKMethod::BinaryPartition => search.binary_partition()?,
     };
     Ok(top.into_iter().map(|NodeCount { node, count }| (node, count)).collect())
-}
-
-/// The nodes whose weights are looked at to choose a method.
-const SAMPLE_NODES: usize = 256;
-/// Counting one range at a time costs this much more than counting it in a batch.
-const LONE_COUNT_COST: usize = 4;
-/// With fewer nodes than this for each that is wanted, halving cannot pass many over.
-const FEWEST_NODES_PER_RESULT: usize = 32;
-
-/// Halving stops at ranges as light as the `k`th node, so it pays when those are few. The `k`th
-/// node's weight is judged from a sample of one segment's nodes.
-fn cheaper_method(segment: &Segment, question: &TopK) -> TopKMethod {
-    let node_count = segment.node_symbols().len();
-    if node_count < LONE_COUNT_COST * SAMPLE_NODES
-        || node_count / FEWEST_NODES_PER_RESULT < question.k
-    {
-        return TopKMethod::Sequential;
-    }
-    let runs = segment.runs(question.table);
-    let sample = segment.node_symbols().step_by(node_count / SAMPLE_NODES);
-    let mut weights: Vec<usize> =
-        sample.map(|symbol| runs.rows(symbol..symbol + 1).len()).collect();
-    weights.sort_unstable_by_key(|&weight| Reverse(weight));
-    let kth_weight = weights[question.k * SAMPLE_NODES / node_count].max(1);
-    let ranges_to_count = runs.len() as usize / kth_weight;
-    if LONE_COUNT_COST * ranges_to_count < node_count {
-        TopKMethod::BinaryPartition
-    } else {
-        TopKMethod::Sequential
-    }
 }
 
 struct NodeCount {

@@ -53,9 +53,9 @@ fn time_range(range: &Range<i64>) -> String {
 impl Display for PathTest<Key> {
     fn fmt(&self, f: &mut Formatter<'_>) -> Result {
         match self {
-            Self::Follows(nodes) => write!(f, "path follows [{}]", key_list(nodes)),
-            Self::Passes(nodes) => write!(f, "path passes [{}]", key_list(nodes)),
-            Self::Meets(nodes) => write!(f, "path meets [{}]", key_list(nodes)),
+            Self::Consecutive(nodes) => write!(f, "path follows [{}]", key_list(nodes)),
+            Self::InOrder(nodes) => write!(f, "path passes [{}]", key_list(nodes)),
+            Self::AnyOf(nodes) => write!(f, "path meets [{}]", key_list(nodes)),
         }
     }
 }

@@ -20,11 +20,11 @@ pub fn known_times() -> Spans<i64> {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum PathTest<K> {
     /// It holds these nodes in a row.
-    Follows(Vec<K>),
-    /// It holds them in this order.
-    Passes(Vec<K>),
-    /// It holds one of them.
-    Meets(Vec<K>),
+    Consecutive(Vec<K>),
+    /// It holds them in this order, with gaps allowed.
+    InOrder(Vec<K>),
+    /// It holds one of them. Once they are resolved to symbols, they are sorted.
+    AnyOf(Vec<K>),
 }
 
 /// A predicate on the rows of one table. Each test says whether NULL passes it, so there is no third
@@ -82,7 +82,7 @@ impl Filter {
         match self {
             Self::All(parts) => parts.len() > 1 && parts.iter().any(needs_trips),
             Self::Any(parts) => parts.iter().any(needs_trips),
-            Self::Path(test, _) => matches!(test, PathTest::Passes(_)),
+            Self::Path(test, _) => matches!(test, PathTest::InOrder(_)),
             _ => false,
         }
     }
@@ -94,7 +94,7 @@ impl Filter {
             Self::Any(parts) => {
                 parts.iter().all(|part| matches!(part, Self::Node(..)) && part.is_cheap(table))
             }
-            Self::Node(column, _) => table.sorted_by().contains(column),
+            Self::Node(column, _) => table.sort_columns().contains(column),
             Self::Time(column, _) => *column == table.indexed_time(),
             Self::Begins(_) => true,
             Self::Id(_) | Self::Path(..) => false,

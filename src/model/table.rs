@@ -43,7 +43,7 @@ impl Table {
     }
 
     /// The columns that the rows are sorted by.
-    pub(crate) fn sorted_by(self) -> [NodeColumn; 2] {
+    pub(crate) fn sort_columns(self) -> [NodeColumn; 2] {
         match self {
             Self::Trips => [NodeColumn::Origin, NodeColumn::Destination],
             Self::Visits => [NodeColumn::Node, NodeColumn::NextNode],

@@ -1,11 +1,13 @@
 //! Times as a Rust caller gives them, and their place among an index's own.
 
 use std::str::FromStr;
-use std::time::SystemTime;
+use std::time::{SystemTime, UNIX_EPOCH};
 
 use arrow::array::timezone::Tz;
 use arrow::datatypes::DataType;
-use chrono::{DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeZone, Utc};
+use chrono::{
+    DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc,
+};
 
 use super::time::{Occurrence, SECOND, localize, nanoseconds_in};
 use crate::error::{Error, Result, invalid};
@@ -55,7 +57,18 @@ impl<Zone: TimeZone> From<DateTime<Zone>> for Timestamp {
 
 impl From<SystemTime> for Timestamp {
     fn from(time: SystemTime) -> Self {
-        DateTime::<Utc>::from(time).into()
+        // Chrono's own conversion panics outside its calendar, where no index has a time.
+        let instant = match time.duration_since(UNIX_EPOCH) {
+            Ok(after) => TimeDelta::from_std(after)
+                .ok()
+                .and_then(|after| DateTime::UNIX_EPOCH.checked_add_signed(after))
+                .unwrap_or(DateTime::<Utc>::MAX_UTC),
+            Err(before) => TimeDelta::from_std(before.duration())
+                .ok()
+                .and_then(|before| DateTime::UNIX_EPOCH.checked_sub_signed(before))
+                .unwrap_or(DateTime::<Utc>::MIN_UTC),
+        };
+        instant.into()
     }
 }
 

@@ -15,12 +15,18 @@ impl Segment {
     /// panic. So can a fault in the query's code. Only the full check tells which it was.
     #[cold]
     fn diagnose(&self, failure: Failure) -> Error {
-        match failure {
-            Failure::Damage(error) => error,
-            Failure::Panic(panic) => match self.check() {
-                Err(damage @ Error::Damaged { .. }) => damage,
-                _ => panic,
-            },
+        let panic = match failure {
+            Failure::Damage(error) => return error,
+            Failure::Panic(panic) => panic,
+        };
+        // The check reads the whole segment, so its verdict is kept.
+        let find_flaw = || match self.check() {
+            Err(Error::Damaged { reason, .. }) => Some(reason),
+            _ => None,
+        };
+        match self.flaw.get_or_init(find_flaw) {
+            Some(reason) => Error::damaged(&self.file, reason),
+            None => panic,
         }
     }
 }

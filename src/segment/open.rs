@@ -46,6 +46,8 @@ pub struct Segment {
     pub(super) file: String,
     pub(super) container: Container,
     pub(super) stored_nodes: StoredKeys,
+    /// What the full check found wrong, once a panic has called for it.
+    pub(super) flaw: OnceLock<Option<String>>,
     nodes: OnceLock<Keys>,
     trip_columns: Option<Blob>,
     visit_columns: Option<Blob>,
@@ -95,6 +97,7 @@ impl Segment {
             file: identity.file.to_owned(),
             container,
             stored_nodes,
+            flaw: OnceLock::new(),
             nodes: OnceLock::new(),
             trip_columns,
             visit_columns,

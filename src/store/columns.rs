@@ -18,7 +18,7 @@ use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use parquet::file::reader::{ChunkReader, Length};
 
 use crate::error::Result;
-use crate::format::Blob;
+use crate::format::{Blob, damaged};
 use crate::succinct::Spans;
 
 // These are keys that no input column can have. Each is stored only where it says something.
@@ -94,13 +94,16 @@ impl ChunkReader for BlobFile {
 /// The other columns of one table in one segment. Use it inside the segment's guard.
 pub struct StoredColumns {
     file: BlobFile,
+    /// The rows of its table.
+    row_count: u32,
     /// The file's footer, once it has been needed.
     metadata: OnceLock<ArrowReaderMetadata>,
 }
 
 impl StoredColumns {
-    pub fn new(parquet: &Blob) -> Self {
-        Self { file: BlobFile { blob: parquet.clone(), position: 0 }, metadata: OnceLock::new() }
+    pub fn new(parquet: &Blob, row_count: u32) -> Self {
+        let file = BlobFile { blob: parquet.clone(), position: 0 };
+        Self { file, row_count, metadata: OnceLock::new() }
     }
 
     fn metadata(&self) -> Result<&ArrowReaderMetadata> {
@@ -109,6 +112,9 @@ impl StoredColumns {
         }
         let options = ArrowReaderOptions::new().with_offset_index_policy(PageIndexPolicy::Optional);
         let loaded = ArrowReaderMetadata::load(&self.file, options)?;
+        if loaded.metadata().file_metadata().num_rows() != i64::from(self.row_count) {
+            damaged("its other columns have the wrong number of rows");
+        }
         Ok(self.metadata.get_or_init(|| loaded))
     }
 
@@ -132,7 +138,7 @@ impl StoredColumns {
         if present.is_empty() {
             return Ok(None);
         }
-        let total = metadata.metadata().file_metadata().num_rows() as usize;
+        let total = self.row_count as usize;
         let ranges = rows.iter().map(|range| range.start as usize..range.end as usize);
         let reader =
             ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.clone(), metadata.clone())

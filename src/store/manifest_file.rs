@@ -63,24 +63,26 @@ impl<'a> Envelope<'a> {
     }
 
     fn manifest(&self, file: &str) -> Result<Manifest> {
-        #[derive(Deserialize)]
-        struct OnlyFeatures {
-            #[serde(default)]
-            reader_features: BTreeSet<String>,
-        }
+        // The requirements are only parsed apart after a failure: a later feature or version may have
+        // changed the form of any field, which is then no damage.
         let index = self.index.get().as_bytes();
         let mut manifest: Manifest = match parse(file, index) {
             Ok(manifest) => manifest,
             Err(damage) => {
-                // A reader feature may have changed the form of any field.
-                let OnlyFeatures { reader_features } = parse(file, index)?;
-                check_readable(file, &reader_features)?;
+                check_requirements(file, &parse(file, index)?)?;
                 return Err(damage);
             }
         };
         manifest.stored_version = self.version;
-        check_readable(file, &manifest.reader_features)?;
-        check_files(file, &manifest)?;
+        check_features(file, &manifest.reader_features)?;
+        for segment in &manifest.segments {
+            check_segment_version(file, &segment.file, segment.version)?;
+        }
+        // Such a name could point outside the folder.
+        if let Some(name) = manifest.files().find(|name| generation_of(name).is_none()) {
+            let reason = format!("it names {name:?}, which is no file of an index");
+            return Err(Error::damaged(file, reason));
+        }
         Ok(manifest)
     }
 }
@@ -105,13 +107,12 @@ impl Manifest {
 
     /// Like [`Self::decode`], but only if this release can also change the index and lose nothing.
     pub fn decode_for_change(file: &str, bytes: &[u8]) -> Result<Self> {
-        let envelope = Envelope::open(file, bytes)?;
-        let manifest = envelope.manifest(file)?;
+        let manifest = Self::decode(file, bytes)?;
 
         let mut features = unknown_features(&manifest.writer_features);
         if features.is_empty() {
-            let stored: Value = parse(file, envelope.index.get().as_bytes())?;
-            let rewritten = serde_json::to_value(&manifest).map_err(Error::io(file))?;
+            let stored: Value = parse(file, bytes)?;
+            let rewritten: Value = parse(file, &manifest.encode()?)?;
             let mut lost = BTreeSet::new();
             find_lost_fields(&stored, &rewritten, &mut Vec::new(), &mut lost);
             features.extend(lost);
@@ -135,7 +136,7 @@ fn unknown_features(features: &BTreeSet<String>) -> Vec<String> {
     features.iter().filter(|name| !KNOWN_FEATURES.contains(&name.as_str())).cloned().collect()
 }
 
-fn check_readable(file: &str, reader_features: &BTreeSet<String>) -> Result<()> {
+fn check_features(file: &str, reader_features: &BTreeSet<String>) -> Result<()> {
     let features = unknown_features(reader_features);
     if features.is_empty() {
         Ok(())
@@ -144,25 +145,28 @@ fn check_readable(file: &str, reader_features: &BTreeSet<String>) -> Result<()> 
     }
 }
 
-/// Refuses names that could point outside the folder, and segments of a later version.
-fn check_files(file: &str, manifest: &Manifest) -> Result<()> {
-    let mut names = manifest.files().chain(manifest.retired.keys());
-    if let Some(name) = names.find(|name| generation_of(name).is_none()) {
-        return Err(Error::damaged(
-            file,
-            format!("it names {name:?}, which is no file of an index"),
-        ));
+fn check_segment_version(manifest_file: &str, segment_file: &str, version: u64) -> Result<()> {
+    if version <= SEGMENT_VERSION {
+        return Ok(());
     }
-    let folder = file.strip_suffix(MANIFEST).unwrap_or_default();
-    match manifest.segments.iter().max_by_key(|segment| segment.version) {
-        Some(newest) => {
-            check_version(&format!("{folder}{}", newest.file), newest.version, SEGMENT_VERSION)
-        }
-        None => Ok(()),
-    }
+    let folder = manifest_file.strip_suffix(MANIFEST).unwrap_or_default();
+    check_version(&format!("{folder}{segment_file}"), version, SEGMENT_VERSION)
 }
 
-/// Adds to `lost` the fields that `stored` has and `rewritten` has not, as in `options.clock`.
+/// Looks for a reader feature or a later segment in an `index` whose form is not understood.
+fn check_requirements(file: &str, index: &Value) -> Result<()> {
+    let features = BTreeSet::deserialize(&index["reader_features"]).unwrap_or_default();
+    check_features(file, &features)?;
+    for segment in index["segments"].as_array().into_iter().flatten() {
+        if let (Some(name), Some(version)) = (segment["file"].as_str(), segment["version"].as_u64())
+        {
+            check_segment_version(file, name, version)?;
+        }
+    }
+    Ok(())
+}
+
+/// Adds to `lost` the fields that `stored` has and `rewritten` has not, as in `index.options.clock`.
 /// `path` holds the fields that the two lie within.
 fn find_lost_fields<'a>(
     stored: &'a Value,

@@ -37,12 +37,10 @@ impl StoredSegment {
             summary: &entry.summary,
         };
         let index = Segment::open(identity, memory)?;
-        Ok(Self {
-            trip_columns: index.columns(Table::Trips).map(StoredColumns::new),
-            visit_columns: index.columns(Table::Visits).map(StoredColumns::new),
-            index,
-            nodes: OnceLock::new(),
-        })
+        let [trip_columns, visit_columns] = Table::BOTH.map(|table| {
+            Some(StoredColumns::new(index.columns(table)?, index.summary.rows(table)))
+        });
+        Ok(Self { index, trip_columns, visit_columns, nodes: OnceLock::new() })
     }
 
     fn columns(&self, table: Table) -> Option<&StoredColumns> {
@@ -58,7 +56,8 @@ impl StoredSegment {
         self.index.guard(|| columns.holds(key))?
     }
 
-    /// A reader of `rows` of those `keys` that are stored here, if any is. Use it inside the guard.
+    /// A reader of `rows` of those `keys` that are stored here, if any is. That reader must be
+    /// used inside the guard.
     pub(super) fn read_columns(
         &self,
         table: Table,

@@ -23,7 +23,7 @@ pub fn low_mask(width: u32) -> u64 {
 
 /// The mask that, when XORed with a word, sets the bits that equal `bit`, which is 0 or 1.
 #[inline(always)]
-pub fn equality_mask(bit: u64) -> u64 {
+pub fn xor_to_match(bit: u64) -> u64 {
     bit.wrapping_sub(1)
 }
 

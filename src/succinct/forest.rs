@@ -22,7 +22,7 @@
 
 use std::ops::Range;
 
-use super::bit_string::{equality_mask, masked_items, write_bit, zeroed};
+use super::bit_string::{masked_items, write_bit, xor_to_match, zeroed};
 use super::bit_vector::{BitCoding, BitVector};
 use crate::format::{Writer, damaged, require};
 
@@ -272,7 +272,7 @@ impl Forest {
     }
 
     /// Given an item for each element of `subtree`, calls `visit(leaf, items)` with the items of
-    /// each leaf, in order of rank. This reads each fork's bits once, with no rank an element.
+    /// each leaf, in order of rank. This reads each fork's bits once, without a rank for each element.
     pub fn partition_by_leaf(
         &self,
         bits: &BitVector,
@@ -288,7 +288,7 @@ impl Forest {
         let fork_bits = self.extract(bits, subtree, all.clone());
         let split = self.split(bits, subtree, all);
         for (bit, part) in [(0, split.left), (1, split.right)] {
-            let flip = equality_mask(bit);
+            let flip = xor_to_match(bit);
             let mask = fork_bits.iter().map(|word| word ^ flip);
             let child_items = masked_items(items, mask, part.offsets.len());
             self.partition_by_leaf(bits, part.subtree, &child_items, visit);

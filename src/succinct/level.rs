@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::bit_string::{equality_mask, write_bit, zeroed};
+use super::bit_string::{write_bit, xor_to_match, zeroed};
 use super::bit_vector::{BitCoding, BitVector};
 use crate::format::{Reader, Writer};
 
@@ -26,8 +26,8 @@ impl DigitPlanes {
     /// The words of a mask of the places that hold `digit`. Bits after the last may be set.
     #[inline(always)]
     pub fn mask_of(&self, digit: u32) -> impl Iterator<Item = u64> {
-        let flip_high = equality_mask((digit >> 1).into());
-        let flip_low = equality_mask((digit & 1).into());
+        let flip_high = xor_to_match((digit >> 1).into());
+        let flip_low = xor_to_match((digit & 1).into());
         let words = self.high.iter().zip(&self.low);
         words.map(move |(high, low)| (high ^ flip_high) & (low ^ flip_low))
     }

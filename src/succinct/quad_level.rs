@@ -15,7 +15,7 @@
 
 use std::ops::Range;
 
-use super::bit_string::{LINE_WORDS, copy_bits, equality_mask, write_bits, zeroed};
+use super::bit_string::{LINE_WORDS, copy_bits, write_bits, xor_to_match, zeroed};
 use super::bit_vector::BitCoding;
 use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
 use super::packed::PackedInts;
@@ -224,8 +224,8 @@ impl Level for QuadLevel {
 
         let mut rank_in_line = 0;
         for word in 0..PLANE_WORDS {
-            let same_high = high[word] ^ equality_mask(high_bit);
-            let same_low = low[word] ^ equality_mask(low_bit);
+            let same_high = high[word] ^ xor_to_match(high_bit);
+            let same_low = low[word] ^ xor_to_match(low_bit);
             rank_in_line += (same_high & same_low & PREFIX_MASKS[offset][word]).count_ones();
         }
         let before_line = [0, below_1, below_2, below_3, position - offset as u32];

@@ -154,7 +154,7 @@ impl Spans<u32> {
     }
 
     /// The members whose property, which `look_up` finds for many at a time, passes `test`.
-    pub fn filter<P, E>(
+    pub fn filter_by_lookup<P, E>(
         &self,
         mut look_up: impl FnMut(&[u32]) -> Result<Vec<P>, E>,
         test: impl Fn(P) -> bool,

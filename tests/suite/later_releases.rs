@@ -70,7 +70,10 @@ fn an_unknown_reader_feature_is_refused_by_name() {
 #[tokio::test]
 async fn an_unknown_writer_feature_makes_the_index_read_only() {
     let folder = small_index();
-    edit_manifest(&folder, |index| index["writer_features"] = json!(["node table"]));
+    edit_manifest(&folder, |index| {
+        index["writer_features"] = json!(["node table"]);
+        index["retired"] = json!({"000001-0123456789abcdef.nodes": 1});
+    });
     assert_read_only(&folder, "node table").await;
 }
 
@@ -78,11 +81,18 @@ async fn an_unknown_writer_feature_makes_the_index_read_only() {
 async fn so_does_a_field_that_a_change_would_lose() {
     let folder = small_index();
     edit_manifest(&folder, |index| index["options"]["null_words"] = json!(["NA"]));
-    assert_read_only(&folder, "options.null_words").await;
+    assert_read_only(&folder, "index.options.null_words").await;
 
     let folder = small_index();
     edit_manifest(&folder, |index| index["sources"][0]["sheet"] = json!("March"));
-    assert_read_only(&folder, "sources.sheet").await;
+    assert_read_only(&folder, "index.sources.sheet").await;
+
+    let folder = small_index();
+    let mut manifest = read_manifest(&folder);
+    manifest["signature"] = json!("of a later release");
+    std::fs::write(folder.path("x.ctr/ctr-manifest.json"), manifest.to_string()).unwrap();
+    edit_manifest(&folder, |_| {});
+    assert_read_only(&folder, "signature").await;
 }
 
 #[tokio::test]
@@ -118,6 +128,8 @@ fn a_later_version_of_either_file_is_not_damage() {
     let error = open(&folder).unwrap_err();
     assert!(matches!(error, Error::NewerFormat { found: 3, supported: 2, .. }));
     assert_mentions(error, &[".seg", "newer", "upgrade"]);
+    edit_manifest(&folder, |index| index["segments"][0]["checksum"] = json!("of another kind"));
+    assert!(matches!(open(&folder), Err(Error::NewerFormat { found: 3, .. })));
 
     let later = r#"{"version":3,"anything":"else"}"#;
     std::fs::write(folder.path("x.ctr/ctr-manifest.json"), later).unwrap();

@@ -62,7 +62,8 @@ fn each_kind_of_bound_is_read_in_the_zone_and_unit_of_the_index() {
     assert_eq!(millis(parsed("2025-03-30 02:30")), millis(parsed("2025-03-30T03:30+02:00")));
     assert_eq!(millis(parsed("2025-10-26 02:30")), millis(parsed("2025-10-26T02:30+02:00")));
 
-    let ages = snapshot.window(parsed("0001-01-01"), parsed("9999-12-31")).unwrap();
+    let past_any_calendar = UNIX_EPOCH + Duration::from_secs(1 << 50);
+    let ages = snapshot.window(parsed("0001-01-01"), past_any_calendar).unwrap();
     let ever = TopK::used(3).during(i64::MIN..i64::MAX);
     assert_eq!(
         snapshot.top_k(&TopK::used(3).during(ages)).unwrap(),

@@ -116,7 +116,8 @@ fn check_distinct(
 /// A test across the two columns that the rows are sorted by, such as `origin = destination`, can
 /// be put to their groups. Any other filter that was not translated needs the rows.
 fn as_group_filters(filters: Vec<Untranslated>, table: Table) -> Result<Vec<Expr>, Declined> {
-    let is_sort_column = |name: &str| table.sorted_by().iter().any(|column| column.name() == name);
+    let is_sort_column =
+        |name: &str| table.sort_columns().iter().any(|column| column.name() == name);
     let mut group_filters = Vec::new();
     for Untranslated { expr, reason } in filters {
         let columns = expr.column_refs();

@@ -20,11 +20,14 @@ pub fn direct_filter(scope: &Scope<'_>, expr: &Expr, wanted: bool) -> Option<Fil
     }
 
     let function = call.func.inner();
-    let meets = |nodes: Vec<Key>| Filter::Path(PathTest::Meets(nodes), wanted);
+    let meets = |nodes: Vec<Key>| Filter::Path(PathTest::AnyOf(nodes), wanted);
     if let Some(function) = function.downcast_ref::<PathFunction>() {
         let nodes = node_list(constant, kind)?;
-        let test =
-            if function.allows_gaps() { PathTest::Passes(nodes) } else { PathTest::Follows(nodes) };
+        let test = if function.allows_gaps() {
+            PathTest::InOrder(nodes)
+        } else {
+            PathTest::Consecutive(nodes)
+        };
         Some(Filter::Path(test, wanted))
     } else if function.is::<ArrayHas>() {
         Some(meets(vec![as_key(constant, kind)?]))
