@@ -1,0 +1,21 @@
+//! What the tests share. Each test file imports all of it.
+//!
+//! - `city` makes random trips, and the plain tables that an index of them must equal.
+//! - `batches` makes Arrow and Parquet input.
+//! - `folder` gives a test a scratch folder for its input files and its index.
+//! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`.
+//! - `assertions` checks messages.
+
+mod assertions;
+mod batches;
+mod city;
+mod folder;
+mod program;
+mod queries;
+
+pub use assertions::*;
+pub use batches::*;
+pub use city::*;
+pub use folder::*;
+pub use program::*;
+pub use queries::*;
