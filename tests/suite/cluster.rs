@@ -1,5 +1,6 @@
 //! A scheduler and two executors, as separate processes on loopback.
 
+use std::io::{BufRead, BufReader};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
@@ -8,7 +9,9 @@ use std::time::Duration;
 use crate::questions::questions;
 use crate::support::*;
 
+/// A running cluster, whose processes are killed when it is dropped.
 struct Cluster {
+    /// The scheduler's address.
     url: String,
     /// The scheduler, then the executors.
     processes: Vec<Child>,
@@ -21,36 +24,40 @@ fn free_port() -> u16 {
     ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
 }
 
+/// Waits up to a minute for a process to listen on `port`.
+fn wait_for_listener(port: &str) {
+    for _ in 0..600 {
+        if TcpStream::connect(format!("127.0.0.1:{port}")).is_ok() {
+            return;
+        }
+        std::thread::sleep(Duration::from_millis(100));
+    }
+    panic!("nothing listens on port {port}");
+}
+
 impl Cluster {
+    /// Starts a scheduler and two executors, which keep their temporary files in `folder`.
     fn start(folder: &Folder) -> Self {
-        let ports = [(); 5].map(|()| free_port().to_string());
-        let mut cluster =
-            Self { url: format!("df://127.0.0.1:{}", ports[0]), processes: Vec::new() };
-        let url = cluster.url.clone();
-        let mut start = |arguments: &[&str], port: &str| {
-            cluster.processes.push(
-                dfctr(&["cluster"])
-                    .args(arguments)
-                    .args(["--port", port])
-                    .env("TMPDIR", folder.path(""))
-                    .spawn()
-                    .unwrap(),
-            );
-            let listens = |_| {
-                TcpStream::connect(format!("127.0.0.1:{port}"))
-                    .inspect_err(|_| std::thread::sleep(Duration::from_millis(100)))
-                    .is_ok()
-            };
-            assert!((0..600).any(listens), "nothing listens on port {port}");
-        };
-        start(&["scheduler", "--executor-timeout", "10"], &ports[0]);
-        for own in ports[1..].chunks(2) {
-            start(
-                &["executor", "--scheduler", &url, "--task-port", &own[1], "--cores", "1"],
-                &own[0],
-            );
+        let scheduler_port = free_port().to_string();
+        let url = format!("df://127.0.0.1:{scheduler_port}");
+        let mut cluster = Self { url: url.clone(), processes: Vec::new() };
+        cluster.spawn(folder, &["scheduler", "--executor-timeout", "10"], &scheduler_port);
+        for _ in 0..2 {
+            let port = free_port().to_string();
+            let task_port = free_port().to_string();
+            let arguments =
+                ["executor", "--scheduler", &url, "--task-port", &task_port, "--cores", "1"];
+            cluster.spawn(folder, &arguments, &port);
         }
         cluster
+    }
+
+    /// Starts `dfctr cluster` with `arguments`, and waits until it listens on `port`.
+    fn spawn(&mut self, folder: &Folder, arguments: &[&str], port: &str) {
+        let mut command = dfctr(&["cluster"]);
+        command.args(arguments).args(["--port", port]).env("TMPDIR", folder.path(""));
+        self.processes.push(command.spawn().unwrap());
+        wait_for_listener(port);
     }
 }
 
@@ -64,32 +71,31 @@ impl Drop for Cluster {
 
 #[test]
 fn cluster_answers_equal_local_ones() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 600, 5));
-    let (index, cluster) =
-        (city.index(folder.builder().segment_visits(700)).location(), Cluster::start(&folder));
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 600, 5);
+    let index = city.index(folder.builder().segment_visits(700)).location();
+    let cluster = Cluster::start(&folder);
     // Ballista cannot ship an in-memory table.
-    let mut all = vec![city.zones().replace("CREATE TABLE", "CREATE VIEW")];
-    all.extend(questions(&city, 96, 5));
-    all.push("SELECT DISTINCT node, ctr_uses('trips', node), ctr_path('visits', [node, 'Sol'], '2025-03-01', '2025-04-01') FROM visits".to_owned());
-    all.push(format!("SELECT count(*), ctr_starts('trips', 'Sol') FROM ctr_trips('{index}') WHERE path_passes(path, [origin, 'Sol'])"));
+    let mut statements = vec![city.zones().replace("CREATE TABLE", "CREATE VIEW")];
+    statements.extend(questions(&city, 96, 5));
+    statements.push("SELECT DISTINCT node, ctr_uses('trips', node), ctr_path('visits', [node, 'Sol'], '2025-03-01', '2025-04-01') FROM visits".to_owned());
+    statements.push(format!("SELECT count(*), ctr_starts('trips', 'Sol') FROM ctr_trips('{index}') WHERE path_passes(path, [origin, 'Sol'])"));
     let export = folder.text("out.csv");
-    all.extend([
+    statements.extend([
         "SELECT count(*) FROM visits WHERE ts >= DATE '2025-03-29' + INTERVAL '1 hour'".to_owned(),
         "SELECT count(*) FROM trips WHERE end_time > CAST(start_time AS DATE) + INTERVAL '9 hours'".to_owned(),
         "SELECT origin, median(end_time - start_time), avg(end_time - start_time) FROM trips GROUP BY 1".to_owned(),
         "SELECT sum(cardinality(range(DATE '2025-03-28', end_time, INTERVAL '1 day'))) FROM trips".to_owned(),
         format!("COPY (SELECT trip_id FROM trips) TO '{export}'"),
     ]);
-    all.extend(
+    statements.extend(
         ["SET ctr.pushdown = false", "SELECT count(*) FROM visits WHERE node = 'Sol'"]
             .map(String::from),
     );
-    let (local, remote) = (
-        answers(&folder, &[&index], &all),
-        answers(&folder, &[&index, "--cluster", &cluster.url], &all),
-    );
-    assert_eq!(remote.len(), all.len());
-    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&all) {
+    let local = answers(&folder, &[&index], &statements);
+    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
+    assert_eq!(remote.len(), statements.len());
+    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
         assert_eq!(remote, local, "{sql}");
     }
     let failing = format!("COPY (SELECT 1 / (n_visits - 1) FROM trips) TO '{export}'");
@@ -101,16 +107,15 @@ fn cluster_answers_equal_local_ones() {
 fn cluster_executors_count_in_the_index() {
     let folder = Folder::new();
     let index = City::new(Kind::Slots, 600, 5).index(folder.builder().segment_visits(700));
-    let (segments, cluster) = (index.snapshot().info().unwrap().segments, Cluster::start(&folder));
+    let segments = index.snapshot().info().unwrap().segments;
+    let cluster = Cluster::start(&folder);
     let sql =
         "EXPLAIN ANALYZE SELECT count(DISTINCT trip_id) FROM visits WHERE node = 3".to_owned();
     let plan =
         answers(&folder, &[&index.location(), "--cluster", &cluster.url], &[sql]).concat().concat();
     assert!(segments > 1 && !plan.contains("CtrScanExec"), "{plan}");
-    assert_mentions(
-        plan.split_once("CtrCountExec").unwrap().1,
-        &["distinct trips", &format!("output_rows={segments},")],
-    );
+    let (_above, count) = plan.split_once("CtrCountExec").unwrap();
+    assert_mentions(count, &["distinct trips", &format!("output_rows={segments},")]);
 }
 
 #[test]
@@ -131,12 +136,14 @@ fn cluster_survives_a_killed_executor_or_says_so() {
     let expected = String::from_utf8(run(&[]).wait_with_output().unwrap().stdout).unwrap();
 
     let mut client = run(&["--cluster", &cluster.url]);
-    let mut lines = std::io::BufRead::lines(std::io::BufReader::new(client.stdout.take().unwrap()));
+    let mut lines = BufReader::new(client.stdout.take().unwrap()).lines();
     lines.next().unwrap().unwrap();
     std::thread::sleep(Duration::from_millis(400));
     assert!(client.try_wait().unwrap().is_none(), "the query ended before the kill");
-    cluster.processes[1].kill().unwrap();
-    let (answer, output) = (lines.next().transpose().unwrap(), client.wait_with_output().unwrap());
+    let executor = &mut cluster.processes[1];
+    executor.kill().unwrap();
+    let answer = lines.next().transpose().unwrap();
+    let output = client.wait_with_output().unwrap();
     match output.status.code() {
         Some(0) => assert_eq!(answer.as_deref(), expected.lines().nth(1)),
         code => assert!(

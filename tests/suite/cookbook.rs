@@ -2,16 +2,26 @@
 
 use crate::support::*;
 
+/// The text of each fenced block of SQL in a Markdown page.
+fn sql_blocks(page: &str) -> Vec<&str> {
+    let mut blocks = Vec::new();
+    for rest in page.split("```sql\n").skip(1) {
+        let (block, _prose) = rest.split_once("```").unwrap();
+        blocks.push(block);
+    }
+    blocks
+}
+
 #[tokio::test]
 async fn every_recipe_is_right_and_planned_as_it_says() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Naive, 1500, 3));
-    let (indexed, memory) =
-        (context_of(&city.index(folder.builder().segment_visits(2500))), city.in_memory());
+    let folder = Folder::new();
+    let city = City::new(Kind::Naive, 1500, 3);
+    let indexed = context_of(&city.index(folder.builder().segment_visits(2500)));
+    let memory = city.in_memory();
     for context in [&indexed, &memory] {
         rows(context, &city.zones()).await;
     }
-    let blocks = include_str!("../../docs/cookbook.md").split("```sql\n").skip(1);
-    let recipes: Vec<&str> = blocks.map(|block| block.split_once("```").unwrap().0).collect();
+    let recipes = sql_blocks(include_str!("../../docs/cookbook.md"));
     assert!(recipes.len() >= 16);
     for recipe in recipes {
         let (label, sql) = recipe.split_once('\n').unwrap();

@@ -4,6 +4,7 @@ use datafusion_ctr::{Count, Error, Index, Result};
 
 use crate::support::*;
 
+/// Opens the folder's index afresh, and makes three counts of different kinds.
 fn counts(folder: &Folder) -> Result<Vec<u64>> {
     let counts = [
         Count::uses(3).during(0..5000),
@@ -29,10 +30,8 @@ fn every_flipped_byte_and_every_cut_is_found() {
                 match counts(&folder) {
                     Ok(found) => {
                         assert_eq!(found, right, "{name} at {at}");
-                        assert_mentions(
-                            Index::open(folder.path("x.ctr")).unwrap().verify().unwrap_err(),
-                            &[&name],
-                        );
+                        let index = Index::open(folder.path("x.ctr")).unwrap();
+                        assert_mentions(index.verify().unwrap_err(), &[&name]);
                     }
                     Err(error) => assert_mentions(error, &[&name]),
                 }
@@ -47,12 +46,16 @@ async fn a_bad_block_fails_only_the_queries_that_read_it() {
     let folder = Folder::new();
     City::new(Kind::Naive, 20_000, 1).index(folder.builder());
     let name = file_names(&folder.path("x.ctr")).remove(0);
-    let (path, mut failures) = (folder.path("x.ctr").join(&name), 0);
-    let (whole, right) = (std::fs::read(&path).unwrap(), counts(&folder).unwrap());
+    let path = folder.path("x.ctr").join(&name);
+    let mut failures = 0;
+    let whole = std::fs::read(&path).unwrap();
+    let right = counts(&folder).unwrap();
     for at in (20_000..whole.len()).step_by(50_000) {
         // The last query's other threads may still be reading, so the file must not be truncated.
         std::fs::remove_file(&path).unwrap();
-        std::fs::write(&path, [&whole[..at], &[!whole[at]], &whole[at + 1..]].concat()).unwrap();
+        let mut damaged = whole.clone();
+        damaged[at] = !whole[at];
+        std::fs::write(&path, damaged).unwrap();
         let index = Index::open(folder.path("x.ctr")).unwrap();
         assert!(matches!(index.verify(), Err(Error::Damaged { .. })));
         let everything = "SELECT count(DISTINCT trip_id), sum(seq + dwell + fare + n_visits), max(ts), max(start_time) FROM visits JOIN trips USING (trip_id) UNION ALL SELECT count(DISTINCT trip_id), 0, NULL, NULL FROM visits GROUP BY node";
@@ -60,7 +63,10 @@ async fn a_bad_block_fails_only_the_queries_that_read_it() {
             try_rows(&context_of(&index), everything).await.unwrap_err(),
             &[&name, "checksum"],
         );
-        counts(&folder).map_or_else(|_| failures += 1, |found| assert_eq!(found, right));
+        match counts(&folder) {
+            Ok(found) => assert_eq!(found, right),
+            Err(_) => failures += 1,
+        }
     }
     assert!(failures < whole.len() / 50_000);
 }
@@ -70,23 +76,15 @@ fn a_manifest_cannot_point_outside() {
     let folder = Folder::new();
     City::new(Kind::Slots, 3, 1).index(folder.builder());
     let path = folder.path("x.ctr/ctr-manifest.json");
-    let (text, open) = (std::fs::read_to_string(&path).unwrap(), || {
-        Index::open(folder.path("x.ctr")).unwrap_err()
-    });
-    let index = text
-        .split_once("\"index\":")
-        .unwrap()
-        .1
-        .strip_suffix('}')
-        .unwrap()
-        .replace("\"file\":\"", "\"file\":\"../");
+    let text = std::fs::read_to_string(&path).unwrap();
+    let (_header, rest) = text.split_once("\"index\":").unwrap();
+    let index = rest.strip_suffix('}').unwrap().replace("\"file\":\"", "\"file\":\"../");
+    // The checksum is right, so that only the path can be at fault.
     let checksum = crc32fast::hash(index.as_bytes());
-    std::fs::write(
-        &path,
-        format!(
-            r#"{{"format":"datafusion-ctr","version":1,"checksum":{checksum},"index":{index}}}"#
-        ),
-    )
-    .unwrap();
-    assert_mentions(open(), &["ctr-manifest.json", "../"]);
+    let manifest = format!(
+        r#"{{"format":"datafusion-ctr","version":1,"checksum":{checksum},"index":{index}}}"#
+    );
+    std::fs::write(&path, manifest).unwrap();
+    let error = Index::open(folder.path("x.ctr")).unwrap_err();
+    assert_mentions(error, &["ctr-manifest.json", "../"]);
 }

@@ -17,6 +17,7 @@ const VISITS: &str = "trip_id,node,ts,day
 3,1,2025-03-04 09:10,2025-03-04
 ";
 
+/// An index of the CSV text `visits` in `zone`, and the folder that must outlive it.
 fn indexed(visits: &str, zone: &str) -> (Folder, Index) {
     let folder = Folder::new();
     folder.write("a.csv", visits);
@@ -24,6 +25,7 @@ fn indexed(visits: &str, zone: &str) -> (Folder, Index) {
     (folder, index)
 }
 
+/// A session on `index` with the dialect, installed twice to show that this does no harm.
 fn with_dialect(index: &Index) -> SessionContext {
     let context = context_of(index);
     install_dialect(&context);
@@ -221,11 +223,11 @@ async fn a_zoneless_index_is_read_in_the_zone_of_a_bound() {
 #[tokio::test]
 async fn a_midnight_that_is_skipped_or_repeated_begins_its_day() {
     // São Paulo skipped from 00:00 to 01:00, and Havana went back from 01:00 to 00:00.
-    for (zone, day, times) in [
+    for (zone, day, [before, after]) in [
         ("America/Sao_Paulo", "2018-11-04", ["2018-11-03 23:59-03:00", "2018-11-04 01:00-02:00"]),
         ("America/Havana", "2024-11-03", ["2024-11-02 23:59-04:00", "2024-11-03 00:00-04:00"]),
     ] {
-        let visits = format!("trip_id,node,ts\n1,1,{}\n2,1,{}\n", times[0], times[1]);
+        let visits = format!("trip_id,node,ts\n1,1,{before}\n2,1,{after}\n");
         let (_folder, index) = indexed(&visits, zone);
         for bound in [format!("DATE '{day}'"), format!("TIMESTAMP '{day}'"), format!("'{day}'")] {
             let sql = format!(
@@ -307,7 +309,10 @@ async fn inserts_prepared_counts_and_the_sessions_zone() {
     );
 }
 
-struct Warnings(Mutex<Vec<String>>);
+/// A logger that keeps the messages of every test in the process.
+struct Warnings {
+    messages: Mutex<Vec<String>>,
+}
 
 impl log::Log for Warnings {
     fn enabled(&self, _: &log::Metadata<'_>) -> bool {
@@ -315,7 +320,7 @@ impl log::Log for Warnings {
     }
 
     fn log(&self, record: &log::Record<'_>) {
-        self.0.lock().unwrap().push(record.args().to_string());
+        self.messages.lock().unwrap().push(record.args().to_string());
     }
 
     fn flush(&self) {}
@@ -323,7 +328,7 @@ impl log::Log for Warnings {
 
 #[tokio::test]
 async fn without_the_dialect_there_is_one_warning() {
-    static WARNINGS: Warnings = Warnings(Mutex::new(Vec::new()));
+    static WARNINGS: Warnings = Warnings { messages: Mutex::new(Vec::new()) };
     log::set_logger(&WARNINGS).unwrap();
     log::set_max_level(log::LevelFilter::Warn);
     let (_folder, index) = indexed(VISITS, "America/New_York");
@@ -333,9 +338,9 @@ async fn without_the_dialect_there_is_one_warning() {
     {
         assert_eq!(rows(&context, sql).await, [expected]);
         rows(&context, sql).await;
-        let all = WARNINGS.0.lock().unwrap();
-        let is_own =
-            |it: &&String| it.contains(&index.location()) && it.contains("install_dialect");
-        assert_eq!(all.iter().filter(is_own).count(), warnings);
+        let messages = WARNINGS.messages.lock().unwrap();
+        let about_index = messages.iter().filter(|message| message.contains(&index.location()));
+        let about_dialect = about_index.filter(|message| message.contains("install_dialect"));
+        assert_eq!(about_dialect.count(), warnings);
     }
 }

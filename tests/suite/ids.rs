@@ -44,14 +44,15 @@ async fn repeated_ids_are_reported_for_as_long_as_they_are_there() {
     let refreshed = |index: &Index| {
         index.refresh(RefreshOptions::default().prune(true)).unwrap();
         let finding = index.snapshot().info().unwrap().findings.remove("repeated trip ids");
-        finding.map(|it| (it.count, it.example))
+        finding.map(|finding| (finding.count, finding.example))
     };
     write("a.csv", &["secret", "secret", "b"]);
     let index = folder.build("").unwrap();
     write("b.csv", &["secret"]);
     assert_eq!(refreshed(&index), Some((2, "trip secret".to_owned())));
     write("c.csv", &["c", "c"]);
-    assert_eq!(refreshed(&index).unwrap().0, 3);
+    let (count, _example) = refreshed(&index).unwrap();
+    assert_eq!(count, 3);
 
     write("a.csv", &["b"]);
     std::fs::remove_file(folder.lake().join("b.csv")).unwrap();
@@ -68,12 +69,12 @@ async fn repeated_ids_are_reported_for_as_long_as_they_are_there() {
 
 #[tokio::test]
 async fn inserted_slots_are_stored_as_they_are() {
-    for (times, options) in [
+    for ([start, end], options) in [
         (["28800", "29400"], "time-unit=s clock=day"),
         (["2025-03-03 08:00", "2025-03-03 08:10"], "timezone=Europe/Madrid clock=week"),
     ] {
         let folder = Folder::new();
-        folder.write("a.csv", format!("trip_id,node,ts\n1,1,{}\n1,2,{}\n", times[0], times[1]));
+        folder.write("a.csv", format!("trip_id,node,ts\n1,1,{start}\n1,2,{end}\n"));
         let index = folder.build(&format!("resolution=5m {options}")).unwrap();
         ask(&index, "INSERT INTO trips (trip_id, path, times) SELECT 2, path, times FROM trips")
             .await;

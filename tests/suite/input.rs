@@ -7,36 +7,40 @@ use arrow::array::*;
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, TimeUnit};
 use parquet::data_type::{Int64Type, Int96, Int96Type};
+use parquet::file::writer::SerializedFileWriter;
+use parquet::schema::parser::parse_message_type;
 
 use crate::support::*;
 
 const TRIP: &str = "SELECT trip_id, path, times FROM trips";
+/// One trip in plain CSV, from which the awkward files are made.
 const CLEAN: &str =
     "trip_id,node,ts,fare\n1,Ópera,2025-03-25 08:00,1.5\n1,Sol,2025-03-25 08:07,1.5\n";
 
+/// A folder whose lake has the one file `a.csv`.
 fn lake(content: impl AsRef<[u8]>) -> Folder {
     let folder = Folder::new();
     folder.write("a.csv", content);
     folder
 }
 
+/// The rows of `sql` on an index of one file.
 async fn read(content: impl AsRef<[u8]>, options: &str, sql: &str) -> Vec<String> {
     ask(&lake(content).build(options).unwrap(), sql).await
 }
 
 /// The result of a query, as a batch to write.
-async fn made(sql: &str) -> RecordBatch {
+async fn batch_of(sql: &str) -> RecordBatch {
     context().sql(sql).await.unwrap().collect().await.unwrap().remove(0)
 }
 
 #[tokio::test]
 async fn spreadsheets_saves_give_the_clean_files_result() {
-    let utf16 = |big: bool, mark: &str| -> Vec<u8> {
-        format!("{mark}{}", CLEAN.replace(',', "\t"))
-            .encode_utf16()
-            .flat_map(|it| if big { it.to_be_bytes() } else { it.to_le_bytes() })
-            .collect()
+    let utf16 = |to_bytes: fn(u16) -> [u8; 2], mark: &str| -> Vec<u8> {
+        let text = format!("{mark}{}", CLEAN.replace(',', "\t"));
+        text.encode_utf16().flat_map(to_bytes).collect()
     };
+    let latin1: Vec<u8> = CLEAN.chars().map(|character| character as u8).collect();
     let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     gzip.write_all(CLEAN.as_bytes()).unwrap();
     let texts = [
@@ -54,10 +58,10 @@ async fn spreadsheets_saves_give_the_clean_files_result() {
         "{\"trip_id\":1,\"node\":\"Ópera\",\"ts\":\"2025-03-25T08:00:00\",\"fare\":1.5}\n\n{\"fare\":1.5,\"ts\":\"2025-03-25 08:07\",\"node\":\"Sol\",\"trip_id\":1}".to_owned(),
     ];
     let others = [
-        CLEAN.chars().map(|c| c as u8).collect(),
-        utf16(false, "\u{feff}"),
-        utf16(true, "\u{feff}"),
-        utf16(false, ""),
+        latin1,
+        utf16(u16::to_le_bytes, "\u{feff}"),
+        utf16(u16::to_be_bytes, "\u{feff}"),
+        utf16(u16::to_le_bytes, ""),
         gzip.finish().unwrap(),
     ];
     for content in texts.map(String::into_bytes).into_iter().chain(others) {
@@ -217,18 +221,14 @@ async fn local_times_at_clock_changes_keep_trips_running_forward() {
         expected
     );
     let findings = index.snapshot().info().unwrap().findings;
-    assert_eq!(
-        (findings["times in a repeated hour"].count, findings["times in a skipped hour"].count),
-        (4, 1)
-    );
+    assert_eq!(findings["times in a repeated hour"].count, 4);
+    assert_eq!(findings["times in a skipped hour"].count, 1);
 }
 
 #[test]
 fn what_cannot_be_read_is_refused_by_name_and_leaves_nothing() {
-    let (long_line, long_trip) = (
-        format!("trip_id,node\n1,{}", "x".repeat(17 << 20)),
-        format!("path\n{}", "1 ".repeat(1_000_001)),
-    );
+    let long_line = format!("trip_id,node\n1,{}", "x".repeat(17 << 20));
+    let long_trip = format!("path\n{}", "1 ".repeat(1_000_001));
     for (content, options, words) in [
         (
             "trip_id,node,ts\r\n1,\"A\r\nB\",1\r\n\r\n1,B,soon\r\n",
@@ -270,10 +270,10 @@ async fn the_report_counts_what_was_found_and_skipped_rows_are_kept() {
     let odd = "1,1,,2025-03-04\n2,1,A,\n3,1,A,2025-03-05\n3,2,A,2025-03-04\n4,1,A,2025-03-04\n4,1,B,2025-03-04\n5,1,A,2008-01-01\n6,1,A,soon\n7\n";
     let folder = lake(format!("trip_id,seq,node,ts\n{odd}{usual}"));
     let info = folder.build("skip-bad-rows=true").unwrap().snapshot().info().unwrap();
-    assert_eq!(
-        (info.rows_read, info.rows_indexed, info.trips, &info.columns_used["time"][0][..]),
-        (39, 37, 35, "ts")
-    );
+    assert_eq!(info.rows_read, 39);
+    assert_eq!(info.rows_indexed, 37);
+    assert_eq!(info.trips, 35);
+    assert_eq!(info.columns_used["time"][0], "ts");
     let expected = [
         ("backward trips", 1, "trip 3"),
         ("bad rows skipped", 2, "line 9"),
@@ -291,14 +291,17 @@ async fn the_report_counts_what_was_found_and_skipped_rows_are_kept() {
         std::fs::read_to_string(&info.skipped_rows[0]).unwrap(),
         &["\"ts\":\"soon\"", "line 10"],
     );
-    assert_eq!(lake("trip_id,path\n1,\n2,A\n").build("").unwrap().snapshot().info().unwrap().findings["empty paths"].count, 1);
+
+    let folder = lake("trip_id,path\n1,\n2,A\n");
+    let info = folder.build("").unwrap().snapshot().info().unwrap();
+    assert_eq!(info.findings["empty paths"].count, 1);
 }
 
 #[tokio::test]
 async fn schemas_that_drift_are_widened_or_named() {
     let folder = Folder::new();
-    folder.write_parquet("month=1/a.parquet", &made("SELECT 1::INT origin, 2.0 destination, arrow_cast(1, 'Timestamp(Second, None)') start_time, 7::SMALLINT fare, NULL::VARCHAR tip").await);
-    folder.write_parquet("month=2/b.parquet", &made("SELECT 3::BIGINT \"Origin\", 4 destination, arrow_cast(1, 'Timestamp(Millisecond, None)') start_time, 0.5 \"FARE\", 2 tip, true card").await);
+    folder.write_parquet("month=1/a.parquet", &batch_of("SELECT 1::INT origin, 2.0 destination, arrow_cast(1, 'Timestamp(Second, None)') start_time, 7::SMALLINT fare, NULL::VARCHAR tip").await);
+    folder.write_parquet("month=2/b.parquet", &batch_of("SELECT 3::BIGINT \"Origin\", 4 destination, arrow_cast(1, 'Timestamp(Millisecond, None)') start_time, 0.5 \"FARE\", 2 tip, true card").await);
     folder.write("_SUCCESS", "");
     let index = folder.build("").unwrap();
     let expected = [
@@ -318,14 +321,14 @@ async fn schemas_that_drift_are_widened_or_named() {
         ("SELECT 1.5 origin, 2 destination", &["c.parquet", "origin", "1.5"]),
         ("SELECT true origin, 2 destination", &["c.parquet", "origin", "Boolean"]),
     ] {
-        folder.write_parquet("month=3/c.parquet", &made(sql).await);
+        folder.write_parquet("month=3/c.parquet", &batch_of(sql).await);
         assert_mentions(folder.build("").unwrap_err(), words);
     }
 }
 
 #[tokio::test]
 async fn every_arrow_layout_reads_alike() {
-    let plain = made("SELECT ['a', 'b'] path, [1, 2] times, 'x' note").await;
+    let plain = batch_of("SELECT ['a', 'b'] path, [1, 2] times, 'x' note").await;
     let dictionary = DataType::Dictionary(Box::new(DataType::Int8), Box::new(DataType::Utf8));
     for (path, note) in [
         (DataType::new_large_list(DataType::LargeUtf8, true), DataType::Utf8View),
@@ -337,10 +340,9 @@ async fn every_arrow_layout_reads_alike() {
             ("times", plain["times"].clone()),
             ("note", cast(&plain["note"], &note).unwrap()),
         ]);
-        let (folder, mut ipc) = (
-            Folder::new(),
-            arrow::ipc::writer::FileWriter::try_new(Vec::new(), rows.schema_ref()).unwrap(),
-        );
+        let folder = Folder::new();
+        let mut ipc =
+            arrow::ipc::writer::FileWriter::try_new(Vec::new(), rows.schema_ref()).unwrap();
         ipc.write(&rows).unwrap();
         folder.write("a.arrow", ipc.into_inner().unwrap());
         folder.write_parquet("b.parquet", &rows);
@@ -351,42 +353,39 @@ async fn every_arrow_layout_reads_alike() {
     }
 }
 
+/// A Parquet file of one visit, whose time has the legacy type INT96.
+fn int96_file(nanos: u32, julian_day: u32) -> Vec<u8> {
+    let message = "message m { required int64 trip_id; required int64 node; required int96 ts; }";
+    let schema = Arc::new(parse_message_type(message).unwrap());
+    let mut file = SerializedFileWriter::new(Vec::new(), schema, Default::default()).unwrap();
+    let mut group = file.next_row_group().unwrap();
+    for _name in ["trip_id", "node"] {
+        let mut column = group.next_column().unwrap().unwrap();
+        column.typed::<Int64Type>().write_batch(&[1], None, None).unwrap();
+        column.close().unwrap();
+    }
+    let time = Int96::from(vec![nanos, 0, julian_day]);
+    let mut column = group.next_column().unwrap().unwrap();
+    column.typed::<Int96Type>().write_batch(&[time], None, None).unwrap();
+    column.close().unwrap();
+    group.close().unwrap();
+    file.into_inner().unwrap()
+}
+
 #[tokio::test]
 async fn int96_keeps_far_dates_and_nanoseconds() {
     for (nanos, julian_day, expected) in
         [(0, 5_373_484, "9999-12-31T00:00:00"), (1, 2_440_588, "1970-01-01T00:00:00.000000001")]
     {
-        let schema = parquet::schema::parser::parse_message_type(
-            "message m { required int64 trip_id; required int64 node; required int96 ts; }",
-        );
-        let mut file = parquet::file::writer::SerializedFileWriter::new(
-            Vec::new(),
-            Arc::new(schema.unwrap()),
-            Default::default(),
-        )
-        .unwrap();
-        let mut group = file.next_row_group().unwrap();
-        for at in 0..3 {
-            let mut column = group.next_column().unwrap().unwrap();
-            match at {
-                2 => column.typed::<Int96Type>().write_batch(
-                    &[Int96::from(vec![nanos, 0, julian_day])],
-                    None,
-                    None,
-                ),
-                _ => column.typed::<Int64Type>().write_batch(&[1], None, None),
-            }
-            .unwrap();
-            column.close().unwrap();
-        }
-        group.close().unwrap();
-        assert_eq!(read(file.into_inner().unwrap(), "", "SELECT ts FROM visits").await, [expected]);
+        let file = int96_file(nanos, julian_day);
+        assert_eq!(read(file, "", "SELECT ts FROM visits").await, [expected]);
     }
 }
 
 #[tokio::test]
 async fn empty_input_builds_an_empty_index_of_its_types() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 0, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 0, 1);
     let index = city.index(folder.builder());
     assert_eq!(
         ask(&index, "SELECT count(*), max(ts) FROM visits WHERE node = 'A'").await,
@@ -402,7 +401,8 @@ async fn empty_input_builds_an_empty_index_of_its_types() {
 
 #[tokio::test]
 async fn shuffled_input_larger_than_the_memory_limit_spills_and_comes_back() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Zoned, 30_000, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 30_000, 1);
     let index = city.index(folder.builder().memory_limit(32 << 20));
     let sql = "SELECT count(*), sum(seq * dwell * length(trip_id || node)), max(next_ts), count(DISTINCT trip_id) FROM visits";
     assert_eq!(ask(&index, sql).await, rows(&city.in_memory(), sql).await);

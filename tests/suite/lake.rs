@@ -1,5 +1,6 @@
 //! An index follows its lake.
 
+use std::fmt::Display;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray, new_null_array};
@@ -10,45 +11,72 @@ use rand::prelude::*;
 
 use crate::support::*;
 
+/// Refreshes with the default options.
 fn refresh(index: &Index) -> datafusion_ctr::Result<datafusion_ctr::Changes> {
     index.refresh(RefreshOptions::default())
 }
 
+/// Appends a trip of one visit.
+fn append_visit(index: &Index, trip: usize, node: usize) {
+    let visit = batch(vec![("trip_id", integers([trip])), ("node", integers([node]))]);
+    index.append(reader(visit)).unwrap();
+}
+
+/// Whether a random file has a column of sequence numbers.
+#[derive(Clone, Copy)]
+enum Sequence {
+    Numbered,
+    Absent,
+}
+
+impl Sequence {
+    /// Even seeds have sequence numbers.
+    fn for_seed(seed: u64) -> Self {
+        if seed.is_multiple_of(2) { Self::Numbered } else { Self::Absent }
+    }
+
+    /// What a CSV line ends with: `value` as one more field, or nothing.
+    fn field(self, value: impl Display) -> String {
+        match self {
+            Self::Numbered => format!(",{value}"),
+            Self::Absent => String::new(),
+        }
+    }
+}
+
 /// Visits of a few trips that other files share, with tied and missing times and sequence numbers.
-fn some_file(rng: &mut StdRng, sequenced: bool) -> String {
-    let (first, count) = (rng.random_range(0..40), rng.random_range(2..30));
-    let row = |_| {
-        let (trip, time) = (
-            first + rng.random_range(0..8),
-            Some(rng.random_range(0..9)).filter(|_| rng.random_bool(0.9)),
-        );
-        let seq = if sequenced { format!(",{}", rng.random_range(2..6)) } else { String::new() };
-        format!(
-            "{trip},n{},{},{},{}{seq}\n",
-            rng.random_range(0..5),
-            time.map_or(String::new(), |it| (it + trip).to_string()),
-            trip % 3,
-            rng.random::<u32>()
-        )
-    };
-    format!(
-        "trip_id,node,ts,fare,load{}\n{}",
-        if sequenced { ",seq" } else { "" },
-        (0..count).map(row).collect::<String>()
-    )
+fn random_file(rng: &mut StdRng, sequence: Sequence) -> String {
+    let first_trip: i32 = rng.random_range(0..40);
+    let row_count = rng.random_range(2..30);
+    let mut text = format!("trip_id,node,ts,fare,load{}\n", sequence.field("seq"));
+    for _ in 0..row_count {
+        let trip = first_trip + rng.random_range(0..8);
+        let time = trip + rng.random_range(0..9);
+        let time = if rng.random_bool(0.9) { time.to_string() } else { String::new() };
+        let seq = match sequence {
+            Sequence::Numbered => sequence.field(rng.random_range(2..6)),
+            Sequence::Absent => String::new(),
+        };
+        let node = rng.random_range(0..5);
+        let fare = trip % 3;
+        let load: u32 = rng.random();
+        text += &format!("{trip},n{node},{time},{fare},{load}{seq}\n");
+    }
+    text
 }
 
 #[tokio::test]
 async fn a_refreshed_index_equals_a_fresh_build() {
     for seed in 0..6 {
-        let (folder, rng, sequenced) =
-            (Folder::new(), &mut StdRng::seed_from_u64(seed), seed % 2 == 0);
-        folder.write("m.csv", some_file(rng, sequenced));
+        let folder = Folder::new();
+        let rng = &mut StdRng::seed_from_u64(seed);
+        let sequence = Sequence::for_seed(seed);
+        folder.write("m.csv", random_file(rng, sequence));
         let index = folder.build("segment-visits=25 trip-columns=fare").unwrap();
         for step in 0..10 {
             let name = format!("{}.csv", ["a", "f", "q", "z"].choose(rng).unwrap());
             if rng.random_bool(0.75) || std::fs::remove_file(folder.lake().join(&name)).is_err() {
-                folder.write(&name, some_file(rng, sequenced) + &"\n".repeat(step));
+                folder.write(&name, random_file(rng, sequence) + &"\n".repeat(step));
             }
             index.refresh(RefreshOptions::default().prune(true)).unwrap();
             if step % 4 == 3 {
@@ -76,26 +104,25 @@ async fn a_refresh_of_floored_times_equals_a_fresh_build_or_is_refused() {
     for seed in 0..60 {
         let folder = Folder::new();
         let rng = &mut StdRng::seed_from_u64(seed);
-        let is_sequenced = seed % 2 == 0;
-        let is_autumn = seed % 3 == 0;
+        let sequence = Sequence::for_seed(seed);
+        // In New York, the hour from 01:00 came twice on that day of November.
+        let day = if seed % 3 == 0 { "2025-11-02" } else { "2025-03-04" };
         let mut rows_written = 0;
         let mut file = |rng: &mut StdRng| {
-            let mut text = format!("trip_id,node,ts{}\n", if is_sequenced { ",seq" } else { "" });
+            let mut text = format!("trip_id,node,ts{}\n", sequence.field("seq"));
             for _ in 0..rng.random_range(1..4) {
                 rows_written += 1;
-                // In New York, the hour from 01:00 came twice on that day of November.
-                let day = if is_autumn { "2025-11-02" } else { "2025-03-04" };
-                let time =
-                    format!("{day} 0{}:{}", rng.random_range(0..4), rng.random_range(10..60));
+                let hour = rng.random_range(0..4);
+                let minute = rng.random_range(10..60);
+                let time = format!("{day} 0{hour}:{minute}");
                 let time = if rng.random_bool(0.12) { "" } else { &time };
-                let seq = format!(",{}", rng.random_range(1..4));
-                text +=
-                    &format!("1,{rows_written},{time}{}\n", if is_sequenced { &seq } else { "" });
+                let seq = sequence.field(rng.random_range(1..4));
+                text += &format!("1,{rows_written},{time}{seq}\n");
             }
             text
         };
-        let options = if seed % 12 < 9 { "resolution=1h " } else { "" }.to_owned()
-            + "timezone=America/New_York keep=none";
+        let resolution = if seed % 12 < 9 { "resolution=1h " } else { "" };
+        let options = format!("{resolution}timezone=America/New_York keep=none");
         folder.write("m.csv", file(rng));
         let index = folder.build(&options).unwrap();
         for step in 0..4 {
@@ -135,24 +162,25 @@ async fn floored_visits_keep_the_order_of_their_full_times() {
 async fn a_typed_column_of_nulls_keeps_its_type() {
     let madrid = DataType::Timestamp(TimeUnit::Millisecond, Some("Europe/Madrid".into()));
     let types = [("node", DataType::Utf8), ("ts", madrid), ("fare", DataType::Decimal128(9, 2))];
-    let file = |id: usize, is_filled: bool| {
-        let column = |data_type: &DataType| match is_filled {
-            true => cast(&integers([7]), data_type).unwrap(),
-            false => new_null_array(data_type, 1),
-        };
-        let typed = types.iter().map(|(name, data_type)| (*name, column(data_type)));
-        batch([("trip_id", integers([id]))].into_iter().chain(typed).collect())
+    let nulls = |data_type: &DataType| new_null_array(data_type, 1);
+    let seven = |data_type: &DataType| cast(&integers([7]), data_type).unwrap();
+    let file = |id: usize, column: fn(&DataType) -> ArrayRef| {
+        let mut columns = vec![("trip_id", integers([id]))];
+        for (name, data_type) in &types {
+            columns.push((*name, column(data_type)));
+        }
+        batch(columns)
     };
     let folder = Folder::new();
     folder.write("a.csv", "trip_id,node,ts,fare\n0,,,\n");
-    folder.write_parquet("b.parquet", &file(1, false));
+    folder.write_parquet("b.parquet", &file(1, nulls));
     let streamed =
-        IndexBuilder::new(folder.path("y.ctr")).build_from_batches(reader(file(1, false)));
+        IndexBuilder::new(folder.path("y.ctr")).build_from_batches(reader(file(1, nulls)));
     let built = folder.build("").unwrap();
     let streamed = streamed.unwrap();
-    folder.write_parquet("c.parquet", &file(2, true));
+    folder.write_parquet("c.parquet", &file(2, seven));
     refresh(&built).unwrap();
-    streamed.append(reader(file(2, true))).unwrap();
+    streamed.append(reader(file(2, seven))).unwrap();
     for index in [built, streamed] {
         assert_eq!(
             ask(&index, "SELECT arrow_typeof(origin), arrow_typeof(start_time), start_time, fare FROM trips WHERE trip_id = 2").await,
@@ -207,16 +235,20 @@ async fn advice_fits_the_operation() {
     folder.write("a.csv", "trip_id,node,ts\n1,1,10\n");
     let index = folder.build("").unwrap();
     ask(&index, "INSERT INTO trips (trip_id, path, times) VALUES (9, [3], [70])").await;
-    let says = |error: Error, advice: &str, impossible: &str| {
+    let assert_advice = |error: Error, advice: &str, impossible: &str| {
         assert_mentions(&error, &[advice]);
         assert!(!error.to_string().contains(impossible), "{error}");
     };
 
     folder.write("a.csv", "trip_id,node,ts\n1,1,2025-03-04 08:00\n");
-    says(refresh(&index).unwrap_err(), "refresh --rebuild", "build --force");
+    assert_advice(refresh(&index).unwrap_err(), "refresh --rebuild", "build --force");
     let rebuild = RefreshOptions::default().rebuild(true);
-    says(index.refresh(rebuild.memory_limit(1)).unwrap_err(), "--memory-limit", "build --force");
-    says(index.refresh(rebuild).unwrap_err(), "build --force", "refresh --rebuild");
+    assert_advice(
+        index.refresh(rebuild.memory_limit(1)).unwrap_err(),
+        "--memory-limit",
+        "build --force",
+    );
+    assert_advice(index.refresh(rebuild).unwrap_err(), "build --force", "refresh --rebuild");
 
     folder.write("a.csv", "trip_id,node,ts\n1,1,10\n,2,20\n");
     assert_mentions(refresh(&index).unwrap_err(), &["--skip-bad-rows", "build --force"]);
@@ -224,8 +256,16 @@ async fn advice_fits_the_operation() {
     let append = |id: ArrayRef| {
         index.append(reader(batch(vec![("trip_id", id), ("node", integers([1]))]))).unwrap_err()
     };
-    says(append(Arc::new(StringArray::from(vec!["x"]))), "types of the index", "--rebuild");
-    says(append(new_null_array(&DataType::Int64, 1)), "needs a trip id", "--skip-bad-rows");
+    assert_advice(
+        append(Arc::new(StringArray::from(vec!["x"]))),
+        "types of the index",
+        "--rebuild",
+    );
+    assert_advice(
+        append(new_null_array(&DataType::Int64, 1)),
+        "needs a trip id",
+        "--skip-bad-rows",
+    );
 }
 
 #[tokio::test]
@@ -285,35 +325,31 @@ async fn later_input_may_add_and_widen_but_not_move_or_retype() {
 
 #[test]
 fn a_refresh_leaves_untouched_segments_alone_and_snapshots_whole() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 600, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 600, 1);
     folder.write_parquet("a.parquet", &city.input());
-    let (index, segments) =
-        (folder.build("segment-visits=400").unwrap(), || file_names(&folder.path("x.ctr")));
-    let (before, unread) = (segments(), Index::open(folder.path("x.ctr")).unwrap().snapshot());
+    let index = folder.build("segment-visits=400").unwrap();
+    let segments = || file_names(&folder.path("x.ctr"));
+    let before = segments();
+    let unread = Index::open(folder.path("x.ctr")).unwrap().snapshot();
     folder.write("b.csv", "trip_id,seq,node,ts,fare\n5,99,77,1,0\n9000,1,77,1,0\n");
     refresh(&index).unwrap();
     assert_eq!(before.iter().filter(|name| !segments().contains(name)).count(), 1);
-    index
-        .append(reader(batch(vec![("trip_id", integers([9001])), ("node", integers([77]))])))
-        .unwrap();
+    append_visit(&index, 9001, 77);
     index.refresh(RefreshOptions::default().rebuild(true)).unwrap();
     assert!(segments().iter().all(|name| !name.ends_with(".seg") || !before.contains(name)));
-    assert_eq!(
-        [&unread, &index.snapshot()]
-            .map(|it| it.count_batch(&[Count::uses(77), Count::all_starts()]).unwrap()),
-        [[0, 600], [3, 602]]
-    );
+    let counts = [Count::uses(77), Count::all_starts()];
+    assert_eq!(unread.count_batch(&counts).unwrap(), [0, 600]);
+    assert_eq!(index.snapshot().count_batch(&counts).unwrap(), [3, 602]);
 }
 
 #[test]
 fn compaction_merges_and_removes_only_its_own_files() {
     let folder = Folder::new();
     let index = City::new(Kind::Slots, 5, 1).index(folder.builder());
-    (10..14).for_each(|id| {
-        index
-            .append(reader(batch(vec![("trip_id", integers([id])), ("node", integers([77]))])))
-            .unwrap()
-    });
+    for trip in 10..14 {
+        append_visit(&index, trip, 77);
+    }
     for name in ["notes.txt", "000001-0123456789abcdef.seg"] {
         std::fs::write(folder.path("x.ctr").join(name), "left over").unwrap();
     }
@@ -329,13 +365,17 @@ fn compaction_merges_and_removes_only_its_own_files() {
 fn a_second_writer_is_refused_and_a_build_deletes_nothing_else() {
     let folder = Folder::new();
     folder.write("a.csv", "path\nA\n");
-    let (index, other) = (folder.build("").unwrap(), Index::open(folder.path("x.ctr")).unwrap());
+    let index = folder.build("").unwrap();
+    let other = Index::open(folder.path("x.ctr")).unwrap();
     folder.write("b.csv", "path\nB\n");
-    let meddle = move |_| {
+    let compact_and_cancel = move |_| {
         assert!(matches!(other.compact(), Err(Error::Busy(_))));
         std::ops::ControlFlow::Break(())
     };
-    assert!(matches!(refresh(&index.clone().on_progress(meddle)), Err(Error::Cancelled)));
+    assert!(matches!(
+        refresh(&index.clone().on_progress(compact_and_cancel)),
+        Err(Error::Cancelled)
+    ));
     assert_eq!(index.reload().unwrap().info().unwrap().trips, 1);
     assert_mentions(folder.builder().build([folder.lake()]).unwrap_err(), &["--force"]);
     for target in [folder.lake(), folder.lake().join("a.csv")] {

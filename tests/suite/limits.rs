@@ -1,17 +1,16 @@
 //! Answers stay right within a memory pool, and plans stay small.
 
-use std::sync::Arc;
-
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_ctr::Index;
 
 use crate::support::*;
 
+/// A session on `index` whose memory pool holds `bytes`.
 fn within(bytes: usize, index: &Index) -> SessionContext {
     let runtime = RuntimeEnvBuilder::new().with_memory_limit(bytes, 1.0).build_arc().unwrap();
     let config = SessionConfig::new().with_target_partitions(1).with_batch_size(100);
-    let context = SessionContext::new_with_config_rt(config, Arc::clone(&runtime));
+    let context = SessionContext::new_with_config_rt(config, runtime);
     index.register(&context).unwrap();
     context
 }
@@ -81,9 +80,9 @@ async fn long_lists_of_text_ids_find_their_trips() {
     let context = context_of(&city.index(folder.builder()));
     let in_memory = city.in_memory();
     let ids: Vec<String> = (0..900).rev().map(|id| format!("'t{}'", 3 * id)).collect();
-    for test in ["IN", "NOT IN"].map(|test| format!("trip_id {test} ('', {}, 'u')", ids.join(", ")))
-    {
-        let sql = format!("SELECT trip_id FROM trips WHERE {test}");
+    let ids = ids.join(", ");
+    for operator in ["IN", "NOT IN"] {
+        let sql = format!("SELECT trip_id FROM trips WHERE trip_id {operator} ('', {ids}, 'u')");
         assert_eq!(rows(&context, &sql).await, rows(&in_memory, &sql).await);
     }
 }

@@ -2,9 +2,11 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
+use std::time::Duration;
 
 use crate::support::*;
 
+/// A folder, and the location of the index that `dfctr build` makes there of one CSV file.
 fn built(content: &str) -> (Folder, String) {
     let folder = Folder::new();
     folder.write("a.csv", content);
@@ -16,6 +18,7 @@ fn built(content: &str) -> (Folder, String) {
     (folder, index)
 }
 
+/// What `dfctr info --json` says of an index.
 fn info(index: &str) -> serde_json::Value {
     serde_json::from_str(&succeeds(&mut dfctr(&["info", index, "--json"]))).unwrap()
 }
@@ -42,12 +45,10 @@ fn generated_cities_have_the_papers_shape() {
             "--shuffle",
         ]));
         let info = folder.build("").unwrap().snapshot().info().unwrap();
-        assert!(
-            info.trips == trips
-                && lengths.contains(&(info.visits as f64 / trips as f64))
-                && info.findings.is_empty(),
-            "{info}"
-        );
+        let mean_length = info.visits as f64 / trips as f64;
+        assert_eq!(info.trips, trips, "{info}");
+        assert!(lengths.contains(&mean_length), "{info}");
+        assert!(info.findings.is_empty(), "{info}");
     }
 }
 
@@ -60,8 +61,8 @@ fn a_pipe_gets_each_answer_before_the_next_statement() {
         .stderr(Stdio::null())
         .spawn()
         .unwrap();
-    let (mut input, mut lines) =
-        (child.stdin.take().unwrap(), BufReader::new(child.stdout.take().unwrap()).lines());
+    let mut input = child.stdin.take().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
     for (sql, expected) in [
         (
             "SELECT start_time,\n destination FROM trips;",
@@ -97,16 +98,16 @@ fn text_stays_text_in_terminals_and_spreadsheets() {
 #[test]
 fn several_indexes_a_query_and_a_stale_warning() {
     let (folder, index) = built("origin,destination,kept\nA,B,true\nC,D,false\n");
-    let (query, other) =
-        ("SELECT [destination, origin] AS path FROM input WHERE kept", folder.text("back.ctr"));
+    let query = "SELECT [destination, origin] AS path FROM input WHERE kept";
+    let other = folder.text("back.ctr");
     succeeds(&mut dfctr(&["build", &folder.text("lake/*.csv"), "--query", query, "-o", &other]));
     let sql = "SELECT b.path FROM x.trips a JOIN back.trips b ON a.origin = b.destination";
     assert_eq!(answers(&folder, &[&index, &other], &[sql.to_owned()]), [[r#"{"path":["B","A"]}"#]]);
 
     folder.write("b.csv", "origin,destination\nE,F\n");
+    let output = dfctr(&["sql", &index, "-c", "SELECT 1"]).output().unwrap();
     assert_mentions(
-        String::from_utf8(dfctr(&["sql", &index, "-c", "SELECT 1"]).output().unwrap().stderr)
-            .unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
         &["warning", "b.csv", "dfctr refresh"],
     );
     assert_mentions(succeeds(&mut dfctr(&["refresh", &index])), &["1 new"]);
@@ -196,8 +197,10 @@ fn a_copy_is_all_or_nothing() {
     for name in kept {
         std::fs::write(out.join(name), "kept").unwrap();
     }
-    let others = ["'new.csv'", "'b/' STORED AS CSV", "'c' STORED AS CSV PARTITIONED BY (seq)"];
-    for target in kept.map(|name| format!("'{name}'")).into_iter().chain(others.map(String::from)) {
+    let partitioned = "'c' STORED AS CSV PARTITIONED BY (seq)";
+    let existing_targets = kept.map(|name| format!("'{name}'"));
+    let new_targets = ["'new.csv'", "'b/' STORED AS CSV", partitioned].map(String::from);
+    for target in existing_targets.into_iter().chain(new_targets) {
         let query = "SELECT seq, 1 / (node - 2) FROM visits";
         assert_mentions(fails(&mut copy(query, &target)), &["zero"]);
     }
@@ -211,7 +214,7 @@ fn a_copy_is_all_or_nothing() {
     let query = "SELECT seq, node FROM visits ORDER BY seq";
     succeeds(&mut copy(query, &format!("'{}'", kept[0])));
     assert_eq!(std::fs::read_to_string(out.join(kept[0])).unwrap(), "seq,node\n1,1\n2,2\n");
-    succeeds(&mut copy(query, others[2]));
+    succeeds(&mut copy(query, partitioned));
     assert_eq!(file_names(&out.join("c")), ["seq=1", "seq=2"]);
     assert_eq!(file_names(&out).len(), kept.len() + 1);
 }
@@ -221,7 +224,8 @@ fn a_copy_is_all_or_nothing() {
 fn a_killed_refresh_leaves_the_old_index_or_the_new() {
     let (folder, index) = built("trip_id,seq,node,ts\n9000,1,1,1\n");
     folder.write_parquet("b.parquet", &City::new(Kind::Slots, 3000, 1).input());
-    for delay in (0..).map(|round| std::time::Duration::from_millis(8 * round + round * round)) {
+    for round in 0.. {
+        let delay = Duration::from_millis(8 * round + round * round);
         let mut child = dfctr(&["refresh", &index]).stdout(Stdio::null()).spawn().unwrap();
         std::thread::sleep(delay);
         child.kill().unwrap();

@@ -21,13 +21,18 @@ const INDEX: &str = "memory://bucket/x.ctr";
 /// What happens after a commit has been applied. It returns the error that the writer gets.
 type Mishap = Box<dyn FnOnce() -> object_store::Error + Send>;
 
+/// The ways in which the store misbehaves. By default there are none.
 #[derive(Default)]
 struct Faults {
+    /// A put that requires a certain version overwrites any.
     ignores_updates: bool,
+    /// A put that requires a new object overwrites an old one.
     ignores_creates: bool,
+    /// Every read fails.
     is_unreadable: bool,
     /// So many commits are refused, as they are while an earlier request is on its way.
     conflicts: usize,
+    /// Happens once, after the next commit.
     after_commit: Option<Mishap>,
 }
 
@@ -38,6 +43,7 @@ struct Faulty {
     faults: Mutex<Faults>,
 }
 
+/// What a request gets when the store does not reply.
 fn outage() -> object_store::Error {
     object_store::Error::Generic { store: "faulty", source: "no reply".into() }
 }
@@ -48,16 +54,19 @@ fn refusal() -> object_store::Error {
 }
 
 impl Faulty {
+    /// The faults, locked for reading or setting.
     fn faults(&self) -> std::sync::MutexGuard<'_, Faults> {
         self.faults.lock().unwrap()
     }
 
+    /// A registry that has this store at `memory://bucket`.
     fn registry(self: &Arc<Self>) -> Arc<dyn ObjectStoreRegistry> {
         let registry = DefaultObjectStoreRegistry::new();
         registry.register_store(&"memory://bucket".parse().unwrap(), self.clone());
         Arc::new(registry)
     }
 
+    /// Builds an index of one trip in this store.
     fn build(self: &Arc<Self>) -> datafusion_ctr::Result<Index> {
         IndexBuilder::new(INDEX).object_stores(self.registry()).build_from_batches(one_trip())
     }
@@ -79,33 +88,35 @@ impl std::fmt::Display for Faulty {
 impl ObjectStore for Faulty {
     async fn put_opts(
         &self,
-        at: &Path,
+        path: &Path,
         bytes: PutPayload,
-        mut how: PutOptions,
+        mut options: PutOptions,
     ) -> Result<PutResult> {
-        match how.mode {
-            PutMode::Update(_) if self.faults().ignores_updates => how.mode = PutMode::Overwrite,
-            PutMode::Create if self.faults().ignores_creates => how.mode = PutMode::Overwrite,
+        match options.mode {
+            PutMode::Update(_) if self.faults().ignores_updates => {
+                options.mode = PutMode::Overwrite
+            }
+            PutMode::Create if self.faults().ignores_creates => options.mode = PutMode::Overwrite,
             _ => {}
         }
-        let is_commit = at.filename() == Some("ctr-manifest.json");
+        let is_commit = path.filename() == Some("ctr-manifest.json");
         if is_commit && self.faults().conflicts > 0 {
             self.faults().conflicts -= 1;
             return Err(refusal());
         }
-        let result = self.inner.put_opts(at, bytes, how).await?;
-        let mishap = self.faults().after_commit.take_if(|_| is_commit);
+        let result = self.inner.put_opts(path, bytes, options).await?;
+        let mishap = if is_commit { self.faults().after_commit.take() } else { None };
         match mishap {
             Some(mishap) => Err(tokio::task::spawn_blocking(mishap).await.unwrap()),
             None => Ok(result),
         }
     }
 
-    async fn get_opts(&self, at: &Path, how: GetOptions) -> Result<GetResult> {
+    async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
         if self.faults().is_unreadable {
             return Err(outage());
         }
-        self.inner.get_opts(at, how).await
+        self.inner.get_opts(path, options).await
     }
 
     fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
@@ -118,28 +129,30 @@ impl ObjectStore for Faulty {
 
     fn delete_stream(
         &self,
-        all: BoxStream<'static, Result<Path>>,
+        paths: BoxStream<'static, Result<Path>>,
     ) -> BoxStream<'static, Result<Path>> {
-        self.inner.delete_stream(all)
+        self.inner.delete_stream(paths)
     }
 
     async fn put_multipart_opts(
         &self,
-        at: &Path,
-        how: PutMultipartOptions,
+        path: &Path,
+        options: PutMultipartOptions,
     ) -> Result<Box<dyn MultipartUpload>> {
-        self.inner.put_multipart_opts(at, how).await
+        self.inner.put_multipart_opts(path, options).await
     }
 
-    async fn copy_opts(&self, from: &Path, to: &Path, how: CopyOptions) -> Result<()> {
-        self.inner.copy_opts(from, to, how).await
+    async fn copy_opts(&self, from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
+        self.inner.copy_opts(from, to, options).await
     }
 }
 
+/// A trip without an id, which can be appended any number of times.
 fn one_trip() -> impl arrow::array::RecordBatchReader {
     reader(batch(vec![("origin", integers([1])), ("destination", integers([2]))]))
 }
 
+/// The number of trips in the latest commit.
 fn trip_count(index: &Index) -> u64 {
     index.reload().unwrap().info().unwrap().trips
 }
@@ -164,9 +177,9 @@ fn a_commit_whose_reply_is_lost_has_succeeded() {
         assert_eq!(trip_count(&index), trips);
     }
 
-    let own = Arc::clone(&store);
+    let same_store = Arc::clone(&store);
     store.faults().after_commit = Some(Box::new(move || {
-        own.faults().is_unreadable = true;
+        same_store.faults().is_unreadable = true;
         refusal()
     }));
     assert_mentions(index.append(one_trip()).unwrap_err(), &["not known whether"]);
@@ -222,13 +235,15 @@ async fn sources_can_move_to_a_store_and_are_not_pruned_with_their_prefix() {
     assert_eq!(trip_count(&index), 1);
 }
 
+/// Writes an object of text.
 async fn put(store: &dyn ObjectStore, path: &str, text: &'static str) {
     store.put(&path.into(), text.into()).await.unwrap();
 }
 
 #[tokio::test]
 async fn any_registered_store_will_do_and_the_slower_writer_loses() {
-    let (context, store) = (context(), Arc::new(InMemory::new()));
+    let context = context();
+    let store = Arc::new(InMemory::new());
     context.register_object_store(&"memory://bucket".parse().unwrap(), store.clone());
     let stores = context.runtime_env().object_store_registry.clone();
     put(&*store, "lake/day=1/a.csv", "trip_id,node,ts\n1,A,1\n").await;
@@ -237,8 +252,8 @@ async fn any_registered_store_will_do_and_the_slower_writer_loses() {
         .trip_columns([""; 0])
         .build(["memory://bucket/lake/*/*.csv"])
         .unwrap();
-    let (before, rival) =
-        (index.snapshot(), Index::open_with("memory://bucket/x.ctr", stores).unwrap());
+    let before = index.snapshot();
+    let rival = Index::open_with("memory://bucket/x.ctr", stores).unwrap();
 
     put(&*store, "lake/day=2/a.csv", "trip_id,node,ts\n1,B,2\n").await;
     let once = std::sync::Once::new();
@@ -267,8 +282,10 @@ async fn the_program_works_on_s3() {
         .with_allow_http(true)
         .with_bucket_name("trips");
     let store = builder.with_access_key_id("test").with_secret_access_key("test").build().unwrap();
-    let (folder, root) = (Folder::new(), format!("run-{}", rand::random::<u32>()));
-    let (lake, index) = (format!("s3://trips/{root}/lake"), format!("s3://trips/{root}/x.ctr"));
+    let folder = Folder::new();
+    let root = format!("run-{}", rand::random::<u32>());
+    let lake = format!("s3://trips/{root}/lake");
+    let index = format!("s3://trips/{root}/x.ctr");
     let program = |arguments: &[&str]| {
         let mut command = dfctr(arguments);
         command.env_clear().envs([
@@ -280,14 +297,8 @@ async fn the_program_works_on_s3() {
         command
     };
     let count = |test: &str| {
-        succeeds(&mut program(&[
-            "sql",
-            &index,
-            "--format",
-            "csv",
-            "-c",
-            &format!("SELECT count(*) n FROM trips WHERE {test}"),
-        ]))
+        let sql = format!("SELECT count(*) n FROM trips WHERE {test}");
+        succeeds(&mut program(&["sql", &index, "--format", "csv", "-c", &sql]))
     };
     let cached = || {
         file_names(&folder.path("cache"))
@@ -303,20 +314,23 @@ async fn the_program_works_on_s3() {
         .unwrap();
     succeeds(&mut program(&["build", &lake, "-o", &index, "--segment-visits", "1000"]));
     assert_mentions(fails(&mut program(&["build", &lake, "-o", &index])), &["--force"]);
-    assert!(cached().iter().map(|file| file.metadata().unwrap().len()).sum::<u64>() <= 40_000);
+    let cached_bytes: u64 = cached().iter().map(|file| file.metadata().unwrap().len()).sum();
+    assert!(cached_bytes <= 40_000);
 
     std::fs::remove_dir_all(folder.path("cache")).unwrap();
-    let early = city.trips.iter().filter(|trip| trip[0].1.is_some_and(|time| time < 300)).count();
+    let start_times = city.trips.iter().filter_map(|trip| {
+        let (_node, time) = trip[0];
+        time
+    });
+    let early = start_times.filter(|&time| time < 300).count();
     assert_eq!(count("start_time < 300"), format!("n\n{early}\n"));
     let [only] = &cached()[..] else { panic!("more was fetched than was needed") };
     std::fs::write(only, "damaged").unwrap();
     assert_eq!(count("start_time < 300"), format!("n\n{early}\n"));
 
     put(&store, &format!("{root}/lake/b.csv"), "trip_id,seq,node,ts\n9000,1,77,1\n").await;
-    assert_mentions(
-        String::from_utf8(program(&["info", &index]).output().unwrap().stderr).unwrap(),
-        &["b.csv", "dfctr refresh"],
-    );
+    let output = program(&["info", &index]).output().unwrap();
+    assert_mentions(String::from_utf8(output.stderr).unwrap(), &["b.csv", "dfctr refresh"]);
     for command in ["refresh", "compact", "verify"] {
         succeeds(&mut program(&[command, &index]));
     }

@@ -14,10 +14,15 @@ use crate::support::*;
 
 const TRIPS: &str = "SELECT trip_id, origin FROM trips";
 
+/// Seconds between the modification times of a file and of its copy.
+const ABOUT_A_YEAR: u64 = 1 << 25;
+
+/// A CSV file of one trip from `origin`.
 fn trip(origin: &str) -> String {
     format!("origin,destination\n{origin},x\n")
 }
 
+/// Options that drop the trips of files that have gone.
 fn prune() -> RefreshOptions {
     RefreshOptions::default().prune(true)
 }
@@ -116,10 +121,12 @@ async fn a_copy_is_taken_for_its_source_only_where_that_is_certain() {
             for (at, name) in files.split(' ').enumerate() {
                 folder.write(name, trip(&at.to_string()));
                 let file = fs::File::open(folder.lake().join(name)).unwrap();
-                file.set_modified(UNIX_EPOCH + Duration::from_secs(year << 25)).unwrap();
+                file.set_modified(UNIX_EPOCH + Duration::from_secs(year * ABOUT_A_YEAR)).unwrap();
             }
         };
-        let paths = |names: &str| Vec::from_iter(names.split(' ').map(|it| folder.lake().join(it)));
+        let paths = |names: &str| -> Vec<_> {
+            names.split(' ').map(|name| folder.lake().join(name)).collect()
+        };
         write(old_files, 1);
         let index = folder.builder().build(paths(old_inputs)).unwrap();
         fs::remove_dir_all(folder.lake()).unwrap();
@@ -245,6 +252,7 @@ async fn a_file_with_two_names_is_read_once() {
     assert_eq!(ask(&index, TRIPS).await.len(), 1);
 }
 
+/// Runs `dfctr build` with `input` on its standard input.
 fn build_from_pipe(folder: &Folder, arguments: &[&str], input: &[u8]) -> Output {
     let mut command = dfctr(&["build", "--force", "-o", &folder.text("x.ctr")]);
     command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
@@ -290,9 +298,9 @@ async fn named_pipes_keep_their_order() {
     let pipes = ["z", "a"].map(|name| {
         let pipe = folder.path(name);
         succeeds(std::process::Command::new("mkfifo").arg(&pipe));
-        let own = pipe.clone();
+        let write_end = pipe.clone();
         let rows = format!("trip_id,node\n1,{name}1\n2,x\n1,{name}2\n");
-        std::thread::spawn(move || fs::write(own, rows).unwrap());
+        std::thread::spawn(move || fs::write(write_end, rows).unwrap());
         pipe
     });
     let index = folder.builder().build(pipes).unwrap();

@@ -6,8 +6,10 @@ use datafusion_ctr::{Count, Index, Overlap, TopK};
 
 use crate::support::*;
 
+/// The six trips of the paper's example.
 const PAPER: &str = "path;times\n1 2 3;5 7 8\n2 3 10 6;10 13 14 15\n1 2 3;0 3 5\n2 3 10 4 7;2 4 6 8 10\n3 10 5;9 11 12\n9 8 7;12 14 15\n";
 
+/// An index of [`PAPER`], and the folder that must outlive it.
 fn paper() -> (Folder, Index) {
     let folder = Folder::new();
     folder.write("paper.csv", PAPER);
@@ -17,7 +19,11 @@ fn paper() -> (Folder, Index) {
 
 #[test]
 fn the_papers_queries_without_sql() {
-    let snapshot = paper().1.snapshot();
+    let snapshot = {
+        // The snapshot is used after its folder has been removed.
+        let (_folder, index) = paper();
+        index.snapshot()
+    };
     let (counts, expected): (Vec<Count>, Vec<u64>) = [
         (Count::starts(2), 2),
         (Count::ends(7).during(0..11), 1),
@@ -98,12 +104,9 @@ async fn functions_coerce_their_arguments_and_refuse_the_wrong_ones() {
     }
     assert!(context.state().scalar_functions()["ctr_path"].documentation().is_some());
 
-    let (here, other) = (
-        index.location(),
-        City::new(Kind::Slots, 9, 1)
-            .index(datafusion_ctr::IndexBuilder::new(folder.path("y.ctr")))
-            .location(),
-    );
+    let here = index.location();
+    let builder = datafusion_ctr::IndexBuilder::new(folder.path("y.ctr"));
+    let other = City::new(Kind::Slots, 9, 1).index(builder).location();
     let sql = format!(
         "SELECT (SELECT sum(1) FROM ctr_trips('{here}')) a, (SELECT sum(1) FROM ctr_trips('{other}')) b, (SELECT visits FROM ctr_info('{here}')) c"
     );
@@ -115,11 +118,9 @@ async fn calendars_are_right_across_clock_changes() {
     let folder = Folder::new();
     let half_hours = |first: i64| (0..52).map(move |at| first + 1800 * at);
     // From local midnight on each day that Madrid's clocks change.
-    let rows = half_hours(1_743_289_200)
-        .chain(half_hours(1_761_429_600))
-        .enumerate()
-        .map(|(id, time)| format!("{id},A,{time}\n"));
-    folder.write("a.csv", format!("trip_id,node,ts\n{}", rows.collect::<String>()));
+    let times = half_hours(1_743_289_200).chain(half_hours(1_761_429_600));
+    let visits: String = times.enumerate().map(|(id, time)| format!("{id},A,{time}\n")).collect();
+    folder.write("a.csv", format!("trip_id,node,ts\n{visits}"));
     let context = context_of(&folder.build("time-unit=s timezone=Europe/Madrid").unwrap());
     for (sql, expected) in [
         (
@@ -136,7 +137,7 @@ async fn calendars_are_right_across_clock_changes() {
         ),
     ] {
         assert!(is_counted(&context, sql).await, "{sql}");
-        assert_eq!(crate::support::rows(&context, sql).await, expected, "{sql}");
+        assert_eq!(rows(&context, sql).await, expected, "{sql}");
     }
 }
 
@@ -154,38 +155,32 @@ async fn repeated_ids_are_kept_and_counted_once() {
 
 #[tokio::test]
 async fn a_join_narrows_the_scan_or_is_counted_first() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 500, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 500, 1);
     let context = context_of(&city.index(folder.builder()));
     rows(&context, &city.zones()).await;
-    assert!(
-        is_counted(
-            &context,
-            "SELECT zone, count(*) FROM visits JOIN zones ON node = stop GROUP BY 1"
-        )
-        .await
-    );
+    let by_zone = "SELECT zone, count(*) FROM visits JOIN zones ON node = stop GROUP BY 1";
+    assert!(is_counted(&context, by_zone).await);
     let at_stop = &rows(&context, "SELECT count(*) FROM visits WHERE node IN (1, 3)").await[0];
     let analyzed = plan(
         &context,
         "ANALYZE SELECT sum(dwell) FROM zones JOIN visits ON node = stop WHERE zone = 'z0'",
     )
     .await;
-    assert_mentions(
-        analyzed.split_once("CtrScanExec").unwrap().1,
-        &["join_filter=", &format!("output_rows={at_stop},")],
-    );
+    let (_above, scan) = analyzed.split_once("CtrScanExec").unwrap();
+    assert_mentions(scan, &["join_filter=", &format!("output_rows={at_stop},")]);
 }
 
 #[tokio::test]
 async fn external_tables_open_build_and_refresh() {
-    let ((folder, index), context) = (paper(), context());
-    let (lake, kept) = (folder.text("lake"), folder.text("kept.ctr"));
+    let (folder, index) = paper();
+    let context = context();
+    let lake = folder.text("lake");
+    let kept = folder.text("kept.ctr");
     let create = async |name: &str, location: &str, options: &str| {
-        try_rows(
-            &context,
-            &format!("CREATE EXTERNAL TABLE {name} STORED AS CTR LOCATION '{location}' {options}"),
-        )
-        .await?;
+        let sql =
+            format!("CREATE EXTERNAL TABLE {name} STORED AS CTR LOCATION '{location}' {options}");
+        try_rows(&context, &sql).await?;
         try_rows(&context, &format!("SELECT count(*) FROM {name}")).await
     };
     assert_eq!(create("a", &index.location(), "OPTIONS ('table' 'visits')").await.unwrap(), ["21"]);
@@ -202,7 +197,8 @@ async fn external_tables_open_build_and_refresh() {
 
 #[tokio::test]
 async fn inserts_take_lists_or_ends_and_refuse_contradictions() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 5, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 5, 1);
     let context = context_of(&city.index(folder.builder()));
     rows(&context, "INSERT INTO trips (trip_id, origin, destination, start_time, end_time, fare) VALUES (50, 1, 2, 10, 20, 9)").await;
     rows(&context, "INSERT INTO trips SELECT trip_id + 1, origin, destination, start_time, end_time, n_visits, path, times, fare FROM trips WHERE fare = 9").await;
@@ -212,12 +208,8 @@ async fn inserts_take_lists_or_ends_and_refuse_contradictions() {
         ("trip_id, origin, path", "(61, 2, [1])", "origin"),
         ("path", "([1])", "trip_id"),
     ] {
-        assert_mentions(
-            try_rows(&context, &format!("INSERT INTO trips ({columns}) VALUES {values}"))
-                .await
-                .unwrap_err(),
-            &[word],
-        );
+        let sql = format!("INSERT INTO trips ({columns}) VALUES {values}");
+        assert_mentions(try_rows(&context, &sql).await.unwrap_err(), &[word]);
     }
     assert_eq!(
         rows(&context, "SELECT trip_id, path, times, fare FROM trips WHERE trip_id > 9").await,
@@ -227,7 +219,8 @@ async fn inserts_take_lists_or_ends_and_refuse_contradictions() {
 
 #[tokio::test]
 async fn run_time_filters_of_min_and_max_drop_no_rows() {
-    let (folder, city) = (Folder::new(), City::new(Kind::Slots, 300, 1));
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 300, 1);
     let context = context_of(&city.index(folder.builder().segment_visits(100)));
     assert_eq!(
         rows(&context, "SELECT min(trip_id), max(trip_id + 1) FROM visits").await,
