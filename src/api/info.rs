@@ -155,9 +155,11 @@ impl Info {
         if older == 0 {
             return format!("version {version}");
         }
-        let older = with_commas(older);
         format!(
-            "version {version}; `dfctr compact --upgrade` rewrites the older segments ({older})"
+            "version {version}; {} of {} segments are of an earlier format, which `dfctr compact \
+             --upgrade` rewrites",
+            with_commas(older),
+            with_commas(self.segments)
         )
     }
 

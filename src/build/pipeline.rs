@@ -7,7 +7,7 @@ use super::index_pass::{usual_times, write_segments};
 use super::memory::MemoryShares;
 use super::read_pass::ReadPass;
 use super::segment::SegmentWriter;
-use super::sizing::{SegmentLimits, estimate_variety};
+use super::sizing::{SegmentLimits, estimate_input_size};
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{Findings, IndexSchema, ProgressMonitor, Stage};
@@ -58,9 +58,9 @@ impl<'a> Pipeline<'a> {
         let visits = statistics.visits as u64;
         let indexing = memory.indexing();
 
-        let mut variety = estimate_variety(plan, &statistics, by_id.weight());
-        let limits = SegmentLimits::new(plan, &variety, indexing);
-        let bounds = limits.time_bounds(&statistics.times, &variety, tail);
+        let mut input_size = estimate_input_size(plan, &statistics, by_id.weight());
+        let limits = SegmentLimits::new(plan, &input_size, indexing);
+        let bounds = limits.time_bounds(&statistics.times, &input_size, tail);
         let group_pass = GroupPass::new(plan, sources, bounds, memory, &scratch)?;
         let meter = monitor.start(Stage::Grouping, visits)?;
         let Grouped { by_time, report, links } = group_pass.run(by_id, &meter)?;
@@ -70,8 +70,8 @@ impl<'a> Pipeline<'a> {
         let usual_times = usual_times(&statistics.times, &schema.time);
         let writer = SegmentWriter { plan, schema: &schema, transaction, usual_times };
         // Now that the links are known, segments may have to be smaller than was planned.
-        variety.links = links;
-        let limits = SegmentLimits::new(plan, &variety, indexing);
+        input_size.links = links;
+        let limits = SegmentLimits::new(plan, &input_size, indexing);
         let meter = monitor.start(Stage::Indexing, visits)?;
         let entries = write_segments(by_time, &writer, &limits, indexing.threads, &meter)?;
 

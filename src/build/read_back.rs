@@ -242,7 +242,7 @@ fn repeat_for_visits(trips: &TripBatch, values: &[u32]) -> UInt32Array {
 }
 
 /// `trips`, less the visits that came from the `dropped` sources. A trip that loses all its visits
-/// goes, and one that loses some is marked as cut.
+/// goes, and one that loses some gets a `STORED_` marker that says so.
 fn without_sources(trips: TripBatch, dropped: &[u32]) -> Result<TripBatch> {
     let visit_sources = trips.visit_columns[visit_column::SOURCE].as_primitive_opt::<UInt32Type>();
     let times = trips.times();

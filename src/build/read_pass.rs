@@ -79,18 +79,18 @@ impl<'a> ReadPass<'a> {
         for (position, file) in files.iter().enumerate() {
             parts.extend((0..file.survey.input.parts()).map(|part| (position, part)));
         }
-        let outcomes = parallel(parts, self.memory.reading().threads, |(position, part)| {
+        let reports = parallel(parts, self.memory.reading().threads, |(position, part)| {
             Ok((position, self.file_part(&files[position], part, &meter)?))
         })?;
 
         let mut totals: Vec<ConversionReport> =
             files.iter().map(|_| ConversionReport::default()).collect();
-        for (position, outcome) in outcomes {
+        for (position, report) in reports {
             let total = &mut totals[position];
-            total.rows += outcome.rows;
-            total.rows_indexed += outcome.rows_indexed;
-            total.findings.merge(&outcome.findings);
-            total.skipped.extend(outcome.skipped);
+            total.rows += report.rows;
+            total.rows_indexed += report.rows_indexed;
+            total.findings.merge(&report.findings);
+            total.skipped.extend(report.skipped);
         }
         Ok(totals)
     }
@@ -101,21 +101,21 @@ impl<'a> ReadPass<'a> {
         part: usize,
         meter: &StageMeter<'_>,
     ) -> Result<ConversionReport> {
-        let mut outcome = ConversionReport::default();
+        let mut report = ConversionReport::default();
         let mut partitioner = self.partitioner(self.memory.reading());
         file.survey.input.read(
             part,
             &file.columns_to_read(),
             self.memory.chunk_bytes(),
             |chunk| {
-                let trips = file.convert(&chunk, &mut outcome)?;
+                let trips = file.convert(&chunk, &mut report)?;
                 self.note_new(&trips)?;
                 partitioner.push(trips)?;
                 meter.advance(chunk.len)
             },
         )?;
         partitioner.finish()?;
-        Ok(outcome)
+        Ok(report)
     }
 
     /// Takes in `count` new trips that have the plan's types and columns already.

@@ -19,7 +19,11 @@ const SAMPLING_MARGIN: f64 = 1.04;
 const LEAST_SAMPLES_PER_PARTITION: usize = 16;
 
 /// What is known of all the trips before they are grouped, when they weigh `weight`.
-pub fn estimate_variety(plan: &Plan<'_>, statistics: &Statistics, mut weight: usize) -> InputSize {
+pub fn estimate_input_size(
+    plan: &Plan<'_>,
+    statistics: &Statistics,
+    mut weight: usize,
+) -> InputSize {
     let visits = statistics.visits;
     if plan.rows_share_ids {
         let joined_parts = statistics.trip_parts.saturating_sub(visits / ASSUMED_TRIP_LENGTH);
@@ -42,9 +46,9 @@ pub struct SegmentLimits {
 
 impl SegmentLimits {
     /// `budget` is that of the threads which write segments.
-    pub fn new(plan: &Plan<'_>, variety: &InputSize, budget: ThreadBudget) -> Self {
+    pub fn new(plan: &Plan<'_>, input_size: &InputSize, budget: ThreadBudget) -> Self {
         let most_allowed = plan.options.max_segment_visits() as usize;
-        Self { budget, most_visits: variety.most_visits(budget.weight, most_allowed) }
+        Self { budget, most_visits: input_size.most_visits(budget.weight, most_allowed) }
     }
 
     /// How many segments so many visits, of that weight, would fill.

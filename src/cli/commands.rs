@@ -71,9 +71,19 @@ fn compact(location: &str, operation: fn(&Index) -> Result<()>) -> Result<()> {
     let progress = ProgressDisplay::start();
     let index = open_with_progress(location, &progress)?;
     let before = segment_count(&index);
+    let outdated_before = outdated_segment_count(&index);
     operation(&index)?;
     progress.finish();
-    print_line(format_args!("segments: {before} before, {} now", segment_count(&index)))
+    print_line(format_args!("segments: {before} before, {} now", segment_count(&index)))?;
+    if outdated_before > 0 {
+        let outdated = outdated_segment_count(&index);
+        print_line(format_args!("of an earlier format: {outdated_before} before, {outdated} now"))?;
+    }
+    Ok(())
+}
+
+fn outdated_segment_count(index: &Index) -> usize {
+    index.snapshot().manifest.segments.iter().filter(|entry| entry.is_outdated()).count()
 }
 
 fn segment_count(index: &Index) -> usize {

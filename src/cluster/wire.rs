@@ -15,7 +15,9 @@ use crate::store::{Location, Manifest, SegmentEntry, Snapshot};
 use crate::threads::locked;
 
 /// Begins each of our messages, to tell them from those of other codecs.
-const TAG: &[u8] = b"datafusion-ctr/1\n";
+const TAG: &[u8] = b"datafusion-ctr/";
+/// Follows the tag. It changes whenever a message does.
+const VERSION: &[u8] = b"2\n";
 /// How many snapshots a process keeps, so that later tasks find their segments open.
 const CACHED_SNAPSHOTS: usize = 16;
 
@@ -52,6 +54,8 @@ fn manifest_for_queries(full: &Manifest) -> Manifest {
         ..entry.clone()
     };
     Manifest {
+        reader_features: full.reader_features.clone(),
+        later_fields: full.later_fields.clone(),
         generation: full.generation,
         schema: full.schema.clone(),
         findings: full.findings.clone(),
@@ -68,6 +72,7 @@ pub fn encode_message(
 ) -> Result<()> {
     let reference = SnapshotReference::of(snapshot)?;
     into.extend(TAG);
+    into.extend(VERSION);
     serde_json::to_writer(into, &(reference, payload))
         .map_err(|error| exec_datafusion_err!("cannot encode a CTR plan: {error}"))
 }
@@ -99,7 +104,12 @@ impl MessageDecoder {
 
     /// `None` if the bytes are another codec's.
     pub fn decode<T: DeserializeOwned>(&self, bytes: &[u8]) -> Result<Option<Message<T>>> {
-        let Some(json) = bytes.strip_prefix(TAG) else { return Ok(None) };
+        let Some(message) = bytes.strip_prefix(TAG) else { return Ok(None) };
+        let Some(json) = message.strip_prefix(VERSION) else {
+            return Err(exec_datafusion_err!(
+                "a plan came from another release of datafusion-ctr; all of a cluster must run one"
+            ));
+        };
         let (reference, payload) = serde_json::from_slice(json)
             .map_err(|error| exec_datafusion_err!("cannot decode a CTR plan: {error}"))?;
         Ok(Some(Message { snapshot: self.snapshot(reference)?, payload }))

@@ -21,7 +21,6 @@ use arrow::array::{ArrayRef, RecordBatch, StringArray};
 use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::datasource::source_as_provider;
 use datafusion::execution::{
     SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
 };
@@ -176,10 +175,7 @@ fn scans_index(step: &LogicalPlan) -> bool {
 }
 
 fn scans_counts(step: &LogicalPlan) -> bool {
-    let LogicalPlan::TableScan(scan) = step else {
-        return false;
-    };
-    source_as_provider(&scan.source).is_ok_and(|table| table.is::<CountTable>())
+    matches!(step, LogicalPlan::TableScan(scan) if CountTable::of(scan).is_some())
 }
 
 /// Whether `test` holds for an expression of any step of `plan`.

@@ -8,6 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::format::SEGMENT_VERSION;
 use crate::model::{Findings, IndexSchema, Options, REPEATED_IDS, Shape, Summary};
 
 /// The version of the manifests that this release writes. It reads all from 1 to this.
@@ -74,6 +75,13 @@ pub struct SegmentEntry {
     /// What a later release said of it. A segment never changes, so that stays true.
     #[serde(flatten)]
     pub later_fields: Map<String, Value>,
+}
+
+impl SegmentEntry {
+    /// Whether this release would write it in a later format.
+    pub fn is_outdated(&self) -> bool {
+        self.version < SEGMENT_VERSION
+    }
 }
 
 fn first_version() -> u64 {

@@ -88,12 +88,20 @@ impl<'a> Envelope<'a> {
 }
 
 impl Manifest {
-    /// The bytes of the file, in the current version.
+    /// The version to write. An index that is wholly of version 1 stays so, and open to the
+    /// releases that know no other, which may drop what has been added to the manifest since.
+    fn version_to_write(&self) -> u64 {
+        let is_all_version_1 =
+            self.stored_version == 1 && self.segments.iter().all(|segment| segment.version == 1);
+        if is_all_version_1 { 1 } else { MANIFEST_VERSION }
+    }
+
+    /// The bytes of the file.
     pub fn encode(&self) -> Result<Vec<u8>> {
         let index = serde_json::value::to_raw_value(self).map_err(Error::io(MANIFEST))?;
         let envelope = Envelope {
             format: FORMAT_NAME,
-            version: MANIFEST_VERSION,
+            version: self.version_to_write(),
             checksum: checksum_of(&index),
             index: &index,
         };

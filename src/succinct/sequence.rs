@@ -311,7 +311,7 @@ impl Sequence {
             }
         }
         let look_up = |positions: &[u32]| Ok::<_, Infallible>(self.get(positions));
-        let Ok(accessed) = scattered.filter(look_up, |value| wanted.contains(value));
+        let Ok(accessed) = scattered.filter_by_lookup(look_up, |value| wanted.contains(value));
         let marked = marked.intersect(within);
         if accessed.is_empty() { marked } else { marked.union(&accessed) }
     }

@@ -4,7 +4,6 @@
 use super::draft::Draft;
 use super::writer::IndexWriter;
 use crate::error::Result;
-use crate::format::SEGMENT_VERSION;
 use crate::input::infer::Plan;
 use crate::store::SegmentEntry;
 
@@ -19,7 +18,7 @@ impl IndexWriter {
 
     /// Also writes those of earlier formats again.
     pub fn upgrade(&self) -> Result<()> {
-        self.compact_and_rewrite(|entry| entry.version < SEGMENT_VERSION)
+        self.compact_and_rewrite(SegmentEntry::is_outdated)
     }
 
     /// Commits even if nothing is written, since a commit removes the files that nothing refers to.

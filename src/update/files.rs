@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::numbering::{Numbering, Numbers, held_numbers};
 use super::shape::record_shape;
-use super::sources::{FileToRead, record_file, record_outcome};
+use super::sources::{FileToRead, record_conversion, record_file};
 use crate::build::Pipeline;
 use crate::error::Result;
 use crate::input::convert::FileConverter;
@@ -77,18 +77,18 @@ impl SurveyedFiles {
         dropped: &[u32],
     ) -> Result<()> {
         let numbers = self.number_rows(draft, dropped)?;
-        let outcomes = pipeline.read.files(&self.normalizers(plan, &numbers))?;
+        let reports = pipeline.read.files(&self.converters(plan, &numbers))?;
 
         for file in &self.files {
             record_file(&mut draft.manifest, file);
         }
-        for (position, (mut outcome, numbers)) in outcomes.into_iter().zip(numbers).enumerate() {
+        for (position, (mut report, numbers)) in reports.into_iter().zip(numbers).enumerate() {
             let input = &self.surveys[position].input;
             if let Some(title) = input.title_rows() {
                 let example = || format!("{:?} in {}", title.first, input.name);
-                outcome.findings.note(TITLE_ROWS, title.count, example);
+                report.findings.note(TITLE_ROWS, title.count, example);
             }
-            record_outcome(draft, self.sources[position], outcome, numbers)?;
+            record_conversion(draft, self.sources[position], report, numbers)?;
         }
         Ok(())
     }
@@ -109,12 +109,12 @@ impl SurveyedFiles {
         Ok(numbers)
     }
 
-    fn normalizers<'a>(
+    fn converters<'a>(
         &'a self,
         plan: &'a Plan<'a>,
         numbers: &'a [Numbers],
     ) -> Vec<FileConverter<'a>> {
-        let mut normalizers = Vec::new();
+        let mut converters = Vec::new();
         // Pipes share one source, in which the rows of each follow those of the one before.
         let mut appended_rows = 0;
         for ((survey, &source), numbers) in self.surveys.iter().zip(&self.sources).zip(numbers) {
@@ -123,8 +123,8 @@ impl SurveyedFiles {
                 rows_before = appended_rows;
                 appended_rows += survey.rows;
             }
-            normalizers.push(FileConverter { plan, survey, source, rows_before, numbers });
+            converters.push(FileConverter { plan, survey, source, rows_before, numbers });
         }
-        normalizers
+        converters
     }
 }

@@ -3,8 +3,9 @@
 use super::draft::Draft;
 use super::new_trips::{check_ids_are_optional, commit_new_trips, take_times_as_slots};
 use super::numbering::fresh_numbers;
-use super::sources::{FileToRead, record_file, record_outcome};
-use super::table_rows::TableRows;
+use super::shape::TRIP_ROLE;
+use super::sources::{FileToRead, record_conversion, record_file};
+use super::table_rows::{PATH, TIMES, TRIP_ID, TableRows};
 use super::table_trips::{TripIds, table_trips};
 use super::writer::IndexWriter;
 use crate::error::Result;
@@ -42,12 +43,12 @@ fn insert(mut draft: Draft<'_>, rows: &TableRows) -> Result<()> {
     pipeline.read.trips(table_trips(rows, ids, &plan)?, rows.count)?;
 
     record_file(&mut draft.manifest, &FileToRead::appended(rows.batches.as_file()));
-    let outcome = ConversionReport {
+    let report = ConversionReport {
         rows: rows.count,
         rows_indexed: rows.count,
         ..ConversionReport::default()
     };
-    record_outcome(&mut draft, APPENDED, outcome, numbers)?;
+    record_conversion(&mut draft, APPENDED, report, numbers)?;
     commit_new_trips(draft, pipeline)
 }
 
@@ -57,9 +58,9 @@ fn record_list_shape(manifest: &mut Manifest, rows: &TableRows) {
     let mut record = |role: &str, column: &str| {
         manifest.roles.insert(role.to_owned(), vec![column.to_owned()]);
     };
-    record("path", "path");
-    record("times", "times");
+    record("path", PATH);
+    record("times", TIMES);
     if rows.have_ids {
-        record("trip", "trip_id");
+        record(TRIP_ROLE, TRIP_ID);
     }
 }

@@ -9,9 +9,12 @@ use crate::store::Manifest;
 /// How the manifest lists a space among the separators of paths.
 const SPACE_SEPARATOR: &str = "\" \"";
 
+/// The role, in a manifest, of the columns that hold trip ids.
+pub const TRIP_ROLE: &str = "trip";
+
 /// Whether the index's trips came with ids, rather than being numbered by it.
 pub fn has_trip_ids(manifest: &Manifest) -> bool {
-    manifest.roles.contains_key("trip")
+    manifest.roles.contains_key(TRIP_ROLE)
 }
 
 /// Records the shape and the roles of new sources, which must suit the earlier ones as far as

@@ -38,21 +38,21 @@ pub fn record_file(manifest: &mut Manifest, read: &FileToRead) {
 }
 
 /// Adds to the entry of the source `id` what became of its rows, and stores the skipped ones.
-pub fn record_outcome(
+pub fn record_conversion(
     draft: &mut Draft<'_>,
     id: u32,
-    outcome: ConversionReport,
+    report: ConversionReport,
     numbers: Numbers,
 ) -> Result<()> {
     let Some(source) = draft.manifest.sources.iter_mut().find(|source| source.id == id) else {
         return Ok(());
     };
-    source.rows += outcome.rows;
-    source.rows_indexed += outcome.rows_indexed;
+    source.rows += report.rows;
+    source.rows_indexed += report.rows_indexed;
     source.numbers = numbers;
-    source.findings.merge(&outcome.findings);
-    if !outcome.skipped.is_empty() {
-        source.skipped.push(draft.transaction.put_skipped_rows(outcome.skipped.into())?);
+    source.findings.merge(&report.findings);
+    if !report.skipped.is_empty() {
+        source.skipped.push(draft.transaction.put_skipped_rows(report.skipped.into())?);
     }
     Ok(())
 }

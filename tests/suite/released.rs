@@ -129,6 +129,8 @@ async fn a_version_1_lake_is_refreshed_and_then_upgraded() {
     let changes = index.refresh_from([folder.lake()], RefreshOptions::default()).unwrap();
     assert!(changes.added.is_empty() && changes.changed.is_empty(), "{changes:?}");
     assert_eq!(segment_versions(&index), [1]);
+    // No segment was written, so the earlier release can still open it.
+    assert_eq!(index.snapshot().info().unwrap().format_version, 1);
 
     // The new file continues a trip of an old segment.
     add_source(&folder, "3.csv");
@@ -143,7 +145,8 @@ async fn a_version_1_lake_is_refreshed_and_then_upgraded() {
     let info = || succeeds(&mut dfctr(&["info", &location]));
     succeeds(&mut dfctr(&["compact", &location]));
     assert_mentions(info(), &["version 2", "--upgrade"]);
-    succeeds(&mut dfctr(&["compact", &location, "--upgrade"]));
+    let report = succeeds(&mut dfctr(&["compact", &location, "--upgrade"]));
+    assert_mentions(report, &["of an earlier format", "0 now"]);
     assert!(!info().contains("--upgrade"));
     assert_eq!(segment_versions(&index), [2]);
     assert_same_trips(&index, &fresh).await;

@@ -19,7 +19,7 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::declined::{Declined, declined};
-use super::periodic::{Clock, PeriodicBreakpoints};
+use super::periodic::{PeriodicBreakpoints, WallClock};
 use super::syntax::{Comparison, time_value};
 use crate::model::{DAY, nanoseconds_in};
 use crate::succinct::Spans;
@@ -145,7 +145,11 @@ impl BreakpointFinder<'_> {
                 if left.try_as_col().is_some() && self.hull.start >= 0 =>
             {
                 let period = time_value(right.as_literal()?, &DataType::Int64)?.into();
-                self.add_periodic(PeriodicBreakpoints { clock: Clock::default(), period, phase: 0 })
+                self.add_periodic(PeriodicBreakpoints {
+                    clock: WallClock::default(),
+                    period,
+                    phase: 0,
+                })
             }
             Expr::Between(between) => {
                 self.add_comparison(&between.expr, between.low.as_literal()?)?;
@@ -177,7 +181,7 @@ impl BreakpointFinder<'_> {
     /// Handles `date_bin(stride, time [, origin])`, which counts its bins in UTC.
     fn add_date_bin(&mut self, args: &[Expr]) -> Option<()> {
         let stride = Interval::of(args.first()?)?;
-        let clock = Clock { zone: None, ..self.clock_of(args.get(1)?)? };
+        let clock = WallClock { zone: None, ..self.clock_of(args.get(1)?)? };
         // Months differ in length, but each is whole days.
         let period = if stride.months == 0 { stride.days * DAY + stride.nanoseconds } else { DAY };
         let phase = match args.get(2) {
@@ -230,17 +234,17 @@ impl BreakpointFinder<'_> {
 
     /// The clock that `expr` shows, if it is the column, perhaps moved by a fixed time or shown in
     /// another zone or a finer unit.
-    fn clock_of(&self, expr: &Expr) -> Option<Clock> {
+    fn clock_of(&self, expr: &Expr) -> Option<WallClock> {
         let DataType::Timestamp(column_unit, column_zone) = self.time_type else { return None };
         match expr {
-            Expr::Column(_) => Some(Clock { zone: column_zone.clone(), shift: 0 }),
+            Expr::Column(_) => Some(WallClock { zone: column_zone.clone(), shift: 0 }),
             Expr::Cast(cast) => {
                 let DataType::Timestamp(unit, zone) = cast.field.data_type() else { return None };
                 let keeps_instants = unit >= column_unit && zone.is_some() == column_zone.is_some();
                 if !keeps_instants {
                     return None;
                 }
-                Some(Clock { zone: zone.clone(), ..self.clock_of(&cast.expr)? })
+                Some(WallClock { zone: zone.clone(), ..self.clock_of(&cast.expr)? })
             }
             Expr::BinaryExpr(BinaryExpr { left, op, right }) => {
                 let sign = match op {
@@ -250,7 +254,7 @@ impl BreakpointFinder<'_> {
                 };
                 let clock = self.clock_of(left)?;
                 let length = self.fixed_length(&Interval::of(right)?, &clock)?;
-                Some(Clock { shift: clock.shift + sign * length, ..clock })
+                Some(WallClock { shift: clock.shift + sign * length, ..clock })
             }
             _ => None,
         }
@@ -258,7 +262,7 @@ impl BreakpointFinder<'_> {
 
     /// The nanoseconds by which `interval` moves any time on `clock`. Months, and days in a zone,
     /// have no fixed length, and a part of a tick would be rounded.
-    fn fixed_length(&self, interval: &Interval, clock: &Clock) -> Option<i128> {
+    fn fixed_length(&self, interval: &Interval, clock: &WallClock) -> Option<i128> {
         let is_fixed = interval.months == 0
             && (interval.days == 0 || clock.zone.is_none())
             && interval.nanoseconds % self.tick() == 0;

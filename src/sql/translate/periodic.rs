@@ -15,7 +15,7 @@ const MOST_BREAKPOINTS: usize = 1 << 20;
 
 /// A way to read a time column: `shift` is added, and the result is shown in `zone`.
 #[derive(Clone, Default, PartialEq)]
-pub struct Clock {
+pub struct WallClock {
     pub zone: Option<Arc<str>>,
     pub shift: i128,
 }
@@ -24,7 +24,7 @@ pub struct Clock {
 /// zone changes its offset.
 #[derive(PartialEq)]
 pub struct PeriodicBreakpoints {
-    pub clock: Clock,
+    pub clock: WallClock,
     /// Greater than 0.
     pub period: i128,
     pub phase: i128,
@@ -99,7 +99,7 @@ struct UtcOffsets {
 }
 
 impl UtcOffsets {
-    fn of(clock: &Clock) -> Result<Self, Declined> {
+    fn of(clock: &WallClock) -> Result<Self, Declined> {
         Ok(Self { zone: clock.zone.as_deref().map(str::parse).transpose()? })
     }
 
