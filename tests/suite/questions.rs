@@ -2,7 +2,7 @@
 
 use rand::prelude::*;
 
-use crate::support::{City, Kind, NAMES};
+use crate::support::{City, Kind, NAMES, SPRING};
 
 /// A name, and the templates that `{name}` may stand for. A template that is listed twice is
 /// chosen twice as often.
@@ -267,8 +267,11 @@ impl Generator<'_> {
         }
     }
 
-    /// The start time of a random trip that has one, in seconds.
+    /// The start time of a random trip that has one, in seconds. If none has, any time will do.
     fn start_time(&mut self) -> i64 {
+        if self.city.trips.iter().all(|trip| matches!(trip[0], (_, None))) {
+            return SPRING;
+        }
         loop {
             let trip = self.city.trips.choose(&mut self.rng).unwrap();
             if let (_node, Some(time)) = trip[0] {
