@@ -211,7 +211,8 @@ impl Index {
         self.write(self.monitor(), |writer| writer.refresh(options.0, Some(&inputs)))
     }
 
-    /// Adds whole trips, in any input shape, whose ids the index does not have. A refresh keeps them.
+    /// Adds whole trips, in any input shape, whose ids the index does not have. A refresh keeps
+    /// them.
     pub fn append(&self, batches: impl RecordBatchReader) -> Result<()> {
         let spooled = SpooledBatches::from_reader(batches, &self.monitor())?;
         self.write(self.monitor(), |writer| writer.append(&spooled))

@@ -58,7 +58,8 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct BuildArguments {
-    /// Files, folders, glob patterns, s3:// URLs or pipes (- is standard input): Parquet, CSV, TSV, JSON Lines or Arrow IPC
+    /// Files, folders, glob patterns, s3:// URLs or pipes (- is standard input): Parquet, CSV, TSV,
+    /// JSON Lines or Arrow IPC
     #[arg(value_name = "INPUT", required_unless_present = "query")]
     pub inputs: Vec<String>,
     /// The folder or URL of the new index

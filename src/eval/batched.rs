@@ -1,8 +1,8 @@
 //! The strategy for many simple counts at once.
 //!
-//! Most [`Count`]s are one range of rows × one window. This finds that range straight from the runs,
-//! where the general way would first make a query and a condition, which costs more than the count.
-//! The windows of all the counts then descend together.
+//! Most [`Count`]s are one range of rows × one window. This finds that range straight from the
+//! runs, where the general way would first make a query and a condition, which costs more than the
+//! count. The windows of all the counts then descend together.
 
 use std::ops::Range;
 

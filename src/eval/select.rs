@@ -152,7 +152,8 @@ impl Evaluator<'_> {
                 let trips = self.passing_rows(Table::Trips, condition, &all_trips)?;
                 self.visits_of(&trips, within)
             }
-            // This ends, since `regions` takes a conjunction apart and applies these symbols itself.
+            // This ends, since `regions` takes a conjunction apart and applies these symbols
+            // itself.
             (Condition::All(_) | Condition::Symbols(..), _) => {
                 self.passing_rows(table, condition, within)
             }

@@ -27,8 +27,8 @@ pub enum PathTest<K> {
     AnyOf(Vec<K>),
 }
 
-/// A predicate on the rows of one table. Each test says whether NULL passes it, so there is no third
-/// truth value, and no negation but that of single tests.
+/// A predicate on the rows of one table. Each test says whether NULL passes it, so there is no
+/// third truth value, and no negation but that of single tests.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Filter {
     /// Rows that pass every part.

@@ -1,8 +1,8 @@
 //! Plain data, which the modules below share. Nothing here reads a file or a segment.
 //!
-//! - **Questions,** in no engine's terms: a `query` groups the rows of a `table` that pass a `filter`
-//!   on `key`s and times, and `explain` prints it. `count` and `top_k` are the public questions, and
-//!   `timestamp` their bounds.
+//! - **Questions,** in no engine's terms: a `query` groups the rows of a `table` that pass a
+//!   `filter` on `key`s and times, and `explain` prints it. `count` and `top_k` are the public
+//!   questions, and `timestamp` their bounds.
 //! - **What a manifest keeps:** the `schema`, each segment's `summary`, and a build's `options`
 //!   (with the `layout` and `coarsening` that they ask for) and `findings`.
 //! - **A build's rows:** a `trip_batch`, with helpers in `batch_columns` and `fingerprint`, and the

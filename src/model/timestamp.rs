@@ -14,8 +14,9 @@ use crate::error::{Error, Result, invalid};
 
 /// A bound of a [window](crate::Snapshot::window).
 ///
-/// It is made from chrono's `DateTime`, `NaiveDateTime` or `NaiveDate`, from a [`SystemTime`], or by
-/// parsing ISO 8601 text such as `2025-03-04`, `2025-03-04 07:30` or `2025-03-04T07:30:00+01:00`.
+/// It is made from chrono's `DateTime`, `NaiveDateTime` or `NaiveDate`, from a [`SystemTime`], or
+/// by parsing ISO 8601 text such as `2025-03-04`, `2025-03-04 07:30` or
+/// `2025-03-04T07:30:00+01:00`.
 ///
 /// It is read as the SQL function `ctr_uses` reads its bounds:
 ///

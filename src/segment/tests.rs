@@ -39,7 +39,8 @@ pub fn some_trips(rng: &mut StdRng, count: usize) -> Vec<TestTrip> {
     trips
 }
 
-/// The sections of a segment whose trip ids are the indices of `trips`. Each `round` has its layout.
+/// The sections of a segment whose trip ids are the indices of `trips`. Each `round` has its
+/// layout.
 pub fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary) {
     let (wavelet, bits) = CODINGS[round % CODINGS.len()];
     let store_lengths = round.is_multiple_of(2);

@@ -1,4 +1,5 @@
-//! Spellings that people bring from other databases, and DataFusion does not take as they are meant.
+//! Spellings that people bring from other databases, and DataFusion does not take as they are
+//! meant.
 
 use std::convert::Infallible;
 use std::ops::ControlFlow;

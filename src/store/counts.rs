@@ -68,8 +68,8 @@ impl Snapshot {
     }
 
     /// The window from one time up to another, for [`Count::during`] and [`TopK::during`]. It holds
-    /// the rows that pass `ts >= from AND ts < to`, whatever the unit and zone of the index's times.
-    /// See [`Timestamp`] for what a bound can be, and how it is read.
+    /// the rows that pass `ts >= from AND ts < to`, whatever the unit and zone of the index's
+    /// times. See [`Timestamp`] for what a bound can be, and how it is read.
     ///
     /// It fails if the index's times are plain integers.
     ///

@@ -3,8 +3,8 @@
 //! A later release can add to an index without a new version, in three ways:
 //!
 //! - A field of the index or of a segment, which earlier releases write back as they found it.
-//! - A *writer feature*, for what a change by an earlier release would lose or make untrue. They can
-//!   still read the index. Any other unknown field, such as a new option, has the same effect.
+//! - A *writer feature*, for what a change by an earlier release would lose or make untrue. They
+//!   can still read the index. Any other unknown field, such as a new option, has the same effect.
 //! - A *reader feature*, for what earlier releases would answer wrongly without. They refuse.
 
 use std::collections::BTreeSet;
@@ -63,8 +63,8 @@ impl<'a> Envelope<'a> {
     }
 
     fn manifest(&self, file: &str) -> Result<Manifest> {
-        // The requirements are only parsed apart after a failure: a later feature or version may have
-        // changed the form of any field, which is then no damage.
+        // The requirements are only parsed apart after a failure: a later feature or version may
+        // have changed the form of any field, which is then no damage.
         let index = self.index.get().as_bytes();
         let mut manifest: Manifest = match parse(file, index) {
             Ok(manifest) => manifest,
@@ -174,8 +174,8 @@ fn check_requirements(file: &str, index: &Value) -> Result<()> {
     Ok(())
 }
 
-/// Adds to `lost` the fields that `stored` has and `rewritten` has not, as in `index.options.clock`.
-/// `path` holds the fields that the two lie within.
+/// Adds to `lost` the fields that `stored` has and `rewritten` has not, as in
+/// `index.options.clock`. `path` holds the fields that the two lie within.
 fn find_lost_fields<'a>(
     stored: &'a Value,
     rewritten: &Value,

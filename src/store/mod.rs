@@ -4,7 +4,8 @@
 //!
 //! - `manifest` says what an index is, and `manifest_file` reads and writes that.
 //! - A `transaction` changes an index, and a `snapshot` reads one state of it.
-//! - A `stored_segment` is a segment with its other `columns`. `rows` decodes it into Arrow `arrays`.
+//! - A `stored_segment` is a segment with its other `columns`. `rows` decodes it into Arrow
+//!   `arrays`.
 //! - `nodes` numbers the nodes of all segments alike.
 //! - `counts` and `verify` add up or check over a snapshot's segments, with the `key_counter`.
 

@@ -272,7 +272,8 @@ impl Forest {
     }
 
     /// Given an item for each element of `subtree`, calls `visit(leaf, items)` with the items of
-    /// each leaf, in order of rank. This reads each fork's bits once, without a rank for each element.
+    /// each leaf, in order of rank. This reads each fork's bits once, without a rank for each
+    /// element.
     pub fn partition_by_leaf(
         &self,
         bits: &BitVector,

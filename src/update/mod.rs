@@ -1,8 +1,9 @@
 //! The operations that change an index.
 //!
 //! Each is a method of [`IndexWriter`] in a file of its own: `create`, `refresh` (which may
-//! `rebuild`), `append`, `insert` and `compact`. Each begins a `draft` of the index's next state, settles a
-//! plan, feeds a build's pipeline, puts the new segments in place of some old ones, and commits.
+//! `rebuild`), `append`, `insert` and `compact`. Each begins a `draft` of the index's next state,
+//! settles a plan, feeds a build's pipeline, puts the new segments in place of some old ones, and
+//! commits.
 //!
 //! The steps that several of them take:
 //!

@@ -33,7 +33,8 @@ fn with_dialect(index: &Index) -> SessionContext {
     context
 }
 
-/// Asserts the rows of `sql` as it stands, without pushdown, on plain tables, as a view and prepared.
+/// Asserts the rows of `sql` as it stands, without pushdown, on plain tables, as a view and
+/// prepared.
 async fn assert_everywhere(index: &Index, sql: &str, expected: &[&str]) {
     let context = with_dialect(index);
     let in_memory = sql.replace("FROM visits", "FROM v").replace("FROM trips", "FROM t");

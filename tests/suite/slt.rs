@@ -4,8 +4,8 @@
 //! context. In their SQL, `$DATA` is the folder `tests/slt/data` and `$TEMP` is an empty folder.
 //!
 //! - A `SELECT` is run again with `ctr.pushdown = false`, and must give the same rows and types.
-//! - An `EXPLAIN` gives the plan, with `--` for each level of indentation. Then come the debug lines
-//!   in which a rewrite said why it declined, each once.
+//! - An `EXPLAIN` gives the plan, with `--` for each level of indentation. Then come the debug
+//!   lines in which a rewrite said why it declined, each once.
 //!
 //! `SLT_FILE=name` runs only `name.slt`. `SLT_REWRITE=1` replaces the expected output with the
 //! actual; read the difference before committing it.

@@ -90,7 +90,8 @@ async fn sources_are_found_at_their_new_place() {
     assert_eq!(file_names(&folder.path("x.ctr")), segments);
     assert_eq!(index.changes().unwrap(), Default::default());
 
-    // A copy, less one file, with one that has grown, and one of the same name and size that is new.
+    // A copy, less one file, with one that has grown, and one of the same name and size that is
+    // new.
     folder.write("2022/trips.csv", trip("B"));
     folder.write("2023/trips.csv", trip("C") + "C2,x\n");
     folder.write("2024/trips.csv", trip("D"));

@@ -121,7 +121,8 @@ impl SourceReader {
         mut sink: impl FnMut(Chunk) -> Result<()>,
     ) -> Result<()> {
         let mut rows_read = 0;
-        // The sink's errors and panics are no fault of the file, so they go round `with_read_errors`.
+        // The sink's errors and panics are no fault of the file, so they go round
+        // `with_read_errors`.
         let mut sink_error = None;
         let mut complete_chunk = |mut chunk: Chunk| {
             for value in &self.partition_values {

@@ -10,8 +10,8 @@
 //!
 //! - `setup` adds the parts to a context, and `warnings` tells of a context that lacks one.
 //! - `planners` and `series` act while SQL is planned, since they decide types.
-//! - `rules` runs the rewrite. `plans` walks the plan, `subqueries` and `expressions` find the values
-//!   to align, and `columns` lets a plan's columns be among them.
+//! - `rules` runs the rewrite. `plans` walks the plan, `subqueries` and `expressions` find the
+//!   values to align, and `columns` lets a plan's columns be among them.
 //! - `operands` aligns values, and `precision` keeps hours and fractions.
 //! - `instants` and `types` tell what kind of time a value is.
 

@@ -1,7 +1,8 @@
 //! Plans the scan of a count that is made in the index, and the steps that finish it.
 //!
 //! Where the statement's groups are the index's, a projection finishes the job. Where they are
-//! coarser, as `node / 10` is, or where each segment answers apart, an aggregate adds the counts up.
+//! coarser, as `node / 10` is, or where each segment answers apart, an aggregate adds the counts
+//! up.
 
 use std::sync::Arc;
 

@@ -1,8 +1,8 @@
 //! Finds the breakpoints of expressions of a time column: the times at which their values can
 //! change.
 //!
-//! `ts >= 5` can change only at 5, and `date_trunc('hour', ts)` only on the hour. An expression that
-//! uses the column only through such forms can change only where one of them does. A needless
+//! `ts >= 5` can change only at 5, and `date_trunc('hour', ts)` only on the hour. An expression
+//! that uses the column only through such forms can change only where one of them does. A needless
 //! breakpoint costs a little time; a missing one would give a wrong answer.
 
 use std::ops::Range;
