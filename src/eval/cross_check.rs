@@ -3,10 +3,14 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::bulk::DecodeCache;
 use super::controls::{Controls, Decoding, ForcedStrategies, Matching};
+use super::costs::Demand;
 use super::decoder::Decoder;
+use super::evaluator::Evaluator;
+use super::groups::Groups;
 use super::probe::Owner;
-use super::{DecodeCache, Demand, Evaluator, Groups, RowColumns};
+use super::row_columns::RowColumns;
 use crate::error::Result;
 use crate::model::{
     Bins, Count, Filter, Grouping, Key, KeySet, KeyTest, Keys, Measure, NodeColumn, Overlap,
