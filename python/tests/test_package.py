@@ -121,7 +121,10 @@ def test_sql_takes_parameters_as_values_and_uses_the_rewrites(index):
     assert index.sql(sql, ["B' OR '' = '", NOON])["n"].to_pylist() == [0]
     named = index.sql("SELECT trip_id FROM trips WHERE origin = $at", {"at": "B"})
     assert named["trip_id"].to_pylist() == [2]
-    assert "CtrCountExec" in str(index.sql("EXPLAIN SELECT node, count(*) FROM visits GROUP BY 1"))
+    explained = index.sql("EXPLAIN SELECT node, count(*) FROM visits GROUP BY 1").to_pydict()
+    plans = dict(zip(explained["plan_type"], explained["plan"], strict=True))
+    assert "CtrCountExec" in plans["physical_plan"]
+    assert "ctr_shortcut" in plans
 
 
 def test_batch_counts_take_and_return_arrays(index):
