@@ -10,7 +10,7 @@ use arrow::array::timezone::Tz;
 use arrow::datatypes::DataType;
 
 use super::options::{Clock, Options, Resolution};
-use super::time::{DAY, Occurrence, date_time, localize, nanoseconds_in, offset_at};
+use super::time::{DAY, date_time, localize, nanoseconds_in, offset_at};
 use crate::error::{Result, invalid};
 use crate::succinct::MISSING;
 
@@ -100,8 +100,7 @@ impl<'a> Coarsening<'a> {
             && self.utc_offset(start) != offset
         {
             // The clocks have changed since the step began, so it began at another instant.
-            let (Occurrence::Once(start) | Occurrence::Twice(start, _) | Occurrence::Never(start)) =
-                localize(zone, local_start)?;
+            let start = localize(zone, local_start)?.first();
             return Some(start.min(instant));
         }
         Some(start)

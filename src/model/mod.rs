@@ -88,7 +88,7 @@ pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
 pub(crate) use time::{
     DAY, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_occurrence, localize,
-    nanoseconds_in, offset_at,
+    nanoseconds_in, offset_at, window_bound,
 };
 #[cfg(feature = "datafusion")]
 pub use timestamp::Timestamp;

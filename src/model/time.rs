@@ -25,6 +25,14 @@ pub fn nanoseconds_in(unit: TimeUnit) -> i128 {
     }
 }
 
+/// The bound of a half-open window, in ticks of `tick` nanoseconds. A bound between two ticks
+/// passes the same times as the later one, so it is rounded up. One past all ticks is the nearest.
+#[inline]
+pub fn window_bound(nanoseconds: i128, tick: i128) -> i64 {
+    let rounded_up = (nanoseconds + tick - 1).div_euclid(tick);
+    rounded_up.clamp(i64::MIN.into(), i64::MAX.into()) as i64
+}
+
 /// The date and time, floored to the second. `None` outside the range of the calendar.
 pub fn date_time(nanos: i128) -> Option<NaiveDateTime> {
     let seconds = i64::try_from(nanos.div_euclid(SECOND)).ok()?;
@@ -48,6 +56,15 @@ pub enum Occurrence {
     Twice(i128, i128),
     /// The clocks jump over it. This is the instant that it would have been without the jump.
     Never(i128),
+}
+
+impl Occurrence {
+    /// The instant that a local time stands for where nothing says which of two is meant.
+    pub fn first(self) -> i128 {
+        match self {
+            Self::Once(instant) | Self::Twice(instant, _) | Self::Never(instant) => instant,
+        }
+    }
 }
 
 /// When the clocks of `zone` show the time `local`. `None` outside the range of the calendar.

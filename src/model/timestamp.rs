@@ -9,7 +9,7 @@ use chrono::{
     DateTime, FixedOffset, NaiveDate, NaiveDateTime, NaiveTime, TimeDelta, TimeZone, Utc,
 };
 
-use super::time::{Occurrence, SECOND, localize, nanoseconds_in};
+use super::time::{SECOND, localize, nanoseconds_in, window_bound};
 use crate::error::{Error, Result, invalid};
 
 /// A bound of a [window](crate::Snapshot::window).
@@ -107,8 +107,7 @@ fn parse(text: &str) -> Option<Timestamp> {
 }
 
 impl Timestamp {
-    /// This as a bound of a half-open window on times of `time_type`. A bound between two of their
-    /// integers passes the same times as the later one, so it is rounded up.
+    /// This as a bound of a half-open window on times of `time_type`.
     pub(crate) fn as_bound(self, time_type: &DataType) -> Result<i64> {
         let DataType::Timestamp(unit, zone) = time_type else {
             return Err(invalid!(
@@ -119,9 +118,7 @@ impl Timestamp {
             Some(zone) => self.instant(&zone.parse()?)?,
             None => self.local_nanoseconds(),
         };
-        let tick = nanoseconds_in(*unit);
-        let rounded_up = (nanoseconds + tick - 1).div_euclid(tick);
-        Ok(rounded_up.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+        Ok(window_bound(nanoseconds, nanoseconds_in(*unit)))
     }
 
     fn local_nanoseconds(self) -> i128 {
@@ -136,9 +133,7 @@ impl Timestamp {
             return Ok(local - i128::from(offset.local_minus_utc()) * SECOND);
         }
         match localize(zone, local) {
-            Some(Occurrence::Once(instant))
-            | Some(Occurrence::Twice(instant, _))
-            | Some(Occurrence::Never(instant)) => Ok(instant),
+            Some(occurrence) => Ok(occurrence.first()),
             None => Err(invalid!("{} is too far off to be read in {zone}", self.local)),
         }
     }

@@ -50,7 +50,10 @@ impl<'a> Envelope<'a> {
             version: u64,
         }
         let OnlyVersion { version } = parse(file, bytes)?;
-        check_version(file, version, MANIFEST_VERSION)?;
+        if version > MANIFEST_VERSION {
+            let file = file.to_owned();
+            return Err(Error::NewerFormat { file, found: version, supported: MANIFEST_VERSION });
+        }
 
         let envelope: Self = parse(file, bytes)?;
         if envelope.format != FORMAT_NAME
@@ -133,13 +136,6 @@ impl Manifest {
     }
 }
 
-fn check_version(file: &str, found: u64, supported: u64) -> Result<()> {
-    if found > supported {
-        return Err(Error::NewerFormat { file: file.to_owned(), found, supported });
-    }
-    Ok(())
-}
-
 fn unknown_features(features: &BTreeSet<String>) -> Vec<String> {
     features.iter().filter(|name| !KNOWN_FEATURES.contains(&name.as_str())).cloned().collect()
 }
@@ -154,11 +150,12 @@ fn check_features(file: &str, reader_features: &BTreeSet<String>) -> Result<()> 
 }
 
 fn check_segment_version(manifest_file: &str, segment_file: &str, version: u64) -> Result<()> {
-    if version <= SEGMENT_VERSION {
-        return Ok(());
+    if version > SEGMENT_VERSION {
+        let folder = manifest_file.strip_suffix(MANIFEST).unwrap_or_default();
+        let file = format!("{folder}{segment_file}");
+        return Err(Error::NewerFormat { file, found: version, supported: SEGMENT_VERSION });
     }
-    let folder = manifest_file.strip_suffix(MANIFEST).unwrap_or_default();
-    check_version(&format!("{folder}{segment_file}"), version, SEGMENT_VERSION)
+    Ok(())
 }
 
 /// Looks for a reader feature or a later segment in an `index` whose form is not understood.

@@ -15,7 +15,7 @@ use arrow::compute::{CastOptions, cast, cast_with_options};
 use arrow::datatypes::{DataType, FieldRef, Int64Type, TimeUnit};
 use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
 
-use crate::model::{Occurrence, item_type, localize, nanoseconds_in, value_type};
+use crate::model::{item_type, localize, nanoseconds_in, value_type};
 
 pub const UTC: &str = "+00:00";
 /// Any zone but UTC. Text is the same instant in both only if it gives its own offset.
@@ -77,8 +77,7 @@ pub fn to_ticks_in_zone(values: &ArrayRef, unit: TimeUnit, zone: &str) -> Result
 
 /// The instant at which the clocks of `zone` show `local`. Both are in ticks of `tick` nanoseconds.
 fn local_to_instant(local: i64, tick: i128, zone: &Tz) -> Option<i64> {
-    let (Occurrence::Once(instant) | Occurrence::Twice(instant, _) | Occurrence::Never(instant)) =
-        localize(zone, i128::from(local) * tick)?;
+    let instant = localize(zone, i128::from(local) * tick)?.first();
     i64::try_from(instant / tick).ok()
 }
 

@@ -9,7 +9,7 @@ use arrow::compute::{CastOptions, cast, cast_with_options};
 use arrow::datatypes::{DataType, Float64Type, Int64Type, TimeUnit};
 use datafusion::common::{Result, exec_err};
 
-use crate::model::{nanoseconds_in, offset_at, value_type};
+use crate::model::{nanoseconds_in, offset_at, value_type, window_bound};
 use crate::sql::functions::{is_utc, to_ticks, to_ticks_in_zone};
 
 /// Converts `bounds` for an index whose times are of `time_type`. `function` is named in errors.
@@ -64,8 +64,7 @@ fn timestamp_bounds(
         if let Some(zone) = &local_zone {
             nanoseconds += offset_at(zone, nanoseconds).unwrap_or(0);
         }
-        let rounded_up = (nanoseconds + index_tick - 1).div_euclid(index_tick);
-        rounded_up.clamp(i64::MIN.into(), i64::MAX.into()) as i64
+        window_bound(nanoseconds, index_tick)
     }))
 }
 
