@@ -1,6 +1,6 @@
 //! Processor features, chosen at run time so that users need no compiler flags.
 
-/// Runs `kernel` compiled for hardware popcount where the processor has it.
+/// Runs `kernel` compiled for hardware popcount and wide vectors where the processor has them.
 ///
 /// The kernel is compiled twice, with and without the features, but only as far as it is
 /// inlined. So mark the closure and every function that counts bits for it `#[inline(always)]`:
@@ -9,15 +9,16 @@
 pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     #[cfg(target_arch = "x86_64")]
     {
-        #[target_feature(enable = "popcnt,bmi1,bmi2")]
+        #[target_feature(enable = "popcnt,bmi1,bmi2,avx2")]
         fn with_bit_instructions<R>(kernel: impl FnOnce() -> R) -> R {
             kernel()
         }
         if is_x86_feature_detected!("popcnt")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("avx2")
         {
-            // SAFETY: the three features were just detected.
+            // SAFETY: the four features were just detected.
             return unsafe { with_bit_instructions(kernel) };
         }
     }

@@ -149,7 +149,13 @@ mod conversions {
 
     impl From<Error> for DataFusionError {
         fn from(error: Error) -> Self {
-            Self::External(Box::new(error))
+            match error {
+                Error::Engine(inner) => match inner.downcast::<Self>() {
+                    Ok(own) => *own,
+                    Err(foreign) => Self::External(Box::new(Error::Engine(foreign))),
+                },
+                other => Self::External(Box::new(other)),
+            }
         }
     }
 }

@@ -32,10 +32,10 @@ use std::sync::Arc;
 use arbitrary::Arbitrary;
 
 use error::{Error, Result};
-use eval::cross_check::{Topic, agreed_answers};
+use eval::cross_check::{Topic, agreed_answers, sample_columns};
 use format::{ContainerWriter, Memory, Sealed};
-use model::{Keys, Layout, Summary};
-use segment::{NULL_NODE, Segment, SegmentIdentity, TripData};
+use model::{Keys, Layout, Summary, Table};
+use segment::{CodedColumnsWriter, NULL_NODE, Segment, SegmentIdentity, TripData};
 use succinct::{BitCoding, MISSING, WaveletShape};
 
 /// Few enough that trips share their paths and come back to their nodes.
@@ -51,7 +51,7 @@ struct Input<'a> {
     is_tree: bool,
     time_sampling: Option<NonZeroU8>,
     path_sampling: Option<NonZeroU8>,
-    store_lengths: bool,
+    store_trip_facts: bool,
     has_text_nodes: bool,
     has_text_ids: bool,
     asked_nodes: [u8; 3],
@@ -226,10 +226,15 @@ impl Input<'_> {
             wavelet: if self.is_tree { WaveletShape::HuTucker } else { WaveletShape::Matrix },
             time_bits: bit_coding(self.time_sampling),
             path_bits: bit_coding(self.path_sampling),
-            store_lengths: self.store_lengths,
+            store_trip_facts: self.store_trip_facts,
         };
         let mut out = ContainerWriter::default();
         let written = segment::write(&mut out, &data, &layout).unwrap();
+        let mut columns = CodedColumnsWriter::new(&mut out, Table::Visits);
+        for column in sample_columns(times.len()) {
+            columns.push(&column).unwrap();
+        }
+        columns.finish(&[]);
         (out, written.summary)
     }
 

@@ -127,6 +127,20 @@ def test_sql_takes_parameters_as_values_and_uses_the_rewrites(index):
     assert "ctr_shortcut" in plans
 
 
+def test_sql_measures_in_the_index(index):
+    sql = """SELECT node, sum(fare) AS fares, max(path_time(path, times, 'B', 'C')) AS ride
+        FROM visits JOIN trips USING (trip_id) WHERE fare < 2 GROUP BY node ORDER BY node"""
+    minute = timedelta(minutes=1)
+    assert index.sql(sql).to_pydict() == {
+        "node": ["A", "B", "C"],
+        "fares": [3.5, 4.5, 1.5],
+        "ride": [minute, minute, minute],
+    }
+    plans = "".join(index.sql(f"EXPLAIN {sql}")["plan"].to_pylist())
+    assert "CtrMeasureExec" in plans
+    assert "JoinExec" not in plans
+
+
 def test_batch_counts_take_and_return_arrays(index):
     assert index.uses(np.array(["A", "C", "?"])).to_pylist() == [2, 3, 0]
     assert index.starts(pl.Series(["A", None])).to_pylist() == [2, None]
@@ -147,6 +161,7 @@ def test_batch_counts_take_and_return_arrays(index):
         ("origin = 'A'", 2),
         ("path_follows(path, ['B', 'C']) AND start_time >= '2025-03-03 14:00:00'", 1),
         ("array_has(path, 'C') AND date_part('hour', start_time) < 15", 2),
+        ("fare > 0.5 AND (origin = 'C' OR end_time - start_time > INTERVAL '2 minutes')", 2),
     ],
 )
 def test_a_stock_context_counts_in_the_index(context, condition, count):
@@ -168,6 +183,7 @@ def test_a_stock_context_keeps_its_tables_and_functions(context, index):
     )
     assert one(context, "SELECT count(*) FROM trips WHERE is_long(n_visits)") == 2
     assert one(context, "SELECT sum(ctr_uses('trips', stop)) FROM stops") == 5
+    assert one(context, "SELECT count(path_reached(path, times, ['B', 'C'])) FROM trips") == 2
     assert one(context, "SELECT top_k(node, 1) FROM visits") == [{"value": "B", "count": 4}]
     assert one(context, "SELECT peak_window(ts, INTERVAL '1 hour') FROM visits")["count"] == 4
     assert one(context, f"SELECT count(*) FROM ctr_visits('{index.location}')") == 10

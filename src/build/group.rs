@@ -5,19 +5,20 @@
 //! copies every column once, into the new order.
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Mutex;
 
 use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, make_comparator};
 use arrow::compute::SortOptions;
 use arrow::datatypes::{Int64Type, UInt32Type};
 
+use super::grouped_trips::GroupedTrips;
 use super::order::{OrderColumns, Orderer, StoredVisits, VisitToOrder};
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{
     Findings, MAX_TRIP_VISITS, REPEATED_IDS, STORED_ALL_KEPT, STORED_SOME_DROPPED,
-    STORED_UNTIMED_DROPPED, TripBatch, absent_column, integer_column, take_all, trip_column,
-    trip_too_long, visit_column,
+    STORED_UNTIMED_DROPPED, TripBatch, absent_column, is_folded, trip_column, trip_too_long,
+    visit_column,
 };
 use crate::threads::locked;
 
@@ -68,7 +69,7 @@ impl Grouper<'_> {
                 if !self.plan.has_sequence_numbers && !is_in_input_order(&visits) {
                     grouped.keep_input_order_of_next_trip(&visits);
                 }
-                grouped.push_trip(trip_parts[0], &visits);
+                grouped.push_trip(trip_parts, &visits);
             }
         }
         // This is freed before the columns are copied, when the most memory is in use.
@@ -262,105 +263,6 @@ impl SortedParts {
     }
 }
 
-/// The trips that have been ordered so far, as indices into the batch of parts, with the columns
-/// that grouping computes anew.
-struct GroupedTrips {
-    /// Each trip's first part, whose values the trip takes.
-    first_parts: Vec<u32>,
-    /// The source of each trip's first visit.
-    sources: Vec<u32>,
-    offsets: Vec<u32>,
-    /// Each visit's row in the batch of parts.
-    visit_rows: Vec<u32>,
-    visit_times: Vec<i64>,
-    visit_sources: SparseColumn,
-    input_positions: SparseColumn,
-}
-
-impl GroupedTrips {
-    fn with_capacity(visit_count: usize) -> Self {
-        Self {
-            first_parts: Vec::new(),
-            sources: Vec::new(),
-            offsets: vec![0],
-            visit_rows: Vec::with_capacity(visit_count),
-            visit_times: Vec::with_capacity(visit_count),
-            visit_sources: SparseColumn::default(),
-            input_positions: SparseColumn::default(),
-        }
-    }
-
-    /// Records the input positions of `visits`, which must be the next to be pushed.
-    fn keep_input_order_of_next_trip(&mut self, visits: &[VisitToOrder]) {
-        let first_row = self.visit_rows.len();
-        for (position, visit) in visits.iter().enumerate() {
-            self.input_positions.set(first_row + position, visit.input_position as u32);
-        }
-    }
-
-    fn push_trip(&mut self, first_part: u32, visits: &[VisitToOrder]) {
-        let trip_source = visits[0].source;
-        for visit in visits {
-            if visit.source != trip_source {
-                self.visit_sources.set(self.visit_rows.len(), visit.source);
-            }
-            self.visit_rows.push(visit.row);
-            self.visit_times.push(visit.time);
-        }
-        self.first_parts.push(first_part);
-        self.sources.push(trip_source);
-        self.offsets.push(self.visit_rows.len() as u32);
-    }
-
-    /// Copies the columns of `parts` into the order of the trips.
-    fn into_batch(self, parts: &TripBatch) -> Result<TripBatch> {
-        let trip_count = self.first_parts.len();
-        let mut trip_columns = take_all(&parts.trip_columns, self.first_parts)?;
-        trip_columns[trip_column::SOURCE] = Arc::new(UInt32Array::from(self.sources));
-        trip_columns[trip_column::ROW] = absent_column(trip_count);
-
-        // The columns that are replaced or used up need not be copied.
-        let visit_count = self.visit_rows.len();
-        let mut to_copy = parts.visit_columns.clone();
-        for column in [
-            visit_column::TIME,
-            visit_column::SOURCE,
-            visit_column::INPUT_POSITION,
-            visit_column::REPEATED_HOUR_SHIFT,
-        ] {
-            to_copy[column] = absent_column(visit_count);
-        }
-        let mut visit_columns = take_all(&to_copy, self.visit_rows)?;
-        visit_columns[visit_column::TIME] = integer_column(self.visit_times);
-        visit_columns[visit_column::SOURCE] = self.visit_sources.into_array(visit_count);
-        visit_columns[visit_column::INPUT_POSITION] = self.input_positions.into_array(visit_count);
-        Ok(TripBatch { trip_columns, visit_columns, offsets: self.offsets })
-    }
-}
-
-/// A column that is NULL in all rows but those that are set, and usually in all.
-#[derive(Default)]
-struct SparseColumn {
-    rows_and_values: Vec<(usize, u32)>,
-}
-
-impl SparseColumn {
-    fn set(&mut self, row: usize, value: u32) {
-        self.rows_and_values.push((row, value));
-    }
-
-    fn into_array(self, len: usize) -> ArrayRef {
-        if self.rows_and_values.is_empty() {
-            return absent_column(len);
-        }
-        let mut values = vec![None; len];
-        for (row, value) in self.rows_and_values {
-            values[row] = Some(value);
-        }
-        Arc::new(UInt32Array::from(values))
-    }
-}
-
 /// The value in a row, unless it is NULL or the column is absent.
 fn value_at(column: Option<&UInt32Array>, row: usize) -> Option<u32> {
     let column = column?;
@@ -382,7 +284,7 @@ fn has_own_sequence_numbers(trips: &TripBatch) -> bool {
 
 /// The first trip whose visits do not all have the same value in the visit column `values`.
 fn first_varying_trip(trips: &TripBatch, values: &ArrayRef) -> Result<Option<usize>> {
-    if values.data_type().is_null() {
+    if values.data_type().is_null() || is_folded(values, &trips.offsets) {
         return Ok(None);
     }
     let compare = make_comparator(values, values, SortOptions::default())?;

@@ -5,7 +5,7 @@
 //! 1. `read_pass` takes in files, ready trips and segments that are `read_back`. It partitions
 //!    them `by_id`, so that all parts of a trip meet, and keeps `statistics` of them.
 //! 2. `group_pass` joins each trip's parts (`group`) and puts its visits in `order`, for which
-//!    `source_order` breaks ties. It partitions the whole trips by their start times.
+//!    `source_order` breaks ties. It partitions the `grouped_trips` by their start times.
 //! 3. `index_pass` writes each of those partitions as one `segment`, or as several, with the
 //!    `symbols` of its nodes and the `trip_findings` of its trips.
 //!
@@ -16,6 +16,7 @@ mod by_id;
 mod cardinality;
 mod group;
 mod group_pass;
+mod grouped_trips;
 mod index_pass;
 mod memory;
 mod order;

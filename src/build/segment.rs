@@ -4,8 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt32Array};
-use arrow::compute::take;
+use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::UInt32Type;
 use bytes::Bytes;
 
@@ -15,10 +14,11 @@ use crate::error::Result;
 use crate::format::{ContainerWriter, SEGMENT_VERSION};
 use crate::input::infer::Plan;
 use crate::model::{
-    IndexSchema, Table, TripBatch, absent_column, integer_column, trip_column, visit_column,
+    IndexSchema, Table, TripBatch, absent_column, first_values, integer_column, trip_column,
+    unfolded, visit_column,
 };
 use crate::segment::{self, TripData, Written};
-use crate::store::{INPUT_POSITION, SEQUENCE, SOURCE, SegmentEntry, Transaction, encode_columns};
+use crate::store::{INPUT_POSITION, SEQUENCE, SOURCE, SegmentEntry, Transaction, write_columns};
 
 /// Writes the segments of one build.
 pub struct SegmentWriter<'a> {
@@ -80,9 +80,7 @@ impl SegmentWriter<'_> {
         for (table, columns, row_order) in
             [(Table::Trips, on_trips, &order.trips), (Table::Visits, on_visits, &order.visits)]
         {
-            if !columns.is_empty() {
-                segment::write_columns(&mut out, table, &encode_columns(columns, row_order)?);
-            }
+            write_columns(&mut out, table, columns, row_order)?;
         }
 
         let sealed = out.seal();
@@ -126,14 +124,13 @@ impl SegmentWriter<'_> {
         }
         let per_visit = self.plan.columns.iter().filter(|column| column.per_visit);
         for (column, values) in per_visit.zip(&trips.visit_columns[visit_column::FIRST_OTHER..]) {
-            match self.table_of(&column.key) {
-                Table::Visits => columns.add(Table::Visits, &column.key, values),
+            let table = self.table_of(&column.key);
+            let values = match table {
+                Table::Visits => unfolded(values, &trips.offsets)?,
                 // It has turned out to be constant within every trip.
-                Table::Trips => {
-                    let first_visits = UInt32Array::from(trips.offsets[..trips.len()].to_vec());
-                    columns.add(Table::Trips, &column.key, &take(values, &first_visits, None)?);
-                }
-            }
+                Table::Trips => first_values(values, &trips.offsets)?,
+            };
+            columns.add(table, &column.key, &values);
         }
         Ok(columns)
     }

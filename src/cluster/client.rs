@@ -10,7 +10,7 @@ use datafusion::prelude::SessionContext;
 use super::codecs::Codecs;
 use crate::error::Result;
 use crate::sql::functions::accept_durations;
-use crate::sql::rules::COUNT_RULE;
+use crate::sql::rules::ANSWER_RULE;
 use crate::sql::{install, install_dialect};
 
 /// A context with the plugin and its [dialect](install_dialect), and with the tables and settings
@@ -40,7 +40,7 @@ fn client_state(local: SessionState) -> SessionState {
         .with_create_default_catalog_and_schema(false);
 
     let mut rules = local.optimizers().to_vec();
-    rules.retain(|rule| rule.name() != COUNT_RULE);
+    rules.retain(|rule| rule.name() != ANSWER_RULE);
     SessionStateBuilder::new_from_existing(local)
         .with_config(config)
         .with_optimizer_rules(rules)

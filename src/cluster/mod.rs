@@ -5,10 +5,12 @@
 
 // `client` and `servers` set up the three kinds of process, and give each the codecs: `logical` for
 // plans from a client to the scheduler, and `physical` for plans from there to the executors. Both
-// carry functions by way of `functions`, and all write the messages that `wire` defines.
+// carry functions by way of `functions`, the second also `formulas`, and all write the messages that
+// `wire` defines.
 
 mod client;
 mod codecs;
+mod formulas;
 mod functions;
 mod logical;
 mod physical;

@@ -9,15 +9,38 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion_proto::physical_plan::{PhysicalExtensionCodec, PhysicalProtoConverterExtension};
 use serde::{Deserialize, Serialize};
 
+use super::formulas::{EncodedPrograms, ProgramCodec};
 use super::functions::function_codec_methods;
 use super::wire::{Message, MessageDecoder, encode_message};
+use crate::model::{Formula, Query, Table};
 use crate::sql::exec::{AssignedPartitionsExec, CountSpec, CtrCountExec, CtrScanExec, ScanSpec};
+
+#[derive(Serialize, Deserialize)]
+enum ExecSpec {
+    Count(CountSpec),
+    Scan(ScanSpec),
+}
 
 /// The payload of an exec's message.
 #[derive(Serialize, Deserialize)]
-enum ExecSpec {
-    Count(Arc<CountSpec>),
-    Scan(Arc<ScanSpec>),
+struct EncodedExec {
+    spec: ExecSpec,
+    /// Those of [`ExecSpec::formulas_mut`].
+    programs: EncodedPrograms,
+}
+
+impl ExecSpec {
+    fn formulas_mut(&mut self) -> Vec<(Table, &mut Arc<Formula>)> {
+        match self {
+            Self::Scan(scan) => scan.filter.formulas_mut(scan.table),
+            Self::Count(count) => {
+                let Query { table, filter, measures, .. } = Arc::make_mut(&mut count.query);
+                let of_measures = measures.iter_mut().map(|measure| &mut measure.filter);
+                let filters = std::iter::once(filter).chain(of_measures);
+                filters.flat_map(|filter| filter.formulas_mut(*table)).collect()
+            }
+        }
+    }
 }
 
 /// An [`AssignedPartitionsExec`] is encoded as the exec that it wraps. Its input, which lists the
@@ -40,13 +63,15 @@ impl PhysicalExtensionCodec for PhysicalCodec {
             Some(assigned) => &assigned.exec,
             None => &plan,
         };
-        if let Some(count) = exec.downcast_ref::<CtrCountExec>() {
-            encode_message(&count.snapshot, &ExecSpec::Count(Arc::clone(&count.spec)), into)
+        let (snapshot, mut spec) = if let Some(count) = exec.downcast_ref::<CtrCountExec>() {
+            (&count.snapshot, ExecSpec::Count(CountSpec::clone(&count.spec)))
         } else if let Some(scan) = exec.downcast_ref::<CtrScanExec>() {
-            encode_message(&scan.snapshot, &ExecSpec::Scan(Arc::clone(&scan.spec)), into)
+            (&scan.snapshot, ExecSpec::Scan(ScanSpec::clone(&scan.spec)))
         } else {
-            self.inner.try_encode(plan, into, converter)
-        }
+            return self.inner.try_encode(plan, into, converter);
+        };
+        let programs = ProgramCodec { functions: self, converter }.encode(spec.formulas_mut())?;
+        encode_message(snapshot, &EncodedExec { spec, programs }, into)
     }
 
     fn try_decode(
@@ -59,13 +84,12 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         let Some(Message { snapshot, payload }) = self.decoder.decode(bytes)? else {
             return self.inner.try_decode(bytes, inputs, context, converter);
         };
-        let exec: Arc<dyn ExecutionPlan> = match payload {
-            ExecSpec::Count(spec) => {
-                Arc::new(CtrCountExec::new(snapshot, Arc::unwrap_or_clone(spec))?)
-            }
-            ExecSpec::Scan(spec) => {
-                Arc::new(CtrScanExec::new(snapshot, Arc::unwrap_or_clone(spec))?)
-            }
+        let EncodedExec { mut spec, programs } = payload;
+        let codec = ProgramCodec { functions: self, converter };
+        codec.decode(spec.formulas_mut(), &programs, &snapshot.manifest.schema, context)?;
+        let exec: Arc<dyn ExecutionPlan> = match spec {
+            ExecSpec::Count(spec) => Arc::new(CtrCountExec::new(snapshot, spec)?),
+            ExecSpec::Scan(spec) => Arc::new(CtrScanExec::new(snapshot, spec)),
         };
         match inputs.first() {
             Some(partitions) => {

@@ -17,7 +17,7 @@ use crate::threads::locked;
 /// Begins each of our messages, to tell them from those of other codecs.
 const TAG: &[u8] = b"datafusion-ctr/";
 /// Follows the tag. It changes whenever a message does.
-const VERSION: &[u8] = b"2\n";
+const VERSION: &[u8] = b"3\n";
 /// How many snapshots a process keeps, so that later tasks find their segments open.
 const CACHED_SNAPSHOTS: usize = 16;
 

@@ -32,12 +32,16 @@
 //! | `run_table`, `runs` | the runs, in plain vectors and as stored |
 //! | `predecessors` | the shapes of the wavelet trees |
 //! | `suffix_array` | [`Csa`]: path search, Ψ and Ψ⁻¹ |
+//! | `lone_walkers` | steps back from many single visits at once |
 //! | `trip_walk` | from ranges of visits back to their trips |
+//! | `owner_walk` | from single visits back to the trip of each |
 //! | `check` | the full check of a stored array |
 //! | `sort`, `build` | sorting and writing |
 
 mod build;
 mod check;
+mod lone_walkers;
+mod owner_walk;
 mod paths;
 mod predecessors;
 mod run_table;
@@ -54,4 +58,4 @@ pub use paths::{END, Paths};
 pub use run_table::Run;
 pub use runs::Runs;
 pub use suffix_array::Csa;
-pub use visit::{Previous, Visit};
+pub use visit::{Owner, Previous, Visit};

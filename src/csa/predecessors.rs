@@ -9,8 +9,9 @@ use std::ops::Range;
 
 use super::paths::END;
 use super::run_table::RunTable;
+use super::visit::Visit;
 use crate::format::damaged;
-use crate::succinct::{Forest, Subtree, huffman_depths};
+use crate::succinct::{Descent, Forest, Subtree, huffman_depths};
 
 /// The tree of one node. The element at offset `k` is the predecessor of row `first_row + k`.
 #[derive(Clone, Copy)]
@@ -100,6 +101,13 @@ impl PredecessorTrees {
     #[inline(always)]
     pub fn predecessor(&self, leaf: u32) -> Predecessor {
         self.predecessors[leaf as usize]
+    }
+
+    /// Where the descent to the predecessor of `visit` begins.
+    #[inline(always)]
+    pub fn descent_of(&self, visit: Visit) -> Descent {
+        let tree = self.tree(visit.symbol);
+        Descent { subtree: tree.root, offset: visit.row - tree.first_row }
     }
 
     /// The leaves of a symbol's tree.

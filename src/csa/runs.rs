@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::run_table::{Run, RunTable};
-use crate::format::{Reader, damaged};
+use crate::format::{Reader, damaged, require};
 use crate::succinct::{PackedInts, Spans};
 
 /// Searching for both ends of a range of second symbols costs about as much as scanning this
@@ -12,6 +12,8 @@ use crate::succinct::{PackedInts, Spans};
 const SEARCH_COST: usize = 32;
 /// A first symbol at least this far ahead is found by binary search, and a nearer one by steps.
 const MIN_SEARCHED_DISTANCE: usize = 16;
+
+const ROW_IN_NO_RUN: &str = "a row lies in no run";
 
 /// At least one row, sorted by two symbols. The arrays are those of a [`RunTable`].
 pub struct Runs {
@@ -28,6 +30,20 @@ fn check_ascending(boundaries: &[u32]) {
     if boundaries.first() != Some(&0) || !boundaries.is_sorted() {
         damaged("its runs are out of order");
     }
+}
+
+/// How many of `values` pass `test`, which holds for the first few and no others. The cost grows with
+/// the logarithm of the answer.
+#[inline(always)]
+fn gallop(values: &[u32], test: impl Fn(u32) -> bool) -> usize {
+    let mut passed = 0;
+    let mut step = 1;
+    while values.get(passed + step - 1).is_some_and(|&value| test(value)) {
+        passed += step;
+        step *= 2;
+    }
+    let doubtful = &values[passed..values.len().min(passed + step - 1)];
+    passed + doubtful.partition_point(|&value| test(value))
 }
 
 impl Runs {
@@ -172,9 +188,76 @@ impl Runs {
         let rows = self.rows_of_runs(index..index + 1);
         // Callers go on from the end of the run, and would never finish.
         if rows.end <= row {
-            damaged("a row lies in no run");
+            damaged(ROW_IN_NO_RUN);
         }
         Run { index, first, second: self.seconds.get(index), rows }
+    }
+
+    /// The run of each of some ascending `rows`.
+    pub fn runs_of(&self, rows: &[u32]) -> Vec<u32> {
+        let (Some(&first_row), Some(&last_row)) = (rows.first(), rows.last()) else {
+            return Vec::new();
+        };
+        let first_run = self.starts.last_at_most(first_row);
+        let reached = first_run..self.starts.last_at_most_from(first_run, last_row) + 1;
+        // A search is made for each run that has rows, and a merge takes a step for each run and row.
+        let search_cost = SEARCH_COST * rows.len().min(reached.len());
+        if search_cost < rows.len() + reached.len() {
+            self.search_runs(first_run, rows)
+        } else {
+            self.merge_runs(reached, rows)
+        }
+    }
+
+    fn search_runs(&self, mut run: u32, rows: &[u32]) -> Vec<u32> {
+        let mut runs = Vec::with_capacity(rows.len());
+        while let Some(&row) = rows.get(runs.len()) {
+            run = self.starts.last_at_most_from(run, row);
+            let end = self.start(run + 1);
+            // The rows are distinct, so no more than this can lie in the run.
+            let candidates =
+                runs.len()..rows.len().min(runs.len() + end.saturating_sub(row) as usize);
+            let in_run = rows[candidates].partition_point(|&row| row < end);
+            require(in_run > 0, ROW_IN_NO_RUN);
+            runs.resize(runs.len() + in_run, run);
+        }
+        runs
+    }
+
+    /// All of `rows` lie in the runs `reached`.
+    fn merge_runs(&self, reached: Range<u32>, rows: &[u32]) -> Vec<u32> {
+        let ends = self.starts.unpack(reached.start + 1..reached.end + 1);
+        let mut runs = vec![0; rows.len()];
+        let mut place = 0;
+        let mut passed = 0;
+        // Each step moves on in one of the two, with no branch.
+        while let (Some(&row), Some(&end)) = (rows.get(place), ends.get(passed)) {
+            runs[place] = reached.start + passed as u32;
+            let is_inside = i64::from(row) < end;
+            place += usize::from(is_inside);
+            passed += usize::from(!is_inside);
+        }
+        require(place == rows.len(), ROW_IN_NO_RUN);
+        runs
+    }
+
+    /// The first symbol of each of some ascending `rows`.
+    pub fn firsts_of(&self, rows: &[u32]) -> Vec<u32> {
+        let first_rows = self.first_rows();
+        let mut symbols = Vec::with_capacity(rows.len());
+        let mut symbol = 0;
+        while let Some(&row) = rows.get(symbols.len()) {
+            symbol += gallop(&first_rows[symbol + 1..], |start| start <= row);
+            let Some(&end) = first_rows.get(symbol + 1) else { damaged(ROW_IN_NO_RUN) };
+            let count = gallop(&rows[symbols.len()..], |row| row < end);
+            symbols.resize(symbols.len() + count, symbol as u32);
+        }
+        symbols
+    }
+
+    /// The second symbol of each of `runs`.
+    pub fn seconds_of(&self, runs: &[u32]) -> Vec<u32> {
+        self.seconds.gather(runs).into_iter().map(|symbol| symbol as u32).collect()
     }
 
     /// Cuts ascending `ranges` of rows where either symbol changes, and visits each piece.

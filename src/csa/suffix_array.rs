@@ -10,10 +10,7 @@ use super::runs::Runs;
 use super::visit::{Previous, Visit};
 use crate::cpu::dispatch;
 use crate::format::{Reader, damaged};
-use crate::succinct::{BitVector, PackedInts};
-
-/// The visits whose first cache line is asked for before any of them is descended.
-const BATCH: usize = 64;
+use crate::succinct::{BitVector, Descent, PackedInts};
 
 pub struct Csa {
     /// The visits, by node and next symbol.
@@ -72,6 +69,12 @@ impl Csa {
         self.first_visit_trips.slice(places).map(move |trip| first_trip + trip)
     }
 
+    /// One of [`Self::trips_of_first_visits`].
+    #[inline(always)]
+    pub(super) fn trip_of_first_visit(&self, first_trip: u32, rank: u32) -> u32 {
+        first_trip + self.first_visit_trips.get(first_trip + rank)
+    }
+
     /// The visits at which `pattern`, which is not empty, begins.
     ///
     /// This is backward search: the last two symbols are a run, and each symbol before them takes
@@ -124,39 +127,26 @@ impl Csa {
         }
     }
 
-    /// Ψ⁻¹: what comes before each visit. Visits go in batches, so that cache misses overlap.
+    /// Ψ⁻¹: what comes before each visit. Give it many at a time.
     pub fn inverse_psi(&self, visits: impl Iterator<Item = Visit>) -> Vec<Previous> {
         let trees = self.trees();
-        let bits = &self.tree_bits;
-        let mut previous = Vec::with_capacity(visits.size_hint().0);
-        let mut prefetched = visits.map(|visit| {
-            let tree = trees.tree(visit.symbol);
-            let offset = visit.row - tree.first_row;
-            trees.forest.prefetch(bits, tree.root, offset);
-            (tree.root, offset)
-        });
-        let mut batch = Vec::with_capacity(BATCH);
+        let mut descents: Vec<Descent> = visits.map(|visit| trees.descent_of(visit)).collect();
         dispatch(
             #[inline(always)]
-            || loop {
-                batch.extend(prefetched.by_ref().take(BATCH));
-                if batch.is_empty() {
-                    return previous;
-                }
-                for (root, offset) in batch.drain(..) {
-                    let (leaf, rank) = trees.forest.access_rank(bits, root, offset);
-                    previous.push(self.step_source(trees.predecessor(leaf), rank));
-                }
-            },
-        )
+            || trees.forest.descend_all(&self.tree_bits, &mut descents),
+        );
+        descents
+            .iter()
+            .map(|ended| self.step_source(trees.predecessor(ended.leaf()), ended.offset))
+            .collect()
     }
 
     /// Where the step with this rank, among those from `predecessor`, comes from.
     #[inline(always)]
-    fn step_source(&self, predecessor: Predecessor, rank: u32) -> Previous {
+    pub(super) fn step_source(&self, predecessor: Predecessor, rank: u32) -> Previous {
         let Predecessor { symbol, first_row } = predecessor;
         if symbol == END {
-            Previous::Trip(first_row + self.first_visit_trips.get(first_row + rank))
+            Previous::Trip(self.trip_of_first_visit(first_row, rank))
         } else {
             Previous::Visit(Visit { symbol, row: first_row + rank })
         }

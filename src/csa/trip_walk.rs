@@ -5,11 +5,13 @@
 
 use std::ops::Range;
 
+use super::lone_walkers::LoneWalkers;
 use super::paths::END;
 use super::predecessors::{Predecessor, PredecessorTrees};
 use super::suffix_array::Csa;
+use super::visit::Visit;
 use crate::cpu::dispatch;
-use crate::succinct::{Spans, Subtree};
+use crate::succinct::{Descent, Spans, Subtree};
 
 /// Consecutive visits of one node, on their way down its tree to their predecessors.
 struct VisitRange {
@@ -28,6 +30,8 @@ struct TripWalk<'a> {
     current: Vec<VisitRange>,
     /// The ranges that have taken it.
     next: Vec<VisitRange>,
+    /// The ranges of one visit, each with its `unmatched`.
+    lone: LoneWalkers,
     /// The trips that were walked to their start and had passed all required nodes.
     trips: Vec<u32>,
 }
@@ -52,7 +56,7 @@ impl Csa {
                 for _ in 0..longest.min(self.visits.len()) {
                     check_stop()?;
                     walk.step_back();
-                    if walk.current.is_empty() {
+                    if walk.current.is_empty() && walk.lone.is_empty() {
                         break;
                     }
                 }
@@ -72,7 +76,8 @@ impl<'a> TripWalk<'a> {
             let tree = trees.tree(symbol);
             current.push(VisitRange { subtree: tree.root, offsets: tree.offsets(rows), unmatched });
         });
-        Self { csa, trees, required, current, next: Vec::new(), trips: Vec::new() }
+        let lone = LoneWalkers::default();
+        Self { csa, trees, required, current, next: Vec::new(), lone, trips: Vec::new() }
     }
 
     /// Moves every range back by one visit.
@@ -81,12 +86,11 @@ impl<'a> TripWalk<'a> {
         let forest = &self.trees.forest;
         let bits = &self.csa.tree_bits;
         while let Some(VisitRange { subtree, offsets, unmatched }) = self.current.pop() {
-            if let Some(leaf) = subtree.leaf() {
-                self.leave_tree(leaf, offsets, unmatched);
-            } else if offsets.len() == 1 {
+            if offsets.len() == 1 {
                 // A single visit needs one rank a fork, where a range needs two.
-                let (leaf, rank) = forest.access_rank(bits, subtree, offsets.start);
-                self.leave_tree(leaf, rank..rank + 1, unmatched);
+                self.lone.push(Descent { subtree, offset: offsets.start }, unmatched);
+            } else if let Some(leaf) = subtree.leaf() {
+                self.leave_tree(leaf, offsets, unmatched);
             } else {
                 let split = forest.split(bits, subtree, offsets);
                 for part in [split.left, split.right] {
@@ -98,11 +102,19 @@ impl<'a> TripWalk<'a> {
             }
         }
         std::mem::swap(&mut self.current, &mut self.next);
+
+        let go_on =
+            |visit: Visit, unmatched| unmatched_after(self.required, unmatched, visit.symbol);
+        self.lone.step_back(self.csa, self.trees, go_on, |trip, unmatched| {
+            if unmatched == 0 {
+                self.trips.push(trip);
+            }
+        });
     }
 
     /// Moves the visits at `ranks` of a leaf on to their predecessors, or ends their walk.
     #[inline(always)]
-    fn leave_tree(&mut self, leaf: u32, ranks: Range<u32>, mut unmatched: u32) {
+    fn leave_tree(&mut self, leaf: u32, ranks: Range<u32>, unmatched: u32) {
         let Predecessor { symbol, first_row } = self.trees.predecessor(leaf);
         if symbol == END {
             if unmatched == 0 {
@@ -110,13 +122,17 @@ impl<'a> TripWalk<'a> {
             }
             return;
         }
-        // Matching each required node at its latest visit leaves the most room for the others.
-        if self.required[..unmatched as usize].last() == Some(&symbol) {
-            unmatched -= 1;
-        }
+        let unmatched = unmatched_after(self.required, unmatched, symbol);
         let tree = self.trees.tree(symbol);
         let offsets = tree.offsets(first_row + ranks.start..first_row + ranks.end);
         self.trees.forest.prefetch(&self.csa.tree_bits, tree.root, offsets.start);
         self.next.push(VisitRange { subtree: tree.root, offsets, unmatched });
     }
+}
+
+/// How many of the `required` nodes a trip has yet to be seen at, once it has been seen at `symbol`.
+#[inline(always)]
+fn unmatched_after(required: &[u32], unmatched: u32, symbol: u32) -> u32 {
+    // Matching each required node at its latest visit leaves the most room for the others.
+    unmatched - u32::from(required[..unmatched as usize].last() == Some(&symbol))
 }

@@ -14,3 +14,11 @@ pub enum Previous {
     /// Nothing does: it is the first visit of this trip.
     Trip(u32),
 }
+
+/// The trip that a visit belongs to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Owner {
+    pub trip: u32,
+    /// The visit's position in the trip, from 1.
+    pub seq: u32,
+}

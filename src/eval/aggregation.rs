@@ -142,6 +142,14 @@ impl<'a> Aggregation<'a> {
             && self.statistic.time_column().is_none_or(|column| column == indexed_time)
     }
 
+    /// Whether a visit's group depends on its trip.
+    pub fn groups_by_owner(&self) -> bool {
+        self.groupings.iter().any(|grouping| match grouping {
+            Grouping::Node(column) => !self.table.sort_columns().contains(column),
+            Grouping::Time(..) => false,
+        })
+    }
+
     /// The grouping by bins of time, if there is one, with its slot.
     pub fn time_bins(&self) -> Option<(usize, &Bins)> {
         self.groupings.iter().enumerate().find_map(|(slot, grouping)| match grouping {
@@ -214,7 +222,7 @@ impl<'a> Aggregation<'a> {
                     }
                 }
                 Grouping::Time(column, bins) => {
-                    for (key, time) in keys.iter_mut().zip(columns.times(*column)) {
+                    for (key, &time) in keys.iter_mut().zip(columns.times(*column)) {
                         key[slot] = bins.as_ref().map_or(time, |bins| bins.label(time));
                     }
                 }

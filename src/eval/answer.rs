@@ -31,12 +31,19 @@ impl Selection {
 impl Evaluator<'_> {
     /// The rows of `table` that pass `filter`.
     pub fn select(mut self, table: Table, filter: &Filter) -> Result<Selection> {
+        let rows = self.narrow_rows(table, filter, &self.segment.all_rows(table))?;
+        Ok(Selection { table, rows, cache: self.cache })
+    }
+
+    /// The rows among `within` that pass `filter`.
+    pub fn narrow_rows(
+        &mut self,
+        table: Table,
+        filter: &Filter,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
         let segment = self.segment;
-        segment.guard(|| {
-            let condition = Condition::resolve(segment, filter);
-            let rows = self.passing_rows(table, &condition, &segment.all_rows(table))?;
-            Ok(Selection { table, rows, cache: self.cache })
-        })?
+        segment.guard(|| self.passing_rows(table, &Condition::resolve(segment, filter), within))?
     }
 
     /// Adds this segment's share to the groups of `query`. If those are by node, `node_numbers`

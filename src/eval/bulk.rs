@@ -1,8 +1,10 @@
 //! Unpacks columns of a whole segment into plain tables, with an entry for each row.
 
-use super::probe::{self, NO_ROW, Owner, TripEnds};
+use super::owner_table::OwnerTable;
+use super::probe::{self, NO_ROW, TripEnds};
 use super::walk::Reached;
 use crate::csa::{END, Previous, Visit};
+use crate::model::PathTest;
 use crate::segment::{BlockCache, Segment};
 use crate::succinct::Spans;
 
@@ -13,7 +15,9 @@ pub struct DecodeCache {
     pub(super) end_times: Option<Vec<i64>>,
     pub(super) next_rows: Option<Vec<u32>>,
     pub(super) previous_visits: Option<Vec<Visit>>,
-    pub(super) owners: Option<Vec<Owner>>,
+    pub(super) owners: Option<OwnerTable>,
+    /// The trips that pass each of some tests.
+    pub(super) passing_trips: Vec<(PathTest<u32>, Spans<u32>)>,
     pub(super) trip_ends: Option<Vec<TripEnds>>,
     pub(super) id_blocks: BlockCache,
 }

@@ -1,7 +1,8 @@
 //! A [`Filter`] resolved to one segment's symbols, and simplified by what the segment holds.
 
+use super::path_tests::{all_symbols, resolve_path_test};
 use crate::csa::END;
-use crate::model::{Filter, Key, KeyTest, NodeColumn, PathTest, Table, TimeColumn};
+use crate::model::{Filter, Formula, KeyTest, NodeColumn, PathTest, Table, TimeColumn};
 use crate::segment::{FIRST_NODE, Segment};
 use crate::succinct::Spans;
 
@@ -25,6 +26,14 @@ pub enum Condition<'a> {
         symbol: u32,
         rows: Spans<u32>,
     },
+    /// The formula has this value.
+    Formula(&'a Formula, bool),
+    /// The row's trip has a row in `via` that passes `condition` or, unless `holds`, has none.
+    Trip {
+        via: Table,
+        condition: Box<Condition<'a>>,
+        holds: bool,
+    },
 }
 
 /// How the parts of a condition are joined.
@@ -45,8 +54,10 @@ pub enum Effort {
     Lookup,
     /// It walks along trips.
     Walk,
-    /// It decodes a time for each row. Coming last, a test of end times can mostly avoid that.
+    /// It decodes a time for each row. Coming late, a test of end times can mostly avoid that.
     TimeLookup,
+    /// It evaluates a formula. That may fail on a row, so it sees only rows that pass all else.
+    Formula,
 }
 
 impl<'a> Condition<'a> {
@@ -81,6 +92,11 @@ impl<'a> Condition<'a> {
                 Some(pattern) => Self::begins(segment, &pattern),
                 None => Self::constant(false),
             },
+            Filter::Formula(formula, wanted) => Self::Formula(formula, *wanted),
+            Filter::Trip { via, filter, holds } => {
+                let condition = Box::new(Self::resolve(segment, filter));
+                Self::Trip { via: *via, condition, holds: *holds }.simplified(segment)
+            }
         }
     }
 
@@ -105,6 +121,11 @@ impl<'a> Condition<'a> {
                 extent if extent.is_within(times) => Self::constant(true),
                 _ => self,
             },
+            // Every trip has a row in both tables.
+            Self::Trip { condition, holds, .. } => match condition.as_constant() {
+                Some(constant) => Self::constant(constant == *holds),
+                None => self,
+            },
             _ => self,
         }
     }
@@ -112,7 +133,8 @@ impl<'a> Condition<'a> {
     fn join(segment: &Segment, junction: Junction, parts: impl Iterator<Item = Self>) -> Self {
         let mut merged: Vec<Self> = Vec::new();
         for part in parts.flat_map(|part| part.into_parts(junction)) {
-            let is_absorbed = merged.iter_mut().any(|earlier| earlier.absorb(junction, &part));
+            let is_absorbed =
+                merged.iter_mut().any(|earlier| earlier.absorb(segment, junction, &part));
             if !is_absorbed {
                 merged.push(part);
             }
@@ -134,14 +156,22 @@ impl<'a> Condition<'a> {
         }
     }
 
-    /// Joins `other` into this test if both are of the same column, and says whether it did.
-    fn absorb(&mut self, junction: Junction, other: &Self) -> bool {
+    /// Joins `other` into this test if both are of the same column, or both of a visit's trip, and
+    /// says whether it did.
+    fn absorb(&mut self, segment: &Segment, junction: Junction, other: &Self) -> bool {
         match (self, other) {
             (Self::Symbols(column, own), Self::Symbols(same, others)) if column == same => {
                 *own = junction.apply(own, others);
             }
             (Self::Time(column, own), Self::Time(same, others)) if column == same => {
                 *own = junction.apply(own, others);
+            }
+            (
+                Self::Trip { via: Table::Trips, condition: own, holds: true },
+                Self::Trip { via: Table::Trips, condition: others, holds: true },
+            ) => {
+                let both = [Self::clone(own), Self::clone(others)];
+                **own = Self::join(segment, junction, both.into_iter());
             }
             _ => return false,
         }
@@ -187,7 +217,8 @@ impl<'a> Condition<'a> {
             Self::VisitRows { .. } => Effort::Ranges,
             Self::Time(column, _) if *column == table.indexed_time() => Effort::Wavelet,
             Self::Id(_) | Self::Symbols(..) => Effort::Lookup,
-            Self::Path { .. } => Effort::Walk,
+            Self::Path { .. } | Self::Trip { .. } => Effort::Walk,
+            Self::Formula(..) => Effort::Formula,
             Self::Time(..) => Effort::TimeLookup,
         }
     }
@@ -209,26 +240,5 @@ fn passing_symbols(segment: &Segment, test: &KeyTest) -> Spans<u32> {
         nodes.union(&(END..FIRST_NODE).into())
     } else {
         nodes
-    }
-}
-
-/// `None` if the segment lacks one of `nodes`.
-fn all_symbols(segment: &Segment, nodes: &[Key]) -> Option<Vec<u32>> {
-    nodes.iter().map(|node| segment.symbol(node)).collect()
-}
-
-/// `None` if no path of the segment can pass, for lack of the nodes. The symbols of a
-/// [`PathTest::AnyOf`] come out sorted.
-fn resolve_path_test(segment: &Segment, test: &PathTest<Key>) -> Option<PathTest<u32>> {
-    match test {
-        PathTest::Consecutive(nodes) => all_symbols(segment, nodes).map(PathTest::Consecutive),
-        PathTest::InOrder(nodes) => all_symbols(segment, nodes).map(PathTest::InOrder),
-        PathTest::AnyOf(nodes) => {
-            let mut known: Vec<u32> =
-                nodes.iter().filter_map(|node| segment.symbol(node)).collect();
-            known.sort_unstable();
-            known.dedup();
-            (!known.is_empty()).then_some(PathTest::AnyOf(known))
-        }
     }
 }

@@ -64,7 +64,7 @@ impl Controls {
 
     /// Whether `bytes` may be taken for a table of many rows. Forcing probes refuses them, as a
     /// full budget would.
-    pub(super) fn reserve_bulk(&self, bytes: usize) -> bool {
+    pub fn reserve_bulk(&self, bytes: usize) -> bool {
         self.forced.decoding != Some(Decoding::Probe)
             && self.budget.as_ref().is_none_or(|budget| budget.reserve(bytes))
     }

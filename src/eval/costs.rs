@@ -22,6 +22,11 @@ impl Demand {
             Table::Visits => Self { visits: rows },
         }
     }
+
+    /// About how many trips that is.
+    pub fn trips(self, summary: &Summary) -> usize {
+        self.visits.div_ceil(summary.mean_trip_length())
+    }
 }
 
 /// A table that holds one column of a whole segment, unpacked.
@@ -52,7 +57,7 @@ pub fn decoding(table: BulkTable, demand: Demand, summary: &Summary) -> Decoding
         BulkTable::NextRows => NEXT_ROW_PROBE,
         BulkTable::PreviousVisits => PREVIOUS_VISIT_PROBE,
         // A probe walks back to the trip's start, which on average is half a trip away.
-        BulkTable::Owners => trip_length / 2 + 1,
+        BulkTable::Owners => trip_length / 2 + 2,
         BulkTable::TripEnds => TRIP_ENDS_PROBE * trip_length,
     };
     if demand.visits * probe_cost > summary.visits as usize {
@@ -60,6 +65,20 @@ pub fn decoding(table: BulkTable, demand: Demand, summary: &Summary) -> Decoding
     } else {
         Decoding::Probe
     }
+}
+
+/// A step back costs as much as making room for this many rows in a set of visits.
+const SET_ROWS_PER_STEP: usize = 256;
+/// Chains of visits cost about as much as this many steps back from each.
+const CHAINING_STEPS: usize = 2;
+/// Linking a visit costs this many times what the table of all owners costs for each.
+const CHAINING_OVER_BULK: usize = 3;
+
+/// Whether to find the owners of `visits`, which are at several nodes, by linking them in chains.
+pub fn chains_pay(visits: usize, summary: &Summary) -> bool {
+    let all_visits = summary.visits as usize;
+    let steps_saved = visits * (summary.mean_trip_length() / 2).saturating_sub(CHAINING_STEPS);
+    steps_saved * SET_ROWS_PER_STEP > all_visits && CHAINING_OVER_BULK * visits < all_visits
 }
 
 // These are nanoseconds.
@@ -114,6 +133,25 @@ pub fn path_matching(matching_visits: usize, candidate_trips: usize) -> Matching
 pub fn visit_matching(trips: usize, candidate_visits: usize) -> Matching {
     ranges_if(2 * trips <= candidate_visits)
 }
+
+/// A step back costs as much as testing this many trips.
+const TRIP_TESTS_PER_STEP: usize = 8;
+
+/// Whether to test all trips and only then look at `candidate_visits`, or to find the trips of those
+/// and test them alone.
+pub fn trip_test_matching(candidate_visits: usize, summary: &Summary) -> Matching {
+    let steps = candidate_visits * summary.mean_trip_length().div_ceil(2);
+    ranges_if(steps * TRIP_TESTS_PER_STEP > summary.trips as usize)
+}
+
+/// Whether to find the trips that have some visit by testing all visits, or only those of the
+/// `candidate_trips`, which have to be walked.
+pub fn visit_test_matching(candidate_trips: usize, summary: &Summary) -> Matching {
+    ranges_if(candidate_trips * FEW_CANDIDATES_DIVISOR > summary.trips as usize)
+}
+
+/// Candidates are few if they are under all trips divided by this.
+const FEW_CANDIDATES_DIVISOR: usize = 1024;
 
 /// Whether to count the distinct trips of some visits by walking their ranges back, or by finding
 /// the trip of each, which at worst is a pass over the segment.

@@ -10,6 +10,7 @@ use super::controls::Matching;
 use super::costs::{self, WindowWork};
 use super::evaluator::Evaluator;
 use super::groups::{GroupKey, Groups};
+use super::owner_table::OwnerParts;
 use super::row_columns::RowColumns;
 use super::select::Region;
 use super::windows::WindowBatch;
@@ -93,9 +94,19 @@ impl Evaluator<'_> {
         rows: &Spans<u32>,
         groups: &mut Groups,
     ) {
+        // Neighbouring ranges often share their group, which is then looked up once.
+        let mut last_key = GroupKey::default();
+        let mut count = 0;
         aggregation.split_by_nodes(self.segment, rows, |key, range| {
-            groups.add(key, aggregation.measure, range.len() as i64);
+            if key != last_key && count > 0 {
+                groups.add(last_key, aggregation.measure, std::mem::take(&mut count));
+            }
+            last_key = key;
+            count += range.len() as i64;
         });
+        if count > 0 {
+            groups.add(last_key, aggregation.measure, count);
+        }
     }
 
     /// Counts each range of `rows` in each of `intervals`, which ascend.
@@ -136,12 +147,15 @@ impl Evaluator<'_> {
         let table = aggregation.table;
         let rows = self.list_rows(table, region);
         let demand = self.demand(table, rows.len());
+        if aggregation.groups_by_owner() {
+            self.decoder(demand).expect_owners_of(&rows, OwnerParts::Trip)?;
+        }
         for rows in rows.chunks(KEY_BATCH) {
             self.controls.stop.check()?;
-            let mut columns = RowColumns::new(self.decoder(demand), table, &rows);
+            let mut columns = RowColumns::new(self.decoder(demand), table, rows);
             let values = match aggregation.statistic.time_column() {
-                Some(column) => columns.times(column),
-                None => vec![1; rows.len()],
+                Some(column) => columns.times(column).to_vec(),
+                None => vec![1; columns.len()],
             };
             for (key, value) in aggregation.keys_of(&mut columns)?.into_iter().zip(values) {
                 groups.add(key, aggregation.measure, value);

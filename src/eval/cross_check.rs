@@ -9,14 +9,14 @@ use super::costs::Demand;
 use super::decoder::Decoder;
 use super::evaluator::Evaluator;
 use super::groups::Groups;
-use super::probe::Owner;
 use super::row_columns::RowColumns;
+use crate::csa::Owner;
 use crate::error::Result;
 use crate::model::{
     Bins, Count, Filter, Grouping, Key, KeySet, KeyTest, Keys, Measure, NodeColumn, Overlap,
-    PathTest, Query, Statistic, Table, TimeColumn,
+    Passage, PathTest, Query, Statistic, Table, TimeColumn,
 };
-use crate::segment::Segment;
+use crate::segment::{ColumnDraft, Segment};
 use crate::succinct::{MISSING, Spans};
 
 /// What the questions are about.
@@ -36,6 +36,18 @@ pub enum Answer {
     Times(Vec<i64>),
     Ids(Keys),
     Owners(Vec<Owner>),
+}
+
+/// Columns of `len` rows, one of each coding.
+pub fn sample_columns(len: usize) -> [ColumnDraft<'static>; 4] {
+    let rows = || 0..len as i64;
+    let drafts = [
+        ColumnDraft::of_integers(rows().map(|row| (row % 3 != 1).then_some(10 * row))),
+        ColumnDraft::of_integers(rows().map(|row| Some((1 << (row % 2 * 50)) + 2))),
+        ColumnDraft::of_integers(rows().map(|row| Some(row / 60))),
+        ColumnDraft::of_texts(rows().map(|row| ["bus", "tram"].get(row as usize % 3).copied())),
+    ];
+    drafts.map(|draft| draft.expect("the first row has a value"))
 }
 
 /// The answers when strategies are chosen by cost. It panics if forced ones give others.
@@ -72,28 +84,41 @@ fn answers(segment: &Segment, topic: &Topic, controls: &Controls) -> Result<Vec<
             let row = |group| columns.clone().map(|column| groups.cell(group, column)).collect();
             answers.push(Answer::Groups((0..groups.len()).map(row).collect()));
         }
-        answers.extend(segment.guard(|| decode_columns(segment, table, controls))??);
+        answers.extend(segment.guard(|| decode_columns(segment, table, topic, controls))??);
     }
     Ok(answers)
 }
 
 /// Every column of every row of `table`.
-fn decode_columns(segment: &Segment, table: Table, controls: &Controls) -> Result<Vec<Answer>> {
+fn decode_columns(
+    segment: &Segment,
+    table: Table,
+    topic: &Topic,
+    controls: &Controls,
+) -> Result<Vec<Answer>> {
     let rows: Vec<u32> = segment.all_rows(table).values().collect();
     let mut cache = DecodeCache::default();
     let demand = Demand::of(&segment.summary, table, rows.len());
     let mut columns =
-        RowColumns::new(Decoder::new(segment, controls, &mut cache, demand), table, &rows);
+        RowColumns::new(Decoder::new(segment, controls, &mut cache, demand), table, rows);
 
     let mut answers = vec![Answer::Ids(columns.ids()?)];
     for column in [NodeColumn::Origin, NodeColumn::Destination] {
         answers.push(Answer::Numbers(columns.symbols(column)?));
     }
     for column in time_columns(table) {
-        answers.push(Answer::Times(columns.times(column)));
+        answers.push(Answer::Times(columns.times(column).to_vec()));
+    }
+    for column in &segment.other_columns(table).coded {
+        answers.push(Answer::Times(column.integers(column.codes(columns.rows()), MISSING)));
+        let test = KeyTest { set: KeySet::UpTo(topic.id.clone()), outside: false, null: true };
+        answers.push(Answer::Rows(column.matching_rows(&segment.all_rows(table), &test)));
     }
     if table == Table::Trips {
-        answers.push(Answer::Numbers(columns.lengths()));
+        let [first, second, _] = topic.nodes.clone();
+        let [times] = columns.reached([&Passage { nodes: vec![second], after: Some(first) }])?;
+        answers.push(Answer::Times(times));
+        answers.push(Answer::Times(columns.lengths()));
         answers.push(Answer::Numbers(columns.walked().symbols.clone()));
         answers.push(Answer::Times(columns.walked_times()));
     } else {
@@ -140,7 +165,13 @@ impl Topic {
             self.during(indexed_time),
             self.during(other_time),
             Filter::Id(KeyTest { set: KeySet::UpTo(self.id.clone()), outside: false, null: false }),
-            to_first_node.and(self.during(other_time)),
+            to_first_node.clone().and(self.during(other_time)),
+            self.during(indexed_time).and(to_first_node.at_visits()),
+            Filter::Trip {
+                via: Table::Visits,
+                filter: Box::new(self.during(TimeColumn::Ts)),
+                holds: true,
+            },
         ];
         match table {
             Table::Trips => filters.extend([

@@ -2,10 +2,10 @@
 
 use rand::prelude::*;
 
-use super::cross_check::{Topic, agreed_answers};
+use super::cross_check::{Topic, agreed_answers, sample_columns};
 use crate::error::Error;
 use crate::format::ContainerWriter;
-use crate::segment::tests::{NODES, seal_and_open, some_trips, write_sections};
+use crate::segment::tests::{NODES, add_columns, seal_and_open, some_trips, write_sections};
 
 /// Changes one number of the header, or one word of an array.
 fn spoil(rng: &mut StdRng, out: &mut ContainerWriter) {
@@ -37,6 +37,7 @@ fn a_spoilt_segment_fails_its_check_or_answers_alike_in_every_way() {
         // A few are long enough for a second line of counters.
         let trip_count = if round % 41 == 0 { 130 } else { rng.random_range(1..12) };
         let (mut out, summary) = write_sections(&some_trips(rng, trip_count), round);
+        add_columns(&mut out, &sample_columns(trip_count));
         for _ in 0..rng.random_range(1..=2) {
             spoil(rng, &mut out);
         }

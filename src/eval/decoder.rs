@@ -1,14 +1,17 @@
 //! Reads the columns of chosen rows, by single probes or from tables unpacked in bulk.
 
 use super::bulk::{self, DecodeCache, gather};
-use super::controls::{Controls, Decoding};
+use super::controls::{Controls, Decoding, Matching};
 use super::costs::{self, BulkTable, Demand};
-use super::probe::{self, NO_ROW, Owner, TripEnds, as_ranges};
-use super::walk::{Walked, trips_per_walk, walk};
+use super::owner_table::{Chains, OwnerParts, OwnerTable};
+use super::path_tests::Witnesses;
+use super::probe::{self, NO_ROW, TripEnds, as_ranges};
+use super::walk::{Reached, Walked, sort_by_trip, trips_per_walk, walk};
+use crate::csa::Owner;
 use crate::error::Result;
-use crate::model::{Keys, Table, TimeColumn};
+use crate::model::{Keys, PathTest, Table, TimeColumn};
 use crate::segment::Segment;
-use crate::succinct::MISSING;
+use crate::succinct::{MISSING, Spans};
 
 /// Decodes rows of one segment, for one [`Demand`]. Use it inside the segment's guard.
 ///
@@ -64,8 +67,17 @@ impl<'a> Decoder<'a> {
         Self { segment, cache, planner: TablePlanner { segment, controls, demand } }
     }
 
+    /// The same decoder, for a shorter time.
+    pub fn reborrow(&mut self) -> Decoder<'_> {
+        Decoder { segment: self.segment, cache: self.cache, planner: self.planner }
+    }
+
+    pub fn controls(&self) -> &'a Controls {
+        self.planner.controls
+    }
+
     /// The times of rows of the table that has `column`.
-    pub fn times(&mut self, column: TimeColumn, rows: &[u32]) -> Vec<i64> {
+    pub(super) fn times(&mut self, column: TimeColumn, rows: &[u32]) -> Vec<i64> {
         match column {
             TimeColumn::Ts => self.visit_times(rows),
             TimeColumn::NextTs => self.next_times(rows),
@@ -93,14 +105,21 @@ impl<'a> Decoder<'a> {
 
     fn next_times(&mut self, rows: &[u32]) -> Vec<i64> {
         let slot = &mut self.cache.next_rows;
-        let next_rows = match self.planner.table(BulkTable::NextRows, slot, bulk::next_rows) {
+        let mut next_rows = match self.planner.table(BulkTable::NextRows, slot, bulk::next_rows) {
             Some(table) => gather(table, rows),
             None => probe::next_rows(self.segment, rows),
         };
-        let existing: Vec<u32> = next_rows.iter().copied().filter(|&row| row != NO_ROW).collect();
-        let mut times = self.visit_times(&existing).into_iter();
-        let time_of = |row| if row == NO_ROW { MISSING } else { times.next().unwrap_or(MISSING) };
-        next_rows.into_iter().map(time_of).collect()
+        if !next_rows.contains(&NO_ROW) {
+            return self.visit_times(&next_rows);
+        }
+        let places: Vec<usize> =
+            (0..rows.len()).filter(|&place| next_rows[place] != NO_ROW).collect();
+        next_rows.retain(|&row| row != NO_ROW);
+        let mut times = vec![MISSING; rows.len()];
+        for (place, time) in places.into_iter().zip(self.visit_times(&next_rows)) {
+            times[place] = time;
+        }
+        times
     }
 
     /// One of the ends of trips in any order.
@@ -123,6 +142,11 @@ impl<'a> Decoder<'a> {
 
     /// The visits of `trips`, of which there should be no more than [`Self::trips_per_walk`].
     pub fn walk(&mut self, trips: &[u32]) -> Walked {
+        sort_by_trip(trips.len(), self.trail(trips))
+    }
+
+    /// The same visits, in no order.
+    pub(super) fn trail(&mut self, trips: &[u32]) -> Vec<Reached> {
         let segment = self.segment;
         let last_visits = probe::last_visits(segment, as_ranges(trips));
         let slot = &mut self.cache.previous_visits;
@@ -141,38 +165,91 @@ impl<'a> Decoder<'a> {
         trips_per_walk(self.segment)
     }
 
-    /// The trip of each visit, and its position there.
-    pub fn owners(&mut self, rows: &[u32]) -> Result<Vec<Owner>> {
-        if self.cache.owners.is_none()
-            && self.planner.choose::<Owner>(BulkTable::Owners) == Decoding::Bulk
-        {
-            self.cache.owners = Some(self.all_owners()?);
-            // It served only to make this table.
-            self.cache.previous_visits = None;
+    /// All the trips that pass `test`, if finding them beats walking those that are in demand.
+    pub(super) fn passing_trips(&mut self, test: &PathTest<u32>) -> Result<Option<&Spans<u32>>> {
+        let TablePlanner { segment, controls, demand } = self.planner;
+        let known = &mut self.cache.passing_trips;
+        if let Some(at) = known.iter().position(|(tested, _)| tested == test) {
+            return Ok(Some(&known[at].1));
         }
-        match &self.cache.owners {
-            Some(table) => Ok(gather(table, rows)),
-            None => probe::owners(self.segment, rows, &self.planner.controls.stop),
+        let witnesses = Witnesses::of(segment, test);
+        let cheaper =
+            || costs::path_matching(witnesses.visits.len(), demand.trips(&segment.summary));
+        if controls.matching(cheaper) == Matching::Rows {
+            return Ok(None);
+        }
+        known.push((test.clone(), witnesses.trips(segment, &controls.stop)?));
+        Ok(known.last().map(|(_, trips)| trips))
+    }
+
+    /// Says that these `parts` of the owners of `visits` will be asked for, a batch at a time. It may
+    /// be quicker to find them all at once.
+    pub fn expect_owners_of(&mut self, visits: &Spans<u32>, parts: OwnerParts) -> Result<()> {
+        let TablePlanner { segment, controls, .. } = self.planner;
+        let Some(hull) = visits.hull() else { return Ok(()) };
+        let node_of = |row| segment.csa.visits.run_of(row, None).first;
+        let is_at_one_node = node_of(hull.start) == node_of(hull.end - 1);
+        let known = self.cache.owners.as_ref();
+        if is_at_one_node || known.is_some_and(|known| known.has(parts) && known.holds(visits)) {
+            return Ok(());
+        }
+        let count = visits.len();
+        let is_chosen = match controls.forced.matching {
+            Some(forced) => forced == Matching::Ranges,
+            None => costs::chains_pay(count, &segment.summary),
+        };
+        if !is_chosen || !controls.reserve_bulk(Chains::bytes(segment, count, count)) {
+            return Ok(());
+        }
+        let chains = Chains::of(segment, visits, &controls.stop)?;
+        // Where the visits have turned out to be scattered along their trips, nothing is gained.
+        let walks = Demand::of(&segment.summary, Table::Visits, chains.walk_count());
+        if costs::decoding(BulkTable::Owners, walks, &segment.summary) == Decoding::Probe {
+            self.cache.owners = Some(chains.into_owners(segment, parts, &controls.stop)?);
+        }
+        Ok(())
+    }
+
+    /// The trip of each visit.
+    pub fn trips_of(&mut self, rows: &[u32]) -> Result<Vec<u32>> {
+        match self.look_up_owners(OwnerParts::Trip, |table| table.trips(rows))? {
+            Some(trips) => Ok(trips),
+            None => Ok(self.probe_owners(rows)?.iter().map(|owner| owner.trip).collect()),
         }
     }
 
-    /// The owner of every visit, from a walk of every trip.
-    fn all_owners(&mut self) -> Result<Vec<Owner>> {
-        let TablePlanner { segment, controls, .. } = self.planner;
-        let visit_count = segment.summary.visits as usize;
-        let everything = Demand::of(&segment.summary, Table::Visits, visit_count);
-        let mut decoder = Decoder::new(segment, controls, self.cache, everything);
-
-        let mut owners = vec![Owner::default(); visit_count];
-        for trips in segment.all_rows(Table::Trips).chunks(trips_per_walk(segment)) {
-            controls.stop.check()?;
-            let walked = decoder.walk(&trips);
-            for (&trip, rows) in trips.iter().zip(walked.rows_by_trip()) {
-                for (&row, seq) in rows.iter().zip(1..) {
-                    owners[row as usize] = Owner { trip, seq };
-                }
-            }
+    /// The trip of each visit, and its position there.
+    pub fn owners(&mut self, rows: &[u32]) -> Result<Vec<Owner>> {
+        match self.look_up_owners(OwnerParts::TripAndSeq, |table| table.owners(rows))? {
+            Some(owners) => Ok(owners),
+            None => self.probe_owners(rows),
         }
-        Ok(owners)
+    }
+
+    /// What `look_up` finds in the table of owners. If that lacks it, the table of all visits is made
+    /// if it pays. `None` means to probe.
+    fn look_up_owners<T>(
+        &mut self,
+        parts: OwnerParts,
+        look_up: impl Fn(&OwnerTable) -> Option<T>,
+    ) -> Result<Option<T>> {
+        if let Some(found) = self.cache.owners.as_ref().and_then(&look_up) {
+            return Ok(Some(found));
+        }
+        let TablePlanner { segment, controls, demand } = self.planner;
+        let summary = &segment.summary;
+        let cheaper = costs::decoding(BulkTable::Owners, demand, summary);
+        let bytes = Chains::bytes(segment, summary.visits as usize, summary.trips as usize);
+        if controls.decoding(cheaper, bytes) == Decoding::Probe {
+            return Ok(None);
+        }
+        self.cache.owners = None;
+        let table = Chains::of_all_visits(segment).into_owners(segment, parts, &controls.stop)?;
+        Ok(look_up(self.cache.owners.insert(table)))
+    }
+
+    fn probe_owners(&self, rows: &[u32]) -> Result<Vec<Owner>> {
+        let visits = probe::visits(self.segment, rows);
+        probe::owners(self.segment, &visits, &self.planner.controls.stop)
     }
 }

@@ -11,6 +11,7 @@ use super::costs::{self, Demand};
 use super::count::KEY_BATCH;
 use super::evaluator::Evaluator;
 use super::groups::{GroupKey, Groups};
+use super::owner_table::OwnerParts;
 use super::row_columns::RowColumns;
 use super::walk::trips_per_walk;
 use crate::csa::END;
@@ -91,7 +92,7 @@ impl Evaluator<'_> {
             return Ok(Some(summary.trips as usize));
         }
         match self.controls.matching(|| costs::distinct_matching(visits.len(), summary)) {
-            Matching::Ranges => Ok(Some(self.trips_of(visits, &[])?.len())),
+            Matching::Ranges => Ok(Some(self.trips_of(visits)?.len())),
             Matching::Rows => Ok(None),
         }
     }
@@ -144,14 +145,15 @@ impl Evaluator<'_> {
             return Ok(None);
         }
         let demand = self.demand(Table::Visits, rows.len());
+        self.decoder(demand).expect_owners_of(rows, OwnerParts::Trip)?;
         let flushes_before = groups.flush_count();
         let mut pairs = Vec::with_capacity(rows.len());
         for rows in rows.chunks(KEY_BATCH) {
             self.controls.stop.check()?;
-            let mut columns = RowColumns::new(self.decoder(demand), Table::Visits, &rows);
+            let mut columns = RowColumns::new(self.decoder(demand), Table::Visits, rows);
             let keys = aggregation.keys_of(&mut columns)?;
-            for (key, owner) in keys.into_iter().zip(columns.owners()?) {
-                pairs.push(GroupTrip::new(groups.group(key), owner.trip));
+            for (key, &trip) in keys.into_iter().zip(columns.trip_rows()?) {
+                pairs.push(GroupTrip::new(groups.group(key), trip));
             }
             if groups.flush_count() != flushes_before {
                 return Ok(None);
@@ -195,7 +197,7 @@ impl Evaluator<'_> {
         self.controls.stop.check()?;
         visits.sort_unstable();
         let rows: Vec<u32> = visits.iter().map(|visit| visit.row).collect();
-        let mut columns = RowColumns::new(self.decoder(demand), Table::Visits, &rows);
+        let mut columns = RowColumns::new(self.decoder(demand), Table::Visits, rows);
         let keys = aggregation.keys_of(&mut columns)?;
         let mut seen: HashSet<(GroupKey, u32), RandomState> = HashSet::default();
         for (key, TripVisit { trip, .. }) in keys.into_iter().zip(visits) {

@@ -3,9 +3,11 @@
 //! There is one [`Evaluator`], for SQL, direct counts and top-k alike. Its methods are spread over
 //! these files, each of which uses only those before it:
 //!
-//! - `condition` resolves a filter to the segment's symbols.
+//! - `condition` resolves a filter to the segment's symbols, and `path_tests` a test of paths.
 //! - `windows` counts rows in row ranges × time intervals. No other file counts in a wavelet.
-//! - `decoder` reads the columns of rows, with the functions of `probe` or the tables of `bulk`.
+//! - `decoder` reads the columns of rows, with the functions of `probe` or the tables of `bulk`
+//!   and `owner_table`. `row_columns` and `path_columns` give those of one batch.
+//! - `crossing` goes from trips to their visits, and back.
 //! - `select` turns a condition into row ranges × time intervals.
 //! - `count` and `distinct` split those into groups.
 //! - `batched` answers many simple counts at once, without making a condition for each.
@@ -25,12 +27,16 @@ mod costs;
 mod count;
 #[cfg(any(test, fuzzing))]
 pub(crate) mod cross_check;
+mod crossing;
 #[cfg(test)]
 mod damage_tests;
 mod decoder;
 mod distinct;
 mod evaluator;
 mod groups;
+mod owner_table;
+mod path_columns;
+mod path_tests;
 mod probe;
 mod row_columns;
 mod select;
@@ -45,7 +51,8 @@ pub(crate) use bulk::DecodeCache;
 pub(crate) use controls::{Budget, Controls, Decoding, ForcedStrategies, Matching};
 pub(crate) use costs::Demand;
 pub(crate) use decoder::Decoder;
-pub(crate) use evaluator::Evaluator;
+pub(crate) use evaluator::{Evaluator, FormulaEngine, FormulaTest};
 pub(crate) use groups::{GroupKey, GroupMemory, Groups};
-pub(crate) use row_columns::RowColumns;
+pub(crate) use owner_table::OwnerParts;
+pub(crate) use row_columns::{OwningTrips, RowColumns};
 pub(crate) use top_k::top_k;

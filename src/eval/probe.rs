@@ -2,22 +2,15 @@
 
 use std::ops::Range;
 
-use super::walk::{Reached, check_steps};
-use crate::csa::{END, Previous, Visit};
+use super::walk::Reached;
+use crate::csa::{END, Owner, Previous, Visit};
 use crate::error::Result;
-use crate::model::{NodeColumn, Stop, Table};
-use crate::segment::Segment;
+use crate::model::Stop;
+use crate::segment::{CodedColumn, Segment};
+use crate::succinct::MISSING;
 
 /// Stands for the row after a last visit, or before a first.
 pub const NO_ROW: u32 = u32::MAX;
-
-/// The trip that a visit belongs to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Owner {
-    pub trip: u32,
-    /// The visit's position in the trip, from 1.
-    pub seq: u32,
-}
 
 /// The symbols of a trip's first and last nodes.
 #[derive(Clone, Copy)]
@@ -29,18 +22,6 @@ pub struct TripEnds {
 /// Ascending rows as ranges.
 pub fn as_ranges(rows: &[u32]) -> impl Iterator<Item = Range<u32>> + '_ {
     rows.chunk_by(|row, next| row + 1 == *next).map(|run| run[0]..run[0] + run.len() as u32)
-}
-
-/// The symbols of ascending `rows` in one of the two columns that `table` is sorted by.
-pub fn sort_symbols(segment: &Segment, table: Table, column: NodeColumn, rows: &[u32]) -> Vec<u32> {
-    let [first_column, second_column] = table.sort_columns();
-    debug_assert!(column == first_column || column == second_column);
-    let mut symbols = Vec::with_capacity(rows.len());
-    segment.runs(table).for_each_run(as_ranges(rows), |run| {
-        let symbol = if column == first_column { run.first } else { run.second };
-        symbols.resize(symbols.len() + run.rows.len(), symbol);
-    });
-    symbols
 }
 
 pub fn trip_ends(segment: &Segment, trip: u32) -> TripEnds {
@@ -58,7 +39,31 @@ pub fn last_visits(segment: &Segment, trips: impl Iterator<Item = Range<u32>>) -
     visits
 }
 
-/// The end times of ascending `trips`.
+/// The end times of ascending `trips`, from their starts and their stored `trip_times`.
+pub fn end_times_from_starts(
+    segment: &Segment,
+    trip_times: &CodedColumn,
+    trips: &[u32],
+    starts: &[i64],
+) -> Vec<i64> {
+    let mut times = trip_times.integers(trip_times.codes(trips), MISSING);
+    // A trip that has no start may still have an end.
+    let mut unstarted_places = Vec::new();
+    for (place, (time, &start)) in times.iter_mut().zip(starts).enumerate() {
+        if start == MISSING {
+            unstarted_places.push(place);
+        } else if *time != MISSING {
+            *time += start;
+        }
+    }
+    let unstarted: Vec<u32> = unstarted_places.iter().map(|&place| trips[place]).collect();
+    for (place, end) in unstarted_places.into_iter().zip(end_times(segment, &unstarted)) {
+        times[place] = end;
+    }
+    times
+}
+
+/// The end times of ascending `trips`, from their last visits.
 pub fn end_times(segment: &Segment, trips: &[u32]) -> Vec<i64> {
     let last_visits = last_visits(segment, as_ranges(trips));
     let rows: Vec<u32> = last_visits.iter().map(|visit| visit.row).collect();
@@ -96,27 +101,13 @@ pub fn step_back(segment: &Segment, front: &[Reached], earlier: &mut Vec<Reached
     }
 }
 
-/// Finds the trips of ascending visits by stepping back from each until its trip begins.
-pub fn owners(segment: &Segment, rows: &[u32], stop: &Stop) -> Result<Vec<Owner>> {
-    let symbols = sort_symbols(segment, Table::Visits, NodeColumn::Node, rows);
-    let visits = symbols.into_iter().zip(rows).map(|(symbol, &row)| Visit { symbol, row });
-    let mut front: Vec<Reached> =
-        (0..).zip(visits).map(|(walker, visit)| Reached { walker, visit }).collect();
-    let mut earlier = Vec::with_capacity(front.len());
-    let mut owners = vec![Owner::default(); rows.len()];
-    let mut steps = 0;
-    while !front.is_empty() {
-        stop.check()?;
-        steps += 1;
-        check_steps(segment, steps);
-        let previous = segment.csa.inverse_psi(front.iter().map(|reached| reached.visit));
-        for (Reached { walker, .. }, previous) in front.drain(..).zip(previous) {
-            match previous {
-                Previous::Trip(trip) => owners[walker as usize] = Owner { trip, seq: steps },
-                Previous::Visit(visit) => earlier.push(Reached { walker, visit }),
-            }
-        }
-        std::mem::swap(&mut front, &mut earlier);
-    }
-    Ok(owners)
+/// Ascending rows of visits, each with its symbol.
+pub fn visits(segment: &Segment, rows: &[u32]) -> Vec<Visit> {
+    let symbols = segment.csa.visits.firsts_of(rows);
+    symbols.into_iter().zip(rows).map(|(symbol, &row)| Visit { symbol, row }).collect()
+}
+
+/// Finds the trips of `visits` by stepping back from each until its trip begins.
+pub fn owners(segment: &Segment, visits: &[Visit], stop: &Stop) -> Result<Vec<Owner>> {
+    segment.csa.owners_of(visits, segment.summary.longest_trip, || stop.check())
 }

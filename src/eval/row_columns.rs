@@ -1,88 +1,184 @@
 //! The columns of one batch of rows, as the two tables have them.
 
+use super::bulk::gather;
+use super::controls::Controls;
 use super::decoder::Decoder;
-use super::probe::{self, Owner, TripEnds};
+use super::probe::{self, TripEnds};
 use super::walk::Walked;
+use crate::csa::Owner;
 use crate::error::Result;
 use crate::model::{Keys, NodeColumn, Table, TimeColumn};
 
 /// Decodes columns of the same rows. Those that need a walk share one.
 pub struct RowColumns<'a> {
-    decoder: Decoder<'a>,
+    pub(super) decoder: Decoder<'a>,
     table: Table,
-    rows: &'a [u32],
-    /// Of visits: their trips, once a column has needed them.
+    pub(super) rows: Vec<u32>,
+    /// The run of each row, once a column has needed it.
+    runs: Option<Vec<u32>>,
+    /// Of visits: their trips, likewise.
+    trips: Option<Vec<u32>>,
+    /// And their trips with their positions there.
     owners: Option<Vec<Owner>>,
     /// Of trips: their visits, likewise.
     walked: Option<Walked>,
+    /// The columns of times that have been decoded.
+    times: Vec<(TimeColumn, Vec<i64>)>,
+}
+
+/// The distinct trips of some visits.
+pub struct OwningTrips<'a> {
+    pub trips: RowColumns<'a>,
+    /// For each visit, the place of its trip among those.
+    pub places: Vec<u32>,
 }
 
 impl<'a> RowColumns<'a> {
     /// `rows` must ascend.
-    pub fn new(decoder: Decoder<'a>, table: Table, rows: &'a [u32]) -> Self {
-        Self { decoder, table, rows, owners: None, walked: None }
+    pub fn new(decoder: Decoder<'a>, table: Table, rows: Vec<u32>) -> Self {
+        let times = Vec::new();
+        Self { decoder, table, rows, runs: None, trips: None, owners: None, walked: None, times }
+    }
+
+    pub fn controls(&self) -> &'a Controls {
+        self.decoder.controls()
+    }
+
+    pub fn table(&self) -> Table {
+        self.table
+    }
+
+    pub fn rows(&self) -> &[u32] {
+        &self.rows
     }
 
     pub fn len(&self) -> usize {
         self.rows.len()
     }
 
-    /// The trip of each visit, and its position there.
-    pub fn owners(&mut self) -> Result<&[Owner]> {
-        Ok(self.with_owners()?.1)
+    /// The rows at ascending `places`, which keep most of what has been decoded.
+    pub fn subset(&mut self, places: &[u32]) -> RowColumns<'_> {
+        RowColumns {
+            table: self.table,
+            rows: gather(&self.rows, places),
+            runs: self.runs.as_ref().map(|runs| gather(runs, places)),
+            trips: self.trips.as_ref().map(|trips| gather(trips, places)),
+            owners: self.owners.as_ref().map(|owners| gather(owners, places)),
+            walked: None,
+            times: self
+                .times
+                .iter()
+                .map(|(column, times)| (*column, gather(times, places)))
+                .collect(),
+            decoder: self.decoder.reborrow(),
+        }
     }
 
-    fn with_owners(&mut self) -> Result<(&mut Decoder<'a>, &[Owner])> {
-        let owners = match &mut self.owners {
+    /// The trip of each visit, and its position there.
+    pub fn owners(&mut self) -> Result<&[Owner]> {
+        Ok(match &mut self.owners {
             Some(known) => known,
-            unknown => unknown.insert(self.decoder.owners(self.rows)?),
+            unknown => unknown.insert(self.decoder.owners(&self.rows)?),
+        })
+    }
+
+    /// Each trip's own row, or that of each visit's trip.
+    pub fn trip_rows(&mut self) -> Result<&[u32]> {
+        Ok(self.with_trip_rows()?.1)
+    }
+
+    fn with_trip_rows(&mut self) -> Result<(&mut Decoder<'a>, &[u32])> {
+        let trips = match (&mut self.trips, &self.owners) {
+            _ if self.table == Table::Trips => &self.rows,
+            (Some(known), _) => known,
+            (unknown, Some(owners)) => {
+                unknown.insert(owners.iter().map(|owner| owner.trip).collect())
+            }
+            (unknown, None) => unknown.insert(self.decoder.trips_of(&self.rows)?),
         };
-        Ok((&mut self.decoder, owners))
+        Ok((&mut self.decoder, trips))
+    }
+
+    /// The run of each row, which tells both of the columns that the table is sorted by.
+    pub fn runs(&mut self) -> &[u32] {
+        self.runs.get_or_insert_with(|| self.decoder.segment.runs(self.table).runs_of(&self.rows))
+    }
+
+    pub fn owning_trips(&mut self) -> Result<OwningTrips<'_>> {
+        let mut by_trip: Vec<(u32, u32)> = self.trip_rows()?.iter().copied().zip(0..).collect();
+        by_trip.sort_unstable_by_key(|&(trip, _)| trip);
+        let mut trips = Vec::new();
+        let mut places = vec![0; by_trip.len()];
+        for (trip, visit) in by_trip {
+            if trips.last() != Some(&trip) {
+                trips.push(trip);
+            }
+            places[visit as usize] = trips.len() as u32 - 1;
+        }
+        let trips = RowColumns::new(self.decoder.reborrow(), Table::Trips, trips);
+        Ok(OwningTrips { trips, places })
     }
 
     /// The symbols of a column of nodes. `$` stands for the node after a last visit.
     pub fn symbols(&mut self, column: NodeColumn) -> Result<Vec<u32>> {
-        if self.table.sort_columns().contains(&column) {
-            return Ok(probe::sort_symbols(self.decoder.segment, self.table, column, self.rows));
+        let runs = self.decoder.segment.runs(self.table);
+        match self.table.sort_columns() {
+            [first, _] if first == column => return Ok(runs.firsts_of(&self.rows)),
+            [_, second] if second == column => return Ok(runs.seconds_of(self.runs())),
+            _ => {}
         }
         // What is left is an end of a visit's trip.
-        let (decoder, owners) = self.with_owners()?;
+        let (decoder, trips) = self.with_trip_rows()?;
         let pick = |ends: TripEnds| match column {
             NodeColumn::Origin => ends.origin,
             _ => ends.destination,
         };
-        Ok(decoder.trip_ends(owners.iter().map(|owner| owner.trip), pick))
+        Ok(decoder.trip_ends(trips.iter().copied(), pick))
     }
 
-    pub fn times(&mut self, column: TimeColumn) -> Vec<i64> {
-        self.decoder.times(column, self.rows)
+    pub fn times(&mut self, column: TimeColumn) -> &[i64] {
+        let known = self.times.iter().position(|(decoded, _)| *decoded == column);
+        let at = known.unwrap_or_else(|| {
+            let times = self.decode_times(column);
+            self.times.push((column, times));
+            self.times.len() - 1
+        });
+        &self.times[at].1
+    }
+
+    fn decode_times(&mut self, column: TimeColumn) -> Vec<i64> {
+        let segment = self.decoder.segment;
+        match (column, &segment.trip_times) {
+            (TimeColumn::End, Some(trip_times)) => {
+                let starts = self.times(TimeColumn::Start).to_vec();
+                probe::end_times_from_starts(segment, trip_times, &self.rows, &starts)
+            }
+            _ => self.decoder.times(column, &self.rows),
+        }
     }
 
     /// The id of each trip, or of each visit's trip.
     pub fn ids(&mut self) -> Result<Keys> {
-        if self.table == Table::Trips {
-            return Ok(self.decoder.ids(self.rows.iter().copied()));
-        }
-        let (decoder, owners) = self.with_owners()?;
-        Ok(decoder.ids(owners.iter().map(|owner| owner.trip)))
+        let (decoder, trips) = self.with_trip_rows()?;
+        Ok(decoder.ids(trips.iter().copied()))
     }
 
     /// The visits of each trip.
     pub fn walked(&mut self) -> &Walked {
-        self.walked.get_or_insert_with(|| self.decoder.walk(self.rows))
+        self.walked.get_or_insert_with(|| self.decoder.walk(&self.rows))
     }
 
     /// The time of each of the [`Self::walked`] visits.
     pub fn walked_times(&mut self) -> Vec<i64> {
-        let walked = self.walked.get_or_insert_with(|| self.decoder.walk(self.rows));
+        let walked = self.walked.get_or_insert_with(|| self.decoder.walk(&self.rows));
         self.decoder.visit_times(&walked.rows)
     }
 
     /// Each trip's count of visits.
-    pub fn lengths(&mut self) -> Vec<u32> {
+    pub fn lengths(&mut self) -> Vec<i64> {
         match &self.decoder.segment.lengths {
-            Some(stored) => self.rows.iter().map(|&trip| stored.get(trip)).collect(),
-            None => self.walked().lengths(),
+            Some(stored) => stored.gather(&self.rows),
+            None => self.walked().paths().map(|path| path.len() as i64).collect(),
         }
     }
 }

@@ -3,10 +3,10 @@
 use super::condition::{Condition, Effort};
 use super::controls::Matching;
 use super::costs;
-use super::evaluator::Evaluator;
-use super::walk::trips_per_walk;
-use crate::error::Result;
-use crate::model::{NodeColumn, PathTest, Table, TimeColumn, all_times};
+use super::evaluator::{Evaluator, FormulaTest};
+use super::row_columns::RowColumns;
+use crate::error::{Error, Result};
+use crate::model::{NodeColumn, Table, TimeColumn, all_times};
 use crate::succinct::Spans;
 
 /// Row ranges × time intervals: those of `rows` whose indexed time lies in `times`. They can be
@@ -32,8 +32,12 @@ impl Evaluator<'_> {
         within: &Spans<u32>,
     ) -> Result<Spans<u32>> {
         let regions = self.regions(table, condition, within)?;
+        Ok(self.list_all_rows(table, regions))
+    }
+
+    fn list_all_rows(&self, table: Table, regions: Vec<Region>) -> Spans<u32> {
         let listed = regions.into_iter().map(|region| self.list_rows(table, region));
-        Ok(listed.reduce(|all, more| all.union(&more)).unwrap_or_default())
+        listed.reduce(|all, more| all.union(&more)).unwrap_or_default()
     }
 
     pub(super) fn list_rows(&self, table: Table, region: Region) -> Spans<u32> {
@@ -63,10 +67,13 @@ impl Evaluator<'_> {
         remaining.sort_by_key(|part| part.effort(table));
 
         for (index, part) in remaining.iter().enumerate() {
-            // Only trips have an end time, and a test of it sorts last.
-            let is_last = index + 1 == remaining.len();
-            if is_last && let Condition::Time(TimeColumn::End, ends) = part {
-                return self.trips_ending_in(region, ends);
+            if let Condition::Time(TimeColumn::End, ends) = part {
+                let regions = self.trips_ending_in(region, ends)?;
+                if index + 1 == remaining.len() {
+                    return Ok(regions);
+                }
+                region = Region::at_any_time(self.list_all_rows(table, regions));
+                continue;
             }
             // Dearer tests should see as few rows as possible, so the times are applied first.
             if part.effort(table) > Effort::Ranges {
@@ -75,7 +82,8 @@ impl Evaluator<'_> {
             if region.rows.is_empty() {
                 return Ok(Vec::new());
             }
-            region.rows = self.narrow(table, part, &region.rows)?;
+            region.rows =
+                self.narrow(table, part, &region.rows, condition.times(TimeColumn::Ts))?;
         }
         Ok(vec![region])
     }
@@ -122,12 +130,14 @@ impl Evaluator<'_> {
         Ok(vec![sure, Region::at_any_time(confirmed)])
     }
 
-    /// The rows among `within` that pass one conjunct.
+    /// The rows among `within` that pass one conjunct. If they are visits, `window` may hold all
+    /// their times.
     fn narrow(
         &mut self,
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
+        window: Option<&Spans<i64>>,
     ) -> Result<Spans<u32>> {
         self.controls.stop.check()?;
         match (condition, table) {
@@ -141,17 +151,24 @@ impl Evaluator<'_> {
                 let passing = self.trips_with_path(test, within)?;
                 Ok(if *holds { passing } else { within.minus(&passing) })
             }
+            (Condition::Formula(formula, wanted), _) => {
+                self.rows_passing_formula(FormulaTest { formula, wanted: *wanted, table }, within)
+            }
+            (Condition::Trip { via, condition, holds }, Table::Trips) => {
+                let passing = match via {
+                    Table::Trips => self.passing_rows(Table::Trips, condition, within)?,
+                    Table::Visits => self.trips_with_visit(condition, within)?,
+                };
+                Ok(if *holds { passing } else { within.minus(&passing) })
+            }
             // These test a visit's trip.
             (
                 Condition::Id(_)
                 | Condition::Path { .. }
+                | Condition::Trip { .. }
                 | Condition::Symbols(NodeColumn::Origin | NodeColumn::Destination, _),
                 Table::Visits,
-            ) => {
-                let all_trips = self.segment.all_rows(Table::Trips);
-                let trips = self.passing_rows(Table::Trips, condition, &all_trips)?;
-                self.visits_of(&trips, within)
-            }
+            ) => self.visits_whose_trip_passes(condition, within, window),
             // This ends, since `regions` takes a conjunction apart and applies these symbols
             // itself.
             (Condition::All(_) | Condition::Symbols(..), _) => {
@@ -187,83 +204,68 @@ impl Evaluator<'_> {
         let mut decoder = self.decoder(self.demand(table, within.len()));
         let decode = |rows: &[u32]| {
             stop.check()?;
-            Ok(decoder.times(column, rows))
+            Ok(RowColumns::new(decoder.reborrow(), table, rows.to_vec()).times(column).to_vec())
         };
         within.filter_by_lookup(decode, |time| times.contains(time))
     }
 
-    /// The visits among `within` that belong to `trips`.
-    fn visits_of(&mut self, trips: &Spans<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
-        let controls = self.controls;
-        match controls.matching(|| costs::visit_matching(trips.len(), within.len())) {
-            Matching::Ranges => {
-                let mut decoder = self.decoder(self.demand(Table::Trips, trips.len()));
-                let mut rows = Vec::new();
-                for trips in trips.chunks(decoder.trips_per_walk()) {
-                    controls.stop.check()?;
-                    rows.extend(decoder.walk(&trips).rows);
-                }
-                Ok(Spans::of_values(rows).intersect(within))
-            }
-            Matching::Rows => {
-                let mut decoder = self.decoder(self.demand(Table::Visits, within.len()));
-                within.filter_by_lookup(
-                    |rows| decoder.owners(rows),
-                    |owner| trips.contains(owner.trip),
-                )
-            }
-        }
-    }
-
-    /// The trips that make one of `visits` after passing the nodes `earlier` in that order.
-    pub(super) fn trips_of(&self, visits: &Spans<u32>, earlier: &[u32]) -> Result<Spans<u32>> {
-        let longest = self.segment.summary.longest_trip;
-        self.segment.csa.trips_of(visits, earlier, longest, || self.controls.stop.check())
-    }
-
-    /// The trips among `within` whose path passes `test`.
-    fn trips_with_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
-        // A trip passes if it makes one of these visits, having come by the `earlier` nodes.
-        let csa = &self.segment.csa;
-        let (visits, earlier): (Spans<u32>, &[u32]) = match test {
-            PathTest::Consecutive(nodes) => (csa.search(nodes).into(), &[]),
-            PathTest::InOrder(nodes) => {
-                let (earlier, last) = nodes.split_at(nodes.len() - 1);
-                (csa.search(last).into(), earlier)
-            }
-            PathTest::AnyOf(nodes) => {
-                (nodes.iter().map(|&node| csa.search(&[node])).collect(), &[])
-            }
+    fn rows_passing_formula(
+        &mut self,
+        test: FormulaTest<'_>,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
+        let Some(engine) = self.engine else {
+            return Err(Error::Internal(format!("nothing can evaluate {}", test.formula.text)));
         };
-        match self.controls.matching(|| costs::path_matching(visits.len(), within.len())) {
-            Matching::Ranges => Ok(self.trips_of(&visits, earlier)?.intersect(within)),
-            Matching::Rows => self.test_each_path(test, within),
-        }
+        engine.passing_rows(test, within, self.decoder(self.demand(test.table, within.len())))
     }
 
-    fn test_each_path(&mut self, test: &PathTest<u32>, within: &Spans<u32>) -> Result<Spans<u32>> {
-        let stop = &self.controls.stop;
-        let walk_size = trips_per_walk(self.segment);
-        let mut decoder = self.decoder(self.demand(Table::Trips, within.len()));
-        let test_paths = |trips: &[u32]| {
-            let mut outcomes = Vec::with_capacity(trips.len());
-            for trips in trips.chunks(walk_size) {
-                stop.check()?;
-                outcomes.extend(decoder.walk(trips).paths().map(|path| path_passes(test, path)));
+    /// The visits among `within` whose trip passes `condition`.
+    fn visits_whose_trip_passes(
+        &mut self,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+        window: Option<&Spans<i64>>,
+    ) -> Result<Spans<u32>> {
+        let segment = self.segment;
+        let cheaper = || costs::trip_test_matching(within.len(), &segment.summary);
+        // Ranges of trips are found at once, however many they are.
+        let is_cheap = condition.effort(Table::Trips) == Effort::Ranges;
+        if is_cheap || self.controls.matching(cheaper) == Matching::Ranges {
+            let trips = self.passing_rows(Table::Trips, condition, &self.trips_about(window))?;
+            return self.visits_of(&trips, within);
+        }
+        let visits: Vec<u32> = within.values().collect();
+        let owners = self.decoder(self.demand(Table::Visits, visits.len())).trips_of(&visits)?;
+        let trips =
+            self.passing_rows(Table::Trips, condition, &Spans::of_values(owners.clone()))?;
+        let mut passing = Spans::new();
+        for (visit, owner) in visits.into_iter().zip(owners) {
+            if trips.contains(owner) {
+                passing.push(visit..visit + 1);
             }
-            Ok(outcomes)
-        };
-        within.filter_by_lookup(test_paths, |passes| passes)
-    }
-}
-
-fn path_passes(test: &PathTest<u32>, path: &[u32]) -> bool {
-    match test {
-        PathTest::Consecutive(nodes) => path.windows(nodes.len()).any(|stretch| stretch == nodes),
-        PathTest::InOrder(nodes) => {
-            let mut ahead = path.iter();
-            nodes.iter().all(|node| ahead.any(|visited| visited == node))
         }
-        PathTest::AnyOf(sorted) => path.iter().any(|node| sorted.binary_search(node).is_ok()),
+        Ok(passing)
+    }
+
+    /// The trips among `within` that have a visit which passes `condition`.
+    fn trips_with_visit(
+        &mut self,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
+        let segment = self.segment;
+        let cheaper = || costs::visit_test_matching(within.len(), &segment.summary);
+        let candidates = match self.controls.matching(cheaper) {
+            Matching::Ranges => segment.all_rows(Table::Visits),
+            Matching::Rows => self.all_visits_of(within)?,
+        };
+        let visits = self.passing_rows(Table::Visits, condition, &candidates)?;
+        let cheaper = || costs::distinct_matching(visits.len(), &segment.summary);
+        let trips = match self.controls.matching(cheaper) {
+            Matching::Ranges => self.trips_of(&visits)?,
+            Matching::Rows => self.owners_of(&visits)?,
+        };
+        Ok(trips.intersect(within))
     }
 }

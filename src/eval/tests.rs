@@ -52,21 +52,21 @@ fn assert_decodes(
     let node_of = |symbol: u32| i64::from(symbol - NULL_NODE);
 
     let decoder = Decoder::new(segment, controls, &mut cache, demand);
-    let mut columns = RowColumns::new(decoder, Table::Trips, &trip_rows);
+    let mut columns = RowColumns::new(decoder, Table::Trips, trip_rows);
     let Keys::Ints(ids) = columns.ids().unwrap() else { panic!("the ids are integers") };
     let in_order: Vec<TestTrip> = ids.iter().map(|&id| trips[id as usize].clone()).collect();
     let times = columns.walked_times();
     let nodes = columns.walked().symbols.iter().copied().map(node_of);
     let visits: TestTrip = nodes.zip(times).map(|(node, time)| TestVisit { node, time }).collect();
     assert_eq!(visits, in_order.concat());
-    assert!(columns.lengths().into_iter().eq(in_order.iter().map(|trip| trip.len() as u32)));
+    assert!(columns.lengths().into_iter().eq(in_order.iter().map(|trip| trip.len() as i64)));
     let ends = in_order.iter().map(|trip| trip.last().unwrap().time);
-    assert!(columns.times(TimeColumn::End).into_iter().eq(ends));
+    assert!(columns.times(TimeColumn::End).iter().copied().eq(ends));
 
     let decoder = Decoder::new(segment, controls, &mut cache, demand);
-    let mut columns = RowColumns::new(decoder, Table::Visits, visit_rows);
-    let times = columns.times(TimeColumn::Ts);
-    let next_times = columns.times(TimeColumn::NextTs);
+    let mut columns = RowColumns::new(decoder, Table::Visits, visit_rows.to_vec());
+    let times = columns.times(TimeColumn::Ts).to_vec();
+    let next_times = columns.times(TimeColumn::NextTs).to_vec();
     let origins = columns.symbols(NodeColumn::Origin).unwrap();
     for (index, owner) in columns.owners().unwrap().iter().enumerate() {
         let trip = &in_order[owner.trip as usize];
@@ -103,10 +103,12 @@ fn every_trip_comes_back_by_probes_and_in_bulk() {
         };
         let without_memory = Controls { budget: Some(Box::new(NoMemory)), ..Controls::default() };
         assert_eq!(tables_made(Controls::default(), 0), 0);
-        assert_eq!(tables_made(Controls::default(), 2 * trips.len()), 5);
+        // Stored trip times leave no need for the table of end times.
+        let all = if segment.trip_times.is_some() { 4 } else { 5 };
+        assert_eq!(tables_made(Controls::default(), 2 * trips.len()), all);
         assert_eq!(tables_made(without_memory, 2 * trips.len()), 0);
         assert_eq!(tables_made(forcing(Some(Decoding::Probe), None), 2 * trips.len()), 0);
-        assert_eq!(tables_made(forcing(Some(Decoding::Bulk), None), 0), 5);
+        assert_eq!(tables_made(forcing(Some(Decoding::Bulk), None), 0), all);
     }
 }
 

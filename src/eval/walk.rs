@@ -29,10 +29,6 @@ impl Walked {
     pub fn rows_by_trip(&self) -> impl Iterator<Item = &[u32]> {
         self.trips().map(|visits| &self.rows[visits])
     }
-
-    pub fn lengths(&self) -> Vec<u32> {
-        self.trips().map(|visits| visits.len() as u32).collect()
-    }
 }
 
 /// A visit that a walk has reached.
@@ -62,11 +58,13 @@ pub fn check_steps(segment: &Segment, steps: u32) {
 
 /// Walks trips back from their `last_visits`, all a step at a time. Given the visits reached by the
 /// last step, `step_back` appends those before them, for the trips that have not yet begun.
+///
+/// Returns the *trail*: every visit, in the order in which they were reached.
 pub fn walk(
     segment: &Segment,
     last_visits: Vec<Visit>,
     step_back: impl Fn(&[Reached], &mut Vec<Reached>),
-) -> Walked {
+) -> Vec<Reached> {
     let trip_count = last_visits.len();
     let mut trail: Vec<Reached> =
         (0..).zip(last_visits).map(|(walker, visit)| Reached { walker, visit }).collect();
@@ -80,11 +78,11 @@ pub fn walk(
         front_start = trail.len();
         trail.append(&mut earlier);
     }
-    sort_by_trip(trip_count, trail)
+    trail
 }
 
 /// A counting sort of a `trail` in which each trip's visits come from last to first.
-fn sort_by_trip(trip_count: usize, trail: Vec<Reached>) -> Walked {
+pub fn sort_by_trip(trip_count: usize, trail: Vec<Reached>) -> Walked {
     let mut offsets = vec![0; trip_count + 1];
     for reached in &trail {
         offsets[reached.walker as usize] += 1;

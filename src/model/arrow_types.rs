@@ -1,7 +1,10 @@
 //! Questions about Arrow types and values.
 
 use arrow::array::ArrayRef;
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Schema, SchemaRef};
+use arrow::error::ArrowError;
+use arrow::ipc::reader::StreamReader;
+use arrow::ipc::writer::StreamWriter;
 use arrow::util::display::array_value_to_string;
 
 /// The most characters of a value that a message quotes, so that a long path does not swamp it.
@@ -42,4 +45,14 @@ pub fn value_excerpt(array: &ArrayRef, index: usize) -> String {
         text.push('…');
     }
     text
+}
+
+/// `schema` as an IPC stream of no rows. Arrow promises to keep reading that, and promises nothing
+/// of a type's printed form.
+pub fn encode_schema(schema: &Schema) -> Result<Vec<u8>, ArrowError> {
+    StreamWriter::try_new(Vec::new(), schema)?.into_inner()
+}
+
+pub fn decode_schema(stream: &[u8]) -> Result<SchemaRef, ArrowError> {
+    Ok(StreamReader::try_new(stream, None)?.schema())
 }

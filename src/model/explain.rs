@@ -3,9 +3,11 @@
 use std::fmt::{Display, Formatter, Result};
 use std::ops::Range;
 
-use super::filter::{Filter, PathTest};
+use super::filter::Filter;
 use super::key::{Key, KeySet, KeyTest};
 use super::query::{Grouping, Measure, Query, Statistic};
+use super::source::{Passage, PathTest};
+use super::table::Table;
 use crate::succinct::MISSING;
 
 /// The items of a list that are shown.
@@ -76,6 +78,27 @@ impl Display for Filter {
             Self::Path(test, true) => test.fmt(f),
             Self::Path(test, false) => write!(f, "NOT {test}"),
             Self::Begins(nodes) => write!(f, "begins [{}]", key_list(nodes)),
+            Self::Formula(formula, true) => write!(f, "({})", formula.text),
+            Self::Formula(formula, false) => write!(f, "NOT ({})", formula.text),
+            Self::Trip { via, filter, holds } => {
+                let relation = match (via, holds) {
+                    (Table::Trips, true) => "passes",
+                    (Table::Trips, false) => "fails",
+                    (Table::Visits, true) => "has a visit",
+                    (Table::Visits, false) => "has no visit",
+                };
+                write!(f, "trip {relation} [{filter}]")
+            }
+        }
+    }
+}
+
+impl Display for Passage {
+    fn fmt(&self, f: &mut Formatter<'_>) -> Result {
+        write!(f, "time at [{}]", key_list(&self.nodes))?;
+        match &self.after {
+            Some(node) => write!(f, " after {node}"),
+            None => Ok(()),
         }
     }
 }

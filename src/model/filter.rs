@@ -1,8 +1,12 @@
-//! Which rows a query is about, in terms of nodes, times and ids.
+//! Which rows a query is about, in terms of nodes, times, ids, paths and formulas.
+
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::formula::Formula;
 use super::key::{Key, KeyTest};
+use super::source::PathTest;
 use super::table::{NodeColumn, Table, TimeColumn};
 use crate::succinct::{MISSING, Spans};
 
@@ -14,17 +18,6 @@ pub fn all_times() -> Spans<i64> {
 /// Every time but NULL.
 pub fn known_times() -> Spans<i64> {
     (MISSING + 1..i64::MAX).into()
-}
-
-/// A test on a trip's path. No list is empty.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum PathTest<K> {
-    /// It holds these nodes in a row.
-    Consecutive(Vec<K>),
-    /// It holds them in this order, with gaps allowed.
-    InOrder(Vec<K>),
-    /// It holds one of them. Once they are resolved to symbols, they are sorted.
-    AnyOf(Vec<K>),
 }
 
 /// A predicate on the rows of one table. Each test says whether NULL passes it, so there is no
@@ -44,6 +37,14 @@ pub enum Filter {
     Path(PathTest<Key>, bool),
     /// Visits from which the trip goes through these nodes in a row.
     Begins(Vec<Key>),
+    /// Rows for which the formula, a test, has this value. Where it is NULL they pass neither way.
+    Formula(Arc<Formula>, bool),
+    /// Rows whose trip has a row in `via` that passes `filter` or, unless `holds`, has none.
+    Trip {
+        via: Table,
+        filter: Box<Filter>,
+        holds: bool,
+    },
 }
 
 impl Filter {
@@ -58,6 +59,57 @@ impl Filter {
                 Self::All(parts)
             }
             (first, second) => Self::All(vec![first, second]),
+        }
+    }
+
+    /// The visits of the trips that pass this filter.
+    pub fn at_visits(self) -> Self {
+        Self::Trip { via: Table::Trips, filter: Box::new(self), holds: true }
+    }
+
+    /// Whether one of its own formulas takes steps along trips to read a row of `table`.
+    pub fn has_stepping_formula(&self, table: Table) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().any(|part| part.has_stepping_formula(table))
+            }
+            Self::Formula(formula, _) => formula.needs_steps(table),
+            _ => false,
+        }
+    }
+
+    /// Whether some rows of `table` can be tested with no work on the others.
+    pub fn tests_rows_alone(&self, table: Table) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().all(|part| part.tests_rows_alone(table))
+            }
+            Self::Formula(formula, _) => !formula.needs_steps(table),
+            other => other.is_cheap(table),
+        }
+    }
+
+    /// Whether every row that passes has passed a test of `column`.
+    pub fn confines(&self, column: NodeColumn) -> bool {
+        match self {
+            Self::All(parts) => parts.iter().any(|part| part.confines(column)),
+            Self::Any(parts) => parts.iter().all(|part| part.confines(column)),
+            Self::Node(tested, test) => *tested == column && !test.outside,
+            _ => false,
+        }
+    }
+
+    /// Every formula inside this filter of `table`, always in the same order, each with the table
+    /// whose rows it tests.
+    #[cfg(feature = "ballista")]
+    pub fn formulas_mut(&mut self, table: Table) -> Vec<(Table, &mut Arc<Formula>)> {
+        match self {
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter_mut().flat_map(|part| part.formulas_mut(table)).collect()
+            }
+            Self::Trip { via, filter, .. } => filter.formulas_mut(*via),
+            Self::Formula(formula, _) => vec![(table, formula)],
+            _ => Vec::new(),
         }
     }
 
@@ -83,6 +135,7 @@ impl Filter {
             Self::All(parts) => parts.len() > 1 && parts.iter().any(needs_trips),
             Self::Any(parts) => parts.iter().any(needs_trips),
             Self::Path(test, _) => matches!(test, PathTest::InOrder(_)),
+            Self::Trip { .. } => true,
             _ => false,
         }
     }
@@ -97,7 +150,7 @@ impl Filter {
             Self::Node(column, _) => table.sort_columns().contains(column),
             Self::Time(column, _) => *column == table.indexed_time(),
             Self::Begins(_) => true,
-            Self::Id(_) | Self::Path(..) => false,
+            Self::Id(_) | Self::Path(..) | Self::Formula(..) | Self::Trip { .. } => false,
         }
     }
 }

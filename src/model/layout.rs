@@ -10,5 +10,6 @@ pub struct Layout {
     pub wavelet: WaveletShape,
     pub time_bits: BitCoding,
     pub path_bits: BitCoding,
-    pub store_lengths: bool,
+    /// Each trip's length and time are stored, though both can be worked out.
+    pub store_trip_facts: bool,
 }

@@ -1,12 +1,13 @@
 //! Plain data, which the modules below share. Nothing here reads a file or a segment.
 //!
 //! - **Questions,** in no engine's terms: a `query` groups the rows of a `table` that pass a
-//!   `filter` on `key`s and times, and `explain` prints it. `count` and `top_k` are the public
-//!   questions, and `timestamp` their bounds.
+//!   `filter` on `key`s and times, perhaps by `bins` of time, and `explain` prints it. A `formula`
+//!   stands for an engine's expression of columns, each of which has a `source`. `count` and
+//!   `top_k` are the public questions, and `timestamp` their bounds.
 //! - **What a manifest keeps:** the `schema`, each segment's `summary`, and a build's `options`
 //!   (with the `layout` and `coarsening` that they ask for) and `findings`.
-//! - **A build's rows:** a `trip_batch`, with helpers in `batch_columns` and `fingerprint`, and the
-//!   `limits` on input.
+//! - **A build's rows:** a `trip_batch`, with helpers in `batch_columns`, `folded` and
+//!   `fingerprint`, and the `limits` on input.
 //! - **Long work:** `progress` reports on a change, and `stop` ends a query early.
 //! - `time` and `arrow_types` hold small helpers.
 
@@ -14,6 +15,7 @@
 mod arrow_types;
 #[cfg(feature = "datafusion")]
 mod batch_columns;
+mod bins;
 #[cfg(feature = "datafusion")]
 mod coarsening;
 mod count;
@@ -23,6 +25,9 @@ mod filter;
 mod findings;
 #[cfg(feature = "datafusion")]
 mod fingerprint;
+#[cfg(feature = "datafusion")]
+mod folded;
+mod formula;
 mod key;
 mod layout;
 #[cfg(feature = "datafusion")]
@@ -34,6 +39,7 @@ mod progress;
 mod query;
 #[cfg(feature = "datafusion")]
 mod schema;
+mod source;
 mod stop;
 mod summary;
 mod table;
@@ -46,16 +52,19 @@ mod top_k;
 mod trip_batch;
 
 #[cfg(feature = "datafusion")]
-pub(crate) use arrow_types::{is_text, item_type, value_excerpt, value_type};
+pub(crate) use arrow_types::{
+    decode_schema, encode_schema, is_text, item_type, value_excerpt, value_type,
+};
 #[cfg(feature = "datafusion")]
 pub(crate) use batch_columns::{
     absent_column, concat_columns, integer_column, offsets_of, take_all,
 };
+pub(crate) use bins::{BinnedInterval, Bins};
 #[cfg(feature = "datafusion")]
 pub(crate) use coarsening::{Coarsening, slot_count};
 pub(crate) use count::{ANY_TIME, Subject};
 pub use count::{Count, Overlap};
-pub(crate) use filter::{Filter, PathTest, all_times, known_times};
+pub(crate) use filter::{Filter, all_times, known_times};
 #[cfg(feature = "datafusion")]
 pub use findings::Finding;
 #[cfg(feature = "datafusion")]
@@ -65,6 +74,9 @@ pub(crate) use findings::{
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
+#[cfg(feature = "datafusion")]
+pub(crate) use folded::{first_values, folded, is_folded, unfolded};
+pub(crate) use formula::{Formula, Program, TimeShift};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};
 pub(crate) use layout::Layout;
@@ -78,9 +90,10 @@ pub(crate) use options::{NO_COLUMN, OPTION_SPECS, Options, Resolution, parse_byt
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 #[cfg(feature = "datafusion")]
 pub use progress::{Progress, Stage};
-pub(crate) use query::{BinnedInterval, Bins, Grouping, MOST_GROUPINGS, Measure, Query, Statistic};
+pub(crate) use query::{Grouping, MOST_GROUPINGS, Measure, Query, Statistic};
 #[cfg(feature = "datafusion")]
-pub(crate) use schema::{BUILT_IN_COLUMNS, Column, ColumnSource, IndexSchema, KeyKind, Shape};
+pub(crate) use schema::{BUILT_IN_COLUMNS, Column, IndexSchema, KeyKind, Shape};
+pub(crate) use source::{ColumnSource, NamedColumn, Passage, PathTest};
 pub(crate) use stop::Stop;
 pub(crate) use summary::{Extent, Summary};
 pub use table::Table;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef, TimeUnit};
 use serde::{Deserialize, Serialize};
 
+use super::source::{ColumnSource, NamedColumn};
 use super::table::{NodeColumn, Table, TimeColumn};
 
 /// The type of an index's nodes, or of its trip ids. The greater can hold the lesser.
@@ -41,7 +42,7 @@ pub enum Shape {
 pub struct Column {
     /// Its name in the table.
     pub name: String,
-    /// Its name in the segments' Parquet: the input's, less case and punctuation.
+    /// Its name in the segments: the input's, less case and punctuation.
     pub key: String,
     pub table: Table,
     #[serde(with = "ipc_type")]
@@ -64,24 +65,6 @@ impl Default for IndexSchema {
         let time = DataType::Timestamp(TimeUnit::Microsecond, None);
         Self { id: KeyKind::Integer, node: KeyKind::Integer, time, columns: Vec::new() }
     }
-}
-
-/// Where a table's column comes from.
-#[derive(Clone, Debug, PartialEq)]
-pub enum ColumnSource {
-    Id,
-    Node(NodeColumn),
-    Time(TimeColumn),
-    /// A visit's position in its trip.
-    Seq,
-    /// A trip's count of visits.
-    Length,
-    /// The list of a trip's nodes.
-    Path,
-    /// The list of its times.
-    Times,
-    /// From the segment's Parquet, by key.
-    Stored(String),
 }
 
 /// Each table begins with this many columns of its own, and the other columns follow.
@@ -142,21 +125,41 @@ impl IndexSchema {
         name
     }
 
+    /// The type of a column of `table`. One that is stored nowhere has only NULLs.
+    pub fn data_type(&self, table: Table, source: &ColumnSource) -> DataType {
+        match source {
+            ColumnSource::Id => self.id.data_type(),
+            ColumnSource::Node(_) => self.node.data_type(),
+            ColumnSource::Time(_) | ColumnSource::Reached(_) => self.time.clone(),
+            ColumnSource::Path => DataType::new_list(self.node.data_type(), true),
+            ColumnSource::Times => DataType::new_list(self.time.clone(), true),
+            ColumnSource::Seq | ColumnSource::Length => DataType::Int64,
+            ColumnSource::Elapsed { .. } => match self.time {
+                DataType::Timestamp(unit, _) => DataType::Duration(unit),
+                _ => self.time.clone(),
+            },
+            ColumnSource::Passes(_) => DataType::Boolean,
+            ColumnSource::OfTrip(source) => self.data_type(Table::Trips, source),
+            ColumnSource::Stored(key) => {
+                let column = self.columns_of(table).find(|column| column.key == *key);
+                column.map_or(DataType::Null, |column| column.data_type.clone())
+            }
+        }
+    }
+
+    /// The schema of some `columns` of `table`.
+    pub fn arrow_of(&self, table: Table, columns: &[NamedColumn]) -> SchemaRef {
+        let field = |column: &NamedColumn| {
+            Field::new(&column.name, self.data_type(table, &column.source), true)
+        };
+        Arc::new(Schema::new(columns.iter().map(field).collect::<Vec<_>>()))
+    }
+
     /// Every column is nullable, so that an `INSERT` may leave out those that follow from others.
     pub fn arrow(&self, table: Table) -> SchemaRef {
-        let built_in = Self::built_in(table).into_iter().map(|(name, source)| {
-            let data_type = match source {
-                ColumnSource::Id => self.id.data_type(),
-                ColumnSource::Node(_) => self.node.data_type(),
-                ColumnSource::Time(_) => self.time.clone(),
-                ColumnSource::Path => DataType::new_list(self.node.data_type(), true),
-                ColumnSource::Times => DataType::new_list(self.time.clone(), true),
-                ColumnSource::Seq | ColumnSource::Length | ColumnSource::Stored(_) => {
-                    DataType::Int64
-                }
-            };
-            Field::new(name, data_type, true)
-        });
+        let built_in = Self::built_in(table)
+            .into_iter()
+            .map(|(name, source)| Field::new(name, self.data_type(table, &source), true));
         let others = self
             .columns_of(table)
             .map(|column| Field::new(&column.name, column.data_type.clone(), true));
@@ -164,19 +167,16 @@ impl IndexSchema {
     }
 }
 
-/// A type as the hexadecimal Arrow IPC schema of one field: Arrow promises to keep reading that,
-/// and promises nothing of a type's printed form.
+/// A type as the hexadecimal Arrow IPC schema of one field.
 mod ipc_type {
     use arrow::datatypes::{DataType, Field, Schema};
-    use arrow::ipc::reader::StreamReader;
-    use arrow::ipc::writer::StreamWriter;
     use serde::{Deserialize, Deserializer, Serializer, de, ser};
+
+    use crate::model::arrow_types::{decode_schema, encode_schema};
 
     pub fn serialize<S: Serializer>(data_type: &DataType, to: S) -> Result<S::Ok, S::Error> {
         let schema = Schema::new(vec![Field::new("", data_type.clone(), true)]);
-        let writer = StreamWriter::try_new(Vec::new(), &schema).map_err(ser::Error::custom)?;
-        let bytes = writer.into_inner().map_err(ser::Error::custom)?;
-        to.serialize_str(&hex::encode(bytes))
+        to.serialize_str(&hex::encode(encode_schema(&schema).map_err(ser::Error::custom)?))
     }
 
     pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<DataType, D::Error> {
@@ -185,8 +185,7 @@ mod ipc_type {
     }
 
     fn decode(text: &str) -> Option<DataType> {
-        let bytes = hex::decode(text).ok()?;
-        let schema = StreamReader::try_new(bytes.as_slice(), None).ok()?.schema();
+        let schema = decode_schema(&hex::decode(text).ok()?).ok()?;
         Some(schema.fields().first()?.data_type().clone())
     }
 }

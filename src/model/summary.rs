@@ -105,7 +105,8 @@ impl Summary {
             Filter::Any(parts) => parts.iter().any(|part| self.may_match(part)),
             Filter::Time(column, times) => self.extent(*column).overlaps(times),
             Filter::Id(test) => self.may_have_id(test),
-            Filter::Node(..) | Filter::Path(..) | Filter::Begins(_) => true,
+            Filter::Trip { filter, holds, .. } => !holds || self.may_match(filter),
+            Filter::Node(..) | Filter::Path(..) | Filter::Begins(_) | Filter::Formula(..) => true,
         }
     }
 

@@ -6,12 +6,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
+use arrow::compute::take;
 use arrow::datatypes::{Int64Type, UInt32Type};
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 
 use super::arrow_types::value_excerpt;
-use super::batch_columns::{concat_columns, offsets_of, take_all};
+use super::batch_columns::{absent_column, concat_columns, offsets_of, take_all};
+use super::folded::{is_folded, unfolded};
 use crate::error::{Error, Result, invalid};
 
 /// The positions of the columns that have a value for each trip.
@@ -43,7 +45,7 @@ pub mod visit_column {
     /// When clocks go back, a local time happens twice. [`TIME`] then has its first occurrence, and
     /// this has how much later the second is, as `Int64`. Grouping chooses between the two.
     pub const REPEATED_HOUR_SHIFT: usize = 5;
-    /// The first of the user's own columns.
+    /// The first of the user's own columns. Each of those may be [folded](super::super::folded).
     pub const FIRST_OTHER: usize = 6;
 }
 
@@ -60,8 +62,10 @@ const COLUMN_COPIES: usize = 2;
 const WORKING_BYTES_PER_VISIT: usize = 40;
 /// The same for each trip.
 const WORKING_BYTES_PER_TRIP: usize = 96;
-/// A batch's weight is roughly this many times the size of its encoding.
-const WEIGHT_PER_ENCODED_BYTE: usize = 3;
+/// About what an encoding adds for each column, besides a bit for each row.
+const ENCODING_OVERHEAD: usize = 512;
+/// Those bits take no more than the values divided by this, for values of four bytes or more.
+const VALIDITY_SHARE: usize = 32;
 
 /// A batch of trips, each with at least one visit.
 ///
@@ -123,10 +127,12 @@ impl TripBatch {
     /// About how many bytes of memory it takes to group or index these trips. A build keeps to its
     /// memory limit by bounding the weight that it works on at once.
     pub fn weight(&self) -> usize {
-        let columns = self.trip_columns.iter().chain(&self.visit_columns);
-        let column_bytes: usize =
-            columns.map(|column| column.to_data().get_slice_memory_size().unwrap_or(0)).sum();
-        COLUMN_COPIES * column_bytes
+        // A folded column may yet have to be unfolded.
+        let unfolded_bytes =
+            |column: &ArrayRef| column_bytes(column) * self.visit_count() / column.len().max(1);
+        let bytes = self.trip_columns.iter().map(column_bytes).sum::<usize>()
+            + self.visit_columns.iter().map(unfolded_bytes).sum::<usize>();
+        COLUMN_COPIES * bytes
             + WORKING_BYTES_PER_VISIT * self.visit_count()
             + WORKING_BYTES_PER_TRIP * self.len()
     }
@@ -140,11 +146,14 @@ impl TripBatch {
             let trip = trip as usize;
             visits.extend(self.offsets[trip]..self.offsets[trip + 1]);
         }
-        Ok(Self {
-            visit_columns: take_all(&self.visit_columns, visits)?,
-            trip_columns: take_all(&self.trip_columns, trips)?,
-            offsets,
-        })
+        let trip_rows = UInt32Array::from(trips.clone());
+        let visit_rows = UInt32Array::from(visits);
+        let mut visit_columns = Vec::with_capacity(self.visit_columns.len());
+        for column in &self.visit_columns {
+            let rows = if is_folded(column, &self.offsets) { &trip_rows } else { &visit_rows };
+            visit_columns.push(take(column, rows, None)?);
+        }
+        Ok(Self { trip_columns: take_all(&self.trip_columns, trips)?, visit_columns, offsets })
     }
 
     /// Splits the batch into `partition_count` partitions, given the partition of each trip. Calls
@@ -168,7 +177,15 @@ impl TripBatch {
     }
 
     /// Joins one or more batches end to end.
-    pub fn concat(batches: Vec<Self>) -> Result<Self> {
+    pub fn concat(mut batches: Vec<Self>) -> Result<Self> {
+        // A column stays folded only if it is so in every batch.
+        for at in visit_column::FIRST_OTHER..batches[0].visit_columns.len() {
+            if !batches.iter().all(|batch| is_folded(&batch.visit_columns[at], &batch.offsets)) {
+                for batch in &mut batches {
+                    batch.visit_columns[at] = unfolded(&batch.visit_columns[at], &batch.offsets)?;
+                }
+            }
+        }
         let offsets = offsets_of(batches.iter().flat_map(Self::ranges).map(|range| range.len()));
         let (trip_tables, visit_tables) =
             batches.into_iter().map(|batch| (batch.trip_columns, batch.visit_columns)).unzip();
@@ -179,23 +196,46 @@ impl TripBatch {
         })
     }
 
-    /// Encodes the batch for a temporary file, as two Arrow IPC streams. The first has the trip
-    /// columns and then where each trip's visits end; the second has the visit columns.
+    /// Encodes the batch for a temporary file, as Arrow IPC streams. The first has the trip columns
+    /// and then where each trip's visits end. The second has the folded visit columns and the third
+    /// the others, each with absent columns in the place of those that it lacks.
     pub fn encode(&self) -> Result<Vec<u8>> {
         let mut trip_columns = self.trip_columns.clone();
         let ends = UInt32Array::from(self.offsets[1..].to_vec());
         trip_columns.push(Arc::new(ends));
 
-        let mut bytes = Vec::with_capacity(self.weight() / WEIGHT_PER_ENCODED_BYTE);
+        let mut bytes = Vec::with_capacity(self.encoded_size());
         write_ipc_stream(&mut bytes, &trip_columns)?;
-        write_ipc_stream(&mut bytes, &self.visit_columns)?;
+        let mut folded = vec![absent_column(self.len()); self.visit_columns.len()];
+        let mut others = self.visit_columns.clone();
+        for (folded, column) in folded.iter_mut().zip(&mut others).skip(visit_column::FIRST_OTHER) {
+            if is_folded(column, &self.offsets) {
+                *folded = std::mem::replace(column, absent_column(self.visit_count()));
+            }
+        }
+        write_ipc_stream(&mut bytes, &folded)?;
+        write_ipc_stream(&mut bytes, &others)?;
         Ok(bytes)
+    }
+
+    /// About how long [`Self::encode`] makes it.
+    fn encoded_size(&self) -> usize {
+        let columns = self.trip_columns.iter().chain(&self.visit_columns);
+        let bytes: usize = columns.map(|column| column_bytes(column) + ENCODING_OVERHEAD).sum();
+        bytes + bytes / VALIDITY_SHARE + size_of_val(&self.offsets[..])
     }
 
     /// Reads what [`Self::encode`] wrote.
     pub fn decode(mut reader: impl Read) -> Result<Self> {
         let mut trip_columns = read_ipc_stream(&mut reader)?;
-        let visit_columns = read_ipc_stream(&mut reader)?;
+        let folded = read_ipc_stream(&mut reader)?;
+        let mut visit_columns = read_ipc_stream(&mut reader)?;
+        for (column, folded) in visit_columns.iter_mut().zip(folded).skip(visit_column::FIRST_OTHER)
+        {
+            if column.data_type().is_null() {
+                *column = folded;
+            }
+        }
         let Some(ends) = trip_columns.pop() else {
             return Err(cut_short());
         };
@@ -203,6 +243,10 @@ impl TripBatch {
         offsets.extend_from_slice(ends.as_primitive::<UInt32Type>().values());
         Ok(Self { trip_columns, visit_columns, offsets })
     }
+}
+
+fn column_bytes(column: &ArrayRef) -> usize {
+    column.to_data().get_slice_memory_size().unwrap_or(0)
 }
 
 /// Joins tables that have the same columns. It frees the pieces of each column before it joins the

@@ -3,11 +3,13 @@
 //! It assumes nothing that it has not checked, so no contents can make it panic. No query panics on
 //! a segment that passes, and all ways to answer one agree.
 
+use super::durations::trip_times;
 use super::open::Segment;
 use crate::csa::{END, Paths, Previous};
 use crate::error::Result;
 use crate::format::{catch_damage, require};
-use crate::model::Extent;
+use crate::model::{Extent, Table};
+use crate::succinct::MISSING;
 
 /// Stands for a row where there is none.
 const NO_ROW: u32 = u32::MAX;
@@ -33,7 +35,7 @@ impl Segment {
     }
 
     /// Fails with [`Error::Damaged`](crate::Error::Damaged) unless the segment is sound. Of the
-    /// other columns it checks only the checksums.
+    /// other columns' Parquet and types it checks only the checksums.
     pub fn check(&self) -> Result<()> {
         let check = || {
             self.container.check_all_blocks();
@@ -41,6 +43,10 @@ impl Segment {
             self.csa.check();
             self.times.check();
             self.starts.check();
+            let other_columns = Table::BOTH.map(|table| &self.other_columns(table).coded);
+            for column in other_columns.into_iter().flatten().chain(&self.trip_times) {
+                column.check();
+            }
 
             let trips = self.follow_trips();
             self.check_paths(&trips);
@@ -131,6 +137,18 @@ impl Segment {
         });
         for (trip, (&start, &end)) in (0..).zip(starts.iter().zip(&ends)) {
             require(self.durations.holds_for(trip, start, end), "a trip's duration is wrong");
+        }
+        if let Some(stored) = &self.durations.visit_offsets {
+            let by_trip = trips.iter().map(|rows| rows.iter().map(|&row| times[row as usize]));
+            let agree = self.durations.offsets_of(by_trip).as_ref() == Some(stored);
+            require(agree, "its visits lie further from their trips' starts than it states");
+        }
+        if let Some(stored) = &self.trip_times {
+            let all_trips: Vec<u32> = (0..self.summary.trips).collect();
+            let stored = stored.integers(stored.codes(&all_trips), MISSING);
+            let stored = stored.into_iter().map(|time| (time != MISSING).then_some(time));
+            let agree = trip_times(&starts, &ends).is_some_and(|times| stored.eq(times));
+            require(agree, "a trip's time is not its end less its start");
         }
         require(
             Extent::of(&times) == self.summary.times

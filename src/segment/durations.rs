@@ -1,5 +1,7 @@
 //! How long a segment's trips take, so that a trip's start mostly tells when it can have ended.
 
+use std::ops::{Range, RangeInclusive};
+
 use crate::format::{Reader, Writer, damaged};
 use crate::succinct::{MISSING, PackedInts, Spans};
 
@@ -14,12 +16,26 @@ pub struct Durations {
     /// The trips that lack a start or an end, run backwards, or take so long that they would
     /// loosen the bound for all.
     pub irregular: Spans<u32>,
+    /// Bounds on each time of a regular trip less its start. Version 1 has none.
+    pub visit_offsets: Option<RangeInclusive<i64>>,
 }
 
 /// `None` if a time is missing or the trip runs backwards.
 fn duration(start: i64, end: i64) -> Option<i64> {
     let duration = end.checked_sub(start)?;
     (start != MISSING && duration >= 0).then_some(duration)
+}
+
+/// Each trip's end less its start, or NULL if it lacks either. `None` if one would overflow.
+pub fn trip_times(starts: &[i64], ends: &[i64]) -> Option<Vec<Option<i64>>> {
+    let trip_time = |(&start, &end): (&i64, &i64)| {
+        if start == MISSING || end == MISSING {
+            return Some(None);
+        }
+        // A time that would be read as NULL counts as an overflow.
+        end.checked_sub(start).filter(|&time| time != MISSING).map(Some)
+    };
+    starts.iter().zip(ends).map(trip_time).collect()
 }
 
 impl Durations {
@@ -33,13 +49,40 @@ impl Durations {
                 irregular.push(trip..trip + 1);
             }
         }
-        Self { longest_regular, irregular }
+        Self { longest_regular, irregular, visit_offsets: None }
     }
 
     /// Whether this is true of `trip`, which has these times.
     pub fn holds_for(&self, trip: u32, start: i64, end: i64) -> bool {
         let is_regular = duration(start, end).is_some_and(|taken| taken <= self.longest_regular);
         is_regular || self.irregular.contains(trip)
+    }
+
+    /// The [`Self::visit_offsets`] of trips with these times, in order. `None` if one overflows.
+    pub fn offsets_of<T: Iterator<Item = i64>>(
+        &self,
+        trips: impl Iterator<Item = T>,
+    ) -> Option<RangeInclusive<i64>> {
+        let mut earliest = 0;
+        let mut latest = 0;
+        for (_, mut times) in (0..).zip(trips).filter(|&(trip, _)| !self.irregular.contains(trip)) {
+            let start = times.next()?;
+            for time in times.filter(|&time| time != MISSING) {
+                let offset = time.checked_sub(start)?;
+                earliest = earliest.min(offset);
+                latest = latest.max(offset);
+            }
+        }
+        Some(earliest..=latest)
+    }
+
+    /// The starts that a regular trip can have if it has a visit in `window`, if that can be told.
+    pub fn starts_with_visits_in(&self, window: &Spans<i64>) -> Option<Spans<i64>> {
+        let offsets = self.visit_offsets.as_ref().filter(|_| !window.contains(MISSING))?;
+        let starts_of = |times: Range<i64>| {
+            times.start.saturating_sub(*offsets.end())..times.end.saturating_sub(*offsets.start())
+        };
+        Some(window.iter().map(starts_of).collect())
     }
 
     pub fn write(&self, out: &mut Writer) {
@@ -63,7 +106,7 @@ impl Durations {
         }
         let (ranges, _) = bounds.as_chunks();
         let irregular = ranges.iter().map(|&[start, end]| start..end).collect();
-        Self { longest_regular, irregular }
+        Self { longest_regular, irregular, visit_offsets: None }
     }
 }
 

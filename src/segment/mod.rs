@@ -3,11 +3,18 @@
 //! A segment holds whole trips and never changes. `sections` lists its parts, `write` makes them,
 //! `open` reads them as a [`Segment`], and `check` tests that they agree with each other. Questions
 //! are answered by `eval`.
+//!
+//! Most of the `other_columns` are each a `coded_column`, which a `column_draft` writes.
 
 mod check;
+mod coded_column;
+mod column_draft;
+#[cfg(test)]
+mod column_tests;
 mod durations;
 mod guard;
 mod open;
+mod other_columns;
 mod repeats;
 mod sections;
 mod stored_keys;
@@ -16,8 +23,11 @@ pub(crate) mod tests;
 mod text_dictionary;
 mod write;
 
+pub(crate) use coded_column::CodedColumn;
+pub(crate) use column_draft::ColumnDraft;
 pub(crate) use open::{FIRST_NODE, NULL_NODE, Segment, SegmentIdentity};
+pub(crate) use other_columns::{CodedColumnsWriter, OtherColumns, write_parquet_columns};
 pub(crate) use repeats::RepeatedVisit;
 pub(crate) use sections::bytes_by_part;
-pub(crate) use text_dictionary::BlockCache;
-pub(crate) use write::{TripData, Written, write, write_columns};
+pub(crate) use text_dictionary::{BlockCache, TextDictionary};
+pub(crate) use write::{TripData, Written, write};

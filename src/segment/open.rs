@@ -3,13 +3,15 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use super::coded_column::CodedColumn;
 use super::durations::Durations;
+use super::other_columns::OtherColumns;
 use super::repeats::Repeats;
 use super::sections;
 use super::stored_keys::StoredKeys;
 use crate::csa::{Csa, Runs};
 use crate::error::Result;
-use crate::format::{Blob, Container, Memory, catch_damage, damaged};
+use crate::format::{Container, Memory, catch_damage, damaged};
 use crate::model::{Key, Keys, Summary, Table};
 use crate::succinct::{PackedInts, Sequence, Spans};
 
@@ -41,6 +43,8 @@ pub struct Segment {
     pub ids: StoredKeys,
     /// Each trip's count of visits, unless that is to be found by walking.
     pub lengths: Option<PackedInts>,
+    /// Each trip's end time less its start time, unless both are to be looked up.
+    pub trip_times: Option<CodedColumn>,
     pub repeats: Repeats,
     pub durations: Durations,
     pub(super) file: String,
@@ -49,8 +53,8 @@ pub struct Segment {
     /// What the full check found wrong, once a panic has called for it.
     pub(super) flaw: OnceLock<Option<String>>,
     nodes: OnceLock<Keys>,
-    trip_columns: Option<Blob>,
-    visit_columns: Option<Blob>,
+    trip_columns: OtherColumns,
+    visit_columns: OtherColumns,
 }
 
 impl Segment {
@@ -79,12 +83,16 @@ impl Segment {
         let ids = StoredKeys::read(container.section(sections::IDS));
         let lengths = container.optional_section(sections::LENGTHS).map(PackedInts::read);
         let repeats = Repeats::read(container.section(sections::REPEATS));
-        let durations =
+        let mut durations =
             Durations::read(container.section(sections::DURATIONS), identity.summary.trips);
-        let [trip_columns, visit_columns] = Table::BOTH.map(|table| {
-            let parquet = container.optional_section(sections::columns_of(table))?.blob();
-            (parquet.len() > 0).then_some(parquet)
-        });
+        let [trip_columns, visit_columns] = Table::BOTH
+            .map(|table| OtherColumns::read(&mut container, table, identity.summary.rows(table)));
+        durations.visit_offsets = container
+            .optional_section(sections::VISIT_OFFSETS)
+            .map(|from| from.number() as i64..=from.number() as i64);
+        let trip_times = container
+            .optional_section(sections::TRIP_TIMES)
+            .map(|from| CodedColumn::read(from, identity.summary.trips));
         Self {
             summary: identity.summary.clone(),
             csa,
@@ -92,6 +100,7 @@ impl Segment {
             starts,
             ids,
             lengths: lengths.filter(|lengths| lengths.len() > 0),
+            trip_times,
             repeats,
             durations,
             file: identity.file.to_owned(),
@@ -187,11 +196,10 @@ impl Segment {
         }
     }
 
-    /// The Parquet file of the other columns of `table`, if it has any.
-    pub fn columns(&self, table: Table) -> Option<&Blob> {
+    pub fn other_columns(&self, table: Table) -> &OtherColumns {
         match table {
-            Table::Trips => self.trip_columns.as_ref(),
-            Table::Visits => self.visit_columns.as_ref(),
+            Table::Trips => &self.trip_columns,
+            Table::Visits => &self.visit_columns,
         }
     }
 

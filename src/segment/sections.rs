@@ -21,12 +21,27 @@ pub const LENGTHS: &str = "lengths";
 pub const REPEATS: &str = "repeats";
 /// How long trips take.
 pub const DURATIONS: &str = "durations";
-/// A Parquet file of the trips' other columns, if they have any.
+/// How far the times of regular trips lie from their starts. It is optional, and only saves work.
+pub const VISIT_OFFSETS: &str = "visit offsets";
+/// Each trip's end time less its start time. It is optional, since both can be looked up.
+pub const TRIP_TIMES: &str = "trip times";
+/// Those of the trips' other columns that are coded, if they have any.
+const CODED_TRIP_COLUMNS: &str = "coded trip columns";
+/// The same for visits.
+const CODED_VISIT_COLUMNS: &str = "coded visit columns";
+/// A Parquet file of the rest of the trips' other columns, if they have any.
 const TRIP_COLUMNS: &str = "trip columns";
 /// The same for visits.
 const VISIT_COLUMNS: &str = "visit columns";
 
-pub fn columns_of(table: Table) -> &'static str {
+pub fn coded_columns_of(table: Table) -> &'static str {
+    match table {
+        Table::Trips => CODED_TRIP_COLUMNS,
+        Table::Visits => CODED_VISIT_COLUMNS,
+    }
+}
+
+pub fn parquet_columns_of(table: Table) -> &'static str {
     match table {
         Table::Trips => TRIP_COLUMNS,
         Table::Visits => VISIT_COLUMNS,
@@ -37,8 +52,8 @@ pub fn columns_of(table: Table) -> &'static str {
 fn part_of(section: &'static str) -> &'static str {
     match section {
         STARTS => TIMES,
-        LENGTHS | REPEATS | DURATIONS => "trip facts",
-        TRIP_COLUMNS | VISIT_COLUMNS => "other columns",
+        LENGTHS | REPEATS | DURATIONS | VISIT_OFFSETS | TRIP_TIMES => "trip facts",
+        CODED_TRIP_COLUMNS | CODED_VISIT_COLUMNS | TRIP_COLUMNS | VISIT_COLUMNS => "other columns",
         _ => section,
     }
 }

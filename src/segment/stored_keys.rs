@@ -68,7 +68,8 @@ impl StoredKeys {
         match self {
             Self::Ints(keys) => Keys::Ints(indices.map(|index| keys.get_i64(index)).collect()),
             Self::Texts { ranks, dictionary } => {
-                Keys::Texts(indices.map(|index| dictionary.get(ranks.get(index), cache)).collect())
+                let text_at = |index| dictionary.get(ranks.get(index), cache).into();
+                Keys::Texts(indices.map(text_at).collect())
             }
         }
     }
@@ -98,25 +99,11 @@ impl StoredKeys {
 
     /// The indices among `within` whose key passes `test`.
     pub fn select(&self, within: &Spans<u32>, test: &KeyTest) -> Spans<u32> {
-        let wanted: Spans<i128> = match self {
+        let wanted = match self {
             Self::Ints(_) => test.passing_integers(),
-            Self::Texts { dictionary, .. } => {
-                let ranks = dictionary.ranks_passing(test);
-                ranks.iter().map(|ranks| ranks.start.into()..ranks.end.into()).collect()
-            }
+            Self::Texts { dictionary, .. } => dictionary.ranks_passing(test),
         };
-        let mut found = Spans::new();
-        // Most values are turned away by the hull, which is quicker to ask than the set.
-        let Some(hull) = wanted.hull() else { return found };
-        for indices in within.iter() {
-            let values = self.packed().slice_i64(indices.clone()).map(i128::from);
-            for (value, index) in values.zip(indices) {
-                if hull.contains(&value) && wanted.contains(value) {
-                    found.push(index..index + 1);
-                }
-            }
-        }
-        found
+        self.packed().matching_indices(within, &wanted)
     }
 
     /// The least and the greatest key, if there are any.

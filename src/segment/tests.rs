@@ -7,7 +7,7 @@ use rand::prelude::*;
 use super::*;
 use crate::error::{Error, Result};
 use crate::format::{ContainerWriter, Memory, SEGMENT_VERSION};
-use crate::model::{Keys, Layout, Summary};
+use crate::model::{Keys, Layout, Summary, Table};
 use crate::succinct::MISSING;
 use crate::succinct::tests::CODINGS;
 
@@ -43,8 +43,8 @@ pub fn some_trips(rng: &mut StdRng, count: usize) -> Vec<TestTrip> {
 /// layout.
 pub fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary) {
     let (wavelet, bits) = CODINGS[round % CODINGS.len()];
-    let store_lengths = round.is_multiple_of(2);
-    let layout = Layout { wavelet, time_bits: bits, path_bits: bits, store_lengths };
+    let store_trip_facts = round.is_multiple_of(2);
+    let layout = Layout { wavelet, time_bits: bits, path_bits: bits, store_trip_facts };
     let mut offsets = vec![0];
     for trip in trips {
         offsets.push(offsets[offsets.len() - 1] + trip.len() as u32);
@@ -71,6 +71,15 @@ pub fn seal_and_open(out: ContainerWriter, summary: &Summary) -> Result<Segment>
         summary,
     };
     Segment::open(identity, &Arc::new(Memory::Owned(sealed.words)))
+}
+
+/// Adds `columns` to the trips of a segment that is being written.
+pub fn add_columns(out: &mut ContainerWriter, columns: &[ColumnDraft<'_>]) {
+    let mut writer = CodedColumnsWriter::new(out, Table::Trips);
+    for column in columns {
+        writer.push(column).unwrap();
+    }
+    writer.finish(&[]);
 }
 
 pub fn segment_of(trips: &[TestTrip], round: usize) -> Segment {

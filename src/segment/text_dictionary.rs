@@ -83,29 +83,35 @@ impl TextDictionary {
         texts
     }
 
+    /// Every text, in order.
+    pub fn all(&self) -> impl Iterator<Item = Box<str>> + '_ {
+        (0..self.block_count()).flat_map(|index| self.block(index))
+    }
+
     /// The text of this rank.
-    pub fn get(&self, rank: u32, cache: &mut BlockCache) -> Box<str> {
+    pub fn get<'c>(&self, rank: u32, cache: &'c mut BlockCache) -> &'c str {
         if rank >= self.len {
             damaged("a text is not in its dictionary");
         }
         let index = rank / BLOCK_TEXTS;
         let block = cache.0.entry(index).or_insert_with(|| self.block(index));
-        block[(rank % BLOCK_TEXTS) as usize].clone()
+        &block[(rank % BLOCK_TEXTS) as usize]
     }
 
     /// The ranks of the texts that pass `test`.
-    pub fn ranks_passing(&self, test: &KeyTest) -> Spans<u32> {
+    pub fn ranks_passing(&self, test: &KeyTest) -> Spans<i128> {
         if self.len == 0 {
             return Spans::new();
         }
         let mut search = Search { dictionary: self, first_texts: HashMap::default(), open: None };
-        test.passing_positions(0..self.len, |key| search.position_of(key))
+        let ranks = test.passing_positions(0..self.len, |key| search.position_of(key));
+        ranks.iter().map(|ranks| ranks.start.into()..ranks.end.into()).collect()
     }
 
     /// Reports damage unless the texts ascend.
     pub fn check(&self) {
         let mut previous: Option<Box<str>> = None;
-        for text in (0..self.block_count()).flat_map(|index| self.block(index)) {
+        for text in self.all() {
             if previous.is_some_and(|previous| previous >= text) {
                 damaged("the texts of a dictionary are out of order");
             }

@@ -1,6 +1,7 @@
 //! Writes one segment's sections from trips in memory.
 
-use super::durations::Durations;
+use super::column_draft::ColumnDraft;
+use super::durations::{Durations, trip_times};
 use super::open::FIRST_NODE;
 use super::repeats::Repeats;
 use super::sections;
@@ -8,7 +9,7 @@ use super::stored_keys::StoredKeys;
 use crate::csa::{self, Order, Paths};
 use crate::error::Result;
 use crate::format::ContainerWriter;
-use crate::model::{Extent, Keys, Layout, Summary, Table};
+use crate::model::{Extent, Keys, Layout, Summary};
 use crate::succinct::{PackedInts, Sequence};
 
 /// The trips of one segment, in any order. There is at least one, and none is empty.
@@ -56,14 +57,27 @@ pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) ->
     StoredKeys::write(out.section(sections::IDS), data.ids, trips_in_order())?;
 
     let lengths: Vec<u32> = trips_in_order().map(|trip| paths.visits(trip).len() as u32).collect();
-    if layout.store_lengths {
+    if layout.store_trip_facts {
         PackedInts::write(out.section(sections::LENGTHS), &lengths);
     }
 
     Repeats::write(out.section(sections::REPEATS), &paths, &order.visits);
 
     let ends: Vec<i64> = trips_in_order().map(end_of).collect();
-    Durations::of(&starts, &ends).write(out.section(sections::DURATIONS));
+    let durations = Durations::of(&starts, &ends);
+    durations.write(out.section(sections::DURATIONS));
+    let times_of = |trip: u32| data.times[paths.visits(trip)].iter().copied();
+    if let Some(offsets) = durations.offsets_of(trips_in_order().map(times_of)) {
+        let section = out.section(sections::VISIT_OFFSETS);
+        section.number(*offsets.start() as u64);
+        section.number(*offsets.end() as u64);
+    }
+    if layout.store_trip_facts
+        && let Some(trip_times) = trip_times(&starts, &ends)
+        && let Some(column) = ColumnDraft::of_multiples(trip_times.iter().copied())
+    {
+        column.write(out.section(sections::TRIP_TIMES))?;
+    }
 
     let summary = Summary {
         trips: paths.trip_count(),
@@ -75,9 +89,4 @@ pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) ->
         ids: data.ids.bounds(),
     };
     Ok(Written { summary, order })
-}
-
-/// Adds a Parquet file with the other columns of `table`, in the order of its rows.
-pub fn write_columns(out: &mut ContainerWriter, table: Table, parquet: &[u8]) {
-    out.section(sections::columns_of(table)).blob(parquet);
 }

@@ -14,10 +14,10 @@ use datafusion::prelude::SessionContext;
 
 use super::config::CtrOptions;
 use super::dialect::{SessionZone, WarnWithoutDialect, add_dialect, has_dialect};
-use super::functions::{PathFunction, accept_durations, peak_window, top_k};
+use super::functions::{PathFunction, PathReached, PathTime, accept_durations, peak_window, top_k};
 use super::index_functions::{CountFunction, IndexTableFunction, TableLookup};
 use super::provider::{CtrFactory, CtrTable};
-use super::rules::{CountInIndex, PinSnapshots, UnwrapDurations};
+use super::rules::{AnswerInIndex, PinSnapshots, UnwrapDurations};
 use crate::api::Index;
 use crate::error::Result;
 use crate::model::Table;
@@ -182,6 +182,8 @@ pub(crate) fn scalar_functions(lookup: &TableLookup) -> Vec<ScalarUDF> {
     let mut functions = Vec::from(CountFunction::all(lookup).map(ScalarUDF::from));
     functions.push(PathFunction::follows().into());
     functions.push(PathFunction::passes().into());
+    functions.push(PathReached::default().into());
+    functions.push(PathTime::default().into());
     functions
 }
 
@@ -192,8 +194,8 @@ pub(crate) fn aggregate_functions() -> [AggregateUDF; 2] {
 
 /// The rule goes after DataFusion's, which push filters down to the scans that it looks at.
 fn add_optimizer_rule(context: &SessionContext) {
-    context.remove_optimizer_rule(CountInIndex.name());
-    context.add_optimizer_rule(Arc::new(CountInIndex));
+    context.remove_optimizer_rule(AnswerInIndex.name());
+    context.add_optimizer_rule(Arc::new(AnswerInIndex));
 }
 
 /// The rules go after DataFusion's, and so see plans whose types have been coerced.

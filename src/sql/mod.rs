@@ -3,16 +3,18 @@
 //! | Folder | Job |
 //! | --- | --- |
 //! | `functions` | SQL functions that work on any table |
+//! | `compute` | runs DataFusion's expressions and aggregates beside the data |
 //! | `translate` | turns SQL expressions into the index's filters and groupings |
-//! | `exec` | the execution plans that count and scan |
+//! | `exec` | the execution plans that count, measure and scan |
 //! | `provider` | the tables, `INSERT` and `STORED AS CTR` |
 //! | `index_functions` | SQL functions that name an index |
 //! | `dialect` | the opt-in rules for dates and zones |
-//! | `rules` | the plan rewrites that pin snapshots and push counts into the index |
+//! | `rules` | the plan rewrites that pin snapshots and push aggregates and joins into the index |
 //!
 //! `config` and `interrupt` are what a session tells all of these. `install` adds the whole to a
-//! session, and `shortcut` plans a plain count faster than DataFusion's optimizers do.
+//! session, and `shortcut` plans a plain aggregate faster than DataFusion's optimizers do.
 
+pub(crate) mod compute;
 mod config;
 mod dialect;
 pub(crate) mod exec;

@@ -1,5 +1,5 @@
-//! Plans a statement that is only a count in the index without DataFusion's full optimizers,
-//! whose passes over such a plan find nothing and take several times as long as the count.
+//! Plans a statement that is only an aggregate in the index without DataFusion's full optimizers,
+//! whose passes over such a plan find nothing and take several times as long as most counts.
 //!
 //! ```text
 //! Projection: count(*)                         Projection: count(*)
@@ -8,7 +8,7 @@
 //!       TableScan: visits
 //! ```
 //!
-//! The shortcut runs the analyzer, the few rules that counts need, and [`CountInIndex`]. It keeps
+//! The shortcut runs the analyzer, the few rules that aggregates need, and [`AnswerInIndex`]. It keeps
 //! the result only if the index then does all the filtering and aggregating, and leaves nothing
 //! that the physical optimizer would have to repartition.
 //!
@@ -36,13 +36,13 @@ use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
 use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::sql::config::is_pushdown_enabled;
-use crate::sql::provider::{CountTable, CtrTable};
-use crate::sql::rules::CountInIndex;
+use crate::sql::provider::{CountTable, CtrTable, MeasureTable};
+use crate::sql::rules::AnswerInIndex;
 use crate::sql::translate::is_pure;
 
 /// The `plan_type` and `plan` of the row that tells a reader of `EXPLAIN` about the shortcut.
 const NOTE_TYPE: &str = "ctr_shortcut";
-const NOTE_TEXT: &str = "a count in the index, planned without DataFusion's optimizers";
+const NOTE_TEXT: &str = "an aggregate in the index, planned without DataFusion's optimizers";
 
 /// A planner for a session that has no rules but DataFusion's and the plugin's.
 pub struct Shortcut {
@@ -61,7 +61,7 @@ impl Shortcut {
         Self { unoptimized_state }
     }
 
-    /// The physical plan of `statement`, if it is a count or an `EXPLAIN` of one.
+    /// The physical plan of `statement`, if it is such an aggregate or an `EXPLAIN` of one.
     ///
     /// `None` if it is more than that, or fails: the usual way then plans it, or says what is
     /// wrong.
@@ -86,7 +86,7 @@ impl Shortcut {
             LogicalPlan::Analyze(analyze) => &analyze.input,
             _ => statement,
         };
-        let Some(count) = plan_as_count(state, query)? else {
+        let Some(count) = plan_as_aggregate(state, query)? else {
             return Ok(None);
         };
         // An `EXPLAIN` does this too, so that it declines exactly when its query would.
@@ -112,17 +112,17 @@ impl Shortcut {
     }
 }
 
-/// `query` as a scan of counts with only simple steps above it, if it can be put so.
-fn plan_as_count(state: &SessionState, query: &LogicalPlan) -> Result<Option<LogicalPlan>> {
-    if let Some(step) = first_other_step(query, may_become_count) {
+/// `query` as a scan of groups with only simple steps above it, if it can be put so.
+fn plan_as_aggregate(state: &SessionState, query: &LogicalPlan) -> Result<Option<LogicalPlan>> {
+    if let Some(step) = first_other_step(query, may_go_into_index) {
         log_decline(query, format_args!("it does not plan this step: {}", step.display()));
         return Ok(None);
     }
     if !query.exists(|step| Ok(matches!(step, LogicalPlan::Aggregate(_))))? {
         return Ok(None);
     }
-    let plan = optimize_for_count(state, query.clone())?;
-    if let Some(step) = first_other_step(&plan, scans_counts) {
+    let plan = optimize_for_aggregate(state, query.clone())?;
+    if let Some(step) = first_other_step(&plan, scans_groups) {
         if is_pushdown_enabled(state.config_options()) {
             log_decline(query, format_args!("this step is left to do: {}", step.display()));
         } else {
@@ -130,24 +130,30 @@ fn plan_as_count(state: &SessionState, query: &LogicalPlan) -> Result<Option<Log
         }
         return Ok(None);
     }
-    if any_expression(&plan, |expr| !is_pure(expr))? {
-        log_decline(query, "an expression is no pure function of the counts");
+    if plan.exists(|step| step_has_expression(step, &|expr| !is_pure(expr)))? {
+        log_decline(query, "an expression is no pure function of the groups");
         return Ok(None);
     }
     Ok(Some(plan))
 }
 
-/// Applies the analyzer, and only those rules that a count needs.
-fn optimize_for_count(state: &SessionState, query: LogicalPlan) -> Result<LogicalPlan> {
+/// Applies the analyzer, and only those rules that an aggregate needs.
+fn optimize_for_aggregate(state: &SessionState, query: LogicalPlan) -> Result<LogicalPlan> {
     let mut plan = state.analyzer().execute_and_check(query, state.config_options(), |_, _| {})?;
-    plan = plan.transform_up(fold_casts_in_filter)?.data;
-    if any_expression(&plan, may_need_simplifying)? {
-        plan = plan.transform_up(|step| SimplifyExpressions::new().rewrite(step, state))?.data;
-    }
+    plan = plan.transform_up_with_subqueries(|step| simplify(step, state))?.data;
     plan = plan.transform_down(|step| PushDownLimit::new().rewrite(step, state))?.data;
     // A sort cannot be run with a limit of 0. This leaves no count, and so no shortcut.
     plan = plan.transform_up(|step| EliminateLimit::new().rewrite(step, state))?.data;
-    Ok(CountInIndex.rewrite(plan, state)?.data)
+    Ok(AnswerInIndex.rewrite(plan, state)?.data)
+}
+
+/// Simplifies the expressions of one step, as far as their translation may need.
+fn simplify(step: LogicalPlan, state: &SessionState) -> Result<Transformed<LogicalPlan>> {
+    let step = fold_casts_in_filter(step)?.data;
+    if step_has_expression(&step, &may_need_simplifying)? {
+        return SimplifyExpressions::new().rewrite(step, state);
+    }
+    Ok(Transformed::yes(step))
 }
 
 /// The topmost step of `plan` that is neither simple nor passes `is_expected`. A simple step runs
@@ -165,26 +171,28 @@ fn first_other_step(
     plan.inputs().into_iter().find_map(|input| first_other_step(input, is_expected))
 }
 
-/// Whether `step` is of a kind that [`CountInIndex`] can take into a count.
-fn may_become_count(step: &LogicalPlan) -> bool {
-    matches!(step, LogicalPlan::Aggregate(_) | LogicalPlan::Filter(_)) || scans_index(step)
+/// Whether `step` is of a kind that [`AnswerInIndex`] can take into the index.
+fn may_go_into_index(step: &LogicalPlan) -> bool {
+    use LogicalPlan::{Aggregate, Filter, Join};
+
+    matches!(step, Aggregate(_) | Filter(_) | Join(_)) || scans_index(step)
 }
 
 fn scans_index(step: &LogicalPlan) -> bool {
     matches!(step, LogicalPlan::TableScan(scan) if CtrTable::of(scan).is_some())
 }
 
-fn scans_counts(step: &LogicalPlan) -> bool {
-    matches!(step, LogicalPlan::TableScan(scan) if CountTable::of(scan).is_some())
+fn scans_groups(step: &LogicalPlan) -> bool {
+    let LogicalPlan::TableScan(scan) = step else { return false };
+    CountTable::of(scan).is_some() || MeasureTable::of(scan).is_some()
 }
 
-/// Whether `test` holds for an expression of any step of `plan`.
-fn any_expression(plan: &LogicalPlan, test: impl Fn(&Expr) -> bool) -> Result<bool> {
+/// Whether `test` holds for an expression of the top step of `plan`.
+fn step_has_expression(plan: &LogicalPlan, test: &impl Fn(&Expr) -> bool) -> Result<bool> {
     let stop_at_match = |expr: &Expr| {
         Ok(if test(expr) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
     };
-    let walk = plan.apply(|step| step.apply_expressions(stop_at_match))?;
-    Ok(walk == TreeNodeRecursion::Stop)
+    Ok(plan.apply_expressions(stop_at_match)? == TreeNodeRecursion::Stop)
 }
 
 /// Folds the casts that coercion puts on constants, which is all that most counts need.
@@ -222,6 +230,9 @@ fn translates_as_written(expr: &Expr) -> bool {
         | Expr::Literal(..)
         | Expr::Alias(_)
         | Expr::InList(_)
+        | Expr::InSubquery(_)
+        | Expr::IsNull(_)
+        | Expr::IsNotNull(_)
         | Expr::AggregateFunction(_) => true,
         _ => false,
     }

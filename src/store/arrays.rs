@@ -8,6 +8,7 @@ use arrow::compute::{cast, take};
 use arrow::datatypes::DataType;
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 
+use crate::cpu::dispatch;
 use crate::error::Result;
 use crate::model::Keys;
 use crate::segment::FIRST_NODE;
@@ -38,7 +39,12 @@ pub fn node_array(nodes: &ArrayRef, symbols: &[u32]) -> Result<ArrayRef> {
 
 /// `times` as the index's time type, with NULL for [`MISSING`].
 pub fn time_array(mut times: Vec<i64>, data_type: &DataType) -> Result<ArrayRef> {
-    let nulls = null_buffer(times.len(), |row| times[row] != MISSING);
+    let has_nulls = dispatch(
+        #[inline(always)]
+        || times.iter().fold(false, |found, &time| found | (time == MISSING)),
+    );
+    let nulls =
+        if has_nulls { null_buffer(times.len(), |row| times[row] != MISSING) } else { None };
     if nulls.is_some() {
         // Some kernels compute on the values under NULLs too, and this one would overflow.
         for time in &mut times {

@@ -4,8 +4,8 @@
 //!
 //! - `manifest` says what an index is, and `manifest_file` reads and writes that.
 //! - A `transaction` changes an index, and a `snapshot` reads one state of it.
-//! - A `stored_segment` is a segment with its other `columns`. `rows` decodes it into Arrow
-//!   `arrays`.
+//! - A `stored_segment` is a segment with its other `columns`. `rows` goes through it, and a
+//!   `row_batch` decodes some rows into Arrow `arrays`.
 //! - `nodes` numbers the nodes of all segments alike.
 //! - `counts` and `verify` add up or check over a snapshot's segments, with the `key_counter`.
 
@@ -17,6 +17,7 @@ mod key_counter;
 mod manifest;
 mod manifest_file;
 mod nodes;
+mod row_batch;
 mod rows;
 mod snapshot;
 mod stored_segment;
@@ -27,9 +28,10 @@ pub(crate) use arrays::{keys_array, node_array, show_time, time_array};
 #[cfg(test)]
 pub(crate) use backend::faults;
 pub(crate) use backend::{Location, Storage, Stores, is_index_file};
-pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, encode_columns};
+pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, write_columns};
 pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, Stamp};
-pub(crate) use rows::{BatchShape, RowReader};
+pub(crate) use row_batch::RowBatch;
+pub(crate) use rows::{BatchShape, RowCursor, RowReader};
 pub use snapshot::Snapshot;
 pub(crate) use stored_segment::StoredSegment;
 pub(crate) use transaction::{IfExists, Transaction};

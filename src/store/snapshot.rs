@@ -116,6 +116,12 @@ impl Snapshot {
         (0..segments.len()).filter(|&index| segments[index].summary.may_match(filter)).collect()
     }
 
+    /// How many rows of `table` some `segments` have.
+    pub(crate) fn rows_in(&self, table: Table, segments: &[usize]) -> usize {
+        let rows_of = |&index: &usize| self.manifest.segments[index].summary.rows(table) as usize;
+        segments.iter().map(rows_of).sum()
+    }
+
     /// Whether [`Self::segment`] can answer without the network.
     pub(crate) fn is_at_hand(&self, index: usize) -> bool {
         let is_open = || self.slots[index].opened.try_lock().is_ok_and(|opened| opened.is_some());

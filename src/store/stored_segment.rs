@@ -7,7 +7,7 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
 
 use super::arrays::keys_array;
 use super::backend::Storage;
-use super::columns::StoredColumns;
+use super::columns::{StoredColumns, TypedColumn};
 use super::manifest::SegmentEntry;
 use crate::error::Result;
 use crate::format::Memory;
@@ -18,8 +18,8 @@ use crate::succinct::Spans;
 pub struct StoredSegment {
     /// Its succinct structures.
     pub index: Segment,
-    trip_columns: Option<StoredColumns>,
-    visit_columns: Option<StoredColumns>,
+    trip_columns: StoredColumns,
+    visit_columns: StoredColumns,
     nodes: OnceLock<ArrayRef>,
 }
 
@@ -37,36 +37,43 @@ impl StoredSegment {
             summary: &entry.summary,
         };
         let index = Segment::open(identity, memory)?;
-        let [trip_columns, visit_columns] = Table::BOTH.map(|table| {
-            Some(StoredColumns::new(index.columns(table)?, index.summary.rows(table)))
-        });
+        let [trip_columns, visit_columns] = Table::BOTH
+            .map(|table| StoredColumns::new(index.other_columns(table), index.summary.rows(table)));
         Ok(Self { index, trip_columns, visit_columns, nodes: OnceLock::new() })
     }
 
-    fn columns(&self, table: Table) -> Option<&StoredColumns> {
+    fn columns(&self, table: Table) -> &StoredColumns {
         match table {
-            Table::Trips => self.trip_columns.as_ref(),
-            Table::Visits => self.visit_columns.as_ref(),
+            Table::Trips => &self.trip_columns,
+            Table::Visits => &self.visit_columns,
         }
     }
 
     /// Whether the segment stores the other column with this key.
     pub fn stores(&self, table: Table, key: &str) -> Result<bool> {
-        let Some(columns) = self.columns(table) else { return Ok(false) };
-        self.index.guard(|| columns.holds(key))?
+        self.index.guard(|| match &self.columns(table).parquet {
+            _ if self.coded_column(table, key).is_some() => Ok(true),
+            Some(parquet) => parquet.holds(key),
+            None => Ok(false),
+        })?
     }
 
-    /// A reader of `rows` of those `keys` that are stored here, if any is. That reader must be
-    /// used inside the guard.
-    pub(super) fn read_columns(
+    /// The other column with this key, if it is coded here. Call it inside the segment's guard.
+    pub fn coded_column(&self, table: Table, key: &str) -> Option<TypedColumn<'_>> {
+        self.columns(table).coded(self.index.other_columns(table), key)
+    }
+
+    /// A reader of `rows` of those `keys` that are in the segment's Parquet, if any is. Call and use
+    /// it inside the segment's guard.
+    pub(super) fn read_parquet(
         &self,
         table: Table,
         keys: &[&str],
         rows: &Spans<u32>,
         batch_size: usize,
     ) -> Result<Option<ParquetRecordBatchReader>> {
-        let Some(columns) = self.columns(table) else { return Ok(None) };
-        self.index.guard(|| columns.open(keys, rows, batch_size))?
+        let Some(parquet) = &self.columns(table).parquet else { return Ok(None) };
+        parquet.open(keys, rows, batch_size)
     }
 
     /// The segment's nodes in order. Call it inside the segment's guard.

@@ -4,6 +4,8 @@
 //! A field may straddle two words. So that it can be read without a branch, a string ends with
 //! one more word than its bits need.
 
+use std::ops::Range;
+
 use crate::format::Words;
 
 /// The words in a cache line.
@@ -84,6 +86,106 @@ pub fn read_fields(
     let end = start + count * width as usize;
     let words = words.slice(start / 64..words_for(end));
     (0..count).map(move |index| read_bits(words, start % 64 + index * width as usize, width))
+}
+
+/// The widest field that lies within the eight bytes from its first byte on, wherever it begins.
+const WIDEST_UNALIGNED_FIELD: u32 = 57;
+
+/// Some neighbouring fields of a stored string. Their checksums are looked at once, so each read
+/// costs little more than a load.
+#[derive(Clone, Copy)]
+pub struct Fields<'a> {
+    words: &'a [u64],
+    /// The bits of the string that come before `words`.
+    skipped_bits: usize,
+    width: u32,
+    mask: u64,
+}
+
+impl<'a> Fields<'a> {
+    /// The fields at `indices` of a string that is all fields of `width` bits.
+    #[inline(always)]
+    pub fn new(string: &'a Words, width: u32, indices: Range<usize>) -> Self {
+        let first_word = indices.start * width as usize / 64;
+        let words = string.slice(first_word..words_for(indices.end * width as usize));
+        Self { words, skipped_bits: 64 * first_word, width, mask: low_mask(width) }
+    }
+
+    #[inline(always)]
+    pub fn get(self, index: u32) -> u64 {
+        if self.width > WIDEST_UNALIGNED_FIELD {
+            return read_bits(self.words, self.first_bit(index), self.width);
+        }
+        self.bits_from(index) & self.mask
+    }
+
+    #[inline(always)]
+    fn first_bit(self, index: u32) -> usize {
+        index as usize * self.width as usize - self.skipped_bits
+    }
+
+    /// At least [`WIDEST_UNALIGNED_FIELD`] bits from the start of a field on.
+    #[inline(always)]
+    fn bits_from(self, index: u32) -> u64 {
+        let start = self.first_bit(index);
+        let bytes: &[u8] = bytemuck::cast_slice(self.words);
+        bytemuck::pod_read_unaligned::<u64>(&bytes[start / 8..start / 8 + 8]) >> (start % 8)
+    }
+
+    /// Fills `values` with `base` plus each field from `first` on.
+    #[inline(always)]
+    pub fn unpack(self, first: u32, base: i64, values: &mut [i64]) {
+        let unpacked = match WIDEST_UNALIGNED_FIELD / self.width.max(1) {
+            8.. => self.unpack_groups::<8>(first, base, values),
+            4.. => self.unpack_groups::<4>(first, base, values),
+            2.. => self.unpack_groups::<2>(first, base, values),
+            _ => 0,
+        };
+        for (value, index) in values[unpacked..].iter_mut().zip(first + unpacked as u32..) {
+            *value = base.wrapping_add_unsigned(self.get(index));
+        }
+    }
+
+    /// Takes `N` fields from each load, which the compiler turns into vector shifts. Returns how many
+    /// values that fills.
+    #[inline(always)]
+    fn unpack_groups<const N: usize>(self, first: u32, base: i64, values: &mut [i64]) -> usize {
+        let shifts: [u64; N] = std::array::from_fn(|place| place as u64 * u64::from(self.width));
+        let (groups, _) = values.as_chunks_mut::<N>();
+        let mut index = first;
+        for group in groups.iter_mut() {
+            let bits = self.bits_from(index);
+            for place in 0..N {
+                group[place] = base.wrapping_add_unsigned(bits >> shifts[place] & self.mask);
+            }
+            index += N as u32;
+        }
+        groups.len() * N
+    }
+}
+
+/// For each byte, a word that has one of its bits in each byte.
+static SPREAD_BYTES: [u64; 256] = {
+    let mut spread = [0; 256];
+    let mut byte = 1;
+    while byte < 256 {
+        spread[byte] = spread[byte / 2] << 8 | byte as u64 & 1;
+        byte += 1;
+    }
+    spread
+};
+
+/// The bytes after its digits that [`write_digits`] may overwrite.
+pub const DIGIT_SLACK: usize = 8;
+
+/// Writes `len` digits, at most 64, a byte each. `high` and `low` have their two bits.
+#[inline(always)]
+pub fn write_digits(high: u64, low: u64, len: usize, digits: &mut [u8]) {
+    let (groups, _) = digits[..len.next_multiple_of(8)].as_chunks_mut::<8>();
+    for (group, shift) in groups.iter_mut().zip((0..64).step_by(8)) {
+        let spread = |plane: u64| SPREAD_BYTES[usize::from((plane >> shift) as u8)];
+        *group = (2 * spread(high) + spread(low)).to_le_bytes();
+    }
 }
 
 /// A copy of the `len` bits from `start` on, with clear bits after the last and no spare word.

@@ -21,6 +21,9 @@ pub struct BucketFloors {
 }
 
 impl BucketFloors {
+    /// A bucket's number must fit in a `u16`.
+    pub const MOST_FLOORS: usize = 1 << u16::BITS;
+
     /// There must be at least one floor, and they must ascend.
     pub fn new(floors: Vec<i64>) -> Self {
         let last_bucket = floors.len() - 1;
@@ -48,11 +51,20 @@ impl BucketFloors {
         let slot = (value.abs_diff(self.slots_start) >> self.slot_shift) as usize;
         let slot = slot.min(self.slot_buckets.len() - 1);
         // A value before the slots is given some slot all the same, which bounds it from above.
-        let least = if value < self.slots_start { 0 } else { self.slot_buckets[slot].into() };
-        let greatest = match self.slot_buckets.get(slot + 1) {
+        let least: usize =
+            if value < self.slots_start { 0 } else { self.slot_buckets[slot].into() };
+        let greatest: usize = match self.slot_buckets.get(slot + 1) {
             Some(&bucket) => bucket.into(),
             None => self.floors.len() - 1,
         };
+        // Most slots reach two buckets at most, between which no branch need choose.
+        if greatest - least <= 1 {
+            return std::hint::select_unpredictable(
+                self.floors[greatest] <= value,
+                greatest,
+                least,
+            );
+        }
         least + self.floors[least + 1..greatest + 1].partition_point(|&floor| floor <= value)
     }
 }

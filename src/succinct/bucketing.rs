@@ -42,7 +42,8 @@ impl Bucketing {
             return Self { floors: vec![MISSING], unit: 1, max: MISSING };
         };
         let floors = if values.contains(&MISSING) { vec![MISSING, min] } else { vec![min] };
-        let mut bucketing = Self { floors, unit: common_unit(values, min, max), max };
+        let unit = common_divisor(present(values).map(|value| value.abs_diff(min)));
+        let mut bucketing = Self { floors, unit, max };
         let span = max.abs_diff(min) / bucketing.unit;
         if span < MAX_SLOTS && span as usize * MIN_VALUES_PER_SLOT <= values.len() {
             bucketing.add_floor_for_each_value(values, min, span);
@@ -117,16 +118,19 @@ fn present(values: &[i64]) -> impl Iterator<Item = i64> {
     values.iter().copied().filter(|&value| value != MISSING)
 }
 
-/// The greatest common divisor of the values' distances from `min`, by Euclid's algorithm.
-fn common_unit(values: &[i64], min: i64, max: i64) -> u64 {
-    let mut unit = max.abs_diff(min).max(1);
-    for value in present(values) {
-        let mut remainder = value.abs_diff(min) % unit;
+/// The greatest number that divides all of `numbers`, by Euclid's algorithm; 1 if all are 0.
+pub fn common_divisor(numbers: impl Iterator<Item = u64>) -> u64 {
+    let mut divisor = 0;
+    for number in numbers {
+        let mut remainder = number.checked_rem(divisor).unwrap_or(number);
         while remainder != 0 {
-            (unit, remainder) = (remainder, unit % remainder);
+            (divisor, remainder) = (remainder, divisor % remainder);
+        }
+        if divisor == 1 {
+            break;
         }
     }
-    unit
+    divisor.max(1)
 }
 
 /// How many buckets to aim at for `len` values.

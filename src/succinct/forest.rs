@@ -30,6 +30,9 @@ use crate::format::{Writer, damaged, require};
 /// every few levels, so a true tree, whose weights have 32 bits, is far shallower.
 const MAX_DEPTH: u32 = 255;
 
+/// The descents that are made together. A place among them fits in a byte.
+const SIDE_BY_SIDE: usize = 256;
+
 /// A fork or a leaf. Leaves are numbered from left to right through the whole forest.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Subtree(u32);
@@ -89,6 +92,21 @@ struct Unattached {
     depth: u32,
     weight: u32,
     first_leaf: u32,
+}
+
+/// One element on its way down to its leaf, where its offset is its rank.
+#[derive(Clone, Copy)]
+pub struct Descent {
+    pub subtree: Subtree,
+    pub offset: u32,
+}
+
+impl Descent {
+    /// The leaf of a descent that has ended.
+    #[inline(always)]
+    pub fn leaf(self) -> u32 {
+        self.subtree.0.wrapping_sub(Subtree::LEAF_FLAG)
+    }
 }
 
 /// Consecutive elements of a subtree.
@@ -207,12 +225,46 @@ impl Forest {
             if let Some(leaf) = subtree.leaf() {
                 return (leaf, offset);
             }
-            let fork = &self.forks[subtree.fork_index()];
-            let (bit, ones) = bits.access_rank(fork.first_bit + offset);
-            let ones = ones - fork.ones_before;
-            subtree = fork.children[usize::from(bit)];
-            offset = if bit { ones } else { offset - ones };
+            let turns_right;
+            (turns_right, offset) = self.step_down(bits, subtree, offset);
+            subtree = self.forks[subtree.fork_index()].children[usize::from(turns_right)];
         }
+    }
+
+    /// Takes each descent to its leaf. Many go down a fork at a time, side by side, so that their
+    /// cache misses overlap and no branch waits on how deep a leaf lies.
+    #[inline(always)]
+    pub fn descend_all(&self, bits: &BitVector, descents: &mut [Descent]) {
+        for descents in descents.chunks_mut(SIDE_BY_SIDE) {
+            // The places of those that are not yet at a leaf. Each is written, and only then counted.
+            let mut pending = [0u8; SIDE_BY_SIDE];
+            let mut count = 0;
+            for (place, descent) in descents.iter().enumerate() {
+                pending[count % SIDE_BY_SIDE] = place as u8;
+                count += usize::from(descent.subtree.leaf().is_none());
+            }
+            while count > 0 {
+                for at in 0..std::mem::take(&mut count) {
+                    let place = pending[at % SIDE_BY_SIDE];
+                    let descent = &mut descents[usize::from(place)];
+                    let (turns_right, offset) =
+                        self.step_down(bits, descent.subtree, descent.offset);
+                    let children = &self.forks[descent.subtree.fork_index()].children;
+                    *descent = Descent { subtree: children[usize::from(turns_right)], offset };
+                    pending[count % SIDE_BY_SIDE] = place;
+                    count += usize::from(descent.subtree.leaf().is_none());
+                }
+            }
+        }
+    }
+
+    /// Whether the element at `offset` of a fork goes to the right child, and its offset there.
+    #[inline(always)]
+    pub fn step_down(&self, bits: &BitVector, fork: Subtree, offset: u32) -> (bool, u32) {
+        let fork = &self.forks[fork.fork_index()];
+        let (bit, ones) = bits.access_rank(fork.first_bit + offset);
+        let ones = ones - fork.ones_before;
+        (bit, std::hint::select_unpredictable(bit, ones, offset.wrapping_sub(ones)))
     }
 
     /// The ranks of `leaf` at both ends of `offsets`, in one descent.

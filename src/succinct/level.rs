@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::bit_string::{write_bit, xor_to_match, zeroed};
+use super::bit_string::{write_bit, write_digits, xor_to_match, zeroed};
 use super::bit_vector::{BitCoding, BitVector};
 use crate::format::{Reader, Writer};
 
@@ -55,6 +55,10 @@ pub trait Level: Sized {
     fn prefetch(&self, position: u32);
 
     fn extract(&self, range: Range<u32>) -> DigitPlanes;
+
+    /// Writes the digits of `range`, a byte each, to the front of `digits`, which must have
+    /// [`DIGIT_SLACK`](super::bit_string::DIGIT_SLACK) more.
+    fn unpack(&self, range: Range<u32>, digits: &mut [u8]);
 }
 
 /// A level of one-bit digits, which can be compressed.
@@ -100,5 +104,12 @@ impl Level for BinaryLevel {
 
     fn extract(&self, range: Range<u32>) -> DigitPlanes {
         DigitPlanes::of_binary_digits(self.bits.extract(range))
+    }
+
+    fn unpack(&self, range: Range<u32>, digits: &mut [u8]) {
+        let len = range.len();
+        for (word, done) in self.bits.extract(range).into_iter().zip((0..len).step_by(64)) {
+            write_digits(0, word, (len - done).min(64), &mut digits[done..]);
+        }
     }
 }

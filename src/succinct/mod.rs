@@ -12,6 +12,7 @@
 //! | --- | --- |
 //! | `spans` | sets, as sorted ranges |
 //! | `bit_string`, `packed` | bit fields in 64-bit words, and arrays of fixed-width integers |
+//! | `run_lengths`, `ranked_set` | arrays of integers with long runs; sets in memory, with rank |
 //! | `plain_bits`, `rrr_bits`, `bit_vector` | two codings of a bit vector, and one type over both |
 //! | `code_lengths`, `forest` | wavelet trees of any shape, many to one bit vector |
 //! | `level`, `quad_level` | binary and 4-ary levels of a wavelet matrix |
@@ -39,7 +40,9 @@ mod matrix;
 mod packed;
 mod plain_bits;
 mod quad_level;
+mod ranked_set;
 mod rrr_bits;
+mod run_lengths;
 mod sequence;
 mod spans;
 #[cfg(test)]
@@ -47,12 +50,16 @@ pub(crate) mod tests;
 mod tree;
 mod wavelet;
 
+pub(crate) use bit_string::width_of;
 pub use bit_vector::BitCoding;
 pub(crate) use bit_vector::BitVector;
-pub(crate) use bucketing::MISSING;
+pub(crate) use bucket_floors::BucketFloors;
+pub(crate) use bucketing::{MISSING, common_divisor};
 pub(crate) use code_lengths::huffman_depths;
-pub(crate) use forest::{Forest, ForestWriter, Subtree};
+pub(crate) use forest::{Descent, Forest, ForestWriter, Subtree};
 pub(crate) use packed::PackedInts;
+pub(crate) use ranked_set::RankedSet;
+pub(crate) use run_lengths::RunInts;
 pub(crate) use sequence::{CountBelow, Sequence};
-pub(crate) use spans::Spans;
+pub(crate) use spans::{Place, Spans};
 pub use wavelet::WaveletShape;

@@ -2,8 +2,15 @@
 
 use std::ops::Range;
 
-use super::bit_string::{read_field, read_fields, width_of, words_for, write_bits, zeroed};
+use super::bit_string::{
+    Fields, low_mask, read_field, read_fields, width_of, words_for, write_bits, zeroed,
+};
+use super::spans::Spans;
+use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged};
+
+/// Values are read one by one, each with a look at its checksum, if they lie this far apart.
+const SCATTERED_GAP: usize = 1 << 12;
 
 /// An array of integers, stored as offsets from the least in as few bits as the greatest needs.
 ///
@@ -98,6 +105,80 @@ impl PackedInts {
             .map(|offset| self.base.wrapping_add_unsigned(offset))
     }
 
+    /// The values at `indices`, which may come in any order.
+    pub fn gather(&self, indices: &[u32]) -> Vec<i64> {
+        if let Some(range) = as_one_range(indices) {
+            return self.unpack(range);
+        }
+        let hull = hull_of(indices);
+        if hull.len() / SCATTERED_GAP >= indices.len() {
+            return indices.iter().map(|&index| self.get_i64(index)).collect();
+        }
+        let fields = self.fields(&hull);
+        let base = self.base;
+        let mut values = vec![0; indices.len()];
+        dispatch(
+            #[inline(always)]
+            || {
+                for (value, &index) in values.iter_mut().zip(indices) {
+                    *value = base.wrapping_add_unsigned(fields.get(index));
+                }
+            },
+        );
+        values
+    }
+
+    /// The values at consecutive indices.
+    pub fn unpack(&self, indices: Range<u32>) -> Vec<i64> {
+        let fields = self.fields(&indices);
+        let mut values = vec![0; indices.len()];
+        dispatch(
+            #[inline(always)]
+            || fields.unpack(indices.start, self.base, &mut values),
+        );
+        values
+    }
+
+    fn fields(&self, indices: &Range<u32>) -> Fields<'_> {
+        Fields::new(&self.offsets, self.width, indices.start as usize..indices.end as usize)
+    }
+
+    /// The indices among `within` whose value is in `wanted`.
+    pub fn matching_indices(&self, within: &Spans<u32>, wanted: &Spans<i128>) -> Spans<u32> {
+        let base = i128::from(self.base);
+        let possible = base..base + i128::from(low_mask(self.width)) + 1;
+        let wanted: Spans<i128> = wanted.within(possible).collect();
+        let mut found = Spans::new();
+        let (Some(values), Some(indices)) = (wanted.hull(), within.hull()) else { return found };
+
+        // Most values are turned away by the hull, which takes one comparison.
+        let least = values.start as i64;
+        let spread = (values.end - 1 - values.start) as u64;
+        let has_gaps = wanted.ranges().len() > 1;
+        let fields = self.fields(&indices);
+        let mut distances = [0; 64];
+        dispatch(
+            #[inline(always)]
+            || {
+                for range in within.iter() {
+                    for first in range.clone().step_by(64) {
+                        let distances = &mut distances[..(range.end - first).min(64) as usize];
+                        fields.unpack(first, self.base.wrapping_sub(least), distances);
+                        let mut marks = marks_of(distances, |distance| distance as u64 <= spread);
+                        if has_gaps && marks != 0 {
+                            let value_of = |distance| values.start + i128::from(distance as u64);
+                            marks &= marks_of(distances, |distance| {
+                                distance as u64 <= spread && wanted.contains(value_of(distance))
+                            });
+                        }
+                        found.push_bitmap(first, &[marks]);
+                    }
+                }
+            },
+        );
+        found
+    }
+
     pub fn to_vec(&self) -> Vec<u32> {
         self.slice(0..self.len).collect()
     }
@@ -141,4 +222,35 @@ impl PackedInts {
         }
         self.lower_bound(known + 1..self.len.min(known + step), value + 1) - 1
     }
+}
+
+/// A word with a bit for each of up to 64 `values`, which is set if the value passes `test`.
+#[inline(always)]
+fn marks_of(values: &[i64], test: impl Fn(i64) -> bool) -> u64 {
+    let mut marks = 0;
+    for (place, &value) in values.iter().enumerate() {
+        marks |= u64::from(test(value)) << place;
+    }
+    marks
+}
+
+/// `indices` as a range, if each is one more than the last.
+fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
+    let range = *indices.first()?..indices.last()? + 1;
+    // A fold does not stop early, and so is done in vectors.
+    let differences =
+        || indices.iter().zip(range.start..).fold(0, |all, (&index, next)| all | index ^ next);
+    (range.len() == indices.len() && differences() == 0).then_some(range)
+}
+
+/// The smallest range that holds all of `indices`.
+fn hull_of(indices: &[u32]) -> Range<u32> {
+    dispatch(
+        #[inline(always)]
+        || {
+            let least = indices.iter().copied().fold(u32::MAX, u32::min);
+            let greatest = indices.iter().copied().fold(0, u32::max);
+            least..greatest + 1
+        },
+    )
 }

@@ -15,7 +15,7 @@
 
 use std::ops::Range;
 
-use super::bit_string::{LINE_WORDS, copy_bits, write_bits, xor_to_match, zeroed};
+use super::bit_string::{LINE_WORDS, copy_bits, write_bits, write_digits, xor_to_match, zeroed};
 use super::bit_vector::BitCoding;
 use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
 use super::packed::PackedInts;
@@ -235,6 +235,21 @@ impl Level for QuadLevel {
     #[inline(always)]
     fn prefetch(&self, position: u32) {
         self.lines.prefetch(position as usize / LINE_DIGITS * LINE_WORDS);
+    }
+
+    #[inline(always)]
+    fn unpack(&self, range: Range<u32>, digits: &mut [u8]) {
+        let mut done = 0;
+        while done < range.len() {
+            let position = range.start as usize + done;
+            let line = self.lines.line(position / LINE_DIGITS);
+            let offset = position % LINE_DIGITS;
+            let high = high_plane(line)[offset / 64] >> (offset % 64);
+            let low = low_plane(line)[offset / 64] >> (offset % 64);
+            let len = (64 - offset % 64).min(LINE_DIGITS - offset).min(range.len() - done);
+            write_digits(high, low, len, &mut digits[done..]);
+            done += len;
+        }
     }
 
     fn extract(&self, range: Range<u32>) -> DigitPlanes {

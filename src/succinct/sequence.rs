@@ -22,7 +22,7 @@ use super::bit_string::{
 use super::bit_vector::BitCoding;
 use super::bucket_floors::BucketFloors;
 use super::bucketing::{Bucketing, MISSING};
-use super::descent::{AccessQuery, RankQuery, SubtreeRange};
+use super::descent::{AccessQuery, RankQuery, SubtreeRange, Unpacked};
 use super::packed::PackedInts;
 use super::spans::Spans;
 use super::wavelet::{Passing, Wavelet, WaveletShape};
@@ -31,10 +31,14 @@ use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// Descents made side by side, so that their cache misses overlap.
 const BATCH: usize = 64;
-/// From this many consecutive positions on, decoding them together beats accessing each.
-const MIN_DECODED_RUN: usize = 2048;
-/// The positions decoded at once, which bounds the working memory.
-const DECODE_CHUNK: usize = 1 << 17;
+/// Accessing one position costs about as much as decoding this many consecutive ones.
+const ACCESS_COST: usize = 6;
+/// Setting out to decode costs about as much as decoding this many positions, for each bucket.
+const DECODE_COST_PER_BUCKET: usize = 6;
+/// Positions further apart than this are not decoded together.
+const WIDEST_DECODED_GAP: u32 = 64;
+/// The positions decoded at once, so that the working memory stays in the processor's cache.
+const DECODE_CHUNK: usize = 1 << 15;
 /// Marking costs so little a position that it pays to mark across gaps shorter than this.
 const MARKED_GAP: u32 = 256;
 /// Fewer positions than this are quicker to access than to mark.
@@ -158,6 +162,13 @@ impl Sequence {
         self.len
     }
 
+    /// Whether `step`, which is positive, divides every value but [`MISSING`].
+    pub fn has_only_multiples_of(&self, step: i64) -> bool {
+        let is_constant = self.floors.iter().find(|&&floor| floor != MISSING) == Some(&self.max);
+        let divides_unit = is_constant || self.unit.is_multiple_of(step as u64);
+        divides_unit && self.max % step == 0
+    }
+
     /// The answer to each question, in order.
     pub fn count_below(&self, questions: &[CountBelow]) -> Vec<u32> {
         let has_offsets = self.offsets.len() > words_for(0);
@@ -239,14 +250,18 @@ impl Sequence {
     /// The values at `positions`, which may come in any order.
     pub fn get(&self, positions: &[u32]) -> Vec<i64> {
         let mut values = Vec::with_capacity(positions.len());
-        let mut run_start = 0;
-        for run in positions.chunk_by(|position, next| position + 1 == *next) {
-            if run.len() >= MIN_DECODED_RUN {
-                let passed_over = &positions[values.len()..run_start];
+        let mut stretch_start = 0;
+        let are_near =
+            |position: &u32, next: &u32| next.wrapping_sub(*position) <= WIDEST_DECODED_GAP;
+        for stretch in positions.chunk_by(are_near) {
+            let hull = stretch[0]..stretch[stretch.len() - 1] + 1;
+            let setup_cost = DECODE_COST_PER_BUCKET * self.buckets.len();
+            if setup_cost + hull.len() < ACCESS_COST * stretch.len() {
+                let passed_over = &positions[values.len()..stretch_start];
                 self.access(passed_over, &mut values);
-                self.decode(run[0]..run[0] + run.len() as u32, &mut values);
+                self.decode_and_pick(stretch, &mut values);
             }
-            run_start += run.len();
+            stretch_start += stretch.len();
         }
         self.access(&positions[values.len()..], &mut values);
         values
@@ -268,21 +283,42 @@ impl Sequence {
         }
     }
 
-    /// Appends the values at `positions`. Their places in the output are partitioned by bucket,
-    /// and each bucket then fills its places from consecutive offsets.
+    /// Appends the values at `positions`, which never descend, by decoding all from the first to the
+    /// last.
+    fn decode_and_pick(&self, mut positions: &[u32], values: &mut Vec<i64>) {
+        let mut decoded = Vec::new();
+        while let Some(&first) = positions.first() {
+            let count =
+                positions.partition_point(|&position| position - first < DECODE_CHUNK as u32);
+            let (picked, later) = positions.split_at(count);
+            decoded.clear();
+            self.decode(first..picked[count - 1] + 1, &mut decoded);
+            values.extend(picked.iter().map(|&position| decoded[(position - first) as usize]));
+            positions = later;
+        }
+    }
+
+    /// Appends the values at `positions`. Those of each bucket are consecutive offsets, so each
+    /// position takes the next unused value of its bucket.
     pub fn decode(&self, positions: Range<u32>, values: &mut Vec<i64>) {
-        let places: Vec<u32> = (0..positions.len().min(DECODE_CHUNK) as u32).collect();
+        let mut by_bucket = Vec::with_capacity(positions.len().min(DECODE_CHUNK));
+        let mut next_unused = vec![0u32; self.buckets.len()];
         for start in positions.clone().step_by(DECODE_CHUNK) {
-            let chunk = self.wavelet.root(start..positions.end.min(start + DECODE_CHUNK as u32));
-            let decoded_before = values.len();
-            values.resize(decoded_before + chunk.len(), 0);
-            let output = &mut values[decoded_before..];
-            let mut fill = |bucket, ranks, places: &[u32]| {
-                for (&place, value) in places.iter().zip(self.values(bucket, ranks)) {
-                    output[place as usize] = value;
-                }
-            };
-            self.wavelet.partition_by_symbol(&chunk, &places[..chunk.len()], &mut fill);
+            let chunk = start..positions.end.min(start + DECODE_CHUNK as u32);
+            let Unpacked { symbols, leaves } = self.wavelet.unpack(chunk);
+            for (bucket, ranks) in &leaves {
+                self.prefetch_offset(*bucket, ranks.start);
+            }
+            by_bucket.clear();
+            for (bucket, ranks) in leaves {
+                next_unused[bucket as usize] = by_bucket.len() as u32;
+                by_bucket.extend(self.values(bucket, ranks));
+            }
+            values.extend(symbols.iter().map(|&bucket| {
+                let next = &mut next_unused[usize::from(bucket)];
+                *next += 1;
+                by_bucket[*next as usize - 1]
+            }));
         }
     }
 
@@ -312,7 +348,8 @@ impl Sequence {
         }
         let look_up = |positions: &[u32]| Ok::<_, Infallible>(self.get(positions));
         let Ok(accessed) = scattered.filter_by_lookup(look_up, |value| wanted.contains(value));
-        let marked = marked.intersect(within);
+        // A hull that was marked may have gaps.
+        let marked = if within.ranges().len() > 1 { marked.intersect(within) } else { marked };
         if accessed.is_empty() { marked } else { marked.union(&accessed) }
     }
 

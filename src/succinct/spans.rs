@@ -13,9 +13,20 @@ const MAX_BITS_PER_VALUE: usize = 256;
 /// The members that a filter looks up at once, which bounds its working memory.
 const FILTER_CHUNK: usize = 1 << 16;
 
+/// The values of a range that are written at once when a set is listed.
+const SHORT_RANGE: usize = 8;
+
 /// A set, as ranges that are sorted, not empty, and neither overlap nor touch.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Spans<T>(Vec<Range<T>>);
+
+/// How far a reader has come in a set. The default is its start.
+#[derive(Clone, Copy, Default)]
+pub struct Place {
+    range: usize,
+    /// Of that range.
+    values_taken: u32,
+}
 
 impl<T: Copy + Ord> Spans<T> {
     pub const fn new() -> Self {
@@ -84,6 +95,11 @@ impl<T: Copy + Ord> Spans<T> {
     }
 
     pub fn intersect(&self, other: &Self) -> Self {
+        if let [all] = &other.0[..]
+            && self.hull().is_some_and(|hull| all.start <= hull.start && hull.end <= all.end)
+        {
+            return self.clone();
+        }
         if self.0.len() * SEARCH_RATIO < other.0.len() {
             self.intersect_by_search(other)
         } else if other.0.len() * SEARCH_RATIO < self.0.len() {
@@ -103,16 +119,17 @@ impl<T: Copy + Ord> Spans<T> {
         let mut both = Self::new();
         while let (Some(left), Some(right)) = (lefts.first(), rights.first()) {
             both.push(left.start.max(right.start)..left.end.min(right.end));
-            if left.end < right.end {
-                lefts = &lefts[1..];
-            } else {
-                rights = &rights[1..];
-            }
+            let left_ends_first = left.end < right.end;
+            lefts = &lefts[usize::from(left_ends_first)..];
+            rights = &rights[usize::from(!left_ends_first)..];
         }
         both
     }
 
     pub fn union(&self, other: &Self) -> Self {
+        if other.is_empty() {
+            return self.clone();
+        }
         self.iter().chain(other.iter()).collect()
     }
 
@@ -148,9 +165,38 @@ impl Spans<u32> {
 
     /// The values in order, at most `size` at a time.
     pub fn chunks(&self, size: usize) -> impl Iterator<Item = Vec<u32>> + '_ {
-        let mut values = self.values();
-        std::iter::repeat_with(move || values.by_ref().take(size).collect::<Vec<_>>())
-            .take_while(|chunk| !chunk.is_empty())
+        let mut place = Place::default();
+        std::iter::from_fn(move || self.next_chunk(&mut place, size))
+    }
+
+    /// At most `size` values from `place` on, which is moved past them. `None` at the end.
+    pub fn next_chunk(&self, place: &mut Place, size: usize) -> Option<Vec<u32>> {
+        let mut chunk = Vec::new();
+        let mut len = 0;
+        while let Some(range) = self.0.get(place.range) {
+            let start = range.start + place.values_taken;
+            let count = ((range.end - start) as usize).min(size - len);
+            if chunk.len() < len + count + SHORT_RANGE {
+                chunk.resize((2 * len).min(size).max(len + count) + SHORT_RANGE, 0);
+            }
+            // A short range is written as if it were longer, so that its length decides no branch.
+            let short: [u32; SHORT_RANGE] =
+                std::array::from_fn(|step| start.wrapping_add(step as u32));
+            chunk[len..len + SHORT_RANGE].copy_from_slice(&short);
+            if count > SHORT_RANGE {
+                for (value, step) in chunk[len..len + count].iter_mut().zip(0..) {
+                    *value = start + step;
+                }
+            }
+            len += count;
+            if start + count as u32 != range.end {
+                place.values_taken += count as u32;
+                break;
+            }
+            *place = Place { range: place.range + 1, values_taken: 0 };
+        }
+        chunk.truncate(len);
+        (len > 0).then_some(chunk)
     }
 
     /// The members whose property, which `look_up` finds for many at a time, passes `test`.
@@ -190,6 +236,7 @@ impl Spans<u32> {
     }
 
     /// Adds `first + i` for each set bit `i`. The last range must start no later than `first`.
+    #[inline]
     pub fn push_bitmap(&mut self, first: u32, bitmap: &[u64]) {
         for (index, &word) in bitmap.iter().enumerate().filter(|(_, word)| **word != 0) {
             let word_start = first + 64 * index as u32;

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::bit_string::{filled, masked_items, read_bits, zeroed};
 use super::bit_vector::BitCoding;
-use super::descent::{AccessQuery, RankQuery, SubtreeRange};
+use super::descent::{AccessQuery, RankQuery, SubtreeRange, Unpacked};
 use super::level::{BinaryLevel, DigitPlanes};
 use super::matrix::WaveletMatrix;
 use super::quad_level::QuadLevel;
@@ -140,9 +140,32 @@ impl Wavelet {
         }
     }
 
+    /// The symbols at `positions`, with no descent for each.
+    pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
+        match self {
+            Self::QuadMatrix(matrix) => matrix.unpack(positions),
+            Self::BinaryMatrix(matrix) => matrix.unpack(positions),
+            Self::Tree(tree) => {
+                let places: Vec<u32> = (0..positions.len() as u32).collect();
+                let mut unpacked = Unpacked { symbols: vec![0; places.len()], leaves: Vec::new() };
+                self.partition_by_symbol(
+                    &tree.root(positions),
+                    &places,
+                    &mut |symbol, ranks, places| {
+                        unpacked.leaves.push((symbol, ranks));
+                        for &place in places {
+                            unpacked.symbols[place as usize] = symbol as u16;
+                        }
+                    },
+                );
+                unpacked
+            }
+        }
+    }
+
     /// Given an item for each element of `range`, calls `visit(symbol, ranks, items)` with the
     /// ranks and the items of each symbol that occurs there.
-    pub fn partition_by_symbol(
+    fn partition_by_symbol(
         &self,
         range: &SubtreeRange,
         items: &[u32],

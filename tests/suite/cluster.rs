@@ -104,6 +104,29 @@ fn cluster_answers_equal_local_ones() {
 }
 
 #[test]
+fn cluster_answers_on_classes_sums_and_joins_equal_local_ones() {
+    let folder = Folder::new();
+    let city = City { is_wide: true, ..City::new(Kind::Naive, 400, 6) };
+    let index = city.index(folder.builder().segment_visits(500)).location();
+    let cluster = Cluster::start(&folder);
+    let mut statements = vec![city.zones().replace("CREATE TABLE", "CREATE VIEW")];
+    statements.extend(questions(&city, 46, 6));
+    let local = answers(&folder, &[&index], &statements);
+    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
+    assert_eq!(remote.len(), statements.len());
+    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
+        assert_eq!(remote, local, "{sql}");
+    }
+
+    let sql = "EXPLAIN ANALYZE SELECT line, sum(weight) FROM visits JOIN trips USING (trip_id) \
+               WHERE ticket LIKE 'a%' GROUP BY line";
+    let plan = answers(&folder, &[&index, "--cluster", &cluster.url], &[sql.to_owned()]);
+    let plan = plan.concat().concat();
+    assert_mentions(&plan, &["trip passes [(ticket LIKE", "trip.weight"]);
+    assert!(!plan.contains("JoinExec"), "{plan}");
+}
+
+#[test]
 fn cluster_executors_count_in_the_index() {
     let folder = Folder::new();
     let index = City::new(Kind::Slots, 600, 5).index(folder.builder().segment_visits(700));

@@ -48,6 +48,27 @@ async fn groups_that_outgrow_the_pool_are_added_up_by_datafusion() {
 }
 
 #[tokio::test]
+async fn measures_that_outgrow_the_pool_are_handed_to_datafusion() {
+    let folder = Folder::new();
+    let city = City { is_wide: true, ..City::new(Kind::Slots, 4000, 1) };
+    let context = within(600_000, &city.index(folder.builder().segment_visits(5000)));
+    let in_memory = city.in_memory();
+    let joined = "visits JOIN trips USING (trip_id)";
+    for sql in [
+        format!("SELECT card, node, seq, sum(weight), max(gate) FROM {joined} GROUP BY 1, 2, 3"),
+        format!(
+            "SELECT card, ts / 9, avg(load) FILTER (WHERE array_has(path, 3)) FROM {joined} \
+             WHERE next_ts > ts OR paid GROUP BY 1, 2"
+        ),
+    ] {
+        let analyzed = rows(&context, &format!("EXPLAIN ANALYZE {sql}")).await.concat();
+        assert_mentions(analyzed, &["CtrMeasureExec", "handed_over=1"]);
+        assert_eq!(rows(&context, &sql).await, rows(&in_memory, &sql).await, "{sql}");
+    }
+    assert_eq!(context.runtime_env().memory_pool.reserved(), 0);
+}
+
+#[tokio::test]
 async fn nested_projections_do_not_double_the_plan() {
     let folder = Folder::new();
     let city = City::new(Kind::Slots, 20, 1);

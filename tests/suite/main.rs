@@ -2,6 +2,7 @@
 
 #[cfg(feature = "ballista")]
 mod cluster;
+mod columns;
 mod cookbook;
 mod damage;
 mod dialect;
@@ -24,4 +25,5 @@ mod sql;
 mod support;
 mod three_ways;
 mod values;
+mod wide_questions;
 mod windows;

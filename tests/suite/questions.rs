@@ -3,10 +3,11 @@
 use rand::prelude::*;
 
 use crate::support::{City, Kind, NAMES, SPRING};
+use crate::wide_questions as wide;
 
 /// A name, and the templates that `{name}` may stand for. A template that is listed twice is
 /// chosen twice as often.
-type Rule = (&'static str, &'static [&'static str]);
+pub type Rule = (&'static str, &'static [&'static str]);
 
 /// Ids are drawn from a range this much longer than the city's, so that some match no trip.
 const ABSENT_IDS: usize = 9;
@@ -198,12 +199,22 @@ const SLOTS: &[Rule] = &[
 /// `count` random queries about `city`. Each template is used in turn, for `trips` and then for
 /// `visits`. Some queries join the table that [`City::zones`] makes.
 pub fn questions(city: &City, count: usize, seed: u64) -> Vec<String> {
-    let time_rules = if city.kind == Kind::Slots { SLOTS } else { DATED };
-    let grammars = [TRIPS, VISITS].map(|table_rules| [COMMON, table_rules, time_rules].concat());
+    let has_slots = city.kind == Kind::Slots;
+    let time_rules = if has_slots { SLOTS } else { DATED };
+    let mut grammars =
+        [TRIPS, VISITS].map(|table_rules| [COMMON, table_rules, time_rules].concat());
+    let mut templates = QUERIES;
+    if city.is_wide {
+        let time_rules = if has_slots { wide::SLOTS } else { wide::DATED };
+        for (grammar, table_rules) in grammars.iter_mut().zip([wide::TRIPS, wide::VISITS]) {
+            grammar.splice(..0, [wide::COMMON, table_rules, time_rules].concat());
+        }
+        templates = wide::QUERIES;
+    }
     let mut generator = Generator { city, rng: StdRng::seed_from_u64(seed) };
     let mut questions = Vec::new();
     for number in 0..count {
-        let template = QUERIES[number / grammars.len() % QUERIES.len()];
+        let template = templates[number / grammars.len() % templates.len()];
         let rules = &grammars[number % grammars.len()];
         questions.push(generator.expand(template, rules));
     }

@@ -21,6 +21,8 @@ struct Case {
     preset: Preset,
     segment_visits: u64,
     seed: u64,
+    /// The city has columns of every kind, and is asked about those.
+    is_wide: bool,
 }
 
 const ONE_SEGMENT: Case = Case {
@@ -30,6 +32,7 @@ const ONE_SEGMENT: Case = Case {
     preset: Preset::Fast,
     segment_visits: 1 << 20,
     seed: 0,
+    is_wide: false,
 };
 
 /// The contexts that must agree with in-memory tables, each with its settings.
@@ -62,7 +65,8 @@ async fn compare(case: Case) {
     let run: u64 = std::env::var("CTR_SEED").map_or(1, |seed| seed.parse().unwrap());
     let seed = run * 10 + case.seed;
     let folder = Folder::new();
-    let city = City { zone: case.zone, ..City::new(case.kind, case.trips, seed) };
+    let city =
+        City { zone: case.zone, is_wide: case.is_wide, ..City::new(case.kind, case.trips, seed) };
     let index =
         city.index(folder.builder().preset(case.preset).segment_visits(case.segment_visits));
 
@@ -77,6 +81,7 @@ async fn compare(case: Case) {
     let [(_, pushdown_on), (_, pushdown_off), ..] = &contexts[..] else { unreachable!() };
 
     let mut counted = 0;
+    let mut aggregated = 0;
     let mut refused = 0;
     for (number, sql) in questions(&city, QUESTIONS, seed).iter().enumerate() {
         // DataFusion itself cannot plan a few of them.
@@ -93,12 +98,21 @@ async fn compare(case: Case) {
                 column_types(&memory, sql).await,
                 "{sql}"
             );
-            assert!(!plan(pushdown_off, sql).await.contains("CtrCountExec"), "{sql}");
+            let plain = plan(pushdown_off, sql).await;
+            assert!(!plain.contains("CtrCountExec") && !plain.contains("CtrMeasureExec"), "{sql}");
+            aggregated += usize::from(is_aggregated(pushdown_on, sql).await);
             counted += usize::from(is_counted(pushdown_on, sql).await);
         }
     }
     let planned = QUESTIONS.div_ceil(PLAN_STRIDE);
-    assert!(8 * counted > 3 * planned, "only {counted} of {planned} were counted in the index");
+    assert!(
+        2 * aggregated > planned,
+        "only {aggregated} of {planned} were aggregated in the index"
+    );
+    assert!(
+        case.is_wide || 8 * counted > 3 * planned,
+        "only {counted} of {planned} were counted in the index"
+    );
     assert!(30 * refused < QUESTIONS, "{refused} of {QUESTIONS} were refused");
 }
 
@@ -138,4 +152,21 @@ async fn a_zone_whose_clocks_change_at_midnight() {
 #[tokio::test]
 async fn tiny_segments_in_a_zone_off_the_hour() {
     compare(Case { zone: "Asia/Kathmandu", trips: 40, segment_visits: 20, seed: 6, ..ZONED }).await;
+}
+
+const WIDE: Case = Case { is_wide: true, ..ONE_SEGMENT };
+
+#[tokio::test]
+async fn classes_sums_and_joins_with_integer_times() {
+    compare(Case { trips: 1200, seed: 7, ..WIDE }).await;
+}
+
+#[tokio::test]
+async fn classes_sums_and_joins_with_timestamps() {
+    compare(Case { kind: Kind::Naive, segment_visits: 1000, seed: 8, ..WIDE }).await;
+}
+
+#[tokio::test]
+async fn classes_sums_and_joins_in_the_small_preset() {
+    compare(Case { kind: Kind::Zoned, trips: 400, preset: Preset::Small, seed: 9, ..WIDE }).await;
 }

@@ -17,7 +17,7 @@ use crate::input::formats::Chunk;
 use crate::input::infer::{Plan, Survey};
 use crate::input::values::{ConvertedTimes, convert_other, to_integers, working_type};
 use crate::model::{
-    Findings, MAX_TRIP_VISITS, REPEATED_HOUR, SKIPPED_HOUR, TripBatch, absent_column,
+    Findings, MAX_TRIP_VISITS, REPEATED_HOUR, SKIPPED_HOUR, TripBatch, absent_column, folded,
     integer_column, offsets_of, take_all, trip_column, trip_too_long, visit_column,
 };
 
@@ -120,8 +120,6 @@ impl FileConverter<'_> {
     }
 }
 
-impl FileConverter<'_> {}
-
 /// Counts the local times that a change of the clocks repeats or skips.
 fn note_clock_changes(visits: &Visits, rows: &ChunkRows<'_>, findings: &mut Findings) {
     let ConvertedTimes { repeated, skipped, .. } = &visits.times;
@@ -163,9 +161,14 @@ fn join_runs(rows: TripBatch) -> Result<TripBatch> {
         return Err(trip_too_long(&rows.id(run.start)));
     }
     let first_rows = runs.iter().map(|run| run.start as u32).collect();
+    let offsets = offsets_of(runs.iter().map(Range::len));
+    let mut visit_columns = rows.visit_columns;
+    for column in &mut visit_columns[visit_column::FIRST_OTHER..] {
+        *column = folded(column, &offsets)?;
+    }
     Ok(TripBatch {
         trip_columns: take_all(&rows.trip_columns, first_rows)?,
-        visit_columns: rows.visit_columns,
-        offsets: offsets_of(runs.iter().map(Range::len)),
+        visit_columns,
+        offsets,
     })
 }

@@ -107,20 +107,20 @@ impl Options {
                 wavelet: WaveletShape::Matrix,
                 time_bits: BitCoding::Plain,
                 path_bits: BitCoding::Plain,
-                store_lengths: true,
+                store_trip_facts: true,
             },
             Preset::Small => Layout {
                 wavelet: WaveletShape::HuTucker,
                 time_bits: DEFAULT_RRR,
                 path_bits: DEFAULT_RRR,
-                store_lengths: false,
+                store_trip_facts: false,
             },
         };
         Layout {
             wavelet: self.wavelet.unwrap_or(preset.wavelet),
             time_bits: self.time_bits.unwrap_or(preset.time_bits),
             path_bits: self.path_bits.unwrap_or(preset.path_bits),
-            store_lengths: preset.store_lengths,
+            store_trip_facts: preset.store_trip_facts,
         }
     }
 }

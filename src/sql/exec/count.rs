@@ -16,17 +16,15 @@ use datafusion::physical_plan::metrics::{
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
 };
-use futures::stream::BoxStream;
 use futures::{StreamExt, TryStreamExt, stream};
 
 use super::count_spec::{CountColumn, CountSpec, TopByMeasure, count_schema};
 use super::counter::Counter;
-use super::leaf::{leaf_properties, leaf_stream, segments_of, show_segments};
+use super::leaf::{Batches, leaf_properties, leaf_stream, segments_of, show_segments};
 use super::partial_groups;
+use super::workers::{Resources, groups_in_memory};
 use crate::eval::{GroupKey, Groups};
 use crate::store::{Snapshot, node_array, time_array};
-
-type Batches = BoxStream<'static, Result<RecordBatch>>;
 
 #[derive(Clone, Debug)]
 pub struct CtrCountExec {
@@ -52,8 +50,9 @@ impl CtrCountExec {
         time: Time,
     ) -> Result<Batches> {
         let query = Arc::clone(&self.spec.query);
-        let counter = Counter::new(Arc::clone(&self.snapshot), query, &context, time);
-        if let Some(groups) = counter.count_in_memory(&segments).await? {
+        let resources = Resources::new(self.name(), &self.snapshot, &context, time);
+        let counter = Counter { resources, query };
+        if let Some(groups) = groups_in_memory(counter.clone(), &segments).await? {
             return Ok(self.batches_of_groups(groups, context.session_config().batch_size()));
         }
         MetricBuilder::new(&self.metrics).counter("handed_over", partition).add(1);

@@ -1,4 +1,4 @@
-//! Turns the filter that a join makes from its small side into a test on a segment's keys.
+//! Turns the filter that a join makes from its small side into a test on a segment's rows.
 //!
 //! Such a filter is only a hint, since the join drops the rows without a match anyway. So any part
 //! that cannot be used, or is not worth using, is passed over.
@@ -8,45 +8,109 @@ use std::sync::Arc;
 
 use arrow::array::ArrayRef;
 use arrow::datatypes::Schema;
-use datafusion::common::tree_node::TreeNode;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::Operator;
 use datafusion::physical_expr::expressions::BinaryExpr;
 use datafusion::physical_expr::utils::collect_columns;
-use datafusion::physical_expr::{PhysicalExpr, conjunction, split_conjunction};
+use datafusion::physical_expr::{
+    DynamicFilterTracking, PhysicalExpr, conjunction, split_conjunction,
+};
 use datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
+use datafusion::physical_plan::filter_pushdown::{
+    ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
+};
+use datafusion::physical_plan::{ExecutionPlan, apply_expression_roots};
 
 use crate::error::Result;
-use crate::model::{ColumnSource, Filter, KeySet, KeyTest, Stop};
+use crate::model::{ColumnSource, Filter, Formula, KeySet, KeyTest, NamedColumn, Stop, Table};
 use crate::segment::Segment;
-use crate::sql::translate::{ColumnExpr, NodeVerdicts};
+use crate::sql::compute::Compiled;
+use crate::sql::translate::NodeVerdicts;
 use crate::store::{StoredSegment, keys_array};
 
-/// A filter that keeps at least the segment's rows that `filters` keep, as they now stand.
-/// `sources` says where each column of `schema` comes from. Call it inside the segment's guard.
-pub fn translate_join_filters(
-    filters: &[Arc<dyn PhysicalExpr>],
-    segment: &StoredSegment,
-    schema: &Schema,
-    sources: &[ColumnSource],
-    stop: &Stop,
-) -> Result<Filter> {
-    let mut translated = Vec::new();
-    for (at, parts) in tests_by_column(filters, schema) {
-        let column = schema.field(at).clone();
-        let Ok(test) = ColumnExpr::from_physical(conjunction(parts), column) else { continue };
-        let filter = match sources[at] {
-            ColumnSource::Node(column) => {
-                passing_nodes(&test, segment.nodes()).map(|nodes| Filter::Node(column, nodes))
+/// Filters that the operators above an exec fill in while they run.
+#[derive(Clone, Debug, Default)]
+pub struct JoinFilters(Vec<Arc<dyn PhysicalExpr>>);
+
+impl JoinFilters {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// How `EXPLAIN` shows each.
+    pub fn descriptions(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|filter| format!("join_filter={filter}"))
+    }
+
+    pub fn apply(
+        &self,
+        f: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> datafusion::common::Result<TreeNodeRecursion>,
+    ) -> datafusion::common::Result<TreeNodeRecursion> {
+        apply_expression_roots(&self.0, f)
+    }
+
+    /// An exec's answer to an offer of filters: whoever offered them must still apply them. If some
+    /// are run-time filters, `updated` may give the exec that has those too.
+    pub fn answer(
+        &self,
+        phase: FilterPushdownPhase,
+        offered: ChildPushdownResult,
+        updated: impl FnOnce(Self) -> Option<Arc<dyn ExecutionPlan>>,
+    ) -> FilterPushdownPropagation<Arc<dyn ExecutionPlan>> {
+        let none_applied = vec![PushedDown::No; offered.parent_filters.len()];
+        let answer = FilterPushdownPropagation::with_parent_pushdown_result(none_applied);
+        let mut all = self.0.clone();
+        for offer in offered.parent_filters {
+            if DynamicFilterTracking::classify(&offer.filter).contains_dynamic_filter() {
+                all.push(offer.filter);
             }
-            ColumnSource::Id => passing_ids(&test, &segment.index, stop).map(Filter::Id),
-            _ => None,
-        };
-        if let Some(filter) = filter {
-            translated.push(filter);
+        }
+        let has_new = phase == FilterPushdownPhase::Post && all.len() > self.0.len();
+        match has_new.then_some(Self(all)).and_then(updated) {
+            Some(exec) => answer.with_updated_node(exec),
+            None => answer,
         }
     }
-    stop.check()?;
-    Ok(Filter::All(translated))
+
+    /// A filter that keeps at least the rows of `table` that these keep, as they now stand.
+    /// `source_at` says where the column at a place of `schema` comes from, if it is one of the rows'.
+    pub fn translate<'s>(
+        &self,
+        segment: &StoredSegment,
+        table: Table,
+        schema: &Schema,
+        source_at: impl Fn(usize) -> Option<&'s ColumnSource>,
+        stop: &Stop,
+    ) -> Result<Filter> {
+        let translate = |(at, parts): (usize, Vec<Arc<dyn PhysicalExpr>>)| {
+            let column = Arc::new(Schema::new(vec![schema.field(at).clone()]));
+            let test = Compiled::rebound(conjunction(parts), column).ok()?;
+            match source_at(at)? {
+                ColumnSource::Node(column) => {
+                    Some(Filter::Node(*column, passing_nodes(&test, segment.nodes())?))
+                }
+                ColumnSource::Id => passing_ids(&test, &segment.index, stop).map(Filter::Id),
+                source @ ColumnSource::Stored(key) => {
+                    segment.coded_column(table, key).map(|_| formula_filter(test, source))
+                }
+                _ => None,
+            }
+        };
+        let tests = tests_by_column(&self.0, schema).into_iter();
+        let translated = segment.index.guard(|| tests.filter_map(translate).collect())?;
+        stop.check()?;
+        Ok(Filter::All(translated))
+    }
+}
+
+/// The rows whose column from `source` passes `test`.
+fn formula_filter(test: Compiled, source: &ColumnSource) -> Filter {
+    let name = test.schema.field(0).name().clone();
+    let inputs = vec![NamedColumn { name, source: source.clone() }];
+    Filter::Formula(
+        Arc::new(Formula::new("a join's filter".to_owned(), inputs, test.into_program())),
+        true,
+    )
 }
 
 /// The parts of `filters`, as they now stand, that test one column, by its place in `schema`.
@@ -77,7 +141,7 @@ fn has_strict_comparison(filter: &Arc<dyn PhysicalExpr>) -> bool {
 }
 
 /// `None` if most nodes pass: finding their rows costs more than reading all.
-fn passing_nodes(test: &ColumnExpr, nodes: &ArrayRef) -> Option<KeyTest> {
+fn passing_nodes(test: &Compiled, nodes: &ArrayRef) -> Option<KeyTest> {
     let verdicts = NodeVerdicts::new(test, nodes).ok()?;
     if verdicts.are_mostly_true() {
         return None;
@@ -86,7 +150,7 @@ fn passing_nodes(test: &ColumnExpr, nodes: &ArrayRef) -> Option<KeyTest> {
 }
 
 /// `None` as soon as most ids have passed, or at `stop`.
-fn passing_ids(test: &ColumnExpr, segment: &Segment, stop: &Stop) -> Option<KeyTest> {
+fn passing_ids(test: &Compiled, segment: &Segment, stop: &Stop) -> Option<KeyTest> {
     let mut passing = Vec::new();
     for ids in segment.id_batches() {
         stop.check().ok()?;

@@ -1,18 +1,25 @@
-//! What the two execs share as leaves of a plan.
+//! What the execs share as leaves of a plan.
 
 use std::sync::Arc;
 
 use arrow::array::RecordBatch;
 use arrow::datatypes::SchemaRef;
-use datafusion::common::{Result, internal_datafusion_err};
+use datafusion::common::stats::Precision;
+use datafusion::common::{Result, Statistics, internal_datafusion_err};
 use datafusion::execution::SendableRecordBatchStream;
 use datafusion::physical_expr::EquivalenceProperties;
 use datafusion::physical_plan::coop::make_cooperative;
 use datafusion::physical_plan::execution_plan::{Boundedness, EmissionType, SchedulingType};
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{Partitioning, PlanProperties};
+use futures::stream::BoxStream;
 
 use crate::store::Snapshot;
+
+/// The size of a value, as guessed for the statistics by which DataFusion orders its joins.
+const GUESSED_VALUE_BYTES: usize = 8;
+
+pub type Batches = BoxStream<'static, Result<RecordBatch>>;
 
 /// The properties of a finite exec whose rows are in no order, and whose stream is a
 /// [`leaf_stream`].
@@ -27,12 +34,29 @@ pub fn leaf_properties(
     Arc::new(properties.with_scheduling_type(SchedulingType::Cooperative))
 }
 
+/// The statistics of this many `rows`, with a guess at their size.
+pub fn guessed_statistics(schema: &SchemaRef, rows: Precision<usize>) -> Arc<Statistics> {
+    let row_bytes = GUESSED_VALUE_BYTES * schema.fields().len();
+    let bytes = rows.map(|rows| rows * row_bytes).to_inexact();
+    Arc::new(Statistics::new_unknown(schema).with_num_rows(rows).with_total_byte_size(bytes))
+}
+
 /// A stream that yields to the runtime now and then, so that its query can be cancelled.
 pub fn leaf_stream(
     schema: SchemaRef,
     batches: impl futures::Stream<Item = Result<RecordBatch>> + Send + 'static,
 ) -> SendableRecordBatchStream {
     make_cooperative(Box::pin(RecordBatchStreamAdapter::new(schema, batches)))
+}
+
+/// Deals `segments` out in turn among at most `most` partitions. There is always a partition.
+pub fn share_out(segments: &[usize], most: usize) -> Vec<Vec<usize>> {
+    let count = most.min(segments.len()).max(1);
+    let mut partitions = vec![Vec::new(); count];
+    for (at, &segment) in segments.iter().enumerate() {
+        partitions[at % count].push(segment);
+    }
+    partitions
 }
 
 /// The segments that one of an exec's `partitions` reads.

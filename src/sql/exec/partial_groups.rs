@@ -106,7 +106,7 @@ impl PartitionStream for PartialGroups {
         let batch_size = context.session_config().batch_size();
         let mut receiver = RecordBatchReceiverStream::builder(Arc::clone(&schema), WAITING_BATCHES);
         let sender = receiver.tx();
-        let mut groups = counter.new_groups(move |groups| {
+        let mut groups = counter.overflowing_groups(move |groups| {
             for start in (0..groups.len()).step_by(batch_size) {
                 let chosen = start..groups.len().min(start + batch_size);
                 // If nobody listens, the stream is gone, and with that the count stops.
@@ -115,7 +115,7 @@ impl PartitionStream for PartialGroups {
         });
 
         let is_dropped = Arc::new(AtomicBool::new(false));
-        let stop = counter.stop.or_when(&is_dropped);
+        let stop = counter.resources.stop.or_when(&is_dropped);
         receiver.spawn_blocking(move || {
             for segment in segments {
                 counter.add_segment(segment, &mut groups, &stop)?;

@@ -8,31 +8,27 @@ use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{Result, Statistics};
 use datafusion::config::ConfigOptions;
 use datafusion::execution::{SendableRecordBatchStream, TaskContext};
-use datafusion::physical_expr::{DynamicFilterTracking, PhysicalExpr};
+use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::execution_plan::EmissionType;
 use datafusion::physical_plan::filter_pushdown::{
-    ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
+    ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation,
 };
 use datafusion::physical_plan::metrics::{ExecutionPlanMetricsSet, MetricsSet};
 use datafusion::physical_plan::{
     DisplayAs, DisplayFormatType, ExecutionPlan, PlanProperties, StatisticsArgs,
-    apply_expression_roots,
 };
 
-use super::leaf::{leaf_properties, leaf_stream, segments_of, show_segments};
+use super::join_filter::JoinFilters;
+use super::leaf::{guessed_statistics, leaf_properties, leaf_stream, segments_of, show_segments};
 use super::scan_partition::{PartitionScan, RowSelector};
 use super::scan_spec::ScanSpec;
 use crate::store::Snapshot;
-
-/// The size of a value, as guessed for the statistics by which DataFusion orders its joins.
-const GUESSED_VALUE_BYTES: usize = 8;
 
 #[derive(Clone, Debug)]
 pub struct CtrScanExec {
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) spec: Arc<ScanSpec>,
-    /// Filters that the operators above fill in while they run.
-    join_filters: Vec<Arc<dyn PhysicalExpr>>,
+    join_filters: JoinFilters,
     properties: Arc<PlanProperties>,
     metrics: ExecutionPlanMetricsSet,
     /// Kept, because statistics are asked for many times.
@@ -40,17 +36,17 @@ pub struct CtrScanExec {
 }
 
 impl CtrScanExec {
-    pub fn new(snapshot: Arc<Snapshot>, spec: ScanSpec) -> Result<Self> {
-        let schema = Arc::new(snapshot.schema(spec.table).project(&spec.columns)?);
+    pub fn new(snapshot: Arc<Snapshot>, spec: ScanSpec) -> Self {
+        let schema = snapshot.manifest.schema.arrow_of(spec.table, &spec.columns);
         let properties = leaf_properties(schema, spec.partitions.len(), EmissionType::Incremental);
-        Ok(Self {
+        Self {
             snapshot,
             spec: Arc::new(spec),
-            join_filters: Vec::new(),
+            join_filters: JoinFilters::default(),
             properties,
             metrics: Default::default(),
             row_count: Arc::default(),
-        })
+        }
     }
 }
 
@@ -68,9 +64,7 @@ impl DisplayAs for CtrScanExec {
         if let Some(limit) = self.spec.limit {
             parts.push(format!("limit={limit}"));
         }
-        for filter in &self.join_filters {
-            parts.push(format!("join_filter={filter}"));
-        }
+        parts.extend(self.join_filters.descriptions());
         match format {
             DisplayFormatType::TreeRender => f.write_str(&parts.join("\n")),
             _ => write!(f, "CtrScanExec: {}", parts.join(", ")),
@@ -102,38 +96,25 @@ impl ExecutionPlan for CtrScanExec {
         &self,
         f: &mut dyn FnMut(&Arc<dyn PhysicalExpr>) -> Result<TreeNodeRecursion>,
     ) -> Result<TreeNodeRecursion> {
-        apply_expression_roots(&self.join_filters, f)
+        self.join_filters.apply(f)
     }
 
     /// A recursive query runs its plan again, and the last round's filters no longer hold.
     fn reset_state(self: Arc<Self>) -> Result<Arc<dyn ExecutionPlan>> {
-        Ok(Arc::new(Self { join_filters: Vec::new(), ..Arc::unwrap_or_clone(self) }))
+        Ok(Arc::new(Self { join_filters: JoinFilters::default(), ..Arc::unwrap_or_clone(self) }))
     }
 
-    /// Takes run-time filters as hints: whoever offered them still applies them.
     fn handle_child_pushdown_result(
         &self,
         phase: FilterPushdownPhase,
         offered: ChildPushdownResult,
         _: &ConfigOptions,
     ) -> Result<FilterPushdownPropagation<Arc<dyn ExecutionPlan>>> {
-        let none_applied = vec![PushedDown::No; offered.parent_filters.len()];
-        let answer = FilterPushdownPropagation::with_parent_pushdown_result(none_applied);
         // A limit counts the rows before these filters, so they cannot go beneath it.
         let takes_filters = self.spec.takes_join_filters && self.spec.limit.is_none();
-        if phase != FilterPushdownPhase::Post || !takes_filters {
-            return Ok(answer);
-        }
-        let mut join_filters = self.join_filters.clone();
-        for offer in offered.parent_filters {
-            if DynamicFilterTracking::classify(&offer.filter).contains_dynamic_filter() {
-                join_filters.push(offer.filter);
-            }
-        }
-        if join_filters.len() == self.join_filters.len() {
-            return Ok(answer);
-        }
-        Ok(answer.with_updated_node(Arc::new(Self { join_filters, ..self.clone() })))
+        Ok(self.join_filters.answer(phase, offered, |join_filters| {
+            takes_filters.then(|| Arc::new(Self { join_filters, ..self.clone() }) as _)
+        }))
     }
 
     fn statistics_from_inputs(
@@ -146,10 +127,7 @@ impl ExecutionPlan for CtrScanExec {
         if parts > 1 || !self.join_filters.is_empty() {
             rows = rows.map(|rows| rows / parts).to_inexact();
         }
-        let row_bytes = GUESSED_VALUE_BYTES * self.spec.columns.len();
-        let bytes = rows.map(|rows| rows * row_bytes).to_inexact();
-        let unknown = Statistics::new_unknown(&self.schema());
-        Ok(Arc::new(unknown.with_num_rows(rows).with_total_byte_size(bytes)))
+        Ok(guessed_statistics(&self.schema(), rows))
     }
 
     fn metrics(&self) -> Option<MetricsSet> {

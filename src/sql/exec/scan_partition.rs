@@ -8,18 +8,18 @@ use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
-use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_plan::metrics::{
     BaselineMetrics, Count, ExecutionPlanMetricsSet, MetricBuilder, RecordOutput,
 };
 use futures::Stream;
 
-use super::join_filter::translate_join_filters;
+use super::join_filter::JoinFilters;
 use super::memory::{PoolShare, reservation};
 use super::scan_spec::ScanSpec;
-use crate::error::{Error, invalid};
-use crate::eval::{Controls, Evaluator, ForcedStrategies, Selection};
-use crate::model::{ColumnSource, Stop};
+use crate::error::Error;
+use crate::eval::{Controls, ForcedStrategies, Selection};
+use crate::model::Stop;
+use crate::sql::compute::evaluator;
 use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::store::{BatchShape, RowReader, Snapshot, StoredSegment};
@@ -36,13 +36,12 @@ pub struct RowSelector {
     pub spec: Arc<ScanSpec>,
     /// The scan's columns.
     pub schema: SchemaRef,
-    pub join_filters: Vec<Arc<dyn PhysicalExpr>>,
+    pub join_filters: JoinFilters,
 }
 
 /// The rows of a segment that pass, and what it takes to read them.
 struct SegmentRows {
     segment: Arc<StoredSegment>,
-    sources: Vec<ColumnSource>,
     selection: Selection,
     /// Their budget pays for the tables that `selection` keeps.
     controls: Controls,
@@ -52,25 +51,18 @@ impl RowSelector {
     /// This blocks.
     fn select(&self, at: usize, controls: Controls) -> crate::error::Result<SegmentRows> {
         let segment = self.snapshot.segment(at)?;
-        let sources = self.column_sources()?;
-        let of_joins = segment.index.guard(|| {
-            let stop = &controls.stop;
-            translate_join_filters(&self.join_filters, &segment, &self.schema, &sources, stop)
-        })??;
-        let filter = self.spec.filter.clone().and(of_joins);
+        let ScanSpec { table, filter, columns, .. } = &*self.spec;
+        let source_at = |at: usize| Some(&columns[at].source);
+        let of_joins = self.join_filters.translate(
+            &segment,
+            *table,
+            &self.schema,
+            source_at,
+            &controls.stop,
+        )?;
         let selection =
-            Evaluator::new(&segment.index, &controls).select(self.spec.table, &filter)?;
-        Ok(SegmentRows { segment, sources, selection, controls })
-    }
-
-    /// Where each of the scan's columns comes from.
-    fn column_sources(&self) -> crate::error::Result<Vec<ColumnSource>> {
-        let index_schema = &self.snapshot.manifest.schema;
-        let source = |name: &str| {
-            let source = index_schema.column_source(self.spec.table, name);
-            source.ok_or_else(|| invalid!("no column {name}"))
-        };
-        self.schema.fields().iter().map(|field| source(field.name())).collect()
+            evaluator(&segment, &controls).select(*table, &filter.clone().and(of_joins))?;
+        Ok(SegmentRows { segment, selection, controls })
     }
 }
 
@@ -181,7 +173,7 @@ impl PartitionScan {
 
     fn open_reader(&mut self, selected: SegmentRows) -> Result<RowReader> {
         let _timer = self.metrics.elapsed_compute().timer();
-        let SegmentRows { segment, sources, mut selection, mut controls } = selected;
+        let SegmentRows { segment, mut selection, mut controls } = selected;
         let rows = &mut selection.rows;
         if rows.len() > self.rows_wanted {
             *rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
@@ -192,6 +184,8 @@ impl PartitionScan {
         // What would have stopped the selection must not stop the decoding.
         controls.stop = self.stop.clone();
         let schema = Arc::clone(&self.selector.schema);
+        let sources =
+            self.selector.spec.columns.iter().map(|column| column.source.clone()).collect();
         let shape = BatchShape { schema, sources, rows: self.batch_size };
         Ok(RowReader::new(segment, selection, shape, controls)?)
     }

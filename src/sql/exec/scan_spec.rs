@@ -6,8 +6,9 @@ use datafusion::common::stats::Precision;
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
-use crate::eval::{Controls, Evaluator};
-use crate::model::{Filter, Query, Statistic, Stop, Table};
+use crate::eval::Controls;
+use crate::model::{Filter, NamedColumn, Query, Statistic, Stop, Table};
+use crate::sql::compute::evaluator;
 use crate::store::Snapshot;
 
 /// A count for a plan's statistics is given up after this long.
@@ -20,8 +21,7 @@ const GUESSED_ROWS_PER_MATCH: usize = 100;
 pub struct ScanSpec {
     pub table: Table,
     pub filter: Filter,
-    /// Which of the table's columns to return.
-    pub columns: Vec<usize>,
+    pub columns: Vec<NamedColumn>,
     /// Each partition may stop after this many rows.
     pub limit: Option<usize>,
     /// The segments of each partition.
@@ -48,8 +48,7 @@ impl ScanSpec {
     /// Exact where that is cheap, or where the count is all that is wanted: that is how a
     /// session without our rule gets `count(*)` from the index.
     fn passing_rows(&self, snapshot: &Snapshot) -> Precision<usize> {
-        let rows_of = |at: usize| snapshot.manifest.segments[at].summary.rows(self.table) as usize;
-        let all: usize = self.segments().map(rows_of).sum();
+        let all = snapshot.rows_in(self.table, &self.partitions.concat());
         if self.filter == Filter::EVERYTHING {
             return if self.may_count { Precision::Exact(all) } else { Precision::Inexact(all) };
         }
@@ -73,7 +72,7 @@ impl ScanSpec {
         for at in self.segments() {
             controls.stop.check()?;
             let segment = snapshot.segment(at)?;
-            rows += Evaluator::new(&segment.index, &controls).total(&query)? as usize;
+            rows += evaluator(&segment, &controls).total(&query)? as usize;
         }
         Ok(rows)
     }

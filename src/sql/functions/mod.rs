@@ -1,6 +1,7 @@
 //! The SQL functions that work on any table, whether or not it belongs to an index.
 //!
-//! - `path` has `path_follows` and `path_passes`.
+//! - `path` has `path_follows` and `path_passes`, and `path_times` has `path_reached` and
+//!   `path_time`. Both read `node_lists`.
 //! - `top_k` and `peak_window` are two statistics on the aggregate that `frequency` implements.
 //! - `durations` wraps DataFusion's numeric aggregates, so that they take durations too.
 //! - `local_times` reads arrays of dates, local times and text in a zone, and `read_time` is the
@@ -12,7 +13,9 @@ mod documentation;
 mod durations;
 mod frequency;
 mod local_times;
+mod node_lists;
 mod path;
+mod path_times;
 mod peak_window;
 mod read_time;
 mod top_k;
@@ -23,6 +26,7 @@ pub(crate) use durations::{DurationAggregate, accept_durations};
 pub(crate) use frequency::FrequencyFunction;
 pub(crate) use local_times::{UTC, has_offset, is_utc, read_constant, to_ticks, to_ticks_in_zone};
 pub(crate) use path::PathFunction;
+pub(crate) use path_times::{PathReached, PathTime};
 pub(crate) use peak_window::peak_window;
 #[cfg(feature = "ballista")]
 pub(crate) use read_time::READ_TIME;

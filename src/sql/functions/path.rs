@@ -3,8 +3,7 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
-use arrow::array::{Array, AsArray, BooleanArray, ListArray, make_comparator};
-use arrow::compute::SortOptions;
+use arrow::array::{AsArray, BooleanArray};
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, plan_err};
 use datafusion::logical_expr::binary::comparison_coercion;
@@ -13,7 +12,7 @@ use datafusion::logical_expr::{
 };
 
 use super::documentation::{ArgumentDoc, FunctionDoc};
-use crate::model::item_type;
+use super::node_lists::{first_stretch, item_range, node_type, same_nodes};
 
 static FOLLOWS_DOCUMENTATION: LazyLock<Documentation> =
     LazyLock::new(|| document("path_follows", "in a row"));
@@ -69,25 +68,8 @@ impl PathFunction {
             // Each search goes on from where the one before it stopped.
             return pattern.all(|node| path.any(|step| is_same(step, node)));
         }
-        let mut starts = path.start..(path.end + 1).saturating_sub(pattern.len());
-        starts.any(|start| pattern.clone().zip(start..).all(|(node, step)| is_same(step, node)))
+        first_stretch(path, pattern, is_same).is_some()
     }
-}
-
-/// The positions of the items of the list in `row`, or `None` if it is NULL. A constant has only
-/// one row, which serves for all.
-fn item_range(lists: &ListArray, row: usize) -> Option<Range<usize>> {
-    let row = row.min(lists.len() - 1);
-    if lists.is_null(row) {
-        return None;
-    }
-    let offsets = lists.offsets();
-    Some(offsets[row] as usize..offsets[row + 1] as usize)
-}
-
-/// The type of the nodes of an argument. `None` if it is neither a list nor NULL.
-fn node_type(argument: &DataType) -> Option<&DataType> {
-    if argument.is_null() { Some(argument) } else { item_type(argument) }
 }
 
 impl ScalarUDFImpl for PathFunction {
@@ -121,17 +103,11 @@ impl ScalarUDFImpl for PathFunction {
         let patterns = call.args[1].to_array(1)?;
         let patterns = patterns.as_list::<i32>();
 
-        let compare = make_comparator(paths.values(), patterns.values(), SortOptions::default())?;
-        // The comparator takes two NULLs for equal, but a NULL node matches nothing.
-        let null_nodes = patterns.values().logical_nulls();
-        let is_same = |step: usize, node: usize| {
-            compare(step, node).is_eq()
-                && null_nodes.as_ref().is_none_or(|nulls| nulls.is_valid(node))
-        };
+        let is_same = same_nodes(paths.values(), patterns.values())?;
         let answer = |row: usize| {
             let path = item_range(paths, row)?;
             let pattern = item_range(patterns, row)?;
-            Some(self.holds(path, pattern, is_same))
+            Some(self.holds(path, pattern, &is_same))
         };
         let answers: BooleanArray = (0..call.number_rows).map(answer).collect();
         Ok(ColumnarValue::Array(Arc::new(answers)))

@@ -10,7 +10,7 @@ use datafusion::logical_expr::{Expr, TableScan, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::placement::Placement;
-use super::table::provider_of;
+use super::table::{projected_places, provider_of};
 use crate::model::Query;
 use crate::sql::exec::{CountColumn, CountSpec, CtrCountExec, Top, TopByMeasure, count_schema};
 use crate::sql::translate::{Declined, declined};
@@ -82,10 +82,7 @@ impl TableProvider for CountTable {
         _: &[Expr],
         _: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let columns = match projection {
-            Some(columns) => columns.clone(),
-            None => (0..self.schema.fields().len()).collect(),
-        };
+        let columns = projected_places(projection, &self.schema);
         // The groups of a partition are complete only for its own segments. So a local count has
         // one partition, and starts its own threads.
         let segments = self.snapshot.segments_for(&self.query.filter);

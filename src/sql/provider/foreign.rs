@@ -20,16 +20,21 @@ use super::table::CtrTable;
 use crate::sql::translate::{Pushdown, Translator};
 
 /// The functions that translation recognises by their type, which a foreign copy does not have.
-const RECOGNISED_FUNCTIONS: [&str; 9] = [
+const RECOGNISED_FUNCTIONS: [&str; 14] = [
+    "array_element",
     "array_has",
     "array_has_all",
     "array_has_any",
+    "array_position",
     "date_bin",
     "date_part",
     "date_trunc",
     "path_follows",
     "path_passes",
+    "path_reached",
+    "path_time",
     "to_char",
+    "to_unixtime",
 ];
 
 #[derive(Debug)]

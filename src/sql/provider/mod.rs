@@ -1,24 +1,30 @@
 //! The table providers.
 //!
-//! - `table` is an index's `trips` or `visits`. `scan_plan` plans its scans, and `insert` takes its
+//! - `table` is an index's `trips` or `visits`. `index_rows` plans its scans, and `insert` takes its
 //!   new trips.
 //! - `factory` makes such a table for `CREATE EXTERNAL TABLE`, and `foreign` offers one to a
 //!   DataFusion in another library.
-//! - `count_table` is what a rewritten aggregate scans instead.
+//! - `count_table` or `measure_table` is what a rewritten aggregate scans instead, and `rows_table`
+//!   what a rewritten join does.
 //! - `placement` holds what differs between planning for this process and for a cluster.
 
 mod count_table;
 mod factory;
 #[cfg(feature = "python")]
 mod foreign;
+mod index_rows;
 mod insert;
+mod measure_table;
 mod placement;
-mod scan_plan;
+mod rows_table;
 mod table;
 
 pub(crate) use count_table::CountTable;
 pub(crate) use factory::CtrFactory;
 #[cfg(feature = "python")]
 pub(crate) use foreign::ForeignTable;
+pub(crate) use index_rows::IndexRows;
+pub(crate) use measure_table::MeasureTable;
 pub(crate) use placement::Placement;
+pub(crate) use rows_table::RowsTable;
 pub(crate) use table::CtrTable;

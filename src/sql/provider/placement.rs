@@ -5,7 +5,7 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::physical_plan::ExecutionPlan;
 
-use crate::sql::exec::AssignedPartitionsExec;
+use crate::sql::exec::{AssignedPartitionsExec, share_out};
 
 /// Where a plan will run.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,16 +20,10 @@ impl Placement {
     /// Shares `segments` out in turn, locally among at most `most_local` partitions. There is
     /// always a partition.
     pub(super) fn partition(self, segments: &[usize], most_local: usize) -> Vec<Vec<usize>> {
-        let wanted = match self {
-            Self::Local => most_local.min(segments.len()),
-            Self::Cluster => segments.len(),
-        };
-        let count = wanted.max(1);
-        let mut partitions = vec![Vec::new(); count];
-        for (at, &segment) in segments.iter().enumerate() {
-            partitions[at % count].push(segment);
+        match self {
+            Self::Local => share_out(segments, most_local),
+            Self::Cluster => share_out(segments, segments.len()),
         }
-        partitions
     }
 
     /// Makes one of the plugin's execs ready to run there.

@@ -11,14 +11,16 @@ use datafusion::common::{Result, Statistics, not_impl_err};
 use datafusion::datasource::DefaultTableSource;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::logical_expr::dml::InsertOp;
+use datafusion::logical_expr::expr_rewriter::unnormalize_col;
 use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableScan, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
+use super::index_rows::{IndexRows, columns_have_changed};
 use super::insert::TripSink;
 use super::placement::Placement;
-use super::scan_plan::ScanRequest;
 use crate::api::Index;
-use crate::model::Table;
+use crate::model::{Filter, Table};
+use crate::sql::translate::Inputs;
 use crate::store::Snapshot;
 
 /// Which state of its index a table shows.
@@ -43,6 +45,11 @@ pub struct CtrTable {
 /// The provider that `scan` reads, if it is a `T`.
 pub(super) fn provider_of<T: TableProvider>(scan: &TableScan) -> Option<&T> {
     scan.source.downcast_ref::<DefaultTableSource>()?.table_provider.downcast_ref()
+}
+
+/// The places in `schema` of the columns that a scan with this `projection` returns.
+pub fn projected_places(projection: Option<&Vec<usize>>, schema: &SchemaRef) -> Vec<usize> {
+    projection.cloned().unwrap_or_else(|| (0..schema.fields().len()).collect())
 }
 
 impl CtrTable {
@@ -102,6 +109,17 @@ impl CtrTable {
         let Some(index) = self.index() else { return Ok(planned) };
         let latest = index.recent()?;
         Ok(if latest.manifest.schema == planned.manifest.schema { latest } else { planned })
+    }
+
+    /// The rows of this table in `snapshot` that pass a scan's `filters`.
+    pub fn rows(&self, snapshot: Arc<Snapshot>, filters: &[Expr]) -> IndexRows {
+        IndexRows {
+            snapshot,
+            table: self.table,
+            placement: self.placement,
+            filters: filters.iter().cloned().map(unnormalize_col).collect(),
+            subqueries: Filter::EVERYTHING,
+        }
     }
 
     /// Whether a scan can apply `filter`, in the index or above it.
@@ -165,15 +183,10 @@ impl TableProvider for CtrTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let request = ScanRequest {
-            snapshot: self.recent()?,
-            table: self.table,
-            placement: self.placement,
-            projection,
-            filters,
-            limit,
-        };
-        request.plan(state)
+        let rows = self.rows(self.recent()?, filters);
+        let places = projected_places(projection, &rows.snapshot.schema(self.table));
+        let columns = Inputs::of_table(&rows.snapshot, self.table, &places);
+        rows.plan_scan(columns.ok_or_else(columns_have_changed)?, limit, state)
     }
 
     async fn insert_into(

@@ -6,19 +6,16 @@
 
 use std::sync::Arc;
 
-use datafusion::common::Result;
-use datafusion::datasource::provider_as_source;
 use datafusion::functions_aggregate::count::Count;
 use datafusion::functions_aggregate::expr_fn::{max, min, sum};
 use datafusion::logical_expr::expr::AggregateFunction;
 use datafusion::logical_expr::expr_rewriter::normalize_cols;
-use datafusion::logical_expr::utils::conjunction;
-use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, ident};
+use datafusion::logical_expr::{Expr, ident};
 use datafusion::optimizer::OptimizerConfig;
 
 use super::count_query::CountQuery;
 use super::table_select::TableSelect;
-use super::unnamed_projection::UnnamedProjection;
+use super::unnamed_projection::{UnnamedProjection, zero_if_null};
 use crate::model::Statistic;
 use crate::sql::provider::{CountTable, Placement};
 use crate::sql::translate::Declined;
@@ -31,40 +28,32 @@ pub fn plan_count(
     aggregates: &[Expr],
     config: &dyn OptimizerConfig,
 ) -> Result<UnnamedProjection, Declined> {
-    let CountQuery { query, calls, group_filters, has_final_groups } =
-        CountQuery::new(select, groups, aggregates, &config.options())?;
+    let CountQuery { query, calls, has_final_groups } =
+        CountQuery::new(select, groups, aggregates)?;
     let statistics: Vec<Statistic> =
         query.measures.iter().map(|measure| measure.statistic).collect();
-    let placement = select.table.placement;
-    let counts = CountTable::new(Arc::clone(select.snapshot), query, placement);
+    let placement = select.rows.placement;
+    let counts = CountTable::new(Arc::clone(&select.rows.snapshot), query, placement);
     let measures: Vec<Expr> = counts.measure_names().map(ident).collect();
-    let input = scan_counts(counts, group_filters, config)?;
+    let input = UnnamedProjection::of_scan("ctr_counts", counts, config)?.input;
 
     if has_final_groups && placement == Placement::Local {
         let columns = normalize_cols([groups, &measures].concat(), &input)?;
         return Ok(UnnamedProjection { input, columns });
     }
     let mut totals = Vec::new();
-    for ((call, statistic), measure) in calls.into_iter().zip(statistics).zip(measures) {
+    for ((call, statistic), measure) in calls.iter().zip(statistics).zip(measures) {
         totals.push(total(call, statistic, measure));
     }
-    let groups = normalize_cols(groups.to_vec(), &input)?;
     let totals = normalize_cols(totals, &input)?;
-    Ok(UnnamedProjection::of_totals(input, groups, totals)?)
-}
-
-fn scan_counts(
-    counts: CountTable,
-    group_filters: Vec<Expr>,
-    config: &dyn OptimizerConfig,
-) -> Result<LogicalPlan> {
-    // DataFusion tells scans apart by name alone, so each needs its own.
-    let name = config.alias_generator().next("ctr_counts");
-    let mut plan = LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(counts)), None)?;
-    if let Some(predicate) = conjunction(group_filters) {
-        plan = plan.filter(predicate)?;
+    let keys = normalize_cols(groups.to_vec(), &input)?;
+    let mut plan = UnnamedProjection::of_totals(input, keys, totals)?;
+    for (column, call) in plan.columns[groups.len()..].iter_mut().zip(calls) {
+        if call.func.inner().is::<Count>() {
+            *column = zero_if_null(column.clone())?;
+        }
     }
-    plan.build()
+    Ok(plan)
 }
 
 /// The aggregate that gives the value of `call` from the column `measure` of finer groups.

@@ -1,8 +1,5 @@
 //! Translates SQL's groups and aggregates to one count [`Query`] of the index.
 
-use std::sync::Arc;
-
-use datafusion::config::ConfigOptions;
 use datafusion::functions_aggregate::count::Count;
 use datafusion::functions_aggregate::min_max::{Max, Min};
 use datafusion::logical_expr::expr::AggregateFunction;
@@ -19,8 +16,6 @@ pub struct CountQuery<'e> {
     pub query: Query,
     /// The statement's calls, one for each of the query's measures.
     pub calls: Vec<&'e AggregateFunction>,
-    /// Filters that remain to be applied to the query's groups.
-    pub group_filters: Vec<Expr>,
     /// Each of the query's groups is one of the statement's, and not just a part of one.
     pub has_final_groups: bool,
 }
@@ -32,13 +27,11 @@ impl<'e> CountQuery<'e> {
         select: &TableSelect<'_>,
         groups: &[Expr],
         aggregates: &'e [Expr],
-        config: &Arc<ConfigOptions>,
     ) -> Result<Self, Declined> {
-        let table = select.table.table;
-        let mut translator = Translator::new(select.snapshot, table, config);
+        let mut translator = select.translator();
 
         // The cheap reasons to give up come before any calendar is worked out.
-        check_distinct(select, groups, &translator)?;
+        check_distinct(select, groups)?;
         let mut calls = Vec::new();
         for aggregate in aggregates {
             calls.push(Call::of(aggregate, &translator)?);
@@ -52,10 +45,9 @@ impl<'e> CountQuery<'e> {
         }
 
         let SplitFilters { in_index, untranslated } =
-            translator.split_filters(select.filters.clone());
-        let group_filters = as_group_filters(untranslated, table)?;
-        for filter in &group_filters {
-            groupings.add(&translator, filter, Purpose::GroupFilter)?;
+            translator.split_filters(select.rows.filters.clone());
+        if let Some(Untranslated { reason, .. }) = untranslated.into_iter().next() {
+            return Err(reason);
         }
         let mut measures = Vec::new();
         for call in &calls {
@@ -65,9 +57,9 @@ impl<'e> CountQuery<'e> {
 
         let has_final_groups = calls.iter().all(|call| call.counted_value().is_none())
             && groupings.iter().all(|grouping| is_final(grouping, groups));
-        let query = Query { table, filter: in_index, groupings, measures };
+        let query = Query { table: select.rows.table, filter: in_index, groupings, measures };
         let calls = calls.iter().map(|call| call.function).collect();
-        let count = Self { query, calls, group_filters, has_final_groups };
+        let count = Self { query, calls, has_final_groups };
         count.check_can_be_finished(groups)?;
         Ok(count)
     }
@@ -99,34 +91,14 @@ pub fn counts_rows(call: &AggregateFunction) -> bool {
 
 /// The only `DISTINCT` that can be counted is `SELECT DISTINCT groups, trip_id`, in which each row
 /// of a group is one of its trips. DataFusion makes that of a lone `count(DISTINCT trip_id)`.
-fn check_distinct(
-    select: &TableSelect<'_>,
-    groups: &[Expr],
-    translator: &Translator<'_>,
-) -> Result<(), Declined> {
+fn check_distinct(select: &TableSelect<'_>, groups: &[Expr]) -> Result<(), Declined> {
     let Some(distinct) = &select.distinct else { return Ok(()) };
-    let is_id = |expr: &Expr| translator.source_of(expr) == Some(ColumnSource::Id);
+    let is_id = |expr: &Expr| select.is_id(expr);
     let is_id_or_group = |expr: &Expr| is_id(expr) || groups.contains(expr);
     if distinct.iter().any(is_id) && distinct.iter().all(is_id_or_group) {
         return Ok(());
     }
     Err(declined!("it counts distinct values of something other than trip_id"))
-}
-
-/// A test across the two columns that the rows are sorted by, such as `origin = destination`, can
-/// be put to their groups. Any other filter that was not translated needs the rows.
-fn as_group_filters(filters: Vec<Untranslated>, table: Table) -> Result<Vec<Expr>, Declined> {
-    let is_sort_column =
-        |name: &str| table.sort_columns().iter().any(|column| column.name() == name);
-    let mut group_filters = Vec::new();
-    for Untranslated { expr, reason } in filters {
-        let columns = expr.column_refs();
-        if columns.is_empty() || !columns.iter().all(|column| is_sort_column(&column.name)) {
-            return Err(reason);
-        }
-        group_filters.push(expr);
-    }
-    Ok(group_filters)
 }
 
 /// Whether `grouping` divides the rows no further than `groups` do. Bins are made to fit them.
@@ -237,10 +209,10 @@ fn row_statistic(select: &TableSelect<'_>) -> Result<Statistic, Declined> {
 
 /// The statistic that counts distinct trip ids.
 fn trip_statistic(select: &TableSelect<'_>) -> Result<Statistic, Declined> {
-    if !select.snapshot.manifest.ids_are_unique() {
+    if !select.rows.snapshot.manifest.ids_are_unique() {
         return Err(declined!("trips may share an id, so counting trips does not count ids"));
     }
-    Ok(match select.table.table {
+    Ok(match select.rows.table {
         Table::Trips => Statistic::Rows,
         Table::Visits => Statistic::DistinctTrips,
     })

@@ -15,8 +15,6 @@ pub enum Purpose {
     Group,
     /// `top_k` or `peak_window` counts its values.
     CountedValue,
-    /// It is a filter that is applied to the groups.
-    GroupFilter,
 }
 
 /// The expressions of one time column.
@@ -48,7 +46,7 @@ impl<'e> GroupingsBuilder<'e> {
         let mut columns = Vec::from_iter(expr.column_refs());
         columns.sort();
         for column in &columns {
-            match translator.source_by_name(&column.name) {
+            match translator.source_of_column(column) {
                 Some(ColumnSource::Node(node)) => self.add_node(node),
                 Some(ColumnSource::Time(time)) if columns.len() == 1 => {
                     self.add_time(time, expr, purpose);

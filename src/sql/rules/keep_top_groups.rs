@@ -20,7 +20,7 @@ use datafusion::common::Column;
 use datafusion::datasource::provider_as_source;
 use datafusion::logical_expr::{Expr, LogicalPlan, Sort, TableScan};
 
-use super::table_select::step_name;
+use super::plan_steps::step_name;
 use crate::sql::exec::Top;
 use crate::sql::provider::CountTable;
 use crate::sql::translate::{Declined, declined};

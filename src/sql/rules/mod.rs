@@ -1,32 +1,43 @@
 //! The plan rewrites. None changes an answer, and a plan that is not understood is left alone.
 //!
 //! Two analyzer rules run first: `pin_snapshots` and `unwrap_durations`. The optimizer rule in
-//! `count_in_index` runs after DataFusion's own, and also applies the rewrites `count_before_join`
-//! and `keep_top_groups`. Each of these files opens with the plan before and after, and has its
-//! cases in `tests/slt`.
+//! `answer_in_index` runs after DataFusion's own, and also applies the rewrites
+//! `aggregate_before_join`, `select_in_index` and `keep_top_groups`. Each of these files opens with
+//! the plan before and after, and has its cases in `tests/slt`.
 //!
-//! The two counting rewrites share their steps:
+//! The rewrites share their steps:
 //!
-//! 1. `table_select` reads a plan as a plain `SELECT` from one table of an index.
-//! 2. `count_query` translates an aggregate of that to the index's query, with `groupings`.
-//! 3. `count_plan` scans that query's result and finishes it, with `unnamed_projection`.
+//! 1. `read_select` reads a plan as a `table_select`: a plain `SELECT` from one table of an index.
+//!    `trip_joins` makes one such of two that are joined on `trip_id`.
+//! 2. `aggregate_plan` makes an aggregate of that in the index. A count is translated by
+//!    `count_query` with `groupings`, and planned by `count_plan`. Any other goes to `measure_plan`.
+//!    Before a join, `partial_calls` splits each call into parts that can be added up.
+//! 3. `unnamed_projection` gives the result the names of the plan that it replaces.
 //!
-//! A step that gives up returns a `Declined`, which is logged at debug level if the plan reads an
-//! index. The optimizer makes several passes, so a line may come more than once.
+//! A step that gives up returns a `Declined`, which is logged at debug level if `plan_steps` finds
+//! that the plan reads an index. The optimizer makes several passes, so a line may come more than
+//! once.
 
-mod count_before_join;
-mod count_in_index;
+mod aggregate_before_join;
+mod aggregate_plan;
+mod answer_in_index;
 mod count_plan;
 mod count_query;
 mod groupings;
 mod keep_top_groups;
+mod measure_plan;
+mod partial_calls;
 mod pin_snapshots;
+mod plan_steps;
+mod read_select;
+mod select_in_index;
 mod table_select;
+mod trip_joins;
 mod unnamed_projection;
 mod unwrap_durations;
 
 #[cfg(feature = "ballista")]
-pub use count_in_index::COUNT_RULE;
-pub use count_in_index::CountInIndex;
+pub use answer_in_index::ANSWER_RULE;
+pub use answer_in_index::AnswerInIndex;
 pub use pin_snapshots::PinSnapshots;
 pub use unwrap_durations::UnwrapDurations;

@@ -1,85 +1,97 @@
-//! Sees through aliases, projections and filters to the table of an index beneath.
+//! A plan as a plain `SELECT` from one table of an index.
 
 use std::sync::Arc;
 
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Column, DFSchema};
-use datafusion::logical_expr::expr_rewriter::unnormalize_col;
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, TableScan, ident};
+use datafusion::config::ConfigOptions;
+use datafusion::logical_expr::utils::split_conjunction_owned;
+use datafusion::logical_expr::{Expr, TableScan, ident};
 
-use crate::sql::provider::CtrTable;
-use crate::sql::translate::{Declined, declined};
-use crate::store::Snapshot;
+use crate::model::{ColumnSource, Filter};
+use crate::sql::provider::{CtrTable, IndexRows, RowsTable};
+use crate::sql::translate::{Declined, Translator, declined, subquery_column, subquery_number};
 
 /// Putting a column's expression in its place copies it once for each use, which doubles with each
 /// level of `SELECT x + x AS x`. An expression may grow to this many times all that was written.
 const MOST_GROWTH: usize = 8;
 
-/// A plan as `SELECT [DISTINCT] columns FROM table WHERE filters`, in the table's own columns.
+/// `SELECT [DISTINCT] columns FROM table WHERE filters`, in the columns that a translator knows.
 pub struct TableSelect<'a> {
-    pub table: &'a CtrTable,
-    /// The state of the index that the statement reads.
-    pub snapshot: &'a Arc<Snapshot>,
-    pub filters: Vec<Expr>,
+    pub rows: IndexRows,
     /// One for each of the plan's columns.
     pub columns: Vec<Expr>,
     /// The plan has one row for each distinct value of these.
     pub distinct: Option<Vec<Expr>>,
     /// The names of the plan's columns.
-    schema: &'a DFSchema,
+    pub schema: &'a DFSchema,
+    pub config: &'a Arc<ConfigOptions>,
+    /// The subqueries that `columns` may refer to.
+    subqueries: Vec<Filter>,
     /// The number of nodes in the projections that `columns` were made from.
     written_size: usize,
 }
 
 impl<'a> TableSelect<'a> {
-    pub fn of(plan: &'a LogicalPlan) -> Result<Self, Declined> {
-        let schema = plan.schema();
-        match plan {
-            LogicalPlan::TableScan(scan) => Self::of_scan(scan),
-            LogicalPlan::SubqueryAlias(alias) => Ok(Self { schema, ..Self::of(&alias.input)? }),
-            LogicalPlan::Projection(projection) => {
-                Self::of(&projection.input)?.project(&projection.expr, schema)
-            }
-            LogicalPlan::Filter(filter) => {
-                let mut select = Self::of(&filter.input)?;
-                select.filters.push(select.inline_columns(&filter.predicate)?);
-                Ok(select)
-            }
-            LogicalPlan::Aggregate(aggregate) if is_distinct(aggregate) => {
-                let select = Self::of(&aggregate.input)?.project(&aggregate.group_expr, schema)?;
-                if select.distinct.is_some() {
-                    return Err(declined!("one DISTINCT stands on another"));
-                }
-                Ok(Self { distinct: Some(select.columns.clone()), ..select })
-            }
-            other => Err(declined!("{} comes between the table and the count", step_name(other))),
-        }
-    }
-
-    fn of_scan(scan: &'a TableScan) -> Result<Self, Declined> {
-        let Some(table) = CtrTable::of(scan) else {
+    pub fn of_scan(scan: &'a TableScan, config: &'a Arc<ConfigOptions>) -> Result<Self, Declined> {
+        let schema = &scan.projected_schema;
+        let (rows, columns) = if let Some(table) = RowsTable::of(scan) {
+            (table.rows.clone(), table.columns(scan.projection.as_ref()).meanings)
+        } else if let Some(table) = CtrTable::of(scan) {
+            let Some(snapshot) = table.pinned() else {
+                return Err(declined!(
+                    "the state of the index is not fixed until the statement runs"
+                ));
+            };
+            let columns = schema.fields().iter().map(|field| ident(field.name())).collect();
+            (table.rows(Arc::clone(snapshot), &scan.filters), columns)
+        } else {
             return Err(declined!("{} is not a table of an index", scan.table_name));
         };
-        let Some(snapshot) = table.pinned() else {
-            return Err(declined!("the state of the index is not fixed until the statement runs"));
-        };
         if scan.fetch.is_some() {
-            return Err(declined!("a LIMIT comes between the table and the count"));
+            return Err(declined!("a LIMIT comes above the table"));
         }
-        let schema = &scan.projected_schema;
-        Ok(Self {
-            table,
-            snapshot,
-            filters: scan.filters.iter().cloned().map(unnormalize_col).collect(),
-            columns: schema.fields().iter().map(|field| ident(field.name())).collect(),
-            distinct: None,
-            schema,
-            written_size: 0,
-        })
+        let subqueries = Vec::new();
+        Ok(Self { rows, columns, distinct: None, schema, config, subqueries, written_size: 0 })
+    }
+
+    /// A translator for these rows, which has yet to be given their filters.
+    pub fn translator(&self) -> Translator<'_> {
+        self.rows.translator(self.config)
+    }
+
+    /// Whether `expr`, which is in the table's columns, is the trip's id.
+    pub fn is_id(&self, expr: &Expr) -> bool {
+        self.translator().source_of(expr) == Some(ColumnSource::Id)
+    }
+
+    /// Whether a column may refer to a subquery, which only a filter of this select can resolve.
+    pub fn has_subquery_columns(&self) -> bool {
+        self.columns.iter().any(refers_to_subquery)
+    }
+
+    /// An expression that is true of the rows that pass `subquery`, a [`Filter::Trip`], and false of
+    /// the others.
+    pub fn add_subquery(&mut self, subquery: Filter) -> Expr {
+        self.subqueries.push(subquery);
+        subquery_column(self.subqueries.len() - 1)
+    }
+
+    /// Keeps the rows that pass `predicate`, which is in the table's columns.
+    pub fn add_filter(&mut self, predicate: Expr) -> Result<(), Declined> {
+        for conjunct in split_conjunction_owned(predicate) {
+            if !refers_to_subquery(&conjunct) {
+                self.rows.filters.push(conjunct);
+                continue;
+            }
+            let filter = self.translator().with_subqueries(&self.subqueries).filter(&conjunct)?;
+            self.rows.subqueries = self.rows.subqueries.clone().and(filter);
+        }
+        Ok(())
     }
 
     /// Selects `exprs`, under the names of `schema`.
-    fn project(self, exprs: &[Expr], schema: &'a DFSchema) -> Result<Self, Declined> {
+    pub fn project(self, exprs: &[Expr], schema: &'a DFSchema) -> Result<Self, Declined> {
         let columns = self.in_table_columns(exprs)?;
         let written_size = self.written_size + exprs.iter().map(size).sum::<usize>();
         Ok(Self { columns, schema, written_size, ..self })
@@ -90,7 +102,7 @@ impl<'a> TableSelect<'a> {
         exprs.iter().map(|expr| self.inline_columns(expr)).collect()
     }
 
-    fn inline_columns(&self, expr: &Expr) -> Result<Expr, Declined> {
+    pub fn inline_columns(&self, expr: &Expr) -> Result<Expr, Declined> {
         if self.would_grow_too_much(expr) {
             return Err(declined!("nested subqueries repeat their expressions too often"));
         }
@@ -117,34 +129,8 @@ impl<'a> TableSelect<'a> {
     }
 }
 
-/// Whether `plan` takes rows from an index's table, other than through an aggregate function.
-/// Only then could an aggregate of `plan` have been a count in the index.
-pub fn reads_index_rows(plan: &LogicalPlan) -> bool {
-    match plan {
-        LogicalPlan::TableScan(scan) => CtrTable::of(scan).is_some(),
-        LogicalPlan::Aggregate(aggregate) if !is_distinct(aggregate) => false,
-        other => other.inputs().into_iter().any(reads_index_rows),
-    }
-}
-
-/// What a user would call the top step of `plan`.
-pub fn step_name(plan: &LogicalPlan) -> &'static str {
-    match plan {
-        LogicalPlan::Aggregate(_) => "an aggregate",
-        LogicalPlan::Filter(_) => "a filter",
-        LogicalPlan::Join(_) => "a join",
-        LogicalPlan::Limit(_) => "a LIMIT",
-        LogicalPlan::Sort(_) => "an ORDER BY",
-        LogicalPlan::Union(_) => "a UNION",
-        LogicalPlan::Unnest(_) => "an unnest",
-        LogicalPlan::Window(_) => "a window function",
-        _ => "a subquery",
-    }
-}
-
-/// Whether `aggregate` is what DataFusion makes of `SELECT DISTINCT`.
-fn is_distinct(aggregate: &Aggregate) -> bool {
-    aggregate.aggr_expr.is_empty() && aggregate.group_expr.len() == aggregate.schema.fields().len()
+fn refers_to_subquery(expr: &Expr) -> bool {
+    expr.column_refs().into_iter().any(|column| subquery_number(column).is_some())
 }
 
 /// The number of nodes in `expr`.

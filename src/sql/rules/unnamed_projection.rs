@@ -2,8 +2,13 @@
 
 use std::sync::Arc;
 
+use datafusion::catalog::TableProvider;
 use datafusion::common::{DFSchema, Result};
-use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, Projection, lit, when};
+use datafusion::datasource::provider_as_source;
+use datafusion::logical_expr::{
+    Aggregate, Expr, LogicalPlan, LogicalPlanBuilder, Projection, lit, when,
+};
+use datafusion::optimizer::OptimizerConfig;
 
 use crate::sql::translate::{Declined, declined};
 
@@ -17,21 +22,29 @@ pub struct UnnamedProjection {
 }
 
 impl UnnamedProjection {
+    /// Scans a table that a rewrite has made, and wants all of its columns.
+    pub fn of_scan(
+        kind: &str,
+        table: impl TableProvider,
+        config: &dyn OptimizerConfig,
+    ) -> Result<Self> {
+        // DataFusion tells scans apart by name alone, so each needs its own.
+        let name = config.alias_generator().next(kind);
+        let input = LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(table)), None)?;
+        Ok(Self::of_all_columns(input.build()?))
+    }
+
     /// Aggregates partial results. The columns are `groups`, and then `totals`.
     pub fn of_totals(input: LogicalPlan, groups: Vec<Expr>, totals: Vec<Expr>) -> Result<Self> {
-        let mut is_sum = vec![false; groups.len()];
-        is_sum.extend(totals.iter().map(calls_sum));
         let groups = with_own_names("group", groups);
         let totals = with_own_names("value", totals);
         let aggregate = Aggregate::try_new(Arc::new(input), groups, totals)?;
+        Ok(Self::of_all_columns(LogicalPlan::Aggregate(aggregate)))
+    }
 
-        let mut columns = Vec::new();
-        for (column, is_sum) in aggregate.schema.columns().into_iter().zip(is_sum) {
-            let column = Expr::Column(column);
-            // A sum stands for a count, and a count of no rows is 0.
-            columns.push(if is_sum { zero_if_null(column)? } else { column });
-        }
-        Ok(Self { input: LogicalPlan::Aggregate(aggregate), columns })
+    fn of_all_columns(input: LogicalPlan) -> Self {
+        let columns = input.schema().columns().into_iter().map(Expr::Column).collect();
+        Self { input, columns }
     }
 
     /// The projection under the names of `schema`, if it has that schema's types.
@@ -49,12 +62,12 @@ impl UnnamedProjection {
 }
 
 /// Whether [`UnnamedProjection::of_totals`] made `aggregate`, on an earlier pass of the optimizer.
-pub fn adds_up_counts(aggregate: &Aggregate) -> bool {
+pub fn adds_up_parts(aggregate: &Aggregate) -> bool {
     aggregate.schema.fields().iter().any(|field| field.name().starts_with(OWN_PREFIX))
 }
 
 /// Gives each of `columns` the qualified name that `schema` has in its place.
-pub fn with_names_of(schema: &DFSchema, columns: Vec<Expr>) -> Vec<Expr> {
+fn with_names_of(schema: &DFSchema, columns: Vec<Expr>) -> Vec<Expr> {
     let pairs = columns.into_iter().zip(schema.iter());
     pairs
         .map(|(expr, (qualifier, field))| expr.alias_qualified(qualifier.cloned(), field.name()))
@@ -66,10 +79,7 @@ fn with_own_names(kind: &str, exprs: Vec<Expr>) -> Vec<Expr> {
     numbered.map(|(at, expr)| expr.alias(format!("{OWN_PREFIX}{kind}_{at}"))).collect()
 }
 
-fn calls_sum(expr: &Expr) -> bool {
-    matches!(expr, Expr::AggregateFunction(call) if call.func.name() == "sum")
-}
-
-fn zero_if_null(total: Expr) -> Result<Expr> {
+/// A sum of counts as a count: that of no rows is 0.
+pub fn zero_if_null(total: Expr) -> Result<Expr> {
     when(total.clone().is_not_null(), total).otherwise(lit(0i64))
 }

@@ -20,7 +20,7 @@ use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::declined::{Declined, declined};
 use super::periodic::{PeriodicBreakpoints, WallClock};
-use super::syntax::{Comparison, time_value};
+use super::syntax::{Comparison, constant_text, time_value};
 use crate::model::{DAY, nanoseconds_in};
 use crate::succinct::Spans;
 
@@ -34,11 +34,13 @@ const PROBES: usize = 64;
 /// Gives an expression's value for each of some times of its column.
 type Evaluate<'a> = &'a dyn Fn(&Expr, Vec<i64>) -> Result<ArrayRef, Declined>;
 
-/// Cuts `domain` into ascending intervals over each of which all `exprs` are constant.
+/// Cuts `domain` into ascending intervals over each of which all `exprs` are constant. It gives
+/// up if they would be many more than `most_intervals`.
 pub fn constant_intervals(
     exprs: &[&Expr],
     time_type: &DataType,
     domain: &Spans<i64>,
+    most_intervals: usize,
     evaluate: Evaluate<'_>,
 ) -> Result<Vec<Range<i64>>, Declined> {
     let mut finder = BreakpointFinder {
@@ -56,7 +58,7 @@ pub fn constant_intervals(
             )
         });
     }
-    let starts = finder.into_breakpoints(domain)?;
+    let starts = finder.into_breakpoints(domain, most_intervals)?;
     let ends = starts.iter().skip(1).copied().chain([i64::MAX]);
     let intervals = starts.iter().zip(ends);
     Ok(intervals.filter_map(|(&start, end)| domain.within(start..end).next()).collect())
@@ -84,13 +86,13 @@ struct BreakpointFinder<'a> {
 
 impl BreakpointFinder<'_> {
     /// All that were found, and the start of each span of `domain`, ascending.
-    fn into_breakpoints(self, domain: &Spans<i64>) -> Result<Vec<i64>, Declined> {
+    fn into_breakpoints(self, domain: &Spans<i64>, most: usize) -> Result<Vec<i64>, Declined> {
         let tick = self.tick();
         let mut breakpoints = self.single;
         breakpoints.extend(domain.iter().map(|times| times.start));
         for periodic in &self.periodic {
             for times in domain.iter() {
-                periodic.append_within(times, tick, &mut breakpoints)?;
+                periodic.append_within(times, tick, most, &mut breakpoints)?;
             }
         }
         breakpoints.sort();
@@ -347,10 +349,6 @@ fn time_and_finest_unit(call: &ScalarFunction) -> Option<(&Expr, i128)> {
         }
         _ => None,
     }
-}
-
-fn constant_text(expr: &Expr) -> Option<&str> {
-    expr.as_literal()?.try_as_str().flatten()
 }
 
 fn finest_unit_of_part(part: &str) -> Option<i128> {

@@ -29,16 +29,21 @@ pub struct Calendar {
 
 impl Calendar {
     /// `exprs` must be pure, and of `column` alone.
-    pub fn new(scope: &Scope<'_>, column: TimeColumn, exprs: &[&Expr]) -> Result<Self, Declined> {
+    pub fn new(
+        scope: &Scope<'_>,
+        column: TimeColumn,
+        exprs: &[&Expr],
+        most_intervals: usize,
+    ) -> Result<Self, Declined> {
         let time_type = &scope.schema().time;
         let evaluate = |expr: &Expr, times: Vec<i64>| {
             let compiled = scope.compile(expr, column.name(), time_type)?;
-            let values = compiled.evaluate(&time_array(times, time_type)?);
+            let values = compiled.map(&time_array(times, time_type)?);
             values.map_err(|error| declined!("it fails on a time within the index: {error}"))
         };
         let domain = possible_times(scope, column);
         let mut intervals = vec![NULL_INTERVAL];
-        intervals.extend(constant_intervals(exprs, time_type, &domain, &evaluate)?);
+        intervals.extend(constant_intervals(exprs, time_type, &domain, most_intervals, &evaluate)?);
 
         // DataFusion has quirks in zones and before 1970, so there both ends of each interval
         // must agree.

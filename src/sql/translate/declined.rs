@@ -9,7 +9,8 @@ use datafusion::common::DataFusionError;
 #[derive(Clone, Copy, Debug)]
 pub enum Pushdown {
     Filter,
-    Count,
+    Aggregate,
+    Join,
     TopGroups,
 }
 
@@ -43,7 +44,8 @@ impl Declined {
     pub fn log(&self, pushdown: Pushdown) {
         let outcome = match pushdown {
             Pushdown::Filter => "not filtered in the index",
-            Pushdown::Count => "not counted in the index",
+            Pushdown::Aggregate => "not aggregated in the index",
+            Pushdown::Join => "not joined in the index",
             Pushdown::TopGroups => "not cut to the top groups in the index",
         };
         log::debug!("{outcome}: {self}");
@@ -91,6 +93,6 @@ mod tests {
 
     #[test]
     fn nothing_is_formatted_without_a_logger() {
-        declined!("{NeverShown}").log(Pushdown::Count);
+        declined!("{NeverShown}").log(Pushdown::Aggregate);
     }
 }

@@ -1,4 +1,4 @@
-//! Translates tests on keys, which are nodes and trip ids.
+//! Translates tests on keys: nodes, trip ids, and the integers or texts of another column.
 //!
 //! Each function gives the filter for the rows where the test has the value `wanted`.
 
@@ -6,14 +6,15 @@ use arrow::array::{Array, ArrayRef, AsArray, BooleanArray, new_null_array};
 use arrow::compute::concat;
 use arrow::datatypes::{DataType, Int64Type};
 use datafusion::common::{Result, ScalarValue};
-use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::expr::InList;
+use datafusion::logical_expr::utils::split_binary;
+use datafusion::logical_expr::{Expr, Operator};
 
-use super::column_expr::ColumnExpr;
 use super::declined::{Declined, declined};
 use super::scope::Scope;
 use super::syntax::{Comparison, NullTest, Relation};
 use crate::model::{ColumnSource, Filter, Key, KeyKind, KeySet, KeyTest, NodeColumn};
+use crate::sql::compute::Compiled;
 
 /// With more nodes than this, trying an expression on each is too long a job for planning.
 const MOST_EVALUATED_NODES: usize = 1 << 20;
@@ -22,9 +23,20 @@ const MOST_EVALUATED_NODES: usize = 1 << 20;
 pub fn as_key(constant: &ScalarValue, kind: KeyKind) -> Option<Key> {
     match (constant, kind) {
         (ScalarValue::Int64(number), KeyKind::Integer) => number.map(Key::Int),
+        (narrow, KeyKind::Integer) if key_kind(&narrow.data_type()) == Some(kind) => {
+            as_key(&narrow.cast_to(&DataType::Int64).ok()?, kind)
+        }
         (text, KeyKind::Text) => text.try_as_str().flatten().map(Key::from),
         _ => None,
     }
+}
+
+/// The kind of key that can hold every value of `data_type`, if one can.
+fn key_kind(data_type: &DataType) -> Option<KeyKind> {
+    if data_type.is_string() {
+        return Some(KeyKind::Text);
+    }
+    (data_type.is_integer() && *data_type != DataType::UInt64).then_some(KeyKind::Integer)
 }
 
 /// `expr` without a cast that changes only how keys of this kind, or lists of them, are laid out.
@@ -43,69 +55,69 @@ fn holds_keys(data_type: &DataType, kind: KeyKind) -> bool {
     }
 }
 
+/// A test of one column that holds keys.
+pub struct ColumnTest {
+    pub source: ColumnSource,
+    pub test: KeyTest,
+}
+
 /// A column that holds keys.
-#[derive(Clone, Copy)]
-enum KeyColumn {
-    Node(NodeColumn),
-    Id,
+struct KeyColumn {
+    source: ColumnSource,
+    kind: KeyKind,
 }
 
 impl KeyColumn {
+    /// The column that `expr` is, perhaps in another layout.
     fn of(scope: &Scope<'_>, expr: &Expr) -> Option<Self> {
-        let source_as = |kind| scope.source_of(without_layout_cast(expr, kind));
-        if let Some(ColumnSource::Node(column)) = source_as(scope.schema().node) {
-            return Some(Self::Node(column));
-        }
-        (source_as(scope.schema().id)? == ColumnSource::Id).then_some(Self::Id)
+        let uncast = if let Expr::Cast(cast) = expr { &cast.expr } else { expr };
+        let source = scope.source_of(uncast)?;
+        let kind = key_kind(&scope.schema().data_type(scope.table, &source))?;
+        (without_layout_cast(expr, kind) == uncast).then_some(Self { source, kind })
     }
 
-    fn kind(self, scope: &Scope<'_>) -> KeyKind {
-        match self {
-            Self::Node(_) => scope.schema().node,
-            Self::Id => scope.schema().id,
-        }
-    }
-
-    fn filter(self, test: KeyTest) -> Filter {
-        match self {
-            Self::Node(column) => Filter::Node(column, test),
-            Self::Id => Filter::Id(test),
-        }
+    fn with(self, test: KeyTest) -> ColumnTest {
+        ColumnTest { source: self.source, test }
     }
 }
 
-/// Translates a test of a key against constants, or for NULL. `None` if `expr` is something else.
+/// Translates a test of a node or an id against constants, or of a built-in column for NULL. `None`
+/// if `expr` is something else.
 pub fn direct_filter(scope: &Scope<'_>, expr: &Expr, wanted: bool) -> Option<Filter> {
+    use ColumnSource::{Id, Length, Path, Seq, Times};
+
+    // These are never NULL.
+    if let Some(test) = NullTest::of(expr)
+        && let Some(Id | Seq | Length | Path | Times) = scope.source_of(test.operand)
+    {
+        let wants_null = test.value_for_null == wanted;
+        return Some(if wants_null { Filter::NOTHING } else { Filter::EVERYTHING });
+    }
+    match column_test(scope, expr, wanted)? {
+        ColumnTest { source: ColumnSource::Node(column), test } => Some(Filter::Node(column, test)),
+        ColumnTest { source: Id, test } => Some(Filter::Id(test)),
+        _ => None,
+    }
+}
+
+/// Reads a test of keys against constants, or for NULL. `None` if `expr` is something else.
+pub fn column_test(scope: &Scope<'_>, expr: &Expr, wanted: bool) -> Option<ColumnTest> {
     if let Some(test) = NullTest::of(expr) {
-        return null_filter(scope, &test, wanted);
+        let wants_null = test.value_for_null == wanted;
+        let no_keys = KeySet::Listed(Vec::new());
+        let column = KeyColumn::of(scope, test.operand)?;
+        return Some(column.with(KeyTest { set: no_keys, outside: !wants_null, null: wants_null }));
     }
-    if let Expr::InList(list) = expr {
-        return list_filter(scope, list, wanted);
-    }
-    comparison_filter(scope, &Comparison::of(expr)?, wanted)
-}
-
-fn null_filter(scope: &Scope<'_>, test: &NullTest<'_>, wanted: bool) -> Option<Filter> {
-    let wants_null = test.value_for_null == wanted;
-    match scope.source_of(test.operand)? {
-        ColumnSource::Node(column) => {
-            let no_keys = KeySet::Listed(Vec::new());
-            let test = KeyTest { set: no_keys, outside: !wants_null, null: wants_null };
-            Some(Filter::Node(column, test))
+    match expr {
+        Expr::InList(list) => list_test(scope, list, wanted),
+        Expr::BinaryExpr(binary) if binary.op == Operator::Or => {
+            equalities_test(scope, expr, wanted)
         }
-        // These are never NULL.
-        ColumnSource::Id
-        | ColumnSource::Seq
-        | ColumnSource::Length
-        | ColumnSource::Path
-        | ColumnSource::Times => {
-            Some(if wants_null { Filter::NOTHING } else { Filter::EVERYTHING })
-        }
-        ColumnSource::Time(_) | ColumnSource::Stored(_) => None,
+        _ => comparison_test(scope, &Comparison::of(expr)?, wanted),
     }
 }
 
-fn list_filter(scope: &Scope<'_>, list: &InList, wanted: bool) -> Option<Filter> {
+fn list_test(scope: &Scope<'_>, list: &InList, wanted: bool) -> Option<ColumnTest> {
     if list.list.is_empty() {
         return None;
     }
@@ -117,26 +129,44 @@ fn list_filter(scope: &Scope<'_>, list: &InList, wanted: bool) -> Option<Filter>
         if constant.is_null() {
             holds_null = true;
         } else {
-            keys.push(as_key(constant, column.kind(scope))?);
+            keys.push(as_key(constant, column.kind)?);
         }
     }
-    let outside = list.negated == wanted;
+    let mut outside = list.negated == wanted;
     if outside && holds_null {
         // No value is known to be outside a list that holds a NULL.
-        return Some(Filter::NOTHING);
+        keys.clear();
+        outside = false;
     }
-    Some(column.filter(KeyTest { set: KeySet::Listed(keys), outside, null: false }))
+    Some(column.with(KeyTest { set: KeySet::Listed(keys), outside, null: false }))
 }
 
-fn comparison_filter(scope: &Scope<'_>, test: &Comparison<'_>, wanted: bool) -> Option<Filter> {
+/// `x = 1 OR x = 2`, which is what DataFusion makes of a short list.
+fn equalities_test(scope: &Scope<'_>, expr: &Expr, wanted: bool) -> Option<ColumnTest> {
+    let parts = split_binary(expr, Operator::Or);
+    let operand = Comparison::of(parts[0])?.operand;
+    let column = KeyColumn::of(scope, operand)?;
+    let mut keys = Vec::with_capacity(parts.len());
+    for part in parts {
+        let test = Comparison::of(part)?;
+        let is_equality = matches!(test.relation, Relation::Equal) && !test.is_negated;
+        keys.push(
+            as_key(test.constant, column.kind)
+                .filter(|_| is_equality && test.operand == operand)?,
+        );
+    }
+    Some(column.with(KeyTest { set: KeySet::Listed(keys), outside: !wanted, null: false }))
+}
+
+fn comparison_test(scope: &Scope<'_>, test: &Comparison<'_>, wanted: bool) -> Option<ColumnTest> {
     let column = KeyColumn::of(scope, test.operand)?;
-    let key = as_key(test.constant, column.kind(scope))?;
+    let key = as_key(test.constant, column.kind)?;
     let set = match test.relation {
         Relation::Equal => KeySet::Listed(vec![key]),
         Relation::Below => KeySet::Below(key),
         Relation::UpTo => KeySet::UpTo(key),
     };
-    Some(column.filter(KeyTest { set, outside: test.is_negated == wanted, null: false }))
+    Some(column.with(KeyTest { set, outside: test.is_negated == wanted, null: false }))
 }
 
 /// Translates any test of `column` alone, by evaluating it on every node.
@@ -167,7 +197,7 @@ pub struct NodeVerdicts {
 }
 
 impl NodeVerdicts {
-    pub fn new(test: &ColumnExpr, nodes: &ArrayRef) -> Result<Self> {
+    pub fn new(test: &Compiled, nodes: &ArrayRef) -> Result<Self> {
         let nodes = concat(&[nodes, &new_null_array(nodes.data_type(), 1)])?;
         let verdicts = test.verdicts(&nodes)?;
         Ok(Self { nodes, verdicts })

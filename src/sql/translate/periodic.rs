@@ -10,9 +10,6 @@ use arrow::array::timezone::Tz;
 use super::declined::{Declined, declined};
 use crate::model::{DAY, offset_at};
 
-/// Beyond this many breakpoints, decoding the rows is the better plan.
-const MOST_BREAKPOINTS: usize = 1 << 20;
-
 /// A way to read a time column: `shift` is added, and the result is shown in `zone`.
 #[derive(Clone, Default, PartialEq)]
 pub struct WallClock {
@@ -32,20 +29,21 @@ pub struct PeriodicBreakpoints {
 
 impl PeriodicBreakpoints {
     /// Appends those within `times`, of a column whose ticks are `tick` nanoseconds long. Each is
-    /// rounded up to a tick.
+    /// rounded up to a tick. It declines if `breakpoints` would come to more than `most`.
     pub fn append_within(
         &self,
         times: Range<i64>,
         tick: i128,
+        most: usize,
         breakpoints: &mut Vec<i64>,
     ) -> Result<(), Declined> {
         let shift = self.clock.shift;
         let mut start = i128::from(times.start) * tick + shift;
         let end = i128::from(times.end) * tick + shift;
-        let room = MOST_BREAKPOINTS.saturating_sub(breakpoints.len());
+        let room = most.saturating_sub(breakpoints.len());
         if (end - start) / self.period > room as i128 {
             return Err(declined!(
-                "the times would be cut into over {MOST_BREAKPOINTS} intervals; \
+                "the times would be cut into over {most} intervals; \
                  add a window on the same column"
             ));
         }

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field};
-use datafusion::common::Result;
+use arrow::datatypes::{DataType, Field, Schema};
+use datafusion::common::{Column, DFSchema, Result};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::Expr;
 
-use super::column_expr::ColumnExpr;
+use super::joined::is_of_trip;
 use crate::model::{ColumnSource, Filter, IndexSchema, Stop, Table};
+use crate::sql::compute::{Compiled, physical_expr};
 use crate::store::Snapshot;
 
 pub struct Scope<'a> {
@@ -26,19 +27,23 @@ impl Scope<'_> {
         &self.snapshot.manifest.schema
     }
 
-    /// Where the table's column of this name comes from.
-    pub fn source_by_name(&self, name: &str) -> Option<ColumnSource> {
-        self.schema().column_source(self.table, name)
+    /// Where `column` comes from, if it is the table's own or one of a visit's trip.
+    pub fn source_of_column(&self, column: &Column) -> Option<ColumnSource> {
+        if is_of_trip(column) {
+            return Some(self.schema().column_source(Table::Trips, &column.name)?.at_visits());
+        }
+        self.schema().column_source(self.table, &column.name).filter(|_| column.relation.is_none())
     }
 
     /// Where `expr` comes from, if it is a bare column.
     pub fn source_of(&self, expr: &Expr) -> Option<ColumnSource> {
-        self.source_by_name(&expr.try_as_col()?.name)
+        self.source_of_column(expr.try_as_col()?)
     }
 
     /// Prepares `expr`, whose only column has this name and type, to be evaluated.
-    pub fn compile(&self, expr: &Expr, name: &str, data_type: &DataType) -> Result<ColumnExpr> {
-        let column = Field::new(name, data_type.clone(), true);
-        ColumnExpr::from_logical(expr, column, self.config)
+    pub fn compile(&self, expr: &Expr, name: &str, data_type: &DataType) -> Result<Compiled> {
+        let schema = Arc::new(Schema::new(vec![Field::new(name, data_type.clone(), true)]));
+        let expr = physical_expr(expr, &DFSchema::try_from(Arc::clone(&schema))?, self.config)?;
+        Ok(Compiled { expr, schema })
     }
 }

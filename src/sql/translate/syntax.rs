@@ -1,9 +1,13 @@
 //! Recognises the forms of expressions, whatever table they are of.
 
 use arrow::datatypes::DataType;
-use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
-use datafusion::logical_expr::{BinaryExpr, Expr, Operator, Volatility};
+use datafusion::common::{DFSchema, Result, ScalarValue};
+use datafusion::functions::datetime::date_part::DatePartFunc;
+use datafusion::functions::datetime::to_unixtime::ToUnixtimeFunc;
+use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, Volatility};
+
+use crate::sql::functions::{PathReached, PathTime};
 
 /// Whether `expr` always gives the same value for the same columns.
 pub fn is_pure(expr: &Expr) -> bool {
@@ -38,6 +42,52 @@ fn is_pure_node(node: &Expr) -> bool {
         | Expr::InList(_) => true,
         _ => false,
     }
+}
+
+/// Whether `expr`, whose columns are in `schema`, gives a value for any row. It may say no wrongly.
+pub fn cannot_fail(expr: &Expr, schema: &DFSchema) -> bool {
+    let has_fallible_node = expr.exists(|node| Ok(!node_cannot_fail(node, schema)?));
+    matches!(has_fallible_node, Ok(false))
+}
+
+/// Whether `node` has a value whenever its children have.
+fn node_cannot_fail(node: &Expr, schema: &DFSchema) -> Result<bool> {
+    Ok(match node {
+        Expr::BinaryExpr(BinaryExpr { op, right, .. }) if op.is_numerical_operators() => {
+            let result = node.get_type(schema)?;
+            match op {
+                Operator::Divide | Operator::Modulo => {
+                    let is_positive =
+                        matches!(right.as_literal(), Some(ScalarValue::Int64(Some(1..))));
+                    result.is_floating() || (result.is_integer() && is_positive)
+                }
+                // Integers wrap round, and no two real times are too far apart to subtract.
+                _ => {
+                    result.is_floating()
+                        || result.is_integer()
+                        || matches!(result, DataType::Duration(_))
+                }
+            }
+        }
+        Expr::BinaryExpr(BinaryExpr { op, .. }) => op.is_logic_operator() || op.negate().is_some(),
+        Expr::Cast(cast) => {
+            let from = cast.expr.get_type(schema)?;
+            match cast.field.data_type() {
+                DataType::Float64 => from.is_numeric() || from.is_temporal(),
+                DataType::Int64 => from.is_signed_integer() || from.is_temporal(),
+                _ => false,
+            }
+        }
+        Expr::ScalarFunction(call) => {
+            let function = call.func.inner();
+            let reads_time = function.is::<ToUnixtimeFunc>() || function.is::<DatePartFunc>();
+            let last_type = call.args.last().map(|arg| arg.get_type(schema)).transpose()?;
+            let is_of_time = last_type.is_some_and(|data_type| data_type.is_temporal());
+            (reads_time && is_of_time) || function.is::<PathTime>() || function.is::<PathReached>()
+        }
+        Expr::SimilarTo(_) => false,
+        other => is_pure_node(other),
+    })
 }
 
 /// Which values a comparison sets apart from the others, relative to its constant.
@@ -106,4 +156,8 @@ pub fn time_value(constant: &ScalarValue, data_type: &DataType) -> Option<i64> {
         | ScalarValue::TimestampNanosecond(time, _) => *time,
         _ => None,
     }
+}
+
+pub fn constant_text(expr: &Expr) -> Option<&str> {
+    expr.as_literal()?.try_as_str().flatten()
 }

@@ -10,7 +10,7 @@ use super::scope::Scope;
 use super::syntax::{Comparison, NullTest, Relation, time_value};
 use crate::model::{ColumnSource, DAY, Filter, TimeColumn, known_times, nanoseconds_in, offset_at};
 use crate::sql::functions::as_read_time;
-use crate::succinct::MISSING;
+use crate::succinct::{MISSING, Spans};
 
 /// The interval that holds only NULL, which the index stores as the least time.
 pub const NULL_INTERVAL: Range<i64> = MISSING..MISSING + 1;
@@ -30,17 +30,21 @@ pub fn direct_filter(scope: &Scope<'_>, expr: &Expr, wanted: bool) -> Option<Fil
 
     let test = Comparison::of(expr)?;
     let (column, time) = compared_column_and_time(scope, &test)?;
+    Some(Filter::Time(column, passing_times(&test, time, wanted)))
+}
+
+/// The times for which `test`, whose constant is `time`, has the value `wanted`.
+pub fn passing_times(test: &Comparison<'_>, time: i64, wanted: bool) -> Spans<i64> {
     let related = match test.relation {
         Relation::Equal => time..time.saturating_add(1),
         Relation::Below => MISSING..time,
         Relation::UpTo => MISSING..time.saturating_add(1),
     };
-    let times = if test.is_negated == wanted {
+    if test.is_negated == wanted {
         known_times().minus(&related.into())
     } else {
         known_times().intersect(&related.into())
-    };
-    Some(Filter::Time(column, times))
+    }
 }
 
 fn time_column(scope: &Scope<'_>, expr: &Expr) -> Option<TimeColumn> {

@@ -2,33 +2,43 @@
 
 use std::sync::Arc;
 
-use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::TreeNode;
+use datafusion::common::{Column, ScalarValue};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::utils::{split_binary, split_conjunction_owned};
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::calendar::Calendar;
 use super::declined::{Declined, declined};
+use super::inputs::Inputs;
+use super::joined::{at_trips, is_all_of_trip, subquery_number};
+use super::keys::ColumnTest;
 use super::scope::Scope;
 use super::syntax::is_pure;
 use super::{keys, paths, times};
-use crate::model::{Bins, ColumnSource, Filter, Table, TimeColumn};
+use crate::model::{Bins, ColumnSource, Filter, Formula, NamedColumn, Table, TimeColumn};
 use crate::sql::interrupt::stop_of;
 use crate::store::Snapshot;
 
-/// Translates expressions whose columns are one table's own, unqualified.
+/// Beyond this many intervals, decoding the rows is a better plan than counting in each.
+const MOST_COUNTED_INTERVALS: usize = 1 << 20;
+/// Beyond this many, a calendar is not worth making only to spare evaluations on decoded rows.
+const MOST_MEASURED_INTERVALS: usize = 1 << 15;
+
+/// Translates expressions in one table's own columns, and those that [`joined`](super::joined) names.
 pub struct Translator<'a> {
     scope: Scope<'a>,
+    /// The rows for which each subquery's column is true. It is false for the others.
+    subqueries: &'a [Filter],
 }
 
-/// A statement's filters, split by who applies them. A row must pass all.
+/// A statement's filters, split by when they are applied. A row must pass all.
 pub struct SplitFilters {
     pub in_index: Filter,
     pub untranslated: Vec<Untranslated>,
 }
 
-/// A filter that DataFusion has to apply.
+/// A filter that has to be put to decoded rows.
 pub struct Untranslated {
     pub expr: Expr,
     /// Names the filter, and says why.
@@ -38,12 +48,23 @@ pub struct Untranslated {
 impl<'a> Translator<'a> {
     pub fn new(snapshot: &'a Snapshot, table: Table, config: &'a Arc<ConfigOptions>) -> Self {
         let stop = stop_of(config);
-        Self { scope: Scope { snapshot, table, config, applied: Filter::EVERYTHING, stop } }
+        let scope = Scope { snapshot, table, config, applied: Filter::EVERYTHING, stop };
+        Self { scope, subqueries: &[] }
     }
 
-    /// Where the table's column of this name comes from.
-    pub fn source_by_name(&self, name: &str) -> Option<ColumnSource> {
-        self.scope.source_by_name(name)
+    /// Each of `subqueries` is a [`Filter::Trip`].
+    pub fn with_subqueries(self, subqueries: &'a [Filter]) -> Self {
+        Self { subqueries, ..self }
+    }
+
+    /// A translator for the trips of this one's visits.
+    fn of_trips(&self) -> Self {
+        Self::new(self.scope.snapshot, Table::Trips, self.scope.config)
+    }
+
+    /// Where `column` comes from.
+    pub fn source_of_column(&self, column: &Column) -> Option<ColumnSource> {
+        self.scope.source_of_column(column)
     }
 
     /// Where `expr` comes from, if it is a bare column.
@@ -51,30 +72,98 @@ impl<'a> Translator<'a> {
         self.scope.source_of(expr)
     }
 
-    /// Translates as much of `filters` as it can. Later translations hold only for the rows that
-    /// pass that part.
+    /// `expr` in terms of `inputs`, to which any column that it needs is added.
+    pub fn bind(&self, expr: &Expr, inputs: &mut Inputs) -> Result<Expr, Declined> {
+        inputs.bind(&self.scope, expr)
+    }
+
+    /// The formula of `expr`, whose columns are added to `inputs`.
+    pub fn formula(&self, expr: &Expr, inputs: &mut Inputs) -> Result<Formula, Declined> {
+        inputs.formula(&self.scope, expr)
+    }
+
+    /// The same for an expression that is grouped by, with its bins if it is of one time.
+    pub fn group_formula(&self, expr: &Expr, inputs: &mut Inputs) -> Result<Formula, Declined> {
+        let mut formula = self.formula(expr, inputs)?;
+        if let [NamedColumn { source: ColumnSource::Time(column), .. }] = formula.inputs[..] {
+            let calendar = Calendar::new(&self.scope, column, &[expr], MOST_MEASURED_INTERVALS);
+            formula.bins = calendar.and_then(|calendar| calendar.bins()).ok();
+        }
+        Ok(formula)
+    }
+
+    /// Translates those of `filters` that are best applied before rows are decoded. Later
+    /// translations hold only for the rows that pass them.
     pub fn split_filters(&mut self, filters: Vec<Expr>) -> SplitFilters {
-        // Direct translations go first, since windows shorten the calendars that the others need.
+        let conjuncts = filters.into_iter().flat_map(split_conjunction_owned);
+        let (of_trips, own): (Vec<Expr>, Vec<Expr>) = conjuncts.partition(is_all_of_trip);
+        let mut untranslated = self.apply_to_trips(of_trips);
+        for expr in self.apply_direct(own) {
+            let reason = match self.filter(&expr) {
+                // Its columns are dear, and those of the rows that pass would be decoded twice.
+                Ok(filter) if filter.has_stepping_formula(self.scope.table) => {
+                    self.apply(
+                        paths::implied_filter(&self.scope, &expr).unwrap_or(Filter::EVERYTHING),
+                    );
+                    declined!("the filter {expr} needs steps along each row's trip")
+                }
+                Ok(filter) => {
+                    self.apply(filter);
+                    continue;
+                }
+                Err(reason) => reason,
+            };
+            untranslated.push(Untranslated { expr, reason });
+        }
+        SplitFilters { in_index: self.scope.applied.clone(), untranslated }
+    }
+
+    /// Applies tests of a visit's trip, which are put to each trip once. Returns those that it cannot.
+    fn apply_to_trips(&mut self, conjuncts: Vec<Expr>) -> Vec<Untranslated> {
+        let mut trips = self.of_trips();
+        let mut untranslated = Vec::new();
+        for expr in conjuncts {
+            match trips.filter_of_trips(&expr, true) {
+                Ok(filter) => trips.apply(filter),
+                Err(reason) => untranslated.push(Untranslated { expr, reason }),
+            }
+        }
+        if trips.scope.applied != Filter::EVERYTHING {
+            self.apply(trips.scope.applied.at_visits());
+        }
+        untranslated
+    }
+
+    /// In a translator of trips, the filter of a test that is written for their visits.
+    fn filter_of_trips(&self, expr: &Expr, wanted: bool) -> Result<Filter, Declined> {
+        self.rows_with_value(&at_trips(expr.clone())?, wanted)
+    }
+
+    /// Applies the tests whose form alone tells their filter, and returns the others. They go first,
+    /// since windows shorten the calendars that the others need.
+    fn apply_direct(&mut self, conjuncts: Vec<Expr>) -> Vec<Expr> {
         let mut indirect = Vec::new();
-        for expr in filters.into_iter().flat_map(split_conjunction_owned) {
+        for expr in conjuncts {
             match self.direct_filter(&expr, true) {
                 Some(filter) => self.apply(filter),
                 None => indirect.push(expr),
             }
         }
-        let mut untranslated = Vec::new();
-        for expr in indirect {
-            match self.filter(&expr) {
-                Ok(filter) => self.apply(filter),
-                Err(reason) => untranslated.push(Untranslated { expr, reason }),
-            }
-        }
-        SplitFilters { in_index: self.scope.applied.clone(), untranslated }
+        indirect
     }
 
-    fn apply(&mut self, filter: Filter) {
+    /// Adds a filter that is known already to those that the index applies.
+    pub fn apply(&mut self, filter: Filter) {
         let applied = std::mem::replace(&mut self.scope.applied, Filter::EVERYTHING);
         self.scope.applied = applied.and(filter);
+    }
+
+    /// The rows that pass what has been applied, and all of `filters`.
+    pub fn into_filter(mut self, filters: Vec<Expr>) -> Result<Filter, Declined> {
+        for Untranslated { expr, .. } in self.split_filters(filters).untranslated {
+            self.apply(self.filter(&expr)?);
+        }
+        Ok(self.scope.applied)
     }
 
     /// The rows for which `expr` is true.
@@ -85,7 +174,8 @@ impl<'a> Translator<'a> {
 
     /// The groups that `exprs` divide time into. They must be pure, and of `column` alone.
     pub fn bins(&self, column: TimeColumn, exprs: &[&Expr]) -> Result<Bins, Declined> {
-        let bins = Calendar::new(&self.scope, column, exprs).and_then(|calendar| calendar.bins());
+        let calendar = Calendar::new(&self.scope, column, exprs, MOST_COUNTED_INTERVALS);
+        let bins = calendar.and_then(|calendar| calendar.bins());
         bins.map_err(|reason| declined!("in the groups of {}, {reason}", column.name()))
     }
 
@@ -94,6 +184,9 @@ impl<'a> Translator<'a> {
     /// Where a test is NULL it is neither true nor false, so `NOT` cannot be translated as a
     /// complement. It is carried down to the tests instead.
     fn rows_with_value(&self, expr: &Expr, wanted: bool) -> Result<Filter, Declined> {
+        if let Some(filter) = self.direct_filter(expr, wanted) {
+            return Ok(filter);
+        }
         match expr {
             Expr::Alias(alias) => self.rows_with_value(&alias.expr, wanted),
             Expr::Not(operand) => self.rows_with_value(operand, !wanted),
@@ -102,13 +195,13 @@ impl<'a> Translator<'a> {
             Expr::Literal(ScalarValue::Boolean(value), _) => {
                 Ok(if *value == Some(wanted) { Filter::EVERYTHING } else { Filter::NOTHING })
             }
+            _ if is_all_of_trip(expr) => {
+                Ok(self.of_trips().filter_of_trips(expr, wanted)?.at_visits())
+            }
             Expr::BinaryExpr(BinaryExpr { op: op @ (Operator::And | Operator::Or), .. }) => {
                 self.combined_filter(expr, *op, wanted)
             }
-            _ => match self.direct_filter(expr, wanted) {
-                Some(filter) => Ok(filter),
-                None => self.evaluated_filter(expr, wanted),
-            },
+            _ => self.evaluated_filter(expr, wanted).or_else(|_| self.formula_filter(expr, wanted)),
         }
     }
 
@@ -125,6 +218,9 @@ impl<'a> Translator<'a> {
         {
             return Ok(filter);
         }
+        if keys::column_test(&self.scope, expr, wanted).is_some() {
+            return self.formula_filter(expr, wanted);
+        }
         let mut parts = Vec::new();
         for part in split_binary(expr, operator) {
             parts.push(self.rows_with_value(part, wanted)?);
@@ -139,34 +235,44 @@ impl<'a> Translator<'a> {
         times::direct_filter(&self.scope, expr, wanted)
             .or_else(|| keys::direct_filter(&self.scope, expr, wanted))
             .or_else(|| paths::direct_filter(&self.scope, expr, wanted))
+            .or_else(|| self.subquery_filter(expr, wanted))
     }
 
-    /// Translates a test of one node or time column by evaluating it on that column's values.
+    fn subquery_filter(&self, expr: &Expr, wanted: bool) -> Option<Filter> {
+        match self.subqueries.get(subquery_number(expr.try_as_col()?)?)?.clone() {
+            Filter::Trip { via, filter, holds } => {
+                Some(Filter::Trip { via, filter, holds: holds == wanted })
+            }
+            _ => None,
+        }
+    }
+
+    /// Translates a test of one node or time column by evaluating it now, on that column's values.
     fn evaluated_filter(&self, expr: &Expr, wanted: bool) -> Result<Filter, Declined> {
         self.scope.stop.check()?;
-        if !is_pure(expr) {
-            return Err(declined!("the result does not depend on the row alone"));
-        }
         let columns = Vec::from_iter(expr.column_refs());
-        let [column] = columns[..] else {
-            return Err(declined!("a test takes {} columns instead of one", columns.len()));
+        let source = match columns[..] {
+            [column] if is_pure(expr) => self.source_of_column(column),
+            _ => None,
         };
-        match self.source_by_name(&column.name) {
+        match source {
             Some(ColumnSource::Node(column)) => {
                 keys::evaluated_filter(&self.scope, column, expr, wanted)
             }
             Some(ColumnSource::Time(column)) => {
-                Calendar::new(&self.scope, column, &[expr])?.into_filter(wanted)
+                Calendar::new(&self.scope, column, &[expr], MOST_COUNTED_INTERVALS)?
+                    .into_filter(wanted)
             }
-            Some(ColumnSource::Id) => {
-                Err(declined!("trip_id can only be compared with constants of its own type"))
-            }
-            Some(ColumnSource::Path) => Err(declined!(
-                "path can only be tested by path_follows, path_passes and the array_has \
-                 functions, with one or more constant nodes and no NULL"
-            )),
-            _ => Err(declined!("{} is not a node or time column", column.name)),
+            _ => Err(declined!("it is no test of one node or time")),
         }
+    }
+
+    /// Translates any test, by leaving it to be evaluated in each segment.
+    fn formula_filter(&self, expr: &Expr, wanted: bool) -> Result<Filter, Declined> {
+        let mut formula = self.formula(expr, &mut Inputs::default())?;
+        let column_test = keys::column_test(&self.scope, expr, wanted);
+        formula.key_test = column_test.map(|ColumnTest { test, .. }| test);
+        Ok(Filter::Formula(Arc::new(formula), wanted))
     }
 }
 

@@ -12,6 +12,7 @@ use rand::prelude::*;
 
 use super::batches::{batch, integers, reader};
 use super::queries::context;
+use super::wide_columns::{self, LATE_COLUMNS};
 
 /// Two days before Madrid's clocks go forward in 2025, in seconds since the epoch.
 pub const SPRING: i64 = 1_743_123_600;
@@ -54,6 +55,8 @@ pub struct City {
     pub zone: &'static str,
     /// The visits of each trip. No trip is empty, and a trip's id is its position here.
     pub trips: Vec<Vec<Visit>>,
+    /// It has other columns of every kind, besides `fare` and `dwell`.
+    pub is_wide: bool,
 }
 
 /// Where a row of `visits` is in [`City::trips`]. Both numbers count from 0.
@@ -69,7 +72,7 @@ impl City {
     pub fn new(kind: Kind, count: usize, seed: u64) -> Self {
         let mut rng = StdRng::seed_from_u64(seed);
         let trips = (0..count).map(|_| random_trip(kind, &mut rng)).collect();
-        Self { kind, zone: MADRID, trips }
+        Self { kind, zone: MADRID, trips, is_wide: false }
     }
 
     /// What the `trips` and `visits` tables must hold, worked out without an index.
@@ -79,21 +82,63 @@ impl City {
 
     /// What an index is built from: one row a visit, shuffled.
     pub fn input(&self) -> RecordBatch {
+        shuffled(&self.ordered_input())
+    }
+
+    /// The input, trip by trip.
+    fn ordered_input(&self) -> RecordBatch {
         let visits = self.visits_table();
         let mut columns = Vec::new();
         for name in ["trip_id", "seq", "node", "ts", "dwell"] {
             columns.push((name, visits[name].clone()));
         }
-        columns.push(("fare", integers(self.positions().iter().map(|at| fare(at.trip)))));
-
-        let mut order: Vec<u32> = (0..visits.num_rows() as u32).collect();
-        order.shuffle(&mut StdRng::seed_from_u64(0));
-        take_record_batch(&batch(columns), &UInt32Array::from(order)).unwrap()
+        let trips: Vec<usize> = self.positions().iter().map(|at| at.trip).collect();
+        columns.extend(self.trip_columns(&trips));
+        columns.extend(self.wide_visit_columns());
+        batch(columns)
     }
 
-    /// Builds an index of the trips.
+    /// Builds an index of the trips. A wide city's later half is appended, with columns that are new.
     pub fn index(&self, builder: IndexBuilder) -> Index {
-        builder.build_from_batches(reader(self.input())).unwrap()
+        if !self.is_wide {
+            return builder.build_from_batches(reader(self.input())).unwrap();
+        }
+        let input = self.ordered_input();
+        let early_visits = self.first_late_visit();
+        let mut early = input.slice(0, early_visits);
+        for name in LATE_COLUMNS {
+            early.remove_column(early.schema().index_of(name).unwrap());
+        }
+        let index = builder.build_from_batches(reader(shuffled(&early))).unwrap();
+        index.append(reader(input.slice(early_visits, input.num_rows() - early_visits))).unwrap();
+        index
+    }
+
+    fn first_late_trip(&self) -> usize {
+        self.trips.len() / 2
+    }
+
+    fn first_late_visit(&self) -> usize {
+        self.trips[..self.first_late_trip()].iter().map(Vec::len).sum()
+    }
+
+    /// The other columns of `trips`, which may name a trip many times.
+    fn trip_columns(&self, trips: &[usize]) -> Vec<(&'static str, ArrayRef)> {
+        let mut columns = vec![("fare", integers(trips.iter().copied().map(fare)))];
+        if self.is_wide {
+            columns.extend(wide_columns::of_trips(trips, self.first_late_trip()));
+        }
+        columns
+    }
+
+    /// The columns that visits have after `dwell`.
+    fn wide_visit_columns(&self) -> Vec<(&'static str, ArrayRef)> {
+        if !self.is_wide {
+            return Vec::new();
+        }
+        let nodes: Vec<Option<i64>> =
+            self.trips.iter().flatten().map(|&(node, _time)| node).collect();
+        wide_columns::of_visits(&nodes, self.first_late_visit())
     }
 
     /// A session with the same rows as the index, in plain in-memory tables.
@@ -130,7 +175,7 @@ impl City {
         let first: Vec<Visit> = ids.clone().map(|trip| self.first_visit(trip)).collect();
         let last: Vec<Visit> = ids.clone().map(|trip| self.last_visit(trip)).collect();
         let all = self.trips.concat();
-        batch(vec![
+        let mut columns = vec![
             ("trip_id", self.id_column(ids.clone())),
             ("origin", self.node_column(&first)),
             ("destination", self.node_column(&last)),
@@ -139,8 +184,9 @@ impl City {
             ("n_visits", integers(self.trips.iter().map(Vec::len))),
             ("path", self.list_column(self.node_column(&all))),
             ("times", self.list_column(self.time_column(&all))),
-            ("fare", integers(ids.map(fare))),
-        ])
+        ];
+        columns.extend(self.trip_columns(&Vec::from_iter(ids)));
+        batch(columns)
     }
 
     /// The rows of `visits`, trip by trip.
@@ -150,7 +196,7 @@ impl City {
         let next: Vec<Visit> = positions.iter().map(|&at| self.next_visit(at)).collect();
         let first: Vec<Visit> = positions.iter().map(|at| self.first_visit(at.trip)).collect();
         let last: Vec<Visit> = positions.iter().map(|at| self.last_visit(at.trip)).collect();
-        batch(vec![
+        let mut columns = vec![
             ("trip_id", self.id_column(positions.iter().map(|at| at.trip))),
             ("seq", integers(positions.iter().map(|at| at.visit + 1))),
             ("node", self.node_column(&all)),
@@ -160,7 +206,9 @@ impl City {
             ("origin", self.node_column(&first)),
             ("destination", self.node_column(&last)),
             ("dwell", integers(positions.iter().map(|&at| dwell(at)))),
-        ])
+        ];
+        columns.extend(self.wide_visit_columns());
+        batch(columns)
     }
 
     /// The position of every visit, trip by trip.
@@ -225,6 +273,12 @@ impl City {
         let offsets = OffsetBuffer::from_lengths(self.trips.iter().map(Vec::len));
         Arc::new(ListArray::new(item, offsets, values, None))
     }
+}
+
+fn shuffled(rows: &RecordBatch) -> RecordBatch {
+    let mut order: Vec<u32> = (0..rows.num_rows() as u32).collect();
+    order.shuffle(&mut StdRng::seed_from_u64(0));
+    take_record_batch(rows, &UInt32Array::from(order)).unwrap()
 }
 
 /// One trip. Tests rely on what their seeds give, so the order and types of the draws matter.

@@ -1,6 +1,7 @@
 //! What the tests share. Each test file imports all of it.
 //!
-//! - `city` makes random trips, and the plain tables that an index of them must equal.
+//! - `city` makes random trips, and the plain tables that an index of them must equal. A wide one
+//!   also has the `wide_columns`.
 //! - `batches` makes Arrow and Parquet input.
 //! - `folder` gives a test a scratch folder for its input files and its index.
 //! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`.
@@ -12,6 +13,7 @@ mod city;
 mod folder;
 mod program;
 mod queries;
+mod wide_columns;
 
 pub use assertions::*;
 pub use batches::*;

@@ -87,3 +87,10 @@ pub async fn is_counted(context: &SessionContext, sql: &str) -> bool {
     let plan = plan(context, sql).await;
     plan.contains("CtrCountExec") && !plan.contains("CtrScanExec")
 }
+
+/// Whether every aggregate of `sql` is made in the index, with no scan of its rows.
+pub async fn is_aggregated(context: &SessionContext, sql: &str) -> bool {
+    let plan = plan(context, sql).await;
+    let has_groups = plan.contains("CtrCountExec") || plan.contains("CtrMeasureExec");
+    has_groups && !plan.contains("CtrScanExec")
+}

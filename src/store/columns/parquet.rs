@@ -1,4 +1,5 @@
-//! The input's other columns: a Parquet file for each table, inside the segment and in its order.
+//! The columns that cannot be coded: a Parquet file for each table, inside the segment and in its
+//! order.
 
 use std::io::Read;
 use std::sync::OnceLock;
@@ -21,14 +22,6 @@ use crate::error::Result;
 use crate::format::{Blob, damaged};
 use crate::succinct::Spans;
 
-// These are keys that no input column can have. Each is stored only where it says something.
-/// The input's sequence numbers; absent if they count from 1.
-pub const SEQUENCE: &str = "$sequence";
-/// The source of a trip or, where it differs, of a visit; absent if the segment has only one.
-pub const SOURCE: &str = "$source";
-/// A visit's place in its trip's input order; NULL if sorting did not move the trip's visits.
-pub const INPUT_POSITION: &str = "$rank";
-
 /// Small pages, so that a few rows cost little to read.
 const PAGE_ROWS: usize = 8192;
 /// The rows that are put in order at a time.
@@ -38,7 +31,7 @@ const DICTIONARY_BYTES: usize = 256 << 10;
 const ZSTD_LEVEL: i32 = 3;
 
 /// A Parquet file of some columns, given by key, with their rows taken in `order`.
-pub fn encode_columns(columns: Vec<(String, ArrayRef)>, order: &[u32]) -> Result<Vec<u8>> {
+pub fn encode_parquet(columns: Vec<(String, ArrayRef)>, order: &[u32]) -> Result<Vec<u8>> {
     let batch = RecordBatch::try_from_iter_with_nullable(
         columns.into_iter().map(|(key, array)| (key, array, true)),
     )?;
@@ -91,8 +84,8 @@ impl ChunkReader for BlobFile {
     }
 }
 
-/// The other columns of one table in one segment. Use it inside the segment's guard.
-pub struct StoredColumns {
+/// The Parquet file of one table in one segment. Use it inside the segment's guard.
+pub struct ParquetColumns {
     file: BlobFile,
     /// The rows of its table.
     row_count: u32,
@@ -100,7 +93,7 @@ pub struct StoredColumns {
     metadata: OnceLock<ArrowReaderMetadata>,
 }
 
-impl StoredColumns {
+impl ParquetColumns {
     pub fn new(parquet: &Blob, row_count: u32) -> Self {
         let file = BlobFile { blob: parquet.clone(), position: 0 };
         Self { file, row_count, metadata: OnceLock::new() }

@@ -1,4 +1,4 @@
-//! Replaces an aggregate over an index's table with a scan of counts made in the index.
+//! Replaces an aggregate over an index's table with a scan of groups made in the index.
 //!
 //! ```text
 //! Aggregate: groupBy=[origin], aggr=[count(*)]
@@ -11,6 +11,8 @@
 //! Projection: origin, count_0 AS count(*)
 //!   TableScan: ctr_counts_1    (trips where destination = 7, counted by origin)
 //! ```
+//!
+//! The same rule applies the other rewrites of this folder, each where it may fit.
 
 use datafusion::common::Result;
 use datafusion::common::tree_node::Transformed;
@@ -18,24 +20,26 @@ use datafusion::logical_expr::utils::grouping_set_to_exprlist;
 use datafusion::logical_expr::{Aggregate, Expr, Filter, LogicalPlan};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
-use super::count_before_join::{count_before_join, is_join};
-use super::count_plan::plan_count;
+use super::aggregate_before_join::aggregate_before_join;
+use super::aggregate_plan::plan_aggregate;
 use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
-use super::table_select::{TableSelect, reads_index_rows};
-use super::unnamed_projection::adds_up_counts;
+use super::plan_steps::{is_join, reads_index_rows};
+use super::read_select::read_select;
+use super::select_in_index::{may_select_in_index, select_in_index};
+use super::unnamed_projection::adds_up_parts;
 use crate::sql::config::is_pushdown_enabled;
 use crate::sql::provider::CtrTable;
 use crate::sql::translate::{Declined, Pushdown, declined};
 
-/// The name of [`CountInIndex`].
-pub const COUNT_RULE: &str = "ctr_count_in_index";
+/// The name of [`AnswerInIndex`]. A program may remove the rule by it, so it stays as it is.
+pub const ANSWER_RULE: &str = "ctr_count_in_index";
 
 #[derive(Debug)]
-pub struct CountInIndex;
+pub struct AnswerInIndex;
 
-impl OptimizerRule for CountInIndex {
+impl OptimizerRule for AnswerInIndex {
     fn name(&self) -> &str {
-        COUNT_RULE
+        ANSWER_RULE
     }
 
     fn rewrite(
@@ -51,7 +55,10 @@ impl OptimizerRule for CountInIndex {
         plan.transform_down_up_with_subqueries(
             |plan| {
                 log_filter_above_scan(&plan);
-                Ok(rewrite_aggregate(plan, config))
+                Ok(match plan {
+                    LogicalPlan::Aggregate(_) => rewrite_aggregate(plan, config),
+                    _ => rewrite_select(plan, config),
+                })
             },
             |plan| Ok(rewrite_sort(plan)),
         )
@@ -60,14 +67,33 @@ impl OptimizerRule for CountInIndex {
 
 fn rewrite_aggregate(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Transformed<LogicalPlan> {
     let LogicalPlan::Aggregate(aggregate) = &plan else { return Transformed::no(plan) };
-    match count_in_index(aggregate, config) {
-        Ok(counted) => Transformed::yes(counted),
+    match aggregate_in_index(aggregate, config) {
+        Ok(rewritten) => Transformed::yes(rewritten),
         Err(reason) => {
             if Declined::is_logged()
                 && reads_index_rows(&aggregate.input)
-                && !adds_up_counts(aggregate)
+                && !adds_up_parts(aggregate)
             {
-                reason.log(Pushdown::Count);
+                reason.log(Pushdown::Aggregate);
+            }
+            Transformed::no(plan)
+        }
+    }
+}
+
+fn rewrite_select(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Transformed<LogicalPlan> {
+    if !may_select_in_index(&plan) {
+        return Transformed::no(plan);
+    }
+    match select_in_index(&plan, config) {
+        Ok(rewritten) => Transformed::yes(rewritten),
+        Err(reason) => {
+            if let LogicalPlan::Join(join) = &plan
+                && Declined::is_logged()
+                && reads_index_rows(&join.left)
+                && reads_index_rows(&join.right)
+            {
+                reason.log(Pushdown::Join);
             }
             Transformed::no(plan)
         }
@@ -102,27 +128,25 @@ fn log_filter_above_scan(plan: &LogicalPlan) {
     }
 }
 
-fn count_in_index(
+fn aggregate_in_index(
     aggregate: &Aggregate,
     config: &dyn OptimizerConfig,
 ) -> Result<LogicalPlan, Declined> {
     let groups = distinct_groups(aggregate)?;
-    let select = match TableSelect::of(&aggregate.input) {
-        Ok(select) => select,
-        Err(reason) => {
-            return count_before_join(aggregate, &groups, config)
-                .map_err(|of_join| if is_join(&aggregate.input) { of_join } else { reason });
-        }
-    };
-    let groups = select.in_table_columns(&groups)?;
-    let aggregates = select.in_table_columns(&aggregate.aggr_expr)?;
-    plan_count(&select, &groups, &aggregates, config)?.named_as(&aggregate.schema)
+    match read_select(&aggregate.input, &config.options()) {
+        Ok(select) => plan_aggregate(&select, &groups, &aggregate.aggr_expr, config)?
+            .named_as(&aggregate.schema),
+        Err(_) if is_join(&aggregate.input) => aggregate_before_join(aggregate, &groups, config),
+        Err(reason) => Err(reason),
+    }
 }
 
 /// One expression for each of the aggregate's group columns: a key that is named twice has one.
 fn distinct_groups(aggregate: &Aggregate) -> Result<Vec<Expr>, Declined> {
     if aggregate.group_expr.iter().any(|group| matches!(group, Expr::GroupingSet(_))) {
-        return Err(declined!("ROLLUP, CUBE and GROUPING SETS need a subquery that counts first"));
+        return Err(declined!(
+            "ROLLUP, CUBE and GROUPING SETS need a subquery that aggregates first"
+        ));
     }
     Ok(grouping_set_to_exprlist(&aggregate.group_expr)?.into_iter().cloned().collect())
 }

@@ -1,0 +1,101 @@
+//! Goes from a set of trips to their visits, and from a set of visits to their trips.
+
+use super::controls::Matching;
+use super::costs;
+use super::evaluator::Evaluator;
+use super::owner_table::OwnerParts;
+use super::path_tests::{Witnesses, path_passes};
+use crate::error::Result;
+use crate::model::{PathTest, Table};
+use crate::segment::Segment;
+use crate::succinct::{RankedSet, Spans};
+
+/// The owners of this many visits are found at a time.
+const OWNER_BATCH: usize = 1 << 18;
+
+impl Evaluator<'_> {
+    /// Some trips, among which are all that have a visit in `window`.
+    pub(super) fn trips_about(&self, window: Option<&Spans<i64>>) -> Spans<u32> {
+        let Segment { durations, starts, .. } = self.segment;
+        let all_trips = self.segment.all_rows(Table::Trips);
+        match window.and_then(|window| durations.starts_with_visits_in(window)) {
+            Some(times) => {
+                starts.matching_positions(&all_trips, &times).union(&durations.irregular)
+            }
+            None => all_trips,
+        }
+    }
+
+    /// The visits among `within` that belong to `trips`.
+    pub(super) fn visits_of(
+        &mut self,
+        trips: &Spans<u32>,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
+        match self.controls.matching(|| costs::visit_matching(trips.len(), within.len())) {
+            Matching::Ranges => Ok(self.all_visits_of(trips)?.intersect(within)),
+            Matching::Rows => {
+                let trips = RankedSet::new(trips);
+                let mut decoder = self.decoder(self.demand(Table::Visits, within.len()));
+                decoder.expect_owners_of(within, OwnerParts::Trip)?;
+                within.filter_by_lookup(
+                    |rows| decoder.trips_of(rows),
+                    |trip| trips.rank_of(trip).is_some(),
+                )
+            }
+        }
+    }
+
+    /// Every visit of `trips`, found by walking them.
+    pub(super) fn all_visits_of(&mut self, trips: &Spans<u32>) -> Result<Spans<u32>> {
+        let stop = &self.controls.stop;
+        let mut decoder = self.decoder(self.demand(Table::Trips, trips.len()));
+        let mut rows = Vec::new();
+        for trips in trips.chunks(decoder.trips_per_walk()) {
+            stop.check()?;
+            rows.extend(decoder.trail(&trips).iter().map(|reached| reached.visit.row));
+        }
+        Ok(Spans::of_values(rows))
+    }
+
+    /// The trips that make one of `visits`, found by walking their ranges back.
+    pub(super) fn trips_of(&self, visits: &Spans<u32>) -> Result<Spans<u32>> {
+        let longest = self.segment.summary.longest_trip;
+        self.segment.csa.trips_of(visits, &[], longest, || self.controls.stop.check())
+    }
+
+    /// The same, found from the owner of each visit.
+    pub(super) fn owners_of(&mut self, visits: &Spans<u32>) -> Result<Spans<u32>> {
+        let mut decoder = self.decoder(self.demand(Table::Visits, visits.len()));
+        decoder.expect_owners_of(visits, OwnerParts::Trip)?;
+        let mut trips = Spans::new();
+        for rows in visits.chunks(OWNER_BATCH) {
+            trips = trips.union(&Spans::of_values(decoder.trips_of(&rows)?));
+        }
+        Ok(trips)
+    }
+
+    /// The trips among `within` whose path passes `test`.
+    pub(super) fn trips_with_path(
+        &mut self,
+        test: &PathTest<u32>,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
+        let witnesses = Witnesses::of(self.segment, test);
+        let cheaper = || costs::path_matching(witnesses.visits.len(), within.len());
+        if self.controls.matching(cheaper) == Matching::Ranges {
+            return Ok(witnesses.trips(self.segment, &self.controls.stop)?.intersect(within));
+        }
+        let stop = &self.controls.stop;
+        let mut decoder = self.decoder(self.demand(Table::Trips, within.len()));
+        let test_paths = |trips: &[u32]| {
+            let mut outcomes = Vec::with_capacity(trips.len());
+            for trips in trips.chunks(decoder.trips_per_walk()) {
+                stop.check()?;
+                outcomes.extend(decoder.walk(trips).paths().map(|path| path_passes(test, path)));
+            }
+            Ok(outcomes)
+        };
+        within.filter_by_lookup(test_paths, |passes| passes)
+    }
+}

@@ -1,0 +1,60 @@
+//! An expression of a row's columns that the index leaves to an engine to evaluate.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::bins::Bins;
+use super::key::KeyTest;
+use super::source::NamedColumn;
+use super::table::Table;
+
+/// It gives the same value whenever its inputs have the same values. The optional fields say more
+/// of it, by which work can be saved.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Formula {
+    /// How a plan shows it.
+    pub text: String,
+    pub inputs: Vec<NamedColumn>,
+    /// The filter that holds it passes the rows whose one input, an integer or text, passes this.
+    pub key_test: Option<KeyTest>,
+    /// It is constant within each of these bins of its one input, a time.
+    #[serde(skip)]
+    pub bins: Option<Bins>,
+    /// It takes a trip's start and end only to tell how far apart they are.
+    pub time_shift: Option<TimeShift>,
+    #[serde(skip)]
+    pub program: Program,
+}
+
+impl Formula {
+    /// A formula of which nothing more is known.
+    pub fn new(text: String, inputs: Vec<NamedColumn>, program: Program) -> Self {
+        Self { text, inputs, key_test: None, bins: None, time_shift: None, program }
+    }
+
+    /// Whether reading its inputs for a row of `table` takes steps along the row's trip.
+    pub fn needs_steps(&self, table: Table) -> bool {
+        self.inputs.iter().any(|input| input.source.needs_steps(table))
+    }
+}
+
+/// A formula's value stays the same if both of its times move by one amount, provided that the
+/// times are multiples of `step`, and no further than `reach` from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TimeShift {
+    pub step: i64,
+    pub reach: i64,
+}
+
+/// The engine's own form of a formula. It cannot be serialized, so a cluster sends it apart.
+#[derive(Clone, Debug, Default)]
+pub struct Program(pub Option<Arc<dyn Any + Send + Sync>>);
+
+/// The rest of a formula decides its program.
+impl PartialEq for Program {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,104 @@
+//! Gives the values of a formula for batches of one segment's rows.
+
+use std::iter;
+
+use arrow::array::{Array, ArrayRef, BooleanArray, UInt64Array};
+use arrow::compute::{concat, take};
+use datafusion::physical_expr::expressions::{CastExpr, Column};
+
+use super::compiled::Compiled;
+use super::memo::Memo;
+use super::row_codes::RowCoder;
+use super::trip_times::{start_or_end, sufficient_trip_times};
+use crate::error::Result;
+use crate::model::{Formula, Table, TimeColumn, absent_column};
+use crate::store::{RowBatch, StoredSegment, time_array};
+use crate::succinct::MISSING;
+
+/// A formula is evaluated once for each code if there are this many rows for each.
+const ROWS_PER_CODE: usize = 4;
+/// And if there are no more codes than this, since a result is kept for each.
+const MOST_RESULTS: usize = 1 << 16;
+
+/// Use it inside the segment's guard. The formula is evaluated only on the rows that it is given, so
+/// it fails only if it would on a table of those.
+pub struct FormulaReader<'a> {
+    formula: &'a Formula,
+    compiled: &'a Compiled,
+    memo: Option<Memo<'a>>,
+    /// The result for each code that the memo has met. It knows each by its place here.
+    results: ArrayRef,
+}
+
+impl<'a> FormulaReader<'a> {
+    /// A reader of about `rows` rows of `table` in all.
+    pub fn new(
+        formula: &'a Formula,
+        segment: &'a StoredSegment,
+        table: Table,
+        rows: usize,
+    ) -> Result<Self> {
+        let compiled = Compiled::of(formula)?;
+        let has_work = !formula.inputs.is_empty() && !is_plain(compiled);
+        let most_codes = (rows / ROWS_PER_CODE).min(MOST_RESULTS) as u64;
+        let coder = || {
+            let coder = has_work.then(|| RowCoder::new(segment, table, iter::once(formula)))?;
+            coder.filter(|coder| coder.code_count() <= most_codes)
+        };
+        let memo = Memo::new(rows, coder);
+        Ok(Self { formula, compiled, memo, results: absent_column(0) })
+    }
+
+    /// `batch` must not be empty.
+    pub fn values(&mut self, batch: &mut RowBatch<'_>) -> Result<ArrayRef> {
+        let Some(memo) = &mut self.memo else { return evaluate(self.formula, batch) };
+        let places = memo.numbers(batch, |new_rows| {
+            let new = evaluate(self.formula, new_rows)?;
+            let known = self.results.len();
+            self.results = if known == 0 { new } else { concat(&[&self.results, &new])? };
+            Ok((known..self.results.len()).collect())
+        })?;
+        Ok(take(&self.results, &UInt64Array::from(places), None)?)
+    }
+
+    /// The places in `batch` of the rows for which the formula, a test, has the value `wanted`.
+    pub fn places_with(&mut self, wanted: bool, batch: &mut RowBatch<'_>) -> Result<Vec<u32>> {
+        let verdicts = self.compiled.as_verdicts(&self.values(batch)?)?;
+        Ok(places_with(wanted, &verdicts))
+    }
+}
+
+/// Whether it only reads a column, perhaps with a cast, which a memo could not make quicker.
+fn is_plain(compiled: &Compiled) -> bool {
+    match compiled.expr.downcast_ref::<CastExpr>() {
+        Some(cast) => cast.expr().is::<Column>() && cast.cast_type().is_numeric(),
+        None => compiled.is_column(),
+    }
+}
+
+fn places_with(wanted: bool, verdicts: &BooleanArray) -> Vec<u32> {
+    let mut passes = if wanted { verdicts.values().clone() } else { !verdicts.values() };
+    if let Some(nulls) = verdicts.nulls() {
+        passes = &passes & nulls.inner();
+    }
+    passes.set_indices_u32().collect()
+}
+
+/// The value of `formula` for each row, with no memo.
+pub fn evaluate(formula: &Formula, batch: &mut RowBatch<'_>) -> Result<ArrayRef> {
+    let compiled = Compiled::of(formula)?;
+    let trip_times = sufficient_trip_times(formula, &batch.segment.index);
+    let mut columns = Vec::with_capacity(formula.inputs.len());
+    for (input, field) in formula.inputs.iter().zip(compiled.schema.fields()) {
+        let data_type = field.data_type();
+        columns.push(match (trip_times, start_or_end(&input.source)) {
+            (Some(_), Some(TimeColumn::Start)) => time_array(vec![0; batch.len()], data_type)?,
+            (Some(trip_times), Some(_)) => {
+                let codes = trip_times.codes(batch.indexed.trip_rows()?);
+                time_array(trip_times.integers(codes, MISSING), data_type)?
+            }
+            _ => batch.column(&input.source, data_type)?,
+        });
+    }
+    Ok(compiled.evaluate(columns, batch.len())?)
+}

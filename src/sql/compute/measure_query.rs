@@ -1,0 +1,72 @@
+//! An aggregate of any functions, by any groups, that is made beside the data.
+
+use std::fmt::{Display, Formatter};
+use std::sync::Arc;
+
+use arrow::datatypes::SchemaRef;
+use datafusion::physical_expr::PhysicalExpr;
+use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
+
+use crate::model::{ColumnSource, Filter, Formula, NamedColumn, Table};
+
+/// `SELECT groupings, calls FROM table WHERE filter GROUP BY groupings`.
+#[derive(Debug)]
+pub struct MeasureQuery {
+    pub table: Table,
+    /// All the columns that the formulas and calls take, under the names that those use.
+    pub inputs: Vec<NamedColumn>,
+    pub filter: Filter,
+    /// The rest of the `WHERE`: tests that are put to the rows as they are decoded.
+    pub row_tests: Vec<Formula>,
+    pub groupings: Vec<Formula>,
+    pub calls: Vec<MeasureCall>,
+    /// The first has no `FILTER`, and so meets every group. It may have no calls.
+    pub passes: Vec<Pass>,
+    /// The groupings, and then the calls.
+    pub schema: SchemaRef,
+}
+
+/// A call of an aggregate function.
+#[derive(Debug)]
+pub struct MeasureCall {
+    /// How a plan shows it.
+    pub text: String,
+    pub function: Arc<AggregateFunctionExpr>,
+    pub args: Vec<Formula>,
+    /// Its `FILTER` as DataFusion would apply it. Its [`Pass`] has that in the index's terms.
+    pub filter: Option<Arc<dyn PhysicalExpr>>,
+}
+
+/// One reading of a segment's rows, for all the calls that have the same `FILTER`.
+#[derive(Debug)]
+pub struct Pass {
+    pub filter: Filter,
+    pub row_tests: Vec<Formula>,
+    /// Their places among the query's calls.
+    pub calls: Vec<usize>,
+}
+
+impl MeasureQuery {
+    /// The columns that `pass` reads, some perhaps twice.
+    pub fn sources_of<'a>(&'a self, pass: &'a Pass) -> impl Iterator<Item = &'a ColumnSource> {
+        let args = pass.calls.iter().flat_map(|&call| &self.calls[call].args);
+        let tests = self.row_tests.iter().chain(&pass.row_tests);
+        let formulas = tests.chain(&self.groupings).chain(args);
+        formulas.flat_map(|formula| &formula.inputs).map(|input| &input.source)
+    }
+}
+
+impl Display for MeasureQuery {
+    fn fmt(&self, f: &mut Formatter<'_>) -> std::fmt::Result {
+        let texts = |formulas: &[Formula]| {
+            let texts: Vec<&str> = formulas.iter().map(|formula| formula.text.as_str()).collect();
+            texts.join(", ")
+        };
+        write!(f, "table={}, filter={}", self.table.name(), self.filter)?;
+        if !self.row_tests.is_empty() {
+            write!(f, ", row_tests=[{}]", texts(&self.row_tests))?;
+        }
+        let calls: Vec<&str> = self.calls.iter().map(|call| call.text.as_str()).collect();
+        write!(f, ", groups=[{}], measures=[{}]", texts(&self.groupings), calls.join(", "))
+    }
+}

@@ -1,0 +1,133 @@
+//! Adds chosen rows of one segment to the [`Totals`] of a query.
+
+use arrow::array::ArrayRef;
+
+use super::engine::BATCH_ROWS;
+use super::formula_reader::FormulaReader;
+use super::measure_query::{MeasureQuery, Pass};
+use super::memo::Memo;
+use super::row_codes::RowCoder;
+use super::totals::Totals;
+use crate::error::Result;
+use crate::eval::Evaluator;
+use crate::model::{Filter, Formula};
+use crate::store::{RowBatch, RowCursor, StoredSegment};
+use crate::succinct::Spans;
+
+/// One query's work in one segment.
+pub struct SegmentMeasuring<'a> {
+    pub query: &'a MeasureQuery,
+    pub segment: &'a StoredSegment,
+    pub evaluator: Evaluator<'a>,
+    /// Is shown the totals after each batch. Its error ends the work.
+    pub check_size: &'a dyn Fn(&Totals) -> Result<()>,
+}
+
+impl SegmentMeasuring<'_> {
+    /// Adds `rows`, which have passed the query's filter.
+    pub fn add(mut self, rows: &Spans<u32>, totals: &mut Totals) -> Result<()> {
+        let Self { query, segment, .. } = self;
+        if rows.is_empty() {
+            return Ok(());
+        }
+        segment.index.guard(|| {
+            let mut groups = GroupFinder::new(query, segment, rows.len())?;
+            let has_work = |pass: &&Pass| !pass.calls.is_empty() || !query.groupings.is_empty();
+            for pass in query.passes.iter().filter(has_work) {
+                let own_rows = if pass.filter == Filter::EVERYTHING {
+                    rows.clone()
+                } else {
+                    self.evaluator.narrow_rows(query.table, &pass.filter, rows)?
+                };
+                self.run_pass(pass, own_rows, &mut groups, totals)?;
+            }
+            Ok(())
+        })?
+    }
+
+    fn run_pass(
+        &mut self,
+        pass: &Pass,
+        rows: Spans<u32>,
+        groups: &mut GroupFinder<'_>,
+        totals: &mut Totals,
+    ) -> Result<()> {
+        let Self { query, segment, .. } = *self;
+        let row_count = rows.len();
+        let mut tests = readers(query, segment, &query.row_tests, row_count)?;
+        tests.extend(readers(query, segment, &pass.row_tests, row_count)?);
+        let mut calls = Vec::new();
+        for &call in &pass.calls {
+            calls.push((call, readers(query, segment, &query.calls[call].args, row_count)?));
+        }
+
+        let demand = self.evaluator.demand(query.table, row_count);
+        let sources = query.sources_of(pass);
+        let mut cursor = RowCursor::new(segment, query.table, rows, sources, BATCH_ROWS)?;
+        while let Some(mut batch) = cursor.next(segment, self.evaluator.decoder(demand))? {
+            with_passing_rows(&mut tests, &mut batch, &mut |batch| {
+                let groups = groups.groups_of(batch, totals)?;
+                for (call, args) in &mut calls {
+                    totals.add(*call, &values(args, batch)?, &groups)?;
+                }
+                Ok(())
+            })?;
+            (self.check_size)(totals)?;
+        }
+        Ok(())
+    }
+}
+
+/// A reader for each of `formulas`, of about `rows` rows.
+fn readers<'a>(
+    query: &MeasureQuery,
+    segment: &'a StoredSegment,
+    formulas: &'a [Formula],
+    rows: usize,
+) -> Result<Vec<FormulaReader<'a>>> {
+    formulas.iter().map(|formula| FormulaReader::new(formula, segment, query.table, rows)).collect()
+}
+
+fn values(readers: &mut [FormulaReader<'_>], batch: &mut RowBatch<'_>) -> Result<Vec<ArrayRef>> {
+    readers.iter_mut().map(|reader| reader.values(batch)).collect()
+}
+
+/// Gives `work` the rows of `batch` that pass all `tests`, if any do. Each test sees only the rows
+/// that have passed those before it.
+fn with_passing_rows(
+    tests: &mut [FormulaReader<'_>],
+    batch: &mut RowBatch<'_>,
+    work: &mut dyn FnMut(&mut RowBatch<'_>) -> Result<()>,
+) -> Result<()> {
+    let Some((test, later_tests)) = tests.split_first_mut() else { return work(batch) };
+    match test.places_with(true, batch)? {
+        places if places.is_empty() => Ok(()),
+        places if places.len() == batch.len() => with_passing_rows(later_tests, batch, work),
+        places => with_passing_rows(later_tests, &mut batch.subset(&places)?, work),
+    }
+}
+
+/// Finds the groups of rows. Where their keys have codes, only one row with each code is decoded.
+struct GroupFinder<'a> {
+    keys: Vec<FormulaReader<'a>>,
+    memo: Option<Memo<'a>>,
+}
+
+impl<'a> GroupFinder<'a> {
+    fn new(query: &'a MeasureQuery, segment: &'a StoredSegment, rows: usize) -> Result<Self> {
+        let coder = || RowCoder::new(segment, query.table, query.groupings.iter());
+        let memo = if query.groupings.is_empty() { None } else { Memo::new(rows, coder) };
+        // With one memo for all keys, each sees too few rows for its own.
+        let rows_per_key = if memo.is_some() { 0 } else { rows };
+        let keys = readers(query, segment, &query.groupings, rows_per_key)?;
+        Ok(Self { keys, memo })
+    }
+
+    /// The group of each row; none if the query has no groupings.
+    fn groups_of(&mut self, batch: &mut RowBatch<'_>, totals: &mut Totals) -> Result<Vec<usize>> {
+        let mut find =
+            |rows: &mut RowBatch<'_>| Ok(totals.groups_of(&values(&mut self.keys, rows)?)?);
+        let Some(memo) = &mut self.memo else { return find(batch) };
+        Ok(memo.numbers(batch, find)?.into_iter().map(|group| group as usize).collect())
+    }
+}

@@ -1,0 +1,205 @@
+//! Gives each row one number, such that rows with equal numbers agree in some formulas.
+//!
+//! Each input has small codes of its own, such as a node's symbol, and those are the digits of the
+//! row's code.
+
+use std::collections::HashMap;
+use std::ptr;
+
+use super::trip_times::{start_or_end, sufficient_trip_times};
+use crate::error::Result;
+use crate::eval::RowColumns;
+use crate::model::{Bins, ColumnSource, Formula, Key, NodeColumn, PathTest, Table, TimeColumn};
+use crate::segment::{CodedColumn, Segment};
+use crate::store::{RowBatch, StoredSegment};
+use crate::succinct::BucketFloors;
+
+/// Where one digit comes from.
+enum Digit<'a> {
+    Symbol(NodeColumn),
+    /// The run of a row of this table, which tells both of the columns that it is sorted by.
+    Run(Table),
+    /// The codes of a column of `table`, which for visits may be that of their trips.
+    Column {
+        column: &'a CodedColumn,
+        table: Table,
+    },
+    Length,
+    Seq,
+    Passes(&'a PathTest<Key>),
+    Bin(TimeColumn, SegmentBins),
+}
+
+/// The bins of time that one segment reaches, numbered from 0.
+struct SegmentBins {
+    /// Where each interval begins.
+    starts: BucketFloors,
+    /// The bin of each interval.
+    bins: Vec<u32>,
+    count: usize,
+}
+
+pub struct RowCoder<'a> {
+    segment: &'a Segment,
+    digits: Vec<Digit<'a>>,
+    code_count: u64,
+}
+
+impl<'a> RowCoder<'a> {
+    /// `None` if an input of `formulas` has no codes here, or if together they have too many.
+    pub fn new(
+        segment: &'a StoredSegment,
+        table: Table,
+        formulas: impl Iterator<Item = &'a Formula>,
+    ) -> Option<Self> {
+        let mut digits: Vec<Digit<'a>> = Vec::new();
+        for formula in formulas {
+            for input in &formula.inputs {
+                let digit = Digit::of(segment, table, formula, &input.source)?;
+                if !digits.iter().any(|known| known.is_same_as(&digit)) {
+                    digits.push(digit);
+                }
+            }
+        }
+        let sort_digits = table.sort_columns().map(Digit::Symbol);
+        let is_sort_digit =
+            |digit: &Digit<'_>| sort_digits.iter().any(|sort| sort.is_same_as(digit));
+        if digits.iter().filter(|digit| is_sort_digit(digit)).count() == sort_digits.len() {
+            digits.retain(|digit| !is_sort_digit(digit));
+            digits.push(Digit::Run(table));
+        }
+
+        let segment = &segment.index;
+        let mut code_count = 1u64;
+        for digit in &digits {
+            code_count = code_count.checked_mul(digit.base(segment)?)?;
+        }
+        Some(Self { segment, digits, code_count })
+    }
+
+    /// Every code is below this.
+    pub fn code_count(&self) -> u64 {
+        self.code_count
+    }
+
+    pub fn codes(&self, batch: &mut RowBatch<'_>) -> Result<Vec<u64>> {
+        let Some((first, others)) = self.digits.split_first() else {
+            return Ok(vec![0; batch.len()]);
+        };
+        let mut codes = first.values(&mut batch.indexed)?;
+        for digit in others {
+            let base = digit.base(self.segment).unwrap_or_default();
+            for (code, value) in codes.iter_mut().zip(digit.values(&mut batch.indexed)?) {
+                *code = *code * base + value;
+            }
+        }
+        Ok(codes)
+    }
+}
+
+impl<'a> Digit<'a> {
+    /// The digit that stands for an input of `formula`, whose rows are of `table`.
+    fn of(
+        segment: &'a StoredSegment,
+        table: Table,
+        formula: &Formula,
+        source: &'a ColumnSource,
+    ) -> Option<Self> {
+        if start_or_end(source).is_some()
+            && let Some(column) = sufficient_trip_times(formula, &segment.index)
+        {
+            return Some(Self::Column { column, table: Table::Trips });
+        }
+        let stored = |table: Table, key: &str| {
+            Some(Self::Column { column: segment.coded_column(table, key)?.codes, table })
+        };
+        match source {
+            ColumnSource::Node(column) => Some(Self::Symbol(*column)),
+            ColumnSource::Time(column) => {
+                let bins = SegmentBins::new(formula.bins.as_ref()?, &segment.index, *column)?;
+                Some(Self::Bin(*column, bins))
+            }
+            ColumnSource::Length => Some(Self::Length),
+            ColumnSource::Seq => Some(Self::Seq),
+            ColumnSource::Passes(test) => Some(Self::Passes(test)),
+            ColumnSource::Stored(key) => stored(table, key),
+            ColumnSource::OfTrip(source) => match &**source {
+                ColumnSource::Stored(key) => stored(Table::Trips, key),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Its value for each row.
+    fn values(&self, rows: &mut RowColumns<'_>) -> Result<Vec<u64>> {
+        Ok(match self {
+            Self::Symbol(column) => rows.symbols(*column)?.into_iter().map(u64::from).collect(),
+            Self::Run(_) => rows.runs().iter().copied().map(u64::from).collect(),
+            Self::Column { column, table } => {
+                let codes = column.codes(if *table == Table::Trips {
+                    rows.trip_rows()?
+                } else {
+                    rows.rows()
+                });
+                let least = *column.code_range().start();
+                codes.into_iter().map(|code| code.wrapping_sub(least) as u64).collect()
+            }
+            Self::Length => rows.lengths().into_iter().map(|length| length as u64).collect(),
+            Self::Seq => rows.owners()?.iter().map(|owner| owner.seq.into()).collect(),
+            Self::Passes(test) => rows.passes(test)?.into_iter().map(u64::from).collect(),
+            Self::Bin(column, bins) => {
+                rows.times(*column).iter().map(|&time| bins.bin_of(time)).collect()
+            }
+        })
+    }
+
+    /// How many values it can take. `None` if they are all 2⁶⁴.
+    fn base(&self, segment: &Segment) -> Option<u64> {
+        match self {
+            Self::Symbol(_) => Some(segment.alphabet().into()),
+            Self::Run(table) => Some(segment.runs(*table).run_count().into()),
+            Self::Column { column, .. } => {
+                let codes = column.code_range();
+                codes.end().abs_diff(*codes.start()).checked_add(1)
+            }
+            Self::Length | Self::Seq => Some(u64::from(segment.summary.longest_trip) + 1),
+            Self::Passes(_) => Some(2),
+            Self::Bin(_, bins) => Some(bins.count as u64),
+        }
+    }
+
+    fn is_same_as(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Symbol(own), Self::Symbol(others)) => own == others,
+            (Self::Column { column, .. }, Self::Column { column: other, .. }) => {
+                ptr::eq(*column, *other)
+            }
+            (Self::Length, Self::Length) | (Self::Seq, Self::Seq) => true,
+            _ => false,
+        }
+    }
+}
+
+impl SegmentBins {
+    /// `None` if the segment reaches too many intervals.
+    fn new(bins: &Bins, segment: &Segment, column: TimeColumn) -> Option<Self> {
+        let intervals = bins.split(&segment.summary.extent(column).spans());
+        if intervals.len() > BucketFloors::MOST_FLOORS {
+            return None;
+        }
+        let mut numbers: HashMap<i64, u32, foldhash::fast::RandomState> = HashMap::default();
+        let mut bins = Vec::with_capacity(intervals.len());
+        for interval in &intervals {
+            let unused = numbers.len() as u32;
+            bins.push(*numbers.entry(interval.label).or_insert(unused));
+        }
+        let starts = intervals.iter().map(|interval| interval.times.start).collect();
+        Some(Self { starts: BucketFloors::new(starts), bins, count: numbers.len() })
+    }
+
+    #[inline(always)]
+    fn bin_of(&self, time: i64) -> u64 {
+        self.bins[self.starts.bucket_of(time)].into()
+    }
+}

@@ -1,0 +1,52 @@
+//! Questions about the steps of a plan, which decide what is tried and what is explained.
+
+use datafusion::logical_expr::{Aggregate, LogicalPlan};
+
+use crate::sql::provider::{CtrTable, RowsTable};
+
+/// Whether `plan` takes rows from an index's table, other than through an aggregate function.
+/// Only then could an aggregate of `plan` have been made in the index.
+pub fn reads_index_rows(plan: &LogicalPlan) -> bool {
+    match plan {
+        LogicalPlan::TableScan(scan) => {
+            CtrTable::of(scan).is_some() || RowsTable::of(scan).is_some()
+        }
+        LogicalPlan::Aggregate(aggregate) if !is_distinct(aggregate) => false,
+        other => other.inputs().into_iter().any(reads_index_rows),
+    }
+}
+
+/// What a user would call the top step of `plan`.
+pub fn step_name(plan: &LogicalPlan) -> &'static str {
+    match plan {
+        LogicalPlan::Aggregate(_) => "an aggregate",
+        LogicalPlan::Filter(_) => "a filter",
+        LogicalPlan::Join(_) => "a join",
+        LogicalPlan::Limit(_) => "a LIMIT",
+        LogicalPlan::Sort(_) => "an ORDER BY",
+        LogicalPlan::Union(_) => "a UNION",
+        LogicalPlan::Unnest(_) => "an unnest",
+        LogicalPlan::Window(_) => "a window function",
+        _ => "a subquery",
+    }
+}
+
+/// Whether `aggregate` is what DataFusion makes of `SELECT DISTINCT`.
+pub fn is_distinct(aggregate: &Aggregate) -> bool {
+    aggregate.aggr_expr.is_empty() && aggregate.group_expr.len() == aggregate.schema.fields().len()
+}
+
+/// The step beneath any projections, aliases and filters at the top of `plan`.
+pub fn beneath_row_steps(plan: &LogicalPlan) -> &LogicalPlan {
+    match plan {
+        LogicalPlan::Projection(projection) => beneath_row_steps(&projection.input),
+        LogicalPlan::SubqueryAlias(alias) => beneath_row_steps(&alias.input),
+        LogicalPlan::Filter(filter) => beneath_row_steps(&filter.input),
+        other => other,
+    }
+}
+
+/// Whether `plan` is a join, perhaps under steps that take a row at a time.
+pub fn is_join(plan: &LogicalPlan) -> bool {
+    matches!(beneath_row_steps(plan), LogicalPlan::Join(_))
+}

@@ -1,0 +1,96 @@
+//! A coded column with its Arrow type.
+
+use std::sync::{Arc, OnceLock};
+
+use arrow::array::{ArrayRef, Int64Array, StringViewArray, StringViewBuilder};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::compute::take;
+use arrow::datatypes::{DataType, Field};
+
+use super::integers::{Integers, MOST_DECIMALS, from_integers};
+use crate::error::Result;
+use crate::format::{damaged, require};
+use crate::segment::{BlockCache, CodedColumn, TextDictionary};
+
+/// The entry of a field's metadata that holds [`Integers::decimals`].
+const DECIMALS_KEY: &str = "decimals";
+/// A dictionary of no more texts than this is kept as Arrow for as long as its segment is open.
+const MOST_KEPT_TEXTS: u32 = 1 << 10;
+
+/// What Arrow must know of a coded column.
+pub struct ColumnType {
+    pub key: String,
+    data_type: DataType,
+    decimals: Option<u32>,
+    /// All its texts, if they are few and have been needed.
+    texts: OnceLock<ArrayRef>,
+}
+
+impl ColumnType {
+    /// The field that describes a column in its segment.
+    pub fn field(key: &str, data_type: &DataType, decimals: Option<u32>) -> Field {
+        let metadata = decimals.map(|decimals| (DECIMALS_KEY.to_owned(), decimals.to_string()));
+        Field::new(key, data_type.clone(), true).with_metadata(metadata.into_iter().collect())
+    }
+
+    /// Reads the [`Self::field`] of `column`.
+    pub fn new(field: &Field, column: &CodedColumn) -> Self {
+        let decimals = field.metadata().get(DECIMALS_KEY).map(|text| match text.parse() {
+            Ok(decimals @ ..=MOST_DECIMALS) => decimals,
+            _ => damaged("a column has an impossible number of decimal places"),
+        });
+        let data_type = field.data_type().clone();
+        let is_text = data_type == DataType::Utf8View;
+        require(is_text == column.texts().is_some(), "a column's codes do not suit its type");
+        Self { key: field.name().clone(), data_type, decimals, texts: OnceLock::new() }
+    }
+}
+
+/// Use it inside the segment's guard.
+#[derive(Clone, Copy)]
+pub struct TypedColumn<'a> {
+    pub codes: &'a CodedColumn,
+    pub(super) column_type: &'a ColumnType,
+}
+
+impl TypedColumn<'_> {
+    /// Whether its values are the very integers or texts that its codes stand for.
+    pub fn holds_keys(&self) -> bool {
+        let data_type = &self.column_type.data_type;
+        data_type.is_string() || (data_type.is_integer() && *data_type != DataType::UInt64)
+    }
+
+    /// The values of `rows`, which may come in any order, in the type that they were stored in.
+    pub fn read(&self, rows: &[u32], blocks: &mut BlockCache) -> Result<ArrayRef> {
+        let codes = self.codes.codes(rows);
+        let nulls = self.codes.null_code().map(|null_code| {
+            NullBuffer::new(BooleanBuffer::collect_bool(codes.len(), |row| codes[row] != null_code))
+        });
+        let values = Int64Array::new(self.codes.integers(codes, 0).into(), nulls);
+        let ColumnType { data_type, decimals, .. } = self.column_type;
+        match self.codes.texts() {
+            Some(dictionary) => self.texts(dictionary, &values, blocks),
+            None => from_integers(Integers { values, decimals: *decimals }, data_type),
+        }
+    }
+
+    fn texts(
+        &self,
+        dictionary: &TextDictionary,
+        ranks: &Int64Array,
+        blocks: &mut BlockCache,
+    ) -> Result<ArrayRef> {
+        if dictionary.len() <= MOST_KEPT_TEXTS {
+            let all = self
+                .column_type
+                .texts
+                .get_or_init(|| Arc::new(StringViewArray::from_iter_values(dictionary.all())));
+            return Ok(take(all, ranks, None)?);
+        }
+        let mut texts = StringViewBuilder::with_capacity(ranks.len());
+        for rank in ranks {
+            texts.append_option(rank.map(|rank| dictionary.get(rank as u32, blocks)));
+        }
+        Ok(Arc::new(texts.finish()))
+    }
+}
