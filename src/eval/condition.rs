@@ -1,6 +1,6 @@
 //! A [`Filter`] resolved to one segment's symbols, and simplified by what the segment holds.
 
-use super::path_tests::{all_symbols, resolve_path_test};
+use super::paths::{all_symbols, resolve_path_test};
 use crate::csa::END;
 use crate::model::{Filter, Formula, KeyTest, NodeColumn, PathTest, Table, TimeColumn};
 use crate::segment::{FIRST_NODE, Segment};

@@ -4,7 +4,7 @@ use super::controls::Matching;
 use super::costs;
 use super::evaluator::Evaluator;
 use super::owner_table::OwnerParts;
-use super::path_tests::{Witnesses, path_passes};
+use super::paths::{Witnesses, path_passes};
 use crate::error::Result;
 use crate::model::{PathTest, Table};
 use crate::segment::Segment;

@@ -4,7 +4,7 @@ use super::bulk::{self, DecodeCache, gather};
 use super::controls::{Controls, Decoding, Matching};
 use super::costs::{self, BulkTable, Demand};
 use super::owner_table::{Chains, OwnerParts, OwnerTable};
-use super::path_tests::Witnesses;
+use super::paths::Witnesses;
 use super::probe::{self, NO_ROW, TripEnds, as_ranges};
 use super::walk::{Reached, Walked, sort_by_trip, trips_per_walk, walk};
 use crate::csa::Owner;

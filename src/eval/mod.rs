@@ -3,7 +3,7 @@
 //! There is one [`Evaluator`], for SQL, direct counts and top-k alike. Its methods are spread over
 //! these files, each of which uses only those before it:
 //!
-//! - `condition` resolves a filter to the segment's symbols, and `path_tests` a test of paths.
+//! - `condition` resolves a filter to the segment's symbols, and `paths` a test of paths.
 //! - `windows` counts rows in row ranges × time intervals. No other file counts in a wavelet.
 //! - `decoder` reads the columns of rows, with the functions of `probe` or the tables of `bulk`
 //!   and `owner_table`. `row_columns` and `path_columns` give those of one batch.
@@ -36,7 +36,7 @@ mod evaluator;
 mod groups;
 mod owner_table;
 mod path_columns;
-mod path_tests;
+mod paths;
 mod probe;
 mod row_columns;
 mod select;

@@ -1,6 +1,6 @@
 //! The columns of a batch of trips that are worked out from their paths.
 
-use super::path_tests::{ResolvedPassage, path_passes, resolve_path_test};
+use super::paths::{ResolvedPassage, path_passes, resolve_path_test};
 use super::row_columns::RowColumns;
 use super::walk::Walked;
 use crate::error::Result;

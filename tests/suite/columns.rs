@@ -14,8 +14,11 @@ const TRIPS: usize = 3000;
 /// An index of one-visit trips that have these other `columns`.
 fn index_with(folder: &Folder, columns: Vec<(&str, ArrayRef)>) -> Index {
     let trips = columns[0].1.len();
-    let mut all =
-        vec![("trip_id", integers(0..trips)), ("node", integers((0..trips).map(|trip| trip % 9)))];
+    let mut all = vec![
+        ("trip_id", integers(0..trips)),
+        ("node", integers((0..trips).map(|trip| trip % 9))),
+        ("ts", integers(0..trips)),
+    ];
     all.extend(columns);
     folder.builder().build_from_batches(reader(batch(all))).unwrap()
 }

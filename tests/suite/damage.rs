@@ -58,7 +58,7 @@ async fn a_bad_block_fails_only_the_queries_that_read_it() {
         std::fs::write(&path, damaged).unwrap();
         let index = Index::open(folder.path("x.ctr")).unwrap();
         assert!(matches!(index.verify(), Err(Error::Damaged { .. })));
-        let everything = "SELECT count(DISTINCT trip_id), sum(seq + dwell + fare + n_visits), max(ts), max(start_time) FROM visits JOIN trips USING (trip_id) UNION ALL SELECT count(DISTINCT trip_id), 0, NULL, NULL FROM visits GROUP BY node";
+        let everything = "SELECT count(DISTINCT trip_id), sum(seq + dwell + fare + n_visits), max(ts), max(start_time), max(end_time) FROM visits JOIN trips USING (trip_id) UNION ALL SELECT count(DISTINCT trip_id), 0, NULL, NULL, NULL FROM visits GROUP BY node";
         assert_mentions(
             try_rows(&context_of(&index), everything).await.unwrap_err(),
             &[&name, "checksum"],

@@ -57,8 +57,9 @@ fn segment_versions(index: &Index) -> Vec<u64> {
 async fn assert_same_trips(index: &Index, fresh: &Index) {
     index.verify().unwrap();
     assert_eq!(contents(&context_of(index)).await, contents(&context_of(fresh)).await);
+    let by_node = "SELECT node, count(DISTINCT trip_id), min(ts) FROM visits GROUP BY node";
+    assert_eq!(ask(index, by_node).await, ask(fresh, by_node).await);
     for sql in [
-        "SELECT node, count(DISTINCT trip_id), min(ts) FROM visits GROUP BY node",
         "SELECT fare, count(*), max(end_time - start_time) FROM trips WHERE fare > 1 GROUP BY fare",
         "SELECT node, max(fare), count(*) FILTER (WHERE fare = 1.5) FROM visits JOIN trips \
          USING (trip_id) GROUP BY node",

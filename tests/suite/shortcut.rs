@@ -19,9 +19,9 @@ const PLAIN_COUNTS: [&str; 6] = [
 
 /// Aggregates that the shortcut declines, each with words of the reason that it logs.
 const DECLINED: [(&str, &str); 6] = [
-    ("SELECT sum(fare) FROM trips", "left to do: Aggregate"),
+    ("SELECT sum(fare ORDER BY trip_id) FROM trips", "left to do: Aggregate"),
     ("SELECT node FROM visits GROUP BY node HAVING count(*) > 9", "left to do: Filter"),
-    ("SELECT count(*) FROM trips JOIN visits ON trips.origin = node", "Join"),
+    ("SELECT count(*) FROM trips JOIN visits ON trips.origin = node", "left to do: Aggregate"),
     ("SELECT (SELECT count(*) FROM trips) AS n", "EmptyRelation"),
     ("SELECT node, count(*) AS n FROM visits GROUP BY 1 ORDER BY n LIMIT 0", "EmptyRelation"),
     ("SELECT count(*) * random() FROM trips", "no pure function"),
@@ -135,6 +135,18 @@ fn plain_counts_take_the_shortcut() {
 }
 
 #[test]
+fn plain_measures_take_the_shortcut() {
+    let measures = [
+        "SELECT sum(fare) FROM trips WHERE origin = 3",
+        "SELECT node, avg(fare) FROM visits JOIN trips USING (trip_id) GROUP BY 1",
+    ];
+    for (rows, sql) in Fixture::new().explain_each("EXPLAIN", &measures).iter().zip(measures) {
+        assert!(took_shortcut(rows), "{sql}");
+        assert_mentions(plan_of_type(rows, "physical_plan"), &["CtrMeasureExec"]);
+    }
+}
+
+#[test]
 fn other_statements_go_the_usual_way() {
     let fixture = Fixture::new();
     let queries = [&DECLINED.map(|(sql, _)| sql)[..], &NO_COUNTS].concat();
@@ -160,7 +172,7 @@ fn explain_analyze_runs_the_operators_that_explain_shows() {
         let run = plan_of_type(analyzed, "Plan with Metrics");
         assert_eq!(operators(shown), operators(run), "{sql}");
         if took_shortcut(analyzed) {
-            assert_mentions(run.split_once("CtrCountExec").unwrap().1, &["output_rows="]);
+            assert_mentions(run.rsplit_once("Ctr").unwrap().1, &["Exec", "output_rows="]);
         }
     }
 }

@@ -164,7 +164,7 @@ async fn a_join_narrows_the_scan_or_is_counted_first() {
     let at_stop = &rows(&context, "SELECT count(*) FROM visits WHERE node IN (1, 3)").await[0];
     let analyzed = plan(
         &context,
-        "ANALYZE SELECT sum(dwell) FROM zones JOIN visits ON node = stop WHERE zone = 'z0'",
+        "ANALYZE SELECT ts, dwell FROM zones JOIN visits ON node = stop WHERE zone = 'z0'",
     )
     .await;
     let (_above, scan) = analyzed.split_once("CtrScanExec").unwrap();
