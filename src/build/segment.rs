@@ -31,12 +31,12 @@ pub struct SegmentWriter<'a> {
 
 /// The other columns of a segment, each with its key.
 #[derive(Default)]
-struct OtherColumns {
+struct PlacedColumns {
     on_trips: Vec<(String, ArrayRef)>,
     on_visits: Vec<(String, ArrayRef)>,
 }
 
-impl OtherColumns {
+impl PlacedColumns {
     /// Adds a column unless it says nothing. One that is left out reads as NULL, save that sequence
     /// numbers then count from 1.
     fn add(&mut self, table: Table, key: &str, values: &ArrayRef) {
@@ -76,7 +76,7 @@ impl SegmentWriter<'_> {
             segment::write(&mut out, &data, &self.plan.options.layout())?;
 
         let sources = sources_of(&trips);
-        let OtherColumns { on_trips, on_visits } = self.other_columns(&trips, &sources)?;
+        let PlacedColumns { on_trips, on_visits } = self.other_columns(&trips, &sources)?;
         for (table, columns, row_order) in
             [(Table::Trips, on_trips, &order.trips), (Table::Visits, on_visits, &order.visits)]
         {
@@ -105,8 +105,8 @@ impl SegmentWriter<'_> {
         }
     }
 
-    fn other_columns(&self, trips: &TripBatch, sources: &[u32]) -> Result<OtherColumns> {
-        let mut columns = OtherColumns::default();
+    fn other_columns(&self, trips: &TripBatch, sources: &[u32]) -> Result<PlacedColumns> {
+        let mut columns = PlacedColumns::default();
         if sources.len() > 1 {
             columns.add(Table::Trips, SOURCE, &trips.trip_columns[trip_column::SOURCE]);
         }

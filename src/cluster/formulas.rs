@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use datafusion::common::{Result, exec_datafusion_err};
+use datafusion::common::{Result, exec_datafusion_err, exec_err};
 use datafusion::execution::TaskContext;
 use datafusion_proto::physical_plan::{
     PhysicalExtensionCodec, PhysicalPlanDecodeContext, PhysicalProtoConverterExtension,
@@ -41,6 +41,13 @@ impl ProgramCodec<'_> {
         index_schema: &IndexSchema,
         task: &TaskContext,
     ) -> Result<()> {
+        if formulas.len() != programs.len() {
+            return exec_err!(
+                "a plan has {} formulas and {} programs",
+                formulas.len(),
+                programs.len()
+            );
+        }
         let context = PhysicalPlanDecodeContext::new(task, self.functions);
         for ((table, formula), bytes) in formulas.into_iter().zip(programs) {
             let node = PhysicalExprNode::decode(bytes.as_slice())

@@ -56,8 +56,11 @@ pub enum Effort {
     Walk,
     /// It decodes a time for each row. Coming late, a test of end times can mostly avoid that.
     TimeLookup,
-    /// It evaluates a formula. That may fail on a row, so it sees only rows that pass all else.
+    /// It evaluates a formula.
     Formula,
+    /// It holds a formula that may fail on a row. So it sees only rows that pass all tests that
+    /// cannot fail, and those that can and were written before it.
+    Fallible,
 }
 
 impl<'a> Condition<'a> {
@@ -169,7 +172,7 @@ impl<'a> Condition<'a> {
             (
                 Self::Trip { via: Table::Trips, condition: own, holds: true },
                 Self::Trip { via: Table::Trips, condition: others, holds: true },
-            ) => {
+            ) if !own.can_fail() && !others.can_fail() => {
                 let both = [Self::clone(own), Self::clone(others)];
                 **own = Self::join(segment, junction, both.into_iter());
             }
@@ -208,6 +211,16 @@ impl<'a> Condition<'a> {
         })
     }
 
+    /// Whether testing a row may be an error.
+    pub fn can_fail(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::can_fail),
+            Self::Formula(formula, _) => formula.can_fail,
+            Self::Trip { condition, .. } => condition.can_fail(),
+            _ => false,
+        }
+    }
+
     pub fn effort(&self, table: Table) -> Effort {
         match self {
             Self::All(parts) | Self::Any(parts) => {
@@ -217,6 +230,7 @@ impl<'a> Condition<'a> {
             Self::VisitRows { .. } => Effort::Ranges,
             Self::Time(column, _) if *column == table.indexed_time() => Effort::Wavelet,
             Self::Id(_) | Self::Symbols(..) => Effort::Lookup,
+            Self::Trip { .. } | Self::Formula(..) if self.can_fail() => Effort::Fallible,
             Self::Path { .. } | Self::Trip { .. } => Effort::Walk,
             Self::Formula(..) => Effort::Formula,
             Self::Time(..) => Effort::TimeLookup,

@@ -45,6 +45,7 @@ const VISIT_TIME_PROBE: usize = 4;
 const END_TIME_PROBE: usize = 3;
 const NEXT_ROW_PROBE: usize = 4;
 const PREVIOUS_VISIT_PROBE: usize = 2;
+const OWNER_PROBE_BESIDES_STEPS: usize = 2;
 /// Finding one trip's run costs as much as copying out the ends of this many trips.
 const TRIP_ENDS_PROBE: usize = 32;
 
@@ -57,7 +58,7 @@ pub fn decoding(table: BulkTable, demand: Demand, summary: &Summary) -> Decoding
         BulkTable::NextRows => NEXT_ROW_PROBE,
         BulkTable::PreviousVisits => PREVIOUS_VISIT_PROBE,
         // A probe walks back to the trip's start, which on average is half a trip away.
-        BulkTable::Owners => trip_length / 2 + 2,
+        BulkTable::Owners => trip_length / 2 + OWNER_PROBE_BESIDES_STEPS,
         BulkTable::TripEnds => TRIP_ENDS_PROBE * trip_length,
     };
     if demand.visits * probe_cost > summary.visits as usize {
@@ -144,14 +145,14 @@ pub fn trip_test_matching(candidate_visits: usize, summary: &Summary) -> Matchin
     ranges_if(steps * TRIP_TESTS_PER_STEP > summary.trips as usize)
 }
 
+/// Candidates are few if they are under all trips divided by this.
+const FEW_CANDIDATES_DIVISOR: usize = 1024;
+
 /// Whether to find the trips that have some visit by testing all visits, or only those of the
 /// `candidate_trips`, which have to be walked.
 pub fn visit_test_matching(candidate_trips: usize, summary: &Summary) -> Matching {
     ranges_if(candidate_trips * FEW_CANDIDATES_DIVISOR > summary.trips as usize)
 }
-
-/// Candidates are few if they are under all trips divided by this.
-const FEW_CANDIDATES_DIVISOR: usize = 1024;
 
 /// Whether to count the distinct trips of some visits by walking their ranges back, or by finding
 /// the trip of each, which at worst is a pass over the segment.

@@ -39,12 +39,14 @@ pub enum Answer {
 }
 
 /// Columns of `len` rows, one of each coding.
-pub fn sample_columns(len: usize) -> [ColumnDraft<'static>; 4] {
+pub fn sample_columns(len: usize) -> [ColumnDraft<'static>; 6] {
     let rows = || 0..len as i64;
     let drafts = [
         ColumnDraft::of_integers(rows().map(|row| (row % 3 != 1).then_some(10 * row))),
         ColumnDraft::of_integers(rows().map(|row| Some((1 << (row % 2 * 50)) + 2))),
         ColumnDraft::of_integers(rows().map(|row| Some(row / 60))),
+        ColumnDraft::of_integers(rows().map(|row| Some(row / 64 * 60 + row % 2))),
+        ColumnDraft::of_integers(rows().map(|row| (row % 7 == 0).then_some(row))),
         ColumnDraft::of_texts(rows().map(|row| ["bus", "tram"].get(row as usize % 3).copied())),
     ];
     drafts.map(|draft| draft.expect("the first row has a value"))

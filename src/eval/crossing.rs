@@ -15,7 +15,7 @@ const OWNER_BATCH: usize = 1 << 18;
 
 impl Evaluator<'_> {
     /// Some trips, among which are all that have a visit in `window`.
-    pub(super) fn trips_about(&self, window: Option<&Spans<i64>>) -> Spans<u32> {
+    pub(super) fn trips_perhaps_in(&self, window: Option<&Spans<i64>>) -> Spans<u32> {
         let Segment { durations, starts, .. } = self.segment;
         let all_trips = self.segment.all_rows(Table::Trips);
         match window.and_then(|window| durations.starts_with_visits_in(window)) {
@@ -59,13 +59,13 @@ impl Evaluator<'_> {
     }
 
     /// The trips that make one of `visits`, found by walking their ranges back.
-    pub(super) fn trips_of(&self, visits: &Spans<u32>) -> Result<Spans<u32>> {
+    pub(super) fn trips_by_ranges(&self, visits: &Spans<u32>) -> Result<Spans<u32>> {
         let longest = self.segment.summary.longest_trip;
         self.segment.csa.trips_of(visits, &[], longest, || self.controls.stop.check())
     }
 
     /// The same, found from the owner of each visit.
-    pub(super) fn owners_of(&mut self, visits: &Spans<u32>) -> Result<Spans<u32>> {
+    pub(super) fn trips_by_owners(&mut self, visits: &Spans<u32>) -> Result<Spans<u32>> {
         let mut decoder = self.decoder(self.demand(Table::Visits, visits.len()));
         decoder.expect_owners_of(visits, OwnerParts::Trip)?;
         let mut trips = Spans::new();

@@ -79,6 +79,8 @@ impl<'a> Decoder<'a> {
     /// The times of rows of the table that has `column`.
     pub(super) fn times(&mut self, column: TimeColumn, rows: &[u32]) -> Vec<i64> {
         match column {
+            // Ascending rows are decoded as quickly with no table.
+            TimeColumn::Ts if self.cache.visit_times.is_none() => self.segment.times.get(rows),
             TimeColumn::Ts => self.visit_times(rows),
             TimeColumn::NextTs => self.next_times(rows),
             TimeColumn::Start => self.segment.starts.get(rows),

@@ -92,7 +92,7 @@ impl Evaluator<'_> {
             return Ok(Some(summary.trips as usize));
         }
         match self.controls.matching(|| costs::distinct_matching(visits.len(), summary)) {
-            Matching::Ranges => Ok(Some(self.trips_of(visits)?.len())),
+            Matching::Ranges => Ok(Some(self.trips_by_ranges(visits)?.len())),
             Matching::Rows => Ok(None),
         }
     }

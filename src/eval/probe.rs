@@ -6,8 +6,7 @@ use super::walk::Reached;
 use crate::csa::{END, Owner, Previous, Visit};
 use crate::error::Result;
 use crate::model::Stop;
-use crate::segment::{CodedColumn, Segment};
-use crate::succinct::MISSING;
+use crate::segment::Segment;
 
 /// Stands for the row after a last visit, or before a first.
 pub const NO_ROW: u32 = u32::MAX;
@@ -37,30 +36,6 @@ pub fn last_visits(segment: &Segment, trips: impl Iterator<Item = Range<u32>>) -
         visits.extend(rows.map(|row| Visit { symbol: run.second, row }));
     });
     visits
-}
-
-/// The end times of ascending `trips`, from their starts and their stored `trip_times`.
-pub fn end_times_from_starts(
-    segment: &Segment,
-    trip_times: &CodedColumn,
-    trips: &[u32],
-    starts: &[i64],
-) -> Vec<i64> {
-    let mut times = trip_times.integers(trip_times.codes(trips), MISSING);
-    // A trip that has no start may still have an end.
-    let mut unstarted_places = Vec::new();
-    for (place, (time, &start)) in times.iter_mut().zip(starts).enumerate() {
-        if start == MISSING {
-            unstarted_places.push(place);
-        } else if *time != MISSING {
-            *time += start;
-        }
-    }
-    let unstarted: Vec<u32> = unstarted_places.iter().map(|&place| trips[place]).collect();
-    for (place, end) in unstarted_places.into_iter().zip(end_times(segment, &unstarted)) {
-        times[place] = end;
-    }
-    times
 }
 
 /// The end times of ascending `trips`, from their last visits.

@@ -3,11 +3,12 @@
 use super::bulk::gather;
 use super::controls::Controls;
 use super::decoder::Decoder;
-use super::probe::{self, TripEnds};
+use super::probe::TripEnds;
 use super::walk::Walked;
 use crate::csa::Owner;
 use crate::error::Result;
 use crate::model::{Keys, NodeColumn, Table, TimeColumn};
+use crate::succinct::{MISSING, Property};
 
 /// Decodes columns of the same rows. Those that need a walk share one.
 pub struct RowColumns<'a> {
@@ -87,9 +88,19 @@ impl<'a> RowColumns<'a> {
         Ok(self.with_trip_rows()?.1)
     }
 
+    /// The row of `table` that each row is or, if those are trips, belongs to.
+    pub fn rows_in(&mut self, table: Table) -> Result<&[u32]> {
+        match table {
+            Table::Trips => self.trip_rows(),
+            Table::Visits => Ok(&self.rows),
+        }
+    }
+
     fn with_trip_rows(&mut self) -> Result<(&mut Decoder<'a>, &[u32])> {
+        if self.table == Table::Trips {
+            return Ok((&mut self.decoder, &self.rows));
+        }
         let trips = match (&mut self.trips, &self.owners) {
-            _ if self.table == Table::Trips => &self.rows,
             (Some(known), _) => known,
             (unknown, Some(owners)) => {
                 unknown.insert(owners.iter().map(|owner| owner.trip).collect())
@@ -146,15 +157,41 @@ impl<'a> RowColumns<'a> {
         &self.times[at].1
     }
 
-    fn decode_times(&mut self, column: TimeColumn) -> Vec<i64> {
-        let segment = self.decoder.segment;
-        match (column, &segment.trip_times) {
-            (TimeColumn::End, Some(trip_times)) => {
-                let starts = self.times(TimeColumn::Start).to_vec();
-                probe::end_times_from_starts(segment, trip_times, &self.rows, &starts)
-            }
-            _ => self.decoder.times(column, &self.rows),
+    /// The `property` of each row's time, for which the time itself may not have to be decoded.
+    pub fn time_properties<P: Property>(
+        &mut self,
+        column: TimeColumn,
+        property: &P,
+    ) -> Vec<P::Value> {
+        let is_decoded = self.times.iter().any(|(decoded, _)| *decoded == column);
+        if column == self.table.indexed_time() && !is_decoded {
+            return self.decoder.segment.indexed_times(self.table).properties(&self.rows, property);
         }
+        self.times(column).iter().map(|&time| property.of(time)).collect()
+    }
+
+    fn decode_times(&mut self, column: TimeColumn) -> Vec<i64> {
+        let first_time = self.table.indexed_time();
+        let stored = self.decoder.segment.elapsed(self.table).filter(|_| column != first_time);
+        let Some(stored) = stored else { return self.decoder.times(column, &self.rows) };
+
+        let mut times = stored.integers_at(&self.rows, MISSING);
+        // A row that lacks its first time may still have its second.
+        let mut doubtful_places = Vec::new();
+        for (place, (time, &first)) in (0..).zip(times.iter_mut().zip(self.times(first_time))) {
+            if first == MISSING {
+                doubtful_places.push(place);
+            } else if *time != MISSING {
+                *time = first.wrapping_add(*time);
+            }
+        }
+        if !doubtful_places.is_empty() {
+            let looked_up = self.decoder.times(column, &gather(&self.rows, &doubtful_places));
+            for (place, time) in doubtful_places.into_iter().zip(looked_up) {
+                times[place as usize] = time;
+            }
+        }
+        times
     }
 
     /// The id of each trip, or of each visit's trip.

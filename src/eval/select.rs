@@ -229,11 +229,19 @@ impl Evaluator<'_> {
     ) -> Result<Spans<u32>> {
         let segment = self.segment;
         let cheaper = || costs::trip_test_matching(within.len(), &segment.summary);
+        let of_trips = match condition {
+            Condition::Trip { via: Table::Trips, condition, holds: true } => condition,
+            other => other,
+        };
         // Ranges of trips are found at once, however many they are.
-        let is_cheap = condition.effort(Table::Trips) == Effort::Ranges;
+        let is_cheap = of_trips.effort(Table::Trips) == Effort::Ranges;
         if is_cheap || self.controls.matching(cheaper) == Matching::Ranges {
-            let trips = self.passing_rows(Table::Trips, condition, &self.trips_about(window))?;
-            return self.visits_of(&trips, within);
+            match self.passing_rows(Table::Trips, condition, &self.trips_perhaps_in(window)) {
+                Ok(trips) => return self.visits_of(&trips, within),
+                // It may have failed on a trip that has no visit among `within`.
+                Err(error) if condition.can_fail() && !matches!(error, Error::Cancelled) => {}
+                Err(error) => return Err(error),
+            }
         }
         let visits: Vec<u32> = within.values().collect();
         let owners = self.decoder(self.demand(Table::Visits, visits.len())).trips_of(&visits)?;
@@ -263,8 +271,8 @@ impl Evaluator<'_> {
         let visits = self.passing_rows(Table::Visits, condition, &candidates)?;
         let cheaper = || costs::distinct_matching(visits.len(), &segment.summary);
         let trips = match self.controls.matching(cheaper) {
-            Matching::Ranges => self.trips_of(&visits)?,
-            Matching::Rows => self.owners_of(&visits)?,
+            Matching::Ranges => self.trips_by_ranges(&visits)?,
+            Matching::Rows => self.trips_by_owners(&visits)?,
         };
         Ok(trips.intersect(within))
     }

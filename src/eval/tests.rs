@@ -103,12 +103,34 @@ fn every_trip_comes_back_by_probes_and_in_bulk() {
         };
         let without_memory = Controls { budget: Some(Box::new(NoMemory)), ..Controls::default() };
         assert_eq!(tables_made(Controls::default(), 0), 0);
-        // Stored trip times leave no need for the table of end times.
-        let all = if segment.trip_times.is_some() { 4 } else { 5 };
+        // Stored trip times and link times may each leave no need for a table.
+        let spared = Table::BOTH.into_iter().filter(|&table| segment.elapsed(table).is_some());
+        let all = tables_made(forcing(Some(Decoding::Bulk), None), 0);
+        assert!((5 - spared.count()..=5).contains(&all));
         assert_eq!(tables_made(Controls::default(), 2 * trips.len()), all);
         assert_eq!(tables_made(without_memory, 2 * trips.len()), 0);
         assert_eq!(tables_made(forcing(Some(Decoding::Probe), None), 2 * trips.len()), 0);
-        assert_eq!(tables_made(forcing(Some(Decoding::Bulk), None), 0), all);
+    }
+}
+
+#[test]
+fn link_times_are_stored_where_they_are_short_beside_the_times() {
+    let rng = &mut StdRng::seed_from_u64(9);
+    for _ in 0..6 {
+        let mut trips = some_trips(rng, 2000);
+        assert!(segment_of(&trips, 0).elapsed(Table::Visits).is_none());
+        for trip in &mut trips {
+            let delay = rng.random_range(0..1 << 30);
+            for visit in trip.iter_mut().filter(|visit| visit.time != MISSING) {
+                visit.time += delay;
+            }
+        }
+        let segment = segment_of(&trips, 0);
+        assert!(segment.elapsed(Table::Visits).is_some());
+        segment.check().unwrap();
+        let rows = Vec::from_iter(0..segment.summary.visits);
+        let demand = Demand::of(&segment.summary, Table::Trips, trips.len());
+        assert_decodes(&trips, &segment, &rows, &Controls::default(), demand);
     }
 }
 

@@ -49,6 +49,12 @@ impl ContainerWriter {
         &mut self.writer
     }
 
+    /// The bits of the arrays that the latest section has so far.
+    pub fn bits_in_section(&self) -> usize {
+        let first_word = self.sections.last().map_or(0, |section| section.first_word);
+        64 * (self.writer.body.len() - first_word)
+    }
+
     /// The numbers and the arrays written so far, so that a test can spoil them under checksums
     /// that hold.
     #[cfg(any(test, fuzzing))]

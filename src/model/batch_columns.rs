@@ -52,3 +52,8 @@ pub fn offsets_of(lengths: impl Iterator<Item = usize>) -> Vec<u32> {
     });
     std::iter::once(0).chain(ends).collect()
 }
+
+/// The bytes that the values of `column` take.
+pub fn column_bytes(column: &ArrayRef) -> usize {
+    column.to_data().get_slice_memory_size().unwrap_or(0)
+}

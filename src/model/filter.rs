@@ -67,6 +67,16 @@ impl Filter {
         Self::Trip { via: Table::Trips, filter: Box::new(self), holds: true }
     }
 
+    /// Whether testing a row may be an error.
+    pub fn can_fail(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::can_fail),
+            Self::Formula(formula, _) => formula.can_fail,
+            Self::Trip { filter, .. } => filter.can_fail(),
+            _ => false,
+        }
+    }
+
     /// Whether one of its own formulas takes steps along trips to read a row of `table`.
     pub fn has_stepping_formula(&self, table: Table) -> bool {
         match self {

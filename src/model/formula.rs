@@ -17,12 +17,14 @@ pub struct Formula {
     /// How a plan shows it.
     pub text: String,
     pub inputs: Vec<NamedColumn>,
+    /// It may be an error for some values, as a division is.
+    pub can_fail: bool,
     /// The filter that holds it passes the rows whose one input, an integer or text, passes this.
     pub key_test: Option<KeyTest>,
     /// It is constant within each of these bins of its one input, a time.
     #[serde(skip)]
     pub bins: Option<Bins>,
-    /// It takes a trip's start and end only to tell how far apart they are.
+    /// It takes the two times of one table only to tell how far apart they are.
     pub time_shift: Option<TimeShift>,
     #[serde(skip)]
     pub program: Program,
@@ -31,7 +33,7 @@ pub struct Formula {
 impl Formula {
     /// A formula of which nothing more is known.
     pub fn new(text: String, inputs: Vec<NamedColumn>, program: Program) -> Self {
-        Self { text, inputs, key_test: None, bins: None, time_shift: None, program }
+        Self { text, inputs, can_fail: true, key_test: None, bins: None, time_shift: None, program }
     }
 
     /// Whether reading its inputs for a row of `table` takes steps along the row's trip.
@@ -40,10 +42,11 @@ impl Formula {
     }
 }
 
-/// A formula's value stays the same if both of its times move by one amount, provided that the
+/// A formula's value stays the same if both times of `table` move by one amount, provided that the
 /// times are multiples of `step`, and no further than `reach` from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct TimeShift {
+    pub table: Table,
     pub step: i64,
     pub reach: i64,
 }
@@ -52,9 +55,12 @@ pub struct TimeShift {
 #[derive(Clone, Debug, Default)]
 pub struct Program(pub Option<Arc<dyn Any + Send + Sync>>);
 
-/// The rest of a formula decides its program.
+/// Programs are equal only if they are the same one, since a formula's text may leave out a cast.
 impl PartialEq for Program {
-    fn eq(&self, _: &Self) -> bool {
-        true
+    fn eq(&self, other: &Self) -> bool {
+        match (&self.0, &other.0) {
+            (Some(own), Some(others)) => Arc::ptr_eq(own, others),
+            (own, others) => own.is_none() && others.is_none(),
+        }
     }
 }

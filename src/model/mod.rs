@@ -75,7 +75,7 @@ pub(crate) use findings::{
 #[cfg(feature = "datafusion")]
 pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
 #[cfg(feature = "datafusion")]
-pub(crate) use folded::{first_values, folded, is_folded, unfolded};
+pub(crate) use folded::{first_values, fold_if_constant, is_folded, unfolded};
 pub(crate) use formula::{Formula, Program, TimeShift};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};

@@ -63,6 +63,15 @@ impl ColumnSource {
         }
     }
 
+    /// The column of times that it is, of the row itself or of its trip.
+    pub fn time_column(&self) -> Option<TimeColumn> {
+        match self {
+            Self::Time(column) => Some(*column),
+            Self::OfTrip(source) => source.time_column(),
+            _ => None,
+        }
+    }
+
     /// Whether reading it for a row of `table` takes the visit's trip.
     pub fn needs_owner(&self, table: Table) -> bool {
         match self {

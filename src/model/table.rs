@@ -71,6 +71,14 @@ impl NodeColumn {
 }
 
 impl TimeColumn {
+    /// The table that has it.
+    pub(crate) fn table(self) -> Table {
+        match self {
+            Self::Start | Self::End => Table::Trips,
+            Self::Ts | Self::NextTs => Table::Visits,
+        }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Self::Ts => "ts",

@@ -12,8 +12,8 @@ use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
 
 use super::arrow_types::value_excerpt;
-use super::batch_columns::{absent_column, concat_columns, offsets_of, take_all};
-use super::folded::{is_folded, unfolded};
+use super::batch_columns::{absent_column, column_bytes, concat_columns, offsets_of, take_all};
+use super::folded::{is_folded, unfolded, unfolded_bytes};
 use crate::error::{Error, Result, invalid};
 
 /// The positions of the columns that have a value for each trip.
@@ -128,10 +128,9 @@ impl TripBatch {
     /// memory limit by bounding the weight that it works on at once.
     pub fn weight(&self) -> usize {
         // A folded column may yet have to be unfolded.
-        let unfolded_bytes =
-            |column: &ArrayRef| column_bytes(column) * self.visit_count() / column.len().max(1);
+        let visit_bytes = |column: &ArrayRef| unfolded_bytes(column, &self.offsets);
         let bytes = self.trip_columns.iter().map(column_bytes).sum::<usize>()
-            + self.visit_columns.iter().map(unfolded_bytes).sum::<usize>();
+            + self.visit_columns.iter().map(visit_bytes).sum::<usize>();
         COLUMN_COPIES * bytes
             + WORKING_BYTES_PER_VISIT * self.visit_count()
             + WORKING_BYTES_PER_TRIP * self.len()
@@ -198,7 +197,7 @@ impl TripBatch {
 
     /// Encodes the batch for a temporary file, as Arrow IPC streams. The first has the trip columns
     /// and then where each trip's visits end. The second has the folded visit columns and the third
-    /// the others, each with absent columns in the place of those that it lacks.
+    /// the others.
     pub fn encode(&self) -> Result<Vec<u8>> {
         let mut trip_columns = self.trip_columns.clone();
         let ends = UInt32Array::from(self.offsets[1..].to_vec());
@@ -206,16 +205,23 @@ impl TripBatch {
 
         let mut bytes = Vec::with_capacity(self.encoded_size());
         write_ipc_stream(&mut bytes, &trip_columns)?;
-        let mut folded = vec![absent_column(self.len()); self.visit_columns.len()];
-        let mut others = self.visit_columns.clone();
-        for (folded, column) in folded.iter_mut().zip(&mut others).skip(visit_column::FIRST_OTHER) {
-            if is_folded(column, &self.offsets) {
-                *folded = std::mem::replace(column, absent_column(self.visit_count()));
-            }
+        for columns in self.folded_and_unfolded_columns() {
+            write_ipc_stream(&mut bytes, &columns)?;
         }
-        write_ipc_stream(&mut bytes, &folded)?;
-        write_ipc_stream(&mut bytes, &others)?;
         Ok(bytes)
+    }
+
+    /// The visit columns as two lists, in each of which all are equally long. Where one list has a
+    /// column, the other has an absent one.
+    fn folded_and_unfolded_columns(&self) -> [Vec<ArrayRef>; 2] {
+        let mut by_trip = vec![absent_column(self.len()); self.visit_columns.len()];
+        let mut by_visit = vec![absent_column(self.visit_count()); self.visit_columns.len()];
+        for (at, column) in self.visit_columns.iter().enumerate() {
+            let is_by_trip = at >= visit_column::FIRST_OTHER && is_folded(column, &self.offsets);
+            let list = if is_by_trip { &mut by_trip } else { &mut by_visit };
+            list[at] = Arc::clone(column);
+        }
+        [by_trip, by_visit]
     }
 
     /// About how long [`Self::encode`] makes it.
@@ -228,12 +234,11 @@ impl TripBatch {
     /// Reads what [`Self::encode`] wrote.
     pub fn decode(mut reader: impl Read) -> Result<Self> {
         let mut trip_columns = read_ipc_stream(&mut reader)?;
-        let folded = read_ipc_stream(&mut reader)?;
+        let by_trip = read_ipc_stream(&mut reader)?;
         let mut visit_columns = read_ipc_stream(&mut reader)?;
-        for (column, folded) in visit_columns.iter_mut().zip(folded).skip(visit_column::FIRST_OTHER)
-        {
-            if column.data_type().is_null() {
-                *column = folded;
+        for at in visit_column::FIRST_OTHER..visit_columns.len() {
+            if visit_columns[at].data_type().is_null() {
+                visit_columns[at] = Arc::clone(&by_trip[at]);
             }
         }
         let Some(ends) = trip_columns.pop() else {
@@ -243,10 +248,6 @@ impl TripBatch {
         offsets.extend_from_slice(ends.as_primitive::<UInt32Type>().values());
         Ok(Self { trip_columns, visit_columns, offsets })
     }
-}
-
-fn column_bytes(column: &ArrayRef) -> usize {
-    column.to_data().get_slice_memory_size().unwrap_or(0)
 }
 
 /// Joins tables that have the same columns. It frees the pieces of each column before it joins the

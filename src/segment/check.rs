@@ -3,13 +3,12 @@
 //! It assumes nothing that it has not checked, so no contents can make it panic. No query panics on
 //! a segment that passes, and all ways to answer one agree.
 
-use super::durations::trip_times;
+use super::elapsed::{TimedVisits, holds_elapsed};
 use super::open::Segment;
 use crate::csa::{END, Paths, Previous};
 use crate::error::Result;
 use crate::format::{catch_damage, require};
 use crate::model::{Extent, Table};
-use crate::succinct::MISSING;
 
 /// Stands for a row where there is none.
 const NO_ROW: u32 = u32::MAX;
@@ -43,9 +42,10 @@ impl Segment {
             self.csa.check();
             self.times.check();
             self.starts.check();
-            let other_columns = Table::BOTH.map(|table| &self.other_columns(table).coded);
-            for column in other_columns.into_iter().flatten().chain(&self.trip_times) {
-                column.check();
+            for table in Table::BOTH {
+                for column in self.other_columns(table).coded.iter().chain(self.elapsed(table)) {
+                    column.check();
+                }
             }
 
             let trips = self.follow_trips();
@@ -143,12 +143,17 @@ impl Segment {
             let agree = self.durations.offsets_of(by_trip).as_ref() == Some(stored);
             require(agree, "its visits lie further from their trips' starts than it states");
         }
-        if let Some(stored) = &self.trip_times {
-            let all_trips: Vec<u32> = (0..self.summary.trips).collect();
-            let stored = stored.integers(stored.codes(&all_trips), MISSING);
-            let stored = stored.into_iter().map(|time| (time != MISSING).then_some(time));
-            let agree = trip_times(&starts, &ends).is_some_and(|times| stored.eq(times));
+        if let Some(stored) = self.elapsed(Table::Trips) {
+            let pairs = starts.iter().copied().zip(ends.iter().copied());
+            let agree = holds_elapsed(stored, self.summary.trips, (0..).zip(pairs));
             require(agree, "a trip's time is not its end less its start");
+        }
+        if let Some(stored) = self.elapsed(Table::Visits) {
+            let by_trip: Vec<i64> = trips.rows.iter().map(|&row| times[row as usize]).collect();
+            let visits = TimedVisits { offsets: &trips.offsets, times: &by_trip };
+            let links = trips.rows.iter().copied().zip(visits.links());
+            let agree = holds_elapsed(stored, self.summary.visits, links);
+            require(agree, "a link's time is not that between its visits");
         }
         require(
             Extent::of(&times) == self.summary.times

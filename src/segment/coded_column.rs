@@ -7,20 +7,26 @@
 //! rule     multiples of 10       texts in order   integers in order
 //! ```
 //!
-//! Codes are in the order of their values, and rows with equal codes have equal values. So tests
-//! and groups can work on the codes. `column_draft` chooses them.
+//! A value is an integer or a text. Codes are in the order of those, and rows with equal codes have
+//! equal values. So tests and groups can work on the codes. `column_draft` chooses them.
+//!
+//! An integer may in turn stand for a value of another type, such as a float, whose order it need
+//! not keep.
 
 use std::ops::{Range, RangeInclusive};
 
 use super::text_dictionary::TextDictionary;
 use crate::format::{Reader, damaged, require};
 use crate::model::KeyTest;
-use crate::succinct::{PackedInts, RunInts, Spans};
+use crate::succinct::{ColumnInts, PackedInts, Spans};
 
 // The numbers that say which kind of rule follows.
 pub(super) const MULTIPLES_TAG: u64 = 0;
 pub(super) const INTEGERS_TAG: u64 = 1;
 pub(super) const TEXTS_TAG: u64 = 2;
+
+/// The rows whose codes are checked at a time.
+const CHECK_BATCH: usize = 1 << 14;
 
 /// What the codes stand for.
 enum Values {
@@ -33,7 +39,8 @@ enum Values {
 }
 
 pub struct CodedColumn {
-    codes: RunInts,
+    len: u32,
+    codes: ColumnInts,
     /// The codes that stand for values.
     value_codes: RangeInclusive<i64>,
     /// NULL's code is the one before those.
@@ -47,7 +54,7 @@ impl CodedColumn {
         let least = from.number() as i64;
         let greatest = from.number() as i64;
         let has_nulls = from.number() != 0;
-        let codes = RunInts::read(from, len);
+        let codes = ColumnInts::read(from, len);
         let values = match from.number() {
             MULTIPLES_TAG => Values::Multiples(from.number() as i64),
             INTEGERS_TAG => Values::Integers(PackedInts::read(from)),
@@ -67,7 +74,7 @@ impl CodedColumn {
             least <= greatest && all_have_values && null_has_code,
             "the codes of a column do not agree with its values",
         );
-        Self { codes, value_codes: least..=greatest, has_nulls, values }
+        Self { len, codes, value_codes: least..=greatest, has_nulls, values }
     }
 
     /// The code of NULL, if any row is.
@@ -110,6 +117,11 @@ impl CodedColumn {
             }
         }
         codes
+    }
+
+    /// The integers of `rows`, with `null` for NULL.
+    pub fn integers_at(&self, rows: &[u32], null: i64) -> Vec<i64> {
+        self.integers(self.codes(rows), null)
     }
 
     /// The rows among `within` whose integer or text passes `test`.
@@ -156,10 +168,12 @@ impl CodedColumn {
 
     /// Reports damage unless every row has a value, and the values ascend with their codes.
     pub fn check(&self) {
-        self.codes.check();
+        self.codes.check(self.len);
         let known = self.code_range();
-        let are_known = self.codes.values().all(|code| known.contains(&code));
-        require(are_known, "a column has a code that stands for nothing");
+        for rows in Spans::from(0..self.len).chunks(CHECK_BATCH) {
+            let are_known = self.codes(&rows).iter().all(|code| known.contains(code));
+            require(are_known, "a column has a code that stands for nothing");
+        }
         match &self.values {
             Values::Multiples(_) => {}
             Values::Integers(integers) => {

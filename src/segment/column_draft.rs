@@ -10,7 +10,7 @@ use super::coded_column::{INTEGERS_TAG, MULTIPLES_TAG, TEXTS_TAG};
 use super::text_dictionary::TextDictionary;
 use crate::error::Result;
 use crate::format::Writer;
-use crate::succinct::{PackedInts, RunInts, common_divisor, width_of};
+use crate::succinct::{ColumnInts, PackedInts, common_divisor, width_of};
 
 /// NULL's code where the others are ranks.
 const NULL_RANK: i64 = -1;
@@ -46,7 +46,7 @@ impl<'a> ColumnDraft<'a> {
             return multiples;
         }
         let listed = Self::of_ranks(values, |_| 1, MOST_LISTED_INTEGERS, Values::Integers);
-        multiples.into_iter().chain(listed).min_by_key(Self::bits)
+        multiples.into_iter().chain(listed).min_by_key(Self::packed_bits)
     }
 
     /// `None` if all are NULL, or if the distinct texts are too many or too long.
@@ -114,21 +114,29 @@ impl<'a> ColumnDraft<'a> {
         })
     }
 
-    /// The bits of one code.
-    fn width(&self) -> u32 {
-        let least = self.value_codes.start() - i64::from(self.has_nulls);
-        width_of(self.value_codes.end().abs_diff(least))
+    fn least_code(&self) -> i64 {
+        self.value_codes.start() - i64::from(self.has_nulls)
     }
 
-    /// About how many bits a column of integers takes.
-    fn bits(&self) -> usize {
+    /// The bits of one code.
+    fn width(&self) -> u32 {
+        width_of(self.value_codes.end().abs_diff(self.least_code()))
+    }
+
+    /// About how many bits its codes would take in a file, in their present order.
+    pub fn code_bits(&self) -> usize {
+        ColumnInts::bits(&self.codes, self.width())
+    }
+
+    /// About how many bits a column of integers takes if it is plainly packed.
+    fn packed_bits(&self) -> usize {
         let listed = if let Values::Integers(list) = &self.values { list.len() } else { 0 };
         self.codes.len() * self.width() as usize + listed * i64::BITS as usize
     }
 
     /// The column with its rows taken in `order`.
     pub fn reordered(mut self, order: &[u32]) -> Self {
-        let least = *self.value_codes.start() - i64::from(self.has_nulls);
+        let least = self.least_code();
         self.codes = if self.width() <= u8::BITS {
             // The reads are all over the column, which as bytes is likelier to be in the cache.
             let narrow: Vec<u8> = self.codes.iter().map(|code| (code - least) as u8).collect();
@@ -143,7 +151,7 @@ impl<'a> ColumnDraft<'a> {
         out.number(*self.value_codes.start() as u64);
         out.number(*self.value_codes.end() as u64);
         out.number(self.has_nulls.into());
-        RunInts::write(out, &self.codes, self.width());
+        ColumnInts::write(out, &self.codes, self.width());
         match &self.values {
             Values::Multiples(unit) => {
                 out.number(MULTIPLES_TAG);

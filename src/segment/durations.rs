@@ -16,7 +16,8 @@ pub struct Durations {
     /// The trips that lack a start or an end, run backwards, or take so long that they would
     /// loosen the bound for all.
     pub irregular: Spans<u32>,
-    /// Bounds on each time of a regular trip less its start. Version 1 has none.
+    /// Bounds on each time of a regular trip less its start. They have a section of their own, which
+    /// is missing in version 1, and where one would overflow.
     pub visit_offsets: Option<RangeInclusive<i64>>,
 }
 
@@ -24,18 +25,6 @@ pub struct Durations {
 fn duration(start: i64, end: i64) -> Option<i64> {
     let duration = end.checked_sub(start)?;
     (start != MISSING && duration >= 0).then_some(duration)
-}
-
-/// Each trip's end less its start, or NULL if it lacks either. `None` if one would overflow.
-pub fn trip_times(starts: &[i64], ends: &[i64]) -> Option<Vec<Option<i64>>> {
-    let trip_time = |(&start, &end): (&i64, &i64)| {
-        if start == MISSING || end == MISSING {
-            return Some(None);
-        }
-        // A time that would be read as NULL counts as an overflow.
-        end.checked_sub(start).filter(|&time| time != MISSING).map(Some)
-    };
-    starts.iter().zip(ends).map(trip_time).collect()
 }
 
 impl Durations {

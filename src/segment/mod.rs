@@ -4,7 +4,8 @@
 //! `open` reads them as a [`Segment`], and `check` tests that they agree with each other. Questions
 //! are answered by `eval`.
 //!
-//! Most of the `other_columns` are each a `coded_column`, which a `column_draft` writes.
+//! Most of the `other_columns` are each a `coded_column`, which a `column_draft` writes. So are the
+//! times that have `elapsed` on each trip and link.
 
 mod check;
 mod coded_column;
@@ -12,6 +13,7 @@ mod column_draft;
 #[cfg(test)]
 mod column_tests;
 mod durations;
+mod elapsed;
 mod guard;
 mod open;
 mod other_columns;

@@ -43,8 +43,6 @@ pub struct Segment {
     pub ids: StoredKeys,
     /// Each trip's count of visits, unless that is to be found by walking.
     pub lengths: Option<PackedInts>,
-    /// Each trip's end time less its start time, unless both are to be looked up.
-    pub trip_times: Option<CodedColumn>,
     pub repeats: Repeats,
     pub durations: Durations,
     pub(super) file: String,
@@ -53,6 +51,8 @@ pub struct Segment {
     /// What the full check found wrong, once a panic has called for it.
     pub(super) flaw: OnceLock<Option<String>>,
     nodes: OnceLock<Keys>,
+    trip_times: Option<CodedColumn>,
+    link_times: Option<CodedColumn>,
     trip_columns: OtherColumns,
     visit_columns: OtherColumns,
 }
@@ -93,6 +93,9 @@ impl Segment {
         let trip_times = container
             .optional_section(sections::TRIP_TIMES)
             .map(|from| CodedColumn::read(from, identity.summary.trips));
+        let link_times = container
+            .optional_section(sections::LINK_TIMES)
+            .map(|from| CodedColumn::read(from, identity.summary.visits));
         Self {
             summary: identity.summary.clone(),
             csa,
@@ -101,6 +104,7 @@ impl Segment {
             ids,
             lengths: lengths.filter(|lengths| lengths.len() > 0),
             trip_times,
+            link_times,
             repeats,
             durations,
             file: identity.file.to_owned(),
@@ -110,6 +114,14 @@ impl Segment {
             nodes: OnceLock::new(),
             trip_columns,
             visit_columns,
+        }
+    }
+
+    /// Each row's second time less its first, if that is stored: trip times, or link times.
+    pub fn elapsed(&self, table: Table) -> Option<&CodedColumn> {
+        match table {
+            Table::Trips => self.trip_times.as_ref(),
+            Table::Visits => self.link_times.as_ref(),
         }
     }
 

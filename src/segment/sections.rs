@@ -25,6 +25,8 @@ pub const DURATIONS: &str = "durations";
 pub const VISIT_OFFSETS: &str = "visit offsets";
 /// Each trip's end time less its start time. It is optional, since both can be looked up.
 pub const TRIP_TIMES: &str = "trip times";
+/// The time from each visit to the next. It is optional in the same way.
+pub const LINK_TIMES: &str = "link times";
 /// Those of the trips' other columns that are coded, if they have any.
 const CODED_TRIP_COLUMNS: &str = "coded trip columns";
 /// The same for visits.
@@ -51,7 +53,7 @@ pub fn parquet_columns_of(table: Table) -> &'static str {
 /// The heading under which `dfctr info` counts a section's bytes.
 fn part_of(section: &'static str) -> &'static str {
     match section {
-        STARTS => TIMES,
+        STARTS | LINK_TIMES => TIMES,
         LENGTHS | REPEATS | DURATIONS | VISIT_OFFSETS | TRIP_TIMES => "trip facts",
         CODED_TRIP_COLUMNS | CODED_VISIT_COLUMNS | TRIP_COLUMNS | VISIT_COLUMNS => "other columns",
         _ => section,

@@ -1,7 +1,7 @@
 //! Writes one segment's sections from trips in memory.
 
-use super::column_draft::ColumnDraft;
-use super::durations::{Durations, trip_times};
+use super::durations::Durations;
+use super::elapsed::{TimedVisits, elapsed_column};
 use super::open::FIRST_NODE;
 use super::repeats::Repeats;
 use super::sections;
@@ -49,6 +49,7 @@ pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) ->
 
     let times: Vec<i64> = order.visits.iter().map(|&visit| data.times[visit as usize]).collect();
     Sequence::write(out.section(sections::TIMES), &times, layout.wavelet, layout.time_bits);
+    let time_bits = out.bits_in_section();
     drop(times);
 
     let starts: Vec<i64> = trips_in_order().map(start_of).collect();
@@ -72,11 +73,14 @@ pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) ->
         section.number(*offsets.start() as u64);
         section.number(*offsets.end() as u64);
     }
-    if layout.store_trip_facts
-        && let Some(trip_times) = trip_times(&starts, &ends)
-        && let Some(column) = ColumnDraft::of_multiples(trip_times.iter().copied())
-    {
-        column.write(out.section(sections::TRIP_TIMES))?;
+    if layout.store_trip_facts {
+        if let Some(column) = elapsed_column(starts.iter().copied().zip(ends.iter().copied())) {
+            column.write(out.section(sections::TRIP_TIMES))?;
+        }
+        let visits = TimedVisits { offsets: data.offsets, times: data.times };
+        if let Some(column) = visits.link_times(&order.visits, time_bits) {
+            column.write(out.section(sections::LINK_TIMES))?;
+        }
     }
 
     let summary = Summary {

@@ -150,7 +150,8 @@ impl<'a> RowBatch<'a> {
     }
 
     /// A Parquet column of trips that were reached from visits, and so could not be read ahead.
-    /// Every batch may need every page, so from the second on the whole column is kept.
+    /// Every batch may need every page, so from the second on the whole column is kept. `None` if
+    /// the segment lacks it.
     fn unannounced_trip_column(&mut self, key: &str) -> Result<Option<ArrayRef>> {
         let all_trips = self.segment.index.all_rows(Table::Trips);
         let read = |trips: &Spans<u32>| -> Result<Option<ArrayRef>> {

@@ -11,7 +11,7 @@ use super::stored_segment::StoredSegment;
 use crate::error::Result;
 use crate::eval::{Controls, DecodeCache, Decoder, Demand, OwnerParts, RowColumns, Selection};
 use crate::model::{ColumnSource, Table};
-use crate::succinct::{Place, Spans};
+use crate::succinct::{Spans, SpansCursor};
 
 /// A batch of trips that are walked has about this many visits at most.
 const BATCH_VISITS: usize = 1 << 17;
@@ -20,7 +20,7 @@ const BATCH_VISITS: usize = 1 << 17;
 pub struct RowCursor {
     table: Table,
     rows: Spans<u32>,
-    place: Place,
+    place: SpansCursor,
     batch_size: usize,
     /// What the columns need of the visits' owners, until the decoder has been told.
     owner_parts: Option<OwnerParts>,
@@ -52,7 +52,7 @@ impl RowCursor {
             }
         }
         let parquet = segment.read_parquet(table, &keys, &rows, batch_size)?;
-        let place = Place::default();
+        let place = SpansCursor::default();
         let cache = ColumnCache::default();
         Ok(Self { table, rows, place, batch_size, owner_parts, parquet, cache })
     }

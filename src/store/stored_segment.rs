@@ -51,10 +51,11 @@ impl StoredSegment {
 
     /// Whether the segment stores the other column with this key.
     pub fn stores(&self, table: Table, key: &str) -> Result<bool> {
-        self.index.guard(|| match &self.columns(table).parquet {
-            _ if self.coded_column(table, key).is_some() => Ok(true),
-            Some(parquet) => parquet.holds(key),
-            None => Ok(false),
+        self.index.guard(|| {
+            if self.coded_column(table, key).is_some() {
+                return Ok(true);
+            }
+            self.columns(table).parquet.as_ref().map_or(Ok(false), |parquet| parquet.holds(key))
         })?
     }
 

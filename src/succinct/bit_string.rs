@@ -111,6 +111,13 @@ impl<'a> Fields<'a> {
         Self { words, skipped_bits: 64 * first_word, width, mask: low_mask(width) }
     }
 
+    /// `count` fields of `width` bits that begin at a word of `string`, and are indexed from there.
+    #[inline(always)]
+    pub fn from_word(string: &'a Words, first_word: usize, width: u32, count: u32) -> Self {
+        let words = string.slice(first_word..first_word + words_for((count * width) as usize));
+        Self { words, skipped_bits: 0, width, mask: low_mask(width) }
+    }
+
     #[inline(always)]
     pub fn get(self, index: u32) -> u64 {
         if self.width > WIDEST_UNALIGNED_FIELD {

@@ -12,12 +12,13 @@
 //! | --- | --- |
 //! | `spans` | sets, as sorted ranges |
 //! | `bit_string`, `packed` | bit fields in 64-bit words, and arrays of fixed-width integers |
-//! | `run_lengths`, `ranked_set` | arrays of integers with long runs; sets in memory, with rank |
+//! | `ranked_set` | sets in memory, with rank |
 //! | `plain_bits`, `rrr_bits`, `bit_vector` | two codings of a bit vector, and one type over both |
+//! | `run_ints`, `framed_ints`, `sparse_ints`, `column_ints` | three more layouts of integers, and one type over all |
 //! | `code_lengths`, `forest` | wavelet trees of any shape, many to one bit vector |
 //! | `level`, `quad_level` | binary and 4-ary levels of a wavelet matrix |
 //! | `descent`, `matrix`, `tree`, `wavelet` | two shapes of wavelet, and one type over both |
-//! | `bucketing`, `bucket_floors`, `sequence` | 64-bit values, as buckets and offsets |
+//! | `bucketing`, `bucket_floors`, `sequence`, `sequence_values` | 64-bit values, as buckets and offsets |
 //!
 //! Every structure is written to a [`Writer`](crate::format::Writer) and used only as read back
 //! from a [`Reader`](crate::format::Reader), so a fresh index and a memory-mapped one run the same
@@ -31,10 +32,12 @@ mod bit_vector;
 mod bucket_floors;
 mod bucketing;
 mod code_lengths;
+mod column_ints;
 #[cfg(test)]
 mod damage_tests;
 mod descent;
 mod forest;
+mod framed_ints;
 mod level;
 mod matrix;
 mod packed;
@@ -42,9 +45,11 @@ mod plain_bits;
 mod quad_level;
 mod ranked_set;
 mod rrr_bits;
-mod run_lengths;
+mod run_ints;
 mod sequence;
+mod sequence_values;
 mod spans;
+mod sparse_ints;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tree;
@@ -56,10 +61,11 @@ pub(crate) use bit_vector::BitVector;
 pub(crate) use bucket_floors::BucketFloors;
 pub(crate) use bucketing::{MISSING, common_divisor};
 pub(crate) use code_lengths::huffman_depths;
+pub(crate) use column_ints::ColumnInts;
 pub(crate) use forest::{Descent, Forest, ForestWriter, Subtree};
 pub(crate) use packed::PackedInts;
 pub(crate) use ranked_set::RankedSet;
-pub(crate) use run_lengths::RunInts;
 pub(crate) use sequence::{CountBelow, Sequence};
-pub(crate) use spans::{Place, Spans};
+pub(crate) use sequence_values::Property;
+pub(crate) use spans::{Spans, SpansCursor};
 pub use wavelet::WaveletShape;

@@ -235,7 +235,7 @@ fn marks_of(values: &[i64], test: impl Fn(i64) -> bool) -> u64 {
 }
 
 /// `indices` as a range, if each is one more than the last.
-fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
+pub(super) fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
     let range = *indices.first()?..indices.last()? + 1;
     // A fold does not stop early, and so is done in vectors.
     let differences =
@@ -244,7 +244,7 @@ fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
 }
 
 /// The smallest range that holds all of `indices`.
-fn hull_of(indices: &[u32]) -> Range<u32> {
+pub(super) fn hull_of(indices: &[u32]) -> Range<u32> {
     dispatch(
         #[inline(always)]
         || {

@@ -22,7 +22,7 @@ use super::bit_string::{
 use super::bit_vector::BitCoding;
 use super::bucket_floors::BucketFloors;
 use super::bucketing::{Bucketing, MISSING};
-use super::descent::{AccessQuery, RankQuery, SubtreeRange, Unpacked};
+use super::descent::{RankQuery, SubtreeRange};
 use super::packed::PackedInts;
 use super::spans::Spans;
 use super::wavelet::{Passing, Wavelet, WaveletShape};
@@ -30,15 +30,7 @@ use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// Descents made side by side, so that their cache misses overlap.
-const BATCH: usize = 64;
-/// Accessing one position costs about as much as decoding this many consecutive ones.
-const ACCESS_COST: usize = 6;
-/// Setting out to decode costs about as much as decoding this many positions, for each bucket.
-const DECODE_COST_PER_BUCKET: usize = 6;
-/// Positions further apart than this are not decoded together.
-const WIDEST_DECODED_GAP: u32 = 64;
-/// The positions decoded at once, so that the working memory stays in the processor's cache.
-const DECODE_CHUNK: usize = 1 << 15;
+pub(super) const BATCH: usize = 64;
 /// Marking costs so little a position that it pays to mark across gaps shorter than this.
 const MARKED_GAP: u32 = 256;
 /// Fewer positions than this are quicker to access than to mark.
@@ -98,7 +90,7 @@ pub struct Sequence {
     floors: BucketFloors,
     buckets: Vec<Bucket>,
     /// The bucket of each value.
-    wavelet: Wavelet,
+    pub(super) wavelet: Wavelet,
     offsets: Words,
 }
 
@@ -247,88 +239,6 @@ impl Sequence {
         damaged("a range holds fewer times than counted")
     }
 
-    /// The values at `positions`, which may come in any order.
-    pub fn get(&self, positions: &[u32]) -> Vec<i64> {
-        let mut values = Vec::with_capacity(positions.len());
-        let mut stretch_start = 0;
-        let are_near =
-            |position: &u32, next: &u32| next.wrapping_sub(*position) <= WIDEST_DECODED_GAP;
-        for stretch in positions.chunk_by(are_near) {
-            let hull = stretch[0]..stretch[stretch.len() - 1] + 1;
-            let setup_cost = DECODE_COST_PER_BUCKET * self.buckets.len();
-            if setup_cost + hull.len() < ACCESS_COST * stretch.len() {
-                let passed_over = &positions[values.len()..stretch_start];
-                self.access(passed_over, &mut values);
-                self.decode_and_pick(stretch, &mut values);
-            }
-            stretch_start += stretch.len();
-        }
-        self.access(&positions[values.len()..], &mut values);
-        values
-    }
-
-    /// Appends the values at `positions`, with one descent for each.
-    fn access(&self, positions: &[u32], values: &mut Vec<i64>) {
-        let mut queries = Vec::new();
-        for positions in positions.chunks(BATCH) {
-            queries.clear();
-            queries.extend(positions.iter().copied().map(AccessQuery::new));
-            self.wavelet.access(&mut queries);
-            for query in &queries {
-                self.prefetch_offset(query.symbol, query.position);
-            }
-            for query in &queries {
-                values.push(self.value(query.symbol, query.position));
-            }
-        }
-    }
-
-    /// Appends the values at `positions`, which never descend, by decoding all from the first to the
-    /// last.
-    fn decode_and_pick(&self, mut positions: &[u32], values: &mut Vec<i64>) {
-        let mut decoded = Vec::new();
-        while let Some(&first) = positions.first() {
-            let count =
-                positions.partition_point(|&position| position - first < DECODE_CHUNK as u32);
-            let (picked, later) = positions.split_at(count);
-            decoded.clear();
-            self.decode(first..picked[count - 1] + 1, &mut decoded);
-            values.extend(picked.iter().map(|&position| decoded[(position - first) as usize]));
-            positions = later;
-        }
-    }
-
-    /// Appends the values at `positions`. Those of each bucket are consecutive offsets, so each
-    /// position takes the next unused value of its bucket.
-    pub fn decode(&self, positions: Range<u32>, values: &mut Vec<i64>) {
-        let mut by_bucket = Vec::with_capacity(positions.len().min(DECODE_CHUNK));
-        let mut next_unused = vec![0u32; self.buckets.len()];
-        for start in positions.clone().step_by(DECODE_CHUNK) {
-            let chunk = start..positions.end.min(start + DECODE_CHUNK as u32);
-            let Unpacked { symbols, leaves } = self.wavelet.unpack(chunk);
-            for (bucket, ranks) in &leaves {
-                self.prefetch_offset(*bucket, ranks.start);
-            }
-            by_bucket.clear();
-            for (bucket, ranks) in leaves {
-                next_unused[bucket as usize] = by_bucket.len() as u32;
-                by_bucket.extend(self.values(bucket, ranks));
-            }
-            values.extend(symbols.iter().map(|&bucket| {
-                let next = &mut next_unused[usize::from(bucket)];
-                *next += 1;
-                by_bucket[*next as usize - 1]
-            }));
-        }
-    }
-
-    /// All values, in order. The size of the file does not bound how many they are.
-    pub fn to_vec(&self) -> Vec<i64> {
-        let mut values = Vec::with_capacity(self.len as usize);
-        self.decode(0..self.len, &mut values);
-        values
-    }
-
     /// The positions among `within` whose value is in `wanted`.
     pub fn matching_positions(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
         let test = |range: &SubtreeRange| self.test_subtree(range, wanted);
@@ -395,6 +305,17 @@ impl Sequence {
         self.max.saturating_add(1)
     }
 
+    pub(super) fn bucket_count(&self) -> usize {
+        self.buckets.len()
+    }
+
+    /// Bounds on the values in `bucket`.
+    #[inline(always)]
+    pub(super) fn bounds_of(&self, bucket: u32) -> Range<i64> {
+        self.floors[bucket as usize]..self.floor_or_end(bucket + 1)
+    }
+
+    #[inline(always)]
     fn floor_or_end(&self, bucket: u32) -> i64 {
         self.floors.get(bucket as usize).copied().unwrap_or(self.values_end())
     }
@@ -408,7 +329,7 @@ impl Sequence {
 
     /// The values at `ranks` of a bucket.
     #[inline(always)]
-    fn values(&self, bucket: u32, ranks: Range<u32>) -> impl Iterator<Item = i64> + '_ {
+    pub(super) fn values(&self, bucket: u32, ranks: Range<u32>) -> impl Iterator<Item = i64> + '_ {
         let floor = self.floors[bucket as usize];
         let offsets = self.offsets(bucket, ranks);
         offsets.map(move |offset| floor.wrapping_add_unsigned(offset * self.unit))
@@ -416,7 +337,7 @@ impl Sequence {
 
     /// The value at `rank` of a bucket.
     #[inline(always)]
-    fn value(&self, bucket: u32, rank: u32) -> i64 {
+    pub(super) fn value(&self, bucket: u32, rank: u32) -> i64 {
         let floor = self.floors[bucket as usize];
         let bucket = &self.buckets[bucket as usize];
         let offset = read_field(&self.offsets, bucket.bit_of(rank), bucket.width);
@@ -424,7 +345,7 @@ impl Sequence {
     }
 
     #[inline(always)]
-    fn prefetch_offset(&self, bucket: u32, rank: u32) {
+    pub(super) fn prefetch_offset(&self, bucket: u32, rank: u32) {
         self.offsets.prefetch(self.buckets[bucket as usize].bit_of(rank) / 64);
     }
 }

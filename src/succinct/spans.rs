@@ -22,7 +22,7 @@ pub struct Spans<T>(Vec<Range<T>>);
 
 /// How far a reader has come in a set. The default is its start.
 #[derive(Clone, Copy, Default)]
-pub struct Place {
+pub struct SpansCursor {
     range: usize,
     /// Of that range.
     values_taken: u32,
@@ -165,12 +165,12 @@ impl Spans<u32> {
 
     /// The values in order, at most `size` at a time.
     pub fn chunks(&self, size: usize) -> impl Iterator<Item = Vec<u32>> + '_ {
-        let mut place = Place::default();
+        let mut place = SpansCursor::default();
         std::iter::from_fn(move || self.next_chunk(&mut place, size))
     }
 
     /// At most `size` values from `place` on, which is moved past them. `None` at the end.
-    pub fn next_chunk(&self, place: &mut Place, size: usize) -> Option<Vec<u32>> {
+    pub fn next_chunk(&self, place: &mut SpansCursor, size: usize) -> Option<Vec<u32>> {
         let mut chunk = Vec::new();
         let mut len = 0;
         while let Some(range) = self.0.get(place.range) {
@@ -193,7 +193,7 @@ impl Spans<u32> {
                 place.values_taken += count as u32;
                 break;
             }
-            *place = Place { range: place.range + 1, values_taken: 0 };
+            *place = SpansCursor { range: place.range + 1, values_taken: 0 };
         }
         chunk.truncate(len);
         (len > 0).then_some(chunk)

@@ -201,6 +201,7 @@ fn sequences_count_select_and_decode() {
                 for _ in 0..12 {
                     check_count_and_quantile(rng, &sequence, &values);
                     check_matching_positions(rng, &sequence, &values);
+                    check_properties(rng, &sequence, &values);
                 }
             }
         }
@@ -234,6 +235,73 @@ fn check_matching_positions(rng: &mut StdRng, sequence: &Sequence, values: &[i64
     let within = random_set(rng, values.len());
     let naive = within.values().filter(|&position| wanted.contains(values[position as usize]));
     assert_eq!(sequence.matching_positions(&within, &wanted), Spans::of_values(naive.collect()));
+}
+
+/// Whether a value is below this bound.
+struct IsBelow(i64);
+
+impl Property for IsBelow {
+    type Value = bool;
+
+    fn of(&self, value: i64) -> bool {
+        value < self.0
+    }
+
+    fn of_all(&self, values: Range<i64>) -> Option<bool> {
+        (values.end <= self.0 || values.start >= self.0).then_some(values.start < self.0)
+    }
+}
+
+fn check_properties(rng: &mut StdRng, sequence: &Sequence, values: &[i64]) {
+    let property = IsBelow(random_bound(rng, values));
+    let positions: Vec<u32> = random_set(rng, values.len()).values().collect();
+    let naive = positions.iter().map(|&position| property.of(values[position as usize]));
+    assert_eq!(sequence.properties(&positions, &property), Vec::from_iter(naive));
+}
+
+#[test]
+fn each_layout_of_integers_is_chosen_where_it_suits_and_read_back() {
+    type Draw = fn(&mut StdRng, i64) -> i64;
+    type IsLayout = fn(&ColumnInts) -> bool;
+    let is_framed: IsLayout = |ints| matches!(ints, ColumnInts::Framed(_));
+    let shapes: [(Draw, IsLayout); 5] = [
+        (|rng, _| rng.random_range(-500..500), |ints| matches!(ints, ColumnInts::Packed(_))),
+        (|_, at| at / 300 * 7919 % 1000, |ints| matches!(ints, ColumnInts::Runs(_))),
+        (|rng, at| 50 * at + rng.random_range(0..9), is_framed),
+        (|rng, at| if at == 70 { i64::MIN } else { rng.random_range(0..900) }, is_framed),
+        (
+            |rng, _| if rng.random_bool(0.8) { -1 } else { rng.random_range(0..5000) },
+            |ints| matches!(ints, ColumnInts::Sparse(_)),
+        ),
+    ];
+    let rng = &mut StdRng::seed_from_u64(8);
+    for (shape, (draw, is_expected)) in shapes.into_iter().enumerate() {
+        for len in [640, 1000, 20_001] {
+            let values: Vec<i64> = (0..len).map(|at| draw(rng, at)).collect();
+            let spread = values.iter().max().unwrap().abs_diff(*values.iter().min().unwrap());
+            let mut stored = written(|out| ColumnInts::write(out, &values, width_of(spread)));
+            let ints = ColumnInts::read(&mut stored, len as u32);
+            ints.check(len as u32);
+            assert!(is_expected(&ints), "shape {shape} at {len}");
+            for _ in 0..20 {
+                check_column_ints(rng, &ints, &values);
+            }
+        }
+    }
+}
+
+fn check_column_ints(rng: &mut StdRng, ints: &ColumnInts, values: &[i64]) {
+    let within = random_set(rng, values.len());
+    let scattered = (0..5).map(|_| rng.random_range(0..values.len() as u32)).collect();
+    let consecutive = random_range(rng, values.len()).collect();
+    for indices in [Vec::from_iter(within.values()), scattered, consecutive] {
+        let naive: Vec<i64> = indices.iter().map(|&index| values[index as usize]).collect();
+        assert_eq!(ints.gather(&indices), naive);
+    }
+    let mut bound = || i128::from(random_bound(rng, values));
+    let wanted: Spans<i128> = (0..2).map(|_| bound()..bound()).collect();
+    let naive = within.values().filter(|&index| wanted.contains(values[index as usize].into()));
+    assert_eq!(ints.matching_indices(&within, &wanted), Spans::of_values(naive.collect()));
 }
 
 #[test]

@@ -132,6 +132,8 @@ async fn a_column_takes_about_the_bits_of_its_values() {
     assert_eq!(bits_per_trip(integers(with_a_stray)), 4);
     let by_node = StringViewArray::from_iter_values(rows().map(|row| format!("stop {}", row % 9)));
     assert!(bits_per_trip(Arc::new(by_node)) < 3);
+    let mostly_null = rows().map(|row| (row % 7 == 0).then_some(row as i64 * 7919 % 4001));
+    assert!(bits_per_trip(Arc::new(Int64Array::from_iter(mostly_null))) < 5);
 }
 
 #[tokio::test]
@@ -147,4 +149,17 @@ async fn a_column_is_of_trips_only_if_no_part_of_a_trip_differs() {
     assert_eq!(ask(&index, "SELECT trip_id, ticket FROM trips").await, ["1|a", "2|b", "3|NULL"]);
     let lines = ask(&index, "SELECT line FROM visits ORDER BY trip_id, seq").await;
     assert_eq!(lines.concat(), "xxyyxxzz");
+}
+
+#[tokio::test]
+async fn a_row_of_long_texts_does_not_carry_the_others() {
+    const TEXT_BYTES: usize = 10_000;
+    let texts = (0..500).map(|row| format!("{row:0TEXT_BYTES$}"));
+    let folder = Folder::new();
+    let index =
+        index_with(&folder, vec![("shape", Arc::new(StringViewArray::from_iter_values(texts)))]);
+    let one_row =
+        context_of(&index).sql("SELECT shape FROM trips WHERE trip_id = 3").await.unwrap();
+    let batches = one_row.collect().await.unwrap();
+    assert!(batches[0].get_array_memory_size() < 5 * TEXT_BYTES);
 }

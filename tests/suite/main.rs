@@ -24,6 +24,7 @@ mod sources;
 mod sql;
 mod support;
 mod three_ways;
+mod travel_times;
 mod values;
 mod wide_questions;
 mod windows;

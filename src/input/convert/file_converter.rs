@@ -17,8 +17,9 @@ use crate::input::formats::Chunk;
 use crate::input::infer::{Plan, Survey};
 use crate::input::values::{ConvertedTimes, convert_other, to_integers, working_type};
 use crate::model::{
-    Findings, MAX_TRIP_VISITS, REPEATED_HOUR, SKIPPED_HOUR, TripBatch, absent_column, folded,
-    integer_column, offsets_of, take_all, trip_column, trip_too_long, visit_column,
+    Findings, MAX_TRIP_VISITS, REPEATED_HOUR, SKIPPED_HOUR, TripBatch, absent_column,
+    fold_if_constant, integer_column, offsets_of, take_all, trip_column, trip_too_long,
+    visit_column,
 };
 
 /// Converts the chunks of one file. It keeps no state, so several threads can share it.
@@ -164,7 +165,7 @@ fn join_runs(rows: TripBatch) -> Result<TripBatch> {
     let offsets = offsets_of(runs.iter().map(Range::len));
     let mut visit_columns = rows.visit_columns;
     for column in &mut visit_columns[visit_column::FIRST_OTHER..] {
-        *column = folded(column, &offsets)?;
+        *column = fold_if_constant(column, &offsets)?;
     }
     Ok(TripBatch {
         trip_columns: take_all(&rows.trip_columns, first_rows)?,

@@ -25,7 +25,8 @@ impl FormulaEngine for StoredSegment {
         if let Some(passing) = rows_with_key(self, test, within) {
             return Ok(passing);
         }
-        let is_sort_column = |input: &NamedColumn| matches!(input.source, ColumnSource::Node(column) if test.table.sort_columns().contains(&column));
+        let sort_columns = test.table.sort_columns().map(ColumnSource::Node);
+        let is_sort_column = |input: &NamedColumn| sort_columns.contains(&input.source);
         if test.formula.inputs.iter().all(is_sort_column) {
             return test_each_run(self, test, within, decoder);
         }

@@ -7,11 +7,11 @@ use arrow::compute::{concat, take};
 use datafusion::physical_expr::expressions::{CastExpr, Column};
 
 use super::compiled::Compiled;
+use super::elapsed::Elapsed;
 use super::memo::Memo;
 use super::row_codes::RowCoder;
-use super::trip_times::{start_or_end, sufficient_trip_times};
 use crate::error::Result;
-use crate::model::{Formula, Table, TimeColumn, absent_column};
+use crate::model::{Formula, Table, absent_column};
 use crate::store::{RowBatch, StoredSegment, time_array};
 use crate::succinct::MISSING;
 
@@ -38,15 +38,24 @@ impl<'a> FormulaReader<'a> {
         table: Table,
         rows: usize,
     ) -> Result<Self> {
-        let compiled = Compiled::of(formula)?;
-        let has_work = !formula.inputs.is_empty() && !is_plain(compiled);
+        let reader = Self::without_memo(formula)?;
+        let has_work = !formula.inputs.is_empty() && !is_plain(reader.compiled);
         let most_codes = (rows / ROWS_PER_CODE).min(MOST_RESULTS) as u64;
         let coder = || {
             let coder = has_work.then(|| RowCoder::new(segment, table, iter::once(formula)))?;
             coder.filter(|coder| coder.code_count() <= most_codes)
         };
-        let memo = Memo::new(rows, coder);
-        Ok(Self { formula, compiled, memo, results: absent_column(0) })
+        Ok(Self { memo: Memo::new(rows, coder), ..reader })
+    }
+
+    /// A reader that evaluates the formula on every row.
+    pub fn without_memo(formula: &'a Formula) -> Result<Self> {
+        Ok(Self {
+            formula,
+            compiled: Compiled::of(formula)?,
+            memo: None,
+            results: absent_column(0),
+        })
     }
 
     /// `batch` must not be empty.
@@ -85,20 +94,21 @@ fn places_with(wanted: bool, verdicts: &BooleanArray) -> Vec<u32> {
 }
 
 /// The value of `formula` for each row, with no memo.
-pub fn evaluate(formula: &Formula, batch: &mut RowBatch<'_>) -> Result<ArrayRef> {
+fn evaluate(formula: &Formula, batch: &mut RowBatch<'_>) -> Result<ArrayRef> {
     let compiled = Compiled::of(formula)?;
-    let trip_times = sufficient_trip_times(formula, &batch.segment.index);
     let mut columns = Vec::with_capacity(formula.inputs.len());
     for (input, field) in formula.inputs.iter().zip(compiled.schema.fields()) {
-        let data_type = field.data_type();
-        columns.push(match (trip_times, start_or_end(&input.source)) {
-            (Some(_), Some(TimeColumn::Start)) => time_array(vec![0; batch.len()], data_type)?,
-            (Some(trip_times), Some(_)) => {
-                let codes = trip_times.codes(batch.indexed.trip_rows()?);
-                time_array(trip_times.integers(codes, MISSING), data_type)?
-            }
-            _ => batch.column(&input.source, data_type)?,
-        });
+        let Some(elapsed) = Elapsed::in_place_of(&input.source, formula, &batch.segment.index)
+        else {
+            columns.push(batch.column(&input.source, field.data_type())?);
+            continue;
+        };
+        let times = if input.source.time_column() == Some(elapsed.table.indexed_time()) {
+            vec![0; batch.len()]
+        } else {
+            elapsed.column.integers_at(batch.indexed.rows_in(elapsed.table)?, MISSING)
+        };
+        columns.push(time_array(times, field.data_type())?);
     }
     Ok(compiled.evaluate(columns, batch.len())?)
 }

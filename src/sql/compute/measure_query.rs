@@ -20,7 +20,8 @@ pub struct MeasureQuery {
     pub row_tests: Vec<Formula>,
     pub groupings: Vec<Formula>,
     pub calls: Vec<MeasureCall>,
-    /// The first has no `FILTER`, and so meets every group. It may have no calls.
+    /// The first has no `FILTER`. It is run even if it has no calls, since a group must exist though
+    /// none of its rows passes any `FILTER`.
     pub passes: Vec<Pass>,
     /// The groupings, and then the calls.
     pub schema: SchemaRef,

@@ -117,9 +117,13 @@ impl<'a> GroupFinder<'a> {
     fn new(query: &'a MeasureQuery, segment: &'a StoredSegment, rows: usize) -> Result<Self> {
         let coder = || RowCoder::new(segment, query.table, query.groupings.iter());
         let memo = if query.groupings.is_empty() { None } else { Memo::new(rows, coder) };
-        // With one memo for all keys, each sees too few rows for its own.
-        let rows_per_key = if memo.is_some() { 0 } else { rows };
-        let keys = readers(query, segment, &query.groupings, rows_per_key)?;
+        let keys = match memo {
+            // With one memo for all keys, each sees too few rows for its own.
+            Some(_) => {
+                query.groupings.iter().map(FormulaReader::without_memo).collect::<Result<_>>()?
+            }
+            None => readers(query, segment, &query.groupings, rows)?,
+        };
         Ok(Self { keys, memo })
     }
 

@@ -21,7 +21,7 @@ const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
 pub struct Memo<'a> {
     coder: RowCoder<'a>,
     /// The number of each entry's code.
-    numbers: Vec<u32>,
+    entries: Vec<u32>,
     /// The code of each entry; none if every code has an entry of its own. If any, they are a power of
     /// two and at least two.
     codes: Vec<u64>,
@@ -42,11 +42,11 @@ impl<'a> Memo<'a> {
         let coder = coder()?;
         let affordable = MOST_ENTRIES.min(ENTRIES_PER_ROW * rows);
         if coder.code_count() <= affordable as u64 {
-            let numbers = vec![UNKNOWN; coder.code_count() as usize];
-            return Some(Self { coder, numbers, codes: Vec::new() });
+            let entries = vec![UNKNOWN; coder.code_count() as usize];
+            return Some(Self { coder, entries, codes: Vec::new() });
         }
-        let entries = MOST_ENTRIES.min(rows).next_power_of_two() / 2;
-        Some(Self { coder, numbers: vec![UNKNOWN; entries], codes: vec![0; entries] })
+        let count = MOST_ENTRIES.min(rows).next_power_of_two() / 2;
+        Some(Self { coder, entries: vec![UNKNOWN; count], codes: vec![0; count] })
     }
 
     /// The number of each row's code. `number_new` is given one row for each code that has none, and
@@ -56,6 +56,7 @@ impl<'a> Memo<'a> {
         batch: &mut RowBatch<'_>,
         number_new: impl FnOnce(&mut RowBatch<'_>) -> Result<Vec<usize>>,
     ) -> Result<Vec<u64>> {
+        // The codes are replaced in place.
         let mut numbers = self.coder.codes(batch)?;
         let new_codes = self.look_up(&mut numbers);
         if new_codes.is_empty() {
@@ -68,7 +69,7 @@ impl<'a> Memo<'a> {
             None => number,
         };
         for NewCode { entry, .. } in new_codes {
-            self.numbers[entry] = settled(self.numbers[entry]);
+            self.entries[entry] = settled(self.entries[entry]);
         }
         for number in &mut numbers[places[0] as usize..] {
             *number = settled(*number as u32).into();
@@ -85,7 +86,7 @@ impl<'a> Memo<'a> {
         };
         if self.codes.is_empty() {
             for (place, code) in codes.iter_mut().enumerate() {
-                let number = &mut self.numbers[*code as usize];
+                let number = &mut self.entries[*code as usize];
                 if *number == UNKNOWN {
                     *number = add(place, *code as usize);
                 }
@@ -95,11 +96,11 @@ impl<'a> Memo<'a> {
             let shift = u64::BITS - self.codes.len().ilog2();
             for (place, code) in codes.iter_mut().enumerate() {
                 let entry = (code.wrapping_mul(HASH_FACTOR) >> shift) as usize;
-                if self.codes[entry] != *code || self.numbers[entry] == UNKNOWN {
+                if self.codes[entry] != *code || self.entries[entry] == UNKNOWN {
                     self.codes[entry] = *code;
-                    self.numbers[entry] = add(place, entry);
+                    self.entries[entry] = add(place, entry);
                 }
-                *code = self.numbers[entry].into();
+                *code = self.entries[entry].into();
             }
         }
         new_codes

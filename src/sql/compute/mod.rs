@@ -4,13 +4,14 @@
 //! only one evaluation between them.
 //!
 //! - `compiled` is an expression that is ready to be evaluated, and what a formula carries of it.
-//! - `trip_times` says when a formula can do without a trip's start.
+//! - `elapsed` says when a formula needs only the time between a row's two times.
 //! - `row_codes` gives rows with equal inputs equal codes, and a `memo` remembers which it has met.
 //! - `formula_reader` gives a formula's values, with which `engine` finds the rows that pass one.
 //! - `measure_query` says what to aggregate, `totals` holds the groups so far, and `measuring` adds
 //!   a segment to them.
 
 mod compiled;
+mod elapsed;
 mod engine;
 mod formula_reader;
 mod measure_query;
@@ -18,11 +19,9 @@ mod measuring;
 mod memo;
 mod row_codes;
 mod totals;
-mod trip_times;
 
 pub(crate) use compiled::{Compiled, physical_expr, with_planning};
 pub(crate) use engine::evaluator;
 pub(crate) use measure_query::{MeasureCall, MeasureQuery, Pass};
 pub(crate) use measuring::SegmentMeasuring;
 pub(crate) use totals::Totals;
-pub(crate) use trip_times::start_or_end;

@@ -4,15 +4,16 @@
 //! row's code.
 
 use std::collections::HashMap;
+use std::ops::Range;
 use std::ptr;
 
-use super::trip_times::{start_or_end, sufficient_trip_times};
+use super::elapsed::Elapsed;
 use crate::error::Result;
 use crate::eval::RowColumns;
 use crate::model::{Bins, ColumnSource, Formula, Key, NodeColumn, PathTest, Table, TimeColumn};
 use crate::segment::{CodedColumn, Segment};
 use crate::store::{RowBatch, StoredSegment};
-use crate::succinct::BucketFloors;
+use crate::succinct::{BucketFloors, Property};
 
 /// Where one digit comes from.
 enum Digit<'a> {
@@ -40,8 +41,8 @@ struct SegmentBins {
 }
 
 pub struct RowCoder<'a> {
-    segment: &'a Segment,
-    digits: Vec<Digit<'a>>,
+    /// Each with how many values it can take.
+    digits: Vec<(Digit<'a>, u64)>,
     code_count: u64,
 }
 
@@ -69,12 +70,13 @@ impl<'a> RowCoder<'a> {
             digits.push(Digit::Run(table));
         }
 
-        let segment = &segment.index;
-        let mut code_count = 1u64;
-        for digit in &digits {
-            code_count = code_count.checked_mul(digit.base(segment)?)?;
+        let mut coder = Self { digits: Vec::new(), code_count: 1 };
+        for digit in digits {
+            let base = digit.base(&segment.index)?;
+            coder.code_count = coder.code_count.checked_mul(base)?;
+            coder.digits.push((digit, base));
         }
-        Some(Self { segment, digits, code_count })
+        Some(coder)
     }
 
     /// Every code is below this.
@@ -83,12 +85,11 @@ impl<'a> RowCoder<'a> {
     }
 
     pub fn codes(&self, batch: &mut RowBatch<'_>) -> Result<Vec<u64>> {
-        let Some((first, others)) = self.digits.split_first() else {
+        let Some(((first, _), others)) = self.digits.split_first() else {
             return Ok(vec![0; batch.len()]);
         };
         let mut codes = first.values(&mut batch.indexed)?;
-        for digit in others {
-            let base = digit.base(self.segment).unwrap_or_default();
+        for (digit, base) in others {
             for (code, value) in codes.iter_mut().zip(digit.values(&mut batch.indexed)?) {
                 *code = *code * base + value;
             }
@@ -105,10 +106,10 @@ impl<'a> Digit<'a> {
         formula: &Formula,
         source: &'a ColumnSource,
     ) -> Option<Self> {
-        if start_or_end(source).is_some()
-            && let Some(column) = sufficient_trip_times(formula, &segment.index)
+        if let Some(Elapsed { column, table }) =
+            Elapsed::in_place_of(source, formula, &segment.index)
         {
-            return Some(Self::Column { column, table: Table::Trips });
+            return Some(Self::Column { column, table });
         }
         let stored = |table: Table, key: &str| {
             Some(Self::Column { column: segment.coded_column(table, key)?.codes, table })
@@ -137,20 +138,14 @@ impl<'a> Digit<'a> {
             Self::Symbol(column) => rows.symbols(*column)?.into_iter().map(u64::from).collect(),
             Self::Run(_) => rows.runs().iter().copied().map(u64::from).collect(),
             Self::Column { column, table } => {
-                let codes = column.codes(if *table == Table::Trips {
-                    rows.trip_rows()?
-                } else {
-                    rows.rows()
-                });
+                let codes = column.codes(rows.rows_in(*table)?);
                 let least = *column.code_range().start();
                 codes.into_iter().map(|code| code.wrapping_sub(least) as u64).collect()
             }
             Self::Length => rows.lengths().into_iter().map(|length| length as u64).collect(),
             Self::Seq => rows.owners()?.iter().map(|owner| owner.seq.into()).collect(),
             Self::Passes(test) => rows.passes(test)?.into_iter().map(u64::from).collect(),
-            Self::Bin(column, bins) => {
-                rows.times(*column).iter().map(|&time| bins.bin_of(time)).collect()
-            }
+            Self::Bin(column, bins) => rows.time_properties(*column, bins),
         })
     }
 
@@ -197,9 +192,21 @@ impl SegmentBins {
         let starts = intervals.iter().map(|interval| interval.times.start).collect();
         Some(Self { starts: BucketFloors::new(starts), bins, count: numbers.len() })
     }
+}
+
+/// A time's bin.
+impl Property for SegmentBins {
+    type Value = u64;
 
     #[inline(always)]
-    fn bin_of(&self, time: i64) -> u64 {
+    fn of(&self, time: i64) -> u64 {
         self.bins[self.starts.bucket_of(time)].into()
+    }
+
+    #[inline(always)]
+    fn of_all(&self, times: Range<i64>) -> Option<u64> {
+        let interval = self.starts.bucket_of(times.start);
+        let ends_inside = self.starts.get(interval + 1).is_none_or(|&next| times.end <= next);
+        ends_inside.then(|| self.bins[interval].into())
     }
 }

@@ -20,7 +20,7 @@ use crate::sql::compute::{Compiled, MeasureQuery};
 use crate::store::Snapshot;
 
 /// Plans `query` as DataFusion would, on `threads` threads. The plan has one partition.
-pub fn plan_aggregate(
+pub fn plan_hand_over(
     snapshot: &Arc<Snapshot>,
     query: &MeasureQuery,
     segments: &[usize],
@@ -61,7 +61,7 @@ pub fn plan_aggregate(
         return Ok(Arc::new(aggregate(AggregateMode::Final, final_keys, all_parts)?));
     }
     let by_key = Partitioning::Hash(final_keys.input_exprs(), threads);
-    let shares = Arc::new(RepartitionExec::try_new(partial, by_key)?);
-    let totals = aggregate(AggregateMode::FinalPartitioned, final_keys, shares)?;
+    let regrouped = Arc::new(RepartitionExec::try_new(partial, by_key)?);
+    let totals = aggregate(AggregateMode::FinalPartitioned, final_keys, regrouped)?;
     Ok(Arc::new(CoalescePartitionsExec::new(Arc::new(totals))))
 }

@@ -10,7 +10,7 @@ use arrow::array::ArrayRef;
 use arrow::datatypes::Schema;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::logical_expr::Operator;
-use datafusion::physical_expr::expressions::BinaryExpr;
+use datafusion::physical_expr::expressions::{BinaryExpr, Column, InListExpr, Literal};
 use datafusion::physical_expr::utils::collect_columns;
 use datafusion::physical_expr::{
     DynamicFilterTracking, PhysicalExpr, conjunction, split_conjunction,
@@ -19,6 +19,7 @@ use datafusion::physical_expr_common::physical_expr::snapshot_physical_expr;
 use datafusion::physical_plan::filter_pushdown::{
     ChildPushdownResult, FilterPushdownPhase, FilterPushdownPropagation, PushedDown,
 };
+use datafusion::physical_plan::joins::HashTableLookupExpr;
 use datafusion::physical_plan::{ExecutionPlan, apply_expression_roots};
 
 use crate::error::Result;
@@ -85,12 +86,15 @@ impl JoinFilters {
         let translate = |(at, parts): (usize, Vec<Arc<dyn PhysicalExpr>>)| {
             let column = Arc::new(Schema::new(vec![schema.field(at).clone()]));
             let test = Compiled::rebound(conjunction(parts), column).ok()?;
+            if has_floats(&test) {
+                return None;
+            }
             match source_at(at)? {
                 ColumnSource::Node(column) => {
                     Some(Filter::Node(*column, passing_nodes(&test, segment.nodes())?))
                 }
                 ColumnSource::Id => passing_ids(&test, &segment.index, stop).map(Filter::Id),
-                source @ ColumnSource::Stored(key) => {
+                source @ ColumnSource::Stored(key) if only_compares(&test.expr) => {
                     segment.coded_column(table, key).map(|_| formula_filter(test, source))
                 }
                 _ => None,
@@ -107,10 +111,8 @@ impl JoinFilters {
 fn formula_filter(test: Compiled, source: &ColumnSource) -> Filter {
     let name = test.schema.field(0).name().clone();
     let inputs = vec![NamedColumn { name, source: source.clone() }];
-    Filter::Formula(
-        Arc::new(Formula::new("a join's filter".to_owned(), inputs, test.into_program())),
-        true,
-    )
+    let formula = Formula::new("a join's filter".to_owned(), inputs, test.into_program());
+    Filter::Formula(Arc::new(Formula { can_fail: false, ..formula }), true)
 }
 
 /// The parts of `filters`, as they now stand, that test one column, by its place in `schema`.
@@ -138,6 +140,25 @@ fn tests_by_column(
 fn has_strict_comparison(filter: &Arc<dyn PhysicalExpr>) -> bool {
     let is_strict = |binary: &BinaryExpr| matches!(binary.op(), Operator::Lt | Operator::Gt);
     filter.exists(|node| Ok(node.downcast_ref().is_some_and(is_strict))).unwrap_or(true)
+}
+
+/// Whether a value in `test` is a float. A join matches -0.0 with 0.0, and its filter does not.
+fn has_floats(test: &Compiled) -> bool {
+    test.expr.exists(|node| Ok(node.data_type(&test.schema)?.is_floating())).unwrap_or(true)
+}
+
+/// Whether `test` only compares its column, and so cannot fail on a value.
+fn only_compares(test: &Arc<dyn PhysicalExpr>) -> bool {
+    let only_compares = |node: &Arc<dyn PhysicalExpr>| match node.downcast_ref::<BinaryExpr>() {
+        Some(binary) => binary.op().is_logic_operator() || binary.op().negate().is_some(),
+        None => {
+            node.is::<Column>()
+                || node.is::<Literal>()
+                || node.is::<InListExpr>()
+                || node.is::<HashTableLookupExpr>()
+        }
+    };
+    matches!(test.exists(|node| Ok(!only_compares(node))), Ok(false))
 }
 
 /// `None` if most nodes pass: finding their rows costs more than reading all.

@@ -22,7 +22,7 @@ use datafusion::physical_plan::{
 };
 use futures::{StreamExt, TryStreamExt, stream};
 
-use super::hand_over::plan_aggregate;
+use super::hand_over::plan_hand_over;
 use super::join_filter::JoinFilters;
 use super::leaf::{
     Batches, guessed_statistics, leaf_properties, leaf_stream, segments_of, show_segments,
@@ -81,7 +81,7 @@ impl CtrMeasureExec {
         else {
             MetricBuilder::new(&self.metrics).counter("handed_over", 0).add(1);
             let plan =
-                plan_aggregate(&self.snapshot, &self.query, &segments, config.target_partitions())?;
+                plan_hand_over(&self.snapshot, &self.query, &segments, config.target_partitions())?;
             return Ok(plan.execute(0, context)?.boxed());
         };
         let groups = totals.finish()?;

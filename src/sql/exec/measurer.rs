@@ -37,14 +37,14 @@ pub struct PooledTotals {
 
 /// The memory that is reserved for some totals.
 pub struct SizeLimit {
-    share: PoolShare,
+    memory: PoolShare,
     is_full: Arc<AtomicBool>,
 }
 
 impl SizeLimit {
     /// Reserves what `totals` take, or else cancels the work.
     fn check(&self, totals: &Totals) -> Result<()> {
-        if totals.group_count() <= MOST_GROUPS && self.share.try_resize(totals.bytes()) {
+        if totals.group_count() <= MOST_GROUPS && self.memory.try_resize(totals.bytes()) {
             return Ok(());
         }
         self.is_full.store(true, Relaxed);
@@ -99,7 +99,7 @@ impl SegmentWork for Measurer {
 
     fn new_groups(&self, is_full: &Arc<AtomicBool>) -> Result<PooledTotals> {
         let limit =
-            SizeLimit { share: self.resources.groups_share(), is_full: Arc::clone(is_full) };
+            SizeLimit { memory: self.resources.groups_share(), is_full: Arc::clone(is_full) };
         Ok(PooledTotals { totals: Totals::new(&self.query)?, limit })
     }
 

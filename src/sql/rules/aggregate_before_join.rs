@@ -23,12 +23,12 @@ use std::sync::Arc;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::{
-    Aggregate, Expr, Join, JoinType, LogicalPlan, Projection, SubqueryAlias, ident,
+    Aggregate, Expr, ExprSchemable, Join, JoinType, LogicalPlan, Projection, SubqueryAlias, ident,
 };
 use datafusion::optimizer::OptimizerConfig;
 
 use super::aggregate_plan::plan_aggregate;
-use super::partial_calls::SplitCall;
+use super::partial_calls::{SplitCall, holds_floats};
 use super::plan_steps::reads_index_rows;
 use super::read_select::read_select;
 use super::table_select::TableSelect;
@@ -98,7 +98,7 @@ struct Part {
 
 /// What the steps above want of a plan.
 struct Wanted {
-    /// The columns that they read. Rows that agree in these can be merged.
+    /// The columns that they read. Rows that are identical in these can be merged.
     keys: BTreeSet<Column>,
     parts: Vec<Part>,
 }
@@ -155,6 +155,11 @@ impl Wanted {
             return Err(declined!("the join uses no column of the index"));
         }
         let keys: Vec<Expr> = self.keys.iter().cloned().map(Expr::Column).collect();
+        for key in &keys {
+            if holds_floats(&key.get_type(select.schema)?) {
+                return Err(declined!("grouping by {key} would merge -0.0 with 0.0"));
+            }
+        }
         let calls: Vec<Expr> = self.parts.iter().map(|part| part.call.clone()).collect();
         let UnnamedProjection { input, columns } = plan_aggregate(select, &keys, &calls, config)
             .map_err(|reason| declined!("before the join, {reason}"))?;

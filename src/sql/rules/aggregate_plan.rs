@@ -7,7 +7,7 @@ use super::count_plan::plan_count;
 use super::measure_plan::plan_measures;
 use super::table_select::TableSelect;
 use super::unnamed_projection::UnnamedProjection;
-use crate::sql::translate::Declined;
+use crate::sql::translate::{Declined, Pushdown};
 
 /// Plans `SELECT groups, aggregates FROM select GROUP BY groups`, whose expressions are in the
 /// columns of the plan that `select` was read from.
@@ -21,6 +21,8 @@ pub fn plan_aggregate(
 ) -> Result<UnnamedProjection, Declined> {
     let groups = select.in_table_columns(groups)?;
     let aggregates = select.in_table_columns(aggregates)?;
-    plan_count(select, &groups, &aggregates, config)
-        .or_else(|_| plan_measures(select, &groups, &aggregates, config))
+    plan_count(select, &groups, &aggregates, config).or_else(|reason| {
+        reason.log(Pushdown::Count);
+        plan_measures(select, &groups, &aggregates, config)
+    })
 }

@@ -14,7 +14,7 @@ use super::unnamed_projection::UnnamedProjection;
 use crate::model::{ColumnSource, Filter, Formula};
 use crate::sql::compute::{Compiled, MeasureCall, MeasureQuery, Pass, with_planning};
 use crate::sql::provider::{MeasureTable, Placement};
-use crate::sql::translate::{Declined, Inputs, SplitFilters, Translator, declined};
+use crate::sql::translate::{Declined, Inputs, SplitFilters, Translator, declined, plan_text};
 
 /// Plans `SELECT groups, aggregates FROM select GROUP BY groups`, whose expressions are in the
 /// table's own columns.
@@ -60,7 +60,7 @@ impl QueryBuilder<'_> {
         for group in groups {
             groupings.push(translator.group_formula(group, &mut self.inputs)?);
         }
-        let passes = self.passes(&calls)?;
+        let passes = self.passes(&calls, !row_tests.is_empty())?;
         let calls = self.measure_calls(&calls, &translator)?;
 
         let mut fields = Vec::new();
@@ -99,7 +99,11 @@ impl QueryBuilder<'_> {
     }
 
     /// One pass with no `FILTER`, and one for each distinct `FILTER` of `calls`.
-    fn passes(&mut self, calls: &[&AggregateFunction]) -> Result<Vec<Pass>, Declined> {
+    fn passes(
+        &mut self,
+        calls: &[&AggregateFunction],
+        where_has_row_tests: bool,
+    ) -> Result<Vec<Pass>, Declined> {
         let mut filters = vec![None];
         for call in calls {
             if !filters.contains(&call.params.filter.as_deref()) {
@@ -110,8 +114,16 @@ impl QueryBuilder<'_> {
         let mut passes = Vec::new();
         for own_filter in filters {
             let mut translator = Translator::new(&rows.snapshot, rows.table, self.select.config);
-            let Tests { filter, row_tests } =
-                self.tests(&mut translator, Vec::from_iter(own_filter.cloned()))?;
+            let mut tests = self.tests(&mut translator, Vec::from_iter(own_filter.cloned()))?;
+            // It must not fail on a row that the `WHERE` drops, so it comes after all of that.
+            if let Some(expr) = own_filter
+                && where_has_row_tests
+                && tests.filter.can_fail()
+            {
+                let row_tests = vec![translator.formula(expr, &mut self.inputs)?];
+                tests = Tests { filter: Filter::EVERYTHING, row_tests };
+            }
+            let Tests { filter, row_tests } = tests;
             let has_filter = |&at: &usize| calls[at].params.filter.as_deref() == own_filter;
             passes.push(Pass {
                 filter,
@@ -154,7 +166,7 @@ impl QueryBuilder<'_> {
                 })?;
             let args = call.params.args.iter().map(|arg| translator.formula(arg, &mut self.inputs));
             let args = args.collect::<Result<_, _>>()?;
-            let text = bound.human_display().to_string();
+            let text = plan_text(bound);
             measure_calls.push(MeasureCall { text, function, args, filter });
         }
         Ok(measure_calls)

@@ -1,7 +1,7 @@
 //! Splits a call of an aggregate function into parts that are made early, and what adds them up.
 
 use arrow::datatypes::DataType;
-use datafusion::common::{DFSchema, Result};
+use datafusion::common::{DFSchema, Result, internal_datafusion_err};
 use datafusion::functions_aggregate::average::Avg;
 use datafusion::functions_aggregate::count::Count;
 use datafusion::functions_aggregate::expr_fn::{count, max, min, sum};
@@ -21,11 +21,11 @@ enum Function {
     Avg,
 }
 
-/// A call whose value for some rows follows from its parts for each share of them.
+/// A call whose value for some rows follows from its parts for each subset of them.
 pub struct SplitCall {
     function: Function,
     argument: Expr,
-    /// It is put to the shares, so its columns must be constant within each.
+    /// It is put to the subsets, so its columns must be constant within each.
     pub filter: Option<Expr>,
     result_type: DataType,
 }
@@ -40,13 +40,15 @@ impl SplitCall {
         };
         let implementation = call.func.inner();
         let has_exact_mean = matches!(result_type, DataType::Float64 | DataType::Duration(_));
+        // DataFusion orders NaN and infinity in one way for a whole table, and in another by group.
+        let has_one_order = !holds_floats(&result_type);
         let function = if implementation.is::<Count>() {
             Function::Count
         } else if implementation.is::<Sum>() {
             Function::Sum
-        } else if implementation.is::<Min>() {
+        } else if implementation.is::<Min>() && has_one_order {
             Function::Min
-        } else if implementation.is::<Max>() {
+        } else if implementation.is::<Max>() && has_one_order {
             Function::Max
         } else if implementation.is::<Avg>() && has_exact_mean {
             Function::Avg
@@ -62,7 +64,7 @@ impl SplitCall {
         }
     }
 
-    /// The calls that are made of each share.
+    /// The calls that are made of each subset.
     pub fn parts(&self) -> Vec<Expr> {
         let argument = self.argument.clone();
         match self.function {
@@ -89,8 +91,9 @@ impl SplitCall {
 
     /// The call's value, from the columns of its totals, which are taken from the front of `totals`.
     pub fn finish(&self, totals: &mut impl Iterator<Item = Expr>) -> Result<Expr> {
-        let mut next_total = || totals.next().unwrap_or_default();
-        let total = next_total();
+        let mut next_total =
+            || totals.next().ok_or_else(|| internal_datafusion_err!("a part has no total"));
+        let total = next_total()?;
         let as_result = |value: Expr| cast(value, self.result_type.clone());
         Ok(match self.function {
             Function::Count => zero_if_null(total)?,
@@ -98,8 +101,13 @@ impl SplitCall {
             Function::Sum if self.result_type.is_decimal() => as_result(total),
             Function::Sum | Function::Min | Function::Max => total,
             // Where the count is 0 the sum is NULL, so nothing is divided.
-            Function::Avg if self.result_type.is_floating() => total / as_result(next_total()),
-            Function::Avg => as_result(cast(total, DataType::Int64) / next_total()),
+            Function::Avg if self.result_type.is_floating() => total / as_result(next_total()?),
+            Function::Avg => as_result(cast(total, DataType::Int64) / next_total()?),
         })
     }
+}
+
+/// Whether values of this type may be floats, or have floats inside.
+pub fn holds_floats(data_type: &DataType) -> bool {
+    data_type.is_floating() || data_type.is_nested()
 }

@@ -60,20 +60,25 @@ pub fn select_in_index(
     for column in &select.columns {
         columns.push(translator.bind(column, &mut inputs)?);
     }
-    if let (LogicalPlan::Projection(_), LogicalPlan::TableScan(scan)) =
-        (plan, beneath_row_steps(plan))
-    {
-        let given =
-            RowsTable::of(scan).map(|table| table.columns(None).meanings).unwrap_or_default();
-        let is_known =
-            |meaning: &Expr| matches!(meaning, Expr::Column(_)) || given.contains(meaning);
-        if inputs.meanings.iter().all(is_known) {
-            return Err(declined!("it has no function of a path that the index can work out"));
-        }
+    if is_given_already(plan, &inputs) {
+        return Err(declined!("it has no function of a path that the index can work out"));
     }
 
     let table = RowsTable::new(select.rows.clone(), inputs);
     let input = UnnamedProjection::of_scan("ctr_rows", table, config)?.input;
     let columns = normalize_cols(columns, &input)?;
     UnnamedProjection { input, columns }.named_as(plan.schema())
+}
+
+/// Whether `plan` only projects a scan that has all these `inputs`. This rule's own output does, and
+/// must not be rewritten again.
+fn is_given_already(plan: &LogicalPlan, inputs: &Inputs) -> bool {
+    let (LogicalPlan::Projection(_), LogicalPlan::TableScan(scan)) =
+        (plan, beneath_row_steps(plan))
+    else {
+        return false;
+    };
+    let given = RowsTable::of(scan).map(|table| table.columns(None).meanings).unwrap_or_default();
+    let is_given = |meaning: &Expr| matches!(meaning, Expr::Column(_)) || given.contains(meaning);
+    inputs.meanings.iter().all(is_given)
 }

@@ -20,28 +20,44 @@ pub fn joined<'a>(
     right: TableSelect<'a>,
 ) -> Result<TableSelect<'a>, Declined> {
     let conditions = other_conditions(join, &left, &right)?;
-    let is_plain = conditions.is_empty();
-    // The other side of an outer join has a match for every row, unless it is filtered.
-    let pads_nothing = |side: &TableSelect<'_>| is_plain && is_whole_table(side);
-    let is_inner = match join.join_type {
-        JoinType::Inner => true,
-        JoinType::Left => pads_nothing(&right),
-        JoinType::Right => pads_nothing(&left),
-        JoinType::Full => pads_nothing(&left) && pads_nothing(&right),
-        _ => false,
-    };
-    if is_inner {
-        let mut select = side_by_side(left, right)?;
-        select.schema = &join.schema;
-        for condition in conditions {
-            select.add_filter(select.inline_columns(&condition)?)?;
+    if !is_inner(join.join_type, &conditions, &left, &right) {
+        if !conditions.is_empty() {
+            return Err(declined!("a {} join has a condition besides trip_id", join.join_type));
         }
-        return Ok(select);
+        return tested_for_match(join, left, right);
     }
-    if !is_plain {
-        return Err(declined!("a {} join has a condition besides trip_id", join.join_type));
+    let mut select = side_by_side(left, right)?;
+    select.schema = &join.schema;
+    for condition in conditions {
+        select.add_filter(select.inline_columns(&condition)?)?;
     }
+    Ok(select)
+}
 
+/// Whether a join on `trip_id` and `conditions` gives the rows of an inner one.
+fn is_inner(
+    join_type: JoinType,
+    conditions: &[Expr],
+    left: &TableSelect<'_>,
+    right: &TableSelect<'_>,
+) -> bool {
+    // The other side of an outer join has a match for every row, unless it is filtered.
+    let pads_nothing = |side: &TableSelect<'_>| conditions.is_empty() && is_whole_table(side);
+    match join_type {
+        JoinType::Inner => true,
+        JoinType::Left => pads_nothing(right),
+        JoinType::Right => pads_nothing(left),
+        JoinType::Full => pads_nothing(left) && pads_nothing(right),
+        _ => false,
+    }
+}
+
+/// The rows of a semi, anti or mark join: those of one side, tested for a match in the other.
+fn tested_for_match<'a>(
+    join: &'a Join,
+    left: TableSelect<'a>,
+    right: TableSelect<'a>,
+) -> Result<TableSelect<'a>, Declined> {
     let (mut kept, other) = match join.join_type {
         JoinType::LeftSemi | JoinType::LeftAnti | JoinType::LeftMark => (left, right),
         JoinType::RightSemi | JoinType::RightAnti | JoinType::RightMark => (right, left),

@@ -9,6 +9,8 @@ use datafusion::common::DataFusionError;
 #[derive(Clone, Copy, Debug)]
 pub enum Pushdown {
     Filter,
+    /// An aggregate that decodes no row.
+    Count,
     Aggregate,
     Join,
     TopGroups,
@@ -44,6 +46,7 @@ impl Declined {
     pub fn log(&self, pushdown: Pushdown) {
         let outcome = match pushdown {
             Pushdown::Filter => "not filtered in the index",
+            Pushdown::Count => "not counted without decoding",
             Pushdown::Aggregate => "not aggregated in the index",
             Pushdown::Join => "not joined in the index",
             Pushdown::TopGroups => "not cut to the top groups in the index",

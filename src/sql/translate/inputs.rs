@@ -5,16 +5,16 @@
 
 use std::sync::Arc;
 
-use datafusion::common::DFSchema;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::{Expr, ident};
 use datafusion::optimizer::analyzer::type_coercion::TypeCoercionRewriter;
 
 use super::declined::{Declined, declined};
 use super::paths::derived_source;
 use super::scope::Scope;
-use super::syntax::is_pure;
-use super::trip_times::time_shift;
+use super::syntax::{cannot_fail, is_pure, plan_text};
+use super::time_shift::time_shift;
 use crate::model::{ColumnSource, Formula, NamedColumn, Table};
 use crate::sql::compute::{Compiled, physical_expr};
 use crate::sql::config::is_pushdown_enabled;
@@ -53,13 +53,13 @@ impl Inputs {
     /// `expr` in terms of these columns, to which any that it needs are added.
     pub(super) fn bind(&mut self, scope: &Scope<'_>, expr: &Expr) -> Result<Expr, Declined> {
         let may_derive = is_pushdown_enabled(scope.config);
-        let mut unknown = None;
+        let is_unknown = |column: &&Column| scope.source_of_column(column).is_none();
+        if let Some(column) = expr.column_refs().into_iter().find(is_unknown) {
+            return Err(declined!("{column} is not a column of the index"));
+        }
         let replace = |node: Expr| {
             let source = match &node {
-                Expr::Column(column) => scope.source_of_column(column).or_else(|| {
-                    unknown = Some(column.clone());
-                    None
-                }),
+                Expr::Column(column) => scope.source_of_column(column),
                 _ if may_derive => derived_source(scope, &node),
                 _ => None,
             };
@@ -70,11 +70,7 @@ impl Inputs {
                 None => Transformed::no(node),
             })
         };
-        let bound = expr.clone().transform_down(replace)?.data;
-        match unknown {
-            Some(column) => Err(declined!("{column} is not a column of the index")),
-            None => Ok(bound),
-        }
+        Ok(expr.clone().transform_down(replace)?.data)
     }
 
     /// The column of `source`, which is added if it is new.
@@ -112,10 +108,8 @@ impl Inputs {
         let compiled = physical_expr(&bound, &logical_schema, scope.config)?;
         let program = Compiled { expr: compiled, schema }.into_program();
         let time_shift = time_shift(&bound, &inputs, &scope.schema().time);
-        Ok(Formula {
-            time_shift,
-            ..Formula::new(bound.human_display().to_string(), inputs, program)
-        })
+        let can_fail = !cannot_fail(&bound, &logical_schema);
+        Ok(Formula { can_fail, time_shift, ..Formula::new(plan_text(&bound), inputs, program) })
     }
 }
 

@@ -9,7 +9,7 @@
 //!   to `keys`, `paths` or `times`, along with the `scope` that it is read in.
 //! - `calendar` divides time into the intervals over which expressions are constant. `breakpoints`
 //!   finds where those intervals begin, and `periodic` lists the beginnings that recur.
-//! - `inputs` makes formulas, and `trip_times` finds those that need only how long a trip takes.
+//! - `inputs` makes formulas, and `time_shift` finds those that need only a trip's or a link's time.
 //! - `joined` names the columns that a join brings, and `syntax` recognises an expression's form.
 //! - `declined` says why something is left to DataFusion, here and in the rules.
 
@@ -23,13 +23,13 @@ mod paths;
 mod periodic;
 mod scope;
 mod syntax;
+mod time_shift;
 mod times;
 mod translator;
-mod trip_times;
 
 pub(crate) use declined::{Declined, Pushdown, declined};
 pub(crate) use inputs::Inputs;
 pub(crate) use joined::{at_visits, subquery_column, subquery_number};
 pub(crate) use keys::NodeVerdicts;
-pub(crate) use syntax::{cannot_fail, is_pure};
+pub(crate) use syntax::{cannot_fail, is_pure, plan_text};
 pub(crate) use translator::{SplitFilters, Translator, Untranslated};

@@ -1,11 +1,11 @@
 //! Recognises the forms of expressions, whatever table they are of.
 
 use arrow::datatypes::DataType;
-use datafusion::common::tree_node::TreeNode;
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, Result, ScalarValue};
 use datafusion::functions::datetime::date_part::DatePartFunc;
 use datafusion::functions::datetime::to_unixtime::ToUnixtimeFunc;
-use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, Volatility};
+use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, Volatility, ident};
 
 use crate::sql::functions::{PathReached, PathTime};
 
@@ -44,7 +44,8 @@ fn is_pure_node(node: &Expr) -> bool {
     }
 }
 
-/// Whether `expr`, whose columns are in `schema`, gives a value for any row. It may say no wrongly.
+/// Whether `expr`, whose columns are in `schema`, gives a value for any row whose times are
+/// within a few centuries of each other. It may say no wrongly.
 pub fn cannot_fail(expr: &Expr, schema: &DFSchema) -> bool {
     let has_fallible_node = expr.exists(|node| Ok(!node_cannot_fail(node, schema)?));
     matches!(has_fallible_node, Ok(false))
@@ -61,7 +62,7 @@ fn node_cannot_fail(node: &Expr, schema: &DFSchema) -> Result<bool> {
                         matches!(right.as_literal(), Some(ScalarValue::Int64(Some(1..))));
                     result.is_floating() || (result.is_integer() && is_positive)
                 }
-                // Integers wrap round, and no two real times are too far apart to subtract.
+                // Integers wrap round.
                 _ => {
                     result.is_floating()
                         || result.is_integer()
@@ -88,6 +89,24 @@ fn node_cannot_fail(node: &Expr, schema: &DFSchema) -> Result<bool> {
         Expr::SimilarTo(_) => false,
         other => is_pure_node(other),
     })
+}
+
+/// How a plan shows `expr`: with its brackets, but without its constants' types or its casts between
+/// numbers, most of which DataFusion has added.
+pub fn plan_text(expr: &Expr) -> String {
+    let plain = expr.clone().transform_up(|node| {
+        Ok(match node {
+            Expr::Literal(value, _) => {
+                Transformed::yes(ident(match value.try_as_str().flatten() {
+                    Some(text) => format!("'{text}'"),
+                    None => value.to_string(),
+                }))
+            }
+            Expr::Cast(cast) if cast.field.data_type().is_numeric() => Transformed::yes(*cast.expr),
+            other => Transformed::no(other),
+        })
+    });
+    plain.map_or_else(|_| expr.to_string(), |plain| plain.data.to_string())
 }
 
 /// Which values a comparison sets apart from the others, relative to its constant.

@@ -99,23 +99,25 @@ impl<'a> Translator<'a> {
         let (of_trips, own): (Vec<Expr>, Vec<Expr>) = conjuncts.partition(is_all_of_trip);
         let mut untranslated = self.apply_to_trips(of_trips);
         for expr in self.apply_direct(own) {
-            let reason = match self.filter(&expr) {
-                // Its columns are dear, and those of the rows that pass would be decoded twice.
-                Ok(filter) if filter.has_stepping_formula(self.scope.table) => {
-                    self.apply(
-                        paths::implied_filter(&self.scope, &expr).unwrap_or(Filter::EVERYTHING),
-                    );
-                    declined!("the filter {expr} needs steps along each row's trip")
-                }
-                Ok(filter) => {
-                    self.apply(filter);
-                    continue;
-                }
-                Err(reason) => reason,
-            };
-            untranslated.push(Untranslated { expr, reason });
+            if let Err(reason) = self.apply_unless_stepping(&expr) {
+                untranslated.push(Untranslated { expr, reason });
+            }
         }
         SplitFilters { in_index: self.scope.applied.clone(), untranslated }
+    }
+
+    /// Applies `expr`, unless its columns take steps along trips. Those are dear, and for the rows that
+    /// pass they would be decoded twice. What it implies of the path is applied all the same.
+    fn apply_unless_stepping(&mut self, expr: &Expr) -> Result<(), Declined> {
+        let filter = self.filter(expr)?;
+        if !filter.has_stepping_formula(self.scope.table) {
+            self.apply(filter);
+            return Ok(());
+        }
+        if let Some(implied) = paths::implied_filter(&self.scope, expr) {
+            self.apply(implied);
+        }
+        Err(declined!("the filter {expr} needs steps along each row's trip"))
     }
 
     /// Applies tests of a visit's trip, which are put to each trip once. Returns those that it cannot.
@@ -160,6 +162,7 @@ impl<'a> Translator<'a> {
 
     /// The rows that pass what has been applied, and all of `filters`.
     pub fn into_filter(mut self, filters: Vec<Expr>) -> Result<Filter, Declined> {
+        // Those that were left only because they are dear have a filter, and the rest fail again.
         for Untranslated { expr, .. } in self.split_filters(filters).untranslated {
             self.apply(self.filter(&expr)?);
         }

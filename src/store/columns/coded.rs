@@ -14,16 +14,18 @@ use crate::segment::{BlockCache, CodedColumn, TextDictionary};
 
 /// The entry of a field's metadata that holds [`Integers::decimals`].
 const DECIMALS_KEY: &str = "decimals";
-/// A dictionary of no more texts than this is kept as Arrow for as long as its segment is open.
+/// A dictionary of no more texts and bytes than these is kept as Arrow for as long as its segment is
+/// open. Every batch of the column shares those bytes, and DataFusion charges each for them.
 const MOST_KEPT_TEXTS: u32 = 1 << 10;
+const MOST_KEPT_BYTES: usize = 1 << 15;
 
 /// What Arrow must know of a coded column.
 pub struct ColumnType {
     pub key: String,
     data_type: DataType,
     decimals: Option<u32>,
-    /// All its texts, if they are few and have been needed.
-    texts: OnceLock<ArrayRef>,
+    /// Once they have been needed: all its texts, if they are few and short.
+    texts: OnceLock<Option<StringViewArray>>,
 }
 
 impl ColumnType {
@@ -80,11 +82,7 @@ impl TypedColumn<'_> {
         ranks: &Int64Array,
         blocks: &mut BlockCache,
     ) -> Result<ArrayRef> {
-        if dictionary.len() <= MOST_KEPT_TEXTS {
-            let all = self
-                .column_type
-                .texts
-                .get_or_init(|| Arc::new(StringViewArray::from_iter_values(dictionary.all())));
+        if let Some(all) = self.column_type.texts.get_or_init(|| texts_to_keep(dictionary)) {
             return Ok(take(all, ranks, None)?);
         }
         let mut texts = StringViewBuilder::with_capacity(ranks.len());
@@ -93,4 +91,20 @@ impl TypedColumn<'_> {
         }
         Ok(Arc::new(texts.finish()))
     }
+}
+
+fn texts_to_keep(dictionary: &TextDictionary) -> Option<StringViewArray> {
+    if dictionary.len() > MOST_KEPT_TEXTS {
+        return None;
+    }
+    let mut texts = StringViewBuilder::new();
+    let mut bytes = 0;
+    for text in dictionary.all() {
+        bytes += text.len();
+        if bytes > MOST_KEPT_BYTES {
+            return None;
+        }
+        texts.append_value(text);
+    }
+    Some(texts.finish())
 }

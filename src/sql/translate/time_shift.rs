@@ -1,6 +1,6 @@
-//! Recognises an expression that takes a trip's start and end only to tell how far apart they are.
+//! Recognises an expression that takes a row's two times only to tell how far apart they are.
 //!
-//! `to_unixtime(end_time) - to_unixtime(start_time)` and `end_time > start_time + INTERVAL '1 hour'`
+//! `to_unixtime(next_ts) - to_unixtime(ts)` and `end_time > start_time + INTERVAL '1 hour'`
 //! are such. Each reads both times on the same scale, and then subtracts or compares them. The
 //! expression itself is never changed: it is later evaluated on times that have been moved.
 
@@ -13,8 +13,7 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 
 use super::syntax::constant_text;
-use crate::model::{NamedColumn, SECOND, TimeColumn, TimeShift, nanoseconds_in};
-use crate::sql::compute::start_or_end;
+use crate::model::{NamedColumn, SECOND, Table, TimeColumn, TimeShift, nanoseconds_in};
 
 /// Whole seconds this near to 1970 are exact in every unit, even as doubles.
 const EXACT_SECONDS: i64 = 1 << 32;
@@ -34,28 +33,36 @@ struct Reading {
 }
 
 struct Recogniser<'a> {
+    /// The table whose two times are looked for.
+    table: Table,
     inputs: &'a [NamedColumn],
     time_type: &'a DataType,
     pair_count: usize,
     needs_whole_seconds: bool,
 }
 
-/// The shifts that leave the value of `expr` as it is, if it takes both times and there are any.
+/// The shifts that leave the value of `expr` as it is, if it takes both times of a table and there
+/// are any.
 pub fn time_shift(expr: &Expr, inputs: &[NamedColumn], time_type: &DataType) -> Option<TimeShift> {
-    let mut recogniser =
-        Recogniser { inputs, time_type, pair_count: 0, needs_whole_seconds: false };
-    if !recogniser.has_times_only_in_pairs(expr) || recogniser.pair_count == 0 {
-        return None;
-    }
-    let DataType::Timestamp(unit, _) = time_type else {
-        return Some(TimeShift { step: 1, reach: EXACT_INTEGERS });
-    };
-    let second = (SECOND / nanoseconds_in(*unit)) as i64;
-    let step = if recogniser.needs_whole_seconds { second } else { 1 };
-    Some(TimeShift { step, reach: EXACT_SECONDS * second })
+    Table::BOTH.into_iter().find_map(|table| {
+        Recogniser { table, inputs, time_type, pair_count: 0, needs_whole_seconds: false }
+            .shift(expr)
+    })
 }
 
 impl Recogniser<'_> {
+    fn shift(mut self, expr: &Expr) -> Option<TimeShift> {
+        if !self.has_times_only_in_pairs(expr) || self.pair_count == 0 {
+            return None;
+        }
+        let DataType::Timestamp(unit, _) = self.time_type else {
+            return Some(TimeShift { table: self.table, step: 1, reach: EXACT_INTEGERS });
+        };
+        let second = (SECOND / nanoseconds_in(*unit)) as i64;
+        let step = if self.needs_whole_seconds { second } else { 1 };
+        Some(TimeShift { table: self.table, step, reach: EXACT_SECONDS * second })
+    }
+
     fn has_times_only_in_pairs(&mut self, expr: &Expr) -> bool {
         let mut has_lone_time = false;
         let walk = expr.apply(|node| {
@@ -68,7 +75,7 @@ impl Recogniser<'_> {
         walk.is_ok() && !has_lone_time
     }
 
-    /// Takes note of `expr` if it subtracts or compares the start and the end. Either way it is NULL
+    /// Takes note of `expr` if it subtracts or compares the two times. Either way it is NULL
     /// if one of them is.
     fn add_pair(&mut self, expr: &Expr) -> Option<()> {
         use Operator::{Eq, Gt, GtEq, Lt, LtEq, Minus, NotEq};
@@ -96,7 +103,8 @@ impl Recogniser<'_> {
 
     fn column_of(&self, expr: &Expr) -> Option<TimeColumn> {
         let name = &expr.try_as_col()?.name;
-        start_or_end(&self.inputs.iter().find(|input| input.name == *name)?.source)
+        let input = self.inputs.iter().find(|input| input.name == *name)?;
+        input.source.time_column().filter(|column| column.table() == self.table)
     }
 
     fn reading(&self, expr: &Expr) -> Option<Reading> {
