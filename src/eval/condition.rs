@@ -211,6 +211,19 @@ impl<'a> Condition<'a> {
         })
     }
 
+    /// Whether, as a test of visits, it looks only at their trips.
+    pub fn is_of_trip(&self) -> bool {
+        use NodeColumn::{Destination, Origin};
+
+        matches!(
+            self,
+            Self::Id(_)
+                | Self::Path { .. }
+                | Self::Trip { .. }
+                | Self::Symbols(Origin | Destination, _)
+        )
+    }
+
     /// Whether testing a row may be an error.
     pub fn can_fail(&self) -> bool {
         match self {

@@ -129,6 +129,12 @@ pub fn path_matching(matching_visits: usize, candidate_trips: usize) -> Matching
     ranges_if(matching_visits < RANGE_WALK_ADVANTAGE * candidate_trips)
 }
 
+/// Whether to list those of `visits` that lie in a window before anything else is known. That of a
+/// whole segment may have many, which a test of their trips may then not need.
+pub fn lists_window_first(visits: usize, summary: &Summary) -> bool {
+    2 * visits < summary.visits as usize
+}
+
 /// Whether to find the visits of some trips by walking those trips, or by finding the trip of each
 /// candidate visit, which is half a walk.
 pub fn visit_matching(trips: usize, candidate_visits: usize) -> Matching {

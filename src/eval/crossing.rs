@@ -26,24 +26,16 @@ impl Evaluator<'_> {
         }
     }
 
-    /// The visits among `within` that belong to `trips`.
-    pub(super) fn visits_of(
+    /// The visits among `within` that belong to `trips`, found from the owner of each.
+    pub(super) fn visits_by_owners(
         &mut self,
         trips: &Spans<u32>,
         within: &Spans<u32>,
     ) -> Result<Spans<u32>> {
-        match self.controls.matching(|| costs::visit_matching(trips.len(), within.len())) {
-            Matching::Ranges => Ok(self.all_visits_of(trips)?.intersect(within)),
-            Matching::Rows => {
-                let trips = RankedSet::new(trips);
-                let mut decoder = self.decoder(self.demand(Table::Visits, within.len()));
-                decoder.expect_owners_of(within, OwnerParts::Trip)?;
-                within.filter_by_lookup(
-                    |rows| decoder.trips_of(rows),
-                    |trip| trips.rank_of(trip).is_some(),
-                )
-            }
-        }
+        let trips = RankedSet::new(trips);
+        let mut decoder = self.decoder(self.demand(Table::Visits, within.len()));
+        decoder.expect_owners_of(within, OwnerParts::Trip)?;
+        within.filter_by_lookup(|rows| decoder.trips_of(rows), |trip| trips.rank_of(trip).is_some())
     }
 
     /// Every visit of `trips`, found by walking them.

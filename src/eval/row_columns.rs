@@ -115,6 +115,22 @@ impl<'a> RowColumns<'a> {
         self.runs.get_or_insert_with(|| self.decoder.segment.runs(self.table).runs_of(&self.rows))
     }
 
+    /// The place of the first row in each run, unless there are more than `most`.
+    pub fn run_starts(&mut self, most: usize) -> Option<Vec<u32>> {
+        let mut rest = self.runs();
+        let len = rest.len();
+        let changes = rest.windows(2).filter(|pair| pair[0] != pair[1]).count();
+        if changes >= most {
+            return None;
+        }
+        let mut starts = Vec::with_capacity(changes + 1);
+        while let Some(run) = rest.first() {
+            starts.push((len - rest.len()) as u32);
+            rest = &rest[rest.iter().take_while(|&other| other == run).count()..];
+        }
+        Some(starts)
+    }
+
     pub fn owning_trips(&mut self) -> Result<OwningTrips<'_>> {
         let mut by_trip: Vec<(u32, u32)> = self.trip_rows()?.iter().copied().zip(0..).collect();
         by_trip.sort_unstable_by_key(|&(trip, _)| trip);

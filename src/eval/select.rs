@@ -6,7 +6,7 @@ use super::costs;
 use super::evaluator::{Evaluator, FormulaTest};
 use super::row_columns::RowColumns;
 use crate::error::{Error, Result};
-use crate::model::{NodeColumn, Table, TimeColumn, all_times};
+use crate::model::{Table, TimeColumn, all_times};
 use crate::succinct::Spans;
 
 /// Row ranges × time intervals: those of `rows` whose indexed time lies in `times`. They can be
@@ -75,6 +75,11 @@ impl Evaluator<'_> {
                 region = Region::at_any_time(self.list_all_rows(table, regions));
                 continue;
             }
+            if table == Table::Visits && part.is_of_trip() {
+                region =
+                    self.visits_whose_trip_passes(part, region, condition.times(TimeColumn::Ts))?;
+                continue;
+            }
             // Dearer tests should see as few rows as possible, so the times are applied first.
             if part.effort(table) > Effort::Ranges {
                 region = Region::at_any_time(self.list_rows(table, region));
@@ -82,8 +87,7 @@ impl Evaluator<'_> {
             if region.rows.is_empty() {
                 return Ok(Vec::new());
             }
-            region.rows =
-                self.narrow(table, part, &region.rows, condition.times(TimeColumn::Ts))?;
+            region.rows = self.narrow(table, part, &region.rows)?;
         }
         Ok(vec![region])
     }
@@ -130,14 +134,12 @@ impl Evaluator<'_> {
         Ok(vec![sure, Region::at_any_time(confirmed)])
     }
 
-    /// The rows among `within` that pass one conjunct. If they are visits, `window` may hold all
-    /// their times.
+    /// The rows among `within` that pass one conjunct.
     fn narrow(
         &mut self,
         table: Table,
         condition: &Condition<'_>,
         within: &Spans<u32>,
-        window: Option<&Spans<i64>>,
     ) -> Result<Spans<u32>> {
         self.controls.stop.check()?;
         match (condition, table) {
@@ -161,19 +163,9 @@ impl Evaluator<'_> {
                 };
                 Ok(if *holds { passing } else { within.minus(&passing) })
             }
-            // These test a visit's trip.
-            (
-                Condition::Id(_)
-                | Condition::Path { .. }
-                | Condition::Trip { .. }
-                | Condition::Symbols(NodeColumn::Origin | NodeColumn::Destination, _),
-                Table::Visits,
-            ) => self.visits_whose_trip_passes(condition, within, window),
-            // This ends, since `regions` takes a conjunction apart and applies these symbols
-            // itself.
-            (Condition::All(_) | Condition::Symbols(..), _) => {
-                self.passing_rows(table, condition, within)
-            }
+            // This ends, since `regions` takes a conjunction apart, and itself applies symbols and
+            // the tests of a visit's trip.
+            _ => self.passing_rows(table, condition, within),
         }
     }
 
@@ -220,15 +212,24 @@ impl Evaluator<'_> {
         engine.passing_rows(test, within, self.decoder(self.demand(test.table, within.len())))
     }
 
-    /// The visits among `within` whose trip passes `condition`.
+    /// Narrows `visits` to those whose trip passes `condition`. A `window` holds all their times.
     fn visits_whose_trip_passes(
         &mut self,
         condition: &Condition<'_>,
-        within: &Spans<u32>,
+        mut visits: Region,
         window: Option<&Spans<i64>>,
-    ) -> Result<Spans<u32>> {
+    ) -> Result<Region> {
+        self.controls.stop.check()?;
         let segment = self.segment;
-        let cheaper = || costs::trip_test_matching(within.len(), &segment.summary);
+        if costs::lists_window_first(visits.rows.len(), &segment.summary) {
+            visits = Region::at_any_time(self.list_rows(Table::Visits, visits));
+        }
+        if visits.rows.is_empty() {
+            return Ok(visits);
+        }
+        let share = visits.times.as_ref().map_or(1.0, |times| segment.times.share(times));
+        let count = (visits.rows.len() as f64 * share) as usize;
+        let cheaper = || costs::trip_test_matching(count, &segment.summary);
         let of_trips = match condition {
             Condition::Trip { via: Table::Trips, condition, holds: true } => condition,
             other => other,
@@ -237,12 +238,33 @@ impl Evaluator<'_> {
         let is_cheap = of_trips.effort(Table::Trips) == Effort::Ranges;
         if is_cheap || self.controls.matching(cheaper) == Matching::Ranges {
             match self.passing_rows(Table::Trips, condition, &self.trips_perhaps_in(window)) {
-                Ok(trips) => return self.visits_of(&trips, within),
-                // It may have failed on a trip that has no visit among `within`.
+                Ok(trips) => return self.visits_of(&trips, visits, count),
+                // It may have failed on a trip that has none of these visits.
                 Err(error) if condition.can_fail() && !matches!(error, Error::Cancelled) => {}
                 Err(error) => return Err(error),
             }
         }
+        let visits = self.list_rows(Table::Visits, visits);
+        self.visits_whose_owner_passes(condition, &visits).map(Region::at_any_time)
+    }
+
+    /// Narrows `visits`, which are about `count`, to those of `trips`.
+    fn visits_of(&mut self, trips: &Spans<u32>, visits: Region, count: usize) -> Result<Region> {
+        if self.controls.matching(|| costs::visit_matching(trips.len(), count)) == Matching::Ranges
+        {
+            let rows = self.all_visits_of(trips)?.intersect(&visits.rows);
+            return Ok(Region { rows, ..visits });
+        }
+        let visits = self.list_rows(Table::Visits, visits);
+        self.visits_by_owners(trips, &visits).map(Region::at_any_time)
+    }
+
+    /// The visits among `within` whose trip passes `condition`, which is put to no other trip.
+    fn visits_whose_owner_passes(
+        &mut self,
+        condition: &Condition<'_>,
+        within: &Spans<u32>,
+    ) -> Result<Spans<u32>> {
         let visits: Vec<u32> = within.values().collect();
         let owners = self.decoder(self.demand(Table::Visits, visits.len())).trips_of(&visits)?;
         let trips =

@@ -5,9 +5,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::Bins;
 use super::key::KeyTest;
-use super::source::NamedColumn;
+use super::source::{ColumnSource, NamedColumn};
 use super::table::Table;
 
 /// It gives the same value whenever its inputs have the same values. The optional fields say more
@@ -21,9 +20,6 @@ pub struct Formula {
     pub can_fail: bool,
     /// The filter that holds it passes the rows whose one input, an integer or text, passes this.
     pub key_test: Option<KeyTest>,
-    /// It is constant within each of these bins of its one input, a time.
-    #[serde(skip)]
-    pub bins: Option<Bins>,
     /// It takes the two times of one table only to tell how far apart they are.
     pub time_shift: Option<TimeShift>,
     #[serde(skip)]
@@ -33,7 +29,13 @@ pub struct Formula {
 impl Formula {
     /// A formula of which nothing more is known.
     pub fn new(text: String, inputs: Vec<NamedColumn>, program: Program) -> Self {
-        Self { text, inputs, can_fail: true, key_test: None, bins: None, time_shift: None, program }
+        Self { text, inputs, can_fail: true, key_test: None, time_shift: None, program }
+    }
+
+    /// Whether it takes only the columns that `table` is sorted by, and so is constant within a run.
+    pub fn is_of_sort_columns(&self, table: Table) -> bool {
+        let sort_columns = table.sort_columns().map(ColumnSource::Node);
+        self.inputs.iter().all(|input| sort_columns.contains(&input.source))
     }
 
     /// Whether reading its inputs for a row of `table` takes steps along the row's trip.

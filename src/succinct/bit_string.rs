@@ -54,6 +54,17 @@ pub fn write_bit(words: &mut [u64], position: usize, bit: bool) {
     words[position / 64] |= u64::from(bit) << (position % 64);
 }
 
+/// Sets the bits at `positions`.
+#[inline(always)]
+pub fn fill_bits(words: &mut [u64], positions: Range<usize>) {
+    let mut start = positions.start;
+    while start < positions.end {
+        let count = (positions.end - start).min(64 - start % 64);
+        words[start / 64] |= low_mask(count as u32) << (start % 64);
+        start += count;
+    }
+}
+
 /// Writes `value` to the bits from `start` on, which must be clear.
 #[inline(always)]
 pub fn write_bits(words: &mut [u64], start: usize, value: u64) {

@@ -71,10 +71,3 @@ impl SubtreeRange {
         self.positions.len()
     }
 }
-
-/// The symbols of a range of a wavelet.
-pub struct Unpacked {
-    pub symbols: Vec<u16>,
-    /// Each symbol that occurs, and the ranks that it has there.
-    pub leaves: Vec<(u32, Range<u32>)>,
-}

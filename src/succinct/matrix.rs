@@ -17,10 +17,11 @@ use std::ops::Range;
 
 use super::bit_string::{DIGIT_SLACK, width_of};
 use super::bit_vector::BitCoding;
-use super::descent::{AccessQuery, RankQuery, SubtreeRange, Unpacked};
+use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::forest::Subtree;
 use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
 use super::packed::PackedInts;
+use super::unpacked::{LeafOrder, Unpacked, UnpackedLevel};
 use crate::cpu::dispatch;
 use crate::format::{Reader, Writer, damaged, require};
 
@@ -64,37 +65,36 @@ impl<L: Level> MatrixLevel<L> {
         self.digit_starts[digit] + start_rank..self.digit_starts[digit] + end_rank
     }
 
-    /// Lays the `digits` of the `parts`, each a prefix and its positions, end to end, and says in
-    /// `starts` where each prefix's begin. Returns the parts of the next level.
+    /// The digits of `parts`, each a prefix and its positions, which are `len` in all. The parts give
+    /// way to those of the next level.
     #[inline(always)]
-    fn unpack_parts(
-        &self,
-        parts: &[(u32, Range<u32>)],
-        digits: &mut [u8],
-        starts: &mut [u32],
-    ) -> Vec<(u32, Range<u32>)> {
-        for (_, positions) in parts {
+    fn unpack_parts(&self, parts: &mut Vec<(u32, Range<u32>)>, len: usize) -> UnpackedLevel {
+        for (_, positions) in parts.iter() {
             self.digits.prefetch(positions.start);
         }
-        let mut children = Vec::with_capacity(parts.len() << L::DIGIT_BITS);
+        let mut digits = vec![0; len + DIGIT_SLACK];
+        let mut forks = Vec::with_capacity(parts.len());
+        let children = Vec::with_capacity(parts.len() << L::DIGIT_BITS);
         let mut done = 0;
-        for (prefix, positions) in parts {
-            starts[*prefix as usize] = done as u32;
+        for (prefix, positions) in std::mem::replace(parts, children) {
             self.digits.unpack(positions.clone(), &mut digits[done..]);
             done += positions.len();
 
             let at_start = self.digits.counts_before(positions.start);
             let at_end = self.digits.counts_before(positions.end);
+            let mut counts = [0; MAX_RADIX];
             for digit in 0..1 << L::DIGIT_BITS {
                 let child = self.descend(digit as usize, &at_start, &at_end);
                 // Callers allocate by this length.
                 require(child.len() <= positions.len(), MORE_DIGITS_THAN_IT_HAS);
+                counts[digit as usize] = child.len() as u32;
                 if !child.is_empty() {
-                    children.push((prefix << L::DIGIT_BITS | digit, child));
+                    parts.push((prefix << L::DIGIT_BITS | digit, child));
                 }
             }
+            forks.push(counts);
         }
-        children
+        UnpackedLevel { digits, forks }
     }
 
     #[inline(always)]
@@ -240,37 +240,23 @@ impl<L: Level> WaveletMatrix<L> {
         }
     }
 
-    /// The symbols at `positions`, a level at a time.
-    ///
-    /// The elements that share their digits so far are together in the next level, in their first
-    /// order. So each takes the next unused digit of its prefix's part, and no rank is needed.
+    /// Splits `positions` a level at a time. The elements that share their digits so far are together
+    /// in the next level, so only the ends of each such part need a rank.
     pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
-        let mut symbols = vec![0u16; positions.len()];
-        let mut digits = vec![0u8; positions.len() + DIGIT_SLACK];
+        let len = positions.len();
         let mut parts = vec![(0, positions)];
-        for (depth, level) in (0..).zip(&self.levels) {
-            let mut next_unused = vec![0; Self::RADIX.pow(depth) as usize];
-            parts = dispatch(
+        let mut levels = Vec::with_capacity(self.levels.len());
+        for level in &self.levels {
+            levels.push(dispatch(
                 #[inline(always)]
-                || level.unpack_parts(&parts, &mut digits, &mut next_unused),
-            );
-            if depth == 0 {
-                for (symbol, &digit) in symbols.iter_mut().zip(&digits) {
-                    *symbol = digit.into();
-                }
-                continue;
-            }
-            for symbol in &mut symbols {
-                let next = &mut next_unused[usize::from(*symbol)];
-                *symbol = *symbol << L::DIGIT_BITS | u16::from(digits[*next as usize]);
-                *next += 1;
-            }
+                || level.unpack_parts(&mut parts, len),
+            ));
         }
         for (symbol, positions) in &mut parts {
             let leaf_start = self.leaf_starts.get(*symbol as usize).copied().unwrap_or_default();
             *positions = positions.start - leaf_start..positions.end - leaf_start;
         }
-        Unpacked { symbols, leaves: parts }
+        Unpacked { leaves: parts, order: LeafOrder::Levels(levels) }
     }
 
     pub fn root(&self, positions: Range<u32>) -> SubtreeRange {

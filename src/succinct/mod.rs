@@ -17,7 +17,7 @@
 //! | `run_ints`, `framed_ints`, `sparse_ints`, `column_ints` | three more layouts of integers, and one type over all |
 //! | `code_lengths`, `forest` | wavelet trees of any shape, many to one bit vector |
 //! | `level`, `quad_level` | binary and 4-ary levels of a wavelet matrix |
-//! | `descent`, `matrix`, `tree`, `wavelet` | two shapes of wavelet, and one type over both |
+//! | `descent`, `unpacked`, `matrix`, `tree`, `wavelet` | two shapes of wavelet, and one type over both |
 //! | `bucketing`, `bucket_floors`, `sequence`, `sequence_values` | 64-bit values, as buckets and offsets |
 //!
 //! Every structure is written to a [`Writer`](crate::format::Writer) and used only as read back
@@ -53,6 +53,7 @@ mod sparse_ints;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tree;
+mod unpacked;
 mod wavelet;
 
 pub(crate) use bit_string::width_of;

@@ -17,7 +17,7 @@ use std::convert::Infallible;
 use std::ops::Range;
 
 use super::bit_string::{
-    read_field, read_fields, width_of, words_for, write_bit, write_bits, zeroed,
+    fill_bits, read_field, read_fields, width_of, words_for, write_bit, write_bits, zeroed,
 };
 use super::bit_vector::BitCoding;
 use super::bucket_floors::BucketFloors;
@@ -252,14 +252,13 @@ impl Sequence {
                 continue;
             }
             let hull = cluster[0].start..cluster[cluster.len() - 1].end;
-            if let Some(marks) = self.wavelet.mark(&self.wavelet.root(hull.clone()), &test) {
+            if let Some(mut marks) = self.wavelet.mark(&self.wavelet.root(hull.clone()), &test) {
+                clear_gaps(&mut marks, cluster);
                 marked.push_bitmap(hull.start, &marks);
             }
         }
         let look_up = |positions: &[u32]| Ok::<_, Infallible>(self.get(positions));
         let Ok(accessed) = scattered.filter_by_lookup(look_up, |value| wanted.contains(value));
-        // A hull that was marked may have gaps.
-        let marked = if within.ranges().len() > 1 { marked.intersect(within) } else { marked };
         if accessed.is_empty() { marked } else { marked.union(&accessed) }
     }
 
@@ -347,6 +346,19 @@ impl Sequence {
     #[inline(always)]
     pub(super) fn prefetch_offset(&self, bucket: u32, rank: u32) {
         self.offsets.prefetch(self.buckets[bucket as usize].bit_of(rank) / 64);
+    }
+}
+
+/// Of `marks`, which begin with the first of `ranges`, clears those that lie in none.
+fn clear_gaps(marks: &mut [u64], ranges: &[Range<u32>]) {
+    let [first, _, ..] = ranges else { return };
+    let mut inside = vec![0; marks.len()];
+    for range in ranges {
+        let start = (range.start - first.start) as usize;
+        fill_bits(&mut inside, start..start + range.len());
+    }
+    for (marks, inside) in marks.iter_mut().zip(inside) {
+        *marks &= inside;
     }
 }
 

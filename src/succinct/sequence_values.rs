@@ -3,9 +3,10 @@
 
 use std::ops::Range;
 
-use super::descent::{AccessQuery, Unpacked};
+use super::descent::AccessQuery;
 use super::packed::as_one_range;
 use super::sequence::{BATCH, Sequence};
+use super::unpacked::{MOST_UNPACKED, Unpacked};
 
 /// Accessing one position costs about as much as decoding this many consecutive ones.
 const ACCESS_COST: usize = 6;
@@ -14,7 +15,7 @@ const DECODE_COST_PER_BUCKET: usize = 6;
 /// Positions further apart than this are not decoded together.
 const WIDEST_DECODED_GAP: u32 = 64;
 /// The positions decoded at once, so that the working memory stays in the processor's cache.
-const DECODE_CHUNK: usize = 1 << 15;
+const DECODE_CHUNK: usize = MOST_UNPACKED;
 
 /// What a reader wants to know of each value, such as its hour.
 pub trait Property {
@@ -124,16 +125,13 @@ impl Sequence {
         }
     }
 
-    /// Appends the property at `positions`. The values of each bucket are consecutive offsets, so
-    /// each position takes the next unused value of its bucket.
+    /// Appends the property at `positions`. Those of each bucket have consecutive offsets.
     fn decode<P: Property>(&self, positions: Range<u32>, property: &P, found: &mut Vec<P::Value>) {
-        let mut by_bucket = Vec::with_capacity(positions.len().min(DECODE_CHUNK));
-        let mut next_unused = vec![0u32; self.bucket_count()];
-        let mut known = Vec::new();
         for start in positions.clone().step_by(DECODE_CHUNK) {
             let chunk = start..positions.end.min(start + DECODE_CHUNK as u32);
-            let Unpacked { symbols, leaves } = self.wavelet.unpack(chunk);
-            known.clear();
+            let mut by_bucket = Vec::with_capacity(chunk.len());
+            let Unpacked { leaves, order } = self.wavelet.unpack(chunk);
+            let mut known = Vec::with_capacity(leaves.len());
             for (bucket, ranks) in &leaves {
                 let shared = property.of_all(self.bounds_of(*bucket));
                 if shared.is_none() {
@@ -141,21 +139,15 @@ impl Sequence {
                 }
                 known.push(shared);
             }
-            by_bucket.clear();
-            for ((bucket, ranks), shared) in leaves.into_iter().zip(&known) {
-                next_unused[bucket as usize] = by_bucket.len() as u32;
-                match *shared {
+            for ((bucket, ranks), shared) in leaves.into_iter().zip(known) {
+                match shared {
                     Some(shared) => by_bucket.resize(by_bucket.len() + ranks.len(), shared),
                     None => {
                         by_bucket.extend(self.values(bucket, ranks).map(|value| property.of(value)))
                     }
                 }
             }
-            found.extend(symbols.iter().map(|&bucket| {
-                let next = &mut next_unused[usize::from(bucket)];
-                *next += 1;
-                by_bucket[*next as usize - 1]
-            }));
+            order.restore(by_bucket, found);
         }
     }
 }

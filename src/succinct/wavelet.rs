@@ -9,11 +9,12 @@ use serde::{Deserialize, Serialize};
 
 use super::bit_string::{filled, masked_items, read_bits, zeroed};
 use super::bit_vector::BitCoding;
-use super::descent::{AccessQuery, RankQuery, SubtreeRange, Unpacked};
+use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::level::{BinaryLevel, DigitPlanes};
 use super::matrix::WaveletMatrix;
 use super::quad_level::QuadLevel;
 use super::tree::WaveletTree;
+use super::unpacked::{LeafOrder, Unpacked};
 use crate::cpu::{deposit, dispatch};
 use crate::format::{Reader, Writer, damaged};
 
@@ -140,25 +141,22 @@ impl Wavelet {
         }
     }
 
-    /// The symbols at `positions`, with no descent for each.
+    /// Splits `positions` by symbol. They must be no more than
+    /// [`MOST_UNPACKED`](super::unpacked::MOST_UNPACKED).
     pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
         match self {
             Self::QuadMatrix(matrix) => matrix.unpack(positions),
             Self::BinaryMatrix(matrix) => matrix.unpack(positions),
             Self::Tree(tree) => {
                 let places: Vec<u32> = (0..positions.len() as u32).collect();
-                let mut unpacked = Unpacked { symbols: vec![0; places.len()], leaves: Vec::new() };
-                self.partition_by_symbol(
-                    &tree.root(positions),
-                    &places,
-                    &mut |symbol, ranks, places| {
-                        unpacked.leaves.push((symbol, ranks));
-                        for &place in places {
-                            unpacked.symbols[place as usize] = symbol as u16;
-                        }
-                    },
-                );
-                unpacked
+                let mut leaves = Vec::new();
+                let mut sorted = Vec::with_capacity(places.len());
+                let mut add_leaf = |symbol, ranks, places: &[u32]| {
+                    leaves.push((symbol, ranks));
+                    sorted.extend_from_slice(places);
+                };
+                self.partition_by_symbol(&tree.root(positions), &places, &mut add_leaf);
+                Unpacked { leaves, order: LeafOrder::Places(sorted) }
             }
         }
     }

@@ -25,9 +25,7 @@ impl FormulaEngine for StoredSegment {
         if let Some(passing) = rows_with_key(self, test, within) {
             return Ok(passing);
         }
-        let sort_columns = test.table.sort_columns().map(ColumnSource::Node);
-        let is_sort_column = |input: &NamedColumn| sort_columns.contains(&input.source);
-        if test.formula.inputs.iter().all(is_sort_column) {
+        if test.formula.is_of_sort_columns(test.table) {
             return test_each_run(self, test, within, decoder);
         }
         test_each_row(self, test, within.clone(), decoder)

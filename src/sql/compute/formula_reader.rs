@@ -42,7 +42,8 @@ impl<'a> FormulaReader<'a> {
         let has_work = !formula.inputs.is_empty() && !is_plain(reader.compiled);
         let most_codes = (rows / ROWS_PER_CODE).min(MOST_RESULTS) as u64;
         let coder = || {
-            let coder = has_work.then(|| RowCoder::new(segment, table, iter::once(formula)))?;
+            let coder =
+                has_work.then(|| RowCoder::new(segment, table, iter::once((formula, None))))?;
             coder.filter(|coder| coder.code_count() <= most_codes)
         };
         Ok(Self { memo: Memo::new(rows, coder), ..reader })
@@ -70,11 +71,29 @@ impl<'a> FormulaReader<'a> {
         Ok(take(&self.results, &UInt64Array::from(places), None)?)
     }
 
+    /// Those of the [`Self::values`] that it has not given before, and perhaps others. `None` if
+    /// there are none. A reader serves for either method, but not for both.
+    pub fn new_values(&mut self, batch: &mut RowBatch<'_>) -> Result<Option<ArrayRef>> {
+        let Some(memo) = &mut self.memo else { return evaluate(self.formula, batch).map(Some) };
+        match memo.first_with_new_codes(batch)? {
+            places if places.is_empty() => Ok(None),
+            places => evaluate(self.formula, &mut batch.subset(&places)?).map(Some),
+        }
+    }
+
     /// The places in `batch` of the rows for which the formula, a test, has the value `wanted`.
     pub fn places_with(&mut self, wanted: bool, batch: &mut RowBatch<'_>) -> Result<Vec<u32>> {
         let verdicts = self.compiled.as_verdicts(&self.values(batch)?)?;
         Ok(places_with(wanted, &verdicts))
     }
+}
+
+/// The values of each of `readers`.
+pub fn values_of(
+    readers: &mut [FormulaReader<'_>],
+    batch: &mut RowBatch<'_>,
+) -> Result<Vec<ArrayRef>> {
+    readers.iter_mut().map(|reader| reader.values(batch)).collect()
 }
 
 /// Whether it only reads a column, perhaps with a cast, which a memo could not make quicker.

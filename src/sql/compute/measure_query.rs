@@ -1,13 +1,19 @@
 //! An aggregate of any functions, by any groups, that is made beside the data.
 
 use std::fmt::{Display, Formatter};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::SchemaRef;
+use datafusion::functions_aggregate::min_max::{Max, Min};
+use datafusion::functions_aggregate::sum::Sum;
 use datafusion::physical_expr::PhysicalExpr;
 use datafusion::physical_expr::aggregate::AggregateFunctionExpr;
 
-use crate::model::{ColumnSource, Filter, Formula, NamedColumn, Table};
+use crate::model::{Bins, ColumnSource, Filter, Formula, NamedColumn, Table};
+
+/// The bins of time within which a grouping is constant, if it has any. They cost about as much as
+/// thousands of rows, so they are not made until a segment has enough.
+pub type LazyBins = LazyLock<Option<Bins>, Box<dyn FnOnce() -> Option<Bins> + Send>>;
 
 /// `SELECT groupings, calls FROM table WHERE filter GROUP BY groupings`.
 #[derive(Debug)]
@@ -19,6 +25,8 @@ pub struct MeasureQuery {
     /// The rest of the `WHERE`: tests that are put to the rows as they are decoded.
     pub row_tests: Vec<Formula>,
     pub groupings: Vec<Formula>,
+    /// One for each grouping.
+    pub bins: Vec<LazyBins>,
     pub calls: Vec<MeasureCall>,
     /// The first has no `FILTER`. It is run even if it has no calls, since a group must exist though
     /// none of its rows passes any `FILTER`.
@@ -36,6 +44,19 @@ pub struct MeasureCall {
     pub args: Vec<Formula>,
     /// Its `FILTER` as DataFusion would apply it. Its [`Pass`] has that in the index's terms.
     pub filter: Option<Arc<dyn PhysicalExpr>>,
+}
+
+impl MeasureCall {
+    /// Whether it is `min` or `max`, to which a value that comes again makes no difference.
+    pub fn ignores_repeats(&self) -> bool {
+        let function = self.function.fun().inner();
+        function.is::<Min>() || function.is::<Max>()
+    }
+
+    /// Whether it is `sum`, which may be given the sum of some values in their place.
+    pub fn is_sum(&self) -> bool {
+        self.function.fun().inner().is::<Sum>() && !self.function.is_distinct()
+    }
 }
 
 /// One reading of a segment's rows, for all the calls that have the same `FILTER`.

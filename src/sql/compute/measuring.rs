@@ -1,12 +1,10 @@
 //! Adds chosen rows of one segment to the [`Totals`] of a query.
 
-use arrow::array::ArrayRef;
-
 use super::engine::BATCH_ROWS;
-use super::formula_reader::FormulaReader;
+use super::formula_reader::{FormulaReader, values_of};
+use super::group_finder::GroupFinder;
 use super::measure_query::{MeasureQuery, Pass};
-use super::memo::Memo;
-use super::row_codes::RowCoder;
+use super::row_groups::RowGroups;
 use super::totals::Totals;
 use crate::error::Result;
 use crate::eval::Evaluator;
@@ -66,9 +64,9 @@ impl SegmentMeasuring<'_> {
         let mut cursor = RowCursor::new(segment, query.table, rows, sources, BATCH_ROWS)?;
         while let Some(mut batch) = cursor.next(segment, self.evaluator.decoder(demand))? {
             with_passing_rows(&mut tests, &mut batch, &mut |batch| {
-                let groups = groups.groups_of(batch, totals)?;
+                let mut groups = groups.groups_of(batch, totals)?;
                 for (call, args) in &mut calls {
-                    totals.add(*call, &values(args, batch)?, &groups)?;
+                    add_to_call(query, *call, args, batch, &mut groups, totals)?;
                 }
                 Ok(())
             })?;
@@ -88,8 +86,30 @@ fn readers<'a>(
     formulas.iter().map(|formula| FormulaReader::new(formula, segment, query.table, rows)).collect()
 }
 
-fn values(readers: &mut [FormulaReader<'_>], batch: &mut RowBatch<'_>) -> Result<Vec<ArrayRef>> {
-    readers.iter_mut().map(|reader| reader.values(batch)).collect()
+/// Gives the rows of `batch`, which are in these `groups`, to the call at `at`.
+fn add_to_call(
+    query: &MeasureQuery,
+    at: usize,
+    args: &mut [FormulaReader<'_>],
+    batch: &mut RowBatch<'_>,
+    groups: &mut RowGroups,
+    totals: &mut Totals,
+) -> Result<()> {
+    let call = &query.calls[at];
+    if let [arg] = args
+        && call.ignores_repeats()
+        && query.groupings.is_empty()
+    {
+        let Some(values) = arg.new_values(batch)? else { return Ok(()) };
+        return Ok(totals.add(at, &[values], &[])?);
+    }
+    let values = values_of(args, batch)?;
+    if call.is_sum()
+        && let Some((sums, groups)) = groups.sums(&values[0])
+    {
+        return Ok(totals.add(at, &[sums], groups)?);
+    }
+    Ok(totals.add(at, &values, groups.by_row())?)
 }
 
 /// Gives `work` the rows of `batch` that pass all `tests`, if any do. Each test sees only the rows
@@ -104,34 +124,5 @@ fn with_passing_rows(
         places if places.is_empty() => Ok(()),
         places if places.len() == batch.len() => with_passing_rows(later_tests, batch, work),
         places => with_passing_rows(later_tests, &mut batch.subset(&places)?, work),
-    }
-}
-
-/// Finds the groups of rows. Where their keys have codes, only one row with each code is decoded.
-struct GroupFinder<'a> {
-    keys: Vec<FormulaReader<'a>>,
-    memo: Option<Memo<'a>>,
-}
-
-impl<'a> GroupFinder<'a> {
-    fn new(query: &'a MeasureQuery, segment: &'a StoredSegment, rows: usize) -> Result<Self> {
-        let coder = || RowCoder::new(segment, query.table, query.groupings.iter());
-        let memo = if query.groupings.is_empty() { None } else { Memo::new(rows, coder) };
-        let keys = match memo {
-            // With one memo for all keys, each sees too few rows for its own.
-            Some(_) => {
-                query.groupings.iter().map(FormulaReader::without_memo).collect::<Result<_>>()?
-            }
-            None => readers(query, segment, &query.groupings, rows)?,
-        };
-        Ok(Self { keys, memo })
-    }
-
-    /// The group of each row; none if the query has no groupings.
-    fn groups_of(&mut self, batch: &mut RowBatch<'_>, totals: &mut Totals) -> Result<Vec<usize>> {
-        let mut find =
-            |rows: &mut RowBatch<'_>| Ok(totals.groups_of(&values(&mut self.keys, rows)?)?);
-        let Some(memo) = &mut self.memo else { return find(batch) };
-        Ok(memo.numbers(batch, find)?.into_iter().map(|group| group as usize).collect())
     }
 }

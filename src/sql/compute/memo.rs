@@ -77,6 +77,13 @@ impl<'a> Memo<'a> {
         Ok(numbers)
     }
 
+    /// The place of one row for each code that it has not met. Those codes are given no numbers, so
+    /// [`Self::numbers`] must not be used beside this.
+    pub fn first_with_new_codes(&mut self, batch: &mut RowBatch<'_>) -> Result<Vec<u32>> {
+        let mut codes = self.coder.codes(batch)?;
+        Ok(self.look_up(&mut codes).iter().map(|new| new.place).collect())
+    }
+
     /// Replaces each of `codes` with its entry's number, which for a new code is pending.
     fn look_up(&mut self, codes: &mut [u64]) -> Vec<NewCode> {
         let mut new_codes = Vec::new();

@@ -36,7 +36,7 @@ struct SegmentBins {
     /// Where each interval begins.
     starts: BucketFloors,
     /// The bin of each interval.
-    bins: Vec<u32>,
+    bins: Vec<u16>,
     count: usize,
 }
 
@@ -47,16 +47,17 @@ pub struct RowCoder<'a> {
 }
 
 impl<'a> RowCoder<'a> {
-    /// `None` if an input of `formulas` has no codes here, or if together they have too many.
+    /// `None` if an input of `formulas` has no codes here, or if together they have too many. A
+    /// formula of one time has codes if it comes with bins, within each of which it is constant.
     pub fn new(
         segment: &'a StoredSegment,
         table: Table,
-        formulas: impl Iterator<Item = &'a Formula>,
+        formulas: impl Iterator<Item = (&'a Formula, Option<&'a Bins>)>,
     ) -> Option<Self> {
         let mut digits: Vec<Digit<'a>> = Vec::new();
-        for formula in formulas {
+        for (formula, bins) in formulas {
             for input in &formula.inputs {
-                let digit = Digit::of(segment, table, formula, &input.source)?;
+                let digit = Digit::of(segment, table, formula, bins, &input.source)?;
                 if !digits.iter().any(|known| known.is_same_as(&digit)) {
                     digits.push(digit);
                 }
@@ -104,6 +105,7 @@ impl<'a> Digit<'a> {
         segment: &'a StoredSegment,
         table: Table,
         formula: &Formula,
+        bins: Option<&Bins>,
         source: &'a ColumnSource,
     ) -> Option<Self> {
         if let Some(Elapsed { column, table }) =
@@ -117,7 +119,7 @@ impl<'a> Digit<'a> {
         match source {
             ColumnSource::Node(column) => Some(Self::Symbol(*column)),
             ColumnSource::Time(column) => {
-                let bins = SegmentBins::new(formula.bins.as_ref()?, &segment.index, *column)?;
+                let bins = SegmentBins::new(bins?, &segment.index, *column)?;
                 Some(Self::Bin(*column, bins))
             }
             ColumnSource::Length => Some(Self::Length),
@@ -145,7 +147,9 @@ impl<'a> Digit<'a> {
             Self::Length => rows.lengths().into_iter().map(|length| length as u64).collect(),
             Self::Seq => rows.owners()?.iter().map(|owner| owner.seq.into()).collect(),
             Self::Passes(test) => rows.passes(test)?.into_iter().map(u64::from).collect(),
-            Self::Bin(column, bins) => rows.time_properties(*column, bins),
+            Self::Bin(column, bins) => {
+                rows.time_properties(*column, bins).into_iter().map(u64::from).collect()
+            }
         })
     }
 
@@ -183,10 +187,10 @@ impl SegmentBins {
         if intervals.len() > BucketFloors::MOST_FLOORS {
             return None;
         }
-        let mut numbers: HashMap<i64, u32, foldhash::fast::RandomState> = HashMap::default();
+        let mut numbers: HashMap<i64, u16, foldhash::fast::RandomState> = HashMap::default();
         let mut bins = Vec::with_capacity(intervals.len());
         for interval in &intervals {
-            let unused = numbers.len() as u32;
+            let unused = numbers.len() as u16;
             bins.push(*numbers.entry(interval.label).or_insert(unused));
         }
         let starts = intervals.iter().map(|interval| interval.times.start).collect();
@@ -196,17 +200,17 @@ impl SegmentBins {
 
 /// A time's bin.
 impl Property for SegmentBins {
-    type Value = u64;
+    type Value = u16;
 
     #[inline(always)]
-    fn of(&self, time: i64) -> u64 {
-        self.bins[self.starts.bucket_of(time)].into()
+    fn of(&self, time: i64) -> u16 {
+        self.bins[self.starts.bucket_of(time)]
     }
 
     #[inline(always)]
-    fn of_all(&self, times: Range<i64>) -> Option<u64> {
+    fn of_all(&self, times: Range<i64>) -> Option<u16> {
         let interval = self.starts.bucket_of(times.start);
         let ends_inside = self.starts.get(interval + 1).is_none_or(|&next| times.end <= next);
-        ends_inside.then(|| self.bins[interval].into())
+        ends_inside.then(|| self.bins[interval])
     }
 }

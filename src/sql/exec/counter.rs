@@ -4,10 +4,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::memory::PoolShare;
-use super::workers::{Resources, SegmentWork, Share};
+use super::shares::Share;
+use super::workers::{Resources, SegmentWork};
 use crate::error::Result;
 use crate::eval::{GroupMemory, Groups};
-use crate::model::{Grouping, Query, Stop};
+use crate::model::{Grouping, Measure, Query, Statistic, Stop};
 use crate::sql::compute::evaluator;
 
 /// One run of a count query.
@@ -19,13 +20,13 @@ pub struct Counter {
 
 /// A share of the pool for groups, and what to do with those that outgrow it.
 struct PooledGroups<F> {
-    share: PoolShare,
+    memory: PoolShare,
     on_overflow: F,
 }
 
 impl<F: FnMut(&Groups) + Send> GroupMemory for PooledGroups<F> {
     fn try_resize(&mut self, bytes: usize) -> bool {
-        self.share.try_resize(bytes)
+        self.memory.try_resize(bytes)
     }
 
     fn receive(&mut self, groups: &Groups) {
@@ -37,8 +38,8 @@ impl Counter {
     /// No groups yet. Whenever they fill their share of the pool, they go to `on_overflow` and
     /// are then forgotten.
     pub fn overflowing_groups(&self, on_overflow: impl FnMut(&Groups) + Send + 'static) -> Groups {
-        let share = self.resources.groups_share();
-        Groups::within(&self.query, PooledGroups { share, on_overflow })
+        let memory = self.resources.groups_share();
+        Groups::within(&self.query, PooledGroups { memory, on_overflow })
     }
 
     /// Adds the rows of one segment to `groups`. This blocks.
@@ -62,9 +63,15 @@ impl SegmentWork for Counter {
         &self.resources
     }
 
-    /// A range is counted at once however long it is, so nothing is gained by cutting it.
-    fn part_count(&self, _: usize, _: usize) -> u32 {
-        1
+    /// A range is counted at once however long it is, so only a walk gains by being cut. A distinct
+    /// trip might be counted in two shares.
+    fn shares(&self, at: usize, segment_count: usize) -> Vec<Share> {
+        let Query { table, filter, measures, .. } = &*self.query;
+        let is_distinct = |measure: &Measure| measure.statistic == Statistic::DistinctTrips;
+        if !filter.may_walk() || measures.iter().any(is_distinct) {
+            return Share::whole(at);
+        }
+        self.resources.shares_by_times(at, segment_count, *table, filter)
     }
 
     /// A first segment that may take long would keep the other threads waiting.
@@ -77,8 +84,12 @@ impl SegmentWork for Counter {
         Ok(self.overflowing_groups(move |_| is_full.store(true, Relaxed)))
     }
 
-    fn add_share(&self, share: Share, groups: &mut Groups, stop: &Stop) -> Result<()> {
-        self.add_segment(share.segment, groups, stop)
+    fn add_share(&self, share: &Share, groups: &mut Groups, stop: &Stop) -> Result<()> {
+        let Some(filter) = share.narrowed(&self.query.filter) else {
+            return self.add_segment(share.segment, groups, stop);
+        };
+        let query = Arc::new(Query { filter, ..Query::clone(&self.query) });
+        Self { query, ..self.clone() }.add_segment(share.segment, groups, stop)
     }
 
     /// Merges the smaller into the larger.

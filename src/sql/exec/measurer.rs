@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::join_filter::JoinFilters;
 use super::memory::PoolShare;
-use super::workers::{Resources, SegmentWork, Share};
+use super::shares::Share;
+use super::workers::{Resources, SegmentWork};
 use crate::error::{Error, Result};
 use crate::model::{ColumnSource, Filter, Formula, Stop};
-use crate::sql::compute::{Compiled, MeasureQuery, SegmentMeasuring, Totals, evaluator};
+use crate::sql::compute::{Compiled, MeasureQuery, Pass, SegmentMeasuring, Totals, evaluator};
 use crate::store::StoredSegment;
 
 /// More groups than this are quicker in DataFusion's aggregate, whose threads share the merging.
@@ -18,8 +19,6 @@ const ROWS_PER_FILTERED_NODE: usize = 8;
 
 /// With more shares than threads, one that has little to do leaves no thread idle.
 const SHARES_PER_THREAD: usize = 2;
-/// A smaller part of a segment is not worth a share of its own.
-const FEWEST_SHARE_ROWS: usize = 1 << 14;
 
 /// One run of a measure query.
 #[derive(Clone)]
@@ -53,6 +52,16 @@ impl SizeLimit {
 }
 
 impl Measurer {
+    /// Whether some rows can be measured with no work on the others.
+    fn looks_at_rows_alone(&self) -> bool {
+        let query = &*self.query;
+        let looks_alone = |pass: &Pass| {
+            pass.filter.tests_rows_alone(query.table)
+                && !query.sources_of(pass).any(|source| source.needs_steps(query.table))
+        };
+        query.filter.tests_rows_alone(query.table) && query.passes.iter().all(looks_alone)
+    }
+
     /// A filter that keeps the rows whose groups the joins above may want.
     fn filter_of_joins(&self, segment: &StoredSegment, stop: &Stop) -> Result<Filter> {
         let source_at = |at: usize| bare_column(self.query.groupings.get(at)?);
@@ -73,22 +82,17 @@ impl SegmentWork for Measurer {
         &self.resources
     }
 
-    /// Few segments are cut so that no thread is idle, unless each part would do the whole's work again.
-    fn part_count(&self, at: usize, segment_count: usize) -> u32 {
-        let query = &*self.query;
-        let tests_rows_alone = |filter: &Filter| filter.tests_rows_alone(query.table);
-        let mut sources = query.passes.iter().flat_map(|pass| query.sources_of(pass));
-        if self.begins_inline(segment_count)
-            || !tests_rows_alone(&query.filter)
-            || !query.passes.iter().all(|pass| tests_rows_alone(&pass.filter))
-            || sources.any(|source| source.needs_steps(query.table))
-        {
-            return 1;
-        }
+    fn shares(&self, at: usize, segment_count: usize) -> Vec<Share> {
         let Resources { snapshot, most_threads, .. } = &self.resources;
-        let wanted =
-            if *most_threads > 1 { SHARES_PER_THREAD * most_threads / segment_count } else { 1 };
-        wanted.min(snapshot.rows_in(query.table, &[at]) / FEWEST_SHARE_ROWS).max(1) as u32
+        let MeasureQuery { table, filter, .. } = &*self.query;
+        if *most_threads == 1 || self.begins_inline(segment_count) {
+            return Share::whole(at);
+        }
+        if !self.looks_at_rows_alone() {
+            return self.resources.shares_by_times(at, segment_count, *table, filter);
+        }
+        let row_count = snapshot.manifest.segments[at].summary.rows(*table);
+        Share::by_rows(at, row_count, SHARES_PER_THREAD * most_threads / segment_count)
     }
 
     /// The rows of a few nodes are few.
@@ -103,7 +107,7 @@ impl SegmentWork for Measurer {
         Ok(PooledTotals { totals: Totals::new(&self.query)?, limit })
     }
 
-    fn add_share(&self, share: Share, groups: &mut PooledTotals, stop: &Stop) -> Result<()> {
+    fn add_share(&self, share: &Share, groups: &mut PooledTotals, stop: &Stop) -> Result<()> {
         stop.check()?;
         let query = &*self.query;
         let segment = self.resources.snapshot.segment(share.segment)?;
@@ -111,7 +115,9 @@ impl SegmentWork for Measurer {
         let controls = self.resources.controls(stop);
         let mut evaluator = evaluator(&segment, &controls);
         let own_rows = share.rows(segment.index.summary.rows(query.table)).into();
-        let mut rows = evaluator.narrow_rows(query.table, &query.filter, &own_rows)?;
+        let narrowed = share.narrowed(&query.filter);
+        let filter = narrowed.as_ref().unwrap_or(&query.filter);
+        let mut rows = evaluator.narrow_rows(query.table, filter, &own_rows)?;
         if !self.join_filters.is_empty()
             && rows.len() > ROWS_PER_FILTERED_NODE * segment.index.node_symbols().len()
         {

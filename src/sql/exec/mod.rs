@@ -3,7 +3,7 @@
 //! - `count` is `CtrCountExec`, which runs a `count_spec`. `counter` counts its segments, and
 //!   `partial_groups` takes over if the groups do not fit in memory.
 //! - `measure` is `CtrMeasureExec`. `measurer` measures its segments, and `hand_over` takes over if
-//!   the groups do not fit. Both execs share their segments among `workers`.
+//!   the groups do not fit. Both execs cut their segments into `shares`, which `workers` add up.
 //! - `scan` is `CtrScanExec`, which runs a `scan_spec`. `scan_partition` finds and decodes the rows
 //!   of one partition. A `join_filter` may narrow a scan or a measure.
 //! - `leaf` and `memory` hold what all three share.
@@ -23,6 +23,7 @@ mod partial_groups;
 mod scan;
 mod scan_partition;
 mod scan_spec;
+mod shares;
 mod workers;
 
 pub(crate) use assigned_partitions::AssignedPartitionsExec;

@@ -1,7 +1,6 @@
 //! Adds up segments, on as many threads as pay, within the memory pool.
 
 use std::collections::VecDeque;
-use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
@@ -12,9 +11,10 @@ use datafusion::physical_plan::metrics::Time;
 use futures::future::try_join_all;
 
 use super::memory::{PoolShare, pool_size, reservation};
+use super::shares::Share;
 use crate::error::{Error, Result};
 use crate::eval::{Controls, ForcedStrategies};
-use crate::model::Stop;
+use crate::model::{Filter, Stop, Table};
 use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::store::Snapshot;
@@ -61,33 +61,26 @@ impl Resources {
         PoolShare::new(&self.memory, self.pool_size / GROUPS_POOL_DIVISOR)
     }
 
+    /// The shares by time of the segment at `at`, which is one of `segment_count`.
+    pub fn shares_by_times(
+        &self,
+        at: usize,
+        segment_count: usize,
+        table: Table,
+        filter: &Filter,
+    ) -> Vec<Share> {
+        let summary = &self.snapshot.manifest.segments[at].summary;
+        // A window's first and last segments have only part of it, so they count as one.
+        match self.most_threads / segment_count.saturating_sub(1).max(1) {
+            0 | 1 => Share::whole(at),
+            wanted => Share::by_times(at, summary, table, filter, wanted),
+        }
+    }
+
     /// The controls for the work in one segment.
     pub fn controls(&self, stop: &Stop) -> Controls {
         let memory = PoolShare::new(&self.memory, self.pool_size / DECODER_POOL_DIVISOR);
         Controls { stop: stop.clone(), budget: Some(Box::new(memory)), forced: self.forced }
-    }
-}
-
-/// The work that one thread takes at a time: one of `part_count` equal parts of a segment's rows.
-#[derive(Clone, Copy)]
-pub struct Share {
-    pub segment: usize,
-    part: u32,
-    part_count: u32,
-}
-
-impl Share {
-    /// The segment at `segment`, cut into `part_count` shares.
-    pub fn parts_of(segment: usize, part_count: u32) -> impl Iterator<Item = Self> {
-        (0..part_count).map(move |part| Self { segment, part, part_count })
-    }
-
-    /// Its rows, of the `row_count` that its segment has.
-    pub fn rows(self, row_count: u32) -> Range<u32> {
-        let start_of = |part: u32| {
-            (u64::from(row_count) * u64::from(part) / u64::from(self.part_count)) as u32
-        };
-        start_of(self.part)..start_of(self.part + 1)
     }
 }
 
@@ -97,8 +90,8 @@ pub trait SegmentWork: Clone + Send + 'static {
 
     fn resources(&self) -> &Resources;
 
-    /// Into how many shares to cut the segment at `at`, which is one of `segment_count`.
-    fn part_count(&self, at: usize, segment_count: usize) -> u32;
+    /// The shares of the segment at `at`, which is one of `segment_count`.
+    fn shares(&self, at: usize, segment_count: usize) -> Vec<Share>;
 
     /// Whether one of `share_count` shares is likely to be over before a thread could be woken.
     fn begins_inline(&self, share_count: usize) -> bool;
@@ -107,7 +100,7 @@ pub trait SegmentWork: Clone + Send + 'static {
     fn new_groups(&self, is_full: &Arc<AtomicBool>) -> Result<Self::Groups>;
 
     /// Adds the rows of one share to `groups`. This blocks.
-    fn add_share(&self, share: Share, groups: &mut Self::Groups, stop: &Stop) -> Result<()>;
+    fn add_share(&self, share: &Share, groups: &mut Self::Groups, stop: &Stop) -> Result<()>;
 
     fn merged(groups: Self::Groups, others: Self::Groups) -> Result<Self::Groups>;
 }
@@ -120,8 +113,8 @@ pub async fn groups_in_memory<W: SegmentWork>(
     let is_full = Arc::new(AtomicBool::new(false));
     let stop = work.resources().stop.or_when(&is_full);
 
-    let shares_of = |&at: &usize| Share::parts_of(at, work.part_count(at, segments.len()));
-    let shares: Vec<Share> = segments.iter().flat_map(shares_of).collect();
+    let shares: Vec<Share> =
+        segments.iter().flat_map(|&at| work.shares(at, segments.len())).collect();
 
     let mut total = work.new_groups(&is_full)?;
     let remaining = match add_inline(&work, &shares, &mut total, &stop) {
@@ -166,7 +159,7 @@ fn add_inline<'s, W: SegmentWork>(
         if !beats_threads || !work.resources().snapshot.is_at_hand(share.segment) {
             break;
         }
-        work.add_share(*share, groups, &stop)?;
+        work.add_share(share, groups, &stop)?;
         remaining = later;
     }
     Ok(remaining)
@@ -186,7 +179,7 @@ fn add_on_thread<W: SegmentWork>(
         // The closure lets go of the lock before the share is added.
         let next_share = || locked(&queue).pop_front();
         while let Some(share) = next_share() {
-            work.add_share(share, &mut groups, &stop)?;
+            work.add_share(&share, &mut groups, &stop)?;
         }
         Ok(groups)
     })

@@ -11,8 +11,8 @@ use datafusion::physical_expr::aggregate::{LoweredAggregate, LoweredAggregateBui
 
 use super::table_select::TableSelect;
 use super::unnamed_projection::UnnamedProjection;
-use crate::model::{ColumnSource, Filter, Formula};
-use crate::sql::compute::{Compiled, MeasureCall, MeasureQuery, Pass, with_planning};
+use crate::model::{ColumnSource, Filter, Formula, NamedColumn};
+use crate::sql::compute::{Compiled, LazyBins, MeasureCall, MeasureQuery, Pass, with_planning};
 use crate::sql::provider::{MeasureTable, Placement};
 use crate::sql::translate::{Declined, Inputs, SplitFilters, Translator, declined, plan_text};
 
@@ -57,8 +57,11 @@ impl QueryBuilder<'_> {
         let Tests { filter, row_tests } =
             self.tests(&mut translator, self.select.rows.filters.clone())?;
         let mut groupings = Vec::new();
+        let mut bins = Vec::new();
         for group in groups {
-            groupings.push(translator.group_formula(group, &mut self.inputs)?);
+            let grouping = translator.formula(group, &mut self.inputs)?;
+            bins.push(self.lazy_bins(group, &grouping, &filter));
+            groupings.push(grouping);
         }
         let passes = self.passes(&calls, !row_tests.is_empty())?;
         let calls = self.measure_calls(&calls, &translator)?;
@@ -79,10 +82,28 @@ impl QueryBuilder<'_> {
             filter,
             row_tests,
             groupings,
+            bins,
             calls,
             passes,
             schema: Arc::new(Schema::new(fields)),
         })
+    }
+
+    /// The bins of `group`, whose formula is `grouping`, for the rows that pass `filter`.
+    fn lazy_bins(&self, group: &Expr, grouping: &Formula, filter: &Filter) -> LazyBins {
+        let [NamedColumn { source: ColumnSource::Time(column), .. }] = grouping.inputs[..] else {
+            return LazyBins::new(Box::new(|| None));
+        };
+        let snapshot = Arc::clone(&self.select.rows.snapshot);
+        let config = Arc::clone(self.select.config);
+        let table = self.select.rows.table;
+        let group = group.clone();
+        let filter = filter.clone();
+        LazyBins::new(Box::new(move || {
+            let mut translator = Translator::new(&snapshot, table, &config);
+            translator.apply(filter);
+            translator.few_bins(column, &group)
+        }))
     }
 
     fn tests(

@@ -16,7 +16,7 @@ use super::keys::ColumnTest;
 use super::scope::Scope;
 use super::syntax::is_pure;
 use super::{keys, paths, times};
-use crate::model::{Bins, ColumnSource, Filter, Formula, NamedColumn, Table, TimeColumn};
+use crate::model::{Bins, ColumnSource, Filter, Formula, Table, TimeColumn};
 use crate::sql::interrupt::stop_of;
 use crate::store::Snapshot;
 
@@ -80,16 +80,6 @@ impl<'a> Translator<'a> {
     /// The formula of `expr`, whose columns are added to `inputs`.
     pub fn formula(&self, expr: &Expr, inputs: &mut Inputs) -> Result<Formula, Declined> {
         inputs.formula(&self.scope, expr)
-    }
-
-    /// The same for an expression that is grouped by, with its bins if it is of one time.
-    pub fn group_formula(&self, expr: &Expr, inputs: &mut Inputs) -> Result<Formula, Declined> {
-        let mut formula = self.formula(expr, inputs)?;
-        if let [NamedColumn { source: ColumnSource::Time(column), .. }] = formula.inputs[..] {
-            let calendar = Calendar::new(&self.scope, column, &[expr], MOST_MEASURED_INTERVALS);
-            formula.bins = calendar.and_then(|calendar| calendar.bins()).ok();
-        }
-        Ok(formula)
     }
 
     /// Translates those of `filters` that are best applied before rows are decoded. Later
@@ -180,6 +170,11 @@ impl<'a> Translator<'a> {
         let calendar = Calendar::new(&self.scope, column, exprs, MOST_COUNTED_INTERVALS);
         let bins = calendar.and_then(|calendar| calendar.bins());
         bins.map_err(|reason| declined!("in the groups of {}, {reason}", column.name()))
+    }
+
+    /// The same for one expression, if its groups are few enough to be worth knowing beforehand.
+    pub fn few_bins(&self, column: TimeColumn, expr: &Expr) -> Option<Bins> {
+        Calendar::new(&self.scope, column, &[expr], MOST_MEASURED_INTERVALS).ok()?.bins().ok()
     }
 
     /// The rows for which `expr` has the value `wanted`.

@@ -1,0 +1,87 @@
+//! Cuts the work in a few segments into shares, so that no thread is idle.
+
+use std::ops::Range;
+
+use crate::model::{Filter, Summary, Table, TimeColumn};
+use crate::succinct::MISSING;
+
+/// A smaller part of a segment is not worth a share of its own.
+const FEWEST_SHARE_ROWS: usize = 1 << 14;
+/// A window over more of a segment than this is worked on with tables of the whole segment, which
+/// each part of it would make again.
+const WIDEST_CUT_WINDOW: f64 = 0.5;
+
+/// The work that one thread takes at a time.
+#[derive(Clone)]
+pub struct Share {
+    pub segment: usize,
+    cut: Cut,
+}
+
+/// Which of its segment's rows a share has.
+#[derive(Clone)]
+enum Cut {
+    Whole,
+    Rows(Range<u32>),
+    VisitTimes(Range<i64>),
+}
+
+impl Share {
+    pub fn whole(segment: usize) -> Vec<Self> {
+        vec![Self { segment, cut: Cut::Whole }]
+    }
+
+    /// At most `wanted` equal parts of the `row_count` rows of a segment. That suits work which looks
+    /// at each row alone.
+    pub fn by_rows(segment: usize, row_count: u32, wanted: usize) -> Vec<Self> {
+        let count = wanted.min(row_count as usize / FEWEST_SHARE_ROWS).max(1) as u64;
+        let start_of = |part: u64| (u64::from(row_count) * part / count) as u32;
+        let share = |part| Self { segment, cut: Cut::Rows(start_of(part)..start_of(part + 1)) };
+        (0..count).map(share).collect()
+    }
+
+    /// At most `wanted` equal parts of the window in which `filter`, of `table`, passes visits. That
+    /// suits work which steps along trips, since the visits of a trip are close in time.
+    pub fn by_times(
+        segment: usize,
+        summary: &Summary,
+        table: Table,
+        filter: &Filter,
+        wanted: usize,
+    ) -> Vec<Self> {
+        let known = &summary.times.known;
+        let times = filter.times(TimeColumn::Ts);
+        let window = times.intersect(&known.clone().into()).hull().unwrap_or_default();
+        let length = window.end.abs_diff(window.start);
+        let share_of_segment = length as f64 / known.end.abs_diff(known.start).max(1) as f64;
+        let row_count = (share_of_segment * f64::from(summary.visits)) as usize;
+        let count = wanted.min(row_count / FEWEST_SHARE_ROWS) as u64;
+        if count < 2
+            || table != Table::Visits
+            || times.contains(MISSING)
+            || share_of_segment > WIDEST_CUT_WINDOW
+            || filter.confines(table.sort_columns()[0])
+        {
+            return Self::whole(segment);
+        }
+        let step = length.div_ceil(count);
+        let start_of = |part: u64| window.start.saturating_add_unsigned(part * step);
+        let share =
+            |part| Self { segment, cut: Cut::VisitTimes(start_of(part)..start_of(part + 1)) };
+        (0..count).map(share).collect()
+    }
+
+    /// The range that holds its rows, of the `row_count` that its segment has.
+    pub fn rows(&self, row_count: u32) -> Range<u32> {
+        match &self.cut {
+            Cut::Rows(rows) => rows.clone(),
+            Cut::Whole | Cut::VisitTimes(_) => 0..row_count,
+        }
+    }
+
+    /// `filter` narrowed to the share's times, if it has only some.
+    pub fn narrowed(&self, filter: &Filter) -> Option<Filter> {
+        let Cut::VisitTimes(times) = &self.cut else { return None };
+        Some(filter.clone().and(Filter::Time(TimeColumn::Ts, times.clone().into())))
+    }
+}
