@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::bit_string::{Fields, low_mask, read_field, width_of, words_for, write_bits, zeroed};
+use super::bit_string::{
+    Fields, low_mask, read_bits, read_field, width_of, words_for, write_bits, zeroed,
+};
 use super::packed::{PackedInts, as_one_range, hull_of};
 use super::spans::Spans;
 use crate::cpu::dispatch;
@@ -95,11 +97,6 @@ impl FramedInts {
         Self { bases, starts, offsets }
     }
 
-    #[inline(always)]
-    fn frame(&self, at: u32) -> Frame {
-        Frame::new(self.bases.get_i64(at), self.starts.get_i64(at), self.starts.get_i64(at + 1))
-    }
-
     /// The frames that hold `indices`, from the one that holds the first.
     fn frames_of(&self, indices: &Range<u32>) -> Vec<Frame> {
         let frames = indices.start / FRAME..indices.end.div_ceil(FRAME);
@@ -114,19 +111,37 @@ impl FramedInts {
         }
         let hull = hull_of(indices);
         if hull.len() / FRAME as usize >= HEADERS_PER_READ * indices.len() {
-            return self.read_each(indices, |index| self.frame(index / FRAME));
+            return indices.iter().map(|&index| self.get(index)).collect();
         }
         let frames = self.frames_of(&hull);
-        self.read_each(indices, |index| frames[(index / FRAME - hull.start / FRAME) as usize])
+        // The checksums of these words are looked at once, and not for each value.
+        let first_word = frames[0].first_word;
+        let end_word = words_for(64 * frames[frames.len() - 1].end_word());
+        let words = self.offsets.slice(first_word..end_word);
+        let mut values = vec![0; indices.len()];
+        dispatch(
+            #[inline(always)]
+            || {
+                for (value, &index) in values.iter_mut().zip(indices) {
+                    let frame = frames[(index / FRAME - hull.start / FRAME) as usize];
+                    let offset =
+                        read_bits(words, frame.bit_of(index) - 64 * first_word, frame.width);
+                    *value = frame.base.wrapping_add_unsigned(offset);
+                }
+            },
+        );
+        values
     }
 
-    fn read_each(&self, indices: &[u32], frame_of: impl Fn(u32) -> Frame) -> Vec<i64> {
-        let value_at = |&index: &u32| {
-            let frame = frame_of(index);
-            let offset = read_field(&self.offsets, frame.bit_of(index), frame.width);
-            frame.base.wrapping_add_unsigned(offset)
-        };
-        indices.iter().map(value_at).collect()
+    fn get(&self, index: u32) -> i64 {
+        let at = index / FRAME;
+        let frame = Frame::new(
+            self.bases.get_i64(at),
+            self.starts.get_i64(at),
+            self.starts.get_i64(at + 1),
+        );
+        let offset = read_field(&self.offsets, frame.bit_of(index), frame.width);
+        frame.base.wrapping_add_unsigned(offset)
     }
 
     fn unpack(&self, indices: Range<u32>) -> Vec<i64> {

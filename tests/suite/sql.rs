@@ -172,6 +172,27 @@ async fn a_join_narrows_the_scan_or_is_counted_first() {
 }
 
 #[tokio::test]
+async fn a_large_segment_is_shared_among_threads_with_no_row_lost() {
+    let folder = Folder::new();
+    let city = City::new(Kind::Slots, 40_000, 1);
+    let indexed = context_of(&city.index(folder.builder()));
+    let memory = city.in_memory();
+    let joined = "visits JOIN trips USING (trip_id) WHERE ts >= 500 AND ts < 2900";
+    for sql in [
+        &format!(
+            "SELECT node, next_node, sum(fare), sum(next_ts - ts) FROM {joined} GROUP BY 1, 2"
+        ),
+        &format!("SELECT node, count(*), min(ts) FROM {joined} AND fare = 1 GROUP BY 1"),
+        &format!("SELECT count(DISTINCT trip_id) FROM {joined} AND fare = 1"),
+        "SELECT origin, sum(fare), avg(n_visits) FROM trips GROUP BY 1",
+        "SELECT min(dwell * 3), max(next_ts - ts) FILTER (WHERE dwell = 1) FROM visits",
+    ] {
+        assert!(is_aggregated(&indexed, sql).await, "{sql}");
+        assert_eq!(rows(&indexed, sql).await, rows(&memory, sql).await, "{sql}");
+    }
+}
+
+#[tokio::test]
 async fn external_tables_open_build_and_refresh() {
     let (folder, index) = paper();
     let context = context();

@@ -85,3 +85,36 @@ impl Share {
         Some(filter.clone().and(Filter::Time(TimeColumn::Ts, times.clone().into())))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Extent, Key};
+
+    #[test]
+    fn a_narrow_window_is_cut_with_no_time_lost_or_taken_twice() {
+        let times = Extent { known: 0..1000, nulls: 5 };
+        let summary = Summary {
+            trips: 1,
+            visits: 1 << 20,
+            longest_trip: 1,
+            starts: times.clone(),
+            ends: times.clone(),
+            times,
+            ids: Key::Int(0)..=Key::Int(0),
+        };
+        let windows_of = |window: Range<i64>| -> Vec<Option<Range<i64>>> {
+            let filter = Filter::Time(TimeColumn::Ts, window.into());
+            let shares = Share::by_times(0, &summary, Table::Visits, &filter, 3);
+            shares
+                .iter()
+                .map(|share| share.narrowed(&filter)?.times(TimeColumn::Ts).hull())
+                .collect()
+        };
+        assert_eq!(windows_of(100..200), [Some(100..134), Some(134..168), Some(168..200)]);
+        assert_eq!(windows_of(-50..90), [Some(0..30), Some(30..60), Some(60..90)]);
+        assert_eq!(windows_of(100..110), [None]);
+        assert_eq!(windows_of(100..900), [None]);
+        assert_eq!(windows_of(MISSING..100), [None]);
+    }
+}
