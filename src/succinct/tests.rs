@@ -267,7 +267,7 @@ fn each_layout_of_integers_is_chosen_where_it_suits_and_read_back() {
     let shapes: [(Draw, IsLayout); 5] = [
         (|rng, _| rng.random_range(-500..500), |ints| matches!(ints, ColumnInts::Packed(_))),
         (|_, at| at / 300 * 7919 % 1000, |ints| matches!(ints, ColumnInts::Runs(_))),
-        (|rng, at| 50 * at + rng.random_range(0..9), is_framed),
+        (|rng, at| 5000 * (at / 64) + rng.random_range(0..9), is_framed),
         (|rng, at| if at == 70 { i64::MIN } else { rng.random_range(0..900) }, is_framed),
         (
             |rng, _| if rng.random_bool(0.8) { -1 } else { rng.random_range(0..5000) },

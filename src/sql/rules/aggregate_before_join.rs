@@ -29,7 +29,7 @@ use datafusion::optimizer::OptimizerConfig;
 
 use super::aggregate_plan::plan_aggregate;
 use super::partial_calls::{SplitCall, holds_floats};
-use super::plan_steps::reads_index_rows;
+use super::plan_steps::{reads_index_rows, with_inputs};
 use super::read_select::read_select;
 use super::table_select::TableSelect;
 use super::unnamed_projection::{OWN_PREFIX, UnnamedProjection};
@@ -236,23 +236,4 @@ impl Wanted {
             parts: self.parts.clone(),
         })
     }
-}
-
-/// `join` over other inputs, with the schema that follows from them.
-fn with_inputs(
-    join: &Join,
-    left: Arc<LogicalPlan>,
-    right: Arc<LogicalPlan>,
-) -> Result<LogicalPlan> {
-    let join = Join::try_new(
-        left,
-        right,
-        join.on.clone(),
-        join.filter.clone(),
-        join.join_type,
-        join.join_constraint,
-        join.null_equality,
-        join.null_aware,
-    )?;
-    Ok(LogicalPlan::Join(join))
 }

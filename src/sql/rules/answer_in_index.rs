@@ -22,6 +22,7 @@ use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
 use super::aggregate_before_join::aggregate_before_join;
 use super::aggregate_plan::plan_aggregate;
+use super::join_trips_first::join_trips_first;
 use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
 use super::plan_steps::{is_join, reads_index_rows};
 use super::read_select::read_select;
@@ -50,18 +51,30 @@ impl OptimizerRule for AnswerInIndex {
         if !is_pushdown_enabled(&config.options()) {
             return Ok(Transformed::no(plan));
         }
+        let reordered = plan.transform_up_with_subqueries(|plan| Ok(reorder_join(plan, config)))?;
         // Aggregates are taken on the way down, so that a distinct count is seen whole before its
         // inner aggregate is. Sorts are taken on the way up, when the counts beneath are there.
-        plan.transform_down_up_with_subqueries(
-            |plan| {
-                log_filter_above_scan(&plan);
-                Ok(match plan {
-                    LogicalPlan::Aggregate(_) => rewrite_aggregate(plan, config),
-                    _ => rewrite_select(plan, config),
-                })
-            },
-            |plan| Ok(rewrite_sort(plan)),
-        )
+        reordered.transform_data(|plan| {
+            plan.transform_down_up_with_subqueries(
+                |plan| {
+                    log_filter_above_scan(&plan);
+                    Ok(match plan {
+                        LogicalPlan::Aggregate(_) => rewrite_aggregate(plan, config),
+                        _ => rewrite_select(plan, config),
+                    })
+                },
+                |plan| Ok(rewrite_sort(plan)),
+            )
+        })
+    }
+}
+
+fn reorder_join(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Transformed<LogicalPlan> {
+    let LogicalPlan::Join(join) = &plan else { return Transformed::no(plan) };
+    let has_index_on_both_sides = reads_index_rows(&join.left) && reads_index_rows(&join.right);
+    match has_index_on_both_sides.then(|| join_trips_first(join, &config.options())).flatten() {
+        Some(reordered) => Transformed::yes(reordered),
+        None => Transformed::no(plan),
     }
 }
 

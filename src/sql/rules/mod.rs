@@ -2,8 +2,8 @@
 //!
 //! Two analyzer rules run first: `pin_snapshots` and `unwrap_durations`. The optimizer rule in
 //! `answer_in_index` runs after DataFusion's own, and also applies the rewrites
-//! `aggregate_before_join`, `select_in_index` and `keep_top_groups`. Each of these files opens with
-//! the plan before and after, and has its cases in `tests/slt`.
+//! `join_trips_first`, `aggregate_before_join`, `select_in_index` and `keep_top_groups`. Each of
+//! these files opens with the plan before and after, and has its cases in `tests/slt`.
 //!
 //! The rewrites share their steps:
 //!
@@ -24,6 +24,7 @@ mod answer_in_index;
 mod count_plan;
 mod count_query;
 mod groupings;
+mod join_trips_first;
 mod keep_top_groups;
 mod measure_plan;
 mod partial_calls;
