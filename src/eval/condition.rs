@@ -224,6 +224,14 @@ impl<'a> Condition<'a> {
         )
     }
 
+    /// Whether the trips that pass are whole runs, which are found at once however many they are.
+    pub fn is_ranges_of_trips(&self) -> bool {
+        match self {
+            Self::Trip { via: Table::Trips, condition, .. } => condition.is_ranges_of_trips(),
+            other => other.effort(Table::Trips) == Effort::Ranges,
+        }
+    }
+
     /// Whether testing a row may be an error.
     pub fn can_fail(&self) -> bool {
         match self {

@@ -129,10 +129,13 @@ pub fn path_matching(matching_visits: usize, candidate_trips: usize) -> Matching
     ranges_if(matching_visits < RANGE_WALK_ADVANTAGE * candidate_trips)
 }
 
-/// Whether to list those of `visits` that lie in a window before anything else is known. That of a
-/// whole segment may have many, which a test of their trips may then not need.
+/// Visits are few if they are under all the segment's divided by this.
+const FEW_VISITS_DIVISOR: usize = 2;
+
+/// Whether to apply a window to `visits` before a test of their trips. With many, that makes a long
+/// list, which is not needed if few trips pass.
 pub fn lists_window_first(visits: usize, summary: &Summary) -> bool {
-    2 * visits < summary.visits as usize
+    FEW_VISITS_DIVISOR * visits < summary.visits as usize
 }
 
 /// Whether to find the visits of some trips by walking those trips, or by finding the trip of each

@@ -165,7 +165,10 @@ impl Evaluator<'_> {
             }
             // This ends, since `regions` takes a conjunction apart, and itself applies symbols and
             // the tests of a visit's trip.
-            _ => self.passing_rows(table, condition, within),
+            (Condition::All(_) | Condition::Symbols(..), _)
+            | (Condition::Id(_) | Condition::Path { .. } | Condition::Trip { .. }, Table::Visits) => {
+                self.passing_rows(table, condition, within)
+            }
         }
     }
 
@@ -227,25 +230,33 @@ impl Evaluator<'_> {
         if visits.rows.is_empty() {
             return Ok(visits);
         }
-        let share = visits.times.as_ref().map_or(1.0, |times| segment.times.share(times));
-        let count = (visits.rows.len() as f64 * share) as usize;
-        let cheaper = || costs::trip_test_matching(count, &segment.summary);
-        let of_trips = match condition {
-            Condition::Trip { via: Table::Trips, condition, holds: true } => condition,
-            other => other,
-        };
-        // Ranges of trips are found at once, however many they are.
-        let is_cheap = of_trips.effort(Table::Trips) == Effort::Ranges;
-        if is_cheap || self.controls.matching(cheaper) == Matching::Ranges {
-            match self.passing_rows(Table::Trips, condition, &self.trips_perhaps_in(window)) {
-                Ok(trips) => return self.visits_of(&trips, visits, count),
-                // It may have failed on a trip that has none of these visits.
-                Err(error) if condition.can_fail() && !matches!(error, Error::Cancelled) => {}
-                Err(error) => return Err(error),
-            }
+        let fraction = visits.times.as_ref().map_or(1.0, |times| segment.times.share(times));
+        let count = (visits.rows.len() as f64 * fraction) as usize;
+        if let Some(trips) = self.test_trips_first(condition, count, window)? {
+            return self.visits_of(&trips, visits, count);
         }
         let visits = self.list_rows(Table::Visits, visits);
         self.visits_whose_owner_passes(condition, &visits).map(Region::at_any_time)
+    }
+
+    /// The trips that pass `condition` and may have a visit in `window`. `None` if it is better put to
+    /// just the trips of the `visit_count` visits in question.
+    fn test_trips_first(
+        &mut self,
+        condition: &Condition<'_>,
+        visit_count: usize,
+        window: Option<&Spans<i64>>,
+    ) -> Result<Option<Spans<u32>>> {
+        let cheaper = || costs::trip_test_matching(visit_count, &self.segment.summary);
+        if !condition.is_ranges_of_trips() && self.controls.matching(cheaper) == Matching::Rows {
+            return Ok(None);
+        }
+        match self.passing_rows(Table::Trips, condition, &self.trips_perhaps_in(window)) {
+            Ok(trips) => Ok(Some(trips)),
+            // A formula may have failed on a trip that has none of those visits.
+            Err(Error::Engine(_)) if condition.can_fail() => Ok(None),
+            Err(error) => Err(error),
+        }
     }
 
     /// Narrows `visits`, which are about `count`, to those of `trips`.

@@ -10,6 +10,7 @@ pub struct Layout {
     pub wavelet: WaveletShape,
     pub time_bits: BitCoding,
     pub path_bits: BitCoding,
-    /// Each trip's length and time are stored, though both can be worked out.
+    /// Each trip's length and time are stored, and link times if they are short, though all can be
+    /// worked out.
     pub store_trip_facts: bool,
 }

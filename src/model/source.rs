@@ -82,7 +82,8 @@ impl ColumnSource {
         }
     }
 
-    /// Whether reading it for a row of `table` takes steps along the row's trip.
+    /// Whether reading it for a row of `table` may take steps along the row's trip. A plan
+    /// cannot count on the segments' having link times.
     pub fn needs_steps(&self, table: Table) -> bool {
         match self {
             Self::Path | Self::Times | Self::Time(TimeColumn::NextTs) => true,

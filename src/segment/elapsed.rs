@@ -9,9 +9,9 @@ use crate::succinct::MISSING;
 
 /// Link times are stored if they take at most this share of the bits that the times themselves do.
 const MOST_LINK_TIME_PERCENT: usize = 30;
-/// Their size is first judged from this many stretches of rows.
-const SAMPLED_STRETCHES: usize = 16;
-const STRETCH_ROWS: usize = 512;
+/// Their size is first judged from this many blocks of rows.
+const SAMPLED_BLOCKS: usize = 16;
+const BLOCK_ROWS: usize = 512;
 
 /// `later - earlier`, or [`MISSING`] if either is. `None` if that overflows.
 pub fn elapsed(earlier: i64, later: i64) -> Option<i64> {
@@ -70,9 +70,9 @@ impl TimedVisits<'_> {
             let all_bits = column.code_bits() * order.len().div_ceil(rows);
             100 * all_bits <= MOST_LINK_TIME_PERCENT * time_bits
         };
-        let stretches = order.chunks(STRETCH_ROWS);
-        let step = stretches.len().div_ceil(SAMPLED_STRETCHES);
-        let sample: Vec<u32> = stretches.step_by(step).flatten().copied().collect();
+        let blocks = order.chunks(BLOCK_ROWS);
+        let step = blocks.len().div_ceil(SAMPLED_BLOCKS);
+        let sample: Vec<u32> = blocks.step_by(step).flatten().copied().collect();
         let sampled = elapsed_column(sample.iter().map(|&visit| self.link(visit)))?;
         if !is_small(&sampled, sample.len()) {
             return None;

@@ -29,16 +29,26 @@ pub enum ColumnInts {
 /// The layout in which some values are written.
 struct Choice {
     tag: u64,
+    write: fn(&mut Writer, &[i64]),
     bits: usize,
 }
 
 impl Choice {
     fn of(values: &[i64], width: u32) -> Self {
-        let packed = Self { tag: PACKED_TAG, bits: values.len() * width as usize };
+        let packed =
+            Self { tag: PACKED_TAG, write: PackedInts::write, bits: values.len() * width as usize };
         let others = [
-            Self { tag: RUNS_TAG, bits: RunInts::bits(values, width) },
-            Self { tag: FRAMED_TAG, bits: FramedInts::bits(values, width) },
-            Self { tag: SPARSE_TAG, bits: SparseInts::bits(values, width) },
+            Self { tag: RUNS_TAG, write: RunInts::write, bits: RunInts::bits(values, width) },
+            Self {
+                tag: FRAMED_TAG,
+                write: FramedInts::write,
+                bits: FramedInts::bits(values, width),
+            },
+            Self {
+                tag: SPARSE_TAG,
+                write: SparseInts::write,
+                bits: SparseInts::bits(values, width),
+            },
         ];
         let pays = |other: &Self| 100 * other.bits < MOST_PERCENT_OF_PACKED * packed.bits;
         others.into_iter().filter(pays).min_by_key(|other| other.bits).unwrap_or(packed)
@@ -53,14 +63,9 @@ impl ColumnInts {
 
     /// Writes at least one value. Each would take `width` bits if all were packed alike.
     pub fn write(out: &mut Writer, values: &[i64], width: u32) {
-        let Choice { tag, .. } = Choice::of(values, width);
+        let Choice { tag, write, .. } = Choice::of(values, width);
         out.number(tag);
-        match tag {
-            RUNS_TAG => RunInts::write(out, values),
-            FRAMED_TAG => FramedInts::write(out, values),
-            SPARSE_TAG => SparseInts::write(out, values),
-            _ => PackedInts::write(out, values),
-        }
+        write(out, values);
     }
 
     /// Reads an array that must hold `len` values.

@@ -69,16 +69,16 @@ impl Sequence {
             self.decode(range, property, &mut found);
             return found;
         }
-        let mut stretch_start = 0;
+        let mut crowd_start = 0;
         let are_near =
             |position: &u32, next: &u32| next.wrapping_sub(*position) <= WIDEST_DECODED_GAP;
-        for stretch in positions.chunk_by(are_near) {
-            if decoding_pays(&(stretch[0]..stretch[stretch.len() - 1] + 1), stretch.len()) {
-                let passed_over = &positions[found.len()..stretch_start];
+        for crowd in positions.chunk_by(are_near) {
+            if decoding_pays(&(crowd[0]..crowd[crowd.len() - 1] + 1), crowd.len()) {
+                let passed_over = &positions[found.len()..crowd_start];
                 self.access(passed_over, property, &mut found);
-                self.decode_and_pick(stretch, property, &mut found);
+                self.decode_and_pick(crowd, property, &mut found);
             }
-            stretch_start += stretch.len();
+            crowd_start += crowd.len();
         }
         self.access(&positions[found.len()..], property, &mut found);
         found

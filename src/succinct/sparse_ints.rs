@@ -8,8 +8,8 @@ use crate::format::{Reader, Writer, require};
 
 /// The values that are looked at to find the commonest.
 const SAMPLES: usize = 1 << 10;
-/// The bits that mark each value, as a fraction: seven marks and their share of a rank take eight.
-const MARK_BITS: (usize, usize) = (8, 7);
+/// The marks take a bit each, and one more for every so many to count them.
+const MARKS_PER_COUNTER_BIT: usize = 7;
 
 /// `[7, 2, 7, 7, 5]` has the common value 7, the marks `01001` and the other values `[2, 5]`.
 pub struct SparseInts {
@@ -23,7 +23,7 @@ impl SparseInts {
     pub fn bits(values: &[i64], width: u32) -> usize {
         let common = commonest(values);
         let others = values.iter().filter(|&&value| value != common).count();
-        values.len() * MARK_BITS.0 / MARK_BITS.1 + others * width as usize
+        values.len() + values.len() / MARKS_PER_COUNTER_BIT + others * width as usize
     }
 
     pub fn write(out: &mut Writer, values: &[i64]) {

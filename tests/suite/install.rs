@@ -3,8 +3,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use arrow::datatypes::DataType;
 use datafusion::catalog::MemoryCatalogProviderList;
+use datafusion::common::{Result, exec_err};
 use datafusion::execution::{SessionState, SessionStateBuilder, SessionStateDefaults};
+use datafusion::logical_expr::async_udf::{AsyncScalarUDF, AsyncScalarUDFImpl};
+use datafusion::logical_expr::{
+    ColumnarValue, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
+};
 use datafusion::optimizer::{Analyzer, Optimizer};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_ctr::{BuildWithCtr, Index, Table, install, install_dialect};
@@ -225,4 +231,43 @@ async fn install_keeps_prepared_statements() {
     rows(&context, "PREPARE one AS SELECT 1").await;
     install(&context);
     assert_eq!(rows(&context, "EXECUTE one").await, ["1"]);
+}
+
+/// An async function that gives back its argument.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Fetch(Signature);
+
+impl ScalarUDFImpl for Fetch {
+    fn name(&self) -> &str {
+        "fetched"
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.0
+    }
+
+    fn return_type(&self, types: &[DataType]) -> Result<DataType> {
+        Ok(types[0].clone())
+    }
+
+    fn invoke_with_args(&self, _: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        exec_err!("it must be awaited")
+    }
+}
+
+#[async_trait::async_trait]
+impl AsyncScalarUDFImpl for Fetch {
+    async fn invoke_async_with_args(&self, mut call: ScalarFunctionArgs) -> Result<ColumnarValue> {
+        Ok(call.args.remove(0))
+    }
+}
+
+#[tokio::test]
+async fn an_async_function_is_left_to_datafusion() {
+    let folder = Folder::new();
+    let context = context_of(&City::new(Kind::Slots, 10, 1).index(folder.builder()));
+    let fetch = Fetch(Signature::any(1, Volatility::Immutable));
+    context.register_udf(AsyncScalarUDF::new(Arc::new(fetch)).into_scalar_udf());
+    assert_eq!(rows(&context, "SELECT count(*) FROM trips WHERE fetched(fare) = 4").await, ["2"]);
+    assert_eq!(rows(&context, "SELECT sum(fetched(fare)) FROM trips").await, ["20"]);
 }

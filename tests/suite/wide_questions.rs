@@ -26,6 +26,7 @@ pub const QUERIES: &[&str] = &[
     "SELECT v.node, v.next_node, sum(weight) FROM {joined} WHERE t.trip_id IN (SELECT trip_id FROM {table} WHERE {leaf}) GROUP BY 1, 2",
     "SELECT v.seq, v.line, x.* FROM visits v {join} (SELECT {distinct} trip_id FROM {table} WHERE {leaf} AND {leaf}) x ON v.trip_id = x.trip_id",
     "SELECT zone, {class} AS g, {total} AS a, {total} AS b FROM {table} {join} zones ON {N} = stop WHERE {leaf} GROUP BY 1, 2",
+    "SELECT zone, {key} AS g, {total} FILTER (WHERE {leaf}) AS a FROM {table} {join} zones ON {N} = stop GROUP BY 1, 2",
     "SELECT zone, {joined total} AS a, count(*) FILTER (WHERE paid) FROM {joined} JOIN zones ON v.node = stop GROUP BY 1",
     "SELECT zone, {joined total} AS a FROM visits v {join} zones ON v.node = stop {join} trips t ON t.trip_id = v.trip_id WHERE {joined test} GROUP BY 1",
     "SELECT zone, trip_id, {number} AS a FROM zones {join} {table} ON {N} = stop WHERE {linked}",

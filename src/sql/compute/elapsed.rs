@@ -7,12 +7,12 @@ use crate::segment::{CodedColumn, Segment};
 
 /// Stored times between the two times of `table`, which are all that a formula needs of those.
 #[derive(Clone, Copy)]
-pub struct Elapsed<'s> {
+pub struct StoredElapsed<'s> {
     pub column: &'s CodedColumn,
     pub table: Table,
 }
 
-impl<'s> Elapsed<'s> {
+impl<'s> StoredElapsed<'s> {
     /// What stands in for `source`, an input of `formula`, in this segment.
     pub fn in_place_of(
         source: &ColumnSource,

@@ -7,7 +7,7 @@ use arrow::compute::{concat, take};
 use datafusion::physical_expr::expressions::{CastExpr, Column};
 
 use super::compiled::Compiled;
-use super::elapsed::Elapsed;
+use super::elapsed::StoredElapsed;
 use super::memo::Memo;
 use super::row_codes::RowCoder;
 use crate::error::Result;
@@ -62,23 +62,19 @@ impl<'a> FormulaReader<'a> {
     /// `batch` must not be empty.
     pub fn values(&mut self, batch: &mut RowBatch<'_>) -> Result<ArrayRef> {
         let Some(memo) = &mut self.memo else { return evaluate(self.formula, batch) };
-        let places = memo.numbers(batch, |new_rows| {
-            let new = evaluate(self.formula, new_rows)?;
-            let known = self.results.len();
-            self.results = if known == 0 { new } else { concat(&[&self.results, &new])? };
-            Ok((known..self.results.len()).collect())
-        })?;
+        let places =
+            memo.numbers(batch, |rows| add_results(self.formula, rows, &mut self.results))?;
         Ok(take(&self.results, &UInt64Array::from(places), None)?)
     }
 
     /// Those of the [`Self::values`] that it has not given before, and perhaps others. `None` if
-    /// there are none. A reader serves for either method, but not for both.
+    /// there are none.
     pub fn new_values(&mut self, batch: &mut RowBatch<'_>) -> Result<Option<ArrayRef>> {
         let Some(memo) = &mut self.memo else { return evaluate(self.formula, batch).map(Some) };
-        match memo.first_with_new_codes(batch)? {
-            places if places.is_empty() => Ok(None),
-            places => evaluate(self.formula, &mut batch.subset(&places)?).map(Some),
-        }
+        let known = self.results.len();
+        memo.learn(batch, |rows| add_results(self.formula, rows, &mut self.results))?;
+        let new_count = self.results.len() - known;
+        Ok((new_count > 0).then(|| self.results.slice(known, new_count)))
     }
 
     /// The places in `batch` of the rows for which the formula, a test, has the value `wanted`.
@@ -86,6 +82,18 @@ impl<'a> FormulaReader<'a> {
         let verdicts = self.compiled.as_verdicts(&self.values(batch)?)?;
         Ok(places_with(wanted, &verdicts))
     }
+}
+
+/// Appends the value of `formula` for each of `rows` to `results`, and returns their places there.
+fn add_results(
+    formula: &Formula,
+    rows: &mut RowBatch<'_>,
+    results: &mut ArrayRef,
+) -> Result<Vec<usize>> {
+    let new = evaluate(formula, rows)?;
+    let known = results.len();
+    *results = if known == 0 { new } else { concat(&[results, &new])? };
+    Ok((known..results.len()).collect())
 }
 
 /// The values of each of `readers`.
@@ -117,7 +125,8 @@ fn evaluate(formula: &Formula, batch: &mut RowBatch<'_>) -> Result<ArrayRef> {
     let compiled = Compiled::of(formula)?;
     let mut columns = Vec::with_capacity(formula.inputs.len());
     for (input, field) in formula.inputs.iter().zip(compiled.schema.fields()) {
-        let Some(elapsed) = Elapsed::in_place_of(&input.source, formula, &batch.segment.index)
+        let Some(elapsed) =
+            StoredElapsed::in_place_of(&input.source, formula, &batch.segment.index)
         else {
             columns.push(batch.column(&input.source, field.data_type())?);
             continue;

@@ -58,30 +58,42 @@ impl<'a> Memo<'a> {
     ) -> Result<Vec<u64>> {
         // The codes are replaced in place.
         let mut numbers = self.coder.codes(batch)?;
-        let new_codes = self.look_up(&mut numbers);
-        if new_codes.is_empty() {
-            return Ok(numbers);
-        }
-        let places: Vec<u32> = new_codes.iter().map(|new| new.place).collect();
-        let new_numbers = number_new(&mut batch.subset(&places)?)?;
-        let settled = |number: u32| match number.checked_sub(FIRST_PENDING) {
-            Some(new) => new_numbers[new as usize] as u32,
-            None => number,
-        };
-        for NewCode { entry, .. } in new_codes {
-            self.entries[entry] = settled(self.entries[entry]);
-        }
-        for number in &mut numbers[places[0] as usize..] {
-            *number = settled(*number as u32).into();
+        let new_numbers = self.learn_codes(&mut numbers, batch, number_new)?;
+        if !new_numbers.is_empty() {
+            for number in &mut numbers {
+                *number = settled(*number as u32, &new_numbers).into();
+            }
         }
         Ok(numbers)
     }
 
-    /// The place of one row for each code that it has not met. Those codes are given no numbers, so
-    /// [`Self::numbers`] must not be used beside this.
-    pub fn first_with_new_codes(&mut self, batch: &mut RowBatch<'_>) -> Result<Vec<u32>> {
+    /// As [`Self::numbers`], for a caller that wants only the rows that are new.
+    pub fn learn(
+        &mut self,
+        batch: &mut RowBatch<'_>,
+        number_new: impl FnOnce(&mut RowBatch<'_>) -> Result<Vec<usize>>,
+    ) -> Result<()> {
         let mut codes = self.coder.codes(batch)?;
-        Ok(self.look_up(&mut codes).iter().map(|new| new.place).collect())
+        self.learn_codes(&mut codes, batch, number_new).map(drop)
+    }
+
+    /// Looks up the `codes` of `batch`, and remembers and returns the numbers of the new ones.
+    fn learn_codes(
+        &mut self,
+        codes: &mut [u64],
+        batch: &mut RowBatch<'_>,
+        number_new: impl FnOnce(&mut RowBatch<'_>) -> Result<Vec<usize>>,
+    ) -> Result<Vec<usize>> {
+        let new_codes = self.look_up(codes);
+        if new_codes.is_empty() {
+            return Ok(Vec::new());
+        }
+        let places: Vec<u32> = new_codes.iter().map(|new| new.place).collect();
+        let new_numbers = number_new(&mut batch.subset(&places)?)?;
+        for NewCode { entry, .. } in new_codes {
+            self.entries[entry] = settled(self.entries[entry], &new_numbers);
+        }
+        Ok(new_numbers)
     }
 
     /// Replaces each of `codes` with its entry's number, which for a new code is pending.
@@ -111,5 +123,14 @@ impl<'a> Memo<'a> {
             }
         }
         new_codes
+    }
+}
+
+/// `number`, or if that is pending, the one of `new_numbers` that it waits for.
+#[inline(always)]
+fn settled(number: u32, new_numbers: &[usize]) -> u32 {
+    match number.checked_sub(FIRST_PENDING) {
+        Some(new) => new_numbers[new as usize] as u32,
+        None => number,
     }
 }

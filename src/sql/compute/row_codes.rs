@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::ptr;
 
-use super::elapsed::Elapsed;
+use super::elapsed::StoredElapsed;
 use crate::error::Result;
 use crate::eval::RowColumns;
 use crate::model::{Bins, ColumnSource, Formula, Key, NodeColumn, PathTest, Table, TimeColumn};
@@ -108,8 +108,8 @@ impl<'a> Digit<'a> {
         bins: Option<&Bins>,
         source: &'a ColumnSource,
     ) -> Option<Self> {
-        if let Some(Elapsed { column, table }) =
-            Elapsed::in_place_of(source, formula, &segment.index)
+        if let Some(StoredElapsed { column, table }) =
+            StoredElapsed::in_place_of(source, formula, &segment.index)
         {
             return Some(Self::Column { column, table });
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::model::{Filter, Summary, Table, TimeColumn};
+use crate::model::{Filter, NodeColumn, Summary, Table, TimeColumn};
 use crate::succinct::MISSING;
 
 /// A smaller part of a segment is not worth a share of its own.
@@ -49,19 +49,18 @@ impl Share {
         filter: &Filter,
         wanted: usize,
     ) -> Vec<Self> {
-        let known = &summary.times.known;
         let times = filter.times(TimeColumn::Ts);
+        // A visit with no time would be in no share, and the visits of a few nodes are too few to cut.
+        if table != Table::Visits || times.contains(MISSING) || filter.confines(NodeColumn::Node) {
+            return Self::whole(segment);
+        }
+        let known = &summary.times.known;
         let window = times.intersect(&known.clone().into()).hull().unwrap_or_default();
         let length = window.end.abs_diff(window.start);
-        let share_of_segment = length as f64 / known.end.abs_diff(known.start).max(1) as f64;
-        let row_count = (share_of_segment * f64::from(summary.visits)) as usize;
+        let fraction = length as f64 / known.end.abs_diff(known.start).max(1) as f64;
+        let row_count = (fraction * f64::from(summary.visits)) as usize;
         let count = wanted.min(row_count / FEWEST_SHARE_ROWS) as u64;
-        if count < 2
-            || table != Table::Visits
-            || times.contains(MISSING)
-            || share_of_segment > WIDEST_CUT_WINDOW
-            || filter.confines(table.sort_columns()[0])
-        {
+        if count < 2 || fraction > WIDEST_CUT_WINDOW {
             return Self::whole(segment);
         }
         let step = length.div_ceil(count);

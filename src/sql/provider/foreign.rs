@@ -17,7 +17,7 @@ use datafusion::logical_expr::{Expr, TableProviderFilterPushDown, TableType};
 use datafusion::physical_plan::ExecutionPlan;
 
 use super::table::CtrTable;
-use crate::sql::translate::{Pushdown, Translator};
+use crate::sql::translate::{Declined, Pushdown, Translator, declined};
 
 /// The functions that translation recognises by their type, which a foreign copy does not have.
 const RECOGNISED_FUNCTIONS: [&str; 14] = [
@@ -60,6 +60,18 @@ impl ForeignTable {
     }
 }
 
+/// A function of the other side cannot be called here, since it would be given this side's settings.
+fn check_functions(filter: &Expr) -> Result<(), Declined> {
+    let is_foreign = |expr: &Expr| match expr {
+        Expr::ScalarFunction(call) => Ok(!RECOGNISED_FUNCTIONS.contains(&call.name())),
+        _ => Ok(false),
+    };
+    if filter.exists(is_foreign)? {
+        return Err(declined!("the filter {filter} calls a function of the other DataFusion"));
+    }
+    Ok(())
+}
+
 #[async_trait]
 impl TableProvider for ForeignTable {
     fn schema(&self) -> SchemaRef {
@@ -83,13 +95,17 @@ impl TableProvider for ForeignTable {
         let translator = Translator::new(&snapshot, self.table.table, self.local.config_options());
         let mut verdicts = Vec::new();
         for filter in filters {
-            verdicts.push(match translator.filter(&self.localize(filter)?) {
-                Ok(_) => TableProviderFilterPushDown::Exact,
-                Err(reason) => {
-                    reason.log(Pushdown::Filter);
-                    TableProviderFilterPushDown::Unsupported
-                }
-            });
+            verdicts.push(
+                match check_functions(filter)
+                    .and_then(|()| translator.filter(&self.localize(filter)?))
+                {
+                    Ok(_) => TableProviderFilterPushDown::Exact,
+                    Err(reason) => {
+                        reason.log(Pushdown::Filter);
+                        TableProviderFilterPushDown::Unsupported
+                    }
+                },
+            );
         }
         Ok(verdicts)
     }

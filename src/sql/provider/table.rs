@@ -138,6 +138,7 @@ fn can_evaluate_in_scan(node: &Expr) -> bool {
         | Expr::Exists(_)
         | Expr::SetComparison(_)
         | Expr::OuterReferenceColumn(..) => false,
+        Expr::ScalarFunction(call) if call.func.as_async().is_some() => false,
         other => !other.is_volatile_node(),
     }
 }

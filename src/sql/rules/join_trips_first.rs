@@ -43,13 +43,15 @@ impl Side {
         }
     }
 
-    /// `join` with `input` on this side.
+    /// `join` with `input` on this side. `None` if the two sides would share the name of a column,
+    /// which a semi or anti join may have hidden, since its condition could then mean the wrong one.
     fn replaced(self, join: &Join, input: LogicalPlan) -> Option<LogicalPlan> {
-        let replaced = match self {
-            Self::Left => with_inputs(join, Arc::new(input), Arc::clone(&join.right)),
-            Self::Right => with_inputs(join, Arc::clone(&join.left), Arc::new(input)),
+        let (left, right) = match self {
+            Self::Left => (Arc::new(input), Arc::clone(&join.right)),
+            Self::Right => (Arc::clone(&join.left), Arc::new(input)),
         };
-        replaced.ok()
+        left.schema().join(right.schema()).ok()?;
+        with_inputs(join, left, right).ok()
     }
 
     /// Whether `join` gives this side's columns as they are, and only ever drops or repeats its rows.
@@ -67,7 +69,7 @@ impl Side {
 
 /// `join` in the other order, if that leaves it between two tables of one index.
 pub fn join_trips_first(join: &Join, config: &Arc<ConfigOptions>) -> Option<LogicalPlan> {
-    // It will meet rows that the lookups drop, on which an expression might fail.
+    // Once moved, the join meets rows that the lookups drop, on which an expression might fail.
     let is_column = |expr: &Expr| expr.try_as_col().is_some();
     if join.filter.is_some()
         || !join.on.iter().all(|(left, right)| is_column(left) && is_column(right))

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use arrow::datatypes::{Field, Schema};
 use datafusion::common::DFSchema;
+use datafusion::functions_aggregate::approx_percentile_cont::ApproxPercentileCont;
+use datafusion::functions_aggregate::percentile_cont::PercentileCont;
 use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::expr::AggregateFunction;
 use datafusion::optimizer::OptimizerConfig;
@@ -208,7 +210,15 @@ fn check_groups(groups: &[Expr], translator: &Translator<'_>) -> Result<(), Decl
 
 fn as_call(aggregate: &Expr) -> Result<&AggregateFunction, Declined> {
     match aggregate {
-        Expr::AggregateFunction(call) if call.params.order_by.is_empty() => Ok(call),
+        Expr::AggregateFunction(call) if call.params.order_by.is_empty() || is_percentile(call) => {
+            Ok(call)
+        }
         other => Err(declined!("{other} takes its rows in an order")),
     }
+}
+
+/// The order of `percentile_cont(0.9) WITHIN GROUP (ORDER BY x)` only says which end to count from.
+fn is_percentile(call: &AggregateFunction) -> bool {
+    let function = call.func.inner();
+    function.is::<PercentileCont>() || function.is::<ApproxPercentileCont>()
 }

@@ -25,7 +25,7 @@ enum Function {
 pub struct SplitCall {
     function: Function,
     argument: Expr,
-    /// It is put to the subsets, so its columns must be constant within each.
+    /// It is put to the subsets, so it must be constant within each.
     pub filter: Option<Expr>,
     result_type: DataType,
 }
@@ -76,15 +76,16 @@ impl SplitCall {
         }
     }
 
-    /// The call that adds up the column of one of the [`Self::parts`].
-    pub fn total(&self, part: Expr) -> Result<Expr> {
+    /// The call that adds up the column of one of the [`Self::parts`]. `filter` is the column that has the
+    /// value of [`Self::filter`].
+    pub fn total(&self, part: Expr, filter: Option<Expr>) -> Result<Expr> {
         let total = match self.function {
             Function::Count | Function::Sum | Function::Avg => sum(part),
             Function::Min => min(part),
             Function::Max => max(part),
         };
-        match &self.filter {
-            Some(filter) => total.filter(filter.clone()).build(),
+        match filter {
+            Some(filter) => total.filter(filter).build(),
             None => Ok(total),
         }
     }

@@ -4,10 +4,14 @@ use arrow::datatypes::DataType;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{DFSchema, Result, ScalarValue};
 use datafusion::functions::datetime::date_part::DatePartFunc;
+use datafusion::functions::datetime::date_trunc::DateTruncFunc;
 use datafusion::functions::datetime::to_unixtime::ToUnixtimeFunc;
+use datafusion::functions::math::ceil::CeilFunc;
+use datafusion::functions::math::floor::FloorFunc;
+use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, Volatility, ident};
 
-use crate::sql::functions::{PathReached, PathTime};
+use crate::sql::functions::{PathFunction, PathReached, PathTime};
 
 /// Whether `expr` always gives the same value for the same columns.
 pub fn is_pure(expr: &Expr) -> bool {
@@ -18,7 +22,11 @@ pub fn is_pure(expr: &Expr) -> bool {
 /// Whether the value of `node` depends on its children alone.
 fn is_pure_node(node: &Expr) -> bool {
     match node {
-        Expr::ScalarFunction(call) => call.func.signature().volatility == Volatility::Immutable,
+        // An async function can be called only by the operator that DataFusion plans for it.
+        Expr::ScalarFunction(call) => {
+            call.func.signature().volatility == Volatility::Immutable
+                && call.func.as_async().is_none()
+        }
         Expr::Alias(_)
         | Expr::Column(_)
         | Expr::Literal(..)
@@ -76,24 +84,34 @@ fn node_cannot_fail(node: &Expr, schema: &DFSchema) -> Result<bool> {
             match cast.field.data_type() {
                 DataType::Float64 => from.is_numeric() || from.is_temporal(),
                 DataType::Int64 => from.is_signed_integer() || from.is_temporal(),
+                DataType::Date32 | DataType::Time64(_) => matches!(from, DataType::Timestamp(..)),
+                DataType::Interval(_) => matches!(from, DataType::Duration(_)),
                 _ => false,
             }
         }
-        Expr::ScalarFunction(call) => {
-            let function = call.func.inner();
-            let reads_time = function.is::<ToUnixtimeFunc>() || function.is::<DatePartFunc>();
-            let last_type = call.args.last().map(|arg| arg.get_type(schema)).transpose()?;
-            let is_of_time = last_type.is_some_and(|data_type| data_type.is_temporal());
-            (reads_time && is_of_time) || function.is::<PathTime>() || function.is::<PathReached>()
-        }
+        Expr::ScalarFunction(call) => call_cannot_fail(call, schema)?,
         Expr::SimilarTo(_) => false,
         other => is_pure_node(other),
     })
 }
 
-/// How a plan shows `expr`: with its brackets, but without its constants' types or its casts between
-/// numbers, most of which DataFusion has added.
+fn call_cannot_fail(call: &ScalarFunction, schema: &DFSchema) -> Result<bool> {
+    let function = call.func.inner();
+    let Some(last_argument) = call.args.last() else { return Ok(false) };
+    let last_type = last_argument.get_type(schema)?;
+    let reads_time = function.is::<ToUnixtimeFunc>()
+        || function.is::<DatePartFunc>()
+        || function.is::<DateTruncFunc>();
+    let rounds = function.is::<FloorFunc>() || function.is::<CeilFunc>();
+    let reads_path =
+        function.is::<PathFunction>() || function.is::<PathTime>() || function.is::<PathReached>();
+    Ok((reads_time && last_type.is_temporal()) || (rounds && last_type.is_floating()) || reads_path)
+}
+
+/// How a plan shows `expr`: with its brackets, but without its constants' types or its casts to
+/// floats and decimals, most of which DataFusion has added.
 pub fn plan_text(expr: &Expr) -> String {
+    let is_fraction = |data_type: &DataType| data_type.is_floating() || data_type.is_decimal();
     let plain = expr.clone().transform_up(|node| {
         Ok(match node {
             Expr::Literal(value, _) => {
@@ -102,7 +120,7 @@ pub fn plan_text(expr: &Expr) -> String {
                     None => value.to_string(),
                 }))
             }
-            Expr::Cast(cast) if cast.field.data_type().is_numeric() => Transformed::yes(*cast.expr),
+            Expr::Cast(cast) if is_fraction(cast.field.data_type()) => Transformed::yes(*cast.expr),
             other => Transformed::no(other),
         })
     });

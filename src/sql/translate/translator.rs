@@ -89,21 +89,24 @@ impl<'a> Translator<'a> {
         let (of_trips, own): (Vec<Expr>, Vec<Expr>) = conjuncts.partition(is_all_of_trip);
         let mut untranslated = self.apply_to_trips(of_trips);
         for expr in self.apply_direct(own) {
-            if let Err(reason) = self.apply_unless_stepping(&expr) {
+            if let Err(reason) = self.apply_if_early(&expr, !untranslated.is_empty()) {
                 untranslated.push(Untranslated { expr, reason });
             }
         }
         SplitFilters { in_index: self.scope.applied.clone(), untranslated }
     }
 
-    /// Applies `expr`, unless its columns take steps along trips. Those are dear, and for the rows that
-    /// pass they would be decoded twice. What it implies of the path is applied all the same.
-    fn apply_unless_stepping(&mut self, expr: &Expr) -> Result<(), Declined> {
+    /// Applies `expr`, unless it must wait for rows to be decoded.
+    fn apply_if_early(&mut self, expr: &Expr, follows_row_test: bool) -> Result<(), Declined> {
         let filter = self.filter(expr)?;
+        if follows_row_test && filter.can_fail() {
+            return Err(declined!("the filter {expr} may fail on a row that an earlier one drops"));
+        }
         if !filter.has_stepping_formula(self.scope.table) {
             self.apply(filter);
             return Ok(());
         }
+        // Such columns are dear, and would be decoded twice for the rows that pass.
         if let Some(implied) = paths::implied_filter(&self.scope, expr) {
             self.apply(implied);
         }
@@ -152,7 +155,7 @@ impl<'a> Translator<'a> {
 
     /// The rows that pass what has been applied, and all of `filters`.
     pub fn into_filter(mut self, filters: Vec<Expr>) -> Result<Filter, Declined> {
-        // Those that were left only because they are dear have a filter, and the rest fail again.
+        // Those that were left only to wait for decoded rows have a filter, and the rest fail again.
         for Untranslated { expr, .. } in self.split_filters(filters).untranslated {
             self.apply(self.filter(&expr)?);
         }
