@@ -10,7 +10,7 @@ use super::coded_column::{INTEGERS_TAG, MULTIPLES_TAG, TEXTS_TAG};
 use super::text_dictionary::TextDictionary;
 use crate::error::Result;
 use crate::format::Writer;
-use crate::succinct::{ColumnInts, PackedInts, common_divisor, width_of};
+use crate::succinct::{ColumnInts, MISSING, PackedInts, common_divisor, width_of};
 
 /// NULL's code where the others are ranks.
 const NULL_RANK: i64 = -1;
@@ -37,6 +37,51 @@ pub struct ColumnDraft<'a> {
     values: Values<'a>,
 }
 
+/// Codes that are the values, divided by the greatest unit that loses nothing.
+struct Multiples {
+    unit: i64,
+    value_codes: RangeInclusive<i64>,
+    has_nulls: bool,
+}
+
+impl Multiples {
+    /// `None` if all are NULL, or if NULL would have no code.
+    fn of(values: impl Iterator<Item = Option<i64>> + Clone) -> Option<Self> {
+        let sizes = values.clone().flatten().map(i64::unsigned_abs);
+        let unit = i64::try_from(common_divisor(sizes)).unwrap_or(1);
+        let mut least = i64::MAX;
+        let mut greatest = i64::MIN;
+        let mut has_nulls = false;
+        for value in values {
+            least = least.min(value.unwrap_or(i64::MAX));
+            greatest = greatest.max(value.unwrap_or(i64::MIN));
+            has_nulls |= value.is_none();
+        }
+        let value_codes = (least <= greatest).then(|| least / unit..=greatest / unit)?;
+        let null_has_code = !has_nulls || *value_codes.start() > i64::MIN;
+        null_has_code.then_some(Self { unit, value_codes, has_nulls })
+    }
+
+    #[inline(always)]
+    fn code_of(&self, value: Option<i64>) -> i64 {
+        match value {
+            // Most columns are spared a division for each row.
+            Some(value) if self.unit == 1 => value,
+            Some(value) => value / self.unit,
+            None => self.value_codes.start() - 1,
+        }
+    }
+
+    fn draft<'a>(&self, codes: Vec<i64>) -> ColumnDraft<'a> {
+        ColumnDraft {
+            codes,
+            value_codes: self.value_codes.clone(),
+            has_nulls: self.has_nulls,
+            values: Values::Multiples(self.unit),
+        }
+    }
+}
+
 impl<'a> ColumnDraft<'a> {
     /// The smaller of the two codings of integers. `None` if all are NULL, or if they are many and
     /// leave no code for NULL.
@@ -55,20 +100,20 @@ impl<'a> ColumnDraft<'a> {
         Self::of_ranks(values, bytes_of, MOST_TEXT_BYTES, Values::Texts)
     }
 
-    /// Codes that are the values, divided by the greatest unit that loses nothing. `None` if all
-    /// are NULL, or if NULL would have no code.
-    pub fn of_multiples(values: impl Iterator<Item = Option<i64>> + Clone) -> Option<Self> {
-        let known = || values.clone().flatten();
-        let unit = i64::try_from(common_divisor(known().map(i64::unsigned_abs))).unwrap_or(1);
-        let least = known().min()? / unit;
-        let greatest = known().max()? / unit;
-        let has_nulls = values.clone().any(|value| value.is_none());
-        let null_code = if has_nulls { least.checked_sub(1)? } else { least };
-        // Most columns are spared a division for each row.
-        let code_of = |value: i64| if unit == 1 { value } else { value / unit };
-        let codes = values.map(|value| value.map_or(null_code, code_of)).collect();
-        let values = Values::Multiples(unit);
-        Some(Self { codes, value_codes: least..=greatest, has_nulls, values })
+    /// `None` if all are NULL, or if NULL would have no code.
+    fn of_multiples(values: impl Iterator<Item = Option<i64>> + Clone) -> Option<Self> {
+        let multiples = Multiples::of(values.clone())?;
+        Some(multiples.draft(values.map(|value| multiples.code_of(value)).collect()))
+    }
+
+    /// The multiples of `times`, in which [`MISSING`] stands for NULL, and whose memory it takes over.
+    pub fn of_times(mut times: Vec<i64>) -> Option<Self> {
+        let known = |time: i64| (time != MISSING).then_some(time);
+        let multiples = Multiples::of(times.iter().copied().map(known))?;
+        for time in &mut times {
+            *time = multiples.code_of(known(*time));
+        }
+        Some(multiples.draft(times))
     }
 
     /// Codes that are ranks among the distinct values, unless those weigh over `most_weight`.
@@ -123,9 +168,9 @@ impl<'a> ColumnDraft<'a> {
         width_of(self.value_codes.end().abs_diff(self.least_code()))
     }
 
-    /// About how many bits its codes would take in a file, in their present order.
-    pub fn code_bits(&self) -> usize {
-        ColumnInts::bits(&self.codes, self.width())
+    /// Whether its codes, in their present order, would take about `bits` at most in a file.
+    pub fn fits_in(&self, bits: usize) -> bool {
+        self.packed_bits() <= bits || ColumnInts::bits(&self.codes, self.width()) <= bits
     }
 
     /// About how many bits a column of integers takes if it is plainly packed.
@@ -137,13 +182,14 @@ impl<'a> ColumnDraft<'a> {
     /// The column with its rows taken in `order`.
     pub fn reordered(mut self, order: &[u32]) -> Self {
         let least = self.least_code();
-        self.codes = if self.width() <= u8::BITS {
+        if self.width() <= u8::BITS {
             // The reads are all over the column, which as bytes is likelier to be in the cache.
             let narrow: Vec<u8> = self.codes.iter().map(|code| (code - least) as u8).collect();
-            order.iter().map(|&row| least + i64::from(narrow[row as usize])).collect()
+            self.codes.clear();
+            self.codes.extend(order.iter().map(|&row| least + i64::from(narrow[row as usize])));
         } else {
-            order.iter().map(|&row| self.codes[row as usize]).collect()
-        };
+            self.codes = order.iter().map(|&row| self.codes[row as usize]).collect();
+        }
         self
     }
 

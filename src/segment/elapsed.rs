@@ -21,13 +21,15 @@ pub fn elapsed(earlier: i64, later: i64) -> Option<i64> {
     later.checked_sub(earlier).filter(|&time| time != MISSING)
 }
 
-/// The column of the time between each pair. `None` if one overflows, or if all are missing.
-pub fn elapsed_column(pairs: impl Iterator<Item = (i64, i64)>) -> Option<ColumnDraft<'static>> {
-    let mut times = Vec::with_capacity(pairs.size_hint().0);
-    for (earlier, later) in pairs {
-        times.push(elapsed(earlier, later)?);
-    }
-    ColumnDraft::of_multiples(times.iter().map(|&time| (time != MISSING).then_some(time)))
+/// The column of the time between each of `len` pairs. `None` if one overflows, or if all are
+/// missing.
+pub fn elapsed_column(
+    len: usize,
+    mut pairs: impl Iterator<Item = (i64, i64)>,
+) -> Option<ColumnDraft<'static>> {
+    let mut times = Vec::with_capacity(len);
+    pairs.try_for_each(|(earlier, later)| elapsed(earlier, later).map(|time| times.push(time)))?;
+    ColumnDraft::of_times(times)
 }
 
 /// Whether `column` has the time between each of these pairs at its row, which is beside it.
@@ -66,18 +68,15 @@ impl TimedVisits<'_> {
     /// The link times of the visits in `order`, if they are small beside the `time_bits` that all the
     /// times take.
     pub fn link_times(&self, order: &[u32], time_bits: usize) -> Option<ColumnDraft<'static>> {
-        let is_small = |column: &ColumnDraft<'_>, rows: usize| {
-            let all_bits = column.code_bits() * order.len().div_ceil(rows);
-            100 * all_bits <= MOST_LINK_TIME_PERCENT * time_bits
-        };
+        let most_bits = time_bits * MOST_LINK_TIME_PERCENT / 100;
         let blocks = order.chunks(BLOCK_ROWS);
         let step = blocks.len().div_ceil(SAMPLED_BLOCKS);
         let sample: Vec<u32> = blocks.step_by(step).flatten().copied().collect();
-        let sampled = elapsed_column(sample.iter().map(|&visit| self.link(visit)))?;
-        if !is_small(&sampled, sample.len()) {
+        let sampled = elapsed_column(sample.len(), sample.iter().map(|&visit| self.link(visit)))?;
+        if !sampled.fits_in(most_bits * sample.len() / order.len()) {
             return None;
         }
-        let column = elapsed_column(self.links())?.reordered(order);
-        is_small(&column, order.len()).then_some(column)
+        let column = elapsed_column(order.len(), self.links())?.reordered(order);
+        column.fits_in(most_bits).then_some(column)
     }
 }

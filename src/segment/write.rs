@@ -74,7 +74,8 @@ pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) ->
         section.number(*offsets.end() as u64);
     }
     if layout.store_trip_facts {
-        if let Some(column) = elapsed_column(starts.iter().copied().zip(ends.iter().copied())) {
+        let pairs = starts.iter().copied().zip(ends.iter().copied());
+        if let Some(column) = elapsed_column(starts.len(), pairs) {
             column.write(out.section(sections::TRIP_TIMES))?;
         }
         let visits = TimedVisits { offsets: data.offsets, times: data.times };
