@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::bit_string::{write_bit, write_digits, xor_to_match, zeroed};
+use super::bit_string::{low_mask, write_bit, write_digits, xor_to_match, zeroed};
 use super::bit_vector::{BitCoding, BitVector};
 use crate::format::{Reader, Writer};
 
@@ -12,24 +12,29 @@ pub const MAX_RADIX: usize = 4;
 /// Entry `d` counts the digits less than `d`, so entry `d + 1` less entry `d` counts the `d`s.
 pub type CumulativeCounts = [u32; MAX_RADIX + 1];
 
-/// Consecutive digits, as a string of their high bits and a string of their low bits.
-pub struct DigitPlanes {
-    pub high: Vec<u64>,
-    pub low: Vec<u64>,
+/// Up to 64 consecutive digits, as a word of their high bits and a word of their low bits.
+#[derive(Clone, Copy)]
+pub struct DigitWord {
+    pub high: u64,
+    pub low: u64,
+    pub len: u32,
 }
 
-impl DigitPlanes {
-    pub fn of_binary_digits(bits: Vec<u64>) -> Self {
-        Self { high: vec![0; bits.len()], low: bits }
-    }
-
-    /// The words of a mask of the places that hold `digit`. Bits after the last may be set.
+impl DigitWord {
+    /// The places that hold `digit`.
     #[inline(always)]
-    pub fn mask_of(&self, digit: u32) -> impl Iterator<Item = u64> {
-        let flip_high = xor_to_match((digit >> 1).into());
-        let flip_low = xor_to_match((digit & 1).into());
-        let words = self.high.iter().zip(&self.low);
-        words.map(move |(high, low)| (high ^ flip_high) & (low ^ flip_low))
+    pub fn places_of(self, digit: u32) -> u64 {
+        let same_high = self.high ^ xor_to_match((digit >> 1).into());
+        let same_low = self.low ^ xor_to_match((digit & 1).into());
+        same_high & same_low & low_mask(self.len)
+    }
+}
+
+/// Gives `visit` the first `len` of `bits`, in order, as binary digits.
+#[inline(always)]
+pub fn for_each_binary_word(bits: &[u64], len: usize, mut visit: impl FnMut(DigitWord)) {
+    for (&low, done) in bits.iter().zip((0..len).step_by(64)) {
+        visit(DigitWord { high: 0, low, len: (len - done).min(64) as u32 });
     }
 }
 
@@ -54,11 +59,23 @@ pub trait Level: Sized {
 
     fn prefetch(&self, position: u32);
 
-    fn extract(&self, range: Range<u32>) -> DigitPlanes;
+    /// Gives `visit` the digits of `range`, in order.
+    fn for_each_word(&self, range: Range<u32>, visit: impl FnMut(DigitWord));
 
     /// Writes the digits of `range`, a byte each, to the front of `digits`, which must have
     /// [`DIGIT_SLACK`](super::bit_string::DIGIT_SLACK) more.
-    fn unpack(&self, range: Range<u32>, digits: &mut [u8]);
+    #[inline(always)]
+    fn unpack(&self, range: Range<u32>, digits: &mut [u8]) {
+        let mut done = 0;
+        self.for_each_word(
+            range,
+            #[inline(always)]
+            |DigitWord { high, low, len }| {
+                write_digits(high, low, len as usize, &mut digits[done..]);
+                done += len as usize;
+            },
+        );
+    }
 }
 
 /// A level of one-bit digits, which can be compressed.
@@ -102,14 +119,8 @@ impl Level for BinaryLevel {
         self.bits.prefetch(position);
     }
 
-    fn extract(&self, range: Range<u32>) -> DigitPlanes {
-        DigitPlanes::of_binary_digits(self.bits.extract(range))
-    }
-
-    fn unpack(&self, range: Range<u32>, digits: &mut [u8]) {
-        let len = range.len();
-        for (word, done) in self.bits.extract(range).into_iter().zip((0..len).step_by(64)) {
-            write_digits(0, word, (len - done).min(64), &mut digits[done..]);
-        }
+    #[inline(always)]
+    fn for_each_word(&self, range: Range<u32>, visit: impl FnMut(DigitWord)) {
+        for_each_binary_word(&self.bits.extract(range.clone()), range.len(), visit);
     }
 }

@@ -19,7 +19,7 @@ use super::bit_string::{DIGIT_SLACK, width_of};
 use super::bit_vector::BitCoding;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::forest::Subtree;
-use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
+use super::level::{CumulativeCounts, DigitWord, Level, MAX_RADIX};
 use super::packed::PackedInts;
 use super::unpacked::{LeafOrder, Unpacked, UnpackedLevel};
 use crate::cpu::dispatch;
@@ -305,9 +305,10 @@ impl<L: Level> WaveletMatrix<L> {
         children
     }
 
-    /// The digits of a range that is not at a leaf.
-    pub fn digits(&self, range: &SubtreeRange) -> DigitPlanes {
-        self.level_of(range).digits.extract(range.positions.clone())
+    /// Gives `visit` the digits of a range that is not at a leaf, in order.
+    #[inline(always)]
+    pub fn for_each_word(&self, range: &SubtreeRange, visit: impl FnMut(DigitWord)) {
+        self.level_of(range).digits.for_each_word(range.positions.clone(), visit);
     }
 }
 

@@ -15,9 +15,9 @@
 
 use std::ops::Range;
 
-use super::bit_string::{LINE_WORDS, copy_bits, write_bits, write_digits, xor_to_match, zeroed};
+use super::bit_string::{LINE_WORDS, xor_to_match};
 use super::bit_vector::BitCoding;
-use super::level::{CumulativeCounts, DigitPlanes, Level, MAX_RADIX};
+use super::level::{CumulativeCounts, DigitWord, Level, MAX_RADIX};
 use super::packed::PackedInts;
 use crate::format::{Reader, Words, Writer, damaged, require};
 
@@ -105,22 +105,6 @@ fn counter_word(before_page: &Counters, before_line: &Counters) -> u64 {
 /// The lines of a level of `len` digits. The position after the last digit has one too.
 fn line_count(len: usize) -> usize {
     len / LINE_DIGITS + 1
-}
-
-/// The `len` bits from `start` on of one plane of consecutive lines.
-fn extract_plane(
-    lines: &[Line],
-    plane_of: impl Fn(&Line) -> Plane,
-    start: usize,
-    len: usize,
-) -> Vec<u64> {
-    let mut bits = zeroed(lines.len() * LINE_DIGITS);
-    for (index, line) in lines.iter().enumerate() {
-        for (word, value) in plane_of(line).into_iter().enumerate() {
-            write_bits(&mut bits, index * LINE_DIGITS + 64 * word, value);
-        }
-    }
-    copy_bits(&bits, start, len)
 }
 
 pub struct QuadLevel {
@@ -238,29 +222,36 @@ impl Level for QuadLevel {
     }
 
     #[inline(always)]
-    fn unpack(&self, range: Range<u32>, digits: &mut [u8]) {
-        let mut done = 0;
-        while done < range.len() {
-            let position = range.start as usize + done;
+    fn for_each_word(&self, range: Range<u32>, mut visit: impl FnMut(DigitWord)) {
+        let mut position = range.start as usize;
+        let end = range.end as usize;
+        while position < end {
             let line = self.lines.line(position / LINE_DIGITS);
-            let offset = position % LINE_DIGITS;
-            let high = high_plane(line)[offset / 64] >> (offset % 64);
-            let low = low_plane(line)[offset / 64] >> (offset % 64);
-            let len = (64 - offset % 64).min(LINE_DIGITS - offset).min(range.len() - done);
-            write_digits(high, low, len, &mut digits[done..]);
-            done += len;
-        }
-    }
+            let high = high_plane(line);
+            let low = low_plane(line);
+            let mut offset = position % LINE_DIGITS;
+            let count = (LINE_DIGITS - offset).min(end - position);
+            position += count;
 
-    fn extract(&self, range: Range<u32>) -> DigitPlanes {
-        let first_line = range.start as usize / LINE_DIGITS;
-        let end_line = line_count(range.end as usize);
-        let words = self.lines.slice(first_line * LINE_WORDS..end_line * LINE_WORDS);
-        let (lines, _) = words.as_chunks();
-        let start = range.start as usize % LINE_DIGITS;
-        DigitPlanes {
-            high: extract_plane(lines, high_plane, start, range.len()),
-            low: extract_plane(lines, low_plane, start, range.len()),
+            if count == LINE_DIGITS {
+                // The loop below would do, but this one is unrolled.
+                for word in 0..PLANE_WORDS {
+                    let len = (LINE_DIGITS - 64 * word).min(64) as u32;
+                    visit(DigitWord { high: high[word], low: low[word], len });
+                }
+                continue;
+            }
+            let end_offset = offset + count;
+            while offset < end_offset {
+                let (word, skipped) = (offset / 64, offset % 64);
+                let len = (64 - skipped).min(end_offset - offset);
+                visit(DigitWord {
+                    high: high[word] >> skipped,
+                    low: low[word] >> skipped,
+                    len: len as u32,
+                });
+                offset += len;
+            }
         }
     }
 }

@@ -5,11 +5,11 @@
 
 use std::ops::Range;
 
+use super::bit_string::{masked_items, xor_to_match};
 use super::bit_vector::{BitCoding, BitVector};
 use super::code_lengths::hu_tucker_depths;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::forest::{Forest, ForestWriter, Part, Subtree};
-use super::level::DigitPlanes;
 use super::packed::PackedInts;
 use crate::cpu::dispatch;
 use crate::format::{Reader, Writer};
@@ -94,9 +94,28 @@ impl WaveletTree {
         children
     }
 
-    /// The digits of a range that is not at a leaf.
-    pub fn digits(&self, range: &SubtreeRange) -> DigitPlanes {
-        let bits = self.forest.extract(&self.bits, range.subtree, range.positions.clone());
-        DigitPlanes::of_binary_digits(bits)
+    /// For each element of a range that is not at a leaf, the digit of the child that it goes to.
+    pub fn bits_of(&self, range: &SubtreeRange) -> Vec<u64> {
+        self.forest.extract(&self.bits, range.subtree, range.positions.clone())
+    }
+
+    /// Given an item for each element of `range`, calls `visit(symbol, ranks, items)` with the
+    /// ranks and the items of each symbol that occurs there.
+    pub fn partition_by_symbol(
+        &self,
+        range: &SubtreeRange,
+        items: &[u32],
+        visit: &mut impl FnMut(u32, Range<u32>, &[u32]),
+    ) {
+        if let Some(symbol) = range.leaf() {
+            visit(symbol, range.positions.clone(), items);
+            return;
+        }
+        let bits = self.bits_of(range);
+        for child in self.children(range) {
+            let flip = xor_to_match(child.digit.into());
+            let child_items = masked_items(items, bits.iter().map(|word| word ^ flip), child.len());
+            self.partition_by_symbol(&child, &child_items, visit);
+        }
     }
 }

@@ -7,10 +7,10 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::bit_string::{filled, masked_items, read_bits, zeroed};
+use super::bit_string::{filled, read_bits, write_bits, zeroed};
 use super::bit_vector::BitCoding;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
-use super::level::{BinaryLevel, DigitPlanes};
+use super::level::{BinaryLevel, DigitWord, for_each_binary_word};
 use super::matrix::WaveletMatrix;
 use super::quad_level::QuadLevel;
 use super::tree::WaveletTree;
@@ -132,12 +132,13 @@ impl Wavelet {
         }
     }
 
-    /// For each element of `parent`, the digit of the child that it goes to.
-    fn digits(&self, parent: &SubtreeRange) -> DigitPlanes {
+    /// Gives `visit`, for each element of `parent` in order, the digit of the child that it goes to.
+    #[inline(always)]
+    fn for_each_word(&self, parent: &SubtreeRange, visit: impl FnMut(DigitWord)) {
         match self {
-            Self::QuadMatrix(matrix) => matrix.digits(parent),
-            Self::BinaryMatrix(matrix) => matrix.digits(parent),
-            Self::Tree(tree) => tree.digits(parent),
+            Self::QuadMatrix(matrix) => matrix.for_each_word(parent, visit),
+            Self::BinaryMatrix(matrix) => matrix.for_each_word(parent, visit),
+            Self::Tree(tree) => for_each_binary_word(&tree.bits_of(parent), parent.len(), visit),
         }
     }
 
@@ -155,28 +156,9 @@ impl Wavelet {
                     leaves.push((symbol, ranks));
                     sorted.extend_from_slice(places);
                 };
-                self.partition_by_symbol(&tree.root(positions), &places, &mut add_leaf);
+                tree.partition_by_symbol(&tree.root(positions), &places, &mut add_leaf);
                 Unpacked { leaves, order: LeafOrder::Places(sorted) }
             }
-        }
-    }
-
-    /// Given an item for each element of `range`, calls `visit(symbol, ranks, items)` with the
-    /// ranks and the items of each symbol that occurs there.
-    fn partition_by_symbol(
-        &self,
-        range: &SubtreeRange,
-        items: &[u32],
-        visit: &mut impl FnMut(u32, Range<u32>, &[u32]),
-    ) {
-        if let Some(symbol) = range.leaf() {
-            visit(symbol, range.positions.clone(), items);
-            return;
-        }
-        let digits = self.digits(range);
-        for child in self.children(range) {
-            let child_items = masked_items(items, digits.mask_of(child.digit), child.len());
-            self.partition_by_symbol(&child, &child_items, visit);
         }
     }
 
@@ -196,31 +178,55 @@ impl Wavelet {
             Passing::Marked(marks) => return Some(marks),
             Passing::Undecided => {}
         }
-        // Neither is made unless some child has marks.
-        let mut marks = None;
-        let mut digits = None;
+        let mut children = Vec::new();
         for child in self.children(range) {
-            if let Some(child_marks) = self.mark(&child, test) {
-                let marks = marks.get_or_insert_with(|| zeroed(range.len()));
-                let digits = digits.get_or_insert_with(|| self.digits(range));
-                merge_marks(marks, &child_marks, digits.mask_of(child.digit));
+            if let Some(marks) = self.mark(&child, test) {
+                children.push(MarkedChild { digit: child.digit, marks, taken: 0 });
             }
         }
+        (!children.is_empty()).then(|| self.merge_marks(range, &mut children))
+    }
+
+    /// Spreads the marks of `children` over the places that their elements have in `parent`.
+    fn merge_marks(&self, parent: &SubtreeRange, children: &mut [MarkedChild]) -> Vec<u64> {
+        let mut marks = zeroed(parent.len());
+        let mut done = 0;
+        dispatch(
+            #[inline(always)]
+            || {
+                self.for_each_word(
+                    parent,
+                    #[inline(always)]
+                    |digits| {
+                        let mut merged = 0;
+                        for child in &mut *children {
+                            merged |= child.take_marks(digits);
+                        }
+                        write_bits(&mut marks, done, merged);
+                        done += digits.len as usize;
+                    },
+                );
+            },
+        );
         marks
     }
 }
 
-/// Spreads a child's marks over the places that its elements have in the parent, which are the
-/// set bits of `places`.
-fn merge_marks(parent: &mut [u64], child: &[u64], places: impl Iterator<Item = u64>) {
-    dispatch(
-        #[inline(always)]
-        || {
-            let mut merged = 0;
-            for (word, places) in parent.iter_mut().zip(places) {
-                *word |= deposit(read_bits(child, merged, u64::BITS), places);
-                merged += places.count_ones() as usize;
-            }
-        },
-    );
+/// The marks of a child, on their way to its parent.
+struct MarkedChild {
+    digit: u32,
+    marks: Vec<u64>,
+    /// How many of them the parent has had.
+    taken: usize,
+}
+
+impl MarkedChild {
+    /// Its marks for the parent's next `digits`, each in the place of its element.
+    #[inline(always)]
+    fn take_marks(&mut self, digits: DigitWord) -> u64 {
+        let places = digits.places_of(self.digit);
+        let marks = read_bits(&self.marks, self.taken, u64::BITS);
+        self.taken += places.count_ones() as usize;
+        deposit(marks, places)
+    }
 }
