@@ -10,8 +10,9 @@
 //!
 //! | Files | What they hold |
 //! | --- | --- |
-//! | `spans` | sets, as sorted ranges |
-//! | `bit_string`, `packed` | bit fields in 64-bit words, and arrays of fixed-width integers |
+//! | `bit_string` | bit fields in 64-bit words |
+//! | `spans`, `value_test` | sets, as sorted ranges, and a quick test of many values against one |
+//! | `packed` | arrays of fixed-width integers |
 //! | `ranked_set` | sets in memory, with rank |
 //! | `plain_bits`, `rrr_bits`, `bit_vector` | two codings of a bit vector, and one type over both |
 //! | `run_ints`, `framed_ints`, `sparse_ints`, `column_ints` | three more layouts of integers, and one type over all |
@@ -54,6 +55,7 @@ mod sparse_ints;
 pub(crate) mod tests;
 mod tree;
 mod unpacked;
+mod value_test;
 mod wavelet;
 
 pub(crate) use bit_string::width_of;

@@ -6,6 +6,7 @@ use super::bit_string::{
     Fields, low_mask, read_field, read_fields, width_of, words_for, write_bits, zeroed,
 };
 use super::spans::Spans;
+use super::value_test::ValueTest;
 use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged};
 
@@ -149,31 +150,26 @@ impl PackedInts {
         let possible = base..base + i128::from(low_mask(self.width)) + 1;
         let wanted: Spans<i128> = wanted.within(possible).collect();
         let mut found = Spans::new();
-        let (Some(values), Some(indices)) = (wanted.hull(), within.hull()) else { return found };
-
-        // Most values are turned away by the hull, which takes one comparison.
-        let least = values.start as i64;
-        let spread = (values.end - 1 - values.start) as u64;
-        let has_gaps = wanted.ranges().len() > 1;
-        let fields = self.fields(&indices);
+        let (Some(test), Some(hull)) = (ValueTest::new(&wanted), within.hull()) else {
+            return found;
+        };
+        let fields = self.fields(&hull);
+        let base_distance = self.base.wrapping_sub(test.least);
         let mut distances = [0; 64];
         dispatch(
             #[inline(always)]
             || {
-                for range in within.iter() {
-                    for first in range.clone().step_by(64) {
-                        let distances = &mut distances[..(range.end - first).min(64) as usize];
-                        fields.unpack(first, self.base.wrapping_sub(least), distances);
-                        let mut marks = marks_of(distances, |distance| distance as u64 <= spread);
-                        if has_gaps && marks != 0 {
-                            let value_of = |distance| values.start + i128::from(distance as u64);
-                            marks &= marks_of(distances, |distance| {
-                                distance as u64 <= spread && wanted.contains(value_of(distance))
-                            });
-                        }
-                        found.push_bitmap(first, &[marks]);
-                    }
-                }
+                within.for_each_word(
+                    #[inline(always)]
+                    |block_start, members| {
+                        // Only the values from the block's first member to its last are read.
+                        let first = block_start + members.trailing_zeros();
+                        let members = members >> members.trailing_zeros();
+                        let distances = &mut distances[..width_of(members) as usize];
+                        fields.unpack(first, base_distance, distances);
+                        found.push_bitmap(first, &[test.marks(distances) & members]);
+                    },
+                );
             },
         );
         found
@@ -222,16 +218,6 @@ impl PackedInts {
         }
         self.lower_bound(known + 1..self.len.min(known + step), value + 1) - 1
     }
-}
-
-/// A word with a bit for each of up to 64 `values`, which is set if the value passes `test`.
-#[inline(always)]
-fn marks_of(values: &[i64], test: impl Fn(i64) -> bool) -> u64 {
-    let mut marks = 0;
-    for (place, &value) in values.iter().enumerate() {
-        marks |= u64::from(test(value)) << place;
-    }
-    marks
 }
 
 /// `indices` as a range, if each is one more than the last.

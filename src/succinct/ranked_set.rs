@@ -1,7 +1,5 @@
 //! A set of positions in memory that tells each member's rank at once.
 
-use std::ops::Range;
-
 use super::bit_string::low_mask;
 use super::spans::Spans;
 
@@ -25,13 +23,7 @@ impl RankedSet {
     pub fn new(set: &Spans<u32>) -> Self {
         let end = set.hull().map_or(0, |hull| hull.end);
         let mut words = vec![Word::default(); end.div_ceil(64) as usize];
-        for Range { mut start, end } in set.iter() {
-            while start < end {
-                let in_word = (end - start).min(64 - start % 64);
-                words[start as usize / 64].members |= low_mask(in_word) << (start % 64);
-                start += in_word;
-            }
-        }
+        set.for_each_word(|first, members| words[first as usize / 64].members = members);
         let mut members_before = 0;
         for word in &mut words {
             word.members_before = members_before;

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::bit_string::low_mask;
+
 /// An intersection searches the larger set, and does not merge with it, if that has more than
 /// this many times the ranges of the smaller.
 const SEARCH_RATIO: usize = 16;
@@ -197,6 +199,29 @@ impl Spans<u32> {
         }
         chunk.truncate(len);
         (len > 0).then_some(chunk)
+    }
+
+    /// Calls `visit(first, members)` for each block of 64 values that has members, in order. Bit `i`
+    /// stands for `first + i`.
+    #[inline(always)]
+    pub fn for_each_word(&self, mut visit: impl FnMut(u32, u64)) {
+        let mut first = 0;
+        let mut members = 0;
+        for Range { mut start, end } in self.iter() {
+            while start < end {
+                let skipped = start % 64;
+                if start - skipped != first && members != 0 {
+                    visit(first, std::mem::take(&mut members));
+                }
+                first = start - skipped;
+                let count = (end - start).min(64 - skipped);
+                members |= low_mask(count) << skipped;
+                start += count;
+            }
+        }
+        if members != 0 {
+            visit(first, members);
+        }
     }
 
     /// The members whose property, which `look_up` finds for many at a time, passes `test`.

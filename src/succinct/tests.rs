@@ -64,6 +64,9 @@ fn spans_behave_as_sets() {
         assert_eq!(a.intersect(&b), set_where(|value| in_a(value) && in_b(value)));
         assert_eq!(a.union(&b), set_where(|value| in_a(value) || in_b(value)));
         assert_eq!(a.minus(&b), set_where(|value| in_a(value) && !in_b(value)));
+        let mut from_words = Spans::new();
+        a.for_each_word(|first, members| from_words.push_bitmap(first, &[members]));
+        assert_eq!(from_words, a);
         let range = random_range(rng, LEN);
         assert_eq!(a.covers(&range), range.clone().all(in_a));
         assert_eq!(a.overlaps(&range), range.clone().any(in_a));
@@ -264,8 +267,11 @@ fn each_layout_of_integers_is_chosen_where_it_suits_and_read_back() {
     type Draw = fn(&mut StdRng, i64) -> i64;
     type IsLayout = fn(&ColumnInts) -> bool;
     let is_framed: IsLayout = |ints| matches!(ints, ColumnInts::Framed(_));
-    let shapes: [(Draw, IsLayout); 5] = [
-        (|rng, _| rng.random_range(-500..500), |ints| matches!(ints, ColumnInts::Packed(_))),
+    let is_packed: IsLayout = |ints| matches!(ints, ColumnInts::Packed(_));
+    let shapes: [(Draw, IsLayout); 7] = [
+        (|rng, _| rng.random_range(-500..500), is_packed),
+        (|rng, _| rng.random_range(0..7), is_packed),
+        (|rng, _| rng.random(), is_packed),
         (|_, at| at / 300 * 7919 % 1000, |ints| matches!(ints, ColumnInts::Runs(_))),
         (|rng, at| 5000 * (at / 64) + rng.random_range(0..9), is_framed),
         (|rng, at| if at == 70 { i64::MIN } else { rng.random_range(0..900) }, is_framed),
@@ -299,7 +305,7 @@ fn check_column_ints(rng: &mut StdRng, ints: &ColumnInts, values: &[i64]) {
         assert_eq!(ints.gather(&indices), naive);
     }
     let mut bound = || i128::from(random_bound(rng, values));
-    let wanted: Spans<i128> = (0..2).map(|_| bound()..bound()).collect();
+    let wanted: Spans<i128> = (0..4).map(|_| bound()..bound()).collect();
     let naive = within.values().filter(|&index| wanted.contains(values[index as usize].into()));
     assert_eq!(ints.matching_indices(&within, &wanted), Spans::of_values(naive.collect()));
 }
