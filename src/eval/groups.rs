@@ -1,6 +1,9 @@
 //! The groups of a [`Query`], with their measures.
 
-use std::collections::HashMap;
+use std::hash::BuildHasher;
+
+use foldhash::fast::RandomState;
+use hashbrown::HashTable;
 
 use crate::model::{MOST_GROUPINGS, Query, Statistic};
 
@@ -11,6 +14,8 @@ pub type GroupKey = [i64; MOST_GROUPINGS];
 const DENSE_KEYS: i64 = 1 << 20;
 /// Stands for a key that has no group yet.
 const ABSENT: u32 = u32::MAX;
+/// A group's number, and the hash table's own byte for it.
+const HASHED_ENTRY_BYTES: usize = size_of::<u32>() + 1;
 /// This many groups are kept without asking, so that a count can always go on.
 const FREE_GROUPS: usize = 1 << 10;
 
@@ -36,8 +41,9 @@ pub struct Groups {
     dense: Vec<u32>,
     /// The numbers below this belong in `dense`, and never in `hashed`.
     dense_limit: i64,
-    /// The group of every other key.
-    hashed: HashMap<GroupKey, u32, foldhash::fast::RandomState>,
+    /// The group of every other key. The keys are not repeated there, so it stays in the cache.
+    hashed: HashTable<u32>,
+    hasher: RandomState,
     /// Without one, the groups take what they need.
     memory: Option<Box<dyn GroupMemory>>,
     /// How many groups there is memory for.
@@ -55,7 +61,8 @@ impl Groups {
             values: Vec::new(),
             dense: Vec::new(),
             dense_limit: DENSE_KEYS,
-            hashed: HashMap::default(),
+            hashed: HashTable::new(),
+            hasher: RandomState::default(),
             memory: None,
             capacity: FREE_GROUPS,
             flush_count: 0,
@@ -88,7 +95,7 @@ impl Groups {
         // A vector or a hash table may be twice as large as what it holds.
         let group_bytes = size_of::<GroupKey>()
             + 2 * size_of::<i64>() * self.statistics.len()
-            + 2 * size_of::<(GroupKey, u32)>();
+            + 2 * HASHED_ENTRY_BYTES;
         let bytes = groups * group_bytes + dense * size_of::<u32>();
         // While one doubles, the old half is still there.
         self.memory.as_mut().is_none_or(|memory| memory.try_resize(bytes + bytes / 2))
@@ -152,7 +159,13 @@ impl Groups {
         self.make_room(key);
         let slot = match self.dense_index(key) {
             Some(index) => &mut self.dense[index],
-            None => self.hashed.entry(key).or_insert(ABSENT),
+            None => {
+                // An array would be hashed as bytes, with its length, which is slower.
+                let hash_of = |[a, b, c, d]: GroupKey| self.hasher.hash_one((a, b, c, d));
+                let has_key = |&group: &u32| self.keys[group as usize] == key;
+                let hash_of_group = |&group: &u32| hash_of(self.keys[group as usize]);
+                self.hashed.entry(hash_of(key), has_key, hash_of_group).or_insert(ABSENT).into_mut()
+            }
         };
         if *slot == ABSENT {
             *slot = self.keys.len() as u32;
