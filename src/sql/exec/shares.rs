@@ -7,6 +7,8 @@ use crate::succinct::MISSING;
 
 /// A smaller part of a segment is not worth a share of its own.
 const FEWEST_SHARE_ROWS: usize = 1 << 14;
+/// The same for a part of a window, in trips, since those that are cut in two are walked twice.
+const FEWEST_SHARE_TRIPS: usize = 1 << 8;
 /// A window over more of a segment than this is worked on with tables of the whole segment, which
 /// each part of it would make again.
 const WIDEST_CUT_WINDOW: f64 = 0.5;
@@ -58,8 +60,8 @@ impl Share {
         let window = times.intersect(&known.clone().into()).hull().unwrap_or_default();
         let length = window.end.abs_diff(window.start);
         let fraction = length as f64 / known.end.abs_diff(known.start).max(1) as f64;
-        let row_count = (fraction * f64::from(summary.visits)) as usize;
-        let count = wanted.min(row_count / FEWEST_SHARE_ROWS) as u64;
+        let trip_count = (fraction * f64::from(summary.trips)) as usize;
+        let count = wanted.min(trip_count / FEWEST_SHARE_TRIPS) as u64;
         if count < 2 || fraction > WIDEST_CUT_WINDOW {
             return Self::whole(segment);
         }
@@ -94,7 +96,7 @@ mod tests {
     fn a_narrow_window_is_cut_with_no_time_lost_or_taken_twice() {
         let times = Extent { known: 0..1000, nulls: 5 };
         let summary = Summary {
-            trips: 1,
+            trips: 1 << 14,
             visits: 1 << 20,
             longest_trip: 1,
             starts: times.clone(),
