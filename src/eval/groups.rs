@@ -41,7 +41,7 @@ pub struct Groups {
     dense: Vec<u32>,
     /// The numbers below this belong in `dense`, and never in `hashed`.
     dense_limit: i64,
-    /// The group of every other key. The keys are not repeated there, so it stays in the cache.
+    /// The group of every other key. Holding no keys of its own, more of it fits in the cache.
     hashed: HashTable<u32>,
     hasher: RandomState,
     /// Without one, the groups take what they need.
@@ -92,7 +92,8 @@ impl Groups {
 
     /// Asks for the memory of `groups` groups and an array of `dense` keys.
     fn reserve(&mut self, groups: usize, dense: usize) -> bool {
-        // A vector or a hash table may be twice as large as what it holds.
+        // A vector or a hash table may be twice as large as what it holds. That of the keys is not,
+        // since `groups` is a power of two.
         let group_bytes = size_of::<GroupKey>()
             + 2 * size_of::<i64>() * self.statistics.len()
             + 2 * HASHED_ENTRY_BYTES;

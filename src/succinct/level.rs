@@ -12,7 +12,8 @@ pub const MAX_RADIX: usize = 4;
 /// Entry `d` counts the digits less than `d`, so entry `d + 1` less entry `d` counts the `d`s.
 pub type CumulativeCounts = [u32; MAX_RADIX + 1];
 
-/// Up to 64 consecutive digits, as a word of their high bits and a word of their low bits.
+/// Up to 64 consecutive digits, as a word of their high bits and a word of their low bits. Bits
+/// from `len` on may be set.
 #[derive(Clone, Copy)]
 pub struct DigitWord {
     pub high: u64,

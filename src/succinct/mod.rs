@@ -11,7 +11,7 @@
 //! | Files | What they hold |
 //! | --- | --- |
 //! | `bit_string` | bit fields in 64-bit words |
-//! | `spans`, `value_test` | sets, as sorted ranges, and a quick test of many values against one |
+//! | `spans`, `membership` | sets, as sorted ranges, and a quick test of many values against one |
 //! | `packed` | arrays of fixed-width integers |
 //! | `ranked_set` | sets in memory, with rank |
 //! | `plain_bits`, `rrr_bits`, `bit_vector` | two codings of a bit vector, and one type over both |
@@ -41,6 +41,7 @@ mod forest;
 mod framed_ints;
 mod level;
 mod matrix;
+mod membership;
 mod packed;
 mod plain_bits;
 mod quad_level;
@@ -55,7 +56,6 @@ mod sparse_ints;
 pub(crate) mod tests;
 mod tree;
 mod unpacked;
-mod value_test;
 mod wavelet;
 
 pub(crate) use bit_string::width_of;

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::bit_string::{
     Fields, low_mask, read_field, read_fields, width_of, words_for, write_bits, zeroed,
 };
+use super::membership::Membership;
 use super::spans::Spans;
-use super::value_test::ValueTest;
 use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged};
 
@@ -150,11 +150,11 @@ impl PackedInts {
         let possible = base..base + i128::from(low_mask(self.width)) + 1;
         let wanted: Spans<i128> = wanted.within(possible).collect();
         let mut found = Spans::new();
-        let (Some(test), Some(hull)) = (ValueTest::new(&wanted), within.hull()) else {
+        let (Some(membership), Some(hull)) = (Membership::new(&wanted), within.hull()) else {
             return found;
         };
         let fields = self.fields(&hull);
-        let base_distance = self.base.wrapping_sub(test.least);
+        let base_distance = self.base.wrapping_sub(membership.least);
         let mut distances = [0; 64];
         dispatch(
             #[inline(always)]
@@ -167,7 +167,7 @@ impl PackedInts {
                         let members = members >> members.trailing_zeros();
                         let distances = &mut distances[..width_of(members) as usize];
                         fields.unpack(first, base_distance, distances);
-                        found.push_bitmap(first, &[test.marks(distances) & members]);
+                        found.push_bitmap(first, &[membership.marks(distances) & members]);
                     },
                 );
             },

@@ -32,7 +32,7 @@ use crate::format::{Reader, Words, Writer, damaged, require};
 /// Descents made side by side, so that their cache misses overlap.
 pub(super) const BATCH: usize = 64;
 /// Marking costs so little a position that it pays to mark across gaps shorter than this.
-const MARKED_GAP: u32 = 1024;
+const MARKED_GAP: u32 = 256;
 /// Fewer positions than this are quicker to access than to mark.
 const MIN_MARKED_POSITIONS: usize = 64;
 

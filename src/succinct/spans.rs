@@ -201,8 +201,8 @@ impl Spans<u32> {
         (len > 0).then_some(chunk)
     }
 
-    /// Calls `visit(first, members)` for each block of 64 values that has members, in order. Bit `i`
-    /// stands for `first + i`.
+    /// Calls `visit(first, members)` for each block of 64 values that has members, in order. `first` is a
+    /// multiple of 64, and bit `i` stands for `first + i`.
     #[inline(always)]
     pub fn for_each_word(&self, mut visit: impl FnMut(u32, u64)) {
         let mut first = 0;

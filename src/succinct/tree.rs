@@ -94,7 +94,7 @@ impl WaveletTree {
         children
     }
 
-    /// For each element of a range that is not at a leaf, the digit of the child that it goes to.
+    /// The bits of a range that is not at a leaf, as a bit string.
     pub fn bits_of(&self, range: &SubtreeRange) -> Vec<u64> {
         self.forest.extract(&self.bits, range.subtree, range.positions.clone())
     }

@@ -7,7 +7,7 @@ use crate::succinct::MISSING;
 
 /// A smaller part of a segment is not worth a share of its own.
 const FEWEST_SHARE_ROWS: usize = 1 << 14;
-/// The same for a part of a window, in trips, since those that are cut in two are walked twice.
+/// A part of a window with fewer trips is not worth a share, since a trip that is cut is walked twice.
 const FEWEST_SHARE_TRIPS: usize = 1 << 8;
 /// A window over more of a segment than this is worked on with tables of the whole segment, which
 /// each part of it would make again.
@@ -61,7 +61,7 @@ impl Share {
         let length = window.end.abs_diff(window.start);
         let fraction = length as f64 / known.end.abs_diff(known.start).max(1) as f64;
         let trip_count = (fraction * f64::from(summary.trips)) as usize;
-        let count = wanted.min(trip_count / FEWEST_SHARE_TRIPS) as u64;
+        let count = length.min(wanted.min(trip_count / FEWEST_SHARE_TRIPS) as u64);
         if count < 2 || fraction > WIDEST_CUT_WINDOW {
             return Self::whole(segment);
         }
@@ -97,7 +97,7 @@ mod tests {
         let times = Extent { known: 0..1000, nulls: 5 };
         let summary = Summary {
             trips: 1 << 14,
-            visits: 1 << 20,
+            visits: 1 << 15,
             longest_trip: 1,
             starts: times.clone(),
             ends: times.clone(),

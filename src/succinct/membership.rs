@@ -1,4 +1,4 @@
-//! Tests up to 64 integers at a time for being in a set.
+//! Which of up to 64 integers are in a set.
 
 use super::bit_string::{fill_bits, zeroed};
 use super::spans::Spans;
@@ -7,7 +7,8 @@ use super::spans::Spans;
 const WIDEST_BITMAP: u64 = 1 << 16;
 
 /// Values are given as their *distances* from the set's least, which wrap round below it.
-pub struct ValueTest<'a> {
+pub struct Membership<'a> {
+    /// The low 64 bits of the set's least, which are all that a distance needs.
     pub least: i64,
     /// The distance of the set's greatest.
     spread: u64,
@@ -21,11 +22,11 @@ enum Members<'a> {
     Bitmap(Vec<u64>),
     Searched {
         set: &'a Spans<i128>,
-        least: i128,
+        start: i128,
     },
 }
 
-impl<'a> ValueTest<'a> {
+impl<'a> Membership<'a> {
     /// `None` if `set` is empty. It may span at most 2⁶⁴ values.
     pub fn new(set: &'a Spans<i128>) -> Option<Self> {
         let hull = set.hull()?;
@@ -41,7 +42,7 @@ impl<'a> ValueTest<'a> {
             }
             Members::Bitmap(bitmap)
         } else {
-            Members::Searched { set, least: hull.start }
+            Members::Searched { set, start: hull.start }
         };
         Some(Self { least: hull.start as i64, spread, members })
     }
@@ -61,8 +62,8 @@ impl<'a> ValueTest<'a> {
                 let bit = distance.min(spread + 1);
                 bitmap[bit as usize / 64] >> (bit % 64) & 1 == 1
             }),
-            Members::Searched { set, least } => marks_of(distances, |distance| {
-                distance <= spread && set.contains(least + i128::from(distance))
+            Members::Searched { set, start } => marks_of(distances, |distance| {
+                distance <= spread && set.contains(start + i128::from(distance))
             }),
         }
     }
