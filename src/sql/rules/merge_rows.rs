@@ -6,7 +6,7 @@ use std::sync::Arc;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, Join, JoinType, LogicalPlan, Projection, SubqueryAlias, ident,
+    Expr, ExprSchemable, Join, JoinType, LogicalPlan, Projection, SubqueryAlias, ident, try_cast,
 };
 use datafusion::optimizer::OptimizerConfig;
 
@@ -90,9 +90,14 @@ impl Wanted {
     /// A projection of `input`, whose `columns` are the keys and then the parts.
     fn under_wanted_names(
         &self,
-        columns: Vec<Expr>,
+        mut columns: Vec<Expr>,
         input: LogicalPlan,
     ) -> Result<LogicalPlan, Declined> {
+        for (column, key) in columns.iter_mut().zip(&self.keys) {
+            if key.value.try_as_col().is_none() {
+                *column = declared_nullable(column.clone(), input.schema())?;
+            }
+        }
         let part_names = self.parts.iter().map(|part| Column::from_name(&part.name));
         let names = self.keys.iter().map(|key| key.name.clone()).chain(part_names);
         let named = |(expr, name): (Expr, Column)| expr.alias_qualified(name.relation, name.name);
@@ -216,6 +221,16 @@ impl Wanted {
         }
         Ok((of_side, columns))
     }
+}
+
+/// `expr`, said to be perhaps NULL. An aggregate refuses an input column of which the logical plan
+/// says that it is never NULL and the physical plan does not, as they differ over `x IS TRUE`.
+fn declared_nullable(expr: Expr, schema: &DFSchema) -> Result<Expr> {
+    if expr.nullable(schema)? {
+        return Ok(expr);
+    }
+    let own_type = expr.get_type(schema)?;
+    Ok(try_cast(expr, own_type))
 }
 
 /// Whether `expr` takes only columns of `schema`.
