@@ -146,6 +146,18 @@ fn plain_measures_take_the_shortcut() {
     }
 }
 
+/// DataFusion's optimizers would put the plain test first, so the shortcut must too.
+#[test]
+fn a_test_that_can_fail_goes_last_wherever_it_is_written() {
+    let fixture = Fixture::new();
+    for zero in ["seq - 1", "node - node"] {
+        let sql =
+            format!("SELECT max(node) AS n FROM visits WHERE abs(1 / ({zero})) > 0 AND seq > 999");
+        assert!(took_shortcut(&fixture.explain("EXPLAIN", &sql)), "{sql}");
+        assert_eq!(succeeds(&mut fixture.command(&sql)).trim(), r#"[{"n":null}]"#, "{sql}");
+    }
+}
+
 #[test]
 fn other_statements_go_the_usual_way() {
     let fixture = Fixture::new();

@@ -88,12 +88,19 @@ impl<'a> Translator<'a> {
         let conjuncts = filters.into_iter().flat_map(split_conjunction_owned);
         let (of_trips, own): (Vec<Expr>, Vec<Expr>) = conjuncts.partition(is_all_of_trip);
         let mut untranslated = self.apply_to_trips(of_trips);
-        for expr in self.apply_direct(own) {
+        let mut indirect = self.apply_direct(own);
+        // Those that can fail go last, and so see only the rows that the others keep.
+        indirect.sort_by_cached_key(|expr| self.can_fail(expr));
+        for expr in indirect {
             if let Err(reason) = self.apply_if_early(&expr, !untranslated.is_empty()) {
                 untranslated.push(Untranslated { expr, reason });
             }
         }
         SplitFilters { in_index: self.scope.applied.clone(), untranslated }
+    }
+
+    fn can_fail(&self, expr: &Expr) -> bool {
+        self.formula(expr, &mut Inputs::default()).map_or(true, |formula| formula.can_fail)
     }
 
     /// Applies `expr`, unless it must wait for rows to be decoded.
