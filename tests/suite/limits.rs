@@ -76,11 +76,14 @@ async fn nested_projections_do_not_double_the_plan() {
     // One common table expression a level, since the parser limits nesting.
     let level = |at: usize| format!(", t{} AS (SELECT x + x AS x FROM t{at})", at + 1);
     let levels: String = (0..16).map(level).collect();
-    let sql = format!(
-        "WITH t0 AS (SELECT node AS x FROM visits){levels} SELECT x, count(*) FROM t16 GROUP BY x"
-    );
-    assert!(plan(&context, &sql).await.len() < 20_000);
-    assert_eq!(rows(&context, &sql).await, rows(&city.in_memory(), &sql).await);
+    for source in ["visits", "visits JOIN (VALUES (1), (2), (3)) stops (stop) ON node = stop"] {
+        for select in ["x, count(*) FROM t16 GROUP BY x", "sum(x) FROM t16"] {
+            let sql =
+                format!("WITH t0 AS (SELECT node AS x FROM {source}){levels} SELECT {select}");
+            assert!(plan(&context, &sql).await.len() < 20_000, "{sql}");
+            assert_eq!(rows(&context, &sql).await, rows(&city.in_memory(), &sql).await);
+        }
+    }
 }
 
 #[tokio::test]

@@ -20,6 +20,7 @@
 use datafusion::logical_expr::{Aggregate, Expr, LogicalPlan, ident};
 use datafusion::optimizer::OptimizerConfig;
 
+use super::inlining::total_size;
 use super::merge_rows::{Part, Reading, Wanted, check_not_volatile};
 use super::partial_calls::SplitCall;
 use super::unnamed_projection::{OWN_PREFIX, UnnamedProjection};
@@ -41,7 +42,7 @@ pub fn aggregate_before_join(
         calls.push(SplitCall::of(call, aggregate.input.schema())?);
     }
 
-    let mut wanted = Wanted::default();
+    let mut wanted = Wanted::new(total_size(groups) + total_size(&aggregate.aggr_expr));
     let keys = groups.iter().map(|group| wanted.add_key(group, Reading::Grouped, config)).collect();
     let mut totals = Vec::new();
     for call in &calls {

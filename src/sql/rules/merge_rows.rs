@@ -3,7 +3,6 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::{
     Expr, ExprSchemable, Join, JoinType, LogicalPlan, Projection, SubqueryAlias, ident, try_cast,
@@ -11,6 +10,7 @@ use datafusion::logical_expr::{
 use datafusion::optimizer::OptimizerConfig;
 
 use super::aggregate_plan::plan_aggregate;
+use super::inlining::{Selected, total_size};
 use super::partial_calls::holds_floats;
 use super::plan_steps::{reads_index_rows, with_inputs};
 use super::read_select::read_select;
@@ -42,13 +42,20 @@ pub enum Reading {
 }
 
 /// What the steps above want of a plan, in its columns. Rows that agree in the keys can be merged.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Wanted {
     keys: Vec<Key>,
     pub parts: Vec<Part>,
+    /// The number of nodes in the expressions of those steps, which the keys and parts are made from.
+    written_size: usize,
 }
 
 impl Wanted {
+    /// Nothing yet, by an aggregate whose expressions have `written_size` nodes.
+    pub fn new(written_size: usize) -> Self {
+        Self { keys: Vec::new(), parts: Vec::new(), written_size }
+    }
+
     /// Asks for `value`, and returns the column that will have it.
     pub fn add_key(
         &mut self,
@@ -134,17 +141,14 @@ impl Wanted {
     }
 
     /// The same wants, of the input of a step that selects `exprs` as the columns of `schema`.
-    fn beneath(&self, schema: &DFSchema, exprs: &[Expr]) -> Result<Self> {
-        let inline_column = |node: Expr| match &node {
-            Expr::Column(column) => {
-                Ok(Transformed::yes(exprs[schema.index_of_column(column)?].clone().unalias()))
-            }
-            _ => Ok(Transformed::no(node)),
-        };
-        let mut beneath = self.clone();
+    fn beneath(&self, schema: &DFSchema, exprs: &[Expr]) -> Result<Self, Declined> {
+        let selected = Selected { schema, exprs };
+        let written_size = self.written_size + total_size(exprs);
+        let mut beneath = Self { written_size, ..self.clone() };
         let values = beneath.keys.iter_mut().map(|key| &mut key.value);
         for expr in values.chain(beneath.parts.iter_mut().map(|part| &mut part.call)) {
-            *expr = expr.clone().transform_up(inline_column)?.data;
+            selected.check_growth(expr, written_size)?;
+            *expr = selected.inline(expr)?;
         }
         Ok(beneath)
     }
@@ -189,7 +193,7 @@ impl Wanted {
         side: &DFSchema,
         config: &dyn OptimizerConfig,
     ) -> Result<(Self, Vec<Expr>), Declined> {
-        let mut of_side = Self { keys: Vec::new(), parts: self.parts.clone() };
+        let mut of_side = Self { parts: self.parts.clone(), ..Self::new(self.written_size) };
         let mut columns = Vec::new();
         for Key { value, reading, .. } in &self.keys {
             // An hour merges far more rows than the time that it is made from.

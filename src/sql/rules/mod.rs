@@ -8,7 +8,8 @@
 //! The rewrites share their steps:
 //!
 //! 1. `read_select` reads a plan as a `table_select`: a plain `SELECT` from one table of an index.
-//!    `trip_joins` makes one such of two that are joined on `trip_id`.
+//!    `trip_joins` makes one such of two that are joined on `trip_id`. Expressions are taken through
+//!    projections by `inlining`.
 //! 2. `aggregate_plan` makes an aggregate of that in the index. A count is translated by
 //!    `count_query` with `groupings`, and planned by `count_plan`. Any other goes to `measure_plan`.
 //!    Before a join, `partial_calls` splits each call into parts that can be added up, and
@@ -25,6 +26,7 @@ mod answer_in_index;
 mod count_plan;
 mod count_query;
 mod groupings;
+mod inlining;
 mod join_trips_first;
 mod keep_top_groups;
 mod measure_plan;

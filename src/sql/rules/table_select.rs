@@ -2,19 +2,15 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{Column, DFSchema};
+use datafusion::common::DFSchema;
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::utils::split_conjunction_owned;
 use datafusion::logical_expr::{Expr, TableScan, ident};
 
+use super::inlining::{Selected, size, total_size};
 use crate::model::{ColumnSource, Filter};
 use crate::sql::provider::{CtrTable, IndexRows, RowsTable};
 use crate::sql::translate::{Declined, Translator, declined, subquery_column, subquery_number};
-
-/// Putting a column's expression in its place copies it once for each use, which doubles with each
-/// level of `SELECT x + x AS x`. An expression may grow to this many times all that was written.
-const MOST_GROWTH: usize = 8;
 
 /// `SELECT [DISTINCT] columns FROM table WHERE filters`, in the columns that a translator knows.
 pub struct TableSelect<'a> {
@@ -93,7 +89,7 @@ impl<'a> TableSelect<'a> {
     /// Selects `exprs`, under the names of `schema`.
     pub fn project(self, exprs: &[Expr], schema: &'a DFSchema) -> Result<Self, Declined> {
         let columns = self.in_table_columns(exprs)?;
-        let written_size = self.written_size + exprs.iter().map(size).sum::<usize>();
+        let written_size = self.written_size + total_size(exprs);
         Ok(Self { columns, schema, written_size, ..self })
     }
 
@@ -103,47 +99,14 @@ impl<'a> TableSelect<'a> {
     }
 
     pub fn inline_columns(&self, expr: &Expr) -> Result<Expr, Declined> {
-        if self.would_grow_too_much(expr) {
-            return Err(declined!("nested subqueries repeat their expressions too often"));
+        let selected = Selected { schema: self.schema, exprs: &self.columns };
+        if self.written_size > 0 {
+            selected.check_growth(expr, self.written_size + size(expr))?;
         }
-        let inline = |node: Expr| match node {
-            Expr::Column(column) => {
-                let at = self.schema.index_of_column(&column)?;
-                Ok(Transformed::yes(self.columns[at].clone()))
-            }
-            Expr::Alias(alias) => Ok(Transformed::yes(*alias.expr)),
-            other => Ok(Transformed::no(other)),
-        };
-        Ok(expr.clone().transform_up(inline)?.data)
-    }
-
-    fn would_grow_too_much(&self, expr: &Expr) -> bool {
-        if self.written_size == 0 {
-            return false;
-        }
-        let column_size = |column: &Column| match self.schema.maybe_index_of_column(column) {
-            Some(at) => size(&self.columns[at]),
-            None => 1,
-        };
-        size_given_columns(expr, column_size) > MOST_GROWTH * (self.written_size + size(expr))
+        Ok(selected.inline(expr)?)
     }
 }
 
 fn refers_to_subquery(expr: &Expr) -> bool {
     expr.column_refs().into_iter().any(|column| subquery_number(column).is_some())
-}
-
-/// The number of nodes in `expr`.
-fn size(expr: &Expr) -> usize {
-    size_given_columns(expr, |_| 1)
-}
-
-/// The number of nodes in `expr`, if each column had `column_size` of them.
-fn size_given_columns(expr: &Expr, column_size: impl Fn(&Column) -> usize) -> usize {
-    let mut total = 0usize;
-    let walk = expr.apply(|node| {
-        total = total.saturating_add(node.try_as_col().map_or(1, &column_size));
-        Ok(TreeNodeRecursion::Continue)
-    });
-    if walk.is_ok() { total } else { usize::MAX }
 }
