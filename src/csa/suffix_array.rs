@@ -10,7 +10,7 @@ use super::runs::Runs;
 use super::visit::{Previous, Visit};
 use crate::cpu::dispatch;
 use crate::format::{Reader, damaged};
-use crate::succinct::{BitVector, Descent, PackedInts};
+use crate::succinct::{BitVector, Descent, PackedInts, Part};
 
 pub struct Csa {
     /// The visits, by node and next symbol.
@@ -156,7 +156,7 @@ impl Csa {
     /// it. This reads each tree once, which is far quicker than a descent for each row.
     pub fn for_each_psi_step(&self, mut step: impl FnMut(Previous, u32)) {
         let trees = self.trees();
-        let mut visit_leaf = |leaf: u32, next_rows: &[u32]| {
+        let mut visit_leaf = |leaf: u32, _: Range<u32>, next_rows: &[u32]| {
             let Predecessor { symbol, first_row } = trees.predecessor(leaf);
             let count = next_rows.len() as u32;
             if symbol == END {
@@ -171,9 +171,9 @@ impl Csa {
             }
         };
         self.visits.for_each_first(&(0..self.visits.len()).into(), |symbol, rows| {
-            let root = trees.tree(symbol).root;
+            let whole = Part { subtree: trees.tree(symbol).root, offsets: 0..rows.len() as u32 };
             let rows: Vec<u32> = rows.collect();
-            trees.forest.partition_by_leaf(&self.tree_bits, root, &rows, &mut visit_leaf);
+            trees.forest.partition_by_leaf(&self.tree_bits, whole, &rows, &mut visit_leaf);
         });
     }
 }

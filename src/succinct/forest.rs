@@ -323,28 +323,30 @@ impl Forest {
         bits.extract(first_bit + offsets.start..first_bit + offsets.end)
     }
 
-    /// Given an item for each element of `subtree`, calls `visit(leaf, items)` with the items of
-    /// each leaf, in order of rank. This reads each fork's bits once, without a rank for each
+    /// Given an item for each element of `part`, calls `visit(leaf, ranks, items)` with the ranks and
+    /// the items of each leaf that has any. This reads each fork's bits once, without a rank for each
     /// element.
     pub fn partition_by_leaf(
         &self,
         bits: &BitVector,
-        subtree: Subtree,
+        Part { subtree, offsets }: Part,
         items: &[u32],
-        visit: &mut impl FnMut(u32, &[u32]),
+        visit: &mut impl FnMut(u32, Range<u32>, &[u32]),
     ) {
-        if let Some(leaf) = subtree.leaf() {
-            visit(leaf, items);
+        if offsets.is_empty() {
             return;
         }
-        let all = 0..items.len() as u32;
-        let fork_bits = self.extract(bits, subtree, all.clone());
-        let split = self.split(bits, subtree, all);
+        if let Some(leaf) = subtree.leaf() {
+            visit(leaf, offsets, items);
+            return;
+        }
+        let fork_bits = self.extract(bits, subtree, offsets.clone());
+        let split = self.split(bits, subtree, offsets);
         for (bit, part) in [(0, split.left), (1, split.right)] {
             let flip = xor_to_match(bit);
             let mask = fork_bits.iter().map(|word| word ^ flip);
             let child_items = masked_items(items, mask, part.offsets.len());
-            self.partition_by_leaf(bits, part.subtree, &child_items, visit);
+            self.partition_by_leaf(bits, part, &child_items, visit);
         }
     }
 }

@@ -65,7 +65,7 @@ pub(crate) use bucket_floors::BucketFloors;
 pub(crate) use bucketing::{MISSING, common_divisor};
 pub(crate) use code_lengths::huffman_depths;
 pub(crate) use column_ints::ColumnInts;
-pub(crate) use forest::{Descent, Forest, ForestWriter, Subtree};
+pub(crate) use forest::{Descent, Forest, ForestWriter, Part, Subtree};
 pub(crate) use packed::PackedInts;
 pub(crate) use ranked_set::RankedSet;
 pub(crate) use sequence::{CountBelow, Sequence};

@@ -5,12 +5,12 @@
 
 use std::ops::Range;
 
-use super::bit_string::{masked_items, xor_to_match};
 use super::bit_vector::{BitCoding, BitVector};
 use super::code_lengths::hu_tucker_depths;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::forest::{Forest, ForestWriter, Part, Subtree};
 use super::packed::PackedInts;
+use super::unpacked::{LeafOrder, Unpacked};
 use crate::cpu::dispatch;
 use crate::format::{Reader, Writer};
 
@@ -99,23 +99,17 @@ impl WaveletTree {
         self.forest.extract(&self.bits, range.subtree, range.positions.clone())
     }
 
-    /// Given an item for each element of `range`, calls `visit(symbol, ranks, items)` with the
-    /// ranks and the items of each symbol that occurs there.
-    pub fn partition_by_symbol(
-        &self,
-        range: &SubtreeRange,
-        items: &[u32],
-        visit: &mut impl FnMut(u32, Range<u32>, &[u32]),
-    ) {
-        if let Some(symbol) = range.leaf() {
-            visit(symbol, range.positions.clone(), items);
-            return;
-        }
-        let bits = self.bits_of(range);
-        for child in self.children(range) {
-            let flip = xor_to_match(child.digit.into());
-            let child_items = masked_items(items, bits.iter().map(|word| word ^ flip), child.len());
-            self.partition_by_symbol(&child, &child_items, visit);
-        }
+    /// Splits `positions` by symbol.
+    pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
+        let places: Vec<u32> = (0..positions.len() as u32).collect();
+        let mut leaves = Vec::new();
+        let mut sorted = Vec::with_capacity(places.len());
+        let mut add_leaf = |symbol, ranks, places: &[u32]| {
+            leaves.push((symbol, ranks));
+            sorted.extend_from_slice(places);
+        };
+        let whole = Part { subtree: self.root, offsets: positions };
+        self.forest.partition_by_leaf(&self.bits, whole, &places, &mut add_leaf);
+        Unpacked { leaves, order: LeafOrder::Places(sorted) }
     }
 }

@@ -14,7 +14,7 @@ use super::level::{BinaryLevel, DigitWord, for_each_binary_word};
 use super::matrix::WaveletMatrix;
 use super::quad_level::QuadLevel;
 use super::tree::WaveletTree;
-use super::unpacked::{LeafOrder, Unpacked};
+use super::unpacked::Unpacked;
 use crate::cpu::{deposit, dispatch};
 use crate::format::{Reader, Writer, damaged};
 
@@ -148,17 +148,7 @@ impl Wavelet {
         match self {
             Self::QuadMatrix(matrix) => matrix.unpack(positions),
             Self::BinaryMatrix(matrix) => matrix.unpack(positions),
-            Self::Tree(tree) => {
-                let places: Vec<u32> = (0..positions.len() as u32).collect();
-                let mut leaves = Vec::new();
-                let mut sorted = Vec::with_capacity(places.len());
-                let mut add_leaf = |symbol, ranks, places: &[u32]| {
-                    leaves.push((symbol, ranks));
-                    sorted.extend_from_slice(places);
-                };
-                tree.partition_by_symbol(&tree.root(positions), &places, &mut add_leaf);
-                Unpacked { leaves, order: LeafOrder::Places(sorted) }
-            }
+            Self::Tree(tree) => tree.unpack(positions),
         }
     }
 
