@@ -95,17 +95,15 @@ impl TableProvider for ForeignTable {
         let translator = Translator::new(&snapshot, self.table.table, self.local.config_options());
         let mut verdicts = Vec::new();
         for filter in filters {
-            verdicts.push(
-                match check_functions(filter)
-                    .and_then(|()| translator.filter(&self.localize(filter)?))
-                {
-                    Ok(_) => TableProviderFilterPushDown::Exact,
-                    Err(reason) => {
-                        reason.log(Pushdown::Filter);
-                        TableProviderFilterPushDown::Unsupported
-                    }
-                },
-            );
+            let translated =
+                check_functions(filter).and_then(|()| translator.filter(&self.localize(filter)?));
+            verdicts.push(match translated {
+                Ok(_) => TableProviderFilterPushDown::Exact,
+                Err(reason) => {
+                    reason.log(Pushdown::Filter);
+                    TableProviderFilterPushDown::Unsupported
+                }
+            });
         }
         Ok(verdicts)
     }

@@ -24,7 +24,7 @@ use super::aggregate_before_join::aggregate_before_join;
 use super::aggregate_plan::plan_aggregate;
 use super::join_trips_first::join_trips_first;
 use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
-use super::plan_steps::{is_join, reads_index_rows};
+use super::plan_steps::{has_index_on_both_sides, is_join, reads_index_rows};
 use super::read_select::read_select;
 use super::select_in_index::{may_select_in_index, select_in_index};
 use super::unnamed_projection::adds_up_parts;
@@ -71,8 +71,8 @@ impl OptimizerRule for AnswerInIndex {
 
 fn reorder_join(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Transformed<LogicalPlan> {
     let LogicalPlan::Join(join) = &plan else { return Transformed::no(plan) };
-    let has_index_on_both_sides = reads_index_rows(&join.left) && reads_index_rows(&join.right);
-    match has_index_on_both_sides.then(|| join_trips_first(join, &config.options())).flatten() {
+    match has_index_on_both_sides(join).then(|| join_trips_first(join, &config.options())).flatten()
+    {
         Some(reordered) => Transformed::yes(reordered),
         None => Transformed::no(plan),
     }
@@ -103,8 +103,7 @@ fn rewrite_select(plan: LogicalPlan, config: &dyn OptimizerConfig) -> Transforme
         Err(reason) => {
             if let LogicalPlan::Join(join) = &plan
                 && Declined::is_logged()
-                && reads_index_rows(&join.left)
-                && reads_index_rows(&join.right)
+                && has_index_on_both_sides(join)
             {
                 reason.log(Pushdown::Join);
             }

@@ -22,50 +22,10 @@
 use std::sync::Arc;
 
 use datafusion::config::ConfigOptions;
-use datafusion::logical_expr::{Expr, Join, JoinType, LogicalPlan, Projection};
+use datafusion::logical_expr::{Expr, Join, LogicalPlan, Projection};
 
-use super::plan_steps::with_inputs;
+use super::join_side::Side;
 use super::read_select::read_select;
-
-#[derive(Clone, Copy)]
-enum Side {
-    Left,
-    Right,
-}
-
-impl Side {
-    const BOTH: [Self; 2] = [Self::Left, Self::Right];
-
-    fn of(self, join: &Join) -> &LogicalPlan {
-        match self {
-            Self::Left => &join.left,
-            Self::Right => &join.right,
-        }
-    }
-
-    /// `join` with `input` on this side. `None` if the two sides would share the name of a column,
-    /// which a semi or anti join may have hidden, since its condition could then mean the wrong one.
-    fn replaced(self, join: &Join, input: LogicalPlan) -> Option<LogicalPlan> {
-        let (left, right) = match self {
-            Self::Left => (Arc::new(input), Arc::clone(&join.right)),
-            Self::Right => (Arc::clone(&join.left), Arc::new(input)),
-        };
-        left.schema().join(right.schema()).ok()?;
-        with_inputs(join, left, right).ok()
-    }
-
-    /// Whether `join` gives this side's columns as they are, and only ever drops or repeats its rows.
-    /// Two joins of which that is true may be made in either order.
-    fn is_kept_by(self, join: &Join) -> bool {
-        use JoinType::{Inner, Left, LeftAnti, LeftSemi, Right, RightAnti, RightSemi};
-
-        matches!(
-            (self, join.join_type),
-            (Self::Left, Inner | Left | LeftSemi | LeftAnti)
-                | (Self::Right, Inner | Right | RightSemi | RightAnti)
-        )
-    }
-}
 
 /// `join` in the other order, if that leaves it between two tables of one index.
 pub fn join_trips_first(join: &Join, config: &Arc<ConfigOptions>) -> Option<LogicalPlan> {
@@ -99,12 +59,19 @@ fn moved_beneath(
     }
     Side::BOTH.into_iter().filter(|table_side| table_side.is_kept_by(join)).find_map(|table_side| {
         let table = table_side.of(join);
-        let joined = side
-            .replaced(trip_join, table.clone())
+        let joined = with_side(trip_join, side, table.clone())
             .filter(|joined| read_select(joined, config).is_ok())
             .or_else(|| moved_beneath(table, trip_join, side, config))?;
-        table_side.replaced(join, joined)
+        with_side(join, table_side, joined)
     })
+}
+
+/// `join` with `input` on this `side`. `None` if the two sides would share the name of a column,
+/// which a semi or anti join may have hidden, since its condition could then mean the wrong one.
+fn with_side(join: &Join, side: Side, input: LogicalPlan) -> Option<LogicalPlan> {
+    let join = side.replaced(join, input).ok()?;
+    join.left.schema().join(join.right.schema()).ok()?;
+    Some(LogicalPlan::Join(join))
 }
 
 /// The step beneath any projections that only choose columns.

@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use datafusion::common::{Column, DFSchema, Result};
 use datafusion::logical_expr::{
-    Expr, ExprSchemable, Join, JoinType, LogicalPlan, Projection, SubqueryAlias, ident, try_cast,
+    Expr, ExprSchemable, Join, LogicalPlan, Projection, SubqueryAlias, ident, try_cast,
 };
 use datafusion::optimizer::OptimizerConfig;
 
 use super::aggregate_plan::plan_aggregate;
 use super::inlining::{Selected, total_size};
+use super::join_side::Side;
 use super::partial_calls::holds_floats;
-use super::plan_steps::{reads_index_rows, with_inputs};
+use super::plan_steps::reads_index_rows;
 use super::read_select::read_select;
 use super::table_select::TableSelect;
 use super::unnamed_projection::{OWN_PREFIX, UnnamedProjection};
@@ -159,30 +160,19 @@ impl Wanted {
         join: &Join,
         config: &dyn OptimizerConfig,
     ) -> Result<LogicalPlan, Declined> {
-        use JoinType::{Inner, Left, LeftAnti, LeftSemi, Right, RightAnti, RightSemi};
-
-        // A side that an outer join pads with NULLs would get NULL parts.
-        let merge_side = |side: &LogicalPlan, keeping_joins: [JoinType; 4]| {
-            if !keeping_joins.contains(&join.join_type) {
+        let merge_side = |side: Side| {
+            // A side that an outer join pads with NULLs would get NULL parts.
+            if !side.is_kept_by(join) {
                 return Err(declined!("the join may drop or pad the columns of the index's table"));
             }
-            let (of_side, columns) = self.of_side(join, side.schema(), config)?;
-            Ok((Arc::new(of_side.merge(side, config)?), columns))
+            let (of_side, columns) = self.of_side(join, side.of(join).schema(), config)?;
+            let merged = of_side.merge(side.of(join), config)?;
+            self.under_wanted_names(columns, LogicalPlan::Join(side.replaced(join, merged)?))
         };
-        let left_reason = match merge_side(&join.left, [Inner, Left, LeftSemi, LeftAnti]) {
-            Ok((left, columns)) => {
-                let joined = with_inputs(join, left, Arc::clone(&join.right))?;
-                return self.under_wanted_names(columns, joined);
-            }
-            Err(reason) => reason,
-        };
-        match merge_side(&join.right, [Inner, Right, RightSemi, RightAnti]) {
-            Ok((right, columns)) => {
-                self.under_wanted_names(columns, with_inputs(join, Arc::clone(&join.left), right)?)
-            }
+        merge_side(Side::Left).or_else(|left_reason| match merge_side(Side::Right) {
             Err(_) if Declined::is_logged() && reads_index_rows(&join.left) => Err(left_reason),
-            Err(right_reason) => Err(right_reason),
-        }
+            outcome => outcome,
+        })
     }
 
     /// What `join` and the steps above it want of the side with this schema. Also returns the keys and

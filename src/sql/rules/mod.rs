@@ -13,7 +13,7 @@
 //! 2. `aggregate_plan` makes an aggregate of that in the index. A count is translated by
 //!    `count_query` with `groupings`, and planned by `count_plan`. Any other goes to `measure_plan`.
 //!    Before a join, `partial_calls` splits each call into parts that can be added up, and
-//!    `merge_rows` has those made beneath the join.
+//!    `merge_rows` has those made beneath the join, on one `join_side`.
 //! 3. `unnamed_projection` gives the result the names of the plan that it replaces.
 //!
 //! A step that gives up returns a `Declined`, which is logged at debug level if `plan_steps` finds
@@ -27,6 +27,7 @@ mod count_plan;
 mod count_query;
 mod groupings;
 mod inlining;
+mod join_side;
 mod join_trips_first;
 mod keep_top_groups;
 mod measure_plan;

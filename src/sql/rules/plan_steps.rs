@@ -1,8 +1,5 @@
-//! Helpers for the steps of a plan. Most decide what is tried and what is explained.
+//! Questions about the steps of a plan, which decide what is tried and what is explained.
 
-use std::sync::Arc;
-
-use datafusion::common::Result;
 use datafusion::logical_expr::{Aggregate, Join, LogicalPlan};
 
 use crate::sql::provider::{CtrTable, RowsTable};
@@ -17,6 +14,10 @@ pub fn reads_index_rows(plan: &LogicalPlan) -> bool {
         LogicalPlan::Aggregate(aggregate) if !is_distinct(aggregate) => false,
         other => other.inputs().into_iter().any(reads_index_rows),
     }
+}
+
+pub fn has_index_on_both_sides(join: &Join) -> bool {
+    reads_index_rows(&join.left) && reads_index_rows(&join.right)
 }
 
 /// What a user would call the top step of `plan`.
@@ -52,23 +53,4 @@ pub fn beneath_row_steps(plan: &LogicalPlan) -> &LogicalPlan {
 /// Whether `plan` is a join, perhaps under steps that take a row at a time.
 pub fn is_join(plan: &LogicalPlan) -> bool {
     matches!(beneath_row_steps(plan), LogicalPlan::Join(_))
-}
-
-/// `join` over other inputs, with the schema that follows from them.
-pub fn with_inputs(
-    join: &Join,
-    left: Arc<LogicalPlan>,
-    right: Arc<LogicalPlan>,
-) -> Result<LogicalPlan> {
-    let join = Join::try_new(
-        left,
-        right,
-        join.on.clone(),
-        join.filter.clone(),
-        join.join_type,
-        join.join_constraint,
-        join.null_equality,
-        join.null_aware,
-    )?;
-    Ok(LogicalPlan::Join(join))
 }
