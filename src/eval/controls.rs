@@ -27,7 +27,7 @@ pub struct ForcedStrategies {
     pub matching: Option<Matching>,
 }
 
-/// Grants the memory for tables that cover a whole segment. Work goes on without them, more slowly.
+/// Grants the memory for what is kept from one batch to the next. Work goes on without it, more slowly.
 pub trait Budget: Send + Sync {
     /// Whether `bytes` more may be used, for as long as the budget lives.
     fn reserve(&self, bytes: usize) -> bool;
@@ -37,7 +37,10 @@ pub trait Budget: Send + Sync {
 #[derive(Default)]
 pub struct Controls {
     pub stop: Stop,
+    /// For tables that cover a whole segment.
     pub budget: Option<Box<dyn Budget>>,
+    /// For decompressed texts. They come in small pieces, and so would fill any budget to the brim.
+    pub text_budget: Option<Box<dyn Budget>>,
     pub forced: ForcedStrategies,
 }
 
@@ -62,11 +65,20 @@ impl Controls {
         }
     }
 
-    /// Whether `bytes` may be taken for a table of many rows. Forcing probes refuses them, as a
-    /// full budget would.
+    /// Whether `bytes` may be taken for a table of many rows.
     pub fn reserve_bulk(&self, bytes: usize) -> bool {
+        self.reserve(self.budget.as_deref(), bytes)
+    }
+
+    /// Whether `bytes` may be taken to keep a block of texts.
+    pub fn reserve_texts(&self, bytes: usize) -> bool {
+        self.reserve(self.text_budget.as_deref(), bytes)
+    }
+
+    /// Forcing probes refuses all memory, as a full budget would.
+    fn reserve(&self, budget: Option<&dyn Budget>, bytes: usize) -> bool {
         self.forced.decoding != Some(Decoding::Probe)
-            && self.budget.as_ref().is_none_or(|budget| budget.reserve(bytes))
+            && budget.is_none_or(|budget| budget.reserve(bytes))
     }
 
     /// Whether simple counts may be batched, which only works on ranges.

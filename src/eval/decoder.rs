@@ -139,7 +139,10 @@ impl<'a> Decoder<'a> {
 
     /// The ids of trips in any order.
     pub fn ids(&mut self, trips: impl Iterator<Item = u32>) -> Keys {
-        self.segment.ids.get(trips, &mut self.cache.id_blocks)
+        let controls = self.controls();
+        self.segment
+            .ids
+            .get(trips, &mut self.cache.id_blocks, |bytes| controls.reserve_texts(bytes))
     }
 
     /// The visits of `trips`, of which there should be no more than [`Self::trips_per_walk`].

@@ -2,7 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::text_dictionary::{BLOCK_TEXTS, BlockCache, TextDictionary};
+use super::text_cache::BlockCache;
+use super::text_dictionary::{BLOCK_TEXTS, TextDictionary};
 use crate::error::Result;
 use crate::format::{Reader, Writer, damaged, require};
 use crate::model::{Key, KeyTest, Keys};
@@ -64,18 +65,25 @@ impl StoredKeys {
         self.packed().len()
     }
 
-    pub fn get(&self, indices: impl Iterator<Item = u32>, cache: &mut BlockCache) -> Keys {
+    /// The keys at `indices`. `reserve` grants the memory for what `cache` keeps.
+    pub fn get(
+        &self,
+        indices: impl Iterator<Item = u32>,
+        cache: &mut BlockCache,
+        reserve: impl Fn(usize) -> bool,
+    ) -> Keys {
         match self {
             Self::Ints(keys) => Keys::Ints(indices.map(|index| keys.get_i64(index)).collect()),
             Self::Texts { ranks, dictionary } => {
-                let text_at = |index| dictionary.get(ranks.get(index), cache).into();
-                Keys::Texts(indices.map(text_at).collect())
+                let ranks: Vec<u32> = indices.map(|index| ranks.get(index)).collect();
+                let texts = cache.read(dictionary, ranks.iter().copied(), reserve);
+                Keys::Texts(ranks.iter().map(|&rank| texts.get(rank).into()).collect())
             }
         }
     }
 
     pub fn all(&self) -> Keys {
-        self.get(0..self.len(), &mut BlockCache::default())
+        self.get(0..self.len(), &mut BlockCache::default(), |_| true)
     }
 
     /// Every key at least once, a few at a time, in the order that is quickest to read. Sorted keys
@@ -91,7 +99,7 @@ impl StoredKeys {
                 Self::Ints(keys) => Keys::Ints(keys.slice_i64(start..end).collect()),
                 Self::Texts { dictionary, .. } => {
                     let blocks = start / BLOCK_TEXTS..end.div_ceil(BLOCK_TEXTS);
-                    Keys::Texts(blocks.flat_map(|block| dictionary.block(block)).collect())
+                    Keys::Texts(blocks.flat_map(|block| dictionary.block(block).to_vec()).collect())
                 }
             }
         })

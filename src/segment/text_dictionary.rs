@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use foldhash::fast::RandomState;
 
+use super::text_block::TextBlock;
 use crate::error::{Error, Result};
 use crate::format::{Blob, Reader, Writer, damaged};
 use crate::model::{Key, KeyTest, Keys};
@@ -12,8 +13,6 @@ use crate::succinct::{PackedInts, Spans};
 
 /// The texts that are compressed together.
 pub const BLOCK_TEXTS: u32 = 256;
-/// Ends each text in a block. It never occurs in UTF-8.
-const TERMINATOR: u8 = 0xff;
 const ZSTD_LEVEL: i32 = 3;
 
 pub struct TextDictionary {
@@ -23,22 +22,13 @@ pub struct TextDictionary {
     frames: Blob,
 }
 
-/// The blocks of one dictionary that have been decompressed, for a reader that comes back for more.
-#[derive(Default)]
-pub struct BlockCache(HashMap<u32, Vec<Box<str>>, RandomState>);
-
 impl TextDictionary {
     pub fn write(out: &mut Writer, sorted: &[&str]) -> Result<()> {
         let mut compressor = zstd::bulk::Compressor::new(ZSTD_LEVEL).map_err(Error::io("zstd"))?;
         let mut frames = Vec::new();
         let mut frame_offsets = vec![0];
-        let mut plain = Vec::new();
         for block in sorted.chunks(BLOCK_TEXTS as usize) {
-            plain.clear();
-            for text in block {
-                plain.extend_from_slice(text.as_bytes());
-                plain.push(TERMINATOR);
-            }
+            let plain = TextBlock::plain_bytes(block);
             frames.extend(compressor.compress(&plain).map_err(Error::io("zstd"))?);
             frame_offsets.push(frames.len() as i64);
         }
@@ -67,35 +57,16 @@ impl TextDictionary {
     }
 
     /// The texts of one block.
-    pub fn block(&self, index: u32) -> Vec<Box<str>> {
+    pub fn block(&self, index: u32) -> TextBlock {
         let start = self.frame_offsets.get_i64(index) as usize;
         let end = self.frame_offsets.get_i64(index + 1) as usize;
-        let frame = self.frames.slice(start..end);
-        let plain = zstd::decode_all(frame).unwrap_or_else(|error| damaged(error));
-        let Some(joined) = plain.strip_suffix(&[TERMINATOR]) else {
-            damaged("a block of texts is cut short")
-        };
-        let as_text = |bytes| str::from_utf8(bytes).unwrap_or_else(|error| damaged(error)).into();
-        let texts: Vec<Box<str>> = joined.split(|&byte| byte == TERMINATOR).map(as_text).collect();
-        if texts.len() != BLOCK_TEXTS.min(self.len - index * BLOCK_TEXTS) as usize {
-            damaged("a block has the wrong count of texts");
-        }
-        texts
+        let count = BLOCK_TEXTS.min(self.len - index * BLOCK_TEXTS);
+        TextBlock::decompress(self.frames.slice(start..end), count as usize)
     }
 
     /// Every text, in order.
     pub fn all(&self) -> impl Iterator<Item = Box<str>> + '_ {
-        (0..self.block_count()).flat_map(|index| self.block(index))
-    }
-
-    /// The text of this rank.
-    pub fn get<'c>(&self, rank: u32, cache: &'c mut BlockCache) -> &'c str {
-        if rank >= self.len {
-            damaged("a text is not in its dictionary");
-        }
-        let index = rank / BLOCK_TEXTS;
-        let block = cache.0.entry(index).or_insert_with(|| self.block(index));
-        &block[(rank % BLOCK_TEXTS) as usize]
+        (0..self.block_count()).flat_map(|index| self.block(index).to_vec())
     }
 
     /// The ranks of the texts that pass `test`.
@@ -141,7 +112,7 @@ impl Search<'_> {
         let mut blocks = 0..self.dictionary.block_count();
         while blocks.len() > 1 {
             let middle = blocks.start.midpoint(blocks.end);
-            let read_first = || Keys::Texts(self.dictionary.block(middle)).get(0);
+            let read_first = || Key::Text(self.dictionary.block(middle).get(0).to_owned());
             if *self.first_texts.entry(middle).or_insert_with(read_first) <= *key {
                 blocks.start = middle;
             } else {
@@ -157,7 +128,8 @@ impl Search<'_> {
         let block = match &mut self.open {
             Some(open) if open.index == index => open,
             other => {
-                other.insert(OpenBlock { index, texts: Keys::Texts(self.dictionary.block(index)) })
+                let texts = Keys::Texts(self.dictionary.block(index).to_vec());
+                other.insert(OpenBlock { index, texts })
             }
         };
         let within = block.texts.position_of(key);

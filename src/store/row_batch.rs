@@ -12,7 +12,7 @@ use arrow::compute::{cast, take, take_record_batch};
 use arrow::datatypes::{DataType, Field};
 
 use super::arrays::{keys_array, node_array, time_array};
-use super::columns::{SEQUENCE, TypedColumn};
+use super::columns::SEQUENCE;
 use super::stored_segment::StoredSegment;
 use crate::error::Result;
 use crate::eval::{OwningTrips, RowColumns};
@@ -135,7 +135,9 @@ impl<'a> RowBatch<'a> {
     fn stored_column(&mut self, key: &str, data_type: &DataType) -> Result<ArrayRef> {
         let table = self.indexed.table();
         if let Some(column) = self.segment.coded_column(table, key) {
-            return self.cache.read(column, table, key, self.indexed.rows(), data_type);
+            let blocks = self.cache.text_blocks(table, key);
+            let stored = column.read(self.indexed.rows(), blocks, self.indexed.controls())?;
+            return Ok(cast(&stored, data_type)?);
         }
         let stored = match self.parquet.as_ref().and_then(|batch| batch.column_by_name(key)) {
             Some(column) => Some(Arc::clone(column)),
@@ -181,8 +183,10 @@ impl<'a> RowBatch<'a> {
         if let ColumnSource::Stored(key) = source
             && let Some(column) = self.segment.coded_column(Table::Trips, key)
         {
-            let trips = self.indexed.trip_rows()?;
-            return self.cache.read(column, Table::Trips, key, trips, data_type);
+            let controls = self.indexed.controls();
+            let blocks = self.cache.text_blocks(Table::Trips, key);
+            let stored = column.read(self.indexed.trip_rows()?, blocks, controls)?;
+            return Ok(cast(&stored, data_type)?);
         }
         // Any other column is read in the order of the trips.
         let OwningTrips { trips, places } = self.indexed.owning_trips()?;
@@ -206,16 +210,8 @@ impl<'a> RowBatch<'a> {
 }
 
 impl ColumnCache {
-    /// `rows` of `column`, which is the one of `table` with this key, as `data_type`.
-    fn read(
-        &mut self,
-        column: TypedColumn<'_>,
-        table: Table,
-        key: &str,
-        rows: &[u32],
-        data_type: &DataType,
-    ) -> Result<ArrayRef> {
-        let blocks = self.text_blocks.entry((table, key.to_owned())).or_default();
-        Ok(cast(&column.read(rows, blocks)?, data_type)?)
+    /// The blocks that are kept of the column of `table` with this key.
+    fn text_blocks(&mut self, table: Table, key: &str) -> &mut BlockCache {
+        self.text_blocks.entry((table, key.to_owned())).or_default()
     }
 }

@@ -1,5 +1,9 @@
 //! Answers stay right within a memory pool, and plans stay small.
 
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, StringArray};
+use datafusion::execution::memory_pool::{GreedyMemoryPool, PeakRecordingPool};
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_ctr::Index;
@@ -8,11 +12,17 @@ use crate::support::*;
 
 /// A session on `index` whose memory pool holds `bytes`.
 fn within(bytes: usize, index: &Index) -> SessionContext {
-    let runtime = RuntimeEnvBuilder::new().with_memory_limit(bytes, 1.0).build_arc().unwrap();
+    let pool = PeakRecordingPool::new(Arc::new(GreedyMemoryPool::new(bytes)));
+    let runtime = RuntimeEnvBuilder::new().with_memory_pool(Arc::new(pool)).build_arc().unwrap();
     let config = SessionConfig::new().with_target_partitions(1).with_batch_size(100);
     let context = SessionContext::new_with_config_rt(config, runtime);
     index.register(&context).unwrap();
     context
+}
+
+/// The most that has been reserved at once in a session made by [`within`].
+fn most_reserved(context: &SessionContext) -> usize {
+    PeakRecordingPool::from_pool(&*context.runtime_env().memory_pool).unwrap().max_reserved()
 }
 
 #[tokio::test]
@@ -66,6 +76,50 @@ async fn measures_that_outgrow_the_pool_are_handed_to_datafusion() {
         assert_eq!(rows(&context, &sql).await, rows(&in_memory, &sql).await, "{sql}");
     }
     assert_eq!(context.runtime_env().memory_pool.reserved(), 0);
+}
+
+#[tokio::test]
+async fn dictionaries_are_reserved_and_take_at_most_a_quarter_of_the_pool() {
+    const TRIPS: usize = 3000;
+    const TEXT_BYTES: usize = 1000;
+    const DICTIONARY_BYTES: usize = TRIPS * TEXT_BYTES;
+    /// The most that anything but texts takes, such as the table of each visit's trip.
+    const OTHER_BYTES: usize = 40 * TRIPS;
+    // Neighbouring rows have texts from all over the dictionary.
+    let text = |trip: usize| format!("{:0>TEXT_BYTES$}", trip * 7919 % TRIPS);
+    let texts: ArrayRef = Arc::new(StringArray::from_iter_values((0..TRIPS).map(text)));
+    let notes = StringArray::from_iter((0..TRIPS).map(|trip| (trip != 5).then(|| text(trip))));
+    let input = batch(vec![
+        ("trip_id", texts),
+        ("node", integers((0..TRIPS).map(|_| 1))),
+        ("ts", integers(0..TRIPS)),
+        ("note", Arc::new(notes)),
+    ]);
+    let folder = Folder::new();
+    let index = folder.builder().build_from_batches(reader(input)).unwrap();
+
+    let ids: Vec<String> = (0..TRIPS).map(text).collect();
+    let mut notes = ids.clone();
+    notes[5] = "NULL".to_owned();
+    let greatest = vec![ids.iter().max().unwrap().clone()];
+    for (sql, mut expected) in [
+        ("SELECT trip_id FROM trips", ids),
+        ("SELECT note FROM trips", notes.clone()),
+        ("SELECT note FROM visits JOIN trips USING (trip_id)", notes),
+        ("SELECT max(note) FROM trips", greatest),
+    ] {
+        expected.sort();
+        let roomy = within(10 * DICTIONARY_BYTES, &index);
+        assert_eq!(rows(&roomy, sql).await, expected, "{sql}");
+        assert!(most_reserved(&roomy) > DICTIONARY_BYTES, "{sql}");
+
+        let tight = within(DICTIONARY_BYTES, &index);
+        assert_eq!(rows(&tight, sql).await, expected, "{sql}");
+        let reserved = most_reserved(&tight);
+        assert!(reserved > DICTIONARY_BYTES / 8, "{reserved}: {sql}");
+        assert!(reserved < DICTIONARY_BYTES / 4 + OTHER_BYTES, "{reserved}: {sql}");
+        assert_eq!(tight.runtime_env().memory_pool.reserved(), 0);
+    }
 }
 
 #[tokio::test]

@@ -5,6 +5,9 @@ use datafusion::execution::memory_pool::{MemoryConsumer, MemoryLimit, MemoryRese
 
 use crate::eval::Budget;
 
+/// The texts that the threads of one exec keep take at most the pool's size divided by this.
+const TEXTS_POOL_DIVISOR: usize = 4;
+
 /// An empty reservation for the exec of this name.
 pub fn reservation(name: &str, context: &TaskContext) -> MemoryReservation {
     MemoryConsumer::new(name).register(context.memory_pool())
@@ -16,6 +19,12 @@ pub fn pool_size(context: &TaskContext) -> usize {
         MemoryLimit::Finite(bytes) => bytes,
         MemoryLimit::Infinite | MemoryLimit::Unknown => usize::MAX,
     }
+}
+
+/// The most bytes of decompressed texts that one thread keeps.
+pub fn most_text_bytes(context: &TaskContext) -> usize {
+    let threads = context.session_config().target_partitions().max(1);
+    pool_size(context) / TEXTS_POOL_DIVISOR / threads
 }
 
 /// A reservation that stays within a share of the pool, so that the operators above have room

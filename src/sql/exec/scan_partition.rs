@@ -14,7 +14,7 @@ use datafusion::physical_plan::metrics::{
 use futures::Stream;
 
 use super::join_filter::JoinFilters;
-use super::memory::{PoolShare, reservation};
+use super::memory::{PoolShare, most_text_bytes, reservation};
 use super::scan_spec::ScanSpec;
 use crate::error::Error;
 use crate::eval::{Controls, ForcedStrategies, Selection};
@@ -76,6 +76,7 @@ pub struct PartitionScan {
     rows_wanted: usize,
     batch_size: usize,
     memory: MemoryReservation,
+    most_text_bytes: usize,
     metrics: BaselineMetrics,
     segments_read: Count,
     stop: Stop,
@@ -99,6 +100,7 @@ impl PartitionScan {
             reader: None,
             batch_size: context.session_config().batch_size(),
             memory: reservation("CtrScanExec", context),
+            most_text_bytes: most_text_bytes(context),
             metrics: BaselineMetrics::new(metrics, partition),
             segments_read: MetricBuilder::new(metrics).counter("segments_read", partition),
             stop: stop_of(context.session_config().options()),
@@ -165,10 +167,16 @@ impl PartitionScan {
         unblock(is_dropped, select).await
     }
 
-    /// A scan's decoder may take whatever the pool has free.
+    /// A scan's decoding tables may take whatever the pool has free.
     fn controls(&self, stop: Stop) -> Controls {
-        let budget = PoolShare::new(&self.memory, usize::MAX);
-        Controls { stop, budget: Some(Box::new(budget)), forced: self.forced }
+        let tables = PoolShare::new(&self.memory, usize::MAX);
+        let texts = PoolShare::new(&self.memory, self.most_text_bytes);
+        Controls {
+            stop,
+            budget: Some(Box::new(tables)),
+            text_budget: Some(Box::new(texts)),
+            forced: self.forced,
+        }
     }
 
     fn open_reader(&mut self, selected: SegmentRows) -> Result<RowReader> {

@@ -141,7 +141,7 @@ impl ScalarUDFImpl for CountFunction {
 
         let config = &call.config_options;
         let controls =
-            Controls { stop: stop_of(config), budget: None, forced: forced_strategies(config) };
+            Controls { forced: forced_strategies(config), ..Controls::until(&stop_of(config)) };
         let totals = snapshot.count_batch_with(&counts, &controls)?;
         let mut answers = vec![0; row_count];
         for (row, total) in counted_rows.into_iter().zip(totals) {

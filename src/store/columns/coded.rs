@@ -9,6 +9,7 @@ use arrow::datatypes::{DataType, Field};
 
 use super::integers::{Integers, MOST_DECIMALS, from_integers};
 use crate::error::Result;
+use crate::eval::Controls;
 use crate::format::{damaged, require};
 use crate::segment::{BlockCache, CodedColumn, TextDictionary};
 
@@ -63,7 +64,12 @@ impl TypedColumn<'_> {
     }
 
     /// The values of `rows`, which may come in any order, in the type that they were stored in.
-    pub fn read(&self, rows: &[u32], blocks: &mut BlockCache) -> Result<ArrayRef> {
+    pub fn read(
+        &self,
+        rows: &[u32],
+        blocks: &mut BlockCache,
+        controls: &Controls,
+    ) -> Result<ArrayRef> {
         let codes = self.codes.codes(rows);
         let nulls = self.codes.null_code().map(|null_code| {
             NullBuffer::new(BooleanBuffer::collect_bool(codes.len(), |row| codes[row] != null_code))
@@ -71,7 +77,7 @@ impl TypedColumn<'_> {
         let values = Int64Array::new(self.codes.integers(codes, 0).into(), nulls);
         let ColumnType { data_type, decimals, .. } = self.column_type;
         match self.codes.texts() {
-            Some(dictionary) => self.texts(dictionary, &values, blocks),
+            Some(dictionary) => self.texts(dictionary, &values, blocks, controls),
             None => from_integers(Integers { values, decimals: *decimals }, data_type),
         }
     }
@@ -81,15 +87,17 @@ impl TypedColumn<'_> {
         dictionary: &TextDictionary,
         ranks: &Int64Array,
         blocks: &mut BlockCache,
+        controls: &Controls,
     ) -> Result<ArrayRef> {
         if let Some(all) = self.column_type.texts.get_or_init(|| texts_to_keep(dictionary)) {
             return Ok(take(all, ranks, None)?);
         }
-        let mut texts = StringViewBuilder::with_capacity(ranks.len());
-        for rank in ranks {
-            texts.append_option(rank.map(|rank| dictionary.get(rank as u32, blocks)));
-        }
-        Ok(Arc::new(texts.finish()))
+        let ranks = || ranks.iter().map(|rank| rank.map(|rank| rank as u32));
+        let texts =
+            blocks.read(dictionary, ranks().flatten(), |bytes| controls.reserve_texts(bytes));
+        let column: StringViewArray =
+            ranks().map(|rank| rank.map(|rank| texts.get(rank))).collect();
+        Ok(Arc::new(column))
     }
 }
 
