@@ -1,10 +1,12 @@
 //! Unpacks columns of a whole segment into plain tables, with an entry for each row.
 
+use std::collections::HashMap;
+
 use super::owner_table::OwnerTable;
 use super::probe::{self, NO_ROW, TripEnds};
 use super::walk::Reached;
 use crate::csa::{END, Previous, Visit};
-use crate::model::PathTest;
+use crate::model::{PathTest, Table};
 use crate::segment::{BlockCache, Segment};
 use crate::succinct::Spans;
 
@@ -20,6 +22,8 @@ pub struct DecodeCache {
     pub(super) passing_trips: Vec<(PathTest<u32>, Spans<u32>)>,
     pub(super) trip_ends: Option<Vec<TripEnds>>,
     pub(super) id_blocks: BlockCache,
+    /// By the table and the key of a coded column.
+    pub(super) text_blocks: HashMap<(Table, String), BlockCache>,
 }
 
 /// The entries of `table` at `rows`.

@@ -39,7 +39,8 @@ pub struct Controls {
     pub stop: Stop,
     /// For tables that cover a whole segment.
     pub budget: Option<Box<dyn Budget>>,
-    /// For decompressed texts. They come in small pieces, and so would fill any budget to the brim.
+    /// For decompressed texts. They come in small pieces, which would take all of `budget` and leave
+    /// none for a table.
     pub text_budget: Option<Box<dyn Budget>>,
     pub forced: ForcedStrategies,
 }

@@ -10,7 +10,7 @@ use super::walk::{Reached, Walked, sort_by_trip, trips_per_walk, walk};
 use crate::csa::Owner;
 use crate::error::Result;
 use crate::model::{Keys, PathTest, Table, TimeColumn};
-use crate::segment::Segment;
+use crate::segment::{BatchTexts, Segment, TextDictionary};
 use crate::succinct::{MISSING, Spans};
 
 /// Decodes rows of one segment, for one [`Demand`]. Use it inside the segment's guard.
@@ -143,6 +143,19 @@ impl<'a> Decoder<'a> {
         self.segment
             .ids
             .get(trips, &mut self.cache.id_blocks, |bytes| controls.reserve_texts(bytes))
+    }
+
+    /// The texts of `ranks` in `dictionary`, which is that of the column of `table` with this key.
+    pub fn texts(
+        &mut self,
+        table: Table,
+        key: &str,
+        dictionary: &TextDictionary,
+        ranks: impl Iterator<Item = u32>,
+    ) -> BatchTexts<'_> {
+        let controls = self.controls();
+        let blocks = self.cache.text_blocks.entry((table, key.to_owned())).or_default();
+        blocks.read(dictionary, ranks, |bytes| controls.reserve_texts(bytes))
     }
 
     /// The visits of `trips`, of which there should be no more than [`Self::trips_per_walk`].

@@ -90,9 +90,14 @@ impl<'a> RowColumns<'a> {
 
     /// The row of `table` that each row is or, if those are trips, belongs to.
     pub fn rows_in(&mut self, table: Table) -> Result<&[u32]> {
+        Ok(self.with_rows_in(table)?.1)
+    }
+
+    /// The [`Self::rows_in`] `table`, and the decoder to read them with.
+    pub fn with_rows_in(&mut self, table: Table) -> Result<(&mut Decoder<'a>, &[u32])> {
         match table {
-            Table::Trips => self.trip_rows(),
-            Table::Visits => Ok(&self.rows),
+            Table::Trips => self.with_trip_rows(),
+            Table::Visits => Ok((&mut self.decoder, &self.rows)),
         }
     }
 

@@ -6,8 +6,9 @@
 //!
 //! Most of the `other_columns` are each a `coded_column`, which a `column_draft` writes. So are the
 //! times that have `elapsed` on each trip and link. Texts are in a `text_dictionary`, of which a
-//! reader decompresses a `text_block` at a time into its `text_cache`.
+//! reader decompresses a `text_block` at a time into its `block_cache`.
 
+mod block_cache;
 mod check;
 mod coded_column;
 mod column_draft;
@@ -24,16 +25,15 @@ mod stored_keys;
 #[cfg(test)]
 pub(crate) mod tests;
 mod text_block;
-mod text_cache;
 mod text_dictionary;
 mod write;
 
+pub(crate) use block_cache::{BatchTexts, BlockCache};
 pub(crate) use coded_column::CodedColumn;
 pub(crate) use column_draft::ColumnDraft;
 pub(crate) use open::{FIRST_NODE, NULL_NODE, Segment, SegmentIdentity};
 pub(crate) use other_columns::{CodedColumnsWriter, OtherColumns, write_parquet_columns};
 pub(crate) use repeats::RepeatedVisit;
 pub(crate) use sections::bytes_by_part;
-pub(crate) use text_cache::BlockCache;
 pub(crate) use text_dictionary::TextDictionary;
 pub(crate) use write::{TripData, Written, write};

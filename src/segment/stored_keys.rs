@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::text_cache::BlockCache;
+use super::block_cache::BlockCache;
 use super::text_dictionary::{BLOCK_TEXTS, TextDictionary};
 use crate::error::Result;
 use crate::format::{Reader, Writer, damaged, require};

@@ -12,18 +12,16 @@ use arrow::compute::{cast, take, take_record_batch};
 use arrow::datatypes::{DataType, Field};
 
 use super::arrays::{keys_array, node_array, time_array};
-use super::columns::SEQUENCE;
+use super::columns::{SEQUENCE, TypedColumn};
 use super::stored_segment::StoredSegment;
 use crate::error::Result;
 use crate::eval::{OwningTrips, RowColumns};
 use crate::model::{ColumnSource, Key, Passage, Table, TimeColumn, item_type};
-use crate::segment::BlockCache;
 use crate::succinct::Spans;
 
 /// What the batches of one segment keep for each other, by the key of a column.
 #[derive(Default)]
 pub struct ColumnCache {
-    text_blocks: HashMap<(Table, String), BlockCache>,
     /// The trips' Parquet columns that have been read for some visits.
     trip_columns: HashMap<String, TripColumn>,
 }
@@ -135,9 +133,7 @@ impl<'a> RowBatch<'a> {
     fn stored_column(&mut self, key: &str, data_type: &DataType) -> Result<ArrayRef> {
         let table = self.indexed.table();
         if let Some(column) = self.segment.coded_column(table, key) {
-            let blocks = self.cache.text_blocks(table, key);
-            let stored = column.read(self.indexed.rows(), blocks, self.indexed.controls())?;
-            return Ok(cast(&stored, data_type)?);
+            return self.coded_column(column, table, data_type);
         }
         let stored = match self.parquet.as_ref().and_then(|batch| batch.column_by_name(key)) {
             Some(column) => Some(Arc::clone(column)),
@@ -149,6 +145,17 @@ impl<'a> RowBatch<'a> {
             None if key == SEQUENCE => self.positions(),
             None => Ok(new_null_array(data_type, self.len())),
         }
+    }
+
+    /// `column` is of `table`, which for visits may be that of their trips.
+    fn coded_column(
+        &mut self,
+        column: TypedColumn<'_>,
+        table: Table,
+        data_type: &DataType,
+    ) -> Result<ArrayRef> {
+        let (decoder, rows) = self.indexed.with_rows_in(table)?;
+        Ok(cast(&column.read(table, rows, decoder)?, data_type)?)
     }
 
     /// A Parquet column of trips that were reached from visits, and so could not be read ahead.
@@ -183,10 +190,7 @@ impl<'a> RowBatch<'a> {
         if let ColumnSource::Stored(key) = source
             && let Some(column) = self.segment.coded_column(Table::Trips, key)
         {
-            let controls = self.indexed.controls();
-            let blocks = self.cache.text_blocks(Table::Trips, key);
-            let stored = column.read(self.indexed.trip_rows()?, blocks, controls)?;
-            return Ok(cast(&stored, data_type)?);
+            return self.coded_column(column, Table::Trips, data_type);
         }
         // Any other column is read in the order of the trips.
         let OwningTrips { trips, places } = self.indexed.owning_trips()?;
@@ -206,12 +210,5 @@ impl<'a> RowBatch<'a> {
         let offsets = self.indexed.walked().offsets.iter().map(|&offset| offset as i32);
         let item = Arc::new(Field::new_list_field(values.data_type().clone(), true));
         Ok(Arc::new(ListArray::try_new(item, OffsetBuffer::new(offsets.collect()), values, None)?))
-    }
-}
-
-impl ColumnCache {
-    /// The blocks that are kept of the column of `table` with this key.
-    fn text_blocks(&mut self, table: Table, key: &str) -> &mut BlockCache {
-        self.text_blocks.entry((table, key.to_owned())).or_default()
     }
 }

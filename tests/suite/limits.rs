@@ -106,12 +106,15 @@ async fn dictionaries_are_reserved_and_take_at_most_a_quarter_of_the_pool() {
         ("SELECT trip_id FROM trips", ids),
         ("SELECT note FROM trips", notes.clone()),
         ("SELECT note FROM visits JOIN trips USING (trip_id)", notes),
-        ("SELECT max(note) FROM trips", greatest),
+        ("SELECT max(note) FROM trips", greatest.clone()),
+        ("SELECT max(note) FROM trips WHERE length(note) + start_time > 0", greatest),
     ] {
         expected.sort();
         let roomy = within(10 * DICTIONARY_BYTES, &index);
         assert_eq!(rows(&roomy, sql).await, expected, "{sql}");
-        assert!(most_reserved(&roomy) > DICTIONARY_BYTES, "{sql}");
+        let reserved = most_reserved(&roomy);
+        // A dictionary is held once, however many steps read it.
+        assert!((DICTIONARY_BYTES..2 * DICTIONARY_BYTES).contains(&reserved), "{reserved}: {sql}");
 
         let tight = within(DICTIONARY_BYTES, &index);
         assert_eq!(rows(&tight, sql).await, expected, "{sql}");
@@ -120,6 +123,26 @@ async fn dictionaries_are_reserved_and_take_at_most_a_quarter_of_the_pool() {
         assert!(reserved < DICTIONARY_BYTES / 4 + OTHER_BYTES, "{reserved}: {sql}");
         assert_eq!(tight.runtime_env().memory_pool.reserved(), 0);
     }
+}
+
+#[tokio::test]
+async fn a_scan_gives_up_its_filters_texts_to_hold_its_rows() {
+    const TRIPS: usize = 20_000;
+    /// Every second row passes, and each is a range of two 32-bit numbers.
+    const ROW_SET_BYTES: usize = TRIPS / 2 * 8;
+    let notes = StringArray::from_iter_values((0..TRIPS).map(|trip| format!("{trip:08}")));
+    let input = batch(vec![
+        ("trip_id", integers(0..TRIPS)),
+        ("node", integers((0..TRIPS).map(|_| 1))),
+        ("ts", integers(0..TRIPS)),
+        ("note", Arc::new(notes)),
+    ]);
+    let folder = Folder::new();
+    let index = folder.builder().build_from_batches(reader(input)).unwrap();
+    let context = within(ROW_SET_BYTES + 100, &index);
+    let even = rows(&context, "SELECT origin FROM trips WHERE note ~ '[02468]$'").await;
+    assert_eq!(even.len(), TRIPS / 2);
+    assert!(most_reserved(&context) >= ROW_SET_BYTES);
 }
 
 #[tokio::test]

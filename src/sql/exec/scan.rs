@@ -20,6 +20,7 @@ use datafusion::physical_plan::{
 
 use super::join_filter::JoinFilters;
 use super::leaf::{guessed_statistics, leaf_properties, leaf_stream, segments_of, show_segments};
+use super::memory::TextBytes;
 use super::scan_partition::{PartitionScan, RowSelector};
 use super::scan_spec::ScanSpec;
 use crate::store::Snapshot;
@@ -29,6 +30,7 @@ pub struct CtrScanExec {
     pub(crate) snapshot: Arc<Snapshot>,
     pub(crate) spec: Arc<ScanSpec>,
     join_filters: JoinFilters,
+    text_bytes: TextBytes,
     properties: Arc<PlanProperties>,
     metrics: ExecutionPlanMetricsSet,
     /// Kept, because statistics are asked for many times.
@@ -43,6 +45,7 @@ impl CtrScanExec {
             snapshot,
             spec: Arc::new(spec),
             join_filters: JoinFilters::default(),
+            text_bytes: TextBytes::default(),
             properties,
             metrics: Default::default(),
             row_count: Arc::default(),
@@ -146,7 +149,9 @@ impl ExecutionPlan for CtrScanExec {
             schema: self.schema(),
             join_filters: self.join_filters.clone(),
         };
-        let scan = PartitionScan::new(selector, segments, &context, &self.metrics, partition);
+        let text_bytes = self.text_bytes.clone();
+        let scan =
+            PartitionScan::new(selector, segments, text_bytes, &context, &self.metrics, partition);
         Ok(leaf_stream(self.schema(), scan.into_stream()))
     }
 }

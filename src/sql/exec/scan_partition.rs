@@ -14,10 +14,10 @@ use datafusion::physical_plan::metrics::{
 use futures::Stream;
 
 use super::join_filter::JoinFilters;
-use super::memory::{PoolShare, most_text_bytes, reservation};
+use super::memory::{PoolShare, TextBytes, TextShare, pool_size, reservation};
 use super::scan_spec::ScanSpec;
 use crate::error::Error;
-use crate::eval::{Controls, ForcedStrategies, Selection};
+use crate::eval::{Controls, DecodeCache, ForcedStrategies, Selection};
 use crate::model::Stop;
 use crate::sql::compute::evaluator;
 use crate::sql::config::forced_strategies;
@@ -43,7 +43,7 @@ pub struct RowSelector {
 struct SegmentRows {
     segment: Arc<StoredSegment>,
     selection: Selection,
-    /// Their budget pays for the tables that `selection` keeps.
+    /// Their budgets pay for the tables and texts that `selection` keeps.
     controls: Controls,
 }
 
@@ -76,7 +76,8 @@ pub struct PartitionScan {
     rows_wanted: usize,
     batch_size: usize,
     memory: MemoryReservation,
-    most_text_bytes: usize,
+    pool_size: usize,
+    text_bytes: TextBytes,
     metrics: BaselineMetrics,
     segments_read: Count,
     stop: Stop,
@@ -89,6 +90,7 @@ impl PartitionScan {
     pub fn new(
         selector: RowSelector,
         segments: Vec<usize>,
+        text_bytes: TextBytes,
         context: &TaskContext,
         metrics: &ExecutionPlanMetricsSet,
         partition: usize,
@@ -100,7 +102,8 @@ impl PartitionScan {
             reader: None,
             batch_size: context.session_config().batch_size(),
             memory: reservation("CtrScanExec", context),
-            most_text_bytes: most_text_bytes(context),
+            pool_size: pool_size(context),
+            text_bytes,
             metrics: BaselineMetrics::new(metrics, partition),
             segments_read: MetricBuilder::new(metrics).counter("segments_read", partition),
             stop: stop_of(context.session_config().options()),
@@ -170,7 +173,7 @@ impl PartitionScan {
     /// A scan's decoding tables may take whatever the pool has free.
     fn controls(&self, stop: Stop) -> Controls {
         let tables = PoolShare::new(&self.memory, usize::MAX);
-        let texts = PoolShare::new(&self.memory, self.most_text_bytes);
+        let texts = TextShare::new(&self.memory, &self.text_bytes, self.pool_size);
         Controls {
             stop,
             budget: Some(Box::new(tables)),
@@ -187,7 +190,13 @@ impl PartitionScan {
             *rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
         }
         self.rows_wanted -= rows.len();
-        self.memory.try_resize(size_of_val(rows.ranges()))?;
+        let row_bytes = size_of_val(rows.ranges());
+        if self.memory.try_resize(row_bytes).is_err() {
+            // The scan can do without what its filter has decoded, but not without the rows.
+            selection.cache = DecodeCache::default();
+            controls = self.controls(self.stop.clone());
+            self.memory.try_resize(row_bytes)?;
+        }
         self.segments_read.add(1);
         // What would have stopped the selection must not stop the decoding.
         controls.stop = self.stop.clone();

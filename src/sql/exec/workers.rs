@@ -10,7 +10,7 @@ use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
 use futures::future::try_join_all;
 
-use super::memory::{PoolShare, most_text_bytes, pool_size, reservation};
+use super::memory::{PoolShare, TextBytes, TextShare, pool_size, reservation};
 use super::shares::Share;
 use crate::error::{Error, Result};
 use crate::eval::{Controls, ForcedStrategies};
@@ -34,7 +34,7 @@ pub struct Resources {
     pub snapshot: Arc<Snapshot>,
     memory: Arc<MemoryReservation>,
     pool_size: usize,
-    most_text_bytes: usize,
+    text_bytes: TextBytes,
     pub most_threads: usize,
     forced: ForcedStrategies,
     /// The time spent in segments is added to this.
@@ -50,7 +50,7 @@ impl Resources {
             snapshot: Arc::clone(snapshot),
             memory: Arc::new(reservation(name, context)),
             pool_size: pool_size(context),
-            most_text_bytes: most_text_bytes(context),
+            text_bytes: TextBytes::default(),
             most_threads: context.session_config().target_partitions(),
             time,
             forced: forced_strategies(context.session_config().options()),
@@ -82,7 +82,7 @@ impl Resources {
     /// The controls for the work in one segment.
     pub fn controls(&self, stop: &Stop) -> Controls {
         let tables = PoolShare::new(&self.memory, self.pool_size / DECODER_POOL_DIVISOR);
-        let texts = PoolShare::new(&self.memory, self.most_text_bytes);
+        let texts = TextShare::new(&self.memory, &self.text_bytes, self.pool_size);
         Controls {
             stop: stop.clone(),
             budget: Some(Box::new(tables)),

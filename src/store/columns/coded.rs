@@ -9,9 +9,10 @@ use arrow::datatypes::{DataType, Field};
 
 use super::integers::{Integers, MOST_DECIMALS, from_integers};
 use crate::error::Result;
-use crate::eval::Controls;
+use crate::eval::Decoder;
 use crate::format::{damaged, require};
-use crate::segment::{BlockCache, CodedColumn, TextDictionary};
+use crate::model::Table;
+use crate::segment::{CodedColumn, TextDictionary};
 
 /// The entry of a field's metadata that holds [`Integers::decimals`].
 const DECIMALS_KEY: &str = "decimals";
@@ -63,13 +64,9 @@ impl TypedColumn<'_> {
         data_type.is_string() || (data_type.is_integer() && *data_type != DataType::UInt64)
     }
 
-    /// The values of `rows`, which may come in any order, in the type that they were stored in.
-    pub fn read(
-        &self,
-        rows: &[u32],
-        blocks: &mut BlockCache,
-        controls: &Controls,
-    ) -> Result<ArrayRef> {
+    /// The values of `rows` of its `table`, which may come in any order, in the type that they were
+    /// stored in.
+    pub fn read(&self, table: Table, rows: &[u32], decoder: &mut Decoder<'_>) -> Result<ArrayRef> {
         let codes = self.codes.codes(rows);
         let nulls = self.codes.null_code().map(|null_code| {
             NullBuffer::new(BooleanBuffer::collect_bool(codes.len(), |row| codes[row] != null_code))
@@ -77,26 +74,25 @@ impl TypedColumn<'_> {
         let values = Int64Array::new(self.codes.integers(codes, 0).into(), nulls);
         let ColumnType { data_type, decimals, .. } = self.column_type;
         match self.codes.texts() {
-            Some(dictionary) => self.texts(dictionary, &values, blocks, controls),
+            Some(dictionary) => self.texts(table, dictionary, &values, decoder),
             None => from_integers(Integers { values, decimals: *decimals }, data_type),
         }
     }
 
     fn texts(
         &self,
+        table: Table,
         dictionary: &TextDictionary,
         ranks: &Int64Array,
-        blocks: &mut BlockCache,
-        controls: &Controls,
+        decoder: &mut Decoder<'_>,
     ) -> Result<ArrayRef> {
         if let Some(all) = self.column_type.texts.get_or_init(|| texts_to_keep(dictionary)) {
             return Ok(take(all, ranks, None)?);
         }
-        let ranks = || ranks.iter().map(|rank| rank.map(|rank| rank as u32));
-        let texts =
-            blocks.read(dictionary, ranks().flatten(), |bytes| controls.reserve_texts(bytes));
+        let wanted = ranks.iter().flatten().map(|rank| rank as u32);
+        let texts = decoder.texts(table, &self.column_type.key, dictionary, wanted);
         let column: StringViewArray =
-            ranks().map(|rank| rank.map(|rank| texts.get(rank))).collect();
+            ranks.iter().map(|rank| Some(texts.get(rank? as u32))).collect();
         Ok(Arc::new(column))
     }
 }
