@@ -24,9 +24,11 @@ use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
 use datafusion::execution::{
     SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
 };
+use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{Analyze, Explain, Expr, LogicalPlan, Operator};
 use datafusion::optimizer::OptimizerRule;
 use datafusion::optimizer::eliminate_limit::EliminateLimit;
+use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::push_down_limit::PushDownLimit;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -141,10 +143,28 @@ fn plan_as_aggregate(state: &SessionState, query: &LogicalPlan) -> Result<Option
 fn optimize_for_aggregate(state: &SessionState, query: LogicalPlan) -> Result<LogicalPlan> {
     let mut plan = state.analyzer().execute_and_check(query, state.config_options(), |_, _| {})?;
     plan = plan.transform_up_with_subqueries(|step| simplify(step, state))?.data;
+    // One test may guard another against failing, so they go in the order that DataFusion gives them.
+    if computed_test_count(&plan)? > 1 {
+        let push_down = |step| PushDownFilter::new().rewrite(step, state);
+        plan = plan.transform_down_with_subqueries(push_down)?.data;
+    }
     plan = plan.transform_down(|step| PushDownLimit::new().rewrite(step, state))?.data;
     // A sort cannot be run with a limit of 0. This leaves no count, and so no shortcut.
     plan = plan.transform_up(|step| EliminateLimit::new().rewrite(step, state))?.data;
     Ok(AnswerInIndex.rewrite(plan, state)?.data)
+}
+
+/// How many of the tests that the filters of `plan` join by `AND` do more than compare, and so might fail.
+fn computed_test_count(plan: &LogicalPlan) -> Result<usize> {
+    let mut count = 0;
+    plan.apply_with_subqueries(|step| {
+        if let LogicalPlan::Filter(filter) = step {
+            let tests = split_conjunction(&filter.predicate);
+            count += tests.into_iter().filter(|test| may_need_simplifying(test)).count();
+        }
+        Ok(TreeNodeRecursion::Continue)
+    })?;
+    Ok(count)
 }
 
 /// Simplifies the expressions of one step, as far as their translation may need.

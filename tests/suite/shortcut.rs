@@ -146,13 +146,18 @@ fn plain_measures_take_the_shortcut() {
     }
 }
 
-/// DataFusion's optimizers would put the plain test first, so the shortcut must too.
+/// DataFusion's optimizers would put the test with no function first, so the shortcut must too.
 #[test]
 fn a_test_that_can_fail_goes_last_wherever_it_is_written() {
     let fixture = Fixture::new();
-    for zero in ["seq - 1", "node - node"] {
+    for (zero, guard) in [
+        ("seq - 1", "seq > 999"),
+        ("node - node", "seq > 999"),
+        ("seq - 1", "seq / (seq + 1) > 999"),
+        ("node - node", "CAST(seq AS INT) * 2 > 999"),
+    ] {
         let sql =
-            format!("SELECT max(node) AS n FROM visits WHERE abs(1 / ({zero})) > 0 AND seq > 999");
+            format!("SELECT max(node) AS n FROM visits WHERE abs(1 / ({zero})) > 0 AND {guard}");
         assert!(took_shortcut(&fixture.explain("EXPLAIN", &sql)), "{sql}");
         assert_eq!(succeeds(&mut fixture.command(&sql)).trim(), r#"[{"n":null}]"#, "{sql}");
     }
