@@ -1,7 +1,7 @@
 //! Puts the expressions that a step selects in the place of its columns.
 
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::common::{Column, DFSchema, Result};
+use datafusion::common::{Column, DFSchema};
 use datafusion::logical_expr::Expr;
 
 use crate::sql::translate::{Declined, declined};
@@ -17,8 +17,10 @@ pub struct Selected<'a> {
 }
 
 impl Selected<'_> {
-    /// `expr` with no aliases, in terms of what is selected. Call [`Self::check_growth`] first.
-    pub fn inline(&self, expr: &Expr) -> Result<Expr> {
+    /// `expr` with no aliases, in terms of what is selected. Declines if that would be far larger than the
+    /// `written_size` of all that it is made from.
+    pub fn inline(&self, expr: &Expr, written_size: usize) -> Result<Expr, Declined> {
+        self.check_growth(expr, written_size)?;
         let inline = |node: Expr| match node {
             Expr::Column(column) => {
                 let at = self.schema.index_of_column(&column)?;
@@ -30,9 +32,7 @@ impl Selected<'_> {
         Ok(expr.clone().transform_up(inline)?.data)
     }
 
-    /// Declines if `expr`, once inlined, would be far larger than the `written_size` of all that it is
-    /// made from.
-    pub fn check_growth(&self, expr: &Expr, written_size: usize) -> Result<(), Declined> {
+    fn check_growth(&self, expr: &Expr, written_size: usize) -> Result<(), Declined> {
         let column_size = |column: &Column| match self.schema.maybe_index_of_column(column) {
             Some(at) => size(&self.exprs[at]),
             None => 1,

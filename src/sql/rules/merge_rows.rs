@@ -52,7 +52,7 @@ pub struct Wanted {
 }
 
 impl Wanted {
-    /// Nothing yet, by an aggregate whose expressions have `written_size` nodes.
+    /// No keys and no parts. The aggregate above has `written_size` nodes in its expressions.
     pub fn new(written_size: usize) -> Self {
         Self { keys: Vec::new(), parts: Vec::new(), written_size }
     }
@@ -102,6 +102,7 @@ impl Wanted {
         input: LogicalPlan,
     ) -> Result<LogicalPlan, Declined> {
         for (column, key) in columns.iter_mut().zip(&self.keys) {
+            // The logical and the physical plan can disagree only over an expression.
             if key.value.try_as_col().is_none() {
                 *column = declared_nullable(column.clone(), input.schema())?;
             }
@@ -148,8 +149,7 @@ impl Wanted {
         let mut beneath = Self { written_size, ..self.clone() };
         let values = beneath.keys.iter_mut().map(|key| &mut key.value);
         for expr in values.chain(beneath.parts.iter_mut().map(|part| &mut part.call)) {
-            selected.check_growth(expr, written_size)?;
-            *expr = selected.inline(expr)?;
+            *expr = selected.inline(expr, written_size)?;
         }
         Ok(beneath)
     }
@@ -169,10 +169,13 @@ impl Wanted {
             let merged = of_side.merge(side.of(join), config)?;
             self.under_wanted_names(columns, LogicalPlan::Join(side.replaced(join, merged)?))
         };
-        merge_side(Side::Left).or_else(|left_reason| match merge_side(Side::Right) {
-            Err(_) if Declined::is_logged() && reads_index_rows(&join.left) => Err(left_reason),
-            outcome => outcome,
-        })
+        let left_reason = match merge_side(Side::Left) {
+            Ok(merged) => return Ok(merged),
+            Err(reason) => reason,
+        };
+        // The log gets the reason of the side that has the index.
+        let logs_left = || Declined::is_logged() && reads_index_rows(&join.left);
+        merge_side(Side::Right).map_err(|reason| if logs_left() { left_reason } else { reason })
     }
 
     /// What `join` and the steps above it want of the side with this schema. Also returns the keys and
@@ -217,8 +220,10 @@ impl Wanted {
     }
 }
 
-/// `expr`, said to be perhaps NULL. An aggregate refuses an input column of which the logical plan
-/// says that it is never NULL and the physical plan does not, as they differ over `x IS TRUE`.
+/// `expr` as a nullable expression, which a `try_cast` to its own type makes it.
+///
+/// DataFusion's logical plan says that `x IS TRUE` is never NULL, and its physical plan says that it may
+/// be. An aggregate refuses an input column over which they differ.
 fn declared_nullable(expr: Expr, schema: &DFSchema) -> Result<Expr> {
     if expr.nullable(schema)? {
         return Ok(expr);

@@ -24,8 +24,8 @@ pub struct TableSelect<'a> {
     pub config: &'a Arc<ConfigOptions>,
     /// The subqueries that `columns` may refer to.
     subqueries: Vec<Filter>,
-    /// The number of nodes in the projections that `columns` were made from.
-    written_size: usize,
+    /// The number of nodes in the scans and projections that `columns` were made from.
+    pub written_size: usize,
 }
 
 impl<'a> TableSelect<'a> {
@@ -48,7 +48,8 @@ impl<'a> TableSelect<'a> {
             return Err(declined!("a LIMIT comes above the table"));
         }
         let subqueries = Vec::new();
-        Ok(Self { rows, columns, distinct: None, schema, config, subqueries, written_size: 0 })
+        let written_size = total_size(&columns);
+        Ok(Self { rows, columns, distinct: None, schema, config, subqueries, written_size })
     }
 
     /// A translator for these rows, which has yet to be given their filters.
@@ -100,10 +101,7 @@ impl<'a> TableSelect<'a> {
 
     pub fn inline_columns(&self, expr: &Expr) -> Result<Expr, Declined> {
         let selected = Selected { schema: self.schema, exprs: &self.columns };
-        if self.written_size > 0 {
-            selected.check_growth(expr, self.written_size + size(expr))?;
-        }
-        Ok(selected.inline(expr)?)
+        selected.inline(expr, self.written_size + size(expr))
     }
 }
 

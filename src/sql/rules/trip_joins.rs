@@ -168,6 +168,7 @@ fn has_row_per_trip(select: &TableSelect<'_>) -> bool {
 /// Narrows `kept` to the trips of `other`, which has a row for each. Returns the columns of `other`
 /// as those of `kept`.
 fn take_in(kept: &mut TableSelect<'_>, other: TableSelect<'_>) -> Result<Vec<Expr>, Declined> {
+    kept.written_size += other.written_size;
     // Its only column is the id, which both tables have.
     if other.distinct.is_some() {
         let columns = other.columns.clone();
