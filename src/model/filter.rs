@@ -69,11 +69,18 @@ impl Filter {
 
     /// Whether testing a row may be an error.
     pub fn can_fail(&self) -> bool {
+        self.fallible_test_count() > 0
+    }
+
+    /// How many of its formulas may be an error.
+    pub fn fallible_test_count(&self) -> usize {
         match self {
-            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::can_fail),
-            Self::Formula(formula, _) => formula.can_fail,
-            Self::Trip { filter, .. } => filter.can_fail(),
-            _ => false,
+            Self::All(parts) | Self::Any(parts) => {
+                parts.iter().map(Self::fallible_test_count).sum()
+            }
+            Self::Formula(formula, _) => formula.can_fail.into(),
+            Self::Trip { filter, .. } => filter.fallible_test_count(),
+            _ => 0,
         }
     }
 

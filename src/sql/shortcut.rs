@@ -21,14 +21,13 @@ use arrow::array::{ArrayRef, RecordBatch, StringArray};
 use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::execution::{
     SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
 };
-use datafusion::logical_expr::utils::split_conjunction;
 use datafusion::logical_expr::{Analyze, Explain, Expr, LogicalPlan, Operator};
 use datafusion::optimizer::OptimizerRule;
 use datafusion::optimizer::eliminate_limit::EliminateLimit;
-use datafusion::optimizer::push_down_filter::PushDownFilter;
 use datafusion::optimizer::push_down_limit::PushDownLimit;
 use datafusion::optimizer::simplify_expressions::SimplifyExpressions;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
@@ -136,35 +135,42 @@ fn plan_as_aggregate(state: &SessionState, query: &LogicalPlan) -> Result<Option
         log_decline(query, "an expression is no pure function of the groups");
         return Ok(None);
     }
+    if let Some(reason) = need_for_optimizers(&plan, state) {
+        log_decline(query, reason);
+        return Ok(None);
+    }
     Ok(Some(plan))
+}
+
+/// Why the aggregate that `plan` scans might fail where that of DataFusion's optimizers would not.
+fn need_for_optimizers(plan: &LogicalPlan, state: &SessionState) -> Option<&'static str> {
+    let LogicalPlan::TableScan(scan) = plan else {
+        return plan.inputs().into_iter().find_map(|input| need_for_optimizers(input, state));
+    };
+    let measures = MeasureTable::of(scan).map(|table| &table.query);
+    let fallible_tests = match measures {
+        Some(query) => query.fallible_test_count(),
+        None => CountTable::of(scan)?.query().filter.fallible_test_count(),
+    };
+    // One test may guard another, and the optimizers do not keep the order that was written.
+    if fallible_tests > 1 {
+        return Some("several tests can fail, so their order matters");
+    }
+    // The optimizers make groups of distinct values. Those can spill, and an accumulator cannot.
+    let has_distinct = measures?.calls.iter().any(|call| call.function.is_distinct());
+    let memory_limit = state.runtime_env().memory_pool.memory_limit();
+    let may_spill = has_distinct && matches!(memory_limit, MemoryLimit::Finite(_));
+    may_spill.then_some("distinct values may outgrow the memory limit")
 }
 
 /// Applies the analyzer, and only those rules that an aggregate needs.
 fn optimize_for_aggregate(state: &SessionState, query: LogicalPlan) -> Result<LogicalPlan> {
     let mut plan = state.analyzer().execute_and_check(query, state.config_options(), |_, _| {})?;
     plan = plan.transform_up_with_subqueries(|step| simplify(step, state))?.data;
-    // One test may guard another against failing, so they go in the order that DataFusion gives them.
-    if computed_test_count(&plan)? > 1 {
-        let push_down = |step| PushDownFilter::new().rewrite(step, state);
-        plan = plan.transform_down_with_subqueries(push_down)?.data;
-    }
     plan = plan.transform_down(|step| PushDownLimit::new().rewrite(step, state))?.data;
     // A sort cannot be run with a limit of 0. This leaves no count, and so no shortcut.
     plan = plan.transform_up(|step| EliminateLimit::new().rewrite(step, state))?.data;
     Ok(AnswerInIndex.rewrite(plan, state)?.data)
-}
-
-/// How many of the tests that the filters of `plan` join by `AND` do more than compare, and so might fail.
-fn computed_test_count(plan: &LogicalPlan) -> Result<usize> {
-    let mut count = 0;
-    plan.apply_with_subqueries(|step| {
-        if let LogicalPlan::Filter(filter) = step {
-            let tests = split_conjunction(&filter.predicate);
-            count += tests.into_iter().filter(|test| may_need_simplifying(test)).count();
-        }
-        Ok(TreeNodeRecursion::Continue)
-    })?;
-    Ok(count)
 }
 
 /// Simplifies the expressions of one step, as far as their translation may need.

@@ -126,7 +126,7 @@ async fn dictionaries_are_reserved_and_take_at_most_a_quarter_of_the_pool() {
 }
 
 #[tokio::test]
-async fn a_scan_gives_up_its_filters_texts_to_hold_its_rows() {
+async fn a_scans_rows_are_counted_even_where_the_pool_has_no_room() {
     const TRIPS: usize = 20_000;
     /// Every second row passes, and each is a range of two 32-bit numbers.
     const ROW_SET_BYTES: usize = TRIPS / 2 * 8;
@@ -139,10 +139,11 @@ async fn a_scan_gives_up_its_filters_texts_to_hold_its_rows() {
     ]);
     let folder = Folder::new();
     let index = folder.builder().build_from_batches(reader(input)).unwrap();
-    let context = within(ROW_SET_BYTES + 100, &index);
+    let context = within(ROW_SET_BYTES / 2, &index);
     let even = rows(&context, "SELECT origin FROM trips WHERE note ~ '[02468]$'").await;
     assert_eq!(even.len(), TRIPS / 2);
     assert!(most_reserved(&context) >= ROW_SET_BYTES);
+    assert_eq!(context.runtime_env().memory_pool.reserved(), 0);
 }
 
 #[tokio::test]

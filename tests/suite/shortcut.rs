@@ -18,13 +18,14 @@ const PLAIN_COUNTS: [&str; 6] = [
 ];
 
 /// Aggregates that the shortcut declines, each with words of the reason that it logs.
-const DECLINED: [(&str, &str); 6] = [
+const DECLINED: [(&str, &str); 7] = [
     ("SELECT sum(fare ORDER BY trip_id) FROM trips", "left to do: Aggregate"),
     ("SELECT node FROM visits GROUP BY node HAVING count(*) > 9", "left to do: Filter"),
     ("SELECT count(*) FROM trips JOIN visits ON trips.origin = node", "left to do: Aggregate"),
     ("SELECT (SELECT count(*) FROM trips) AS n", "EmptyRelation"),
     ("SELECT node, count(*) AS n FROM visits GROUP BY 1 ORDER BY n LIMIT 0", "EmptyRelation"),
     ("SELECT count(*) * random() FROM trips", "no pure function"),
+    ("SELECT count(*) FROM trips WHERE abs(fare) > 1 AND 9 / n_visits > 1", "tests can fail"),
 ];
 
 /// Statements that aggregate no table of an index.
@@ -146,21 +147,61 @@ fn plain_measures_take_the_shortcut() {
     }
 }
 
-/// DataFusion's optimizers would put the test with no function first, so the shortcut must too.
+/// DataFusion's optimizers would put the plain test first, so the shortcut must too.
 #[test]
 fn a_test_that_can_fail_goes_last_wherever_it_is_written() {
     let fixture = Fixture::new();
-    for (zero, guard) in [
-        ("seq - 1", "seq > 999"),
-        ("node - node", "seq > 999"),
-        ("seq - 1", "seq / (seq + 1) > 999"),
-        ("node - node", "CAST(seq AS INT) * 2 > 999"),
-    ] {
+    for zero in ["seq - 1", "node - node"] {
         let sql =
-            format!("SELECT max(node) AS n FROM visits WHERE abs(1 / ({zero})) > 0 AND {guard}");
+            format!("SELECT max(node) AS n FROM visits WHERE abs(1 / ({zero})) > 0 AND seq > 999");
         assert!(took_shortcut(&fixture.explain("EXPLAIN", &sql)), "{sql}");
         assert_eq!(succeeds(&mut fixture.command(&sql)).trim(), r#"[{"n":null}]"#, "{sql}");
     }
+}
+
+/// Of two tests that can fail, the optimizers put the one with no function first.
+#[test]
+fn a_guard_that_can_itself_fail_still_guards() {
+    let fixture = Fixture::new();
+    let fails = "abs(1 / (seq - 1)) > 0";
+    let guard = "seq / (seq + 1) > 999";
+    for rows in [
+        format!("visits WHERE {fails} AND {guard}"),
+        "visits WHERE abs(1 / (node - node)) > 0 AND CAST(seq AS INT) * 2 > 999".to_owned(),
+        format!("visits v JOIN trips t ON v.trip_id = t.trip_id AND {fails} AND {guard}"),
+        format!("(SELECT *, {guard} AS passes FROM visits) WHERE {fails} AND passes"),
+    ] {
+        let sql = format!("SELECT max(node) AS n FROM {rows}");
+        assert_eq!(succeeds(&mut fixture.command(&sql)).trim(), r#"[{"n":null}]"#, "{sql}");
+    }
+}
+
+/// Some of DataFusion's rules are right only after others, so none can be added to the shortcut alone.
+#[test]
+fn filters_that_the_optimizers_would_tidy_keep_their_meaning() {
+    let fixture = Fixture::new();
+    let computed = "abs(seq) > 0 AND node % 2 = 1";
+    for sql in [
+        format!("SELECT count(*) FROM (FROM visits WHERE node >= 3 AND {computed}) WHERE 3 < node"),
+        format!("SELECT count(*) FROM (FROM visits WHERE 3 = node) WHERE node = 3 AND {computed}"),
+        format!(
+            "SELECT count(*) FROM (FROM visits WHERE node > NULL AND node > 3) WHERE {computed}"
+        ),
+        format!("SELECT count(*) FROM visits WHERE {computed} HAVING false"),
+    ] {
+        let output =
+            succeeds(&mut fixture.command(&format!("{sql}; SET ctr.pushdown = false; {sql}")));
+        assert_eq!(output.lines().next(), output.lines().last(), "{sql}");
+    }
+}
+
+#[test]
+fn under_a_memory_limit_distinct_values_become_groups() {
+    let fixture = Fixture::new();
+    let explain = "EXPLAIN SELECT count(DISTINCT fare) FROM trips";
+    assert_mentions(succeeds(&mut fixture.command(explain)), &[NOTE, "groups=[]"]);
+    let limited = succeeds(fixture.command(explain).args(["--memory-limit", "64M"]));
+    assert_mentions(limited, &["CtrMeasureExec", "groups=[fare]"]);
 }
 
 #[test]

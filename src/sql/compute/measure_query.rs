@@ -69,6 +69,12 @@ pub struct Pass {
 }
 
 impl MeasureQuery {
+    /// How many tests of its `WHERE` may be an error.
+    pub fn fallible_test_count(&self) -> usize {
+        let of_rows = self.row_tests.iter().filter(|test| test.can_fail).count();
+        self.filter.fallible_test_count() + of_rows
+    }
+
     /// The columns that `pass` reads, some perhaps twice.
     pub fn sources_of<'a>(&'a self, pass: &'a Pass) -> impl Iterator<Item = &'a ColumnSource> {
         let args = pass.calls.iter().flat_map(|&call| &self.calls[call].args);

@@ -17,7 +17,7 @@ use super::join_filter::JoinFilters;
 use super::memory::{PoolShare, TextBytes, TextShare, pool_size, reservation};
 use super::scan_spec::ScanSpec;
 use crate::error::Error;
-use crate::eval::{Controls, DecodeCache, ForcedStrategies, Selection};
+use crate::eval::{Controls, ForcedStrategies, Selection};
 use crate::model::Stop;
 use crate::sql::compute::evaluator;
 use crate::sql::config::forced_strategies;
@@ -190,13 +190,8 @@ impl PartitionScan {
             *rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
         }
         self.rows_wanted -= rows.len();
-        let row_bytes = size_of_val(rows.ranges());
-        if self.memory.try_resize(row_bytes).is_err() {
-            // The scan can do without what its filter has decoded, but not without the rows.
-            selection.cache = DecodeCache::default();
-            controls = self.controls(self.stop.clone());
-            self.memory.try_resize(row_bytes)?;
-        }
+        // The rows are held already, so they are counted even if that overdraws the pool.
+        self.memory.resize(size_of_val(rows.ranges()));
         self.segments_read.add(1);
         // What would have stopped the selection must not stop the decoding.
         controls.stop = self.stop.clone();

@@ -37,6 +37,10 @@ impl CountTable {
         provider_of(scan)
     }
 
+    pub fn query(&self) -> &Query {
+        &self.query
+    }
+
     /// The names of the columns that hold the query's measures.
     pub fn measure_names(&self) -> impl Iterator<Item = &String> {
         let measures = self.schema.fields().iter().skip(self.query.groupings.len());

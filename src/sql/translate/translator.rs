@@ -99,7 +99,7 @@ impl<'a> Translator<'a> {
         SplitFilters { in_index: self.scope.applied.clone(), untranslated }
     }
 
-    /// Of a test that has no formula nothing is known, so it may.
+    /// A test that has no formula is taken to be one that can fail.
     fn can_fail(&self, expr: &Expr) -> bool {
         self.formula(expr, &mut Inputs::default()).map_or(true, |formula| formula.can_fail)
     }
