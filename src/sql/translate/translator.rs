@@ -88,26 +88,36 @@ impl<'a> Translator<'a> {
         let conjuncts = filters.into_iter().flat_map(split_conjunction_owned);
         let (of_trips, own): (Vec<Expr>, Vec<Expr>) = conjuncts.partition(is_all_of_trip);
         let mut untranslated = self.apply_to_trips(of_trips);
-        let mut indirect = self.apply_direct(own);
         // Those that can fail go last, and so see only the rows that the others keep.
-        indirect.sort_by_cached_key(|expr| self.can_fail(expr));
-        for expr in indirect {
-            if let Err(reason) = self.apply_if_early(&expr, !untranslated.is_empty()) {
+        let mut fallible = Vec::new();
+        for expr in self.apply_direct(own) {
+            match self.filter(&expr) {
+                Ok(filter) if !filter.can_fail() => {
+                    if let Err(reason) = self.apply_if_early(&expr, filter, &untranslated) {
+                        untranslated.push(Untranslated { expr, reason });
+                    }
+                }
+                translation => fallible.push((expr, translation)),
+            }
+        }
+        for (expr, translation) in fallible {
+            let apply = |filter| self.apply_if_early(&expr, filter, &untranslated);
+            if let Err(reason) = translation.and_then(apply) {
                 untranslated.push(Untranslated { expr, reason });
             }
         }
         SplitFilters { in_index: self.scope.applied.clone(), untranslated }
     }
 
-    /// A test that has no formula is taken to be one that can fail.
-    fn can_fail(&self, expr: &Expr) -> bool {
-        self.formula(expr, &mut Inputs::default()).map_or(true, |formula| formula.can_fail)
-    }
-
-    /// Applies `expr`, unless it must wait for rows to be decoded.
-    fn apply_if_early(&mut self, expr: &Expr, follows_row_test: bool) -> Result<(), Declined> {
-        let filter = self.filter(expr)?;
-        if follows_row_test && filter.can_fail() {
+    /// Applies `filter`, which is that of `expr`, unless it must wait for rows to be decoded, as the
+    /// `earlier` tests do.
+    fn apply_if_early(
+        &mut self,
+        expr: &Expr,
+        filter: Filter,
+        earlier: &[Untranslated],
+    ) -> Result<(), Declined> {
+        if !earlier.is_empty() && filter.can_fail() {
             return Err(declined!("the filter {expr} may fail on a row that an earlier one drops"));
         }
         if !filter.has_stepping_formula(self.scope.table) {
