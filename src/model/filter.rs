@@ -72,7 +72,7 @@ impl Filter {
         self.fallible_test_count() > 0
     }
 
-    /// How many of its formulas may be an error.
+    /// How many of its formulas can fail.
     pub fn fallible_test_count(&self) -> usize {
         match self {
             Self::All(parts) | Self::Any(parts) => {

@@ -196,6 +196,24 @@ fn filters_that_the_optimizers_would_tidy_keep_their_meaning() {
 }
 
 #[test]
+fn a_value_that_is_not_used_cannot_fail() {
+    let fixture = Fixture::new();
+    let expected = succeeds(&mut fixture.command("SELECT count(*) AS n FROM visits"));
+    for unused in ["sum(1 / (seq - 1))", "1 / (min(seq) - 1)"] {
+        let groups = format!("SELECT count(*) AS n, {unused} AS unused FROM visits");
+        for sql in [
+            format!("SELECT n FROM ({groups})"),
+            format!("WITH groups AS ({groups} LIMIT 1) SELECT n FROM (SELECT * FROM groups)"),
+        ] {
+            assert_eq!(succeeds(&mut fixture.command(&sql)), expected, "{sql}");
+        }
+    }
+    // A value that only orders the groups is used.
+    let ordered = "SELECT node FROM visits GROUP BY node ORDER BY max(seq) + 1 LIMIT 3";
+    assert!(took_shortcut(&fixture.explain("EXPLAIN", ordered)));
+}
+
+#[test]
 fn under_a_memory_limit_distinct_values_become_groups() {
     let fixture = Fixture::new();
     let explain = "EXPLAIN SELECT count(DISTINCT fare) FROM trips";

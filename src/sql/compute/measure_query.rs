@@ -69,7 +69,7 @@ pub struct Pass {
 }
 
 impl MeasureQuery {
-    /// How many tests of its `WHERE` may be an error.
+    /// How many tests of its `WHERE` can fail.
     pub fn fallible_test_count(&self) -> usize {
         let of_rows = self.row_tests.iter().filter(|test| test.can_fail).count();
         self.filter.fallible_test_count() + of_rows

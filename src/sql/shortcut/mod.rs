@@ -10,9 +10,12 @@
 //!
 //! The shortcut runs the analyzer, the few rules that aggregates need, and [`AnswerInIndex`]. It keeps
 //! the result only if the index then does all the filtering and aggregating, and leaves nothing
-//! that the physical optimizer would have to repartition.
+//! that the physical optimizer would have to repartition. It also declines the few statements that
+//! only the optimizers keep from failing: see [`hazards`].
 //!
 //! An `EXPLAIN` of such a statement shows this plan, and ends with a row `ctr_shortcut`.
+
+mod hazards;
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -21,7 +24,6 @@ use arrow::array::{ArrayRef, RecordBatch, StringArray};
 use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
-use datafusion::execution::memory_pool::MemoryLimit;
 use datafusion::execution::{
     SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
 };
@@ -135,32 +137,11 @@ fn plan_as_aggregate(state: &SessionState, query: &LogicalPlan) -> Result<Option
         log_decline(query, "an expression is no pure function of the groups");
         return Ok(None);
     }
-    if let Some(reason) = need_for_optimizers(&plan, state) {
+    if let Some(reason) = hazards::need_for_optimizers(query, &plan, state) {
         log_decline(query, reason);
         return Ok(None);
     }
     Ok(Some(plan))
-}
-
-/// Why the aggregate that `plan` scans might fail where that of DataFusion's optimizers would not.
-fn need_for_optimizers(plan: &LogicalPlan, state: &SessionState) -> Option<&'static str> {
-    let LogicalPlan::TableScan(scan) = plan else {
-        return plan.inputs().into_iter().find_map(|input| need_for_optimizers(input, state));
-    };
-    let measures = MeasureTable::of(scan).map(|table| &table.query);
-    let fallible_tests = match measures {
-        Some(query) => query.fallible_test_count(),
-        None => CountTable::of(scan)?.query().filter.fallible_test_count(),
-    };
-    // One test may guard another, and the optimizers do not keep the order that was written.
-    if fallible_tests > 1 {
-        return Some("several tests can fail, so their order matters");
-    }
-    // The optimizers make groups of distinct values. Those can spill, and an accumulator cannot.
-    let has_distinct = measures?.calls.iter().any(|call| call.function.is_distinct());
-    let memory_limit = state.runtime_env().memory_pool.memory_limit();
-    let may_spill = has_distinct && matches!(memory_limit, MemoryLimit::Finite(_));
-    may_spill.then_some("distinct values may outgrow the memory limit")
 }
 
 /// Applies the analyzer, and only those rules that an aggregate needs.
