@@ -6,6 +6,7 @@ mod columns;
 mod cookbook;
 mod damage;
 mod dialect;
+mod guards;
 mod ids;
 mod input;
 mod insert;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use datafusion::catalog::Session;
 use datafusion::common::{DFSchema, DataFusionError, Result, plan_datafusion_err};
 use datafusion::config::ConfigOptions;
-use datafusion::logical_expr::Expr;
 use datafusion::logical_expr::utils::conjunction;
+use datafusion::logical_expr::{Case, Expr, lit};
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::physical_plan::filter::FilterExecBuilder;
 
@@ -94,5 +94,17 @@ fn split_filters(translator: &mut Translator<'_>, filters: &[Expr]) -> (Filter, 
         reason.log(Pushdown::Filter);
         residual.push(expr);
     }
-    (in_index, conjunction(residual))
+    let needs_guard = residual.iter().skip(1).any(|test| translator.can_fail(test));
+    (in_index, if needs_guard { guarded_conjunction(residual) } else { conjunction(residual) })
+}
+
+/// A predicate that puts each of `tests` only to the rows that pass those before it.
+///
+/// `AND` may evaluate both sides for all rows, and the physical optimizer would merge a stack of
+/// filters into one `AND`. The branches of a `CASE` are taken in order.
+fn guarded_conjunction(mut tests: Vec<Expr>) -> Option<Expr> {
+    let last = tests.pop()?;
+    let rejection = |guard: Expr| (Box::new(guard.is_not_true()), Box::new(lit(false)));
+    let rejections = tests.into_iter().map(rejection).collect();
+    Some(Expr::Case(Case::new(None, rejections, Some(Box::new(last)))))
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::common::tree_node::TreeNode;
-use datafusion::common::{Column, ScalarValue};
+use datafusion::common::{Column, DFSchema, ScalarValue};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::utils::{split_binary, split_conjunction_owned};
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
@@ -14,7 +14,7 @@ use super::inputs::Inputs;
 use super::joined::{at_trips, is_all_of_trip, subquery_number};
 use super::keys::ColumnTest;
 use super::scope::Scope;
-use super::syntax::is_pure;
+use super::syntax::{cannot_fail, is_pure};
 use super::{keys, paths, times};
 use crate::model::{Bins, ColumnSource, Filter, Formula, Table, TimeColumn};
 use crate::sql::interrupt::stop_of;
@@ -35,6 +35,7 @@ pub struct Translator<'a> {
 /// A statement's filters, split by when they are applied. A row must pass all.
 pub struct SplitFilters {
     pub in_index: Filter,
+    /// Each may be put only to the rows that pass those before it.
     pub untranslated: Vec<Untranslated>,
 }
 
@@ -86,38 +87,32 @@ impl<'a> Translator<'a> {
     /// translations hold only for the rows that pass them.
     pub fn split_filters(&mut self, filters: Vec<Expr>) -> SplitFilters {
         let conjuncts = filters.into_iter().flat_map(split_conjunction_owned);
-        let (of_trips, own): (Vec<Expr>, Vec<Expr>) = conjuncts.partition(is_all_of_trip);
-        let mut untranslated = self.apply_to_trips(of_trips);
+        let own = self.apply_to_trips(conjuncts);
+        let mut indirect = self.apply_direct(own);
         // Those that can fail go last, and so see only the rows that the others keep.
-        let mut fallible = Vec::new();
-        for expr in self.apply_direct(own) {
-            match self.filter(&expr) {
-                Ok(filter) if !filter.can_fail() => {
-                    if let Err(reason) = self.apply_if_early(&expr, filter, &untranslated) {
-                        untranslated.push(Untranslated { expr, reason });
-                    }
-                }
-                translation => fallible.push((expr, translation)),
-            }
-        }
-        for (expr, translation) in fallible {
-            let apply = |filter| self.apply_if_early(&expr, filter, &untranslated);
-            if let Err(reason) = translation.and_then(apply) {
+        indirect.sort_by_cached_key(|expr| self.can_fail(expr));
+        let mut untranslated = Vec::new();
+        for expr in indirect {
+            let follows_row_test = !untranslated.is_empty();
+            if let Err(reason) = self.apply_if_early(&expr, follows_row_test) {
                 untranslated.push(Untranslated { expr, reason });
             }
         }
         SplitFilters { in_index: self.scope.applied.clone(), untranslated }
     }
 
-    /// Applies `filter`, which is that of `expr`, unless it must wait for rows to be decoded, as the
-    /// `earlier` tests do.
-    fn apply_if_early(
-        &mut self,
-        expr: &Expr,
-        filter: Filter,
-        earlier: &[Untranslated],
-    ) -> Result<(), Declined> {
-        if !earlier.is_empty() && filter.can_fail() {
+    /// Whether `expr` can fail on some row, as far as its form tells. It may say yes wrongly.
+    pub fn can_fail(&self, expr: &Expr) -> bool {
+        let mut inputs = Inputs::default();
+        let Ok(bound) = self.bind(expr, &mut inputs) else { return true };
+        let schema = self.scope.schema().arrow_of(self.scope.table, &inputs.columns);
+        !DFSchema::try_from(schema).is_ok_and(|schema| cannot_fail(&bound, &schema))
+    }
+
+    /// Applies `expr`, unless it must wait for rows to be decoded.
+    fn apply_if_early(&mut self, expr: &Expr, follows_row_test: bool) -> Result<(), Declined> {
+        let filter = self.filter(expr)?;
+        if follows_row_test && filter.can_fail() {
             return Err(declined!("the filter {expr} may fail on a row that an earlier one drops"));
         }
         if !filter.has_stepping_formula(self.scope.table) {
@@ -131,20 +126,25 @@ impl<'a> Translator<'a> {
         Err(declined!("the filter {expr} needs steps along each row's trip"))
     }
 
-    /// Applies tests of a visit's trip, which are put to each trip once. Returns those that it cannot.
-    fn apply_to_trips(&mut self, conjuncts: Vec<Expr>) -> Vec<Untranslated> {
+    /// Applies the tests of a visit's trip, which are put to each trip once, and returns the others.
+    /// One that can fail is among the others, since any of them may be its guard.
+    fn apply_to_trips(&mut self, conjuncts: impl Iterator<Item = Expr>) -> Vec<Expr> {
         let mut trips = self.of_trips();
-        let mut untranslated = Vec::new();
+        let mut others = Vec::new();
         for expr in conjuncts {
-            match trips.filter_of_trips(&expr, true) {
-                Ok(filter) => trips.apply(filter),
-                Err(reason) => untranslated.push(Untranslated { expr, reason }),
+            if is_all_of_trip(&expr)
+                && let Ok(filter) = trips.filter_of_trips(&expr, true)
+                && !filter.can_fail()
+            {
+                trips.apply(filter);
+            } else {
+                others.push(expr);
             }
         }
         if trips.scope.applied != Filter::EVERYTHING {
             self.apply(trips.scope.applied.at_visits());
         }
-        untranslated
+        others
     }
 
     /// In a translator of trips, the filter of a test that is written for their visits.

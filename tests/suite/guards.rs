@@ -1,0 +1,77 @@
+//! A test that can fail sees only the rows that pass its guard, wherever either of them is applied.
+
+use datafusion_ctr::Index;
+
+use crate::support::*;
+
+const VISITS: usize = 1200;
+const VISITS_OF_A_TRIP: usize = 4;
+
+/// Each is a guard, and a divisor that is not zero where the guard holds.
+const GUARDS_OF_VISITS: [(&str, &str); 5] = [
+    ("dwell <> 0", "dwell"),
+    ("v.destination <> seq", "v.destination - seq"),
+    ("next_ts - ts <> 1", "next_ts - ts - 1"),
+    ("next_node <> dwell", "next_node - dwell"),
+    ("100 / (dwell + 1) < 100", "dwell"),
+];
+
+/// The same, for the visits with their trips.
+const GUARDS_OF_JOINS: [(&str, &str); 4] = [
+    ("fare <> 0", "fare"),
+    ("t.origin < fare", "fare"),
+    ("seq < fare", "fare"),
+    ("fare <> n_visits", "(fare - n_visits) * seq"),
+];
+
+/// Tests that the index applies first, that wait for rows, and that only look as if they could fail.
+const OTHER_TESTS: [&str; 4] = ["true", "node < 7", "next_ts > ts", "(abs(node) > 6 OR seq > 1)"];
+
+const OUTPUTS: [&str; 4] = ["ts", "count(*)", "count(DISTINCT v.trip_id)", "sum(dwell)"];
+
+fn index(folder: &Folder) -> Index {
+    let trip = |visit: usize| visit / VISITS_OF_A_TRIP;
+    let input = batch(vec![
+        ("trip_id", integers((0..VISITS).map(trip))),
+        ("node", integers((0..VISITS).map(|visit| 1 + visit * 5 % 11))),
+        ("ts", integers((0..VISITS).map(|visit| 3 * visit + visit % 3))),
+        ("dwell", integers((0..VISITS).map(|visit| visit % 7))),
+        ("fare", integers((0..VISITS).map(|visit| trip(visit) % 10))),
+    ]);
+    folder.builder().segment_visits(700).build_from_batches(reader(input)).unwrap()
+}
+
+/// Compares each statement with one that needs no guard, which is run without pushdown.
+async fn assert_guarded(from: &str, guards: &[(&str, &str)]) {
+    let folder = Folder::new();
+    let index = index(&folder);
+    let reference = context_of(&index);
+    rows(&reference, "SET ctr.pushdown = false").await;
+    let context = context_of(&index);
+    for (guard, divisor) in guards {
+        let unguarded = format!("SELECT ts FROM {from} WHERE 10 / ({divisor}) > 1");
+        assert_mentions(try_rows(&context, &unguarded).await.unwrap_err(), &["Divide by zero"]);
+        for other in OTHER_TESTS {
+            for output in OUTPUTS {
+                let start = format!("SELECT {output} FROM {from} WHERE {guard} AND {other}");
+                let safe = format!("{start} AND 10 / nullif({divisor}, 0) > 1");
+                let expected = rows(&reference, &safe).await;
+                let sql = format!("{start} AND 10 / ({divisor}) > 1");
+                for matching in ["rows", "ranges"] {
+                    rows(&context, &format!("SET ctr.force_matching = '{matching}'")).await;
+                    assert_eq!(rows(&context, &sql).await, expected, "{sql}, by {matching}");
+                }
+            }
+        }
+    }
+}
+
+#[tokio::test]
+async fn tests_of_visits_are_guarded() {
+    assert_guarded("visits v", &GUARDS_OF_VISITS).await;
+}
+
+#[tokio::test]
+async fn tests_of_a_visits_trip_are_guarded() {
+    assert_guarded("visits v JOIN trips t ON v.trip_id = t.trip_id", &GUARDS_OF_JOINS).await;
+}
