@@ -128,6 +128,7 @@ impl PartitionScan {
             }
             // The reader's memory is given back before the next segment needs its own.
             self.reader = None;
+            self.memory.free();
             if self.rows_wanted == 0 {
                 return Ok(None);
             }
