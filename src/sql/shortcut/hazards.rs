@@ -1,5 +1,4 @@
-//! Finds the statements that could fail in the shortcut, though DataFusion's optimizers would
-//! keep them from it.
+//! Finds the statements that could fail without DataFusion's optimizers, but succeed with them.
 
 use std::collections::BTreeSet;
 
@@ -16,12 +15,12 @@ pub fn need_for_optimizers(
     plan: &LogicalPlan,
     state: &SessionState,
 ) -> Option<&'static str> {
-    // The optimizers drop such a value, and with it any error.
+    // The optimizers drop a value that nothing reads, so an error in it is never raised.
     let all_columns = (0..query.schema().fields().len()).collect();
     if has_unused_value(query, all_columns) {
         return Some("a subquery works out a value that is not used");
     }
-    need_of_aggregate(plan, state)
+    hazard_in_aggregate(plan, state)
 }
 
 /// Whether the topmost aggregate of `plan`, or a step above it, works out a value that nothing
@@ -38,7 +37,7 @@ fn has_unused_value(plan: &LogicalPlan, mut used: BTreeSet<usize>) -> bool {
             for (place, expr) in projection.expr.iter().enumerate() {
                 if used.contains(&place) {
                     used_below.extend(places_read(expr, projection.input.schema()));
-                } else if !matches!(expr, Expr::Column(_)) {
+                } else if !is_bare_column(expr) {
                     return true;
                 }
             }
@@ -60,15 +59,22 @@ fn has_unused_value(plan: &LogicalPlan, mut used: BTreeSet<usize>) -> bool {
     }
 }
 
+fn is_bare_column(expr: &Expr) -> bool {
+    match expr {
+        Expr::Alias(alias) => is_bare_column(&alias.expr),
+        other => matches!(other, Expr::Column(_)),
+    }
+}
+
 /// The places in `schema` of the columns of `expr`.
 fn places_read(expr: &Expr, schema: &DFSchema) -> impl Iterator<Item = usize> {
     expr.column_refs().into_iter().filter_map(|column| schema.maybe_index_of_column(column))
 }
 
 /// Why the aggregate that `plan` scans needs the optimizers, if it does.
-fn need_of_aggregate(plan: &LogicalPlan, state: &SessionState) -> Option<&'static str> {
+fn hazard_in_aggregate(plan: &LogicalPlan, state: &SessionState) -> Option<&'static str> {
     let LogicalPlan::TableScan(scan) = plan else {
-        return plan.inputs().into_iter().find_map(|input| need_of_aggregate(input, state));
+        return plan.inputs().into_iter().find_map(|input| hazard_in_aggregate(input, state));
     };
     let (fallible_tests, has_distinct) = match MeasureTable::of(scan) {
         Some(MeasureTable { query, .. }) => {
