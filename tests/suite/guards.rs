@@ -16,13 +16,19 @@ const GUARDS_OF_VISITS: [(&str, &str); 5] = [
     ("100 / (dwell + 1) < 100", "dwell"),
 ];
 
-/// The same, for the visits with their trips.
-const GUARDS_OF_JOINS: [(&str, &str); 4] = [
+/// The same, for the visits with their trips. A test of visits guards none of trips alone, since
+/// DataFusion too puts each to its own table before the join.
+const GUARDS_OF_JOINS: [(&str, &str); 7] = [
     ("fare <> 0", "fare"),
     ("t.origin < fare", "fare"),
-    ("seq < fare", "fare"),
+    ("11 / t.origin < fare", "fare"),
+    ("t.trip_id <> 7", "serial - 7"),
+    ("t.trip_id % 10 <> 0", "fare"),
     ("fare <> n_visits", "(fare - n_visits) * seq"),
+    ("abs(fare) > 0", "least(fare, 1) * seq"),
 ];
+
+const JOINED: &str = "visits v JOIN trips t ON v.trip_id = t.trip_id";
 
 /// Tests that the index applies first, that wait for rows, and that only look as if they could fail.
 const OTHER_TESTS: [&str; 4] = ["true", "node < 7", "next_ts > ts", "(abs(node) > 6 OR seq > 1)"];
@@ -36,6 +42,8 @@ fn index(folder: &Folder) -> Index {
         ("node", integers((0..VISITS).map(|visit| 1 + visit * 5 % 11))),
         ("ts", integers((0..VISITS).map(|visit| 3 * visit + visit % 3))),
         ("dwell", integers((0..VISITS).map(|visit| visit % 7))),
+        ("serial", integers((0..VISITS).map(trip))),
+        ("toll", integers((0..VISITS).map(|visit| trip(visit) % 10 * (1 + visit % 2)))),
         ("fare", integers((0..VISITS).map(|visit| trip(visit) % 10))),
     ]);
     folder.builder().segment_visits(700).build_from_batches(reader(input)).unwrap()
@@ -73,5 +81,30 @@ async fn tests_of_visits_are_guarded() {
 
 #[tokio::test]
 async fn tests_of_a_visits_trip_are_guarded() {
-    assert_guarded("visits v JOIN trips t ON v.trip_id = t.trip_id", &GUARDS_OF_JOINS).await;
+    assert_guarded(JOINED, &GUARDS_OF_JOINS).await;
+}
+
+#[tokio::test]
+async fn a_trips_test_that_calls_a_function_is_still_put_first() {
+    let folder = Folder::new();
+    let context = context_of(&index(&folder));
+    let start = format!("SELECT count(*) FROM {JOINED} WHERE abs(fare) > 0");
+    let plan = rows(&context, &format!("EXPLAIN {start} AND next_ts - ts > 2")).await;
+    assert!(format!("{plan:?}").contains("trip passes"), "{plan:?}");
+
+    // The toll is zero where the fare is.
+    let expected = rows(&context, &format!("{start} AND toll BETWEEN 1 AND 5")).await;
+    assert_eq!(rows(&context, &format!("{start} AND 10 / toll > 1")).await, expected);
+}
+
+#[tokio::test]
+async fn a_test_beside_a_subquery_is_guarded() {
+    let folder = Folder::new();
+    let context = context_of(&index(&folder));
+    let count_where = |test: &str| {
+        let subquery = "trip_id IN (SELECT trip_id FROM visits WHERE node = 3)";
+        format!("SELECT count(*) FROM visits WHERE seq > 1 AND ({test} OR {subquery})")
+    };
+    let expected = rows(&context, &count_where("seq <= 3")).await;
+    assert_eq!(rows(&context, &count_where("10 / (seq - 1) > 3")).await, expected);
 }

@@ -94,7 +94,7 @@ fn split_filters(translator: &mut Translator<'_>, filters: &[Expr]) -> (Filter, 
         reason.log(Pushdown::Filter);
         residual.push(expr);
     }
-    let needs_guard = residual.iter().skip(1).any(|test| translator.can_fail(test));
+    let needs_guard = residual.iter().skip(1).any(|test| translator.looks_fallible(test));
     (in_index, if needs_guard { guarded_conjunction(residual) } else { conjunction(residual) })
 }
 

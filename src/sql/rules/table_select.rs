@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
-use datafusion::common::DFSchema;
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::{DFSchema, Result};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::utils::split_conjunction_owned;
-use datafusion::logical_expr::{Expr, TableScan, ident};
+use datafusion::logical_expr::{Expr, TableScan, ident, lit};
 
 use super::inlining::{Selected, size, total_size};
 use crate::model::{ColumnSource, Filter};
@@ -81,10 +82,23 @@ impl<'a> TableSelect<'a> {
                 self.rows.filters.push(conjunct);
                 continue;
             }
+            self.check_needs_no_guard(&conjunct)?;
             let filter = self.translator().with_subqueries(&self.subqueries).filter(&conjunct)?;
             self.rows.subqueries = self.rows.subqueries.clone().and(filter);
         }
         Ok(())
+    }
+
+    /// A test that names a subquery is applied in the index, so before any that waits for rows.
+    fn check_needs_no_guard(&self, test: &Expr) -> Result<(), Declined> {
+        let mut translator = self.translator();
+        if !translator.looks_fallible(&without_subqueries(test.clone())?) {
+            return Ok(());
+        }
+        if translator.split_filters(self.rows.filters.clone()).untranslated.is_empty() {
+            return Ok(());
+        }
+        Err(declined!("the filter {test} may fail on a row that an earlier one drops"))
     }
 
     /// Selects `exprs`, under the names of `schema`.
@@ -103,6 +117,15 @@ impl<'a> TableSelect<'a> {
         let selected = Selected { schema: self.schema, exprs: &self.columns };
         selected.inline(expr, self.written_size + size(expr))
     }
+}
+
+/// `expr` with a constant for the outcome of each subquery.
+fn without_subqueries(expr: Expr) -> Result<Expr> {
+    let replace = |node: Expr| match node.try_as_col().and_then(subquery_number) {
+        Some(_) => Ok(Transformed::yes(lit(true))),
+        None => Ok(Transformed::no(node)),
+    };
+    expr.transform_up(replace).data()
 }
 
 fn refers_to_subquery(expr: &Expr) -> bool {

@@ -26,13 +26,18 @@ pub fn is_all_of_trip(expr: &Expr) -> bool {
     !columns.is_empty() && columns.into_iter().all(is_of_trip)
 }
 
+/// Whether visits have this column of trips themselves, under the same name: the id or an end.
+pub fn is_shared_with_visits(name: &str, schema: &IndexSchema) -> bool {
+    let source = schema.column_source(Table::Trips, name);
+    source.is_some_and(|source| source.clone().at_visits() == source)
+}
+
 /// An expression of trips as the same expression of each visit's trip.
 pub fn at_visits(expr: Expr, schema: &IndexSchema) -> Result<Expr> {
     let qualify = |node: Expr| {
         let Expr::Column(column) = &node else { return Ok(Transformed::no(node)) };
-        let source = schema.column_source(Table::Trips, &column.name);
-        // Visits have the id and the ends themselves, under the same names.
-        if source.is_none_or(|source| source.clone().at_visits() == source) {
+        let is_column_of_trips = schema.column_source(Table::Trips, &column.name).is_some();
+        if !is_column_of_trips || is_shared_with_visits(&column.name, schema) {
             return Ok(Transformed::no(node));
         }
         Ok(Transformed::yes(Expr::Column(Column::new(Some(TRIP), &column.name))))

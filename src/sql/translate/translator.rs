@@ -11,7 +11,7 @@ use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 use super::calendar::Calendar;
 use super::declined::{Declined, declined};
 use super::inputs::Inputs;
-use super::joined::{at_trips, is_all_of_trip, subquery_number};
+use super::joined::{at_trips, is_all_of_trip, is_of_trip, is_shared_with_visits, subquery_number};
 use super::keys::ColumnTest;
 use super::scope::Scope;
 use super::syntax::{cannot_fail, is_pure};
@@ -86,11 +86,11 @@ impl<'a> Translator<'a> {
     /// Translates those of `filters` that are best applied before rows are decoded. Later
     /// translations hold only for the rows that pass them.
     pub fn split_filters(&mut self, filters: Vec<Expr>) -> SplitFilters {
-        let conjuncts = filters.into_iter().flat_map(split_conjunction_owned);
-        let own = self.apply_to_trips(conjuncts);
-        let mut indirect = self.apply_direct(own);
+        let conjuncts = filters.into_iter().flat_map(split_conjunction_owned).collect();
+        let remaining = self.apply_to_trips(conjuncts);
+        let mut indirect = self.apply_direct(remaining);
         // Those that can fail go last, and so see only the rows that the others keep.
-        indirect.sort_by_cached_key(|expr| self.can_fail(expr));
+        indirect.sort_by_cached_key(|expr| self.looks_fallible(expr));
         let mut untranslated = Vec::new();
         for expr in indirect {
             let follows_row_test = !untranslated.is_empty();
@@ -102,7 +102,7 @@ impl<'a> Translator<'a> {
     }
 
     /// Whether `expr` can fail on some row, as far as its form tells. It may say yes wrongly.
-    pub fn can_fail(&self, expr: &Expr) -> bool {
+    pub fn looks_fallible(&self, expr: &Expr) -> bool {
         let mut inputs = Inputs::default();
         let Ok(bound) = self.bind(expr, &mut inputs) else { return true };
         let schema = self.scope.schema().arrow_of(self.scope.table, &inputs.columns);
@@ -127,14 +127,18 @@ impl<'a> Translator<'a> {
     }
 
     /// Applies the tests of a visit's trip, which are put to each trip once, and returns the others.
-    /// One that can fail is among the others, since any of them may be its guard.
-    fn apply_to_trips(&mut self, conjuncts: impl Iterator<Item = Expr>) -> Vec<Expr> {
+    /// One that can fail is among the others if its guard may be.
+    fn apply_to_trips(&mut self, conjuncts: Vec<Expr>) -> Vec<Expr> {
+        if !conjuncts.iter().any(is_all_of_trip) {
+            return conjuncts;
+        }
+        let guard_may_wait = conjuncts.iter().any(|expr| self.is_late_test_of_trip(expr));
         let mut trips = self.of_trips();
         let mut others = Vec::new();
         for expr in conjuncts {
             if is_all_of_trip(&expr)
                 && let Ok(filter) = trips.filter_of_trips(&expr, true)
-                && !filter.can_fail()
+                && !(guard_may_wait && filter.can_fail())
             {
                 trips.apply(filter);
             } else {
@@ -145,6 +149,17 @@ impl<'a> Translator<'a> {
             self.apply(trips.scope.applied.at_visits());
         }
         others
+    }
+
+    /// Whether `expr` may have been written for trips, and yet wait for the rows of visits. That is
+    /// so if it names the id or an end of the trip, which count as a visit's own columns.
+    fn is_late_test_of_trip(&self, expr: &Expr) -> bool {
+        let is_known_to_trips = |column: &Column| {
+            is_of_trip(column) || is_shared_with_visits(&column.name, self.scope.schema())
+        };
+        !is_all_of_trip(expr)
+            && expr.column_refs().into_iter().all(is_known_to_trips)
+            && self.direct_filter(expr, true).is_none()
     }
 
     /// In a translator of trips, the filter of a test that is written for their visits.
