@@ -1,5 +1,6 @@
 //! A test that can fail sees only the rows that pass its guard, wherever either of them is applied.
 
+use datafusion::prelude::SessionContext;
 use datafusion_ctr::Index;
 
 use crate::support::*;
@@ -16,8 +17,8 @@ const GUARDS_OF_VISITS: [(&str, &str); 5] = [
     ("100 / (dwell + 1) < 100", "dwell"),
 ];
 
-/// The same, for the visits with their trips. A test of visits guards none of trips alone, since
-/// DataFusion too puts each to its own table before the join.
+/// The same, for the visits with their trips. In an inner join, a test of visits cannot guard a test
+/// of trips: DataFusion applies each before the join.
 const GUARDS_OF_JOINS: [(&str, &str); 7] = [
     ("fare <> 0", "fare"),
     ("t.origin < fare", "fare"),
@@ -98,13 +99,39 @@ async fn a_trips_test_that_calls_a_function_is_still_put_first() {
 }
 
 #[tokio::test]
+async fn a_visits_test_guards_a_trips_where_they_stay_together() {
+    let folder = Folder::new();
+    let context = context_of(&index(&folder));
+    let outer = "visits v LEFT JOIN trips t ON v.trip_id = t.trip_id";
+    for template in [
+        format!("SELECT ts FROM {outer} WHERE toll > seq AND (fare IS NULL OR 10 / DIVISOR > 1)"),
+        format!("SELECT count(*) FROM {outer} WHERE toll > seq AND coalesce(10 / DIVISOR, 0) > 1"),
+        format!("SELECT sum(ts) FILTER (WHERE seq + 7 < fare AND 10 / DIVISOR > 0) FROM {JOINED}"),
+    ] {
+        assert_never_divides_by_zero(&context, &template, "fare").await;
+    }
+}
+
+#[tokio::test]
 async fn a_test_beside_a_subquery_is_guarded() {
     let folder = Folder::new();
     let context = context_of(&index(&folder));
-    let count_where = |test: &str| {
-        let subquery = "trip_id IN (SELECT trip_id FROM visits WHERE node = 3)";
-        format!("SELECT count(*) FROM visits WHERE seq > 1 AND ({test} OR {subquery})")
-    };
-    let expected = rows(&context, &count_where("seq <= 3")).await;
-    assert_eq!(rows(&context, &count_where("10 / (seq - 1) > 3")).await, expected);
+    let test = "(10 / DIVISOR > 3 OR trip_id IN (SELECT trip_id FROM visits WHERE node = 3))";
+    let trips = format!("(SELECT * FROM trips WHERE origin < fare AND {test})");
+    for (from, divisor) in [
+        (format!("visits WHERE seq > 1 AND {test}"), "(seq - 1)"),
+        (format!("visits WHERE {test} AND seq > 1"), "(seq - 1)"),
+        (format!("visits WHERE abs(dwell) > 0 AND {test}"), "dwell"),
+        (format!("visits JOIN {trips} USING (trip_id)"), "fare"),
+    ] {
+        let template = format!("SELECT count(*) FROM {from}");
+        assert_never_divides_by_zero(&context, &template, divisor).await;
+    }
+}
+
+/// Runs `template` with `divisor` for the word `DIVISOR`, and again with NULL for its zeros.
+async fn assert_never_divides_by_zero(context: &SessionContext, template: &str, divisor: &str) {
+    let safe = template.replace("DIVISOR", &format!("nullif({divisor}, 0)"));
+    let sql = template.replace("DIVISOR", divisor);
+    assert_eq!(rows(context, &sql).await, rows(context, &safe).await, "{sql}");
 }

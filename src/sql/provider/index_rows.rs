@@ -29,12 +29,15 @@ pub struct IndexRows {
     pub filters: Vec<Expr>,
     /// What the statement's subqueries ask of the rows.
     pub subqueries: Filter,
+    /// Whether the statement brings the trips' columns by an inner join.
+    pub is_inner_join: bool,
 }
 
 impl IndexRows {
     /// A translator for these rows, which has yet to be given their `filters`.
     pub fn translator<'a>(&'a self, config: &'a Arc<ConfigOptions>) -> Translator<'a> {
-        let mut translator = Translator::new(&self.snapshot, self.table, config);
+        let mut translator =
+            Translator::new(&self.snapshot, self.table, config).with_inner_join(self.is_inner_join);
         translator.apply(self.subqueries.clone());
         translator
     }

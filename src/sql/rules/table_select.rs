@@ -82,23 +82,22 @@ impl<'a> TableSelect<'a> {
                 self.rows.filters.push(conjunct);
                 continue;
             }
-            self.check_needs_no_guard(&conjunct)?;
+            self.check_cannot_fail(&conjunct)?;
             let filter = self.translator().with_subqueries(&self.subqueries).filter(&conjunct)?;
             self.rows.subqueries = self.rows.subqueries.clone().and(filter);
         }
         Ok(())
     }
 
-    /// A test that names a subquery is applied in the index, so before any that waits for rows.
-    fn check_needs_no_guard(&self, test: &Expr) -> Result<(), Declined> {
-        let mut translator = self.translator();
-        if !translator.looks_fallible(&without_subqueries(test.clone())?) {
-            return Ok(());
+    /// Declines a test that can fail outside its subqueries. It would be applied ahead of the other
+    /// filters, any of which may be its guard.
+    fn check_cannot_fail(&self, test: &Expr) -> Result<(), Declined> {
+        if self.translator().filter(&without_subqueries(test.clone())?)?.can_fail() {
+            return Err(declined!(
+                "the filter {test} has both a subquery and a part that can fail"
+            ));
         }
-        if translator.split_filters(self.rows.filters.clone()).untranslated.is_empty() {
-            return Ok(());
-        }
-        Err(declined!("the filter {test} may fail on a row that an earlier one drops"))
+        Ok(())
     }
 
     /// Selects `exprs`, under the names of `schema`.

@@ -28,6 +28,7 @@ pub fn joined<'a>(
     }
     let mut select = side_by_side(left, right)?;
     select.schema = &join.schema;
+    select.rows.is_inner_join = join.join_type == JoinType::Inner;
     for condition in conditions {
         select.add_filter(select.inline_columns(&condition)?)?;
     }

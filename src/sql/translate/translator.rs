@@ -1,5 +1,6 @@
 //! Translates whole predicates, by choosing a way for each of their tests.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use datafusion::common::tree_node::TreeNode;
@@ -30,6 +31,9 @@ pub struct Translator<'a> {
     scope: Scope<'a>,
     /// The rows for which each subquery's column is true. It is false for the others.
     subqueries: &'a [Filter],
+    /// Whether the filters are those of an inner join. DataFusion puts each table's tests before such
+    /// a join, so a test of visits is no guard for one of trips.
+    is_inner_join: bool,
 }
 
 /// A statement's filters, split by when they are applied. A row must pass all.
@@ -50,12 +54,16 @@ impl<'a> Translator<'a> {
     pub fn new(snapshot: &'a Snapshot, table: Table, config: &'a Arc<ConfigOptions>) -> Self {
         let stop = stop_of(config);
         let scope = Scope { snapshot, table, config, applied: Filter::EVERYTHING, stop };
-        Self { scope, subqueries: &[] }
+        Self { scope, subqueries: &[], is_inner_join: false }
     }
 
     /// Each of `subqueries` is a [`Filter::Trip`].
     pub fn with_subqueries(self, subqueries: &'a [Filter]) -> Self {
         Self { subqueries, ..self }
+    }
+
+    pub fn with_inner_join(self, is_inner_join: bool) -> Self {
+        Self { is_inner_join, ..self }
     }
 
     /// A translator for the trips of this one's visits.
@@ -127,22 +135,20 @@ impl<'a> Translator<'a> {
     }
 
     /// Applies the tests of a visit's trip, which are put to each trip once, and returns the others.
-    /// One that can fail is among the others if its guard may be.
+    /// A test that can fail is returned too, if it might otherwise come before its guard.
     fn apply_to_trips(&mut self, conjuncts: Vec<Expr>) -> Vec<Expr> {
-        if !conjuncts.iter().any(is_all_of_trip) {
-            return conjuncts;
-        }
-        let guard_may_wait = conjuncts.iter().any(|expr| self.is_late_test_of_trip(expr));
+        let has_late_guard =
+            LazyCell::new(|| conjuncts.iter().any(|expr| self.is_late_guard(expr)));
         let mut trips = self.of_trips();
         let mut others = Vec::new();
-        for expr in conjuncts {
-            if is_all_of_trip(&expr)
-                && let Ok(filter) = trips.filter_of_trips(&expr, true)
-                && !(guard_may_wait && filter.can_fail())
+        for expr in &conjuncts {
+            if is_all_of_trip(expr)
+                && let Ok(filter) = trips.filter_of_trips(expr, true)
+                && !(filter.can_fail() && *has_late_guard)
             {
                 trips.apply(filter);
             } else {
-                others.push(expr);
+                others.push(expr.clone());
             }
         }
         if trips.scope.applied != Filter::EVERYTHING {
@@ -151,15 +157,20 @@ impl<'a> Translator<'a> {
         others
     }
 
-    /// Whether `expr` may have been written for trips, and yet wait for the rows of visits. That is
-    /// so if it names the id or an end of the trip, which count as a visit's own columns.
-    fn is_late_test_of_trip(&self, expr: &Expr) -> bool {
+    /// Whether `expr` may be the guard of a trip's test, though the index would apply it later.
+    fn is_late_guard(&self, expr: &Expr) -> bool {
+        if is_all_of_trip(expr) {
+            return false;
+        }
+        // The id and the ends count as a visit's columns, but may have been written for the trip.
         let is_known_to_trips = |column: &Column| {
             is_of_trip(column) || is_shared_with_visits(&column.name, self.scope.schema())
         };
-        !is_all_of_trip(expr)
-            && expr.column_refs().into_iter().all(is_known_to_trips)
-            && self.direct_filter(expr, true).is_none()
+        if self.is_inner_join && !expr.column_refs().into_iter().all(is_known_to_trips) {
+            return false;
+        }
+        let Ok(filter) = self.filter(expr) else { return true };
+        filter.can_fail() || filter.has_stepping_formula(self.scope.table)
     }
 
     /// In a translator of trips, the filter of a test that is written for their visits.
