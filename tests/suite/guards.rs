@@ -1,6 +1,5 @@
 //! A test that can fail sees only the rows that pass its guard, wherever either of them is applied.
 
-use datafusion::prelude::SessionContext;
 use datafusion_ctr::Index;
 
 use crate::support::*;
@@ -101,37 +100,45 @@ async fn a_trips_test_that_calls_a_function_is_still_put_first() {
 #[tokio::test]
 async fn a_visits_test_guards_a_trips_where_they_stay_together() {
     let folder = Folder::new();
-    let context = context_of(&index(&folder));
+    let index = index(&folder);
     let outer = "visits v LEFT JOIN trips t ON v.trip_id = t.trip_id";
+    let both = format!("{outer} JOIN trips u ON v.trip_id = u.trip_id");
+    let tests = "toll > seq AND (t.fare IS NULL OR 10 / DIVISOR > 1)";
     for template in [
-        format!("SELECT ts FROM {outer} WHERE toll > seq AND (fare IS NULL OR 10 / DIVISOR > 1)"),
+        format!("SELECT ts FROM {outer} WHERE {tests}"),
+        format!("SELECT sum(u.serial) FROM {both} WHERE {tests}"),
         format!("SELECT count(*) FROM {outer} WHERE toll > seq AND coalesce(10 / DIVISOR, 0) > 1"),
         format!("SELECT sum(ts) FILTER (WHERE seq + 7 < fare AND 10 / DIVISOR > 0) FROM {JOINED}"),
     ] {
-        assert_never_divides_by_zero(&context, &template, "fare").await;
+        assert_never_divides_by_zero(&index, &template, "t.fare").await;
     }
 }
 
 #[tokio::test]
 async fn a_test_beside_a_subquery_is_guarded() {
     let folder = Folder::new();
-    let context = context_of(&index(&folder));
-    let test = "(10 / DIVISOR > 3 OR trip_id IN (SELECT trip_id FROM visits WHERE node = 3))";
+    let index = index(&folder);
+    let subquery = "trip_id IN (SELECT trip_id FROM visits WHERE node = 3)";
+    let test = format!("(10 / DIVISOR > 3 OR {subquery})");
+    let reversed = format!("({subquery} OR 10 / DIVISOR > 3)");
     let trips = format!("(SELECT * FROM trips WHERE origin < fare AND {test})");
     for (from, divisor) in [
         (format!("visits WHERE seq > 1 AND {test}"), "(seq - 1)"),
         (format!("visits WHERE {test} AND seq > 1"), "(seq - 1)"),
         (format!("visits WHERE abs(dwell) > 0 AND {test}"), "dwell"),
+        (format!("visits WHERE node + seq <> 5 + seq AND {reversed}"), "(abs(node) - 5)"),
         (format!("visits JOIN {trips} USING (trip_id)"), "fare"),
     ] {
         let template = format!("SELECT count(*) FROM {from}");
-        assert_never_divides_by_zero(&context, &template, divisor).await;
+        assert_never_divides_by_zero(&index, &template, divisor).await;
     }
 }
 
-/// Runs `template` with `divisor` for the word `DIVISOR`, and again with NULL for its zeros.
-async fn assert_never_divides_by_zero(context: &SessionContext, template: &str, divisor: &str) {
+/// Runs `template` with `divisor` for the word `DIVISOR`, and without pushdown with NULL for its zeros.
+async fn assert_never_divides_by_zero(index: &Index, template: &str, divisor: &str) {
+    let reference = context_of(index);
+    rows(&reference, "SET ctr.pushdown = false").await;
     let safe = template.replace("DIVISOR", &format!("nullif({divisor}, 0)"));
     let sql = template.replace("DIVISOR", divisor);
-    assert_eq!(rows(context, &sql).await, rows(context, &safe).await, "{sql}");
+    assert_eq!(rows(&context_of(index), &sql).await, rows(&reference, &safe).await, "{sql}");
 }

@@ -136,6 +136,7 @@ impl QueryBuilder<'_> {
         let rows = &self.select.rows;
         let mut passes = Vec::new();
         for own_filter in filters {
+            // A `FILTER` is not split between the sides of a join, so any test in it may be a guard.
             let mut translator = Translator::new(&rows.snapshot, rows.table, self.select.config);
             let mut tests = self.tests(&mut translator, Vec::from_iter(own_filter.cloned()))?;
             // It must not fail on a row that the `WHERE` drops, so it comes after all of that.

@@ -2,11 +2,10 @@
 
 use std::sync::Arc;
 
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
-use datafusion::common::{DFSchema, Result};
+use datafusion::common::DFSchema;
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::utils::split_conjunction_owned;
-use datafusion::logical_expr::{Expr, TableScan, ident, lit};
+use datafusion::logical_expr::{Expr, TableScan, ident};
 
 use super::inlining::{Selected, size, total_size};
 use crate::model::{ColumnSource, Filter};
@@ -92,7 +91,9 @@ impl<'a> TableSelect<'a> {
     /// Declines a test that can fail outside its subqueries. It would be applied ahead of the other
     /// filters, any of which may be its guard.
     fn check_cannot_fail(&self, test: &Expr) -> Result<(), Declined> {
-        if self.translator().filter(&without_subqueries(test.clone())?)?.can_fail() {
+        // A constant in a subquery's place could decide the test, and so hide the part that fails.
+        let stand_ins = vec![Filter::EVERYTHING.at_visits(); self.subqueries.len()];
+        if self.translator().with_subqueries(&stand_ins).filter(test)?.can_fail() {
             return Err(declined!(
                 "the filter {test} has both a subquery and a part that can fail"
             ));
@@ -116,15 +117,6 @@ impl<'a> TableSelect<'a> {
         let selected = Selected { schema: self.schema, exprs: &self.columns };
         selected.inline(expr, self.written_size + size(expr))
     }
-}
-
-/// `expr` with a constant for the outcome of each subquery.
-fn without_subqueries(expr: Expr) -> Result<Expr> {
-    let replace = |node: Expr| match node.try_as_col().and_then(subquery_number) {
-        Some(_) => Ok(Transformed::yes(lit(true))),
-        None => Ok(Transformed::no(node)),
-    };
-    expr.transform_up(replace).data()
 }
 
 fn refers_to_subquery(expr: &Expr) -> bool {

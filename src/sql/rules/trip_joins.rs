@@ -26,9 +26,11 @@ pub fn joined<'a>(
         }
         return tested_for_match(join, left, right);
     }
+    let has_outer_join =
+        join.join_type != JoinType::Inner || left.rows.has_outer_join || right.rows.has_outer_join;
     let mut select = side_by_side(left, right)?;
     select.schema = &join.schema;
-    select.rows.is_inner_join = join.join_type == JoinType::Inner;
+    select.rows.has_outer_join = has_outer_join;
     for condition in conditions {
         select.add_filter(select.inline_columns(&condition)?)?;
     }

@@ -31,9 +31,9 @@ pub struct Translator<'a> {
     scope: Scope<'a>,
     /// The rows for which each subquery's column is true. It is false for the others.
     subqueries: &'a [Filter],
-    /// Whether the filters are those of an inner join. DataFusion puts each table's tests before such
-    /// a join, so a test of visits is no guard for one of trips.
-    is_inner_join: bool,
+    /// Whether the filters stand above inner joins only. DataFusion puts each table's tests before
+    /// such a join, so a test of visits is no guard for one of trips.
+    joins_are_inner: bool,
 }
 
 /// A statement's filters, split by when they are applied. A row must pass all.
@@ -54,7 +54,7 @@ impl<'a> Translator<'a> {
     pub fn new(snapshot: &'a Snapshot, table: Table, config: &'a Arc<ConfigOptions>) -> Self {
         let stop = stop_of(config);
         let scope = Scope { snapshot, table, config, applied: Filter::EVERYTHING, stop };
-        Self { scope, subqueries: &[], is_inner_join: false }
+        Self { scope, subqueries: &[], joins_are_inner: false }
     }
 
     /// Each of `subqueries` is a [`Filter::Trip`].
@@ -62,8 +62,8 @@ impl<'a> Translator<'a> {
         Self { subqueries, ..self }
     }
 
-    pub fn with_inner_join(self, is_inner_join: bool) -> Self {
-        Self { is_inner_join, ..self }
+    pub fn with_inner_joins(self, joins_are_inner: bool) -> Self {
+        Self { joins_are_inner, ..self }
     }
 
     /// A translator for the trips of this one's visits.
@@ -166,7 +166,7 @@ impl<'a> Translator<'a> {
         let is_known_to_trips = |column: &Column| {
             is_of_trip(column) || is_shared_with_visits(&column.name, self.scope.schema())
         };
-        if self.is_inner_join && !expr.column_refs().into_iter().all(is_known_to_trips) {
+        if self.joins_are_inner && !expr.column_refs().into_iter().all(is_known_to_trips) {
             return false;
         }
         let Ok(filter) = self.filter(expr) else { return true };
