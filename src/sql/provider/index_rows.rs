@@ -29,15 +29,15 @@ pub struct IndexRows {
     pub filters: Vec<Expr>,
     /// What the statement's subqueries ask of the rows.
     pub subqueries: Filter,
-    /// Whether any of the joins that bring the trips' columns is an outer one.
-    pub has_outer_join: bool,
+    /// Whether every join that brings the trips' columns is an inner one. It is true if there are none.
+    pub joins_are_inner: bool,
 }
 
 impl IndexRows {
     /// A translator for these rows, which has yet to be given their `filters`.
     pub fn translator<'a>(&'a self, config: &'a Arc<ConfigOptions>) -> Translator<'a> {
         let mut translator = Translator::new(&self.snapshot, self.table, config)
-            .with_inner_joins(!self.has_outer_join);
+            .with_inner_joins(self.joins_are_inner);
         translator.apply(self.subqueries.clone());
         translator
     }

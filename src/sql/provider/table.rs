@@ -119,7 +119,7 @@ impl CtrTable {
             placement: self.placement,
             filters: filters.iter().cloned().map(unnormalize_col).collect(),
             subqueries: Filter::EVERYTHING,
-            has_outer_join: false,
+            joins_are_inner: true,
         }
     }
 

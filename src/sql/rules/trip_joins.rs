@@ -26,11 +26,12 @@ pub fn joined<'a>(
         }
         return tested_for_match(join, left, right);
     }
-    let has_outer_join =
-        join.join_type != JoinType::Inner || left.rows.has_outer_join || right.rows.has_outer_join;
+    let joins_are_inner = join.join_type == JoinType::Inner
+        && left.rows.joins_are_inner
+        && right.rows.joins_are_inner;
     let mut select = side_by_side(left, right)?;
     select.schema = &join.schema;
-    select.rows.has_outer_join = has_outer_join;
+    select.rows.joins_are_inner = joins_are_inner;
     for condition in conditions {
         select.add_filter(select.inline_columns(&condition)?)?;
     }
