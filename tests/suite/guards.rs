@@ -1,5 +1,6 @@
 //! A test that can fail sees only the rows that pass its guard, wherever either of them is applied.
 
+use datafusion::prelude::SessionContext;
 use datafusion_ctr::Index;
 
 use crate::support::*;
@@ -49,12 +50,17 @@ fn index(folder: &Folder) -> Index {
     folder.builder().segment_visits(700).build_from_batches(reader(input)).unwrap()
 }
 
+async fn without_pushdown(index: &Index) -> SessionContext {
+    let context = context_of(index);
+    rows(&context, "SET ctr.pushdown = false").await;
+    context
+}
+
 /// Compares each statement with one that needs no guard, which is run without pushdown.
 async fn assert_guarded(from: &str, guards: &[(&str, &str)]) {
     let folder = Folder::new();
     let index = index(&folder);
-    let reference = context_of(&index);
-    rows(&reference, "SET ctr.pushdown = false").await;
+    let reference = without_pushdown(&index).await;
     let context = context_of(&index);
     for (guard, divisor) in guards {
         let unguarded = format!("SELECT ts FROM {from} WHERE 10 / ({divisor}) > 1");
@@ -136,8 +142,7 @@ async fn a_test_beside_a_subquery_is_guarded() {
 
 /// Runs `template` with `divisor` for the word `DIVISOR`, and without pushdown with NULL for its zeros.
 async fn assert_never_divides_by_zero(index: &Index, template: &str, divisor: &str) {
-    let reference = context_of(index);
-    rows(&reference, "SET ctr.pushdown = false").await;
+    let reference = without_pushdown(index).await;
     let safe = template.replace("DIVISOR", &format!("nullif({divisor}, 0)"));
     let sql = template.replace("DIVISOR", divisor);
     assert_eq!(rows(&context_of(index), &sql).await, rows(&reference, &safe).await, "{sql}");
