@@ -18,14 +18,16 @@ mod model {
 
 use chrono::{NaiveDate, NaiveTime, TimeDelta};
 
+use delimited::ListSyntax;
 use model::DAY;
-use time_text::{Date, DateOrder, ParsedTime, parse_date, parse_time, parse_with_format};
+use time_text::{Date, DateOrder, ParsedTime, TimeFormat, parse_date, parse_time};
 
 libfuzzer_sys::fuzz_target!(|input: &str| {
     let (text, pattern) = input.split_once('\n').unwrap_or((input, ","));
 
     // These must only not panic.
-    parse_with_format(text, pattern);
+    TimeFormat::new(pattern).parse(text, &|_, _| None);
+    TimeFormat::literal(pattern).parse(text, &|_, _| None);
     if let Some(date) = parse_date(text) {
         date.days(None);
     }
@@ -35,7 +37,8 @@ libfuzzer_sys::fuzz_target!(|input: &str| {
 });
 
 fn check_items_are_in_the_text(text: &str, separator: &str) {
-    for item in delimited::split(text, separator).flatten() {
+    let syntax = ListSyntax { separator: separator.to_owned(), ..ListSyntax::default() };
+    for item in syntax.split(text).flatten() {
         assert!(text.contains(item));
     }
 }

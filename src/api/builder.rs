@@ -141,6 +141,16 @@ impl IndexBuilder {
         self.with(|options| options.trip = names(columns))
     }
 
+    /// Names the columns of text files that have no header.
+    pub fn columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.with(|options| options.header = Some(names(columns)))
+    }
+
+    /// The words that stand for a missing value, in place of `NA` and the like.
+    pub fn null(self, words: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.with(|options| options.null_words = Some(names(words)))
+    }
+
     /// Keeps only these of the input's other columns.
     pub fn keep(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.with(|options| options.keep = Some(names(columns)))

@@ -104,7 +104,8 @@ impl IndexRequest {
         let inputs: Vec<String> = inputs.collect::<Result<_>>()?;
 
         let refresh = Refresh { memory_limit: options.memory_limit, ..Refresh::default() };
-        let options = Options { memory_limit: built.options.memory_limit, ..options };
+        let Options { memory_limit, rules, .. } = built.options;
+        let options = Options { memory_limit, rules, ..options };
         let gives_options = self.options.keys().any(|name| !name.starts_with("memory"));
         if inputs != built.inputs || gives_options && options != built.options {
             return Err(invalid!(

@@ -37,15 +37,16 @@ pub fn input_table(
     stores: &Stores,
 ) -> Result<Arc<dyn TableProvider>> {
     // Listing comes first, so that a missing file is reported before a pipe is waited for.
-    let listed = list_distinct(inputs, stores)?;
+    let listed = list_distinct(inputs, stores, options.rules)?;
     let piped = copy_pipes(inputs)?;
 
     let mut files = Vec::new();
     let mut schema = MergedSchema::default();
     for source in piped.iter().chain(&listed) {
-        let file = TypedFile::open(source, options)?;
-        schema.add_file(&file)?;
-        files.push(file);
+        for file in TypedFile::open_all(source, options)? {
+            schema.add_file(&file)?;
+            files.push(file);
+        }
     }
 
     let schema = schema.finish();
@@ -74,7 +75,7 @@ fn read_all(
 }
 
 /// The type of each column of a file: the one that it declares, or the one that its text fits.
-fn find_types(reader: &SourceReader) -> Result<Vec<DataType>> {
+fn find_types(reader: &SourceReader, options: &Options) -> Result<Vec<DataType>> {
     let fields = &reader.fields;
     let untyped: Vec<usize> =
         (0..fields.len()).filter(|&column| is_untyped(&fields[column])).collect();
@@ -82,7 +83,7 @@ fn find_types(reader: &SourceReader) -> Result<Vec<DataType>> {
     let mut evidence = vec![TextEvidence::new(reader.allows_decimal_comma()); fields.len()];
     read_all(reader, &untyped, |chunk| {
         for &column in &untyped {
-            evidence[column].observe(&chunk.columns[column]);
+            evidence[column].observe(&chunk.columns[column], options);
         }
         Ok(())
     })?;
@@ -101,11 +102,13 @@ struct TypedFile {
 }
 
 impl TypedFile {
-    fn open(source: &SourceFile, options: &Options) -> Result<Self> {
+    fn open_all(source: &SourceFile, options: &Options) -> Result<Vec<Self>> {
+        let mut files = Vec::new();
         // The query may use any columns, so no names mark a row as the header.
-        let reader = SourceReader::open(source, options, &|_| false)?;
-        let types = find_types(&reader)?;
-        Ok(Self { reader, types })
+        for reader in SourceReader::open_all(source, options, &|_| false)? {
+            files.push(Self { types: find_types(&reader, options)?, reader });
+        }
+        Ok(files)
     }
 
     /// Reads the whole file as batches of the table's `schema`.

@@ -17,6 +17,21 @@ pub const REPEATED_HOUR: &str = "times in a repeated hour";
 pub const SKIPPED_HOUR: &str = "times in a skipped hour";
 pub const TITLE_ROWS: &str = "rows above the header";
 pub const BAD_ROWS: &str = "bad rows skipped";
+pub const EMPTY_ROWS: &str = "rows with neither trip nor node";
+pub const SHORT_ROWS: &str = "short rows";
+pub const STRAY_QUOTES: &str = "stray quotes";
+pub const GUESSED_ENCODING: &str = "guessed encodings";
+pub const PASSED_OVER: &str = "files passed over";
+pub const PARTIAL_FEED: &str = "feeds read in part";
+pub const TRAILING_SEPARATORS: &str = "paths that end in their separator";
+pub const SPOILT_NUMBERS: &str = "text among numbers";
+pub const ROUNDED_NUMBERS: &str = "rounded numbers";
+pub const ROUNDED_IDS: &str = "ids that may have been rounded";
+pub const IDS_AND_NAMES: &str = "names among ids";
+pub const UNUSED_TIMES: &str = "unused time columns";
+pub const EPOCH_LIKE_TIMES: &str = "integers like epoch times";
+pub const SHORT_YEARS: &str = "dates with two-digit years";
+pub const BARELY_VARYING: &str = "columns that barely vary";
 
 /// How often something unusual was found in the input.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

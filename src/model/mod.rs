@@ -69,8 +69,11 @@ pub(crate) use filter::{Filter, all_times, known_times};
 pub use findings::Finding;
 #[cfg(feature = "datafusion")]
 pub(crate) use findings::{
-    BACKWARD_TRIPS, BAD_ROWS, EMPTY_PATHS, FAR_OFF_DATES, Findings, MISSING_NODES, MISSING_TIMES,
-    REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, SKIPPED_HOUR, TITLE_ROWS,
+    BACKWARD_TRIPS, BAD_ROWS, BARELY_VARYING, EMPTY_PATHS, EMPTY_ROWS, EPOCH_LIKE_TIMES,
+    FAR_OFF_DATES, Findings, GUESSED_ENCODING, IDS_AND_NAMES, MISSING_NODES, MISSING_TIMES,
+    PARTIAL_FEED, PASSED_OVER, REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, ROUNDED_IDS,
+    ROUNDED_NUMBERS, SHORT_ROWS, SHORT_YEARS, SKIPPED_HOUR, SPOILT_NUMBERS, STRAY_QUOTES,
+    TITLE_ROWS, TRAILING_SEPARATORS, UNUSED_TIMES,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
@@ -85,7 +88,7 @@ pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS,
 #[cfg(feature = "datafusion")]
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
-pub(crate) use options::{NO_COLUMN, OPTION_SPECS, Options, Resolution, parse_bytes};
+pub(crate) use options::{NO_COLUMN, OPTION_SPECS, Options, ReadingRules, Resolution, parse_bytes};
 #[cfg(feature = "datafusion")]
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 #[cfg(feature = "datafusion")]
@@ -101,7 +104,7 @@ pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
 pub(crate) use time::{
     DAY, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_occurrence, localize,
-    nanoseconds_in, offset_at, window_bound,
+    nanoseconds_in, offset_at, service_day_start, window_bound,
 };
 #[cfg(feature = "datafusion")]
 pub use timestamp::Timestamp;

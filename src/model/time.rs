@@ -82,6 +82,13 @@ pub fn localize(zone: &Tz, local: i128) -> Option<Occurrence> {
     Some(occurrence)
 }
 
+/// The instant that the times of a GTFS service day count from: twelve hours before its noon.
+/// That is the day's local `midnight`, unless the clocks change in between.
+pub fn service_day_start(zone: &Tz, midnight: i128) -> Option<i128> {
+    let half_a_day = DAY / 2;
+    Some(localize(zone, midnight + half_a_day)?.first() - half_a_day)
+}
+
 /// Whether the clocks of `zone` had already shown the time of this instant once before.
 pub fn is_second_occurrence(zone: &Tz, instant: i128) -> bool {
     let Some(offset) = offset_at(zone, instant) else { return false };

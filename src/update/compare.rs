@@ -31,7 +31,7 @@ pub struct Changes {
 /// Lists the index's inputs, and compares their files with its sources. See [`list_present`] for
 /// `timeout`.
 pub fn changes(manifest: &Manifest, stores: &Stores, timeout: Option<Duration>) -> Result<Changes> {
-    let listing = list_present(&manifest.inputs, stores, timeout)?;
+    let listing = list_present(&manifest.inputs, stores, manifest.options.rules, timeout)?;
     Ok(Comparison::new(manifest, listing, None)?.changes())
 }
 
@@ -60,6 +60,7 @@ impl Present<'_> {
 }
 
 /// What became of an index's sources. Each source that was a file is in just one of the lists.
+#[derive(Default)]
 pub struct Comparison<'a> {
     /// In name order.
     pub present: Vec<Present<'a>>,
@@ -68,6 +69,8 @@ pub struct Comparison<'a> {
     /// Sources whose name now leads to another source's file, by a link or by a rename over it.
     /// Like any file that is written again, they have lost their own rows.
     pub replaced: Vec<&'a Source>,
+    /// Sources that the log of their Delta table has dropped, with their rows.
+    pub retired: Vec<&'a Source>,
 }
 
 impl<'a> Comparison<'a> {
@@ -83,9 +86,9 @@ impl<'a> Comparison<'a> {
             .filter(|source| source.id != APPENDED)
             .map(|source| (source.location.as_str(), source))
             .collect();
-        let distinct = one_name_each(listing, |name| unmatched.contains_key(name));
+        let distinct = one_name_each(listing.files, |name| unmatched.contains_key(name));
 
-        let mut comparison = Self { present: Vec::new(), gone: Vec::new(), replaced: Vec::new() };
+        let mut comparison = Self::default();
         for name in &distinct.other_names {
             if let Some(source) = unmatched.remove(name.as_str()) {
                 comparison.replaced.push(source);
@@ -100,6 +103,11 @@ impl<'a> Comparison<'a> {
         let unmatched: Vec<&Source> =
             unmatched.into_values().filter(|source| !is_pipe(&source.location)).collect();
         comparison.match_remaining(&unmatched, &manifest.inputs, new_inputs)?;
+
+        let is_in_table = |source: &&Source| {
+            listing.delta_tables.iter().any(|folder| source.location.starts_with(folder))
+        };
+        (comparison.retired, comparison.gone) = comparison.gone.into_iter().partition(is_in_table);
         Ok(comparison)
     }
 
@@ -155,7 +163,7 @@ impl<'a> Comparison<'a> {
                 changes.moved.push(name.clone());
             }
         }
-        for source in self.gone.iter().chain(&self.replaced) {
+        for source in self.gone.iter().chain(&self.replaced).chain(&self.retired) {
             changes.removed.push(source.location.clone());
         }
         changes

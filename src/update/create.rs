@@ -25,7 +25,7 @@ impl IndexWriter {
         for input in inputs.iter().filter(|input| !is_pipe(input)) {
             followed.push(absolute_input(input, &self.stores)?);
         }
-        let listed = list_distinct(inputs, &self.stores)?;
+        let listed = list_distinct(inputs, &self.stores, new.options.rules)?;
         // Before a pipe is used up, the index's place must be known to be free.
         let mut draft = self.begin_index(new)?;
         draft.manifest.inputs = followed;

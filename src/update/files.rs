@@ -1,15 +1,16 @@
 //! The steps that take input files into an index: survey them, plan for them, and read them.
 
+use std::collections::BTreeMap;
+
 use super::draft::Draft;
 use super::numbering::{Numbering, Numbers, held_numbers};
 use super::shape::record_shape;
 use super::sources::{FileToRead, record_conversion, record_file};
 use crate::build::Pipeline;
 use crate::error::Result;
-use crate::input::convert::FileConverter;
-use crate::input::infer::{Binding, Plan, Survey};
-use crate::model::{Options, Stage, TITLE_ROWS};
-use crate::store::APPENDED;
+use crate::input::convert::{FileConverter, rows_left_out};
+use crate::input::infer::{Binding, Plan, Survey, doubts};
+use crate::model::{Options, Stage};
 use crate::threads::parallel;
 
 /// One more thread surveys files for every so many bytes of the memory limit.
@@ -17,9 +18,9 @@ const BYTES_PER_SURVEY_THREAD: u64 = 128 << 20;
 
 pub struct SurveyedFiles {
     files: Vec<FileToRead>,
-    /// One for each file that has anything in it, in order.
+    /// One for each table that has anything in it, in order. An archive may have several.
     surveys: Vec<Survey>,
-    /// The source of each survey.
+    /// The source of each survey. Those of one source are neighbours.
     sources: Vec<u32>,
 }
 
@@ -35,11 +36,20 @@ impl SurveyedFiles {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = cores.min(1 + (options.max_memory() / BYTES_PER_SURVEY_THREAD) as usize);
         let surveyed = parallel(files.iter().collect(), threads, |FileToRead { file, source }| {
-            let survey = Survey::of(file, options, fallback, &meter)?;
+            let surveys = Survey::of(file, options, fallback, &meter)?;
             meter.advance(1)?;
-            Ok(survey.map(|survey| (survey, *source)))
+            Ok(surveys.into_iter().zip(std::iter::repeat(*source)))
         })?;
-        let (surveys, sources) = surveyed.into_iter().flatten().unzip();
+        let (mut surveys, sources): (Vec<Survey>, _) = surveyed.into_iter().flatten().unzip();
+
+        // A row that is skipped has no say in types, but it takes types to tell which rows are bad.
+        if options.skip_bad_rows && !options.rules.are_literal() {
+            let plan = Plan::provisional(&surveys, &draft.old.manifest, options)?;
+            let left_out = |survey: &Survey, chunk: &_| rows_left_out(survey, &plan, chunk);
+            surveys = parallel(surveys, threads, |survey| {
+                survey.without_rows(options, left_out, &meter)
+            })?;
+        }
         Ok(Self { files, surveys, sources })
     }
 
@@ -82,48 +92,52 @@ impl SurveyedFiles {
         for file in &self.files {
             record_file(&mut draft.manifest, file);
         }
-        for (position, (mut report, numbers)) in reports.into_iter().zip(numbers).enumerate() {
-            let input = &self.surveys[position].input;
-            if let Some(title) = input.title_rows() {
-                let example = || format!("{:?} in {}", title.first, input.name);
-                report.findings.note(TITLE_ROWS, title.count, example);
-            }
-            record_conversion(draft, self.sources[position], report, numbers)?;
+        let doubts = doubts(&self.surveys, plan, &draft.manifest);
+        for (position, mut report) in reports.into_iter().enumerate() {
+            report.findings.merge(&self.surveys[position].input.findings);
+            report.findings.merge(&doubts[position]);
+            let source = self.sources[position];
+            record_conversion(draft, source, report, &numbers[&source])?;
         }
         Ok(())
     }
 
-    /// The trip numbers of each file's rows. Files with ids need none, and keep any that they held.
-    fn number_rows(&self, draft: &mut Draft<'_>, dropped: &[u32]) -> Result<Vec<Numbers>> {
-        let held: Vec<Numbers> =
-            self.sources.iter().map(|&source| held_numbers(&draft.manifest, source)).collect();
-        if self.have_ids() || self.surveys.is_empty() {
-            return Ok(held);
+    /// The trip numbers of each source's rows. Files with ids need none, and keep any that they held.
+    fn number_rows(
+        &self,
+        draft: &mut Draft<'_>,
+        dropped: &[u32],
+    ) -> Result<BTreeMap<u32, Numbers>> {
+        let mut sources = self.sources.clone();
+        sources.dedup();
+        let mut numbers: Vec<Numbers> =
+            sources.iter().map(|&source| held_numbers(&draft.manifest, source)).collect();
+        if !self.have_ids() && !self.surveys.is_empty() {
+            let mut rows: BTreeMap<u32, u64> = BTreeMap::new();
+            for (survey, &source) in self.surveys.iter().zip(&self.sources) {
+                *rows.entry(source).or_default() += survey.rows;
+            }
+            let mut numbering = Numbering::new(&draft.old, &numbers, dropped)?;
+            for (numbers, source) in numbers.iter_mut().zip(&sources) {
+                *numbers = numbering.number_rows(numbers, rows[source])?;
+            }
+            numbering.record(&mut draft.manifest);
         }
-        let mut numbering = Numbering::new(&draft.old, &held, dropped)?;
-        let mut numbers = Vec::new();
-        for (held, survey) in held.iter().zip(&self.surveys) {
-            numbers.push(numbering.number_rows(held, survey.rows)?);
-        }
-        numbering.record(&mut draft.manifest);
-        Ok(numbers)
+        Ok(sources.into_iter().zip(numbers).collect())
     }
 
     fn converters<'a>(
         &'a self,
         plan: &'a Plan<'a>,
-        numbers: &'a [Numbers],
+        numbers: &'a BTreeMap<u32, Numbers>,
     ) -> Vec<FileConverter<'a>> {
         let mut converters = Vec::new();
-        // Pipes share one source, in which the rows of each follow those of the one before.
-        let mut appended_rows = 0;
-        for ((survey, &source), numbers) in self.surveys.iter().zip(&self.sources).zip(numbers) {
-            let mut rows_before = 0;
-            if source == APPENDED {
-                rows_before = appended_rows;
-                appended_rows += survey.rows;
-            }
-            converters.push(FileConverter { plan, survey, source, rows_before, numbers });
+        let mut rows_so_far: BTreeMap<u32, u64> = BTreeMap::new();
+        for (survey, &source) in self.surveys.iter().zip(&self.sources) {
+            let rows = rows_so_far.entry(source).or_default();
+            let numbers = &numbers[&source];
+            converters.push(FileConverter { plan, survey, source, rows_before: *rows, numbers });
+            *rows += survey.rows;
         }
         converters
     }

@@ -48,7 +48,7 @@ fn insert(mut draft: Draft<'_>, rows: &TableRows) -> Result<()> {
         rows_indexed: rows.count,
         ..ConversionReport::default()
     };
-    record_conversion(&mut draft, APPENDED, report, numbers)?;
+    record_conversion(&mut draft, APPENDED, report, &numbers)?;
     commit_new_trips(draft, pipeline)
 }
 

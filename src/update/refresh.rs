@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::input::infer::Binding;
 use crate::input::listing::list_present;
 use crate::input::{Operation, reword};
-use crate::model::Options;
+use crate::model::{Options, ReadingRules};
 use crate::store::{Manifest, Transaction};
 
 /// One new id is remembered for every so many bytes of the memory limit.
@@ -51,11 +51,15 @@ impl IndexWriter {
         let transaction = Transaction::change(&self.storage)?;
         let old = transaction.base().clone();
         let mut manifest = old.clone();
+        if request.rebuild {
+            manifest.options.rules = ReadingRules::default();
+        }
         let comparison = if let Some(inputs) = new_inputs {
             let files = follow_new_inputs(&mut manifest, inputs, &self.stores)?;
             Comparison::new(&old, files, Some(&manifest.inputs))?
         } else {
-            Comparison::new(&old, list_present(&old.inputs, &self.stores, None)?, None)?
+            let files = list_present(&old.inputs, &self.stores, manifest.options.rules, None)?;
+            Comparison::new(&old, files, None)?
         };
         let differences = comparison.changes();
         let pruning = request.pruning();

@@ -42,14 +42,14 @@ pub fn record_conversion(
     draft: &mut Draft<'_>,
     id: u32,
     report: ConversionReport,
-    numbers: Numbers,
+    numbers: &Numbers,
 ) -> Result<()> {
     let Some(source) = draft.manifest.sources.iter_mut().find(|source| source.id == id) else {
         return Ok(());
     };
     source.rows += report.rows;
     source.rows_indexed += report.rows_indexed;
-    source.numbers = numbers;
+    source.numbers.clone_from(numbers);
     source.findings.merge(&report.findings);
     if !report.skipped.is_empty() {
         source.skipped.push(draft.transaction.put_skipped_rows(report.skipped.into())?);

@@ -7,13 +7,14 @@ use super::report::{ConversionReport, RejectedRow};
 use crate::error::{Result, invalid};
 use crate::input::advice::SKIP_BAD_ROWS;
 use crate::model::{
-    BAD_ROWS, EMPTY_PATHS, MAX_TRIP_VISITS, Options, TripBatch, trip_column, trip_too_long,
+    BAD_ROWS, EMPTY_PATHS, EMPTY_ROWS, MAX_TRIP_VISITS, Options, TripBatch, trip_column,
+    trip_too_long,
 };
 
 /// Returns the good rows of `trips`, which has one trip for each row of the chunk.
 ///
-/// A bad row is an error unless `--skip-bad-rows` is on. A row with an empty path is always left
-/// out. All that are left out go into `report`.
+/// A bad row is an error unless `--skip-bad-rows` is on. A row with an empty path, or with neither
+/// trip nor node, is always left out. All that are left out go into `report`.
 pub fn keep_good_rows(
     trips: TripBatch,
     rows: &ChunkRows<'_>,
@@ -46,7 +47,8 @@ fn first_bad_rows<'a>(
         let content = bad.text.as_str().into();
         by_line.push((bad.line, RejectedRow { position, reason: &bad.reason, content }));
     }
-    for (&row, reason) in rows.bad().iter().take(limit) {
+    let bad_rows = rows.bad().iter().filter(|&(&row, _)| !rows.has_neither_trip_nor_node(row));
+    for (&row, reason) in bad_rows.take(limit) {
         // A file without lines has no bad lines either, and its rows are in order already.
         let line = rows.chunk.lines.get(row).copied().unwrap_or(0);
         let position = position_with_trip(trips, rows, row);
@@ -74,19 +76,24 @@ fn drop_bad_and_empty_rows(
     if are_all_good {
         return Ok(trips);
     }
+    let rejected = |row: usize, reason: &'static str| RejectedRow {
+        position: rows.position(row),
+        reason,
+        content: rows.to_json(row),
+    };
     let mut good = Vec::new();
     for (row, visits) in trips.ranges().enumerate() {
         if rows.bad().contains_key(&row) {
+            if rows.has_neither_trip_nor_node(row) {
+                report.skip(EMPTY_ROWS, &rejected(row, "it has neither a trip nor a node"));
+            }
             continue;
         }
         if visits.len() > MAX_TRIP_VISITS {
             return Err(trip_too_long(&format!("{} ({})", trips.id(row), rows.position(row))));
         }
         if visits.is_empty() {
-            let position = rows.position(row);
-            let content = rows.to_json(row);
-            report
-                .skip(EMPTY_PATHS, &RejectedRow { position, reason: "the path is empty", content });
+            report.skip(EMPTY_PATHS, &rejected(row, "the path is empty"));
         } else {
             good.push(row as u32);
         }

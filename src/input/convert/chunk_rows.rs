@@ -37,9 +37,30 @@ impl<'a> ChunkRows<'a> {
         place.fetch(&self.chunk.columns)
     }
 
-    pub fn fetch_lists(&self, place: ColumnRef) -> Result<FlatLists> {
-        let lists = flatten_lists(&self.fetch(place)?, &self.survey.separator)?;
-        lists.ok_or_else(|| invalid!("column {:?} holds no lists", self.survey.column_name(place)))
+    /// A row whose list lacks some of its items is marked as bad.
+    pub fn fetch_lists(&mut self, place: ColumnRef) -> Result<FlatLists> {
+        let survey = self.survey;
+        let name = survey.column_name(place);
+        let lists = flatten_lists(&self.fetch(place)?, &survey.syntax, &survey.input.null_words)?;
+        let lists = lists.ok_or_else(|| invalid!("column {name:?} holds no lists"))?;
+        for &row in &lists.cut_short {
+            self.mark_bad(row, || {
+                format!("column {name:?} has \"...\" for items that its writer left out")
+            });
+        }
+        Ok(lists)
+    }
+
+    /// Whether the file has trip ids, and `row` has neither an id nor a node. Simulators write
+    /// such a row for each step of time in which nothing moves.
+    pub fn has_neither_trip_nor_node(&self, row: usize) -> bool {
+        let roles = &self.survey.roles;
+        let nodes = roles.nodes().map(|place| place.column);
+        let is_empty = |column: usize| {
+            let values = &self.chunk.columns[column];
+            values.data_type().is_null() || values.is_null(row)
+        };
+        !roles.trip.is_empty() && roles.trip.iter().copied().chain(nodes).all(is_empty)
     }
 
     /// Converts a column that has one value in each row.
@@ -86,7 +107,7 @@ impl<'a> ChunkRows<'a> {
     }
 
     pub fn line_position(&self, line: u64) -> String {
-        format!("{}, line {line}", self.survey.input.name)
+        format!("{}, line {line}", self.survey.input.place_of_lines())
     }
 
     /// A row as a JSON object, with each value as text.

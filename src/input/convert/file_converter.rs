@@ -11,15 +11,15 @@ use super::bad_rows::keep_good_rows;
 use super::chunk_rows::ChunkRows;
 use super::ids::convert_ids;
 use super::report::ConversionReport;
+use super::visit_findings::note_visits;
 use super::visits::Visits;
 use crate::error::Result;
 use crate::input::formats::Chunk;
 use crate::input::infer::{Plan, Survey};
 use crate::input::values::{ConvertedTimes, convert_other, to_integers, working_type};
 use crate::model::{
-    Findings, MAX_TRIP_VISITS, REPEATED_HOUR, SKIPPED_HOUR, TripBatch, absent_column,
-    fold_if_constant, integer_column, offsets_of, take_all, trip_column, trip_too_long,
-    visit_column,
+    MAX_TRIP_VISITS, TripBatch, absent_column, fold_if_constant, integer_column, offsets_of,
+    take_all, trip_column, trip_too_long, visit_column,
 };
 
 /// Converts the chunks of one file. It keeps no state, so several threads can share it.
@@ -28,9 +28,9 @@ pub struct FileConverter<'a> {
     pub survey: &'a Survey,
     /// The id of the file's source in the manifest.
     pub source: u32,
-    /// The rows that its source has before it, since several pipes make one source.
+    /// The rows that its source has before it, since several pipes or tables make one source.
     pub rows_before: u64,
-    /// The trip numbers of its rows, if it has no ids.
+    /// The trip numbers of its source's rows, if it has no ids.
     pub numbers: &'a [Range<i64>],
 }
 
@@ -42,12 +42,8 @@ impl FileConverter<'_> {
             return (0..self.survey.input.fields.len()).collect();
         }
         let roles = &self.survey.roles;
-        let mut columns = Vec::new();
-        columns.extend(roles.nodes().chain(roles.times()).map(|place| place.column));
+        let mut columns = roles.columns();
         columns.extend(roles.others.iter().map(|other| other.place.column));
-        columns.extend(&roles.trip);
-        columns.extend(roles.sequence);
-        columns.extend(roles.date);
         columns
     }
 
@@ -57,13 +53,12 @@ impl FileConverter<'_> {
     /// part of a trip instead, and the build brings the parts together.
     pub fn convert(&self, chunk: &Chunk, report: &mut ConversionReport) -> Result<TripBatch> {
         let mut rows = ChunkRows::new(self.survey, chunk);
-        let ids = convert_ids(&mut rows, self.plan.id, self.numbers)?;
+        let ids = convert_ids(&mut rows, self.plan, self.numbers, self.rows_before)?;
         let visits = Visits::convert(&mut rows, self.plan)?;
-        let sequence: ArrayRef = match self.survey.roles.sequence {
-            Some(column) => Arc::new(rows.convert_column(column.into(), to_integers)?),
-            None => absent_column(visits.nodes.len()),
-        };
-        note_clock_changes(&visits, &rows, &mut report.findings);
+        let sequence = convert_sequence(&mut rows, self.plan)?;
+        let sequence = sequence.unwrap_or_else(|| absent_column(visits.nodes.len()));
+        report.findings.merge(&chunk.findings);
+        note_visits(&visits, &rows, self.plan, &mut report.findings);
 
         let mut trips = TripBatch {
             trip_columns: self.trip_columns(chunk, ids),
@@ -108,8 +103,7 @@ impl FileConverter<'_> {
         key: &str,
         shown: &DataType,
     ) -> Result<Option<ArrayRef>> {
-        let mut others = self.survey.roles.others.iter().zip(&self.survey.others);
-        let found = others.find(|(column, own_type)| column.key == key && !own_type.is_empty);
+        let found = self.survey.other(key).filter(|(_, own_type)| !own_type.is_empty);
         let Some((column, own_type)) = found else { return Ok(None) };
 
         let inferred = own_type.untyped.then_some(&own_type.data_type);
@@ -121,16 +115,25 @@ impl FileConverter<'_> {
     }
 }
 
-/// Counts the local times that a change of the clocks repeats or skips.
-fn note_clock_changes(visits: &Visits, rows: &ChunkRows<'_>, findings: &mut Findings) {
-    let ConvertedTimes { repeated, skipped, .. } = &visits.times;
-    let position_of = |visit: usize| rows.position(visits.row_of(visit));
-    if let Some(first) = repeated.first() {
-        findings.note(REPEATED_HOUR, repeated.len() as u64, || position_of(first.index));
+/// The rows of `chunk` that `plan` leaves out for their ids, nodes, times or sequence numbers.
+pub fn rows_left_out(survey: &Survey, plan: &Plan<'_>, chunk: &Chunk) -> Result<Vec<usize>> {
+    let mut rows = ChunkRows::new(survey, chunk);
+    if !survey.roles.trip.is_empty() {
+        convert_ids(&mut rows, plan, &[], 0)?;
     }
-    if let Some(&first) = skipped.first() {
-        findings.note(SKIPPED_HOUR, skipped.len() as u64, || position_of(first));
-    }
+    let visits = Visits::convert(&mut rows, plan)?;
+    convert_sequence(&mut rows, plan)?;
+    let has_no_visits = |row: usize| visits.offsets[row] == visits.offsets[row + 1];
+    Ok((0..chunk.len).filter(|row| rows.bad().contains_key(row) || has_no_visits(*row)).collect())
+}
+
+/// `None` if the file has no sequence numbers.
+fn convert_sequence(rows: &mut ChunkRows<'_>, plan: &Plan<'_>) -> Result<Option<ArrayRef>> {
+    let Some(column) = rows.survey.roles.sequence else { return Ok(None) };
+    let numbers = rows.convert_column(column.into(), |values, faults| {
+        to_integers(values, plan.options, faults)
+    })?;
+    Ok(Some(Arc::new(numbers)))
 }
 
 /// The columns that every visit has. Sources and ranks are filled in later, where they are needed.

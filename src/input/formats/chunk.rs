@@ -3,6 +3,7 @@
 use arrow::array::ArrayRef;
 
 use crate::error::Result;
+use crate::model::Findings;
 
 /// Consecutive rows of one file.
 #[derive(Default)]
@@ -17,6 +18,9 @@ pub struct Chunk {
     pub lines: Vec<u64>,
     /// The lines among those of the chunk that could not be made into rows.
     pub bad_lines: Vec<BadLine>,
+    /// What was unusual in how the rows were written. A format's reader begins each example with a
+    /// line, and the `SourceReader` puts the file's name before that.
+    pub findings: Findings,
 }
 
 /// A line of a text file that is no row.

@@ -3,7 +3,6 @@
 //! This uses the `csv` crate, as Arrow's reader does, but directly: that reader cannot say which
 //! line a row was on, nor go on past a bad one.
 
-use std::io::{Chain, Read};
 use std::mem;
 use std::sync::Arc;
 
@@ -12,23 +11,20 @@ use arrow::datatypes::FieldRef;
 use csv::ByteRecord;
 
 use super::chunk::{BadLine, Chunk, ChunkSink};
-use super::csv_header::{Header, HeaderTest, TitleRows, csv_parser, trim_cell};
-use super::text::{TextFile, TextReader, count_line_ends};
-use crate::error::{Result, invalid};
-use crate::model::Options;
+use super::csv_header::{Header, HeaderTest, TitleRows, trim_cell};
+use super::csv_records::Records;
+use super::text::TextFile;
+use crate::error::Result;
+use crate::model::{Findings, Options, SHORT_ROWS};
 
 /// The words with which a spreadsheet's row of totals begins.
 const TOTAL_LABELS: [&str; 5] = ["total", "totals", "subtotal", "grand total", "sum"];
-
-/// A line that is put after the file. The parser takes the end of the text for a closing quote,
-/// but a quote that is never closed swallows this line, and so is found out.
-const SENTINEL_LINE: &str = "\n\u{1}end\n";
 
 /// What a cell is taken to need in a chunk beyond its text, as for its offset.
 const CELL_OVERHEAD_BYTES: usize = 8;
 
 pub struct CsvFile {
-    text: TextFile,
+    pub text: TextFile,
     header: Header,
 }
 
@@ -40,7 +36,11 @@ impl CsvFile {
         options: &Options,
         is_header: HeaderTest<'_>,
     ) -> Self {
-        Self { text, header: Header::find(sample, options.delimiter, is_header) }
+        let header = match &options.header {
+            Some(names) => Header::given(sample, options.delimiter, names),
+            None => Header::find(sample, options.delimiter, is_header),
+        };
+        Self { text, header }
     }
 
     pub fn fields(&self) -> &[FieldRef] {
@@ -53,57 +53,20 @@ impl CsvFile {
 
     /// Gives `sink` at least one chunk. The last may be empty.
     pub fn read(&self, chunk_bytes: usize, sink: ChunkSink<'_>) -> Result<()> {
-        let mut records = Records::new(self.text.reader()?, self.header.delimiter);
+        let mut records = Records::new(&self.text, &self.header)?;
         let mut records_to_skip = self.header.records;
-        let mut builder = ChunkBuilder::new(&self.header);
+        let mut builder = ChunkBuilder::new(self);
         while records.advance()? {
             if records_to_skip > 0 {
                 records_to_skip -= 1;
                 continue;
             }
-            builder.push(&records.current, records.current_line());
+            builder.push(&mut records);
             if builder.bytes >= chunk_bytes {
-                sink(builder.finish())?;
+                sink(builder.finish(&mut records))?;
             }
         }
-        sink(builder.finish())
-    }
-}
-
-/// A cursor over the records of a file.
-struct Records {
-    parser: csv::Reader<Chain<TextReader, &'static [u8]>>,
-    current: ByteRecord,
-}
-
-impl Records {
-    fn new(text: TextReader, delimiter: u8) -> Self {
-        let parser = csv_parser(text.chain(SENTINEL_LINE.as_bytes()), delimiter);
-        Self { parser, current: ByteRecord::new() }
-    }
-
-    /// Moves to the next record, and returns whether there is one.
-    fn advance(&mut self) -> Result<bool> {
-        let line = self.parser.position().line();
-        let has_record = self
-            .parser
-            .read_byte_record(&mut self.current)
-            .map_err(|error| invalid!("line {line}: {error}"))?;
-        let (text, _sentinel) = self.parser.get_mut().get_mut();
-        text.end_row();
-
-        let bytes = self.current.as_slice();
-        if bytes.ends_with(SENTINEL_LINE.as_bytes()) {
-            return Err(invalid!("line {line}: a quote is never closed"));
-        }
-        Ok(has_record && bytes != SENTINEL_LINE.trim().as_bytes())
-    }
-
-    /// The line that the current record begins on. It is counted back from the record's end, since
-    /// the parser's position before a record does not count the blank lines that it then skips.
-    fn current_line(&self) -> u64 {
-        let last_line = self.parser.position().line() - 1;
-        last_line - count_line_ends(self.current.as_slice())
+        sink(builder.finish(&mut records))
     }
 }
 
@@ -111,21 +74,20 @@ impl Records {
 enum Row<'a> {
     /// It has no values, and is passed over in silence.
     Blank,
-    /// Its cells, at least one for each column. Any beyond those are empty.
+    /// Its cells. Any beyond the last column are empty.
     Cells(Vec<&'a str>),
     /// The reason why it is no row.
     Bad(String),
 }
 
 impl<'a> Row<'a> {
-    fn parse(record: &'a ByteRecord, width: usize) -> Self {
+    fn parse(record: &'a ByteRecord, width: usize, may_be_short: bool, text: &TextFile) -> Self {
         let mut cells = Vec::with_capacity(record.len());
         for cell in record {
-            let Ok(cell) = str::from_utf8(cell) else {
-                let reason = "it is not valid UTF-8; --encoding names another encoding";
-                return Self::Bad(reason.to_owned());
-            };
-            cells.push(trim_cell(cell));
+            match text.check(cell) {
+                Ok(cell) => cells.push(trim_cell(cell)),
+                Err(reason) => return Self::Bad(reason),
+            }
         }
 
         let Some(last_value) = cells.iter().rposition(|cell| !cell.is_empty()) else {
@@ -134,7 +96,9 @@ impl<'a> Row<'a> {
         if looks_like_totals(&cells, width) {
             return Self::Bad("it looks like a row of totals".to_owned());
         }
-        if cells.len() < width || last_value >= width {
+        // A line without a delimiter is a note, or belongs to a file with another delimiter.
+        let fewest = if may_be_short { width.min(2) } else { width };
+        if cells.len() < fewest || last_value >= width {
             return Self::Bad(format!("it has {} fields, and the header has {width}", cells.len()));
         }
         Self::Cells(cells)
@@ -155,31 +119,49 @@ fn looks_like_totals(cells: &[&str], width: usize) -> bool {
 }
 
 /// Gathers records into chunks, in which an empty cell is NULL.
-struct ChunkBuilder {
-    delimiter: u8,
+struct ChunkBuilder<'a> {
+    file: &'a CsvFile,
     columns: Vec<StringBuilder>,
     lines: Vec<u64>,
     bad_lines: Vec<BadLine>,
+    findings: Findings,
+    /// Some row of the file has left off its last cells.
+    has_short_rows: bool,
     /// About how much memory the records since the last chunk take.
     bytes: usize,
 }
 
-impl ChunkBuilder {
-    fn new(header: &Header) -> Self {
+impl<'a> ChunkBuilder<'a> {
+    fn new(file: &'a CsvFile) -> Self {
         Self {
-            delimiter: header.delimiter,
-            columns: header.fields.iter().map(|_| StringBuilder::new()).collect(),
+            file,
+            columns: file.fields().iter().map(|_| StringBuilder::new()).collect(),
             lines: Vec::new(),
             bad_lines: Vec::new(),
+            findings: Findings::default(),
+            has_short_rows: false,
             bytes: 0,
         }
     }
 
-    fn push(&mut self, record: &ByteRecord, line: u64) {
+    /// Adds the current one of `records`.
+    fn push(&mut self, records: &mut Records) {
         let width = self.columns.len();
-        match Row::parse(record, width) {
+        let text = &self.file.text;
+        // If only the unfinished last line is short, the file was cut off.
+        let may_be_short = records.current.len() < width
+            && !text.rules.are_literal()
+            && (self.has_short_rows || !records.is_unfinished());
+        let (record, line) = (&records.current, records.current_line());
+        match Row::parse(record, width, may_be_short, text) {
             Row::Blank => {}
-            Row::Cells(cells) => {
+            Row::Cells(mut cells) => {
+                if cells.len() < width {
+                    self.has_short_rows = true;
+                    let example = || format!("line {line}: the cells that it lacks are NULL");
+                    self.findings.note(SHORT_ROWS, 1, example);
+                    cells.resize(width, "");
+                }
                 for (column, cell) in self.columns.iter_mut().zip(cells) {
                     if cell.is_empty() {
                         column.append_null();
@@ -191,7 +173,7 @@ impl ChunkBuilder {
             }
             Row::Bad(reason) => {
                 let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
-                let text = cells.join(&char::from(self.delimiter).to_string());
+                let text = cells.join(&char::from(self.file.header.delimiter).to_string());
                 self.bad_lines.push(BadLine { line, reason, text });
             }
         }
@@ -199,7 +181,8 @@ impl ChunkBuilder {
     }
 
     /// Takes the records gathered so far, and leaves the builder empty.
-    fn finish(&mut self) -> Chunk {
+    fn finish(&mut self, records: &mut Records) -> Chunk {
+        self.findings.merge(&records.take_findings());
         self.bytes = 0;
         let columns = self.columns.iter_mut().map(|column| Arc::new(column.finish()) as ArrayRef);
         Chunk {
@@ -208,6 +191,7 @@ impl ChunkBuilder {
             first_row: 0,
             lines: mem::take(&mut self.lines),
             bad_lines: mem::take(&mut self.bad_lines),
+            findings: mem::take(&mut self.findings),
         }
     }
 }

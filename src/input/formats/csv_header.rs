@@ -5,7 +5,7 @@ use std::io::Read;
 use arrow::datatypes::FieldRef;
 use csv::ReaderBuilder;
 
-use super::text::BUFFER_BYTES;
+use super::compression::BUFFER_BYTES;
 use super::untyped::untyped_field;
 
 /// The delimiters that are tried. Of two that fit as well, the earlier wins.
@@ -49,6 +49,28 @@ impl Header {
         match best {
             Some(candidate) => candidate.header,
             None => Self { delimiter: b',', records: 0, fields: Vec::new(), title_rows: None },
+        }
+    }
+
+    /// The header of a file that has none, whose columns are called `names`. The comments at its
+    /// top are passed over, and so is a first row that has those very names.
+    pub fn given(sample: &str, delimiter: Option<u8>, names: &[String]) -> Self {
+        let full_rows = |delimiter: &u8| {
+            first_rows(sample, *delimiter).iter().filter(|row| row.len() == names.len()).count()
+        };
+        // Of several that are greatest, the last is taken.
+        let best = || DELIMITERS.into_iter().rev().max_by_key(full_rows);
+        let delimiter = delimiter.or_else(best).unwrap_or(b',');
+
+        let rows = first_rows(sample, delimiter);
+        let is_comment = |row: &&Vec<String>| row[0].starts_with('#') && row.len() != names.len();
+        let comments = rows.iter().take_while(is_comment).count();
+        let has_names = rows.get(comments).is_some_and(|row| row == names);
+        Self {
+            delimiter,
+            records: comments + usize::from(has_names),
+            fields: fields_named(names),
+            title_rows: title_rows(&rows[..comments]),
         }
     }
 }

@@ -1,10 +1,11 @@
 //! Guesses the encoding of a text file.
 
-use std::io::{self, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::model::MAX_LINE_BYTES;
+use crate::model::{MAX_LINE_BYTES, ReadingRules};
 
 /// The file is examined this much at a time.
 const BLOCK_BYTES: u64 = 256 << 10;
@@ -12,11 +13,12 @@ const BLOCK_BYTES: u64 = 256 << 10;
 /// This many characters beyond ASCII decide, so that a few bad bytes do not.
 const DECISIVE_CHARACTERS: usize = 100;
 
-/// A byte order mark decides. Without one, the file is UTF-16 if its zero bytes say so, Latin-1 if
-/// its first text beyond ASCII is mostly not UTF-8, and otherwise UTF-8.
+/// A byte order mark decides. Without one, the file is UTF-16 if its zero bytes say so, in the
+/// likeliest older encoding if its first text beyond ASCII is mostly not UTF-8, and otherwise UTF-8.
 ///
 /// A file that is all ASCII is read to its end, since the first accent may come on any line.
-pub fn detect_encoding(mut file: impl Read) -> io::Result<&'static Encoding> {
+pub fn detect_encoding(file: impl Read, rules: ReadingRules) -> io::Result<&'static Encoding> {
+    let mut file = BufReader::new(file);
     let mut block = Vec::new();
     read_block(&mut file, &mut block)?;
     if let Some((encoding, _)) = Encoding::for_bom(&block) {
@@ -34,13 +36,22 @@ pub fn detect_encoding(mut file: impl Read) -> io::Result<&'static Encoding> {
         }
         read_block(&mut file, &mut block)?;
     }
-    // Windows-1252 is Latin-1 with more characters, and is what files called Latin-1 are in.
-    Ok(if evidence.invalid > evidence.valid { WINDOWS_1252 } else { UTF_8 })
+    if evidence.invalid <= evidence.valid {
+        return Ok(UTF_8);
+    }
+    if rules.are_literal() {
+        return Ok(WINDOWS_1252);
+    }
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&evidence.lines_beyond_ascii, true);
+    Ok(detector.guess(None, Utf8Detection::Deny))
 }
 
-fn read_block(file: &mut impl Read, block: &mut Vec<u8>) -> io::Result<()> {
+/// A block runs on to the end of its last line, so that it cuts no character.
+fn read_block(file: &mut impl BufRead, block: &mut Vec<u8>) -> io::Result<()> {
     block.clear();
     file.take(BLOCK_BYTES).read_to_end(block)?;
+    file.take(BLOCK_BYTES).read_until(b'\n', block)?;
     Ok(())
 }
 
@@ -68,6 +79,8 @@ struct Utf8Evidence {
     invalid: usize,
     /// The bytes since the last line end.
     line_bytes: usize,
+    /// The lines that say which encoding it is, if it is not UTF-8.
+    lines_beyond_ascii: Vec<u8>,
 }
 
 impl Utf8Evidence {
@@ -79,7 +92,9 @@ impl Utf8Evidence {
         if block.is_ascii() {
             return;
         }
-        // A character that the block's end cuts counts as invalid. Ties go to UTF-8 for that.
+        for line in block.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()) {
+            self.lines_beyond_ascii.extend_from_slice(line);
+        }
         for chunk in block.utf8_chunks() {
             self.valid += chunk.valid().chars().filter(|character| !character.is_ascii()).count();
             if !chunk.invalid().is_empty() {

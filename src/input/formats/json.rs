@@ -1,21 +1,21 @@
-//! JSON Lines: one object a line.
+//! JSON objects, one a line or in an array.
 //!
-//! Each line is parsed here before Arrow's decoder gets it, since that decoder cannot say which
-//! line is bad, nor go on past it.
+//! Each is parsed here before Arrow's decoder gets it, since that decoder cannot say which line is
+//! bad, nor go on past it.
 
-use std::io::{BufRead, BufReader};
 use std::sync::Arc;
 use std::{iter, mem, slice};
 
 use arrow::array::{ArrayRef, RecordBatch};
-use arrow::datatypes::{DataType, FieldRef, Schema, SchemaRef};
+use arrow::datatypes::{FieldRef, Schema, SchemaRef};
 use arrow::json::ReaderBuilder;
 use arrow::json::reader::infer_json_schema_from_iterator;
 use serde_json::Value;
 
 use super::chunk::{BadLine, Chunk, ChunkSink};
-use super::text::{BUFFER_BYTES, TextFile, TextReader};
-use super::untyped::untyped_field;
+use super::json_numbers::NumbersSeen;
+use super::json_values::{Layout, ValueReader, ValueText, without_non_finite};
+use super::text::TextFile;
 use crate::error::{Result, invalid};
 
 /// Decoding is taken to need this many bytes of memory for each byte of text.
@@ -28,32 +28,18 @@ pub fn looks_like_json(sample: &str) -> bool {
     after_bracket.trim_start().starts_with('{')
 }
 
-/// Whether the text is an array, or an object that is spread over lines.
-fn is_one_document(sample: &str) -> bool {
-    let first_line = sample.trim_start().lines().next().unwrap_or_default();
-    first_line.starts_with('[') || first_line.trim_end() == "{"
-}
-
 pub struct JsonFile {
-    text: TextFile,
+    pub text: TextFile,
+    layout: Layout,
     schema: SchemaRef,
 }
 
 impl JsonFile {
-    /// Reads all of `text`, since any line may bring a new field. `sample` is its start.
+    /// Reads all of `text`, since any object may bring a new field. `sample` is its start.
     pub fn open(text: TextFile, sample: &str) -> Result<Self> {
-        if is_one_document(sample) {
-            return Err(invalid!(
-                "it is one JSON document, and JSON Lines (one object a line) is needed; \
-                 `jq -c '.[]'` converts an array"
-            ));
-        }
-        let inferred = infer_schema(&text)?;
-        if inferred.fields().is_empty() {
-            return Err(invalid!("no line of it is a JSON object with fields"));
-        }
-        let fields: Vec<FieldRef> = inferred.fields().iter().map(untyped_if_number).collect();
-        Ok(Self { text, schema: Arc::new(Schema::new(fields)) })
+        let layout = Layout::of(sample);
+        let schema = Arc::new(infer_schema(&text, layout)?);
+        Ok(Self { text, layout, schema })
     }
 
     pub fn fields(&self) -> &[FieldRef] {
@@ -61,10 +47,10 @@ impl JsonFile {
     }
 
     pub fn read(&self, chunk_bytes: usize, sink: ChunkSink<'_>) -> Result<()> {
-        let mut reader = LineReader::new(&self.text)?;
-        let mut pending = PendingLines::default();
-        while let Some(line) = reader.next_line()? {
-            pending.push(line);
+        let mut reader = ValueReader::new(&self.text, self.layout)?;
+        let mut pending = PendingValues::default();
+        while let Some(value) = reader.next_value()? {
+            pending.push(value, &self.text);
             if MEMORY_PER_TEXT_BYTE * pending.text_bytes >= chunk_bytes {
                 sink(mem::take(&mut pending).into_chunk(&self.schema)?)?;
             }
@@ -76,116 +62,73 @@ impl JsonFile {
     }
 }
 
-/// The schema of the lines that are objects. The other lines are reported when they are read.
-fn infer_schema(text: &TextFile) -> Result<Schema> {
-    let mut reader = LineReader::new(text)?;
+/// The schema of the values that are objects. The other values are reported when they are read.
+fn infer_schema(text: &TextFile, layout: Layout) -> Result<Schema> {
+    let mut reader = ValueReader::new(text, layout)?;
+    let mut numbers = NumbersSeen::default();
+    let mut last_line = None;
     // Arrow's inference takes only Arrow's errors, so one of ours ends the objects and waits here.
     let mut read_error = None;
-    let objects = iter::from_fn(|| match reader.next_object() {
-        Ok(object) => object,
-        Err(error) => {
-            read_error = Some(error);
-            None
-        }
+    let values =
+        iter::from_fn(|| reader.next_value().map_err(|error| read_error = Some(error)).ok()?);
+    let objects = values.filter_map(|mut value| {
+        last_line = Some(value.line);
+        let object = parse_object(&mut value, text).ok()?;
+        numbers.observe(&object);
+        Some(Ok(object))
     });
-    let inferred = infer_json_schema_from_iterator(objects.map(Ok));
+    let inferred = infer_json_schema_from_iterator(objects);
     if let Some(error) = read_error {
         return Err(error);
     }
-    inferred.map_err(|error| invalid!("line {}: {error}", reader.lines_read))
-}
-
-/// Numbers are read as they were written, like those of a CSV file, so that none is rounded.
-fn untyped_if_number(field: &FieldRef) -> FieldRef {
-    match field.data_type() {
-        DataType::Int64 | DataType::Float64 => untyped_field(field.name()),
-        _ => Arc::clone(field),
+    // An empty array is a table with no columns, like a blank file.
+    let Some(last_line) = last_line else { return Ok(Schema::empty()) };
+    let inferred = inferred.map_err(|error| invalid!("line {last_line}: {error}"))?;
+    if inferred.fields().is_empty() {
+        return Err(invalid!("no line of it is a JSON object with fields"));
     }
+    Ok(Schema::new(numbers.columns(inferred.fields(), text.rules)))
 }
 
-/// A line that is not blank.
-struct Line {
-    /// From 1.
-    number: u64,
-    /// Without the line end.
-    text: Vec<u8>,
-}
-
-impl Line {
-    /// The line's object, or the reason why it is none.
-    fn parse_object(&self) -> Result<Value, String> {
-        match serde_json::from_slice(&self.text) {
-            Ok(object @ Value::Object(_)) => Ok(object),
-            Ok(_) => Err("it is not a JSON object".to_owned()),
-            Err(error) => {
-                Err(format!("it is not one whole JSON object (at character {})", error.column()))
-            }
+/// The object that `value` is, or the reason why it is none. If it takes a change to make its text
+/// valid JSON, that is made.
+fn parse_object(value: &mut ValueText, file: &TextFile) -> Result<Value, String> {
+    let parsed = serde_json::from_str(file.check(&value.text)?).or_else(|error| {
+        let valid = without_non_finite(&value.text);
+        let parsed = serde_json::from_slice(&valid).ok().filter(|_| !file.rules.are_literal());
+        if parsed.is_some() {
+            value.text = valid;
+        }
+        parsed.ok_or(error)
+    });
+    match parsed {
+        Ok(object @ Value::Object(_)) => Ok(object),
+        Ok(_) => Err("it is not a JSON object".to_owned()),
+        Err(error) => {
+            Err(format!("it is not one whole JSON object (at character {})", error.column()))
         }
     }
-
-    fn into_bad_line(self, reason: String) -> BadLine {
-        let text = String::from_utf8_lossy(&self.text).into_owned();
-        BadLine { line: self.number, reason, text }
-    }
 }
 
-struct LineReader {
-    text: BufReader<TextReader>,
-    /// Blank lines count too, so this is the number of the last line that was given.
-    lines_read: u64,
+fn bad_line(value: &ValueText, reason: String) -> BadLine {
+    BadLine { line: value.line, reason, text: String::from_utf8_lossy(&value.text).into_owned() }
 }
 
-impl LineReader {
-    fn new(file: &TextFile) -> Result<Self> {
-        Ok(Self { text: BufReader::with_capacity(BUFFER_BYTES, file.reader()?), lines_read: 0 })
-    }
-
-    fn next_line(&mut self) -> Result<Option<Line>> {
-        loop {
-            let number = self.lines_read + 1;
-            let mut text = Vec::new();
-            let read = self.text.read_until(b'\n', &mut text);
-            if read.map_err(|error| invalid!("line {number}: {error}"))? == 0 {
-                return Ok(None);
-            }
-            self.lines_read = number;
-            self.text.get_mut().end_row();
-
-            if text.ends_with(b"\n") {
-                text.pop();
-            }
-            if !text.trim_ascii().is_empty() {
-                return Ok(Some(Line { number, text }));
-            }
-        }
-    }
-
-    /// Passes over the lines that are no objects.
-    fn next_object(&mut self) -> Result<Option<Value>> {
-        while let Some(line) = self.next_line()? {
-            if let Ok(object) = line.parse_object() {
-                return Ok(Some(object));
-            }
-        }
-        Ok(None)
-    }
-}
-
-/// The lines of the next chunk.
+/// The values of the next chunk.
 #[derive(Default)]
-struct PendingLines {
-    objects: Vec<Line>,
+struct PendingValues {
+    objects: Vec<ValueText>,
     bad_lines: Vec<BadLine>,
-    /// The length of all the lines, good and bad.
+    /// The length of all the values, good and bad.
     text_bytes: usize,
 }
 
-impl PendingLines {
-    fn push(&mut self, line: Line) {
-        self.text_bytes += line.text.len();
-        match line.parse_object() {
-            Ok(_) => self.objects.push(line),
-            Err(reason) => self.bad_lines.push(line.into_bad_line(reason)),
+impl PendingValues {
+    fn push(&mut self, mut value: ValueText, file: &TextFile) {
+        self.text_bytes += value.text.len();
+        match parse_object(&mut value, file) {
+            Ok(_) => self.objects.push(value),
+            Err(reason) => self.bad_lines.push(bad_line(&value, reason)),
         }
     }
 
@@ -200,31 +143,31 @@ impl PendingLines {
         Ok(Chunk {
             columns,
             len: self.objects.len(),
-            first_row: 0,
-            lines: self.objects.iter().map(|line| line.number).collect(),
+            lines: self.objects.iter().map(|object| object.line).collect(),
             bad_lines: self.bad_lines,
+            ..Chunk::default()
         })
     }
 
     /// Decodes each object alone, to find those with a value whose shape is not its column's.
     fn reject_undecodable(&mut self, schema: &SchemaRef) {
-        for line in mem::take(&mut self.objects) {
-            match decode(slice::from_ref(&line), schema) {
-                Ok(_) => self.objects.push(line),
-                Err(error) => self.bad_lines.push(line.into_bad_line(error.to_string())),
+        for object in mem::take(&mut self.objects) {
+            match decode(slice::from_ref(&object), schema) {
+                Ok(_) => self.objects.push(object),
+                Err(error) => self.bad_lines.push(bad_line(&object, error.to_string())),
             }
         }
     }
 }
 
-fn decode(objects: &[Line], schema: &SchemaRef) -> Result<Vec<ArrayRef>> {
+fn decode(objects: &[ValueText], schema: &SchemaRef) -> Result<Vec<ArrayRef>> {
     let mut decoder = ReaderBuilder::new(Arc::clone(schema))
         .with_coerce_primitive(true)
         // A decoder whose batch is full stops reading, so this one's is never full.
         .with_batch_size(objects.len() + 1)
         .build_decoder()?;
-    for line in objects {
-        decoder.decode(&line.text)?;
+    for object in objects {
+        decoder.decode(&object.text)?;
     }
     let batch = decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(Arc::clone(schema)));
     Ok(batch.columns().to_vec())

@@ -1,7 +1,7 @@
 //! Puts a source file where it can be read more than once, and with seeks.
 
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,15 +9,16 @@ use futures::TryStreamExt;
 use object_store::{ObjectStore, ObjectStoreExt};
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid};
 use crate::input::listing::SourceFile;
 use crate::store::Location;
 use crate::threads::block_on;
 
-/// A file on the local disk with the bytes of a source file.
+/// A file on the local disk with the bytes of a source file, or of a table within one.
+#[derive(Clone)]
 pub struct LocalFile {
     pub path: PathBuf,
-    /// If `path` is the copy of a pipe or of a remote file, this keeps it from being deleted.
+    /// If `path` is a temporary file, this keeps it from being deleted.
     _copy: Option<Arc<TempPath>>,
 }
 
@@ -28,15 +29,28 @@ impl LocalFile {
             Location::Local(path) => {
                 Ok(Self { path: path.clone(), _copy: source.pipe_copy.clone() })
             }
-            Location::Remote { store, path, .. } => {
-                let folder = std::env::temp_dir();
-                let copy = NamedTempFile::new_in(&folder).map_err(Error::io(folder.display()))?;
-                let (file, copy_path) = copy.into_parts();
+            Location::Remote { store, path, .. } => Self::temporary(|file| {
                 block_on(download(Arc::clone(store), path.clone(), file))
-                    .map_err(Error::io(&source.location))?;
-                Ok(Self { path: copy_path.to_path_buf(), _copy: Some(Arc::new(copy_path)) })
-            }
+                    .map_err(Error::io(&source.location))
+            }),
         }
+    }
+
+    /// A file in the temporary folder, which `fill` writes.
+    pub fn temporary(fill: impl FnOnce(File) -> Result<()>) -> Result<Self> {
+        let folder = std::env::temp_dir();
+        let copy = NamedTempFile::new_in(&folder).map_err(Error::io(folder.display()))?;
+        let (file, copy_path) = copy.into_parts();
+        fill(file)?;
+        Ok(Self { path: copy_path.to_path_buf(), _copy: Some(Arc::new(copy_path)) })
+    }
+
+    /// A temporary file with all that `bytes` gives.
+    pub fn copy_of(mut bytes: impl Read) -> Result<Self> {
+        Self::temporary(|mut file| {
+            io::copy(&mut bytes, &mut file).map_err(|error| invalid!("{error}"))?;
+            Ok(())
+        })
     }
 }
 

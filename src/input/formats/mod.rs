@@ -1,28 +1,42 @@
 //! Reads any supported file as chunks of Arrow columns.
 //!
-//! - `reader` is the way in. It gets the file's bytes from `local_file`, lets `format` choose a
-//!   reader for them, and adds the columns that come from `key=value` folders.
-//! - `parquet` (with `int96`) and `ipc` read the formats that declare their types.
-//! - `csv` (with `csv_header`) and `json` read the text formats. They get UTF-8 from `text`, which
-//!   asks `encoding` what the file is in, and they leave types open by marking columns `untyped`.
+//! - `reader` is the way in. It gets a file's tables from `tables`, lets `format` choose a reader
+//!   for each, and adds the columns that come from `key=value` folders.
+//! - `tables` gets the file's bytes from `local_file`, and looks into an `archive` or a `workbook`.
+//! - `parquet` (with `int96`) and `ipc` read the formats that declare their types, and `uuids` makes
+//!   text of their UUIDs.
+//! - `csv` and `json`, with the modules named after them and `quotes`, read the text formats. They
+//!   get UTF-8 from `text`, which undoes the file's `compression` and asks `encoding` what it is
+//!   in. They leave types open by marking columns `untyped`.
+//! - `gtfs` makes one table of visits out of the files of a feed.
 //! - `chunk` is what every reader gives.
 //!
 //! To add a format, write its reader, give it a variant in `format`, and add its extensions to
 //! `listing/names.rs`.
 
+mod archive;
 mod chunk;
+mod compression;
 mod csv;
 mod csv_header;
+mod csv_records;
 mod encoding;
 mod format;
+mod gtfs;
 mod int96;
 mod ipc;
 mod json;
+mod json_numbers;
+mod json_values;
 mod local_file;
 mod parquet;
+mod quotes;
 mod reader;
+mod tables;
 mod text;
 mod untyped;
+mod uuids;
+mod workbook;
 
 pub(crate) use chunk::Chunk;
 pub(crate) use reader::SourceReader;

@@ -9,12 +9,15 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::{
     ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder,
 };
+use parquet::basic::LogicalType;
 use parquet::file::metadata::RowGroupMetaData;
 
 use super::chunk::{Chunk, ChunkSink};
-use super::int96;
+use super::int96::Int96Types;
 use super::local_file::open_file;
+use super::uuids::UUID_BYTES;
 use crate::error::Result;
+use crate::model::ReadingRules;
 
 /// A value is taken to need this much once it is decoded, however small its encoding makes it.
 const MIN_DECODED_VALUE_BYTES: i64 = 8;
@@ -22,13 +25,27 @@ const MIN_DECODED_VALUE_BYTES: i64 = 8;
 pub struct ParquetFile {
     path: PathBuf,
     metadata: ArrowReaderMetadata,
+    /// The columns of timestamps that lose their nanoseconds.
+    pub rounded: Vec<String>,
 }
 
 impl ParquetFile {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, rules: ReadingRules) -> Result<Self> {
         let metadata = ArrowReaderMetadata::load(&open_file(path)?, ArrowReaderOptions::new())?;
-        let metadata = int96::choose_units(path, metadata)?;
-        Ok(Self { path: path.to_owned(), metadata })
+        let Int96Types { metadata, rounded } = Int96Types::choose(path, metadata, rules)?;
+        Ok(Self { path: path.to_owned(), metadata, rounded })
+    }
+
+    /// Whether all the values of 16 bytes in `column`, at any depth, are UUIDs, and there are some.
+    pub fn has_uuids(&self, column: usize) -> bool {
+        let schema = self.metadata.parquet_schema();
+        let mut leaves = (0..schema.num_columns())
+            .filter(|&leaf| schema.get_column_root_idx(leaf) == column)
+            .map(|leaf| schema.column(leaf))
+            .filter(|leaf| leaf.type_length() == UUID_BYTES)
+            .peekable();
+        leaves.peek().is_some()
+            && leaves.all(|leaf| leaf.logical_type_ref() == Some(&LogicalType::Uuid))
     }
 
     pub fn fields(&self) -> &[FieldRef] {

@@ -1,4 +1,4 @@
-//! One source file as a table, whatever its format and wherever it is.
+//! A table of a source file, whatever its format and wherever it is.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -6,56 +6,123 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::FieldRef;
 
-use super::chunk::Chunk;
-use super::csv_header::{HeaderTest, TitleRows};
+use super::chunk::{Chunk, ChunkSink};
+use super::csv_header::HeaderTest;
 use super::format::{Format, Signature};
+use super::gtfs::Feed;
 use super::local_file::LocalFile;
+use super::tables::{Content, Table, Tables};
 use super::untyped::untyped_field;
+use super::uuids::{field_with_text, uuids_to_text};
 use crate::error::{Error, Result, invalid};
-use crate::input::listing::{Partition, SourceFile};
-use crate::model::{MAX_COLUMNS, Options};
+use crate::input::listing::{Partition, STOP_TIMES, SourceFile};
+use crate::input::values::without_words;
+use crate::model::{Findings, MAX_COLUMNS, Options, PASSED_OVER};
 
-/// A source file whose columns are known. It can be read any number of times, from any thread.
+/// A table whose columns are known. It can be read any number of times, from any thread.
 pub struct SourceReader {
-    /// What messages call the file.
+    /// What messages call it.
     pub name: String,
-    /// The file's own columns, and then those of its partitions. A blank file has none at all.
+    /// Its own columns, and then those of its partitions. A blank file has none at all.
     pub fields: Vec<FieldRef>,
+    /// What opening it has shown.
+    pub findings: Findings,
+    /// The words of `--null`. A cell that is one of them is read as NULL.
+    pub null_words: Vec<String>,
     format: Format,
+    /// The columns whose UUIDs are read as text.
+    uuid_columns: Vec<usize>,
     /// The value of each partition's column, which is the same in every row.
     partition_values: Vec<Option<String>>,
-    /// Keeps the file that `format` reads.
-    _local_file: LocalFile,
+    /// Keeps the file that `format` reads. A feed keeps its own.
+    _local_file: Option<LocalFile>,
 }
 
 impl SourceReader {
+    /// Opens each table of `source`, of which there is at least one.
+    ///
     /// `is_header` finds the header of a CSV file. It is given the partitions' columns too.
-    pub fn open(source: &SourceFile, options: &Options, is_header: HeaderTest<'_>) -> Result<Self> {
-        let name = &source.name;
-        let local_file = LocalFile::fetch(source)?;
-        let signature = Signature::read(&local_file.path, name).map_err(Error::io(name))?;
-
+    pub fn open_all(
+        source: &SourceFile,
+        options: &Options,
+        is_header: HeaderTest<'_>,
+    ) -> Result<Vec<Self>> {
         let is_header_with_partitions = |own_fields: &[FieldRef]| {
             let mut fields = own_fields.to_vec();
             fields.extend(source.partitions.iter().map(|partition| untyped_field(&partition.key)));
             is_header(&fields)
         };
-        let format = with_read_errors(name, || {
-            Format::open(&local_file.path, &signature, options, &is_header_with_partitions)
-        })?;
-        check_column_count(source, format.fields().len())?;
+        let tables = catch_unwind(AssertUnwindSafe(|| Tables::of(source)));
+        let Tables { found, passed_over } = tables.map_err(|_| damaged(&source.name))??;
+        let mut readers = Vec::new();
+        for table in found {
+            readers.push(Self::open(table, source, options, &is_header_with_partitions)?);
+        }
+        let Some(first) = readers.first_mut() else {
+            return Err(invalid!("{} holds no table", source.name));
+        };
+        first.findings.note(PASSED_OVER, passed_over.len() as u64, || {
+            format!("{}; to index it, unpack it and name it", passed_over[0])
+        });
+        Ok(readers)
+    }
+
+    fn open(
+        table: Table,
+        source: &SourceFile,
+        options: &Options,
+        is_header: HeaderTest<'_>,
+    ) -> Result<Self> {
+        let Table { name, content } = table;
+        let open = |file: LocalFile, signature: &Signature, options: &Options| {
+            let format =
+                with_read_errors(&name, || Format::open(&file.path, signature, options, is_header));
+            Ok::<_, Error>((format?, Some(file)))
+        };
+        let (format, local_file) = match content {
+            Content::File(file, signature) => open(file, &signature, options)?,
+            Content::Sheet(file) => {
+                let signature = Signature::read(&file.path, "").map_err(Error::io(&name))?;
+                let encoding = Some("utf-8".to_owned());
+                open(
+                    file,
+                    &signature,
+                    &Options { delimiter: Some(b','), encoding, ..options.clone() },
+                )?
+            }
+            Content::Feed(files) => {
+                (Format::Feed(Box::new(Feed::open(&name, files, options)?)), None)
+            }
+        };
+        check_column_count(&name, source, format.fields().len())?;
 
         let mut reader = Self {
-            name: name.clone(),
+            name,
             fields: format.fields().to_vec(),
+            findings: Findings::default(),
+            null_words: options.null_words.clone().unwrap_or_default(),
             format,
+            uuid_columns: Vec::new(),
             partition_values: Vec::new(),
             _local_file: local_file,
         };
+        reader.format.note_findings(&reader.name, &mut reader.findings);
+        if !options.rules.are_literal() {
+            reader.read_uuids_as_text();
+        }
         if !reader.fields.is_empty() {
             reader.add_partition_columns(&source.partitions);
         }
         Ok(reader)
+    }
+
+    fn read_uuids_as_text(&mut self) {
+        for (column, field) in self.fields.iter_mut().enumerate() {
+            if self.format.has_uuids(column) {
+                *field = field_with_text(field);
+                self.uuid_columns.push(column);
+            }
+        }
     }
 
     /// A column of the file itself wins over a partition of the same name.
@@ -72,6 +139,7 @@ impl SourceReader {
     pub fn parts(&self) -> usize {
         match &self.format {
             Format::Parquet(parquet) => parquet.row_groups(),
+            Format::Feed(feed) => feed.parts(),
             _ if self.fields.is_empty() => 0,
             _ => 1,
         }
@@ -81,6 +149,7 @@ impl SourceReader {
     pub fn stated_rows(&self) -> Option<u64> {
         match &self.format {
             Format::Parquet(parquet) => Some(parquet.rows()),
+            Format::Feed(feed) => Some(feed.rows()),
             _ => None,
         }
     }
@@ -103,12 +172,9 @@ impl SourceReader {
         matches!(self.format, Format::Csv(_))
     }
 
-    /// The rows that were passed over before the header, if there are any.
-    pub fn title_rows(&self) -> Option<&TitleRows> {
-        match &self.format {
-            Format::Csv(csv) => csv.title_rows(),
-            _ => None,
-        }
+    /// Whether its rows are the visits of a GTFS feed's runs.
+    pub fn is_feed(&self) -> bool {
+        matches!(self.format, Format::Feed(_))
     }
 
     /// Reads one part, and gives `sink` a chunk of about `chunk_bytes` at a time. The columns that
@@ -118,6 +184,28 @@ impl SourceReader {
         part: usize,
         wanted: &[usize],
         chunk_bytes: usize,
+        sink: impl FnMut(Chunk) -> Result<()>,
+    ) -> Result<()> {
+        self.read_with(|sink| self.format.read(part, wanted, chunk_bytes, sink), sink)
+    }
+
+    /// Reads enough of all the parts to show every type that their values need.
+    pub fn read_for_types(
+        &self,
+        wanted: &[usize],
+        chunk_bytes: usize,
+        mut sink: impl FnMut(Chunk) -> Result<()>,
+    ) -> Result<()> {
+        if let Format::Feed(feed) = &self.format {
+            return self.read_with(|sink| feed.read_one_run_each(chunk_bytes, sink), sink);
+        }
+        (0..self.parts()).try_for_each(|part| self.read(part, wanted, chunk_bytes, &mut sink))
+    }
+
+    /// Completes the chunks that `read` gives, and passes them on to `sink`.
+    fn read_with(
+        &self,
+        read: impl FnOnce(ChunkSink<'_>) -> Result<()>,
         mut sink: impl FnMut(Chunk) -> Result<()>,
     ) -> Result<()> {
         let mut rows_read = 0;
@@ -125,9 +213,7 @@ impl SourceReader {
         // `with_read_errors`.
         let mut sink_error = None;
         let mut complete_chunk = |mut chunk: Chunk| {
-            for value in &self.partition_values {
-                chunk.columns.push(constant_column(value.as_deref(), chunk.len));
-            }
+            self.complete(&mut chunk)?;
             chunk.first_row += rows_read;
             rows_read += chunk.len as u64;
             let taken = catch_unwind(AssertUnwindSafe(|| sink(chunk))).map_err(Error::from_panic);
@@ -137,20 +223,39 @@ impl SourceReader {
             }
             Ok(())
         };
-        let outcome = with_read_errors(&self.name, || {
-            self.format.read(part, wanted, chunk_bytes, &mut complete_chunk)
-        });
+        let outcome = with_read_errors(&self.name, || read(&mut complete_chunk));
         match sink_error {
             Some(error) => Err(error),
             None => outcome,
         }
     }
+
+    /// Makes the chunk of a format's reader into one that has the reader's `fields`.
+    fn complete(&self, chunk: &mut Chunk) -> Result<()> {
+        for &column in &self.uuid_columns {
+            chunk.columns[column] = uuids_to_text(&chunk.columns[column])?;
+        }
+        for value in &self.partition_values {
+            chunk.columns.push(constant_column(value.as_deref(), chunk.len));
+        }
+        for column in &mut chunk.columns {
+            *column = without_words(Arc::clone(column), &self.null_words)?;
+        }
+        for finding in chunk.findings.by_kind.values_mut() {
+            finding.example = format!("{}, {}", self.place_of_lines(), finding.example);
+        }
+        Ok(())
+    }
+
+    /// The file that the lines of a chunk are in, for messages.
+    pub fn place_of_lines(&self) -> String {
+        if self.is_feed() { format!("{}/{STOP_TIMES}", self.name) } else { self.name.clone() }
+    }
 }
 
-fn check_column_count(source: &SourceFile, columns: usize) -> Result<()> {
-    let name = &source.name;
+fn check_column_count(name: &str, source: &SourceFile, columns: usize) -> Result<()> {
     // Even a table with no rows has a header, so most likely the pipe's writer failed.
-    if columns == 0 && source.pipe_copy.is_some() {
+    if columns == 0 && source.pipe_copy.is_some() && name == source.name {
         return Err(invalid!("no table came from {name}, so nothing was built"));
     }
     if columns > MAX_COLUMNS {
@@ -171,6 +276,10 @@ fn with_read_errors<T>(name: &str, read: impl FnOnce() -> Result<T>) -> Result<T
         // The error's own location is left out, since it may be that of a temporary copy.
         Ok(Err(Error::Io { source, .. })) => Err(invalid!("cannot read {name}: {source}")),
         Ok(Err(error)) => Err(invalid!("cannot read {name}: {error}")),
-        Err(_) => Err(invalid!("cannot read {name}: it is damaged")),
+        Err(_) => Err(damaged(name)),
     }
+}
+
+fn damaged(name: &str) -> Error {
+    invalid!("cannot read {name}: it is damaged")
 }

@@ -1,18 +1,15 @@
 //! A text file as UTF-8 with plain line ends, whatever its compression and encoding.
 
-use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::compression::decompress;
 use super::encoding::detect_encoding;
 use crate::error::{Error, Result, invalid};
-use crate::model::{MAX_LINE_BYTES, Options};
-
-/// The size of the buffers that text is read through, which is enough to make reads few.
-pub const BUFFER_BYTES: usize = 64 << 10;
+use crate::model::{MAX_LINE_BYTES, Options, ReadingRules};
 
 /// A sample is this long, which leaves room for title rows and a wide header.
 const SAMPLE_BYTES: u64 = 256 << 10;
@@ -20,25 +17,45 @@ const SAMPLE_BYTES: u64 = 256 << 10;
 /// A file is taken for binary if it has more than one zero among this many first bytes.
 const BINARY_CHECK_BYTES: usize = 1024;
 
-const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
-const ZSTD_MAGIC: &[u8] = &[0x28, 0xb5, 0x2f, 0xfd];
-
 /// A text file whose encoding is known.
 pub struct TextFile {
     path: PathBuf,
     encoding: &'static Encoding,
+    /// The encoding is one of those that have no mark, and was told by its letters.
+    is_guessed: bool,
+    pub rules: ReadingRules,
 }
 
 impl TextFile {
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
+        let rules = options.rules;
         let named = options.encoding.as_ref().and_then(|name| Encoding::for_label(name.as_bytes()));
         let encoding = match named {
             Some(encoding) => encoding,
-            None => {
-                decompress(path).and_then(detect_encoding).map_err(Error::io(path.display()))?
-            }
+            None => decompress(path)
+                .and_then(|bytes| detect_encoding(bytes, rules))
+                .map_err(Error::io(path.display()))?,
         };
-        Ok(Self { path: path.to_owned(), encoding })
+        let is_guessed = named.is_none() && !is_unicode(encoding);
+        Ok(Self { path: path.to_owned(), encoding, is_guessed, rules })
+    }
+
+    pub fn guessed_encoding(&self) -> Option<&'static str> {
+        self.is_guessed.then(|| self.encoding.name())
+    }
+
+    /// `bytes`, which come from a [`TextReader`], as text. The error says why they are none.
+    #[inline]
+    pub fn check<'a>(&self, bytes: &'a [u8]) -> Result<&'a str, String> {
+        // A decoder gives this for bytes that mean nothing. Only Unicode has a way to write it.
+        let has_lost_bytes = |text: &str| {
+            !is_unicode(self.encoding)
+                && !self.rules.are_literal()
+                && text.contains(char::REPLACEMENT_CHARACTER)
+        };
+        str::from_utf8(bytes).ok().filter(|text| !has_lost_bytes(text)).ok_or_else(|| {
+            format!("it is not valid {}; --encoding names another encoding", self.encoding.name())
+        })
     }
 
     /// Reads the text from its start.
@@ -62,23 +79,15 @@ impl TextFile {
         }
         let zeros = sample.iter().take(BINARY_CHECK_BYTES).filter(|&&byte| byte == 0).count();
         if zeros > 1 {
-            return Err(invalid!("it is not Parquet, Arrow IPC, CSV or JSON Lines"));
+            return Err(invalid!("it is not Parquet, Arrow IPC, CSV or JSON"));
         }
         Ok(String::from_utf8_lossy(&sample).into_owned())
     }
 }
 
-/// The bytes of a file, decompressed if they begin as gzip or Zstandard do.
-fn decompress(path: &Path) -> io::Result<Box<dyn Read>> {
-    let mut file = BufReader::with_capacity(BUFFER_BYTES, File::open(path)?);
-    let start = file.fill_buf()?;
-    if start.starts_with(GZIP_MAGIC) {
-        Ok(Box::new(flate2::bufread::MultiGzDecoder::new(file)))
-    } else if start.starts_with(ZSTD_MAGIC) {
-        Ok(Box::new(zstd::Decoder::with_buffer(file)?))
-    } else {
-        Ok(Box::new(file))
-    }
+#[inline]
+fn is_unicode(encoding: &'static Encoding) -> bool {
+    [UTF_8, UTF_16LE, UTF_16BE].contains(&encoding)
 }
 
 /// After an error, `sample` holds what was read before it.
@@ -92,6 +101,13 @@ fn read_sample(reader: TextReader, sample: &mut Vec<u8>) -> io::Result<()> {
 #[inline]
 pub fn count_line_ends(text: &[u8]) -> u64 {
     text.iter().filter(|&&byte| byte == b'\n').count() as u64
+}
+
+pub fn line_too_long() -> io::Error {
+    let limit = MAX_LINE_BYTES >> 20;
+    io::Error::other(format!(
+        "the line is longer than the limit of {limit} MiB, or a quote is never closed"
+    ))
 }
 
 /// Gives text with CRLF and CR turned into LF, and fails when one row has grown too long.
@@ -133,10 +149,7 @@ impl TextReader {
 impl Read for TextReader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.row_bytes > MAX_LINE_BYTES {
-            let limit = MAX_LINE_BYTES >> 20;
-            return Err(io::Error::other(format!(
-                "the line is longer than the limit of {limit} MiB, or a quote is never closed"
-            )));
+            return Err(line_too_long());
         }
         loop {
             let read = self.utf8.read(buffer)?;

@@ -4,6 +4,7 @@ use arrow::datatypes::FieldRef;
 
 use super::column_names::{normalized, usual_names};
 use crate::error::{Error, Result, invalid};
+use crate::input::formats::is_untyped;
 use crate::model::{NO_COLUMN, Options};
 
 /// Looks up columns among `fields`, and remembers which it has chosen.
@@ -75,10 +76,16 @@ impl<'a> ColumnFinder<'a> {
         )
     }
 
-    /// The names of all the columns, for a message.
+    /// The names of all the columns, for the end of a message.
     pub fn all_names(&self) -> String {
         let names: Vec<&str> = self.fields.iter().map(|field| field.name().as_str()).collect();
-        names.join(", ")
+        let is_text_file = self.fields.iter().all(|field| is_untyped(field));
+        let advice = if is_text_file && self.options.header.is_none() {
+            ". If it has no header, name its columns with --columns"
+        } else {
+            ""
+        };
+        names.join(", ") + advice
     }
 
     fn matching(&self, test: impl Fn(&str) -> bool) -> Vec<usize> {

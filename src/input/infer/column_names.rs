@@ -5,6 +5,15 @@ pub fn normalized(name: &str) -> String {
     name.chars().filter(|letter| letter.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
+/// Whether `name` is a usual one for the names of the places that `option` asks for, rather than
+/// for their ids.
+pub fn is_for_names(option: &str, name: &str) -> bool {
+    // Names are the last resort of each of these.
+    let has_names = matches!(option, "node" | "origin" | "destination");
+    let last_tier = usual_names(option).last().filter(|_| has_names);
+    last_tier.is_some_and(|tier| tier.contains(&normalized(name).as_str()))
+}
+
 /// The usual names of the column that `option` names, normalized and in tiers.
 ///
 /// The first tier with a match decides, so an id wins over a name and an arrival over a departure.
@@ -16,16 +25,9 @@ pub fn usual_names(option: &str) -> &'static [&'static [&'static str]] {
         ],
         "node" => &[
             &["node"],
-            &[
-                "nodeid",
-                "stopid",
-                "stationid",
-                "zoneid",
-                "edgeid",
-                "linkid",
-                "segmentid",
-                "locationid",
-            ],
+            &["nodeid", "stopid", "stationid", "zoneid", "edgeid", "linkid", "segmentid"],
+            // GTFS has this beside `stop_id`, for the zones of services on demand.
+            &["locationid"],
             &["stop", "station", "zone", "edge", "link", "segment", "stopcode"],
             &["stopname", "stationname"],
         ],

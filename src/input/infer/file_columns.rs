@@ -5,7 +5,7 @@ use arrow::array::{Array, ArrayRef, new_empty_array};
 use super::key_kind::Typing;
 use crate::error::{Error, Result, invalid};
 use crate::input::formats::{SourceReader, is_untyped};
-use crate::input::values::{ColumnRef, flatten_lists};
+use crate::input::values::{ColumnRef, ListSyntax, flatten_lists};
 use crate::model::{Shape, is_text};
 
 /// How much of a file a survey reads at a time. Several files are surveyed side by side.
@@ -21,16 +21,15 @@ pub struct SingleValues {
 pub struct FileColumns<'a> {
     pub input: &'a SourceReader,
     shape: Shape,
-    /// What separates the items of lists that are text.
-    separator: &'a str,
+    syntax: &'a ListSyntax,
     /// An array with no rows for each column.
     no_rows: Vec<ArrayRef>,
 }
 
 impl<'a> FileColumns<'a> {
-    pub fn new(input: &'a SourceReader, shape: Shape, separator: &'a str) -> Self {
+    pub fn new(input: &'a SourceReader, shape: Shape, syntax: &'a ListSyntax) -> Self {
         let no_rows = input.fields.iter().map(|field| new_empty_array(field.data_type())).collect();
-        Self { input, shape, separator, no_rows }
+        Self { input, shape, syntax, no_rows }
     }
 
     /// Whether the columns of nodes and times hold a list in each row.
@@ -63,7 +62,7 @@ impl<'a> FileColumns<'a> {
         if !self.has_lists() {
             return Ok(self.row_values(place, array));
         }
-        let Some(lists) = flatten_lists(&array, self.separator)? else {
+        let Some(lists) = flatten_lists(&array, self.syntax, &self.input.null_words)? else {
             return Err(self.wrong_type(place, &array, "a list or delimited text"));
         };
         // The items of delimited text have no type, even where the text itself has one.

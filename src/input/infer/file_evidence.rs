@@ -3,17 +3,19 @@
 //! A text file is read whole, since its last row can change a type. In a Parquet file the declared
 //! types decide for most columns, and only the rest are read.
 
-use arrow::array::{Array, ArrayRef};
+use arrow::array::{Array, ArrayRef, BooleanArray};
+use arrow::compute::filter;
 use arrow::datatypes::DataType;
 
 use super::file_columns::{CHUNK_BYTES, FileColumns, SingleValues};
-use super::key_kind::{holds_keys, key_kind, key_kind_depends_on_values};
+use super::key_kind::{KeyEvidence, holds_keys, key_kind_depends_on_values};
 use super::roles::Roles;
 use super::text_evidence::TextEvidence;
 use super::time_evidence::{TimeEvidence, times_depend_on_values};
 use crate::error::Result;
+use crate::input::formats::Chunk;
 use crate::input::values::{ColumnRef, holds_times, shown_type};
-use crate::model::{KeyKind, Options, StageMeter, is_text, item_type};
+use crate::model::{Options, StageMeter, is_text, item_type};
 
 /// What one file says of one of its other columns.
 pub struct OtherType {
@@ -22,13 +24,18 @@ pub struct OtherType {
     pub untyped: bool,
     /// The column is known to hold only NULLs.
     pub is_empty: bool,
+    /// What its text has shown, if it is untyped.
+    pub text: TextEvidence,
 }
+
+/// Gives the rows of a chunk that will be left out of the index, and so have no say in its types.
+pub type LeftOut<'a> = &'a dyn Fn(&Chunk) -> Result<Vec<usize>>;
 
 /// What one file says of the types of its columns. The fields are those of a `Survey`.
 pub struct FileEvidence {
     pub rows: u64,
-    pub id: Option<KeyKind>,
-    pub node: Option<KeyKind>,
+    pub id: KeyEvidence,
+    pub node: KeyEvidence,
     pub times: TimeEvidence,
     pub others: Vec<OtherType>,
 }
@@ -38,11 +45,12 @@ impl FileEvidence {
         file: &FileColumns<'_>,
         roles: &Roles,
         options: &Options,
+        left_out: LeftOut<'_>,
         meter: &StageMeter<'_>,
     ) -> Result<Self> {
         let mut gatherer = Gatherer::new(file, roles, options);
         let to_read = gatherer.observe_declared_types(columns_by_role(roles))?;
-        let rows_read = gatherer.observe_values(&to_read, meter)?;
+        let rows_read = gatherer.observe_values(&to_read, &roles.columns(), left_out, meter)?;
 
         let mut others = Vec::new();
         for (other, evidence) in roles.others.iter().zip(&gatherer.others) {
@@ -84,10 +92,10 @@ fn columns_by_role(roles: &Roles) -> Vec<ColumnInRole> {
     for place in roles.nodes() {
         add(place, Role::Node);
     }
-    for place in roles.times() {
+    for place in roles.times().chain(roles.departure.map(ColumnRef::from)) {
         add(place, Role::Time);
     }
-    if let Some(column) = roles.date {
+    for column in roles.dates() {
         add(column.into(), Role::Date);
     }
     for (index, other) in roles.others.iter().enumerate() {
@@ -123,7 +131,7 @@ impl OtherEvidence {
         } else {
             file.input.states_empty(place.column) || data_type.is_null()
         };
-        Ok(OtherType { data_type, untyped, is_empty })
+        Ok(OtherType { data_type, untyped, is_empty, text: self.text.clone() })
     }
 }
 
@@ -131,8 +139,8 @@ impl OtherEvidence {
 struct Gatherer<'a> {
     file: &'a FileColumns<'a>,
     options: &'a Options,
-    id: Option<KeyKind>,
-    node: Option<KeyKind>,
+    id: KeyEvidence,
+    node: KeyEvidence,
     times: TimeEvidence,
     others: Vec<OtherEvidence>,
 }
@@ -141,7 +149,14 @@ impl<'a> Gatherer<'a> {
     fn new(file: &'a FileColumns<'a>, roles: &Roles, options: &'a Options) -> Self {
         let text = TextEvidence::new(file.input.allows_decimal_comma());
         let others = vec![OtherEvidence { text, has_values: false }; roles.others.len()];
-        Self { file, options, id: None, node: None, times: TimeEvidence::default(), others }
+        Self {
+            file,
+            options,
+            id: KeyEvidence::default(),
+            node: KeyEvidence::default(),
+            times: TimeEvidence::default(),
+            others,
+        }
     }
 
     /// Observes the columns whose declared types say enough, and returns those that must be read.
@@ -185,27 +200,37 @@ impl<'a> Gatherer<'a> {
         }
     }
 
-    /// Reads `columns` from end to end, and returns how many rows were read.
-    fn observe_values(&mut self, columns: &[ColumnInRole], meter: &StageMeter<'_>) -> Result<u64> {
+    /// Reads `columns` from end to end, and returns how many rows were read. `left_out` goes by
+    /// the columns `with_roles`.
+    fn observe_values(
+        &mut self,
+        columns: &[ColumnInRole],
+        with_roles: &[usize],
+        left_out: LeftOut<'_>,
+        meter: &StageMeter<'_>,
+    ) -> Result<u64> {
         if columns.is_empty() {
             return Ok(0);
         }
         let input = self.file.input;
-        let wanted: Vec<usize> = columns.iter().map(|column| column.place.column).collect();
+        let mut wanted: Vec<usize> = columns.iter().map(|column| column.place.column).collect();
+        wanted.extend(with_roles);
         let mut rows = 0;
-        for part in 0..input.parts() {
-            input.read(part, &wanted, CHUNK_BYTES, |chunk| {
-                rows += chunk.len as u64;
-                for &column in columns {
-                    let array = column.place.fetch(&chunk.columns)?;
-                    if has_values(&array) {
-                        self.observe(column, array)?;
-                    }
+        input.read_for_types(&wanted, CHUNK_BYTES, |chunk| {
+            rows += chunk.len as u64;
+            let kept = mask_without(&left_out(&chunk)?, chunk.len);
+            for &column in columns {
+                let mut array = column.place.fetch(&chunk.columns)?;
+                if let Some(kept) = &kept {
+                    array = filter(&array, kept)?;
                 }
-                // Progress is counted in files. This only lets the user cancel within one.
-                meter.advance(0)
-            })?;
-        }
+                if has_values(&array) {
+                    self.observe(column, array)?;
+                }
+            }
+            // Progress is counted in files. This only lets the user cancel within one.
+            meter.advance(0)
+        })?;
         if rows == 0 {
             for &column in columns {
                 self.observe(column, self.file.empty_array(column.place)?)?;
@@ -221,11 +246,13 @@ impl<'a> Gatherer<'a> {
         match column.role {
             Role::Id => {
                 let ids = file.row_values(place, array);
-                self.id = self.id.max(self.checked_key_kind(place, &ids)?);
+                self.check_holds_keys(place, &ids)?;
+                self.id.observe(&ids.array, ids.typing, self.options);
             }
             Role::Node => {
                 let nodes = file.visit_values(place, array)?;
-                self.node = self.node.max(self.checked_key_kind(place, &nodes)?);
+                self.check_holds_keys(place, &nodes)?;
+                self.node.observe(&nodes.array, nodes.typing, self.options);
             }
             Role::Time => {
                 let times = file.visit_values(place, array)?.array;
@@ -238,24 +265,36 @@ impl<'a> Gatherer<'a> {
                 }
                 self.times.observe(&times, self.options, &file.location(place))?;
             }
-            Role::Date => self.times.observe_dates(&array, &file.location(place))?,
+            Role::Date => self.times.observe_dates(&array, self.options, &file.location(place))?,
             Role::Other(index) => {
                 let other = &mut self.others[index];
                 other.has_values |= has_values(&array);
                 if file.is_untyped(place) {
-                    other.text.observe(&array);
+                    other.text.observe(&array, self.options);
                 }
             }
         }
         Ok(())
     }
 
-    fn checked_key_kind(&self, place: ColumnRef, keys: &SingleValues) -> Result<Option<KeyKind>> {
+    fn check_holds_keys(&self, place: ColumnRef, keys: &SingleValues) -> Result<()> {
         if !holds_keys(keys.array.data_type()) {
             return Err(self.file.wrong_type(place, &keys.array, "integers or text"));
         }
-        Ok(key_kind(&keys.array, keys.typing))
+        Ok(())
     }
+}
+
+/// Selects all of `len` rows but `rows`. `None` if that leaves out none.
+fn mask_without(rows: &[usize], len: usize) -> Option<BooleanArray> {
+    if rows.is_empty() {
+        return None;
+    }
+    let mut is_kept = vec![true; len];
+    for &row in rows {
+        is_kept[row] = false;
+    }
+    Some(is_kept.into())
 }
 
 fn has_values(array: &ArrayRef) -> bool {

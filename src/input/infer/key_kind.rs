@@ -3,8 +3,15 @@
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::{DataType, UInt64Type};
 
-use crate::input::values::canonical_integer;
-use crate::model::{KeyKind, is_text, value_type};
+use super::number_tally::NumberTally;
+use super::tally::Tally;
+use crate::input::values::{canonical_integer, has_no_say, whole_number};
+use crate::model::{KeyKind, Options, is_text, value_type};
+
+/// A float holds every whole number below this, which pandas and R may have made of an id.
+const EXACT_IN_A_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
+/// A spreadsheet exports numbers from this on with six digits, as in `1.23457E+11`.
+const SHORTENED_BY_SPREADSHEETS: u64 = 100_000_000_000;
 
 /// How much a file says about the type of a column.
 #[derive(Clone, Copy, PartialEq)]
@@ -31,14 +38,45 @@ pub fn key_kind_depends_on_values(data_type: &DataType) -> bool {
     *value_type(data_type) == DataType::UInt64
 }
 
-/// The kind that holds `keys`, whose type must pass [`holds_keys`]. `None` if they have no type.
-pub fn key_kind(keys: &ArrayRef, typing: Typing) -> Option<KeyKind> {
+/// What the trip ids or the nodes of a file have shown.
+#[derive(Default)]
+pub struct KeyEvidence {
+    /// The kind that holds them. `None` if there are none to go by.
+    pub kind: Option<KeyKind>,
+    pub numbers: NumberTally,
+    /// Those that were written as floats, and are too large for their writer to have kept.
+    pub rounded: Tally,
+}
+
+impl KeyEvidence {
+    /// Takes in more keys, whose type must pass [`holds_keys`].
+    pub fn observe(&mut self, keys: &ArrayRef, typing: Typing, options: &Options) {
+        if typing == Typing::Declared || *keys.data_type() != DataType::Utf8 {
+            self.kind = self.kind.max(declared_key_kind(keys));
+            return;
+        }
+        let mut are_integers = true;
+        for text in keys.as_string::<i32>().iter().flatten() {
+            if has_no_say(text, options) {
+                continue;
+            }
+            let integer = integer_key(text, typing, options);
+            are_integers &= integer.is_some();
+            self.numbers.add(text, integer.is_some());
+            if integer.is_some_and(|integer| may_be_rounded(text, integer)) {
+                self.rounded.add(|| text.to_owned());
+            }
+        }
+        self.kind =
+            self.kind.max(Some(if are_integers { KeyKind::Integer } else { KeyKind::Text }));
+    }
+}
+
+/// The kind that holds `keys`, which have the type that their file declares. `None` if that is the
+/// type of NULL.
+pub fn declared_key_kind(keys: &ArrayRef) -> Option<KeyKind> {
     let are_integers = match keys.data_type() {
         DataType::Null => return None,
-        DataType::Utf8 if typing != Typing::Declared => {
-            let mut texts = keys.as_string::<i32>().iter().flatten();
-            texts.all(|text| spells_integer(text, typing))
-        }
         DataType::UInt64 => {
             let mut numbers = keys.as_primitive::<UInt64Type>().iter().flatten();
             numbers.all(|number| i64::try_from(number).is_ok())
@@ -49,10 +87,16 @@ pub fn key_kind(keys: &ArrayRef, typing: Typing) -> Option<KeyKind> {
     Some(if are_integers { KeyKind::Integer } else { KeyKind::Text })
 }
 
-fn spells_integer(text: &str, typing: Typing) -> bool {
-    let digits = match typing {
-        Typing::UntypedWithNumbers => text.strip_suffix(".0").unwrap_or(text),
-        Typing::Declared | Typing::Untyped => text,
-    };
-    canonical_integer(digits).is_some()
+fn integer_key(text: &str, typing: Typing, options: &Options) -> Option<i64> {
+    if !options.rules.are_literal() {
+        return whole_number(text);
+    }
+    let has_numbers = typing == Typing::UntypedWithNumbers;
+    canonical_integer(text.strip_suffix(".0").filter(|_| has_numbers).unwrap_or(text))
+}
+
+fn may_be_rounded(text: &str, integer: i64) -> bool {
+    let size = integer.unsigned_abs();
+    size >= EXACT_IN_A_FLOAT && text.contains(['.', 'e'])
+        || size >= SHORTENED_BY_SPREADSHEETS && text.contains("E+")
 }

@@ -7,14 +7,20 @@
 //!   a row is, and `other_columns` names the columns that are left.
 //! - `separator` finds what separates the nodes of paths that are text.
 //! - `file_evidence` reads as much of the file as decides its types, through `file_columns`. It
-//!   hands keys to `key_kind`, times to `time_evidence` and untyped text to `text_evidence`.
+//!   hands keys to `key_kind`, times to `time_evidence` and `date_evidence`, and untyped text to
+//!   `text_evidence`. They count what they see in a `tally` or a `number_tally`.
+//! - `storable` refuses the types that no index can hold.
 //! - `widening` gives one type to a column that has different types in different files.
+//! - `doubts` turns what the surveys have shown into findings.
 
 mod column_finder;
 mod column_names;
+mod date_evidence;
+mod doubts;
 mod file_columns;
 mod file_evidence;
 mod key_kind;
+mod number_tally;
 mod other_columns;
 mod plan;
 mod plan_columns;
@@ -22,11 +28,14 @@ mod plan_files;
 mod roles;
 mod separator;
 mod shape;
+mod storable;
 mod survey;
+mod tally;
 mod text_evidence;
 mod time_evidence;
 mod widening;
 
+pub(crate) use doubts::doubts;
 pub(crate) use plan::{Binding, Plan};
 pub(crate) use plan_files::common_shape;
 pub(crate) use roles::VisitColumns;

@@ -190,7 +190,7 @@ impl ColumnPlanner<'_> {
                 None => return Err(self.type_conflict(column, new)),
             };
             can_revert_to_text &= new.is_untyped || new.is_empty;
-            has_new_values |= !new.is_empty;
+            has_new_values |= !new.is_empty && !new.data_type.is_null();
         }
         Ok(())
     }

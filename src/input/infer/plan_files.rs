@@ -38,6 +38,35 @@ impl<'a> Plan<'a> {
         plan.columns = plan_columns(&plan, surveys, index, binding)?;
         Ok(plan)
     }
+
+    /// A plan for the ids, nodes and times of `surveys` alone, by which to tell their bad rows.
+    pub fn provisional(surveys: &[Survey], old: &Manifest, options: &'a Options) -> Result<Self> {
+        let inference = Inference { surveys, old, binding: Binding::Free, options };
+        let evidence = times_of_all(surveys);
+        let data_type = evidence.data_type(options)?.unwrap_or_else(|| default_time_type(options));
+        let day_first = evidence.dates.day_first(None).or_else(|error| match old.day_first {
+            Some(known) => Ok(Some(known)),
+            None => Err(error),
+        })?;
+        Ok(Self {
+            options,
+            id: inference.id_kind()?,
+            node: inference.node_kind()?,
+            time: TimeConverter { options, data_type, day_first },
+            rows_share_ids: false,
+            has_sequence_numbers: false,
+            columns: Vec::new(),
+            sequence: None,
+        })
+    }
+}
+
+pub(super) fn times_of_all(surveys: &[Survey]) -> TimeEvidence {
+    let mut evidence = TimeEvidence::default();
+    for survey in surveys {
+        evidence.merge(survey.times.clone());
+    }
+    evidence
 }
 
 /// The files and the index that a plan must suit.
@@ -55,16 +84,16 @@ impl<'a> Inference<'_, 'a> {
     fn id_kind(&self) -> Result<KeyKind> {
         self.key_kind("trip ids", self.old.schema.id, |survey| {
             let is_composite = survey.roles.trip.len() > 1;
-            if is_composite { Some(KeyKind::Text) } else { survey.id }
+            if is_composite { Some(KeyKind::Text) } else { survey.id.kind }
         })
     }
 
     fn node_kind(&self) -> Result<KeyKind> {
-        let has_no_nodes = self.surveys.iter().all(|survey| survey.node.is_none());
+        let has_no_nodes = self.surveys.iter().all(|survey| survey.node.kind.is_none());
         if has_no_nodes && self.binding == Binding::Free {
             self.key_kind("nodes", self.old.schema.node, Survey::declared_node)
         } else {
-            self.key_kind("nodes", self.old.schema.node, |survey| survey.node)
+            self.key_kind("nodes", self.old.schema.node, |survey| survey.node.kind)
         }
     }
 
@@ -92,20 +121,20 @@ impl<'a> Inference<'_, 'a> {
     }
 
     fn times(&self) -> Result<TimeConverter<'a>> {
-        let mut evidence = TimeEvidence::default();
-        for survey in self.surveys {
-            evidence.merge(survey.times.clone());
-        }
+        let evidence = times_of_all(self.surveys);
         let mut found = evidence.data_type(self.options)?;
         let mut day_first = self.old.day_first;
         if self.binding == Binding::Free {
             found = found.or_else(|| self.declared_time_type());
             day_first = None;
         }
+        if day_first.is_none() && !self.options.rules.are_literal() {
+            evidence.dates.check_year_is_last()?;
+        }
         Ok(TimeConverter {
             options: self.options,
             data_type: self.time_type(found)?,
-            day_first: evidence.day_first(day_first)?,
+            day_first: evidence.dates.day_first(day_first)?,
         })
     }
 

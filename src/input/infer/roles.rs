@@ -15,6 +15,14 @@ use crate::model::{Options, Shape};
 pub struct VisitColumns {
     pub node: ColumnRef,
     pub time: Option<ColumnRef>,
+    /// The column of the days that times of day count from.
+    pub date: Option<usize>,
+}
+
+impl VisitColumns {
+    fn new(node: ColumnRef, time: Option<ColumnRef>) -> Self {
+        Self { node, time, date: None }
+    }
 }
 
 /// What each column of a file is for. A plain number is the index of a column in the file.
@@ -26,8 +34,10 @@ pub struct Roles {
     pub visits: Vec<VisitColumns>,
     /// The column that orders the visits of a trip.
     pub sequence: Option<usize>,
-    /// The column of the days that times of day count from.
-    pub date: Option<usize>,
+    /// The file is the `stop_times.txt` of a GTFS feed, whose times count from service days.
+    pub is_timetable: bool,
+    /// In a timetable, the column that gives a visit its time where it has no arrival.
+    pub departure: Option<usize>,
     pub others: Vec<OtherColumn>,
     /// For the report: each option that was given a column, and that column's name.
     pub used: Vec<(&'static str, String)>,
@@ -38,17 +48,25 @@ impl Roles {
     pub fn find(file: &str, fields: &[FieldRef], options: &Options) -> Result<Self> {
         let mut finder = ColumnFinder::new(file, fields, options);
         let shape = find_shape(&finder)?;
-        let visits = match shape {
+        let mut visits = match shape {
             Shape::Visits => vec![find_visit(&mut finder)?],
             Shape::Ends => find_ends(&mut finder)?,
             Shape::Lists => vec![find_lists(&mut finder)?],
         };
         let sequence = if shape == Shape::Visits { finder.optional("seq")? } else { None };
         let trip = find_trip(&mut finder, shape)?;
-        let date = find_date(&mut finder)?;
+        find_dates(&mut finder, &mut visits)?;
 
-        let mut roles =
-            Self { shape, trip, visits, sequence, date, others: Vec::new(), used: Vec::new() };
+        let mut roles = Self {
+            shape,
+            trip,
+            visits,
+            sequence,
+            is_timetable: false,
+            departure: None,
+            others: Vec::new(),
+            used: Vec::new(),
+        };
         roles.others = other_columns(fields, &roles.taken());
         roles.check_times_are_not_missed(&finder)?;
         roles.used = finder.chosen;
@@ -61,6 +79,32 @@ impl Roles {
 
     pub fn times(&self) -> impl Iterator<Item = ColumnRef> {
         self.visits.iter().filter_map(|visit| visit.time)
+    }
+
+    pub fn dates(&self) -> impl Iterator<Item = usize> {
+        self.visits.iter().filter_map(|visit| visit.date)
+    }
+
+    /// Every column that has a role, some perhaps more than once.
+    pub fn columns(&self) -> Vec<usize> {
+        let mut columns: Vec<usize> =
+            self.nodes().chain(self.times()).map(|place| place.column).collect();
+        columns.extend(&self.trip);
+        columns.extend(self.sequence);
+        columns.extend(self.dates());
+        columns.extend(self.departure);
+        columns
+    }
+
+    /// Takes the file, whose columns are `fields`, for the `stop_times.txt` of a GTFS feed.
+    pub fn read_as_timetable(&mut self, fields: &[FieldRef], options: &Options) {
+        self.is_timetable = true;
+        if self.shape == Shape::Visits && !options.columns.contains_key("time") {
+            let is_departure = |field: &FieldRef| field.name() == "departure_time";
+            let departure = fields.iter().position(is_departure);
+            let is_taken = |column: usize| self.times().any(|time| time.column == column);
+            self.departure = departure.filter(|&column| !is_taken(column));
+        }
     }
 
     /// Drops the other columns that `--keep` does not name, except for the parts of the trip id.
@@ -107,7 +151,7 @@ impl Roles {
 fn find_visit(finder: &mut ColumnFinder<'_>) -> Result<VisitColumns> {
     let node = finder.required("node")?;
     let time = finder.optional("time")?;
-    Ok(VisitColumns { node: node.into(), time: time.map(ColumnRef::from) })
+    Ok(VisitColumns::new(node.into(), time.map(ColumnRef::from)))
 }
 
 fn find_ends(finder: &mut ColumnFinder<'_>) -> Result<Vec<VisitColumns>> {
@@ -116,8 +160,8 @@ fn find_ends(finder: &mut ColumnFinder<'_>) -> Result<Vec<VisitColumns>> {
     let start = finder.optional("start-time")?;
     let end = finder.optional("end-time")?;
     Ok(vec![
-        VisitColumns { node: origin.into(), time: start.map(ColumnRef::from) },
-        VisitColumns { node: destination.into(), time: end.map(ColumnRef::from) },
+        VisitColumns::new(origin.into(), start.map(ColumnRef::from)),
+        VisitColumns::new(destination.into(), end.map(ColumnRef::from)),
     ])
 }
 
@@ -126,7 +170,7 @@ fn find_lists(finder: &mut ColumnFinder<'_>) -> Result<VisitColumns> {
     let path = finder.required("path")?;
     let mut columns = match struct_fields(&finder.fields[path]) {
         Some(fields) => find_in_structs(finder, path, fields)?,
-        None => VisitColumns { node: path.into(), time: None },
+        None => VisitColumns::new(path.into(), None),
     };
     if columns.time.is_none() {
         columns.time = finder.optional("times")?.map(ColumnRef::from);
@@ -147,7 +191,7 @@ fn find_in_structs(
     finder.chosen.append(&mut inner.chosen);
 
     let in_column = |field: usize| ColumnRef { column, field: Some(field) };
-    Ok(VisitColumns { node: in_column(node), time: time.map(in_column) })
+    Ok(VisitColumns::new(in_column(node), time.map(in_column)))
 }
 
 /// Only rows that are visits need a trip id, to be grouped by.
@@ -157,14 +201,43 @@ fn find_trip(finder: &mut ColumnFinder<'_>, shape: Shape) -> Result<Vec<usize>> 
         return names.iter().map(|name| finder.named("trip", name)).collect();
     }
     if shape == Shape::Visits {
+        if finder.options.columns.contains_key("trip") {
+            return Err(invalid!(
+                "--trip none needs a row for each trip, and these rows are visits"
+            ));
+        }
         return Ok(vec![finder.required("trip")?]);
     }
     Ok(finder.optional("trip")?.into_iter().collect())
 }
 
-fn find_date(finder: &mut ColumnFinder<'_>) -> Result<Option<usize>> {
-    match &finder.options.date {
-        Some(name) if fixed_date(finder.options).is_none() => finder.named("date", name).map(Some),
-        _ => Ok(None),
+/// `--date` may name one column for all of `visits`, or one for each.
+fn find_dates(finder: &mut ColumnFinder<'_>, visits: &mut [VisitColumns]) -> Result<()> {
+    let options = finder.options;
+    let Some(given) = options.date.as_deref().filter(|_| fixed_date(options).is_none()) else {
+        return Ok(());
+    };
+    let is_one_column = !finder.with_normalized_name(&[&normalized(given)]).is_empty();
+    if !is_one_column && given.contains("..") {
+        return Err(invalid!(
+            "--date takes a range of days only for a whole GTFS feed, and {} is none",
+            finder.location
+        ));
     }
+    let names: Vec<&str> = if is_one_column { vec![given] } else { given.split(',').collect() };
+    if names.len() > visits.len() {
+        return Err(invalid!(
+            "--date names {} columns; it takes one, or with --origin and --destination one for \
+             the start and one for the end",
+            names.len()
+        ));
+    }
+    let mut date = None;
+    for (position, visit) in visits.iter_mut().enumerate() {
+        if let Some(name) = names.get(position) {
+            date = Some(finder.named("date", name.trim())?);
+        }
+        visit.date = date;
+    }
+    Ok(())
 }

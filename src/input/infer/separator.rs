@@ -1,4 +1,4 @@
-//! Finds what separates the nodes of paths that are written as text.
+//! Finds how the paths of a file are written, if they are text.
 
 use arrow::array::LargeStringArray;
 
@@ -6,28 +6,34 @@ use super::file_columns::CHUNK_BYTES;
 use super::roles::Roles;
 use crate::error::{Error, Result, invalid};
 use crate::input::formats::SourceReader;
-use crate::input::values::to_text;
-use crate::model::{Shape, is_text};
+use crate::input::values::{ListSyntax, holds_tuple_items, to_text};
+use crate::model::{Options, Shape, is_text};
 
 /// A space is not among these, because it is also found in the names of nodes.
 const USUAL_SEPARATORS: [&str; 6] = [",", ";", "|", "->", "→", ">"];
 
-/// The one usual separator that the file's first paths hold, or else a space if any path has one.
-/// The result is empty if there is nothing to split.
-pub fn find_separator(input: &SourceReader, roles: &Roles) -> Result<String> {
+/// The separator is that of `--path-separator`, or the one usual separator that the file's first
+/// paths hold, or else a space if any path has one. It is empty if there is nothing to split.
+pub fn find_list_syntax(
+    input: &SourceReader,
+    roles: &Roles,
+    options: &Options,
+) -> Result<ListSyntax> {
+    let mut seen = SeenSyntax::default();
+    seen.syntax.is_literal = options.rules.are_literal();
     let column = roles.visits[0].node.column;
     let field = &input.fields[column];
-    if roles.shape != Shape::Lists || !is_text(field.data_type()) {
-        return Ok(String::new());
+    if roles.shape == Shape::Lists && is_text(field.data_type()) {
+        seen.read_until_separator(input, column, options)?;
     }
-    let seen = read_until_separator(input, column)?;
-    let separator = match seen.usual[..] {
-        [] if seen.has_space => " ",
-        [] => "",
-        [only] => only,
+    let separator = match (&options.path_separator, &seen.usual[..]) {
+        (Some(given), _) => given,
+        (None, []) if seen.has_space => " ",
+        (None, []) => "",
+        (None, [only]) => only,
         // Every `->` holds a `>`.
-        ["->", ">"] => "->",
-        [first, second, ..] => {
+        (None, ["->", ">"]) => "->",
+        (None, [first, second, ..]) => {
             return Err(invalid!(
                 "{}: the paths in column {:?} hold both {first:?} and {second:?}; say which \
                  separates nodes with --path-separator",
@@ -36,40 +42,56 @@ pub fn find_separator(input: &SourceReader, roles: &Roles) -> Result<String> {
             ));
         }
     };
-    Ok(separator.to_owned())
+    Ok(ListSyntax { separator: separator.to_owned(), ..seen.syntax })
 }
 
 #[derive(Default)]
-struct SeenSeparators {
+struct SeenSyntax {
+    /// All but the separator.
+    syntax: ListSyntax,
     /// In the order of [`USUAL_SEPARATORS`].
     usual: Vec<&'static str>,
     has_space: bool,
 }
 
-impl SeenSeparators {
+impl SeenSyntax {
+    /// Reads the paths in `column` up to the first chunk that settles the separator.
+    fn read_until_separator(
+        &mut self,
+        input: &SourceReader,
+        column: usize,
+        options: &Options,
+    ) -> Result<()> {
+        let mut is_settled = false;
+        for part in 0..input.parts() {
+            let outcome = input.read(part, &[column], CHUNK_BYTES, |chunk| {
+                self.observe(&to_text(&chunk.columns[column])?);
+                is_settled = options.path_separator.is_some() || !self.usual.is_empty();
+                // An error is the only way to stop a reader early.
+                if is_settled { Err(Error::Cancelled) } else { Ok(()) }
+            });
+            if is_settled {
+                break;
+            }
+            outcome?;
+        }
+        Ok(())
+    }
+
     fn observe(&mut self, paths: &LargeStringArray) {
-        self.has_space |= paths.iter().flatten().any(|path| path.trim().contains(' '));
+        self.syntax.has_tuple_items |= paths.iter().flatten().any(holds_tuple_items);
+        self.has_space = self.has_space || self.separates(" ", paths);
         for separator in USUAL_SEPARATORS {
-            if paths.iter().flatten().any(|path| path.contains(separator)) {
+            if self.separates(separator, paths) {
                 self.usual.push(separator);
             }
         }
     }
-}
 
-/// Reads the paths in `column` up to the first chunk that holds a usual separator.
-fn read_until_separator(input: &SourceReader, column: usize) -> Result<SeenSeparators> {
-    let mut seen = SeenSeparators::default();
-    for part in 0..input.parts() {
-        let outcome = input.read(part, &[column], CHUNK_BYTES, |chunk| {
-            seen.observe(&to_text(&chunk.columns[column])?);
-            // An error is the only way to stop a reader early.
-            if seen.usual.is_empty() { Ok(()) } else { Err(Error::Cancelled) }
-        });
-        if !seen.usual.is_empty() {
-            break;
-        }
-        outcome?;
+    /// Whether any path holds `separator` outside its quotes and tuples.
+    fn separates(&self, separator: &str, paths: &LargeStringArray) -> bool {
+        let syntax = ListSyntax { separator: separator.to_owned(), ..self.syntax.clone() };
+        let mut candidates = paths.iter().flatten().filter(|path| path.trim().contains(separator));
+        candidates.any(|path| syntax.is_literal || syntax.split(path).nth(1).is_some())
     }
-    Ok(seen)
 }

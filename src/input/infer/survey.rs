@@ -5,65 +5,119 @@ use arrow::datatypes::FieldRef;
 
 use super::file_columns::FileColumns;
 use super::file_evidence::{FileEvidence, OtherType};
-use super::key_kind::{Typing, holds_keys, key_kind};
+use super::key_kind::{KeyEvidence, declared_key_kind, holds_keys};
+use super::other_columns::OtherColumn;
 use super::roles::Roles;
-use super::separator::find_separator;
+use super::separator::find_list_syntax;
+use super::storable::check_is_storable;
 use super::time_evidence::TimeEvidence;
 use crate::error::Result;
-use crate::input::formats::SourceReader;
-use crate::input::listing::SourceFile;
-use crate::input::values::ColumnRef;
-use crate::model::{KeyKind, Options, StageMeter};
+use crate::input::formats::{Chunk, SourceReader};
+use crate::input::listing::{SourceFile, is_stop_times, rest_of_feed};
+use crate::input::values::{ColumnRef, ListSyntax};
+use crate::model::{Findings, KeyKind, Options, PARTIAL_FEED, PASSED_OVER, StageMeter};
 
 /// The role under which the report lists how paths were split.
 pub const PATH_SEPARATOR: &str = "path-separator";
 
-/// All that one file says about itself. The types of the index follow from the surveys of all.
+/// All that one table says about itself. The types of the index follow from the surveys of all.
 pub struct Survey {
     pub input: SourceReader,
     pub roles: Roles,
     pub rows: u64,
-    /// What separates the items of lists that are text. It is empty if nothing does.
-    pub separator: String,
-    /// The kind that holds the file's trip ids. `None` if it has none to go by.
-    pub id: Option<KeyKind>,
-    /// The same for its nodes.
-    pub node: Option<KeyKind>,
+    /// How the lists that are text are written.
+    pub syntax: ListSyntax,
+    pub id: KeyEvidence,
+    pub node: KeyEvidence,
     pub times: TimeEvidence,
     /// One for each of `roles.others`.
     pub others: Vec<OtherType>,
 }
 
 impl Survey {
-    /// Surveys a file, or gives `None` if there is nothing in it. If its columns are not found by
+    /// Surveys each table of a file that has anything in it. If its columns are not found by
     /// `options`, they are looked for by `fallback`.
+    ///
+    /// No pattern can choose among the tables of an archive or a workbook. So those that lack the
+    /// columns are passed over, with a finding, as long as some table has them.
     pub fn of(
         file: &SourceFile,
         options: &Options,
         fallback: Option<&Options>,
         meter: &StageMeter<'_>,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Vec<Self>> {
         let is_header = |fields: &[FieldRef]| Roles::find(&file.name, fields, options).is_ok();
-        let input = SourceReader::open(file, options, &is_header)?;
-        if input.fields.is_empty() {
-            return Ok(None);
+        let mut surveys = Vec::new();
+        let mut findings = Findings::default();
+        let mut first_error = None;
+        for input in SourceReader::open_all(file, options, &is_header)? {
+            if input.fields.is_empty() {
+                findings.merge(&input.findings);
+                continue;
+            }
+            match find_roles(&input, options, fallback) {
+                Ok(roles) => surveys.push(Self::of_table(input, roles, options, meter)?),
+                Err(error) => {
+                    findings.merge(&input.findings);
+                    findings.note(PASSED_OVER, 1, || error.to_string());
+                    first_error.get_or_insert(error);
+                }
+            }
         }
-        let mut roles = find_roles(&input, options, fallback)?;
+        let Some(first) = surveys.first_mut() else {
+            return first_error.map_or(Ok(surveys), Err);
+        };
+        first.input.findings.merge(&findings);
+        if first.roles.is_timetable && !first.input.is_feed() {
+            note_rest_of_feed(file, &mut first.input.findings);
+        }
+        Ok(surveys)
+    }
+
+    fn of_table(
+        input: SourceReader,
+        mut roles: Roles,
+        options: &Options,
+        meter: &StageMeter<'_>,
+    ) -> Result<Self> {
+        if input.is_feed() || is_stop_times(&input.name) && !options.rules.are_literal() {
+            roles.read_as_timetable(&input.fields, options);
+        }
         if let Some(names) = &options.keep {
             roles.keep_only(names);
         }
-        let separator = match &options.path_separator {
-            Some(separator) => separator.clone(),
-            None => find_separator(&input, &roles)?,
-        };
-        if !separator.is_empty() {
-            roles.used.push((PATH_SEPARATOR, format!("{separator:?}")));
+        let syntax = find_list_syntax(&input, &roles, options)?;
+        if !syntax.separator.is_empty() {
+            roles.used.push((PATH_SEPARATOR, format!("{:?}", syntax.separator)));
         }
 
-        let columns = FileColumns::new(&input, roles.shape, &separator);
+        let columns = FileColumns::new(&input, roles.shape, &syntax);
+        let left_out = |chunk: &Chunk| Ok(rows_without_id(chunk, &roles, options));
         let FileEvidence { rows, id, node, times, others } =
-            FileEvidence::gather(&columns, &roles, options, meter)?;
-        Ok(Some(Self { input, roles, rows, separator, id, node, times, others }))
+            FileEvidence::gather(&columns, &roles, options, &left_out, meter)?;
+        let survey = Self { input, roles, rows, syntax, id, node, times, others };
+        for (column, found) in survey.roles.others.iter().zip(&survey.others) {
+            check_is_storable(&survey.input.name, &column.name, &found.data_type)?;
+        }
+        Ok(survey)
+    }
+
+    /// Surveys the file again, without the rows of each chunk that are `left_out`.
+    pub fn without_rows(
+        self,
+        options: &Options,
+        left_out: impl Fn(&Self, &Chunk) -> Result<Vec<usize>>,
+        meter: &StageMeter<'_>,
+    ) -> Result<Self> {
+        let left_out = |chunk: &Chunk| left_out(&self, chunk);
+        let FileEvidence { rows, id, node, times, others } =
+            FileEvidence::gather(&self.columns(), &self.roles, options, &left_out, meter)?;
+        Ok(Self { rows, id, node, times, others, ..self })
+    }
+
+    /// The other column `key` and its type, if the file has it.
+    pub fn other(&self, key: &str) -> Option<(&OtherColumn, &OtherType)> {
+        self.roles.others.iter().zip(&self.others).find(|(column, _)| column.key == key)
     }
 
     pub fn column_name(&self, place: ColumnRef) -> &str {
@@ -78,7 +132,7 @@ impl Survey {
             if let Some(nodes) = columns.declared_visit_values(place)
                 && holds_keys(nodes.data_type())
             {
-                kind = kind.max(key_kind(&nodes, Typing::Declared));
+                kind = kind.max(declared_key_kind(&nodes));
             }
         }
         kind
@@ -97,8 +151,21 @@ impl Survey {
     }
 
     fn columns(&self) -> FileColumns<'_> {
-        FileColumns::new(&self.input, self.roles.shape, &self.separator)
+        FileColumns::new(&self.input, self.roles.shape, &self.syntax)
     }
+}
+
+/// Says so if `stop_times.txt` is read alone, although its feed tells when its trips run.
+fn note_rest_of_feed(stop_times: &SourceFile, findings: &mut Findings) {
+    let unread = rest_of_feed(stop_times);
+    findings.note(PARTIAL_FEED, unread.len() as u64, || {
+        format!(
+            "{} is read without {}, so each trip runs once on --date; name its folder to read the \
+             whole feed",
+            stop_times.name,
+            unread.join(" and ")
+        )
+    });
 }
 
 /// If both fail, the error is that of `options`, which are the ones that the user chose.
@@ -107,6 +174,10 @@ fn find_roles(
     options: &Options,
     fallback: Option<&Options>,
 ) -> Result<Roles> {
+    if input.is_feed() {
+        // Its times have their dates already.
+        return Roles::find(&input.name, &input.fields, &Options { date: None, ..options.clone() });
+    }
     let found = Roles::find(&input.name, &input.fields, options);
     if found.is_err()
         && let Some(fallback) = fallback
@@ -115,4 +186,16 @@ fn find_roles(
         return Ok(roles);
     }
     found
+}
+
+/// The rows that lack a trip id, which never get into an index.
+fn rows_without_id(chunk: &Chunk, roles: &Roles, options: &Options) -> Vec<usize> {
+    if options.rules.are_literal() {
+        return Vec::new();
+    }
+    let mut rows = Vec::new();
+    for nulls in roles.trip.iter().filter_map(|&column| chunk.columns[column].logical_nulls()) {
+        rows.extend((!nulls.inner()).set_indices());
+    }
+    rows
 }

@@ -3,17 +3,31 @@
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::{DataType, TimeUnit};
 
+use super::number_tally::NumberTally;
+use super::tally::Tally;
 use crate::input::values::{
-    DecimalMark, canonical_integer, parse_boolean, parse_decimal, parse_iso_time,
+    DecimalMark, ParsedTime, canonical_integer, has_no_say, is_rounded, parse_boolean,
+    parse_decimal, parse_infinity, parse_iso_time, parse_time, whole_number,
 };
+use crate::model::Options;
+
+/// A float holds every whole number below this.
+const EXACT_IN_A_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
+/// So many values show whether a column holds times.
+const TIMES_TO_TRY: u64 = 100;
 
 /// The types that every value of a column has allowed so far.
 ///
 /// A type that one value rules out is not tried again, so a column of plain text costs little.
 #[derive(Clone)]
 pub struct TextEvidence {
-    has_values: bool,
+    allows_decimal_comma: bool,
+    /// The values that have had a say.
+    values: u64,
+    /// All are integers, spelled as such.
     can_be_integer: bool,
+    /// All are whole numbers, however spelled.
+    can_be_whole: bool,
     can_be_point_decimal: bool,
     can_be_comma_decimal: bool,
     /// Some comma was certainly no thousands separator.
@@ -22,13 +36,28 @@ pub struct TextEvidence {
     can_be_date: bool,
     can_be_local_time: bool,
     can_be_instant: bool,
+    /// The first values all have a time of day, in any spelling.
+    has_clock_times: bool,
+    pub numbers: NumberTally,
+    /// The numbers that have more digits than a float keeps.
+    pub rounded: Tally,
+}
+
+/// The ways in which one text is a number.
+#[derive(Default)]
+struct NumberReadings {
+    is_whole: bool,
+    with_point: Option<f64>,
+    with_comma: Option<f64>,
 }
 
 impl TextEvidence {
     pub fn new(allows_decimal_comma: bool) -> Self {
         Self {
-            has_values: false,
+            allows_decimal_comma,
+            values: 0,
             can_be_integer: true,
+            can_be_whole: true,
             can_be_point_decimal: true,
             can_be_comma_decimal: allows_decimal_comma,
             has_decimal_comma: false,
@@ -36,14 +65,20 @@ impl TextEvidence {
             can_be_date: true,
             can_be_local_time: true,
             can_be_instant: true,
+            has_clock_times: true,
+            numbers: NumberTally::default(),
+            rounded: Tally::default(),
         }
     }
 
     /// Takes in more values of the column, which must be `Utf8`.
-    pub fn observe(&mut self, array: &ArrayRef) {
+    pub fn observe(&mut self, array: &ArrayRef, options: &Options) {
         for text in array.as_string::<i32>().iter().flatten() {
-            self.has_values = true;
-            self.try_numbers(text);
+            if has_no_say(text, options) {
+                continue;
+            }
+            self.values += 1;
+            self.try_numbers(text, options);
             self.try_times(text);
             if self.can_be_boolean {
                 self.can_be_boolean = parse_boolean(text).is_some();
@@ -51,20 +86,52 @@ impl TextEvidence {
         }
     }
 
-    fn try_numbers(&mut self, text: &str) {
-        if self.can_be_integer {
-            self.can_be_integer = canonical_integer(text).is_some();
+    fn try_numbers(&mut self, text: &str, options: &Options) {
+        let is_literal = options.rules.are_literal();
+        if !is_literal && parse_infinity(text).is_some() {
+            self.can_be_integer = false;
+            self.can_be_whole = false;
+            return;
         }
-        if self.can_be_point_decimal {
-            self.can_be_point_decimal = parse_decimal(text, DecimalMark::Point).is_some();
-        }
-        if self.can_be_comma_decimal {
-            self.can_be_comma_decimal = parse_decimal(text, DecimalMark::Comma).is_some();
-            self.has_decimal_comma |= self.can_be_comma_decimal && has_decimal_comma(text);
+        self.can_be_integer = self.can_be_integer && canonical_integer(text).is_some();
+        let NumberReadings { is_whole, with_point, with_comma } =
+            self.read_number(text, is_literal);
+        self.can_be_whole &= is_whole;
+        self.can_be_point_decimal &= with_point.is_some();
+        self.can_be_comma_decimal &= with_comma.is_some();
+        self.has_decimal_comma |= self.can_be_comma_decimal && has_decimal_comma(text);
+
+        let float = with_point.or(with_comma);
+        self.numbers.add(text, is_whole || float.is_some());
+        if float.is_some_and(|float| is_rounded(text, float)) {
+            self.rounded.add(|| text.to_owned());
         }
     }
 
+    fn read_number(&self, text: &str, is_literal: bool) -> NumberReadings {
+        if !text.starts_with(|first: char| first.is_ascii_digit() || "-+.,".contains(first)) {
+            return NumberReadings::default();
+        }
+        let whole = if is_literal { None } else { whole_number(text) };
+        if let Some(whole) = whole.filter(|whole| whole.unsigned_abs() < EXACT_IN_A_FLOAT)
+            && !text.contains(['.', ','])
+        {
+            let float = Some(whole as f64);
+            return NumberReadings { is_whole: true, with_point: float, with_comma: float };
+        }
+        let with_point = parse_decimal(text, DecimalMark::Point);
+        let tries_comma =
+            self.can_be_comma_decimal || self.allows_decimal_comma && with_point.is_none();
+        let with_comma = if tries_comma { parse_decimal(text, DecimalMark::Comma) } else { None };
+        NumberReadings { is_whole: whole.is_some(), with_point, with_comma }
+    }
+
     fn try_times(&mut self, text: &str) {
+        if self.has_clock_times && self.values <= TIMES_TO_TRY {
+            let time = parse_time(text).filter(|_| text.contains(':'));
+            self.has_clock_times =
+                matches!(time, Some(ParsedTime::TimeOfDay(_) | ParsedTime::DateTime { .. }));
+        }
         if !self.can_be_local_time && !self.can_be_instant {
             return;
         }
@@ -74,15 +141,25 @@ impl TextEvidence {
         self.can_be_date &= self.can_be_local_time && text.len() == "YYYY-MM-DD".len();
     }
 
+    /// Whether the column could give the times of an index.
+    pub fn has_clock_times(&self) -> bool {
+        self.values > 0 && self.has_clock_times
+    }
+
     /// The most specific type that holds all the values.
     pub fn data_type(&self) -> DataType {
         let is_comma_decimal = self.can_be_comma_decimal && self.has_decimal_comma;
-        if !self.has_values {
+        // Infinities alone are likelier words.
+        let is_decimal =
+            (self.can_be_point_decimal || is_comma_decimal) && self.numbers.has_numbers();
+        if self.values == 0 {
             DataType::Null
         } else if self.can_be_integer {
             DataType::Int64
-        } else if self.can_be_point_decimal || is_comma_decimal {
+        } else if is_decimal {
             DataType::Float64
+        } else if self.can_be_whole {
+            DataType::Int64
         } else if self.can_be_boolean {
             DataType::Boolean
         } else if self.can_be_date {

@@ -1,17 +1,16 @@
-//! Infers the type of an index's times, and the order of days and months in its dates.
+//! Infers the type of an index's times.
 
 use std::sync::Arc;
 
+use arrow::array::timezone::Tz;
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::{DataType, TimeUnit};
 
+use super::date_evidence::DateEvidence;
+use super::tally::Tally;
 use crate::error::{Result, invalid};
-use crate::input::advice::needs_rebuild;
-use crate::input::values::{Date, ParsedTime, for_each_time, read_dates};
+use crate::input::values::{ParsedTime, for_each_time, read_dates};
 use crate::model::{MICROSECOND, Options, SECOND, is_text, value_excerpt, value_type};
-
-/// A greater number in a date can only be the day.
-const LAST_MONTH: u32 = 12;
 
 /// Whether the values of a column of times must be read to learn what they are, or how fine.
 pub fn times_depend_on_values(data_type: &DataType, options: &Options) -> bool {
@@ -23,32 +22,6 @@ pub fn times_depend_on_values(data_type: &DataType, options: &Options) -> bool {
     data_type.is_numeric() || is_text(data_type)
 }
 
-/// How often one kind of time or date was seen. A column whose type says it all counts once.
-#[derive(Clone, Default)]
-struct Tally {
-    count: u64,
-    /// The first that was seen and where, for messages.
-    example: Option<String>,
-}
-
-impl Tally {
-    fn add(&mut self, example: impl FnOnce() -> String) {
-        self.count += 1;
-        self.example.get_or_insert_with(example);
-    }
-
-    fn merge(&mut self, other: Self) {
-        self.count += other.count;
-        if self.example.is_none() {
-            self.example = other.example;
-        }
-    }
-
-    fn example(&self) -> Option<&str> {
-        self.example.as_deref()
-    }
-}
-
 /// What kinds of times the input has shown.
 #[derive(Clone, Default)]
 pub struct TimeEvidence {
@@ -58,10 +31,7 @@ pub struct TimeEvidence {
     local_times: Tally,
     /// Dates and times with a zone or an offset.
     instants: Tally,
-    day_first_dates: Tally,
-    month_first_dates: Tally,
-    /// Dates that mean one day or another, depending on the order.
-    ambiguous_dates: Tally,
+    pub dates: DateEvidence,
     /// The finest unit that any time needs. `None` until a time is seen.
     unit: Option<TimeUnit>,
     /// The distinct zones of the columns of timestamps.
@@ -84,10 +54,15 @@ impl TimeEvidence {
     }
 
     /// Takes in the column that `--date` names.
-    pub fn observe_dates(&mut self, array: &ArrayRef, location: &str) -> Result<()> {
-        for (index, date) in read_dates(array)?.into_iter().enumerate() {
+    pub fn observe_dates(
+        &mut self,
+        array: &ArrayRef,
+        options: &Options,
+        location: &str,
+    ) -> Result<()> {
+        for (index, date) in read_dates(array, options)?.into_iter().enumerate() {
             if let Some(date) = date {
-                self.observe_date(date, || example(array, index, location));
+                self.dates.observe(date, || example(array, index, location));
             }
         }
         Ok(())
@@ -116,7 +91,9 @@ impl TimeEvidence {
 
     fn observe_value(&mut self, time: ParsedTime, options: &Options, example: impl Fn() -> String) {
         let (tally, nanos) = match time {
-            ParsedTime::Missing => return,
+            ParsedTime::Missing | ParsedTime::InUnknownZone => return,
+            // These are rounded to milliseconds.
+            ParsedTime::Number(_) if options.has_serial_dates() => (&mut self.numbers, 0),
             ParsedTime::Number(billionths) => {
                 // Without a unit, a number has no nanoseconds to ask for a finer type.
                 let unit = options.time_unit.unwrap_or(0);
@@ -124,7 +101,7 @@ impl TimeEvidence {
             }
             ParsedTime::TimeOfDay(nanos) => (&mut self.times_of_day, nanos),
             ParsedTime::DateTime { date, nanos, offset } => {
-                self.observe_date(date, &example);
+                self.dates.observe(date, &example);
                 let tally =
                     if offset.is_some() { &mut self.instants } else { &mut self.local_times };
                 (tally, nanos)
@@ -134,17 +111,6 @@ impl TimeEvidence {
         let is_whole_micros = nanos % MICROSECOND == 0;
         let unit = if is_whole_micros { TimeUnit::Microsecond } else { TimeUnit::Nanosecond };
         self.unit = self.unit.max(Some(unit));
-    }
-
-    fn observe_date(&mut self, date: Date, example: impl FnOnce() -> String) {
-        let Date::Unordered { first, second, .. } = date else { return };
-        if first > LAST_MONTH {
-            self.day_first_dates.add(example);
-        } else if second > LAST_MONTH {
-            self.month_first_dates.add(example);
-        } else if first != second {
-            self.ambiguous_dates.add(example);
-        }
     }
 
     fn add_zone(&mut self, zone: Arc<str>) {
@@ -159,47 +125,10 @@ impl TimeEvidence {
         self.times_of_day.merge(other.times_of_day);
         self.local_times.merge(other.local_times);
         self.instants.merge(other.instants);
-        self.day_first_dates.merge(other.day_first_dates);
-        self.month_first_dates.merge(other.month_first_dates);
-        self.ambiguous_dates.merge(other.ambiguous_dates);
+        self.dates.merge(other.dates);
         self.unit = self.unit.max(other.unit);
         for zone in other.zones {
             self.add_zone(zone);
-        }
-    }
-
-    /// Whether the day comes before the month, or `None` if no date needs an order. `known` is what
-    /// the index's earlier input showed.
-    pub fn day_first(&self, known: Option<bool>) -> Result<Option<bool>> {
-        let examples = (self.day_first_dates.example(), self.month_first_dates.example());
-        let (is_day_first, example) = match examples {
-            (Some(day_first), Some(month_first)) => {
-                return Err(invalid!(
-                    "dates are spelled two ways: day first ({day_first}) and month first \
-                     ({month_first}); --time-format says which is right"
-                ));
-            }
-            (Some(example), None) => (true, example),
-            (None, Some(example)) => (false, example),
-            (None, None) => return self.day_first_without_evidence(known),
-        };
-        if known.is_some_and(|known| known != is_day_first) {
-            return Err(needs_rebuild(format!(
-                "the date {example} has its day and month the other way round from the index's \
-                 other sources"
-            )));
-        }
-        Ok(Some(is_day_first))
-    }
-
-    /// The order is never guessed, since a wrong guess would move trips by months.
-    fn day_first_without_evidence(&self, known: Option<bool>) -> Result<Option<bool>> {
-        match self.ambiguous_dates.example() {
-            Some(example) if known.is_none() => Err(invalid!(
-                "the date {example} could have the day or the month first; say which with \
-                 --time-format, as in '%d/%m/%Y %H:%M' or '%m/%d/%Y %H:%M'"
-            )),
-            _ => Ok(known),
         }
     }
 
@@ -233,9 +162,12 @@ impl TimeEvidence {
         let mut local = self.local_times.example();
         let mut instant = self.instants.example();
         // Numbers with a unit count from the midnight of `--date`, or else from 1970 in UTC.
+        // Serial dates are local times.
         let number = if options.time_unit.is_some() { self.numbers.example() } else { None };
         if options.date.is_some() {
             local = local.or(self.times_of_day.example()).or(number);
+        } else if options.has_serial_dates() {
+            local = local.or(number);
         } else {
             instant = instant.or(number);
         }
@@ -248,7 +180,8 @@ impl TimeEvidence {
             ));
         }
         match &self.zones[..] {
-            [only] => Ok(Some(Arc::clone(only))),
+            // A writer may give a name, such as `Z`, that Arrow does not know.
+            [only] if only.parse::<Tz>().is_ok() => Ok(Some(Arc::clone(only))),
             _ => Ok(Some("UTC".into())),
         }
     }

@@ -1,8 +1,8 @@
 //! Chooses one name for each file that has several, so that its trips count once.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use super::file::{Listing, SourceFile};
+use super::file::SourceFile;
 use super::partitions::partitions_conflict;
 
 /// A listing in which no rows come twice.
@@ -15,7 +15,10 @@ pub struct DistinctFiles {
 
 /// Keeps one name of each file. A name that `is_known` wins, then one that is no link, and then
 /// the first in name order.
-pub fn one_name_each(listing: Listing, is_known: impl Fn(&str) -> bool) -> DistinctFiles {
+pub fn one_name_each(
+    listing: BTreeMap<String, SourceFile>,
+    is_known: impl Fn(&str) -> bool,
+) -> DistinctFiles {
     let mut by_preference: Vec<SourceFile> = listing.into_values().collect();
     by_preference.sort_by_cached_key(|file| (!is_known(&file.name), file.facts.is_linked));
 

@@ -1,6 +1,6 @@
 //! What is known of a file before it is read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -31,6 +31,14 @@ pub struct FoundFile {
     pub facts: Result<FileFacts>,
 }
 
+/// What a search of one place came across.
+#[derive(Default)]
+pub struct Found {
+    pub files: Vec<FoundFile>,
+    /// The files and folders whose names it ignored, by their paths from that place.
+    pub ignored: BTreeSet<String>,
+}
+
 impl FoundFile {
     pub fn into_source_file(self) -> Result<SourceFile> {
         let name = self.location.to_string();
@@ -40,6 +48,7 @@ impl FoundFile {
             location: self.location,
             facts: self.facts?,
             pipe_copy: None,
+            feed: Vec::new(),
         })
     }
 }
@@ -56,6 +65,8 @@ pub struct SourceFile {
     pub partitions: Vec<Partition>,
     /// If it came from a pipe, this keeps the temporary file at `location` from being deleted.
     pub pipe_copy: Option<Arc<TempPath>>,
+    /// If it is the `stop_times.txt` that stands for a whole GTFS feed, the files of that feed.
+    pub feed: Vec<SourceFile>,
 }
 
 impl SourceFile {
@@ -67,9 +78,26 @@ impl SourceFile {
             facts: FileFacts::default(),
             partitions: Vec::new(),
             pipe_copy: None,
+            feed: Vec::new(),
         }
     }
 }
 
-/// Files by name, in name order. Several names may lead to one file.
-pub type Listing = BTreeMap<String, SourceFile>;
+/// The files of some inputs.
+#[derive(Default)]
+pub struct Listing {
+    /// By name, in name order. Several names may lead to one file.
+    pub files: BTreeMap<String, SourceFile>,
+    /// The folders of the Delta tables among them, each with its final slash.
+    pub delta_tables: Vec<String>,
+}
+
+impl Listing {
+    pub fn extend(&mut self, other: Self) {
+        self.files.extend(other.files);
+        self.delta_tables.extend(other.delta_tables);
+    }
+}
+
+/// The files that make up a table, by their paths within it, and the partitions of each.
+pub type LiveFiles = BTreeMap<String, Vec<Partition>>;

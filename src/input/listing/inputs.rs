@@ -6,13 +6,18 @@ use std::time::Duration;
 use glob::{MatchOptions, Pattern};
 
 use super::duplicates::one_name_each;
+use super::feeds::join_feeds;
 use super::file::{FoundFile, Listing, SourceFile};
-use super::names::{has_unsupported_format, is_data_file, supported_extensions};
+use super::lake_tables::find_tables;
+use super::names::{is_data_file, is_data_with_underscore, may_hold_trips, supported_extensions};
 use super::patterns::pattern_root;
 use super::pipes::is_pipe;
-use super::{local, remote};
+use super::search::find_files;
 use crate::error::{Error, Result, invalid};
+use crate::model::ReadingRules;
 use crate::store::{Location, Stores};
+
+const NAMES_IN_A_WARNING: usize = 3;
 
 /// An input as it is recorded for later refreshes, which may run in another folder.
 pub fn absolute_input(input: &str, stores: &Stores) -> Result<String> {
@@ -24,11 +29,15 @@ pub fn absolute_input(input: &str, stores: &Stores) -> Result<String> {
 }
 
 /// Each file of those `inputs` that are no pipes, once and in name order. Each must have some.
-pub fn list_distinct(inputs: &[String], stores: &Stores) -> Result<Vec<SourceFile>> {
+pub fn list_distinct(
+    inputs: &[String],
+    stores: &Stores,
+    rules: ReadingRules,
+) -> Result<Vec<SourceFile>> {
     let without_pipes: Vec<String> =
         inputs.iter().filter(|input| !is_pipe(input)).cloned().collect();
-    let listing = list_required(&without_pipes, stores)?;
-    let distinct = one_name_each(listing, |_| false);
+    let listing = list_required(&without_pipes, stores, rules)?;
+    let distinct = one_name_each(listing.files, |_| false);
     if let Some(name) = distinct.other_names.first() {
         log::warn!("some files have a second name, such as {name}; each is read once");
     }
@@ -36,18 +45,18 @@ pub fn list_distinct(inputs: &[String], stores: &Stores) -> Result<Vec<SourceFil
 }
 
 /// The files of all `inputs`, each of which must have some.
-pub fn list_required(inputs: &[String], stores: &Stores) -> Result<Listing> {
-    let mut listing = Listing::new();
+pub fn list_required(inputs: &[String], stores: &Stores, rules: ReadingRules) -> Result<Listing> {
+    let mut listing = Listing::default();
     for input in inputs {
-        let Some(files) = list_input(&absolute_input(input, stores)?, stores, None)? else {
+        let Some(own) = list_input(&absolute_input(input, stores)?, stores, rules, None)? else {
             let absence = io::Error::new(ErrorKind::NotFound, "no such file or folder");
             return Err(Error::io(input)(absence));
         };
-        if files.is_empty() {
+        if own.files.is_empty() && own.delta_tables.is_empty() {
             let extensions = supported_extensions().collect::<Vec<_>>().join(", .");
             return Err(invalid!("{input} holds no trip files; these are read: .{extensions}"));
         }
-        listing.extend(files);
+        listing.extend(own);
     }
     Ok(listing)
 }
@@ -59,66 +68,71 @@ pub fn list_required(inputs: &[String], stores: &Stores) -> Result<Listing> {
 pub fn list_present(
     inputs: &[String],
     stores: &Stores,
+    rules: ReadingRules,
     timeout: Option<Duration>,
 ) -> Result<Listing> {
-    let mut listing = Listing::new();
+    let mut listing = Listing::default();
     // An index of an earlier release may have a pipe among its inputs.
     for input in inputs.iter().filter(|input| !is_pipe(input)) {
-        if let Some(files) = list_input(input, stores, timeout)? {
+        if let Some(files) = list_input(input, stores, rules, timeout)? {
             listing.extend(files);
         }
     }
     Ok(listing)
 }
 
-/// Whether there is such a folder. In an object store, it is there while anything is below it.
-pub fn has_folder(folder: &Location) -> Result<bool> {
-    match folder {
-        Location::Local(path) => local::exists(path),
-        Location::Remote { store, path, .. } => {
-            remote::has_objects_below(store.as_ref(), path).map_err(Error::io(folder))
-        }
-    }
-}
-
 /// The files of one input, or `None` if it is not there. See [`list_present`] for `timeout`.
-fn list_input(input: &str, stores: &Stores, timeout: Option<Duration>) -> Result<Option<Listing>> {
+fn list_input(
+    input: &str,
+    stores: &Stores,
+    rules: ReadingRules,
+    timeout: Option<Duration>,
+) -> Result<Option<Listing>> {
     let selector = Selector::parse(input)?;
     let root = Location::parse(selector.root, stores)?;
     let Some(found) = find_files(&root, timeout)? else { return Ok(None) };
+    let tables = if rules.are_literal() { Vec::new() } else { find_tables(&root, &found, stores)? };
     let (selected, others): (Vec<FoundFile>, Vec<FoundFile>) =
-        found.into_iter().partition(|file| selector.selects(&file.relative));
+        found.files.into_iter().partition(|file| selector.selects(&file.relative));
 
-    // Whoever wrote a pattern meant to leave the other files out.
-    if selector.pattern.is_none() && timeout.is_none() {
-        warn_of_unsupported(&others);
-    }
-
-    let mut listing = Listing::new();
+    let mut files = Vec::new();
     for file in selected {
         let file = file.into_source_file()?;
-        listing.insert(file.name.clone(), file);
+        match tables.iter().find(|table| file.name.starts_with(&table.folder)) {
+            Some(table) => files.extend(table.if_live(file)),
+            None => files.push(file),
+        }
+    }
+    if !rules.are_literal() {
+        files = join_feeds(files);
+    }
+    let listing = Listing {
+        files: files.into_iter().map(|file| (file.name.clone(), file)).collect(),
+        delta_tables: tables.into_iter().map(|table| table.folder).collect(),
+    };
+
+    // Whoever wrote a pattern meant to leave the other files out, and a table knows its own.
+    if selector.pattern.is_none() && timeout.is_none() && listing.delta_tables.is_empty() {
+        let unread = others.iter().map(|file| &file.relative).filter(|path| may_hold_trips(path));
+        let hidden = found.ignored.iter().filter(|path| is_data_with_underscore(path));
+        warn_of_passed_over(&root, unread.chain(hidden).map(String::as_str).collect());
     }
     Ok(Some(listing))
 }
 
-/// The file at `place`, or else the files below it. `None` if there is no such place.
-fn find_files(place: &Location, timeout: Option<Duration>) -> Result<Option<Vec<FoundFile>>> {
-    match place {
-        Location::Local(path) => local::find_files(path),
-        Location::Remote { store, root, path } => {
-            remote::find_files(store, root, path, timeout).map_err(Error::io(place))
-        }
+fn warn_of_passed_over(folder: &Location, mut paths: Vec<&str>) {
+    if paths.is_empty() {
+        return;
     }
-}
-
-fn warn_of_unsupported(files: &[FoundFile]) {
-    if let Some(file) = files.iter().find(|file| has_unsupported_format(&file.relative)) {
-        log::warn!(
-            "files such as {} are passed over; unpack or convert them to have them indexed",
-            file.location
-        );
+    paths.sort_unstable();
+    let mut names = paths[..paths.len().min(NAMES_IN_A_WARNING)].join(", ");
+    if paths.len() > NAMES_IN_A_WARNING {
+        names += &format!(" and {} more", paths.len() - NAMES_IN_A_WARNING);
     }
+    log::warn!(
+        "some files in {folder} are passed over: {names}; to index them too, name them or match \
+         them with a pattern, such as '*.zip'"
+    );
 }
 
 /// An input, split into the place to search and the pattern that the paths from there must match.

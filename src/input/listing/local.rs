@@ -9,7 +9,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
-use super::file::{FileFacts, FoundFile};
+use super::file::{FileFacts, Found, FoundFile};
 use super::names::is_ignored;
 use super::pipes::is_fifo;
 use crate::error::{Error, Result, invalid};
@@ -19,7 +19,7 @@ use crate::store::{Location, Stamp};
 const MAX_NAMES_OF_A_FOLDER: usize = 1000;
 
 /// The file at `path`, or else the files below it. `None` if nothing is there.
-pub fn find_files(path: &Path) -> Result<Option<Vec<FoundFile>>> {
+pub fn find_files(path: &Path) -> Result<Option<Found>> {
     let Some(metadata) = unless_absent(path.metadata(), path)? else { return Ok(None) };
     let root = Entry {
         path: path.to_owned(),
@@ -84,19 +84,16 @@ struct Entry {
 }
 
 impl Entry {
-    /// The entry for `child` of this folder, unless its name is ignored.
-    fn child(&self, child: &DirEntry) -> Option<Self> {
+    /// The entry for `child` of this folder.
+    fn child(&self, child: &DirEntry) -> Self {
         let file_name = child.file_name();
         let name = file_name.to_string_lossy();
-        if is_ignored(&name) {
-            return None;
-        }
         let separator = if self.relative.is_empty() { "" } else { "/" };
-        Some(Self {
+        Self {
             path: self.path.join(&file_name),
             relative: format!("{}{separator}{name}", self.relative),
             is_linked: self.is_linked || child.file_type().is_ok_and(|kind| kind.is_symlink()),
-        })
+        }
     }
 
     /// The facts of an entry that is no folder.
@@ -144,7 +141,7 @@ struct Walk {
     ancestors: Vec<PathBuf>,
     /// How often each real path has been entered.
     times_entered: HashMap<PathBuf, usize>,
-    found: Vec<FoundFile>,
+    found: Found,
 }
 
 impl Walk {
@@ -155,7 +152,7 @@ impl Walk {
         }
         let facts = metadata.and_then(|metadata| entry.facts(&metadata));
         let location = Location::Local(entry.path);
-        self.found.push(FoundFile { relative: entry.relative, location, facts });
+        self.found.files.push(FoundFile { relative: entry.relative, location, facts });
         Ok(())
     }
 
@@ -173,9 +170,10 @@ impl Walk {
 
         self.ancestors.push(real_path);
         for child in children {
-            if let Some(entry) = folder.child(&child)
-                && let Some(metadata) = target_metadata(&entry.path).transpose()
-            {
+            let entry = folder.child(&child);
+            if is_ignored(&child.file_name().to_string_lossy()) {
+                self.found.ignored.insert(entry.relative);
+            } else if let Some(metadata) = target_metadata(&entry.path).transpose() {
                 self.add(entry, metadata)?;
             }
         }

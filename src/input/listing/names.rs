@@ -6,9 +6,12 @@ pub const PARQUET_EXTENSIONS: &[&str] = &["parquet", "parq", "pq"];
 pub const IPC_EXTENSIONS: &[&str] = &["arrow", "arrows", "feather", "ipc"];
 const TEXT_EXTENSIONS: &[&str] = &["csv", "tsv", "tab", "txt", "json", "jsonl", "ndjson"];
 
-/// Formats that may well hold trips, and that cannot be read.
-const UNSUPPORTED_EXTENSIONS: &[&str] =
-    &["zip", "7z", "tar", "tgz", "bz2", "xz", "xls", "xlsx", "orc", "avro"];
+/// What lies beside data, and is no data itself: notes, pictures, code, logs and checksums.
+const OTHER_EXTENSIONS: &[&str] = &[
+    "md", "rst", "pdf", "doc", "docx", "html", "png", "jpg", "jpeg", "svg", "py", "r", "ipynb",
+    "sh", "sql", "toml", "yaml", "yml", "ini", "log", "crc", "md5", "sha256", "lock",
+];
+const OTHER_NAMES: &[&str] = &["readme", "license", "licence", "makefile", "thumbs"];
 
 const COMPRESSION_SUFFIXES: &[&str] = &[".gz", ".zst"];
 
@@ -46,8 +49,24 @@ fn is_spark_counter(extension: &str) -> bool {
     extension.strip_prefix('c').is_some_and(|digits| digits.parse::<u32>().is_ok())
 }
 
-pub fn has_unsupported_format(path: &str) -> bool {
-    extension(path).is_some_and(|extension| UNSUPPORTED_EXTENSIONS.contains(&extension.as_str()))
+/// Whether a file that is not read could hold trips all the same, so that its user should be told.
+pub fn may_hold_trips(path: &str) -> bool {
+    let name = split_folder(path).1.to_lowercase();
+    let stem = name.split('.').next().unwrap_or_default();
+    let has_other_extension =
+        extension(&name).is_some_and(|extension| OTHER_EXTENSIONS.contains(&extension.as_str()));
+    !has_other_extension && !OTHER_NAMES.contains(&stem)
+}
+
+/// Whether a file that is ignored for the underscore that it begins with is otherwise a data file.
+pub fn is_data_with_underscore(path: &str) -> bool {
+    let name = split_folder(path).1;
+    name.starts_with('_') && extension(name).is_some() && is_data_file(name)
+}
+
+/// The folder that `path` is in, without its final slash, and its name there.
+pub fn split_folder(path: &str) -> (&str, &str) {
+    path.rsplit_once('/').unwrap_or(("", path))
 }
 
 /// Whether a search ignores the file or folder `name`, even if a pattern matches it.

@@ -8,7 +8,7 @@ use futures::{StreamExt, TryStreamExt};
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 
-use super::file::{FileFacts, FoundFile};
+use super::file::{FileFacts, Found, FoundFile};
 use super::names::is_ignored;
 use crate::store::{Location, Stamp};
 use crate::threads::block_on;
@@ -20,17 +20,19 @@ pub fn find_files(
     root: &str,
     prefix: &Path,
     timeout: Option<Duration>,
-) -> io::Result<Option<Vec<FoundFile>>> {
+) -> io::Result<Option<Found>> {
     let request = list_objects(Arc::clone(store), prefix.clone());
     let timeout = timeout.unwrap_or(Duration::MAX);
     let listed = block_on(async move { Ok(tokio::time::timeout(timeout, request).await??) })?;
     let Some(objects) = listed else { return Ok(None) };
 
-    let mut files = Vec::new();
+    let mut found = Found::default();
     for object in objects {
         let after_prefix = &object.location.as_ref()[prefix.as_ref().len()..];
         let relative = after_prefix.trim_start_matches('/').to_owned();
-        if relative.split('/').any(is_ignored) {
+        let names: Vec<&str> = relative.split('/').collect();
+        if let Some(ignored) = names.iter().position(|name| is_ignored(name)) {
+            found.ignored.insert(names[..=ignored].join("/"));
             continue;
         }
         let modified = object.last_modified.timestamp_nanos_opt().unwrap_or(0);
@@ -43,9 +45,9 @@ pub fn find_files(
         // Hadoop's scheme for S3 names the same objects.
         let identity = location.to_string().replacen("s3a://", "s3://", 1);
         let facts = FileFacts { stamp, identity, ..FileFacts::default() };
-        files.push(FoundFile { relative, location, facts: Ok(facts) });
+        found.files.push(FoundFile { relative, location, facts: Ok(facts) });
     }
-    Ok(Some(files))
+    Ok(Some(found))
 }
 
 async fn list_objects(
@@ -67,4 +69,11 @@ pub fn has_objects_below(store: &dyn ObjectStore, prefix: &Path) -> io::Result<b
     let mut objects = store.list(Some(prefix));
     let first = block_on(async move { Ok(objects.next().await.transpose()?) })?;
     Ok(first.is_some())
+}
+
+/// Whether there is known to be an object at `path`.
+pub fn has_object(store: &Arc<dyn ObjectStore>, path: &str) -> bool {
+    let Ok(path) = Path::parse(path) else { return false };
+    let store = Arc::clone(store);
+    block_on(async move { Ok(store.head(&path).await?) }).is_ok()
 }

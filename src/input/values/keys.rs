@@ -9,13 +9,11 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Float64Type, Int64Type};
 
 use super::faults::Faults;
-use super::scalar_text::GROUP_DIGITS;
+use super::scalar_text::{GROUP_DIGITS, whole_number};
 use super::text::to_text;
+use super::time_text::is_missing_word;
 use crate::error::Result;
-use crate::model::KeyKind;
-
-/// Above this a float cannot hold every integer, so a whole one may have been rounded.
-const LARGEST_EXACT_FLOAT: f64 = (1u64 << f64::MANTISSA_DIGITS) as f64;
+use crate::model::{KeyKind, Options};
 
 /// What stands between the parts of a trip id that is made of several columns.
 const PART_SEPARATOR: char = '/';
@@ -30,16 +28,21 @@ pub fn key_working_type(kind: KeyKind) -> DataType {
 }
 
 /// A column as keys of `kind`, in their working type.
-pub fn to_keys(array: &ArrayRef, kind: KeyKind, faults: &mut Faults) -> Result<ArrayRef> {
+pub fn to_keys(
+    array: &ArrayRef,
+    kind: KeyKind,
+    options: &Options,
+    faults: &mut Faults,
+) -> Result<ArrayRef> {
     if array.logical_null_count() == array.len() {
         return Ok(new_null_array(&key_working_type(kind), array.len()));
     }
     let can_have_fractions = array.data_type().is_numeric() && !array.data_type().is_integer();
     match kind {
-        KeyKind::Integer => Ok(Arc::new(to_integers(array, faults)?)),
+        KeyKind::Integer => Ok(Arc::new(to_integers(array, options, faults)?)),
         KeyKind::Text if can_have_fractions => {
             // 74.0 is the node 74 in an index of text too.
-            let integers: ArrayRef = Arc::new(to_integers(array, faults)?);
+            let integers: ArrayRef = Arc::new(to_integers(array, options, faults)?);
             Ok(Arc::new(to_text(&integers)?))
         }
         KeyKind::Text => Ok(Arc::new(to_text(array)?)),
@@ -47,7 +50,7 @@ pub fn to_keys(array: &ArrayRef, kind: KeyKind, faults: &mut Faults) -> Result<A
 }
 
 /// Numbers of any type, or their text, as Int64. A value that is not exactly one is a fault.
-pub fn to_integers(array: &ArrayRef, faults: &mut Faults) -> Result<Int64Array> {
+pub fn to_integers(array: &ArrayRef, options: &Options, faults: &mut Faults) -> Result<Int64Array> {
     let data_type = array.data_type();
     if data_type.is_null() || always_fits_int64(data_type) {
         let integers = cast(array, &DataType::Int64)?;
@@ -58,14 +61,35 @@ pub fn to_integers(array: &ArrayRef, faults: &mut Faults) -> Result<Int64Array> 
         let floats = floats.as_primitive::<Float64Type>().iter();
         // NaN stands for NULL.
         let numbers = floats.map(|float| float.filter(|float| !float.is_nan()));
-        return Ok(collect_integers(numbers, integer_from_float, faults));
+        let largest = largest_exact_integer(data_type, options);
+        let to_integer = |float: f64| {
+            let is_exact = float.fract() == 0.0 && float.abs() <= largest;
+            is_exact.then_some(float as i64)
+        };
+        return Ok(collect_integers(numbers, to_integer, faults));
     }
     let texts = to_text(array)?;
     if data_type.is_numeric() {
-        Ok(collect_integers(texts.iter(), integer_from_decimal, faults))
-    } else {
-        Ok(collect_integers(texts.iter(), integer_from_text, faults))
+        return Ok(collect_integers(texts.iter(), integer_from_decimal, faults));
     }
+    if options.rules.are_literal() {
+        return Ok(collect_integers(texts.iter(), integer_from_text, faults));
+    }
+    let present = texts.iter().map(|text| text.filter(|text| !is_missing_word(text)));
+    let to_integer = |text| whole_number(text).or_else(|| integer_from_text(text));
+    Ok(collect_integers(present, to_integer, faults))
+}
+
+/// A whole float above this may have been rounded, since its type cannot hold every integer there.
+fn largest_exact_integer(float: &DataType, options: &Options) -> f64 {
+    const HALF_MANTISSA_DIGITS: u32 = 11;
+    let bits = match float {
+        _ if options.rules.are_literal() => return (1u64 << f64::MANTISSA_DIGITS) as f64,
+        DataType::Float16 => HALF_MANTISSA_DIGITS,
+        DataType::Float32 => f32::MANTISSA_DIGITS,
+        _ => f64::MANTISSA_DIGITS,
+    };
+    ((1u64 << bits) - 1) as f64
 }
 
 /// Whether `data_type` is an integer type of which Int64 holds every value.
@@ -87,11 +111,6 @@ fn collect_integers<T>(
         integer
     };
     values.enumerate().map(convert).collect()
-}
-
-fn integer_from_float(value: f64) -> Option<i64> {
-    let is_exact = value.fract() == 0.0 && value.abs() <= LARGEST_EXACT_FLOAT;
-    is_exact.then_some(value as i64)
 }
 
 /// Reads an integer that may be followed by a decimal mark and zeros, as Arrow prints a decimal.

@@ -9,10 +9,10 @@
 //! The rest work on whole columns:
 //!
 //! - `column_ref` picks a column out of a chunk, and `lists` lays a column's lists end to end.
-//! - `text` turns any column into text.
+//! - `text` turns any column into text, and `missing` knows the words for a missing value.
 //! - `keys` converts trip ids, nodes and sequence numbers.
 //! - `time_column` reads times of any type in one form, and `time_converter` gives them the type
-//!   of the index.
+//!   of the index. `serial_dates` does the arithmetic of spreadsheets for both.
 //! - `others` converts the other columns, which have no role and are only stored.
 //!
 //! A value that cannot be converted does not fail its column. It is listed in [`Faults`], and the
@@ -23,22 +23,27 @@ mod delimited;
 mod faults;
 mod keys;
 mod lists;
+mod missing;
 mod others;
 mod scalar_text;
+mod serial_dates;
 mod text;
 mod time_column;
 mod time_converter;
 mod time_text;
 
 pub(crate) use column_ref::ColumnRef;
+pub(crate) use delimited::{ListSyntax, holds_tuple_items};
 pub(crate) use faults::Faults;
 pub(crate) use keys::{join_keys, key_working_type, to_integers, to_keys};
 pub(crate) use lists::{FlatLists, flatten_lists};
+pub(crate) use missing::{has_no_say, without_words};
 pub(crate) use others::{convert_other, shown_type, working_type};
 pub(crate) use scalar_text::{
-    DecimalMark, canonical_integer, parse_boolean, parse_decimal, parse_iso_time,
+    DecimalMark, canonical_integer, is_code, is_rounded, parse_boolean, parse_decimal,
+    parse_infinity, parse_iso_time, whole_number,
 };
 pub(crate) use text::to_text;
 pub(crate) use time_column::{fixed_date, for_each_time, holds_times, read_dates};
-pub(crate) use time_converter::{ConvertedTimes, RepeatedTime, TimeConverter};
-pub(crate) use time_text::{Date, ParsedTime};
+pub(crate) use time_converter::{ConvertedTimes, Days, RepeatedTime, TimeConverter};
+pub(crate) use time_text::{Date, ParsedTime, YearFirst, parse_time};

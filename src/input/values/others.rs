@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, AsArray, BooleanArray, Date32Array, Float64Array, TimestampMicrosecondArray,
-    new_null_array,
+    Array, ArrayRef, AsArray, BooleanArray, Date32Array, Float64Array, Int64Array,
+    TimestampMicrosecondArray, new_null_array,
 };
 use arrow::compute::kernels::cmp::distinct;
 use arrow::compute::{CastOptions, cast, cast_with_options};
 use arrow::datatypes::DataType;
 
 use super::faults::Faults;
-use super::scalar_text::{DecimalMark, parse_boolean, parse_decimal, parse_iso_time};
+use super::lists::flatten_arrow_lists;
+use super::scalar_text::{
+    DecimalMark, parse_boolean, parse_decimal, parse_infinity, parse_iso_time, whole_number,
+};
 use crate::error::Result;
 use crate::model::{DAY, MICROSECOND, item_type, value_type};
 
@@ -61,10 +64,16 @@ pub fn convert_other(
     }
 }
 
-/// Reads untyped text as the type that was inferred for it.
+/// Reads untyped text as the type that was inferred for it. What cannot be read had no say in that
+/// type: it is a word for a missing value, or its row is left out.
 fn parse_untyped(array: &ArrayRef, inferred: &DataType) -> Result<ArrayRef> {
     let texts = array.as_string::<i32>().iter();
     let parsed: ArrayRef = match inferred {
+        DataType::Null => new_null_array(inferred, array.len()),
+        DataType::Int64 => {
+            let integers: Int64Array = texts.map(|text| whole_number(text?)).collect();
+            Arc::new(integers)
+        }
         DataType::Float64 => {
             let floats: Float64Array = texts.map(|text| parse_float(text?)).collect();
             Arc::new(floats)
@@ -87,7 +96,10 @@ fn parse_untyped(array: &ArrayRef, inferred: &DataType) -> Result<ArrayRef> {
 }
 
 fn parse_float(text: &str) -> Option<f64> {
-    parse_decimal(text, DecimalMark::Point).or_else(|| parse_decimal(text, DecimalMark::Comma))
+    parse_decimal(text, DecimalMark::Point)
+        .or_else(|| parse_decimal(text, DecimalMark::Comma))
+        .or_else(|| Some(whole_number(text)? as f64))
+        .or_else(|| parse_infinity(text))
 }
 
 fn parse_micros(text: &str) -> Option<i64> {
@@ -101,6 +113,14 @@ fn parse_days(text: &str) -> Option<i32> {
 /// Casts `array`, and lists as faults the values that do not come back the same.
 fn cast_exactly(array: &ArrayRef, target: &DataType, faults: &mut Faults) -> Result<ArrayRef> {
     let source = array.data_type();
+    if let Some(item) = item_type(target)
+        && source != target
+        && let Some(lists) = flatten_arrow_lists(array)?
+    {
+        let mut item_faults = Faults::new();
+        cast_exactly(&lists.values, item, &mut item_faults)?;
+        faults.extend(item_faults.into_iter().map(|(item, reason)| (lists.row_of(item), reason)));
+    }
     let is_widened = source != target && source.is_primitive();
     // A safe cast gives NULL for a value that overflows, so that only its own row is at fault.
     let options = CastOptions { safe: is_widened, ..CastOptions::default() };

@@ -3,7 +3,7 @@
 //! These parsers decide whether a column of a text file gets a type, so they are strict. They
 //! refuse text that would lose something as a number, such as the code `007`.
 
-use super::time_text::{ParsedTime, parse_time};
+use super::time_text::{ParsedTime, parse_billionths, parse_time};
 use crate::model::{DAY, MICROSECOND, SECOND};
 
 /// The digits between two thousands separators.
@@ -18,6 +18,60 @@ pub fn canonical_integer(text: &str) -> Option<i64> {
     let digits = text.strip_prefix('-').unwrap_or(text);
     let is_canonical = text == "0" || digits.starts_with(|first| matches!(first, '1'..='9'));
     if is_canonical { text.parse().ok() } else { None }
+}
+
+/// The whole number that `text` spells, as in `72`, `72.0` or `1e+05`, if it has no leading zero.
+pub fn whole_number(text: &str) -> Option<i64> {
+    if let Some(integer) = canonical_integer(text) {
+        return Some(integer);
+    }
+    if is_code(text.strip_prefix('-').unwrap_or(text)) {
+        return None;
+    }
+    let billionths = parse_billionths(text)?;
+    if billionths % SECOND == 0 { i64::try_from(billionths / SECOND).ok() } else { None }
+}
+
+/// Whether text that has no sign is a code, although it could be read as a number.
+///
+/// No program writes twelve thousand as `12E3`. They write `12e3`, `12E+3` or `1.2E4`.
+pub fn is_code(unsigned: &str) -> bool {
+    let (whole, rest) = split_after_digits(unsigned);
+    let has_leading_zero = whole.len() > 1 && whole.starts_with('0');
+    has_leading_zero || matches!(rest.as_bytes(), [b'E', b'0'..=b'9', ..])
+}
+
+fn split_after_digits(text: &str) -> (&str, &str) {
+    text.split_at(text.bytes().take_while(u8::is_ascii_digit).count())
+}
+
+/// Reads an infinity as pandas, R and Java write it.
+pub fn parse_infinity(text: &str) -> Option<f64> {
+    match text {
+        "inf" | "Inf" | "Infinity" => Some(f64::INFINITY),
+        "-inf" | "-Inf" | "-Infinity" => Some(f64::NEG_INFINITY),
+        _ => None,
+    }
+}
+
+/// Whether `value`, which was read from `text`, has lost any of its digits.
+///
+/// It has not if a program would print that float so, whether with the fewest digits or with more.
+pub fn is_rounded(text: &str, value: f64) -> bool {
+    if text.len() <= MOST_WHOLE_DIGITS {
+        return false;
+    }
+    let digits = significant_digits(text);
+    digits.len() > MOST_WHOLE_DIGITS
+        && digits != significant_digits(&format!("{value:e}"))
+        && digits != significant_digits(&format!("{value:.*e}", digits.len() - 1))
+}
+
+/// The digits of a number, without its exponent or the zeros at either end.
+fn significant_digits(number: &str) -> String {
+    let mantissa = number.split(['e', 'E']).next().unwrap_or_default();
+    let inner = mantissa.trim_matches(|next| !matches!(next, '1'..='9'));
+    inner.chars().filter(char::is_ascii_digit).collect()
 }
 
 /// What stands between the whole part of a number and its fraction.
@@ -72,15 +126,13 @@ fn is_grouped_in_thousands(whole: &str, separators: [char; 4]) -> bool {
 
 fn parse_ungrouped(text: &str, mark: DecimalMark) -> Option<f64> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
-    let digits = unsigned.bytes().take_while(u8::is_ascii_digit).count();
-    let (whole, rest) = unsigned.split_at(digits);
+    let (whole, rest) = split_after_digits(unsigned);
 
-    let has_leading_zero = whole.len() > 1 && whole.starts_with('0');
     let is_too_long = whole.len() > MOST_WHOLE_DIGITS || rest.len() > LONGEST_FRACTION;
-    // `12E3` is far likelier a code than twelve thousand. `1.2E3` and `12E+3` are numbers.
+    // `27e3` is left to `whole_number`.
     let looks_like_number =
         rest.is_empty() || rest.starts_with(mark.as_char()) || rest.contains(['-', '+']);
-    if has_leading_zero || is_too_long || !looks_like_number {
+    if is_code(unsigned) || is_too_long || !looks_like_number {
         return None;
     }
     let value: f64 = match mark {
@@ -132,6 +184,26 @@ mod tests {
         assert_eq!(parse_decimal("1.234,5", DecimalMark::Comma), Some(1234.5));
         assert_eq!(parse_decimal("1,234", DecimalMark::Point), None);
         assert_eq!(parse_decimal("12,34.5", DecimalMark::Point), None);
+    }
+
+    #[test]
+    fn whole_numbers_have_many_spellings() {
+        for text in ["100000", "100000.0", "100000.", "1e+05", "1e5", "1.0E5", "1E+5"] {
+            assert_eq!(whole_number(text), Some(100_000), "{text}");
+        }
+        assert_eq!(whole_number("9007199254740993.0"), Some(9_007_199_254_740_993));
+        for text in ["007", "07.0", "+7", "5379.10", "12E3", "1,000", "9223372036854775808"] {
+            assert_eq!(whole_number(text), None, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_float_that_was_printed_in_full_is_not_rounded() {
+        let is_rounded = |text: &str| is_rounded(text, text.parse().unwrap());
+        assert!(!is_rounded("0.30000000000000004"));
+        assert!(!is_rounded("1.000000000000000056e-01"));
+        assert!(!is_rounded("0.100000000000000000000"));
+        assert!(is_rounded("123456789012345.678901"));
     }
 
     #[test]

@@ -3,11 +3,14 @@
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int64Type};
-use chrono::NaiveDate;
+use chrono::{NaiveDate, NaiveDateTime, Offset, TimeZone};
+use chrono_tz::OffsetName;
 
 use super::keys::always_fits_int64;
+use super::scalar_text::whole_number;
+use super::serial_dates::SERIAL_OF_1970;
 use super::text::to_text;
-use super::time_text::{Date, ParsedTime, parse_date, parse_time, parse_with_format};
+use super::time_text::{Date, ParsedTime, TimeFormat, parse_date, parse_time};
 use crate::error::{Result, invalid};
 use crate::model::{DAY, MILLISECOND, Options, SECOND, is_text, nanoseconds_in};
 
@@ -28,7 +31,9 @@ pub fn for_each_time(
     options: &Options,
     mut visit: impl FnMut(usize, Option<ParsedTime>),
 ) -> Result<()> {
-    let format = options.time_format.as_deref();
+    let is_literal = options.rules.are_literal();
+    let new_format = if is_literal { TimeFormat::literal } else { TimeFormat::new };
+    let format = options.time_format.as_deref().map(new_format);
     match array.data_type() {
         // A column of NULLs may have any type.
         _ if array.logical_null_count() == array.len() => {
@@ -57,14 +62,20 @@ pub fn for_each_time(
         integer if always_fits_int64(integer) && format.is_none() => {
             for_each_integer(array, |number| ParsedTime::Number(number * SECOND), visit)
         }
-        float if float.is_floating() => {
+        float if float.is_floating() && (format.is_none() || is_literal) => {
             let floats = cast(array, &DataType::Float64)?;
             for_each_value(floats.as_primitive::<Float64Type>().iter(), parse_float, visit);
             Ok(())
         }
         other if is_text(other) || other.is_numeric() => {
-            let read = |text| match format {
-                Some(format) => parse_with_format(text, format),
+            let zone = options.timezone.as_ref().and_then(|name| name.parse().ok());
+            let zone_names = |name: &str, local| offset_named(zone?, name, local);
+            let read = |text| match &format {
+                Some(format) => format.parse(text, &zone_names),
+                // A serial date has more decimals than anything that it measures.
+                None if options.has_serial_dates() => {
+                    parse_time(text).or_else(|| parse_float(text.parse().ok()?))
+                }
                 None => parse_time(text),
             };
             for_each_value(to_text(array)?.iter(), read, visit);
@@ -72,6 +83,14 @@ pub fn for_each_time(
         }
         other => Err(invalid!("the type {other} holds no times")),
     }
+}
+
+/// The seconds that `zone` is ahead of UTC at the time `local`, if it then goes by the name `name`.
+fn offset_named(zone: chrono_tz::Tz, name: &str, local: NaiveDateTime) -> Option<i32> {
+    let offsets = zone.offset_from_local_datetime(&local);
+    let mut candidates = [offsets.earliest(), offsets.latest()].into_iter().flatten();
+    let offset = candidates.find(|offset| offset.abbreviation() == Some(name))?;
+    Some(offset.fix().local_minus_utc())
 }
 
 /// Visits a column that Arrow stores as integers. `read` says what they mean.
@@ -119,11 +138,30 @@ pub fn fixed_date(options: &Options) -> Option<Date> {
 }
 
 /// Each row's date, in a column that `--date` names. `None` where it is NULL or cannot be read.
-pub fn read_dates(array: &ArrayRef) -> Result<Vec<Option<Date>>> {
+pub fn read_dates(array: &ArrayRef, options: &Options) -> Result<Vec<Option<Date>>> {
+    // Arrow's own cast of these would wrap round, if they were out of range.
+    if matches!(array.data_type(), DataType::Date64 | DataType::Timestamp(_, None)) {
+        let mut dates = Vec::new();
+        for_each_time(array, options, |_, time| dates.push(time.and_then(day_since_1970)))?;
+        return Ok(dates);
+    }
     if array.data_type().is_temporal() {
         let dates = cast(array, &DataType::Date32)?;
         let dates = dates.as_primitive::<Date32Type>();
         return Ok(dates.iter().map(|days| days.map(Date::Known)).collect());
     }
-    Ok(to_text(array)?.iter().map(|text| parse_date(text?)).collect())
+    let read =
+        |text: &str| parse_date(text).or_else(|| numbered_date(whole_number(text)?, options));
+    Ok(to_text(array)?.iter().map(|text| read(text?)).collect())
+}
+
+fn day_since_1970(time: ParsedTime) -> Option<Date> {
+    let ParsedTime::DateTime { nanos, .. } = time else { return None };
+    Some(Date::Known(nanos.div_euclid(DAY).try_into().ok()?))
+}
+
+/// The date of a number: one such as 20250304, or a spreadsheet's.
+fn numbered_date(number: i64, options: &Options) -> Option<Date> {
+    let serial = || i32::try_from(number).ok()?.checked_sub(SERIAL_OF_1970).map(Date::Known);
+    parse_date(&number.to_string()).or_else(|| serial().filter(|_| options.has_serial_dates()))
 }

@@ -6,11 +6,12 @@ use arrow::compute::{cast, max, min};
 use arrow::datatypes::{DataType, Int64Type};
 
 use super::faults::Faults;
+use super::serial_dates::{SERIAL_OF_1970, days_to_nanoseconds};
 use super::time_column::for_each_time;
 use super::time_text::{Date, DateOrder, ParsedTime};
 use crate::error::Result;
 use crate::input::advice::REBUILD;
-use crate::model::{DAY, Occurrence, Options, SECOND, localize, nanoseconds_in};
+use crate::model::{DAY, Occurrence, Options, SECOND, localize, nanoseconds_in, service_day_start};
 use crate::succinct::MISSING;
 
 /// About 8,000 years. A number that is further than this from its origin is in the wrong unit.
@@ -48,7 +49,12 @@ enum TimeFault {
     Unreadable,
     #[error("does not match --time-format")]
     FormatMismatch,
-    #[error("is not a whole number; --time-unit says what unit such times are in")]
+    #[error("names a zone that is not known; give the place that it belongs to with --timezone")]
+    UnknownZone,
+    #[error(
+        "is not a whole number; --time-unit says what unit such times are in, and is 'excel' for \
+         the serial dates of spreadsheets"
+    )]
     NotWhole,
     #[error("is not a number, as the other times are; --time-unit makes numbers into timestamps")]
     NotANumber,
@@ -56,7 +62,10 @@ enum TimeFault {
     NumberWithoutUnit,
     #[error("is thousands of years away; is --time-unit right?")]
     TooFarAway,
-    #[error("is a time of day with no readable --date to count from")]
+    #[error(
+        "is a time of day with no readable --date to count from; the serial dates of spreadsheets \
+         need --time-unit excel"
+    )]
     NoDate,
     #[error("is no date, with the day and month in the order of the others")]
     WrongDateOrder,
@@ -78,6 +87,16 @@ struct DatedTime {
     offset: Option<i32>,
 }
 
+/// What the times of a column that have no date of their own count from.
+#[derive(Clone, Copy)]
+pub struct Days<'a> {
+    /// Gives the day of the value at an index.
+    pub date_at: &'a dyn Fn(usize) -> Option<Date>,
+    /// They are the time that has passed since the start of a GTFS service day, and not what the
+    /// clock showed.
+    pub are_service_days: bool,
+}
+
 /// How the times of a build are converted.
 pub struct TimeConverter<'a> {
     pub options: &'a Options,
@@ -88,12 +107,10 @@ pub struct TimeConverter<'a> {
 }
 
 impl TimeConverter<'_> {
-    /// Converts a column. `date_at` gives the day that the value at an index counts from, if that
-    /// value has no date of its own.
     pub fn convert(
         &self,
         array: &ArrayRef,
-        date_at: &dyn Fn(usize) -> Option<Date>,
+        days: Days<'_>,
         faults: &mut Faults,
     ) -> Result<ConvertedTimes> {
         if let Some(times) = self.copy_unchanged(array)? {
@@ -101,7 +118,7 @@ impl TimeConverter<'_> {
         }
         let zone = self.options.timezone.as_deref().map(str::parse::<Tz>).transpose()?;
         let mut column =
-            ColumnConversion { converter: self, zone, date_at, output: ConvertedTimes::default() };
+            ColumnConversion { converter: self, zone, days, output: ConvertedTimes::default() };
         for_each_time(array, self.options, |index, parsed| {
             let time = column.convert(index, parsed).unwrap_or_else(|fault| {
                 faults.push((index, fault.to_string()));
@@ -137,7 +154,7 @@ struct ColumnConversion<'a> {
     converter: &'a TimeConverter<'a>,
     /// The zone of local times, from `--timezone`.
     zone: Option<Tz>,
-    date_at: &'a dyn Fn(usize) -> Option<Date>,
+    days: Days<'a>,
     output: ConvertedTimes,
 }
 
@@ -155,6 +172,7 @@ impl ColumnConversion<'_> {
         };
         let time = match parsed {
             ParsedTime::Missing => return Ok(MISSING),
+            ParsedTime::InUnknownZone => return Err(TimeFault::UnknownZone),
             ParsedTime::Number(billionths) => self.resolve_number(index, billionths)?,
             ParsedTime::TimeOfDay(nanos) => self.resolve_time_of_day(index, nanos)?,
             ParsedTime::DateTime { date, nanos, offset } => {
@@ -187,21 +205,32 @@ impl ColumnConversion<'_> {
 
     /// Counts `nanos` from the midnight of the day that `--date` gives for `index`.
     fn resolve_time_of_day(&self, index: usize, nanos: i128) -> Result<DatedTime, TimeFault> {
-        let date = (self.date_at)(index).ok_or(TimeFault::NoDate)?;
+        let date = (self.days.date_at)(index).ok_or(TimeFault::NoDate)?;
         let midnight = self.midnight(date).ok_or(TimeFault::NoDate)?;
+        if let Some(zone) = self.zone.as_ref().filter(|_| self.days.are_service_days) {
+            let start = service_day_start(zone, midnight).ok_or(TimeFault::OutOfRange)?;
+            return Ok(DatedTime { nanos: start + nanos, offset: Some(0) });
+        }
         Ok(DatedTime { nanos: midnight + nanos, offset: None })
     }
 
-    /// Counts a number of `--time-unit`s from `--date`, or else from 1970 in UTC.
+    /// Counts a number of `--time-unit`s from `--date`, or else from the origin of that unit.
     fn resolve_number(&self, index: usize, billionths: i128) -> Result<DatedTime, TimeFault> {
         let options = self.converter.options;
         let unit = options.time_unit.ok_or(TimeFault::NumberWithoutUnit)?;
-        let nanos = billionths.saturating_mul(unit.into()) / SECOND;
+        let nanos = if options.has_serial_dates() {
+            days_to_nanoseconds(billionths)
+        } else {
+            billionths.saturating_mul(unit.into()) / SECOND
+        };
         if nanos.abs() >= LONGEST_SPAN {
             return Err(TimeFault::TooFarAway);
         }
         if options.date.is_some() {
             return self.resolve_time_of_day(index, nanos);
+        }
+        if options.has_serial_dates() {
+            return Ok(DatedTime { nanos: nanos - i128::from(SERIAL_OF_1970) * DAY, offset: None });
         }
         Ok(DatedTime { nanos, offset: Some(0) })
     }
@@ -235,7 +264,9 @@ fn to_integer_time(parsed: ParsedTime) -> Result<i64, TimeFault> {
         ParsedTime::Missing => Ok(MISSING),
         ParsedTime::Number(billionths) if billionths % SECOND == 0 => narrow(billionths / SECOND),
         ParsedTime::Number(_) => Err(TimeFault::NotWhole),
-        ParsedTime::TimeOfDay(_) | ParsedTime::DateTime { .. } => Err(TimeFault::NotANumber),
+        ParsedTime::TimeOfDay(_) | ParsedTime::DateTime { .. } | ParsedTime::InUnknownZone => {
+            Err(TimeFault::NotANumber)
+        }
     }
 }
 

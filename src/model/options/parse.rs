@@ -3,7 +3,7 @@
 use super::day_types::read_day_types;
 use super::quantity::{look_up, parse_bytes, parse_resolution};
 use super::specs::{OPTION_SPECS, OptionSpec};
-use super::values::{Clock, DEFAULT_RRR, NO_COLUMN, Options, Preset};
+use super::values::{Clock, DEFAULT_RRR, NO_COLUMN, Options, Preset, SERIAL_DAYS};
 use crate::error::{Error, Result, invalid};
 use crate::succinct::{BitCoding, WaveletShape};
 
@@ -12,7 +12,7 @@ const BOOLEANS: &[(&str, bool)] = &[("true", true), ("false", false)];
 const ID_TYPES: &[(&str, bool)] = &[("auto", false), ("text", true)];
 /// The nanoseconds in each unit.
 const TIME_UNITS: &[(&str, i64)] =
-    &[("s", 1_000_000_000), ("ms", 1_000_000), ("us", 1_000), ("ns", 1)];
+    &[("s", 1_000_000_000), ("ms", 1_000_000), ("us", 1_000), ("ns", 1), ("excel", SERIAL_DAYS)];
 const CLOCKS: &[(&str, Clock)] = &[("day", Clock::Day), ("week", Clock::Week)];
 const PRESETS: &[(&str, Preset)] = &[("fast", Preset::Fast), ("small", Preset::Small)];
 const WAVELETS: &[(&str, WaveletShape)] =
@@ -26,7 +26,7 @@ impl Options {
         let spec = find_spec(name)?;
         let value = OptionValue { spec, text };
         match spec.name {
-            "trip" => self.trip = parse_column_list(text),
+            "trip" => self.set_trip(text),
             "keep" => self.keep = Some(parse_column_list(text)),
             "trip-columns" => self.trip_columns = Some(parse_column_list(text)),
             "path-separator" => self.path_separator = Some(value.parse_with(parse_separator)?),
@@ -40,6 +40,8 @@ impl Options {
             "day-types" => self.day_types = read_day_types(text)?,
             "delimiter" => self.delimiter = Some(value.parse_with(parse_delimiter)?),
             "encoding" => self.encoding = Some(text.to_owned()),
+            "columns" => self.header = Some(split_at_commas(text).map(String::from).collect()),
+            "null" => self.null_words = Some(split_at_commas(text).map(String::from).collect()),
             "skip-bad-rows" => self.skip_bad_rows = value.one_of(BOOLEANS)?,
             "preset" => self.preset = value.one_of(PRESETS)?,
             "wavelet" => self.wavelet = Some(value.one_of(WAVELETS)?),
@@ -53,6 +55,16 @@ impl Options {
             }
         }
         Ok(())
+    }
+
+    /// An empty `trip` asks for detection, so [`NO_COLUMN`] is kept with the other roles.
+    fn set_trip(&mut self, text: &str) {
+        self.trip = parse_column_list(text);
+        if text.trim() == NO_COLUMN {
+            self.columns.insert("trip".to_owned(), NO_COLUMN.to_owned());
+        } else {
+            self.columns.remove("trip");
+        }
     }
 }
 
@@ -88,11 +100,14 @@ impl OptionValue<'_> {
 
 /// Names with commas between them. [`NO_COLUMN`] gives an empty list.
 fn parse_column_list(text: &str) -> Vec<String> {
-    text.split(',')
-        .map(str::trim)
+    split_at_commas(text)
         .filter(|&name| !name.is_empty() && name != NO_COLUMN)
         .map(String::from)
         .collect()
+}
+
+fn split_at_commas(text: &str) -> impl Iterator<Item = &str> {
+    text.split(',').map(str::trim)
 }
 
 fn parse_separator(text: &str) -> Option<String> {

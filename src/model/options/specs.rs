@@ -26,7 +26,7 @@ const fn switch(name: &'static str, help: &'static str) -> OptionSpec {
 
 /// Every option, in the order in which help shows them.
 pub const OPTION_SPECS: &[OptionSpec] = &[
-    option("trip", "COL[,COL]", "Column, or columns, that identify a trip"),
+    option("trip", "COL[,COL]", "Column, or columns, that identify a trip, or 'none'"),
     option("node", "COL", "One row a visit: the stop, zone or segment"),
     option("time", "COL", "One row a visit: its time, or 'none'"),
     option("seq", "COL", "One row a visit: its place in the trip, or 'none'"),
@@ -43,11 +43,16 @@ pub const OPTION_SPECS: &[OptionSpec] = &[
     option("timezone", "ZONE", "The zone that local times belong to and instants are shown in"),
     option(
         "time-unit",
-        "s|ms|us|ns",
-        "Numbers are times since 1970 (or since --date) in this unit",
+        "s|ms|us|ns|excel",
+        "Numbers are times since 1970 (or since --date) in this unit, or serial dates",
     ),
     option("time-format", "FORMAT", "How times are spelled, as in '%d/%m/%Y %H:%M'"),
-    option("date", "COL|YYYY-MM-DD", "The day that clock times such as 25:30:00 count from"),
+    option(
+        "date",
+        "COL[,COL]|DAY[..DAY]",
+        "The day (YYYY-MM-DD) that clock times such as 25:30:00 count from, or the service days \
+         of a GTFS feed",
+    ),
     option("resolution", "SPAN", "Floor times to this, as in 5m; a plain number for integer times"),
     option("clock", "day|week", "Fold times into integer slots of --resolution"),
     option(
@@ -57,6 +62,8 @@ pub const OPTION_SPECS: &[OptionSpec] = &[
     ),
     option("delimiter", "CHAR", "The field delimiter of text files [default: detected]"),
     option("encoding", "NAME", "The encoding of text files [default: detected]"),
+    option("columns", "NAME[,NAME]", "The names of the columns, if text files have no header"),
+    option("null", "WORD[,WORD]", "The words for a missing value [default: NA and the like]"),
     switch("skip-bad-rows", "Go on past rows that cannot be read, and write them to a file"),
     option("preset", "fast|small", "Favour speed or size [default: fast]"),
     option("wavelet", "matrix|hu-tucker", "The structure that holds times [default: by preset]"),

@@ -12,6 +12,9 @@ use crate::succinct::{BitCoding, WaveletShape};
 /// The value of a column option that says there is no such column.
 pub const NO_COLUMN: &str = "none";
 
+/// The `--time-unit` of the serial dates of spreadsheets: a day, in nanoseconds.
+pub const SERIAL_DAYS: i64 = 86_400_000_000_000;
+
 /// RRR with the sampling that it has unless another is given.
 pub const DEFAULT_RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(32).unwrap());
 
@@ -52,6 +55,31 @@ pub enum Resolution {
     Steps(i64),
 }
 
+/// The rules by which files are read.
+///
+/// An index keeps those of its last full build, so that a refresh never reads a new file in one
+/// way when the older ones were read in another.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum ReadingRules {
+    /// Those of the first release, which took text at its word: `72.0` is not 72, nor `NA` NULL.
+    Literal,
+    /// Those that `docs/input.md` describes.
+    #[default]
+    AsMeant,
+}
+
+impl ReadingRules {
+    /// The rules of a manifest that names none.
+    fn unnamed() -> Self {
+        Self::Literal
+    }
+
+    pub fn are_literal(&self) -> bool {
+        *self == Self::Literal
+    }
+}
+
 /// What the user has chosen. Whatever is `None` or empty is detected, or has its default. The help
 /// texts in `specs` say what each option means.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -72,7 +100,8 @@ pub struct Options {
     /// The nanoseconds in one unit of the times that are given as numbers.
     pub time_unit: Option<i64>,
     pub time_format: Option<String>,
-    /// The day that clock times count from: a column's name, or a date.
+    /// The day that clock times count from: a date, a column's name, or the names of two. For a
+    /// GTFS feed, its service day or a range of them.
     pub date: Option<String>,
     pub resolution: Option<Resolution>,
     pub clock: Option<Clock>,
@@ -80,6 +109,15 @@ pub struct Options {
     pub day_types: BTreeMap<i32, u32>,
     pub delimiter: Option<u8>,
     pub encoding: Option<String>,
+    /// The names of the columns, for text files that have no header.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub header: Option<Vec<String>>,
+    /// The words that are NULL wherever they stand. With `None`, the usual words are NULL among
+    /// values that are not text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub null_words: Option<Vec<String>>,
+    #[serde(default = "ReadingRules::unnamed", skip_serializing_if = "ReadingRules::are_literal")]
+    pub rules: ReadingRules,
     pub skip_bad_rows: bool,
     pub preset: Preset,
     pub wavelet: Option<WaveletShape>,
@@ -91,6 +129,11 @@ pub struct Options {
 }
 
 impl Options {
+    /// Whether numbers in a column of times are the serial dates of a spreadsheet.
+    pub fn has_serial_dates(&self) -> bool {
+        self.time_unit == Some(SERIAL_DAYS)
+    }
+
     /// The bytes of memory that building may use.
     pub fn max_memory(&self) -> u64 {
         self.memory_limit.unwrap_or(DEFAULT_MEMORY_LIMIT)

@@ -67,6 +67,11 @@ impl<'a> Cursor<'a> {
         if !self.accept(&['.', ',']) {
             return Some(0);
         }
+        self.fraction_digits()
+    }
+
+    /// The same for the digits alone.
+    pub fn fraction_digits(&mut self) -> Option<i128> {
         let digits = self.digits();
         if digits.is_empty() {
             return None;

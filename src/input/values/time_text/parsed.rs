@@ -9,12 +9,23 @@ pub enum DateOrder {
     MonthFirst,
 }
 
+/// Whether a date such as 25-03-04, which is read with its year last, could have it first.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum YearFirst {
+    /// Its year has four digits, or there is no such date.
+    Impossible,
+    /// It has slashes or dots, which mostly go with the year last.
+    Possible,
+    /// It has the hyphens of ISO dates.
+    Likely,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Date {
     /// Days since 1970.
     Known(i32),
     /// A day and a month, in one order or the other, and a year.
-    Unordered { first: u32, second: u32, year: i32 },
+    Unordered { first: u32, second: u32, year: i32, year_first: YearFirst },
 }
 
 impl Date {
@@ -27,7 +38,7 @@ impl Date {
     pub fn days(self, order: Option<DateOrder>) -> Option<i32> {
         match self {
             Self::Known(days) => Some(days),
-            Self::Unordered { first, second, year } => {
+            Self::Unordered { first, second, year, .. } => {
                 let date = match order {
                     Some(DateOrder::DayFirst) => NaiveDate::from_ymd_opt(year, second, first),
                     Some(DateOrder::MonthFirst) => NaiveDate::from_ymd_opt(year, first, second),
@@ -55,6 +66,8 @@ pub enum ParsedTime {
     Number(i128),
     /// Nanoseconds from some midnight. They may be more than a day's, as in a timetable's 25:30.
     TimeOfDay(i128),
+    /// A time whose zone is given by an abbreviation, such as `CST`, that nothing explains.
+    InUnknownZone,
     DateTime {
         date: Date,
         /// Nanoseconds from the start of `date`.

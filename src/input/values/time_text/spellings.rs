@@ -1,7 +1,8 @@
 //! Recognizes the common spellings of dates and times.
 
 use super::cursor::Cursor;
-use super::parsed::{Date, DateOrder, ParsedTime};
+use super::number::parse_billionths;
+use super::parsed::{Date, DateOrder, ParsedTime, YearFirst};
 use crate::model::{DAY, SECOND};
 
 const MONTHS: [&str; 12] = [
@@ -23,22 +24,23 @@ const SHORTEST_MONTH_NAME: usize = 3;
 /// Years of two digits stand for 1970 to 2069.
 const FIRST_SHORT_YEAR: i32 = 70;
 /// What spreadsheets, databases and data frames write for a missing value.
-const MISSING_WORDS: [&str; 9] = ["", "na", "n/a", "nan", "nat", "null", "none", "\\n", "#n/a"];
+const MISSING_WORDS: [&str; 10] =
+    ["", "na", "n/a", "nan", "nat", "null", "none", "\\n", "#n/a", "<na>"];
 const UTC_NAMES: [&str; 4] = ["Z", "z", "UTC", "GMT"];
 
 /// Reads a number, a time of day, or a date with or without a time. `None` for any other text.
 pub fn parse_time(text: &str) -> Option<ParsedTime> {
     let text = text.trim();
-    if is_missing(text) {
+    if is_missing_word(text) {
         return Some(ParsedTime::Missing);
     }
-    if let Some(billionths) = read_whole(text, read_number) {
+    if let Some(billionths) = parse_billionths(text) {
         return Some(ParsedTime::Number(billionths));
     }
     if let Some(nanos) = read_whole(text, read_time_of_day) {
         return Some(ParsedTime::TimeOfDay(nanos));
     }
-    parse_date_time(text)
+    parse_date_time(text).or_else(|| read_whole(text, read_duration).map(ParsedTime::TimeOfDay))
 }
 
 /// Reads a date, and ignores any time after it. Here eight digits are a date and not a number.
@@ -52,7 +54,7 @@ pub fn parse_date(text: &str) -> Option<Date> {
     }
 }
 
-pub(super) fn is_missing(text: &str) -> bool {
+pub fn is_missing_word(text: &str) -> bool {
     MISSING_WORDS.iter().any(|word| word.eq_ignore_ascii_case(text))
 }
 
@@ -63,17 +65,20 @@ fn read_whole<T>(text: &str, read: impl Fn(&mut Cursor<'_>) -> Option<T>) -> Opt
     cursor.is_at_end().then_some(value)
 }
 
-/// Reads a decimal number, in billionths.
-fn read_number(cursor: &mut Cursor<'_>) -> Option<i128> {
+/// Reads `1 days 01:30:00` or `-1 days +23:50:00`, as pandas prints a duration, or Python's
+/// `1 day, 1:30:00`. The sign belongs to the days alone.
+fn read_duration(cursor: &mut Cursor<'_>) -> Option<i128> {
     let sign = if cursor.accept(&['-']) { -1 } else { 1 };
-    let digits = cursor.digits();
-    // `1,500` could be one and a half, or fifteen hundred.
-    let is_ambiguous = digits.len() <= 3 && matches!(cursor.rest().as_bytes(), [b',', _, _, _]);
-    if is_ambiguous {
+    let days = sign * i128::from(cursor.number(1..=6)?) * DAY;
+    cursor.require(|next| next == ' ')?;
+    if !matches!(cursor.take_while(|next| next.is_ascii_alphabetic()), "day" | "days") {
         return None;
     }
-    let whole: u64 = digits.parse().ok()?;
-    Some(sign * (i128::from(whole) * SECOND + cursor.fraction()?))
+    if cursor.is_at_end() {
+        return Some(days);
+    }
+    cursor.require(|next| matches!(next, ',' | ' ' | '+'))?;
+    Some(days + read_time_of_day(cursor)?)
 }
 
 /// Reads a date, which a time of day and then an offset may follow.
@@ -110,6 +115,7 @@ fn read_date(cursor: &mut Cursor<'_>) -> Option<Date> {
         let (year, month, day) = split_digit_pairs(first);
         return Date::from_ymd(year as i32, month, day);
     }
+    let has_hyphens = cursor.rest().starts_with('-');
     skip_date_separator(cursor)?;
     let is_month_named = cursor.is_at_letter();
     let second = if is_month_named { read_month_name(cursor)? } else { cursor.number(1..=2)? };
@@ -117,7 +123,15 @@ fn read_date(cursor: &mut Cursor<'_>) -> Option<Date> {
     match digits.len() {
         4 => Date::from_ymd(first as i32, second, cursor.number(1..=2)?),
         1 | 2 if is_month_named => Date::from_ymd(read_year(cursor)?, second, first),
-        1 | 2 => unordered_date(first, second, read_year(cursor)?),
+        1 | 2 => {
+            let last = cursor.digits();
+            let year_first = match (could_be_year_first(digits, second, last), has_hyphens) {
+                (false, _) => YearFirst::Impossible,
+                (true, false) => YearFirst::Possible,
+                (true, true) => YearFirst::Likely,
+            };
+            existing(Date::Unordered { first, second, year: parse_year(last)?, year_first })
+        }
         _ => None,
     }
 }
@@ -131,9 +145,14 @@ fn skip_date_separator(cursor: &mut Cursor<'_>) -> Option<()> {
     cursor.require(|next| matches!(next, '-' | '/' | '.' | ',' | ' '))
 }
 
+/// Whether the three parts of a date make one as `YY-MM-DD`.
+fn could_be_year_first(first: &str, month: u32, last: &str) -> bool {
+    let date = || Date::from_ymd(parse_year(first)?, month, last.parse().ok()?);
+    last.len() == "DD".len() && date().is_some()
+}
+
 /// `None` unless the date exists in at least one order.
-fn unordered_date(first: u32, second: u32, year: i32) -> Option<Date> {
-    let date = Date::Unordered { first, second, year };
+fn existing(date: Date) -> Option<Date> {
     let exists = |order| date.days(Some(order)).is_some();
     (exists(DateOrder::DayFirst) || exists(DateOrder::MonthFirst)).then_some(date)
 }
@@ -153,7 +172,10 @@ fn read_month_name(cursor: &mut Cursor<'_>) -> Option<u32> {
 }
 
 fn read_year(cursor: &mut Cursor<'_>) -> Option<i32> {
-    let digits = cursor.digits();
+    parse_year(cursor.digits())
+}
+
+pub(super) fn parse_year(digits: &str) -> Option<i32> {
     let year: i32 = digits.parse().ok()?;
     match digits.len() {
         4 => Some(year),
@@ -210,7 +232,7 @@ fn read_am_or_pm(cursor: &mut Cursor<'_>) -> Option<u32> {
 }
 
 /// Reads `Z`, `+01`, `-0430` or `GMT+05:45` as seconds ahead of UTC.
-fn parse_offset(text: &str) -> Option<i32> {
+pub(super) fn parse_offset(text: &str) -> Option<i32> {
     match UTC_NAMES.iter().find_map(|name| text.strip_prefix(name)) {
         Some("") => Some(0),
         Some(after_name) => read_whole(after_name, read_signed_offset),

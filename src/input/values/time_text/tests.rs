@@ -1,11 +1,15 @@
-use super::{Date, DateOrder, ParsedTime, parse_time, parse_with_format};
-use crate::model::SECOND;
+use super::{Date, DateOrder, ParsedTime, TimeFormat, parse_billionths, parse_time};
+use crate::model::{DAY, SECOND};
 
 /// 2025-03-04, in days since 1970.
 const TUESDAY: i32 = 20_151;
 
 fn start_of_tuesday(offset: Option<i32>) -> ParsedTime {
     ParsedTime::DateTime { date: Date::Known(TUESDAY), nanos: 0, offset }
+}
+
+fn parse_with_format(text: &str, format: &str) -> Option<ParsedTime> {
+    TimeFormat::new(format).parse(text, &|name, _| (name == "CET").then_some(3600))
 }
 
 #[test]
@@ -49,6 +53,54 @@ fn times_of_day_and_numbers() {
 #[test]
 fn a_format_reads_an_unusual_spelling() {
     assert_eq!(parse_with_format("04|03|2025", "%d|%m|%Y"), Some(start_of_tuesday(None)));
+}
+
+#[test]
+fn a_format_reads_years_fractions_and_zones_as_other_programs_do() {
+    assert_eq!(parse_with_format("4/3/25", "%d/%m/%Y"), Some(start_of_tuesday(None)));
+    assert_eq!(parse_with_format("4/3/202", "%d/%m/%Y"), None);
+    let quarter = ParsedTime::TimeOfDay(SECOND / 4);
+    assert_eq!(parse_with_format("00:00:00.250", "%H:%M:%S.%f"), Some(quarter));
+    for (name, time) in [
+        ("UTC", start_of_tuesday(Some(0))),
+        ("CET", start_of_tuesday(Some(3600))),
+        ("CST", ParsedTime::InUnknownZone),
+    ] {
+        assert_eq!(parse_with_format(&format!("2025-03-04 {name}"), "%Y-%m-%d %Z"), Some(time));
+    }
+}
+
+#[test]
+fn packed_numbers_may_have_lost_their_leading_zeros() {
+    for (text, minutes) in [("115", 75), ("0115", 75), ("5", 5), ("1105", 665), ("115.0", 75)] {
+        let time = ParsedTime::TimeOfDay(minutes * 60 * SECOND);
+        assert_eq!(parse_with_format(text, "%H%M"), Some(time), "{text}");
+    }
+    assert_eq!(parse_with_format("4032025", "%d%m%Y"), Some(start_of_tuesday(None)));
+    assert_eq!(parse_with_format("20250304 0", "%Y%m%d %H%M"), Some(start_of_tuesday(None)));
+    assert_eq!(parse_with_format("2020111", "%Y%m%d"), None);
+}
+
+#[test]
+fn durations() {
+    for (text, nanos) in [
+        ("0 days 00:00:01.5", 3 * SECOND / 2),
+        ("1 day, 0:01:00", DAY + 60 * SECOND),
+        ("-1 days +23:59:00", -60 * SECOND),
+        ("2 days", 2 * DAY),
+    ] {
+        assert_eq!(parse_time(text), Some(ParsedTime::TimeOfDay(nanos)), "{text}");
+    }
+}
+
+#[test]
+fn numbers_are_exact_however_they_are_spelled() {
+    for text in ["27000", "27000.", "27000,00", "27e3", "2.7E+04", "270000e-1"] {
+        assert_eq!(parse_billionths(text), Some(27_000 * SECOND), "{text}");
+    }
+    for text in ["1e-10", "1e21", "1e999", "e3", "1e", "1,", "-"] {
+        assert_eq!(parse_billionths(text), None, "{text}");
+    }
 }
 
 #[test]

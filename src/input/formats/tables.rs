@@ -1,0 +1,137 @@
+//! Finds the tables in a source file. Most files are one, but an archive has one for each member
+//! and a workbook one for each sheet, while the files of a GTFS feed make one together.
+
+use std::collections::BTreeMap;
+use std::io::Read;
+
+use super::archive::Archive;
+use super::compression::{decompress, is_compressed};
+use super::format::Signature;
+use super::local_file::LocalFile;
+use super::workbook::Workbook;
+use crate::error::{Error, Result, invalid};
+use crate::input::listing::{
+    FEED_FILES, SourceFile, extension, feed_folders, is_data_file, may_hold_trips, split_folder,
+};
+
+/// Archives may lie within archives this deep, as monthly ones do in a year's.
+const MAX_ARCHIVE_DEPTH: usize = 3;
+
+/// The files of a GTFS feed that are read, by their names.
+pub type FeedFiles = BTreeMap<String, LocalFile>;
+
+pub enum Content {
+    File(LocalFile, Signature),
+    /// UTF-8 with commas and a header, whatever the options say of text files.
+    Sheet(LocalFile),
+    Feed(FeedFiles),
+}
+
+pub struct Table {
+    /// What messages call it.
+    pub name: String,
+    pub content: Content,
+}
+
+#[derive(Default)]
+pub struct Tables {
+    pub found: Vec<Table>,
+    /// The members that are in no format that is read, and that may hold trips.
+    pub passed_over: Vec<String>,
+}
+
+impl Tables {
+    pub fn of(source: &SourceFile) -> Result<Self> {
+        let mut tables = Self::default();
+        if source.feed.is_empty() {
+            tables.add_file(source.name.clone(), LocalFile::fetch(source)?, 0)?;
+            return Ok(tables);
+        }
+        let mut files = FeedFiles::new();
+        for file in &source.feed {
+            files.insert(split_folder(&file.name).1.to_owned(), LocalFile::fetch(file)?);
+        }
+        let name = split_folder(&source.name).0.to_owned();
+        tables.found.push(Table { name, content: Content::Feed(files) });
+        Ok(tables)
+    }
+
+    /// `depth` is the number of archives that the file is in.
+    fn add_file(&mut self, name: String, file: LocalFile, depth: usize) -> Result<()> {
+        let mut signature = Signature::read(&file.path, &name).map_err(Error::io(&name))?;
+        let mut file = file;
+        if is_compressed(signature.first_bytes()) {
+            (file, signature) = with_seeks(&name, file, signature)?;
+        }
+        if !signature.is_zip() {
+            self.found.push(Table { name, content: Content::File(file, signature) });
+            return Ok(());
+        }
+        let cannot_read = |error: Error| invalid!("cannot read {name}: {error}");
+        if depth == MAX_ARCHIVE_DEPTH {
+            return Err(invalid!("{name} lies within {depth} other archives; unpack them"));
+        }
+        let archive = Archive::open(&file.path).map_err(cannot_read)?;
+        if archive.is_workbook() {
+            return self.add_sheets(&name, &file).map_err(cannot_read);
+        }
+        let found_before = self.found.len();
+        self.add_members(&name, archive, depth)?;
+        if self.found.len() == found_before {
+            return Err(invalid!("the archive {name} holds no trip files"));
+        }
+        Ok(())
+    }
+
+    fn add_sheets(&mut self, name: &str, file: &LocalFile) -> Result<()> {
+        let mut workbook = Workbook::open(&file.path)?;
+        for sheet in workbook.sheets() {
+            let content = Content::Sheet(workbook.to_csv(&sheet)?);
+            self.found.push(Table { name: format!("{name}, sheet {sheet:?}"), content });
+        }
+        Ok(())
+    }
+
+    fn add_members(&mut self, name: &str, mut archive: Archive, depth: usize) -> Result<()> {
+        let members = archive.members().map_err(|error| invalid!("cannot read {name}: {error}"))?;
+        let folders = feed_folders(members.iter().map(|(path, _)| path.as_str()));
+        let mut feeds: BTreeMap<&str, FeedFiles> = BTreeMap::new();
+        for (path, index) in &members {
+            let member = format!("{name}/{path}");
+            let mut unpack = || {
+                archive.unpack(*index).map_err(|error| invalid!("cannot read {member}: {error}"))
+            };
+            let (folder, file_name) = split_folder(path);
+            if folders.contains(folder) {
+                if FEED_FILES.contains(&file_name) {
+                    feeds.entry(folder).or_default().insert(file_name.to_owned(), unpack()?);
+                }
+            } else if is_data_file(path)
+                || matches!(extension(path).as_deref(), Some("zip" | "xlsx"))
+            {
+                let file = unpack()?;
+                self.add_file(member, file, depth + 1)?;
+            } else if may_hold_trips(path) {
+                self.passed_over.push(member);
+            }
+        }
+        for (folder, files) in feeds {
+            let name = if folder.is_empty() { name.to_owned() } else { format!("{name}/{folder}") };
+            self.found.push(Table { name, content: Content::Feed(files) });
+        }
+        Ok(())
+    }
+}
+
+/// Text is decompressed as it is read. Any other format needs a decompressed copy to seek in.
+fn with_seeks(name: &str, file: LocalFile, outer: Signature) -> Result<(LocalFile, Signature)> {
+    let bytes = || decompress(&file.path).map_err(Error::io(name));
+    // Damage is left to the reader of text, which can say where it is.
+    let inner = Signature::of(bytes()?.by_ref(), name).unwrap_or(outer);
+    if inner.is_text() {
+        return Ok((file, inner));
+    }
+    let copy =
+        LocalFile::copy_of(bytes()?).map_err(|error| invalid!("cannot read {name}: {error}"))?;
+    Ok((copy, inner))
+}

@@ -1,0 +1,27 @@
+//! Counts the values of one kind that a survey sees.
+
+/// How often one kind of value was seen. A column whose type says it all counts once.
+#[derive(Clone, Default)]
+pub struct Tally {
+    pub count: u64,
+    /// The first that was seen, for messages.
+    example: Option<String>,
+}
+
+impl Tally {
+    pub fn add(&mut self, example: impl FnOnce() -> String) {
+        self.count += 1;
+        self.example.get_or_insert_with(example);
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.count += other.count;
+        if self.example.is_none() {
+            self.example = other.example;
+        }
+    }
+
+    pub fn example(&self) -> Option<&str> {
+        self.example.as_deref()
+    }
+}
