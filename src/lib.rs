@@ -51,6 +51,8 @@ mod input;
 mod model;
 #[cfg(feature = "python")]
 mod python;
+#[cfg(feature = "datafusion")]
+mod query;
 mod segment;
 #[cfg(feature = "cli")]
 mod session;

@@ -226,11 +226,6 @@ impl IndexBuilder {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
-    #[cfg(feature = "cli")]
-    pub(crate) fn options(&self) -> &Options {
-        &self.options
-    }
-
     fn check(self) -> Result<CheckedBuild> {
         if let Some(refusal) = self.refusal {
             return Err(refusal);
@@ -248,6 +243,19 @@ impl IndexBuilder {
     pub fn build(self, inputs: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Result<Index> {
         let CheckedBuild { writer, new } = self.check()?;
         writer.create_from_files(&input_names(inputs), new)?;
+        Index::written_by(writer)
+    }
+
+    /// Builds from the rows of the query `sql`, in which `inputs`, if any, are the table `input`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn build_from_query(
+        self,
+        inputs: &[String],
+        sql: &str,
+        engine: &dyn crate::update::QueryEngine,
+    ) -> Result<Index> {
+        let CheckedBuild { writer, new } = self.check()?;
+        writer.create_from_query(inputs, sql, engine, new)?;
         Index::written_by(writer)
     }
 

@@ -113,7 +113,7 @@ impl IndexRequest {
                 built.inputs.join(", ")
             ));
         }
-        index.write(monitor, |writer| writer.refresh(refresh, None))?;
+        index.write(monitor, |writer| writer.refresh(refresh, None, None))?;
         Ok(index)
     }
 }

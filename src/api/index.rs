@@ -14,7 +14,7 @@ use crate::input::SpooledBatches;
 use crate::model::{Observer, Progress, ProgressMonitor, Stage};
 use crate::store::{Location, Snapshot, Storage, Stores};
 use crate::threads::locked;
-use crate::update::{self, Changes, IndexWriter, Refresh};
+use crate::update::{self, Changes, IndexWriter, QueryEngine, Refresh};
 
 /// How long opening an index waits to hear whether remote sources have changed.
 const SOURCE_CHECK_TIMEOUT: Duration = Duration::from_secs(2);
@@ -79,7 +79,7 @@ impl RefreshOptions {
 }
 
 /// The files, folders and patterns that a caller has named, as text.
-pub(super) fn input_names(inputs: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Vec<String> {
+pub(crate) fn input_names(inputs: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Vec<String> {
     inputs.into_iter().map(|input| input.as_ref().to_string_lossy().into_owned()).collect()
 }
 
@@ -195,20 +195,15 @@ impl Index {
         update::changes(&self.reload()?.manifest, &self.stores, None)
     }
 
-    /// Takes in new and changed source files, and returns what differed.
-    pub fn refresh(&self, options: RefreshOptions) -> Result<Changes> {
-        self.write(self.monitor(), |writer| writer.refresh(options.0, None))
-    }
-
-    /// Like [`Self::refresh`], where the sources have moved to `inputs`, which the index follows
-    /// from then on. A file that has a source's path within them is taken for that source.
-    pub fn refresh_from(
+    /// The work of `refresh` and `refresh_from`. They are in the module `query`, since they may
+    /// have to run SQL.
+    pub(crate) fn refresh_with(
         &self,
-        inputs: impl IntoIterator<Item = impl AsRef<OsStr>>,
+        inputs: Option<&[String]>,
         options: RefreshOptions,
+        engine: &dyn QueryEngine,
     ) -> Result<Changes> {
-        let inputs = input_names(inputs);
-        self.write(self.monitor(), |writer| writer.refresh(options.0, Some(&inputs)))
+        self.write(self.monitor(), |writer| writer.refresh(options.0, inputs, Some(engine)))
     }
 
     /// Adds whole trips, in any input shape, whose ids the index does not have. A refresh keeps

@@ -3,11 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
+use arrow::datatypes::DataType;
 use serde::Serialize;
 
 use crate::error::Result;
 use crate::format::SEGMENT_VERSION;
-use crate::model::{BUILT_IN_COLUMNS, Finding, Findings, Table};
+use crate::model::{
+    BUILT_IN_COLUMNS, Finding, Findings, SECOND, Table, ZONE_RULES, nanoseconds_in,
+    note_newer_zone_rules,
+};
 use crate::store::{APPENDED, Manifest, Snapshot, show_time};
 
 /// A description of an index, with the report of its input. `Display` prints it for people.
@@ -30,6 +34,9 @@ pub struct Info {
     pub first_time: Option<String>,
     /// The latest time.
     pub last_time: Option<String>,
+    /// The release of the IANA rules for time zones that is in use, if the times have a zone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub zone_rules: Option<String>,
     /// The number of segments.
     pub segments: u64,
     /// The size of the segments.
@@ -40,6 +47,9 @@ pub struct Info {
     pub tables: BTreeMap<String, Vec<String>>,
     /// The files, folders and patterns that a refresh looks in.
     pub inputs: Vec<String>,
+    /// The query that their rows are put through, if the index was built with one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub query: Option<String>,
     /// The number of source files.
     pub files: u64,
     /// For each role, such as `node`, the input columns that filled it.
@@ -65,6 +75,20 @@ impl Snapshot {
         let show = |time: i64| show_time(time, &manifest.schema.time);
         let bytes = manifest.segments.iter().map(|segment| segment.bytes).sum();
         let skipped_files = sources().flat_map(|source| &source.skipped);
+        let first_time = time_ranges().map(|times| times.start).min();
+        let last_time = time_ranges().map(|times| times.end - 1).max();
+        let files = sources().filter(|source| source.id != APPENDED).count() as u64;
+
+        let mut findings = all_findings(manifest);
+        let mut zone_rules = None;
+        if let DataType::Timestamp(unit, Some(zone)) = &manifest.schema.time {
+            zone_rules = Some(ZONE_RULES.to_owned());
+            if let (Some(first), Some(last)) = (first_time, last_time) {
+                let ticks_a_second = (SECOND / nanoseconds_in(*unit)) as i64;
+                let seconds = first / ticks_a_second..=last / ticks_a_second;
+                note_newer_zone_rules(zone, seconds, &mut findings);
+            }
+        }
         Ok(Info {
             location: self.storage.location(),
             format_version: manifest.stored_version,
@@ -72,18 +96,20 @@ impl Snapshot {
             trips: summaries().map(|summary| u64::from(summary.trips)).sum(),
             visits: summaries().map(|summary| u64::from(summary.visits)).sum(),
             nodes: self.node_count()?,
-            first_time: time_ranges().map(|times| times.start).min().map(show),
-            last_time: time_ranges().map(|times| times.end - 1).max().map(show),
+            first_time: first_time.map(show),
+            last_time: last_time.map(show),
+            zone_rules,
             segments: manifest.segments.len() as u64,
             bytes,
             bytes_by_part: bytes_by_part(manifest, bytes),
             tables: Table::BOTH.map(|table| (table.name().to_owned(), self.columns(table))).into(),
             inputs: manifest.inputs.clone(),
-            files: sources().filter(|source| source.id != APPENDED).count() as u64,
+            query: manifest.query.as_ref().map(|query| query.sql.clone()),
+            files: if manifest.has_files_as_sources() { files } else { 0 },
             columns_used: manifest.roles.clone(),
             rows_read: sources().map(|source| source.rows).sum(),
             rows_indexed: sources().map(|source| source.rows_indexed).sum(),
-            findings: all_findings(manifest).by_kind,
+            findings: findings.by_kind,
             skipped_rows: skipped_files.map(|file| self.storage.locate(file)).collect(),
         })
     }
@@ -179,6 +205,9 @@ impl Info {
             (Some(first), Some(last)) => line(f, "times", &format!("{first} to {last}"))?,
             _ => line(f, "times", "none")?,
         }
+        if let Some(release) = &self.zone_rules {
+            line(f, "zone rules", &format!("IANA {release}"))?;
+        }
         line(f, "size", &self.size(self.bytes))?;
         for (part, &bytes) in &self.bytes_by_part {
             line(f, &format!("  {part}"), &self.size(bytes))?;
@@ -197,6 +226,9 @@ impl Info {
             |(role, names): (&String, &Vec<String>)| format!("{role} = {}", names.join(", "));
         let roles: Vec<String> = self.columns_used.iter().map(describe_role).collect();
         line(f, "columns used", &roles.join("; "))?;
+        if let Some(query) = &self.query {
+            line(f, "query", query)?;
+        }
         line(f, "source files", &with_commas(self.files))?;
         let read = with_commas(self.rows_read);
         let indexed = with_commas(self.rows_indexed);

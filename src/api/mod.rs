@@ -15,6 +15,7 @@ mod insertion;
 pub use crate::update::Changes;
 pub use builder::IndexBuilder;
 pub(crate) use external::{ExternalIndex, IndexRequest};
+pub(crate) use index::input_names;
 pub use index::{Index, RefreshOptions};
 pub use info::Info;
 pub(crate) use insertion::Insertion;

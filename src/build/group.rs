@@ -4,30 +4,27 @@
 //! Grouping sorts the parts by trip id, lists the visits of each trip for the [`Orderer`], and then
 //! copies every column once, into the new order.
 
-use std::ops::Range;
 use std::sync::Mutex;
 
-use arrow::array::{Array, ArrayRef, AsArray, UInt32Array, make_comparator};
-use arrow::compute::SortOptions;
+use arrow::array::{Array, AsArray, UInt32Array};
 use arrow::datatypes::{Int64Type, UInt32Type};
 
 use super::grouped_trips::GroupedTrips;
 use super::order::{OrderColumns, Orderer, StoredVisits, VisitToOrder};
+use super::variation::Variation;
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{
     Findings, MAX_TRIP_VISITS, REPEATED_IDS, STORED_ALL_KEPT, STORED_SOME_DROPPED,
-    STORED_UNTIMED_DROPPED, TripBatch, absent_column, is_folded, trip_column, trip_too_long,
-    visit_column,
+    STORED_UNTIMED_DROPPED, TripBatch, absent_column, trip_column, trip_too_long, visit_column,
 };
 use crate::threads::locked;
 
 /// What grouping has found in all the trips so far. The index's schema depends on it.
 #[derive(Default)]
 pub struct GroupingReport {
-    /// For each of the plan's columns, the id of a trip within which its value varies. A column
-    /// with no such trip can be stored once for each trip.
-    pub varying: Vec<Option<String>>,
+    /// One for each of the plan's columns.
+    pub variations: Vec<Variation>,
     /// Some sequence number differs from its visit's position, so the numbers must be stored.
     pub has_own_numbers: bool,
     pub findings: Findings,
@@ -40,7 +37,7 @@ pub struct Grouper<'a> {
     /// For each source's id, its place in the order of all sources' names. Input order goes by this
     /// first, and then by row.
     pub source_order: Vec<u32>,
-    /// Its `varying` must begin with an entry for each of the plan's columns.
+    /// Its `variations` must begin with an entry for each of the plan's columns.
     pub report: Mutex<GroupingReport>,
 }
 
@@ -80,8 +77,8 @@ impl Grouper<'_> {
         if !has_own_numbers {
             trips.visit_columns[visit_column::SEQUENCE] = absent_column(trips.visit_count());
         }
-        let varying = self.find_varying_columns(&trips)?;
-        locked(&self.report).merge(GroupingReport { varying, has_own_numbers, findings });
+        let variations = self.find_variations(&trips)?;
+        locked(&self.report).merge(GroupingReport { variations, has_own_numbers, findings });
         Ok(trips)
     }
 
@@ -107,28 +104,23 @@ impl Grouper<'_> {
         self.orderer.order(visits, parts.order_columns, stored, trip_id)
     }
 
-    /// For each of the plan's columns, the id of a trip within which its value varies. Columns that
-    /// the report already knows to vary are not searched again.
-    fn find_varying_columns(&self, trips: &TripBatch) -> Result<Vec<Option<String>>> {
-        let mut varying = locked(&self.report).varying.clone();
-        let planned = self.plan.columns.iter().zip(&mut varying);
+    /// How each of the plan's columns varies within `trips`.
+    fn find_variations(&self, trips: &TripBatch) -> Result<Vec<Variation>> {
+        let mut variations = vec![Variation::default(); self.plan.columns.len()];
+        let planned = self.plan.columns.iter().zip(&mut variations);
         let per_visit = planned.filter(|(column, _)| column.per_visit);
         let their_values = &trips.visit_columns[visit_column::FIRST_OTHER..];
-        for ((_, example), values) in per_visit.zip(their_values) {
-            if example.is_none() {
-                *example = first_varying_trip(trips, values)?.map(|trip| trips.id(trip));
-            }
+        for ((_, variation), values) in per_visit.zip(their_values) {
+            *variation = Variation::of(trips, values)?;
         }
-        Ok(varying)
+        Ok(variations)
     }
 }
 
 impl GroupingReport {
     fn merge(&mut self, other: Self) {
-        for (example, other_example) in self.varying.iter_mut().zip(other.varying) {
-            if example.is_none() {
-                *example = other_example;
-            }
+        for (variation, other_variation) in self.variations.iter_mut().zip(other.variations) {
+            variation.merge(other_variation);
         }
         self.has_own_numbers |= other.has_own_numbers;
         self.findings.merge(&other.findings);
@@ -280,17 +272,4 @@ fn has_own_sequence_numbers(trips: &TripBatch) -> bool {
         return false;
     };
     numbers.null_count() > 0 || !trips.positions().eq(numbers.values().iter().copied())
-}
-
-/// The first trip whose visits do not all have the same value in the visit column `values`.
-fn first_varying_trip(trips: &TripBatch, values: &ArrayRef) -> Result<Option<usize>> {
-    if values.data_type().is_null() || is_folded(values, &trips.offsets) {
-        return Ok(None);
-    }
-    let compare = make_comparator(values, values, SortOptions::default())?;
-    let varies = |mut rows: Range<usize>| {
-        let first_row = rows.start;
-        rows.any(|row| compare(first_row, row).is_ne())
-    };
-    Ok(trips.ranges().position(varies))
 }

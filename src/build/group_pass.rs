@@ -11,6 +11,7 @@ use super::memory::{MemoryShares, ThreadBudget};
 use super::order::Orderer;
 use super::source_order::source_order;
 use super::spool::{Spool, SpooledBatch};
+use super::variation::Variation;
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{MAX_TRIP_VISITS, StageMeter, TripBatch, trip_too_long};
@@ -54,8 +55,10 @@ impl<'a> GroupPass<'a> {
         memory: MemoryShares,
         scratch: &'a Path,
     ) -> Result<Self> {
-        let report =
-            GroupingReport { varying: vec![None; plan.columns.len()], ..GroupingReport::default() };
+        let report = GroupingReport {
+            variations: vec![Variation::default(); plan.columns.len()],
+            ..GroupingReport::default()
+        };
         let grouper = Grouper {
             plan,
             orderer: Orderer::new(plan, sources)?,

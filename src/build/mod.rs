@@ -30,6 +30,7 @@ mod spool;
 mod statistics;
 mod symbols;
 mod trip_findings;
+mod variation;
 
 pub(crate) use pipeline::{NewSegments, Pipeline};
 pub(crate) use read_back::{check_widening, trip_sources};

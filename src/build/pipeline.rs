@@ -65,8 +65,15 @@ impl<'a> Pipeline<'a> {
         let meter = monitor.start(Stage::Grouping, visits)?;
         let Grouped { by_time, report, links } = group_pass.run(by_id, &meter)?;
 
-        let schema =
-            plan.schema(&transaction.base().schema, &report.varying, report.has_own_numbers)?;
+        let mut findings = report.findings;
+        let mut varying = Vec::new();
+        for (column, variation) in plan.columns.iter().zip(report.variations) {
+            if column.table.is_none() {
+                variation.note_if_slight(&column.name, &mut findings);
+            }
+            varying.push(variation.example);
+        }
+        let schema = plan.schema(&transaction.base().schema, &varying, report.has_own_numbers)?;
         let usual_times = usual_times(&statistics.times, &schema.time);
         let writer = SegmentWriter { plan, schema: &schema, transaction, usual_times };
         // Now that the links are known, segments may have to be smaller than was planned.
@@ -76,6 +83,6 @@ impl<'a> Pipeline<'a> {
         let entries = write_segments(by_time, &writer, &limits, indexing.threads, &meter)?;
 
         let day_first = plan.time.day_first;
-        Ok(NewSegments { entries, schema, day_first, findings: report.findings })
+        Ok(NewSegments { entries, schema, day_first, findings })
     }
 }

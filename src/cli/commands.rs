@@ -6,13 +6,14 @@ use super::progress::ProgressDisplay;
 use super::{demo, generate, sql};
 use crate::api::{Changes, Index, IndexBuilder, RefreshOptions};
 use crate::error::{Error, Result};
-use crate::session::{build_from_query, object_stores};
+use crate::query::Engine;
+use crate::session::object_stores;
 
 pub async fn run(command: Command) -> Result<()> {
     match command {
         Command::Demo { output } => demo::run(output).await,
         Command::Generate(arguments) => print_line(generate::write_trips(&arguments)?),
-        Command::Build(arguments) => build(arguments).await,
+        Command::Build(arguments) => build(arguments),
         Command::Sql(arguments) => sql::run(arguments).await,
         Command::Info { index, json: false } => print_info(&open(&index)?),
         Command::Info { index, json: true } => print_info_as_json(&open(&index)?),
@@ -45,7 +46,7 @@ fn print_info_as_json(index: &Index) -> Result<()> {
     print_line(serde_json::to_string(&info).map_err(Error::io("the report"))?)
 }
 
-async fn build(arguments: BuildArguments) -> Result<()> {
+fn build(arguments: BuildArguments) -> Result<()> {
     let progress = ProgressDisplay::start();
     let builder = IndexBuilder::new(&arguments.output)
         .force(arguments.force)
@@ -53,7 +54,7 @@ async fn build(arguments: BuildArguments) -> Result<()> {
         .on_progress(progress.observer());
     let builder = arguments.options.apply_to(builder);
     let index = match &arguments.query {
-        Some(query) => build_from_query(builder, &arguments.inputs, query).await?,
+        Some(query) => builder.build_from_query(&arguments.inputs, query, &Engine)?,
         None => builder.build(&arguments.inputs)?,
     };
     progress.finish();

@@ -9,7 +9,7 @@ use super::arguments::Command;
 use super::console::print_error;
 use super::{commands, exit_status, logging};
 use crate::error::{Error, Result};
-use crate::session::PLANNING_STACK_BYTES;
+use crate::query::PLANNING_STACK_BYTES;
 
 /// The async workers only run plans, which takes less stack than making them.
 const WORKER_STACK_BYTES: usize = PLANNING_STACK_BYTES / 8;

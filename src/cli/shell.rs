@@ -11,9 +11,8 @@ use tokio::sync::oneshot;
 
 use super::console::{print_error, print_result};
 use crate::error::{Error, Result, invalid};
-use crate::session::{
-    Format, INTERRUPT_GRACE, Interrupter, PLANNING_STACK_BYTES, Session, StatementSplitter,
-};
+use crate::query::PLANNING_STACK_BYTES;
+use crate::session::{Format, INTERRUPT_GRACE, Interrupter, Session, StatementSplitter};
 
 const HELP: &str = "End a statement with ;. Try SHOW TABLES; or DESCRIBE trips;. Ctrl-C stops a query; \\q or Ctrl-D leaves.";
 const HELP_WORDS: [&str; 2] = ["\\?", "help"];

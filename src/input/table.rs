@@ -1,8 +1,9 @@
 //! Input files as one SQL table, for shaping with a query before they are indexed.
 //!
-//! Text files are read once when the table is made, to find the types of their columns. All files
+//! Text files are read once when they are opened, to find the types of their columns. All files
 //! are read whenever the table is scanned.
 
+use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;
 
@@ -18,10 +19,9 @@ use datafusion::physical_plan::streaming::PartitionStream;
 use crate::error::{Error, Result, invalid};
 use crate::input::formats::{Chunk, SourceReader, is_untyped};
 use crate::input::infer::{TextEvidence, replaces_empty_type, widen};
-use crate::input::listing::{SourceFile, copy_pipes, list_distinct};
+use crate::input::listing::SourceFile;
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
-use crate::model::Options;
-use crate::store::Stores;
+use crate::model::{Findings, InputColumn, Options};
 
 /// Each chunk becomes one batch. The query's memory is not bounded here, so they are kept small.
 const CHUNK_BYTES: usize = 1 << 20;
@@ -29,29 +29,58 @@ const CHUNK_BYTES: usize = 1 << 20;
 /// Reading runs this many batches ahead of the query, which is enough for the two to overlap.
 const BATCHES_AHEAD: usize = 2;
 
-/// The rows of `inputs`, with their columns matched by name and widened. Pipes come first, and
-/// then files in name order.
-pub fn input_table(
-    inputs: &[String],
-    options: &Options,
-    stores: &Stores,
-) -> Result<Arc<dyn TableProvider>> {
-    // Listing comes first, so that a missing file is reported before a pipe is waited for.
-    let listed = list_distinct(inputs, stores, options.rules)?;
-    let piped = copy_pipes(inputs)?;
+/// Files that have been opened, and the columns that they have between them, matched by name and
+/// widened.
+pub struct InputTables {
+    options: Options,
+    schema: MergedSchema,
+    /// The tables of each file, by its name.
+    opened: HashMap<String, Vec<Arc<TypedFile>>>,
+}
 
-    let mut files = Vec::new();
-    let mut schema = MergedSchema::default();
-    for source in piped.iter().chain(&listed) {
-        for file in TypedFile::open_all(source, options)? {
-            schema.add_file(&file)?;
-            files.push(file);
-        }
+impl InputTables {
+    /// `known` are the columns of files that were read earlier.
+    pub fn new(options: Options, known: Vec<InputColumn>) -> Self {
+        Self { options, schema: MergedSchema { columns: known }, opened: HashMap::new() }
     }
 
-    let schema = schema.finish();
-    let stream = FileStream { schema: Arc::clone(&schema), files: Arc::new(files) };
-    Ok(Arc::new(StreamingTable::try_new(schema, vec![Arc::new(stream)])?))
+    /// Takes in the columns of `source`, unless that has been done.
+    pub fn open(&mut self, source: &SourceFile) -> Result<()> {
+        if self.opened.contains_key(&source.name) {
+            return Ok(());
+        }
+        let files = TypedFile::open_all(source, &self.options)?;
+        for file in &files {
+            self.schema.add_file(file)?;
+        }
+        self.opened.insert(source.name.clone(), files.into_iter().map(Arc::new).collect());
+        Ok(())
+    }
+
+    pub fn columns(&self) -> &[InputColumn] {
+        &self.schema.columns
+    }
+
+    /// The rows of `sources`, which must have been opened, in that order and with all the columns.
+    pub fn table(&self, sources: &[&SourceFile]) -> Result<Arc<dyn TableProvider>> {
+        let schema = self.schema.to_arrow();
+        let files = self.files_of(sources).cloned().collect();
+        let stream = FileStream { schema: Arc::clone(&schema), files };
+        Ok(Arc::new(StreamingTable::try_new(schema, vec![Arc::new(stream)])?))
+    }
+
+    /// What was unusual in `sources`.
+    pub fn findings(&self, sources: &[&SourceFile]) -> Findings {
+        let mut findings = Findings::default();
+        for file in self.files_of(sources) {
+            findings.merge(&file.reader.findings);
+        }
+        findings
+    }
+
+    fn files_of(&self, sources: &[&SourceFile]) -> impl Iterator<Item = &Arc<TypedFile>> {
+        sources.iter().flat_map(|source| &self.opened[&source.name])
+    }
 }
 
 /// Reads the `wanted` columns of a whole file. A line that is no row is an error.
@@ -75,18 +104,23 @@ fn read_all(
 }
 
 /// The type of each column of a file: the one that it declares, or the one that its text fits.
-fn find_types(reader: &SourceReader, options: &Options) -> Result<Vec<DataType>> {
+/// What reading it shows is added to the reader's findings.
+fn find_types(reader: &mut SourceReader, options: &Options) -> Result<Vec<DataType>> {
     let fields = &reader.fields;
     let untyped: Vec<usize> =
         (0..fields.len()).filter(|&column| is_untyped(&fields[column])).collect();
 
     let mut evidence = vec![TextEvidence::new(reader.allows_decimal_comma()); fields.len()];
+    let mut findings = reader.findings.clone();
     read_all(reader, &untyped, |chunk| {
+        findings.merge(&chunk.findings);
         for &column in &untyped {
             evidence[column].observe(&chunk.columns[column], options);
         }
         Ok(())
     })?;
+
+    reader.findings = findings;
 
     let types = fields.iter().zip(evidence).map(|(field, evidence)| {
         if is_untyped(field) { evidence.data_type() } else { shown_type(field.data_type()) }
@@ -105,8 +139,8 @@ impl TypedFile {
     fn open_all(source: &SourceFile, options: &Options) -> Result<Vec<Self>> {
         let mut files = Vec::new();
         // The query may use any columns, so no names mark a row as the header.
-        for reader in SourceReader::open_all(source, options, &|_| false)? {
-            files.push(Self { types: find_types(&reader, options)?, reader });
+        for mut reader in SourceReader::open_all(source, options, &|_| false)? {
+            files.push(Self { types: find_types(&mut reader, options)?, reader });
         }
         Ok(files)
     }
@@ -149,9 +183,8 @@ impl TypedFile {
 }
 
 /// The table's columns, as far as the files have been seen, in order of first appearance.
-#[derive(Default)]
 struct MergedSchema {
-    columns: Vec<MergedColumn>,
+    columns: Vec<InputColumn>,
 }
 
 impl MergedSchema {
@@ -162,31 +195,23 @@ impl MergedSchema {
         Ok(())
     }
 
-    fn find_or_add(&mut self, name: &str) -> &mut MergedColumn {
+    fn find_or_add(&mut self, name: &str) -> &mut InputColumn {
         let known = self.columns.iter().position(|column| column.name.eq_ignore_ascii_case(name));
         if let Some(index) = known {
             return &mut self.columns[index];
         }
         let name = name.to_owned();
-        self.columns.push_mut(MergedColumn { name, data_type: DataType::Null, has_values: false })
+        self.columns.push_mut(InputColumn { name, data_type: DataType::Null, has_values: false })
     }
 
-    fn finish(self) -> SchemaRef {
-        let columns = self.columns.into_iter();
-        let fields = columns.map(|column| Field::new(column.name, column.data_type, true));
+    fn to_arrow(&self) -> SchemaRef {
+        let columns = self.columns.iter();
+        let fields = columns.map(|column| Field::new(&column.name, column.data_type.clone(), true));
         Arc::new(Schema::new(fields.collect::<Vec<_>>()))
     }
 }
 
-struct MergedColumn {
-    /// As the first file that has the column spells it.
-    name: String,
-    data_type: DataType,
-    /// Whether any file may have something other than NULL in it.
-    has_values: bool,
-}
-
-impl MergedColumn {
+impl InputColumn {
     /// Widens the type to hold a `column` of `file` too, by the rules of a build.
     fn widen_to_hold(&mut self, file: &TypedFile, column: usize) -> Result<()> {
         let field = &file.reader.fields[column];
@@ -221,7 +246,7 @@ impl MergedColumn {
 /// All the files as one partition, which keeps their rows in order.
 struct FileStream {
     schema: SchemaRef,
-    files: Arc<Vec<TypedFile>>,
+    files: Arc<[Arc<TypedFile>]>,
 }
 
 impl fmt::Debug for FileStream {

@@ -32,6 +32,7 @@ pub const UNUSED_TIMES: &str = "unused time columns";
 pub const EPOCH_LIKE_TIMES: &str = "integers like epoch times";
 pub const SHORT_YEARS: &str = "dates with two-digit years";
 pub const BARELY_VARYING: &str = "columns that barely vary";
+pub const OUTDATED_ZONE: &str = "outdated zone rules";
 
 /// How often something unusual was found in the input.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

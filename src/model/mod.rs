@@ -9,7 +9,7 @@
 //! - **A build's rows:** a `trip_batch`, with helpers in `batch_columns`, `folded` and
 //!   `fingerprint`, and the `limits` on input.
 //! - **Long work:** `progress` reports on a change, and `stop` ends a query early.
-//! - `time` and `arrow_types` hold small helpers.
+//! - `time` and `arrow_types` hold small helpers, and `zone_rules` says how far zones can be trusted.
 
 #[cfg(feature = "datafusion")]
 mod arrow_types;
@@ -50,6 +50,8 @@ mod timestamp;
 mod top_k;
 #[cfg(feature = "datafusion")]
 mod trip_batch;
+#[cfg(feature = "datafusion")]
+mod zone_rules;
 
 #[cfg(feature = "datafusion")]
 pub(crate) use arrow_types::{
@@ -95,7 +97,7 @@ pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 pub use progress::{Progress, Stage};
 pub(crate) use query::{Grouping, MOST_GROUPINGS, Measure, Query, Statistic};
 #[cfg(feature = "datafusion")]
-pub(crate) use schema::{BUILT_IN_COLUMNS, Column, IndexSchema, KeyKind, Shape};
+pub(crate) use schema::{BUILT_IN_COLUMNS, Column, IndexSchema, InputColumn, KeyKind, Shape};
 pub(crate) use source::{ColumnSource, NamedColumn, Passage, PathTest};
 pub(crate) use stop::Stop;
 pub(crate) use summary::{Extent, Summary};
@@ -114,3 +116,5 @@ pub(crate) use trip_batch::{
     STORED_ALL_KEPT, STORED_SOME_DROPPED, STORED_UNTIMED_DROPPED, TripBatch, trip_column,
     visit_column,
 };
+#[cfg(feature = "datafusion")]
+pub(crate) use zone_rules::{ZONE_RULES, note_newer_zone_rules};

@@ -49,6 +49,17 @@ pub struct Column {
     pub data_type: DataType,
 }
 
+/// A column of the table `input`, which `--query` reads, as far as files have shown it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct InputColumn {
+    /// As the first file that has the column spells it.
+    pub name: String,
+    #[serde(with = "ipc_type")]
+    pub data_type: DataType,
+    /// Whether any file may have something other than NULL in it.
+    pub has_values: bool,
+}
+
 /// All that decides the columns of the two tables.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IndexSchema {

@@ -6,7 +6,7 @@ use tokio::runtime::{Builder, Handle, Runtime};
 
 use super::warnings;
 use crate::error::{Error, Result};
-use crate::session::PLANNING_STACK_BYTES;
+use crate::query::PLANNING_STACK_BYTES;
 use crate::threads::locked;
 
 struct ProcessRuntime {

@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use datafusion::dataframe::DataFrame;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
-use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
+use datafusion::prelude::{SessionConfig, SessionContext};
 
-use super::planner::{Placement, Planner, PlannerCache, plan_sql};
+use super::planner::{Placement, Planner, PlannerCache};
 use super::runner::{Runner, WriteLock};
 use super::stores::object_stores;
 use crate::error::Result;
-use crate::sql::install_dialect;
+use crate::query::new_context;
 
 /// The tables and settings of one user, on which any number of statements may run at once.
 pub struct Session {
@@ -29,11 +28,7 @@ impl Session {
             let usable_fraction = 1.0;
             runtime = runtime.with_memory_limit(bytes as usize, usable_fraction);
         }
-        let config = SessionConfig::new().with_information_schema(true);
-        let context =
-            SessionContext::new_with_config_rt(config, runtime.build_arc()?).enable_url_table();
-        install_dialect(&context);
-        Ok(Self::with_context(context))
+        Ok(Self::with_context(new_context(SessionConfig::new(), runtime.build_arc()?, None)))
     }
 
     fn with_context(context: SessionContext) -> Self {
@@ -60,17 +55,6 @@ impl Session {
 
     fn placement(&self) -> Placement {
         if self.local_context.is_some() { Placement::OnCluster } else { Placement::InProcess }
-    }
-
-    /// The rows of a query. Any statement that would change something is refused.
-    pub async fn read_only_query(&self, sql: &str) -> Result<DataFrame> {
-        let plan = plan_sql(&self.context.state(), sql).await?;
-        let read_only = SQLOptions::new()
-            .with_allow_ddl(false)
-            .with_allow_dml(false)
-            .with_allow_statements(false);
-        read_only.verify_plan(&plan)?;
-        Ok(self.context.execute_logical_plan(plan).await?)
     }
 
     /// A runner for the next statement, which need not end before another begins.
@@ -105,7 +89,7 @@ mod tests {
     async fn a_statement_that_is_interrupted_while_it_is_planned_never_runs() {
         let folder = tempfile::tempdir().unwrap();
         let session = Session::new(None).unwrap();
-        let trips = session.read_only_query("SELECT 1 origin, 2 destination").await.unwrap();
+        let trips = session.context().sql("SELECT 1 origin, 2 destination").await.unwrap();
         let index = IndexBuilder::new(folder.path()).build_from_dataframe(trips).await.unwrap();
         index.register(session.context()).unwrap();
 

@@ -5,29 +5,23 @@
 //! - `script` cuts a script into statements.
 //! - `context` has the [`Session`], which holds tables and settings, and makes a runner for each
 //!   statement.
-//! - `runner` runs one statement. It has `spelling` parse it, `planner` plan it and, if it is a
+//! - `runner` runs one statement. It has `planner` plan it and, if it is a
 //!   `COPY`, `export` move its files into place. An [`Interrupter`] stops it from another thread.
 //! - `output` writes the result as a table, CSV or JSON.
 //!
-//! Beside them, `limits` bounds a statement's length and stack, `stores` makes object stores, and
-//! `query_build` builds an index from the rows of a query.
+//! Beside them, `stores` makes object stores.
 
 mod context;
 mod export;
 mod interrupter;
-mod limits;
 mod output;
 mod planner;
-mod query_build;
 mod runner;
 mod script;
-mod spelling;
 mod stores;
 
 pub(crate) use context::Session;
 pub(crate) use interrupter::{INTERRUPT_GRACE, Interrupter};
-pub(crate) use limits::PLANNING_STACK_BYTES;
 pub(crate) use output::{Format, Formulas, printable_line, printable_lines, write_result};
-pub(crate) use query_build::build_from_query;
 pub(crate) use script::{ScriptReader, StatementSplitter};
 pub(crate) use stores::object_stores;

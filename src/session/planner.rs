@@ -7,9 +7,8 @@ use datafusion::execution::{SessionState, TaskContext};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 
-use super::limits::{MAX_STATEMENT_BYTES, statement_too_long};
-use super::spelling::parse;
 use crate::error::Result;
+use crate::query::plan_sql;
 use crate::sql::{Interrupt, Shortcut};
 use crate::threads::locked;
 
@@ -18,15 +17,6 @@ use crate::threads::locked;
 pub enum Placement {
     InProcess,
     OnCluster,
-}
-
-/// The plan of one statement, not yet analyzed or optimized.
-pub async fn plan_sql(state: &SessionState, sql: &str) -> Result<LogicalPlan> {
-    if sql.len() > MAX_STATEMENT_BYTES {
-        return Err(statement_too_long());
-    }
-    let statement = parse(state, sql)?;
-    Ok(state.statement_to_plan(statement).await?)
 }
 
 /// A copy of a session's state, which serves one statement at a time.

@@ -5,7 +5,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::limits::{MAX_STATEMENT_BYTES, statement_too_long};
+use crate::query::{MAX_STATEMENT_BYTES, statement_too_long};
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
 

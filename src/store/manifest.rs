@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::format::SEGMENT_VERSION;
-use crate::model::{Findings, IndexSchema, Options, REPEATED_IDS, Shape, Summary};
+use crate::model::{Findings, IndexSchema, InputColumn, Options, REPEATED_IDS, Shape, Summary};
 
 /// The version of the manifests that this release writes. It reads all from 1 to this.
 pub const MANIFEST_VERSION: u64 = 2;
@@ -54,6 +54,19 @@ pub struct Source {
     pub findings: Findings,
     /// The files that hold its skipped rows.
     pub skipped: Vec<String>,
+}
+
+/// The query that an index's rows came through.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SourceQuery {
+    pub sql: String,
+    /// The folder that the relative paths in it start from.
+    pub folder: String,
+    /// Each of its rows comes from one input row alone, so it can be run on one file at a time.
+    /// Otherwise all its rows are one source, which only a rebuild reads again.
+    pub is_row_by_row: bool,
+    /// The columns of its input, so that a new file is given those that it lacks.
+    pub input: Vec<InputColumn>,
 }
 
 /// What the manifest says of one segment file.
@@ -106,6 +119,9 @@ pub struct Manifest {
     pub options: Options,
     /// The files, folders and patterns that a refresh looks in.
     pub inputs: Vec<String>,
+    /// What their rows are put through.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub query: Option<SourceQuery>,
     /// What a row of those is; `None` until one has been read.
     pub shape: Option<Shape>,
     /// For each role, the input columns that have filled it.
@@ -130,6 +146,11 @@ impl Manifest {
     pub fn files(&self) -> impl Iterator<Item = &String> {
         let skipped = self.sources.iter().flat_map(|source| &source.skipped);
         self.segments.iter().map(|segment| &segment.file).chain(skipped)
+    }
+
+    /// Whether the sources are files, and not the rows of a query over all of them at once.
+    pub fn has_files_as_sources(&self) -> bool {
+        self.query.as_ref().is_none_or(|query| query.is_row_by_row)
     }
 
     /// Whether a trip's id tells it from every other.

@@ -29,7 +29,7 @@ pub(crate) use arrays::{keys_array, node_array, show_time, time_array};
 pub(crate) use backend::faults;
 pub(crate) use backend::{Location, Storage, Stores, is_index_file};
 pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, write_columns};
-pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, Stamp};
+pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, SourceQuery, Stamp};
 pub(crate) use row_batch::RowBatch;
 pub(crate) use rows::{BatchShape, RowCursor, RowReader};
 pub use snapshot::Snapshot;

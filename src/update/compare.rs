@@ -31,6 +31,9 @@ pub struct Changes {
 /// Lists the index's inputs, and compares their files with its sources. See [`list_present`] for
 /// `timeout`.
 pub fn changes(manifest: &Manifest, stores: &Stores, timeout: Option<Duration>) -> Result<Changes> {
+    if !manifest.has_files_as_sources() {
+        return Ok(Changes::default());
+    }
     let listing = list_present(&manifest.inputs, stores, manifest.options.rules, timeout)?;
     Ok(Comparison::new(manifest, listing, None)?.changes())
 }

@@ -35,10 +35,10 @@ impl SurveyedFiles {
         let meter = draft.writer.monitor.start(Stage::Surveying, files.len() as u64)?;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = cores.min(1 + (options.max_memory() / BYTES_PER_SURVEY_THREAD) as usize);
-        let surveyed = parallel(files.iter().collect(), threads, |FileToRead { file, source }| {
-            let surveys = Survey::of(file, options, fallback, &meter)?;
+        let surveyed = parallel(files.iter().collect(), threads, |read: &FileToRead| {
+            let surveys = Survey::of(&read.content(), options, fallback, &meter)?;
             meter.advance(1)?;
-            Ok(surveys.into_iter().zip(std::iter::repeat(*source)))
+            Ok(surveys.into_iter().zip(std::iter::repeat(read.source)))
         })?;
         let (mut surveys, sources): (Vec<Survey>, _) = surveyed.into_iter().flatten().unzip();
 

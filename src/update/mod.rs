@@ -9,7 +9,7 @@
 //!
 //! - `draft`: reads segments back, writes and replaces them, and commits.
 //! - `files`: surveys and reads input files. `shape` checks them against the index's earlier ones,
-//!   and `sources` records them in the manifest.
+//!   and `sources` records them in the manifest. `query` puts them through `--query` first.
 //! - `numbering`: gives numbers to trips that have no ids. `ids` finds ids that are used twice.
 //! - `new_trips`: the rules of an append and of an `INSERT`.
 //!
@@ -29,6 +29,7 @@ mod insert;
 mod matching;
 mod new_trips;
 mod numbering;
+mod query;
 mod rebuild;
 mod refresh;
 mod shape;
@@ -41,6 +42,7 @@ mod writer;
 pub use compare::Changes;
 pub(crate) use compare::changes;
 pub(crate) use create::NewIndex;
+pub(crate) use query::{QueryEngine, QueryInput};
 pub(crate) use refresh::Refresh;
 pub(crate) use table_rows::TableRowSpooler;
 pub(crate) use writer::IndexWriter;

@@ -5,7 +5,7 @@ use super::files::SurveyedFiles;
 use super::source_changes::SourceChanges;
 use crate::error::Result;
 use crate::input::infer::Binding;
-use crate::model::Options;
+use crate::model::{BARELY_VARYING, Options};
 
 /// `changes` has every file that is there. Trips that have no file are read back from the index.
 pub fn rebuild(mut draft: Draft<'_>, changes: SourceChanges, options: &Options) -> Result<()> {
@@ -24,6 +24,8 @@ pub fn rebuild(mut draft: Draft<'_>, changes: SourceChanges, options: &Options) 
 
     let had_repeated_ids = !draft.manifest.ids_are_unique();
     let segments = draft.write_segments(pipeline, draft.tail_for(files.rows()))?;
+    // The columns have been placed anew.
+    draft.manifest.findings.by_kind.remove(BARELY_VARYING);
     draft.replace_segments(&all, segments);
     if had_repeated_ids {
         draft.recount_repeated_ids()?;

@@ -1,16 +1,17 @@
 //! Brings an index up to date with its source files, writing as few segments as it can.
 
-use super::compare::{Changes, Comparison};
+use super::compare::{Changes, Comparison, Present};
 use super::draft::Draft;
 use super::files::SurveyedFiles;
 use super::ids::shared_id;
 use super::inputs::{Pruning, check_gone, follow_new_inputs};
+use super::query::{QueryEngine, QueryRunner, WHOLE_QUERY};
 use super::rebuild::rebuild;
 use super::source_changes::{SourceChanges, record_moves, stale_test, warn_of_replacements};
 use super::writer::IndexWriter;
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::input::infer::Binding;
-use crate::input::listing::list_present;
+use crate::input::listing::{list_distinct, list_present};
 use crate::input::{Operation, reword};
 use crate::model::{Options, ReadingRules};
 use crate::store::{Manifest, Transaction};
@@ -46,38 +47,62 @@ impl Refresh {
 }
 
 impl IndexWriter {
-    /// `new_inputs`, if given, take the place of the index's. Returns what differed.
-    pub fn refresh(&self, request: Refresh, new_inputs: Option<&[String]>) -> Result<Changes> {
+    /// `new_inputs`, if given, take the place of the index's. Returns what differed. Without an
+    /// `engine`, an index that has a query is refused.
+    pub fn refresh(
+        &self,
+        request: Refresh,
+        new_inputs: Option<&[String]>,
+        engine: Option<&dyn QueryEngine>,
+    ) -> Result<Changes> {
         let transaction = Transaction::change(&self.storage)?;
         let old = transaction.base().clone();
         let mut manifest = old.clone();
         if request.rebuild {
             manifest.options.rules = ReadingRules::default();
+            if let Some(query) = &mut manifest.query {
+                query.input.clear();
+            }
         }
-        let comparison = if let Some(inputs) = new_inputs {
-            let files = follow_new_inputs(&mut manifest, inputs, &self.stores)?;
-            Comparison::new(&old, files, Some(&manifest.inputs))?
+        let listing = match new_inputs {
+            Some(inputs) => Some(follow_new_inputs(&mut manifest, inputs, &self.stores)?),
+            None => None,
+        };
+        let options = request.options(&manifest)?;
+        let mut runner = match (manifest.query.clone(), engine) {
+            (None, _) => None,
+            (Some(query), Some(engine)) => Some(QueryRunner::new(self, engine, query, &options)),
+            (Some(_), None) => {
+                let place = self.storage.location();
+                return Err(invalid!(
+                    "{place} was built with --query, so it is not its files' own index"
+                ));
+            }
+        };
+
+        if let Some(runner) = runner.take_if(|_| !old.has_files_as_sources()) {
+            let draft = Draft::new(self, transaction, manifest);
+            refresh_whole_query(draft, runner, request, &options)?;
+            return Ok(Changes::default());
+        }
+        if manifest.inputs.is_empty() {
+            log::warn!(
+                "this index was built from a query, a pipe or a stream, so a refresh cannot follow any files; `dfctr build --force` builds it again"
+            );
+        }
+        let comparison = if let Some(listing) = listing {
+            Comparison::new(&old, listing, Some(&manifest.inputs))?
         } else {
-            let files = list_present(&old.inputs, &self.stores, manifest.options.rules, None)?;
-            Comparison::new(&old, files, None)?
+            let listing = list_present(&old.inputs, &self.stores, options.rules, None)?;
+            Comparison::new(&old, listing, None)?
         };
         let differences = comparison.changes();
-        let pruning = request.pruning();
-        check_gone(&manifest, &comparison, pruning, &self.stores)?;
-        warn_of_replacements(&comparison);
-        record_moves(&mut manifest, &comparison);
+        let changes = self.choose_changes(&old, &mut manifest, comparison, request, runner)?;
 
         if request.rebuild {
-            let changes = SourceChanges::new(&mut manifest, comparison, pruning, |_| true);
-            let options = request.options(&manifest)?;
             rebuild(Draft::new(self, transaction, manifest), changes, &options)
                 .map_err(|error| reword(error, Operation::Rebuild))?;
-            return Ok(differences);
-        }
-        let is_stale = stale_test(&old, &manifest);
-        let changes = SourceChanges::new(&mut manifest, comparison, pruning, is_stale);
-        if !changes.is_empty() {
-            let options = request.options(&manifest)?;
+        } else if !changes.is_empty() {
             apply_changes(Draft::new(self, transaction, manifest), changes, &options)
                 .map_err(|error| reword(error, Operation::Refresh))?;
         } else if manifest != old {
@@ -86,6 +111,59 @@ impl IndexWriter {
         }
         Ok(differences)
     }
+
+    /// Chooses what to read and what to drop, and puts the former through the index's query.
+    fn choose_changes(
+        &self,
+        old: &Manifest,
+        manifest: &mut Manifest,
+        comparison: Comparison<'_>,
+        request: Refresh,
+        mut runner: Option<QueryRunner<'_>>,
+    ) -> Result<SourceChanges> {
+        let pruning = request.pruning();
+        check_gone(manifest, &comparison, pruning, &self.stores)?;
+        warn_of_replacements(&comparison);
+        record_moves(manifest, &comparison);
+
+        let is_stale = stale_test(old, manifest);
+        let mut reads_all = request.rebuild;
+        if let Some(runner) = &mut runner {
+            let present = comparison.present.iter();
+            let to_read =
+                present.filter(|file| reads_all || file.source.is_none() || is_stale(file));
+            runner.open(to_read.map(|present| &present.file))?;
+            reads_all |= runner.has_retyped_input();
+        }
+        let is_read_again = |present: &Present<'_>| reads_all || is_stale(present);
+        let mut changes = SourceChanges::new(manifest, comparison, pruning, is_read_again);
+        if let Some(mut runner) = runner {
+            runner.run_on_each(&mut changes.to_read)?;
+            manifest.query = Some(runner.finish());
+        }
+        Ok(changes)
+    }
+}
+
+/// A query that does not work row by row can only be run again as a whole, which is a rebuild.
+fn refresh_whole_query(
+    mut draft: Draft<'_>,
+    mut runner: QueryRunner<'_>,
+    request: Refresh,
+    options: &Options,
+) -> Result<()> {
+    if !request.rebuild {
+        log::warn!(
+            "this index was built with a --query that does not work row by row, so a refresh cannot follow its files; --rebuild runs the query again"
+        );
+        let has_moved = draft.manifest != draft.old.manifest;
+        return if has_moved { draft.commit() } else { Ok(()) };
+    }
+    let files = list_distinct(&draft.manifest.inputs, &draft.writer.stores, options.rules)?;
+    let rows = runner.run_on_all(&files.iter().collect::<Vec<_>>(), WHOLE_QUERY)?;
+    draft.manifest.query = Some(runner.finish());
+    let changes = SourceChanges { to_read: vec![rows], dropped: vec![WHOLE_QUERY] };
+    rebuild(draft, changes, options).map_err(|error| reword(error, Operation::Rebuild))
 }
 
 /// Indexes the files to be read. The segments that are written again with them are those that lose

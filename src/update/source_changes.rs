@@ -41,11 +41,11 @@ impl SourceChanges {
             match present.source {
                 None => {
                     last_id += 1;
-                    to_read.push(FileToRead { file: present.file, source: last_id });
+                    to_read.push(FileToRead::new(present.file, last_id));
                 }
                 Some(source) if is_read_again(&present) => {
                     dropped.push(source.id);
-                    to_read.push(FileToRead { file: present.file, source: source.id });
+                    to_read.push(FileToRead::new(present.file, source.id));
                 }
                 Some(_) => {}
             }

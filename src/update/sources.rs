@@ -3,26 +3,50 @@
 use super::draft::Draft;
 use super::numbering::Numbers;
 use crate::error::Result;
+use crate::input::SpooledBatches;
 use crate::input::convert::ConversionReport;
 use crate::input::listing::SourceFile;
+use crate::model::Findings;
 use crate::store::{APPENDED, Manifest, Source};
 
 pub struct FileToRead {
     pub file: SourceFile,
     /// The id of the source that its visits will belong to.
     pub source: u32,
+    /// What is read in place of the file's own rows.
+    pub query_rows: Option<QueryRows>,
+}
+
+/// What a query made of some files.
+pub struct QueryRows {
+    pub batches: SpooledBatches,
+    /// What reading those files showed.
+    pub findings: Findings,
 }
 
 impl FileToRead {
+    pub fn new(file: SourceFile, source: u32) -> Self {
+        Self { file, source, query_rows: None }
+    }
+
     /// A file that no refresh will follow, such as the copy of a pipe.
     pub fn appended(file: SourceFile) -> Self {
-        Self { file, source: APPENDED }
+        Self::new(file, APPENDED)
+    }
+
+    /// The file that has the rows to be indexed.
+    pub fn content(&self) -> SourceFile {
+        let Some(rows) = &self.query_rows else { return self.file.clone() };
+        // The words come last, so that the name no longer has the extension of a format.
+        SourceFile { name: format!("{} after --query", self.file.name), ..rows.batches.as_file() }
     }
 }
 
 /// Gives a file that has been read a fresh entry. Appended files share one, which adds up.
 pub fn record_file(manifest: &mut Manifest, read: &FileToRead) {
+    let findings = read.query_rows.as_ref().map(|rows| rows.findings.clone());
     let fresh = Source {
+        findings: findings.unwrap_or_default(),
         id: read.source,
         location: read.file.name.clone(),
         stamp: read.file.facts.stamp.clone(),
@@ -30,7 +54,7 @@ pub fn record_file(manifest: &mut Manifest, read: &FileToRead) {
         ..Source::default()
     };
     match manifest.sources.iter_mut().find(|source| source.id == read.source) {
-        Some(source) if source.id == APPENDED => {}
+        Some(source) if source.id == APPENDED => source.findings.merge(&fresh.findings),
         // A file that is empty for now holds its numbers for when its rows come back.
         Some(source) => *source = Source { numbers: std::mem::take(&mut source.numbers), ..fresh },
         None => manifest.sources.push(fresh),

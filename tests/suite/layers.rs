@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// The top-level modules, lowest first. Each uses only those before it.
-const LAYERS: [&str; 20] = [
+const LAYERS: [&str; 21] = [
     "error",
     "cpu",
     "threads",
@@ -20,6 +20,7 @@ const LAYERS: [&str; 20] = [
     "update",
     "api",
     "sql",
+    "query",
     "cluster",
     "session",
     "cli",

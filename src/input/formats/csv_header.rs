@@ -52,6 +52,30 @@ impl Header {
         }
     }
 
+    /// Like [`Self::find`], for a table of which no column is known. Its first row is the header
+    /// if it can be, since nothing would tell a title from a header with few names.
+    pub fn of_any_table(sample: &str) -> Self {
+        let fit = |&delimiter: &u8| {
+            let rows = first_rows(sample, delimiter);
+            let names = rows.first()?;
+            let unnamed = names.len() - count_values(names);
+            if unnamed > 1 || rows.iter().any(|row| row.len() > names.len()) {
+                return None;
+            }
+            let full_rows = rows.iter().filter(|row| row.len() == names.len()).count();
+            let header =
+                Self { delimiter, records: 1, fields: fields_named(names), title_rows: None };
+            Some(((names.len() > 1, full_rows, names.len()), header))
+        };
+        // Of several that are greatest, the last is taken.
+        let best = DELIMITERS.iter().rev().filter_map(fit).max_by_key(|(fit, _)| *fit);
+        match best {
+            // With a delimiter that the file lacks, every line fits as one cell.
+            Some((_, header)) if header.fields.len() > 1 || header.delimiter == b',' => header,
+            _ => Self::find(sample, None, &|_| false),
+        }
+    }
+
     /// The header of a file that has none, whose columns are called `names`. The comments at its
     /// top are passed over, and so is a first row that has those very names.
     pub fn given(sample: &str, delimiter: Option<u8>, names: &[String]) -> Self {

@@ -9,6 +9,7 @@
 //!   get UTF-8 from `text`, which undoes the file's `compression` and asks `encoding` what it is
 //!   in. They leave types open by marking columns `untyped`.
 //! - `gtfs` makes one table of visits out of the files of a feed.
+//! - `delimited_file` looks over text that DataFusion is to read, for `FROM 'zones.csv'`.
 //! - `chunk` is what every reader gives.
 //!
 //! To add a format, write its reader, give it a variant in `format`, and add its extensions to
@@ -20,6 +21,7 @@ mod compression;
 mod csv;
 mod csv_header;
 mod csv_records;
+mod delimited_file;
 mod encoding;
 mod format;
 mod gtfs;
@@ -39,5 +41,6 @@ mod uuids;
 mod workbook;
 
 pub(crate) use chunk::Chunk;
+pub(crate) use delimited_file::{Cells, DelimitedFile};
 pub(crate) use reader::SourceReader;
 pub(crate) use untyped::is_untyped;

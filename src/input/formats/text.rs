@@ -40,6 +40,10 @@ impl TextFile {
         Ok(Self { path: path.to_owned(), encoding, is_guessed, rules })
     }
 
+    pub fn is_utf8(&self) -> bool {
+        self.encoding == UTF_8
+    }
+
     pub fn guessed_encoding(&self) -> Option<&'static str> {
         self.is_guessed.then(|| self.encoding.name())
     }

@@ -72,9 +72,14 @@ pub struct SourceFile {
 impl SourceFile {
     /// A local file that is read now, and that no refresh will look for.
     pub fn untracked(name: &str, path: &Path) -> Self {
+        Self { name: name.to_owned(), ..Self::at(Location::Local(path.to_owned())) }
+    }
+
+    /// A file of which only the place is known.
+    pub fn at(location: Location) -> Self {
         Self {
-            name: name.to_owned(),
-            location: Location::Local(path.to_owned()),
+            name: location.to_string(),
+            location,
             facts: FileFacts::default(),
             partitions: Vec::new(),
             pipe_copy: None,

@@ -31,8 +31,8 @@ pub(crate) use file::{Listing, SourceFile};
 pub(crate) use inputs::{absolute_input, list_distinct, list_present, list_required};
 pub(crate) use local::confirm_gone;
 pub(crate) use names::{
-    IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension, is_data_file, is_ignored, may_hold_trips,
-    split_folder,
+    DELIMITED_EXTENSIONS, IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension, is_data_file, is_ignored,
+    may_hold_trips, split_folder,
 };
 pub(crate) use partitions::{Partition, partitions, partitions_conflict, partitions_within};
 pub(crate) use patterns::{PathInInput, folder_of};

@@ -4,7 +4,8 @@ use crate::store::is_index_file;
 
 pub const PARQUET_EXTENSIONS: &[&str] = &["parquet", "parq", "pq"];
 pub const IPC_EXTENSIONS: &[&str] = &["arrow", "arrows", "feather", "ipc"];
-const TEXT_EXTENSIONS: &[&str] = &["csv", "tsv", "tab", "txt", "json", "jsonl", "ndjson"];
+pub const DELIMITED_EXTENSIONS: &[&str] = &["csv", "tsv", "tab", "txt"];
+const JSON_EXTENSIONS: &[&str] = &["json", "jsonl", "ndjson"];
 
 /// What lies beside data, and is no data itself: notes, pictures, code, logs and checksums.
 const OTHER_EXTENSIONS: &[&str] = &[
@@ -16,7 +17,7 @@ const OTHER_NAMES: &[&str] = &["readme", "license", "licence", "makefile", "thum
 const COMPRESSION_SUFFIXES: &[&str] = &[".gz", ".zst"];
 
 pub fn supported_extensions() -> impl Iterator<Item = &'static str> {
-    PARQUET_EXTENSIONS.iter().chain(TEXT_EXTENSIONS).chain(IPC_EXTENSIONS).copied()
+    [PARQUET_EXTENSIONS, DELIMITED_EXTENSIONS, JSON_EXTENSIONS, IPC_EXTENSIONS].concat().into_iter()
 }
 
 /// The extension that names a file's format, in lower case: `csv` for `trips.CSV.gz`.

@@ -1,0 +1,88 @@
+//! Runs the query of `--query`.
+
+use std::sync::Arc;
+
+use datafusion::dataframe::DataFrame;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
+
+use super::context::{new_context, plan_sql};
+use super::limits::PLANNING_STACK_BYTES;
+use super::row_by_row::is_row_by_row;
+use crate::error::{Error, Result};
+use crate::input::SpooledBatches;
+use crate::store::SourceQuery;
+use crate::update::{IndexWriter, QueryEngine, QueryInput};
+
+/// What a query calls its input files.
+const INPUT_TABLE: &str = "input";
+
+pub struct Engine;
+
+impl QueryEngine for Engine {
+    fn is_row_by_row(
+        &self,
+        writer: &IndexWriter,
+        query: &SourceQuery,
+        input: QueryInput,
+    ) -> Result<bool> {
+        on_own_thread(async || {
+            let context = context_for(writer, query, input)?;
+            is_row_by_row(read_only(&context, &query.sql).await?.logical_plan(), INPUT_TABLE)
+        })
+    }
+
+    fn run(
+        &self,
+        writer: &IndexWriter,
+        query: &SourceQuery,
+        input: QueryInput,
+    ) -> Result<SpooledBatches> {
+        on_own_thread(async || {
+            let context = context_for(writer, query, input)?;
+            let rows = read_only(&context, &query.sql).await?.execute_stream().await?;
+            SpooledBatches::from_stream(rows, &writer.monitor).await
+        })
+    }
+}
+
+fn context_for(
+    writer: &IndexWriter,
+    query: &SourceQuery,
+    input: QueryInput,
+) -> Result<SessionContext> {
+    let mut runtime = RuntimeEnvBuilder::new();
+    if let Some(stores) = &writer.stores {
+        runtime = runtime.with_object_store_registry(Arc::clone(stores));
+    }
+    // One partition keeps the rows' order, on which trip numbers and ties depend.
+    let config = SessionConfig::new().with_target_partitions(1);
+    let context = new_context(config, runtime.build_arc()?, Some(query.folder.clone().into()));
+    if let Some(table) = input {
+        context.register_table(INPUT_TABLE, table)?;
+    }
+    Ok(context)
+}
+
+/// The rows of a query. Any statement that would change something is refused.
+async fn read_only(context: &SessionContext, sql: &str) -> Result<DataFrame> {
+    let plan = plan_sql(&context.state(), sql).await?;
+    let read_only =
+        SQLOptions::new().with_allow_ddl(false).with_allow_dml(false).with_allow_statements(false);
+    read_only.verify_plan(&plan)?;
+    Ok(context.execute_logical_plan(plan).await?)
+}
+
+/// Waits for `work`, which gets the stack that planning needs, and a runtime whatever the caller's.
+fn on_own_thread<T: Send>(work: impl AsyncFnOnce() -> Result<T> + Send) -> Result<T> {
+    const WHAT: &str = "a thread for --query";
+    let run = || {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        runtime.map_err(Error::io(WHAT))?.block_on(work())
+    };
+    std::thread::scope(|scope| {
+        let builder = std::thread::Builder::new().stack_size(PLANNING_STACK_BYTES);
+        let thread = builder.spawn_scoped(scope, run).map_err(Error::io(WHAT))?;
+        thread.join().map_err(Error::from_panic)?
+    })
+}
