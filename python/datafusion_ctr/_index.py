@@ -31,11 +31,13 @@ class ArrowStream(Protocol):
     def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
 
 
-def _option_text(value: object) -> str:
+def _option_text(name: str, value: object) -> str:
     if isinstance(value, timedelta):
         return f"{value // timedelta(microseconds=1)}us"
     if isinstance(value, list | tuple):
-        return ",".join(value) or "none"
+        # No columns are spelled "none", which as a word for a missing value would be that word.
+        nothing = "" if name == "null" else "none"
+        return ",".join(str(item) for item in value) or nothing
     return str(value)
 
 
@@ -59,7 +61,8 @@ def build(
     `progress` is a bool, or a function of the stage, the units done and all its units.
     """
     inputs = source if isinstance(source, ArrowStream) else _locations(source)
-    texts = [(name, _option_text(value)) for name, value in options.items() if value is not None]
+    given = {name: value for name, value in options.items() if value is not None}
+    texts = [(name, _option_text(name, value)) for name, value in given.items()]
     with showing(progress) as show:
         return Index(NativeIndex.build(inputs, os.fspath(path), texts, force, show))
 

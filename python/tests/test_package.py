@@ -62,6 +62,17 @@ def test_builds_from_anything_with_an_arrow_stream(tmp_path, convert):
     assert {row["trip_id"]: "".join(row["path"]) for row in rows} == PATHS
 
 
+@pytest.mark.parametrize(
+    ("null", "path"),
+    [(None, [7, None, -1]), ([-1, "None"], [7, None, None]), ([], ["7", "None", "-1"])],
+)
+def test_takes_the_words_for_missing_values_as_a_list(tmp_path, null, path):
+    source = tmp_path / "a.csv"
+    source.write_text("1,7\n1,None\n1,-1\n")
+    index = datafusion_ctr.build(source, tmp_path / "x.ctr", columns=["trip", "node"], null=null)
+    assert index.sql("SELECT path FROM trips")["path"].to_pylist() == [path]
+
+
 def test_follows_a_folder(tmp_path):
     lake, path = tmp_path / "lake", tmp_path / "x.ctr"
     lake.mkdir()

@@ -122,11 +122,13 @@ impl IndexBuilder {
         id_type,
         /// The zone that local times belong to and instants are shown in.
         timezone,
-        /// `s`, `ms`, `us` or `ns`: numbers are times since 1970 in this unit.
+        /// `s`, `ms`, `us` or `ns`: numbers are times since 1970 in this unit. With `excel` they
+        /// are the serial dates of a spreadsheet.
         time_unit,
         /// The strftime pattern of times that are text.
         time_format,
-        /// The column, or the `YYYY-MM-DD`, that clock times count from.
+        /// The `YYYY-MM-DD`, the column or the two columns that clock times count from. For a GTFS
+        /// feed, the service day, or `FIRST..LAST`.
         date,
         /// With a day clock: a CSV file of dates and their types.
         day_types,
@@ -136,7 +138,8 @@ impl IndexBuilder {
         encoding,
     }
 
-    /// The column, or columns, that identify a trip.
+    /// The column, or columns, that identify a trip. To have trips numbered although the input has
+    /// ids, use `option("trip", "none")`.
     pub fn trip(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.with(|options| options.trip = names(columns))
     }

@@ -59,13 +59,14 @@ pub enum Command {
 #[derive(Args)]
 pub struct BuildArguments {
     /// Files, folders, glob patterns, s3:// URLs or pipes (- is standard input): Parquet, CSV, TSV,
-    /// JSON Lines or Arrow IPC
+    /// JSON, Arrow IPC, xlsx, zip archives of them, GTFS feeds or Delta tables
     #[arg(value_name = "INPUT", required_unless_present = "query")]
     pub inputs: Vec<String>,
     /// The folder or URL of the new index
     #[arg(short, long, value_name = "INDEX")]
     pub output: String,
-    /// Index the rows of this SQL, in which the inputs are the table `input`
+    /// Index the rows of this SQL, in which the inputs are the table `input`. A refresh follows the
+    /// files if it works row by row
     #[arg(long, value_name = "SQL")]
     pub query: Option<String>,
     /// Replace an index that is already there

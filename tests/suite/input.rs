@@ -1,14 +1,7 @@
 //! Files as they are published: each kind of awkwardness, with its right value or its message.
 
-use std::io::Write;
-use std::sync::Arc;
-
-use arrow::array::*;
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, TimeUnit};
-use parquet::data_type::{Int64Type, Int96, Int96Type};
-use parquet::file::writer::SerializedFileWriter;
-use parquet::schema::parser::parse_message_type;
 
 use crate::support::*;
 
@@ -17,23 +10,6 @@ const TRIP: &str = "SELECT trip_id, path, times FROM trips";
 const CLEAN: &str =
     "trip_id,node,ts,fare\n1,Ópera,2025-03-25 08:00,1.5\n1,Sol,2025-03-25 08:07,1.5\n";
 
-/// A folder whose lake has the one file `a.csv`.
-fn lake(content: impl AsRef<[u8]>) -> Folder {
-    let folder = Folder::new();
-    folder.write("a.csv", content);
-    folder
-}
-
-/// The rows of `sql` on an index of one file.
-async fn read(content: impl AsRef<[u8]>, options: &str, sql: &str) -> Vec<String> {
-    ask(&lake(content).build(options).unwrap(), sql).await
-}
-
-/// The result of a query, as a batch to write.
-async fn batch_of(sql: &str) -> RecordBatch {
-    context().sql(sql).await.unwrap().collect().await.unwrap().remove(0)
-}
-
 #[tokio::test]
 async fn spreadsheets_saves_give_the_clean_files_result() {
     let utf16 = |to_bytes: fn(u16) -> [u8; 2], mark: &str| -> Vec<u8> {
@@ -41,8 +17,6 @@ async fn spreadsheets_saves_give_the_clean_files_result() {
         text.encode_utf16().flat_map(to_bytes).collect()
     };
     let latin1: Vec<u8> = CLEAN.chars().map(|character| character as u8).collect();
-    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), Default::default());
-    gzip.write_all(CLEAN.as_bytes()).unwrap();
     let texts = [
         CLEAN.to_owned(),
         format!("\u{feff}{}", CLEAN.replace('\n', "\r\n")),
@@ -62,7 +36,7 @@ async fn spreadsheets_saves_give_the_clean_files_result() {
         utf16(u16::to_le_bytes, "\u{feff}"),
         utf16(u16::to_be_bytes, "\u{feff}"),
         utf16(u16::to_le_bytes, ""),
-        gzip.finish().unwrap(),
+        gzip(CLEAN),
     ];
     for content in texts.map(String::into_bytes).into_iter().chain(others) {
         let expected = "1|Ópera|Sol|2025-03-25T08:00:00|2025-03-25T08:07:00|2|[Ópera, Sol]|[2025-03-25T08:00:00, 2025-03-25T08:07:00]|1.5";
@@ -237,7 +211,7 @@ fn what_cannot_be_read_is_refused_by_name_and_leaves_nothing() {
         ),
         ("trip_id,node,ts,fare\n1,A,1,2\nTotal,,,2\n", "", &["line 3", "totals"]),
         ("trip_id,node\n1,A\n,B\n", "", &["line 3", "trip id"]),
-        ("trip_id,node,ts\n1,A\n", "", &["line 2", "2 fields", "has 3"]),
+        ("trip_id,node,ts\n1,A,2,3\n", "", &["line 2", "4 fields", "has 3"]),
         ("trip_id,node\n1,\"A\n2,B\n", "", &["line 2", "quote"]),
         ("trip_id,path,times\nt17,1|2,1|2|3\n", "", &["t17", "2 nodes", "3 times"]),
         ("trip_id,stop_id,station_id\n1,A,B\n", "", &["stop_id", "station_id", "--node"]),
@@ -252,7 +226,7 @@ fn what_cannot_be_read_is_refused_by_name_and_leaves_nothing() {
         ("trip_id,node\n1,A\n", "keep=fare", &["fare", "--keep"]),
         ("trip_id,node\n1,A\n", "timezone=Mars", &["Mars"]),
         ("path\n\"a,b|c\"\n", "", &["--path-separator"]),
-        ("[{\"path\":[1]}]", "", &["JSON Lines"]),
+        ("[{\"path\":[1]},", "", &["a.csv", "JSON"]),
         ("{\"path\":[1]}\n{\"path\":", "", &["line 2", "JSON"]),
         ("PAR1 and no more", "", &["a.csv", "Parquet"]),
         (&long_line, "", &["line 2", "16 MiB"]),
@@ -350,35 +324,6 @@ async fn every_arrow_layout_reads_alike() {
             ask(&folder.build("").unwrap(), "SELECT trip_id, path, times, note FROM trips").await,
             ["1|[a, b]|[1, 2]|x", "2|[a, b]|[1, 2]|x"]
         );
-    }
-}
-
-/// A Parquet file of one visit, whose time has the legacy type INT96.
-fn int96_file(nanos: u32, julian_day: u32) -> Vec<u8> {
-    let message = "message m { required int64 trip_id; required int64 node; required int96 ts; }";
-    let schema = Arc::new(parse_message_type(message).unwrap());
-    let mut file = SerializedFileWriter::new(Vec::new(), schema, Default::default()).unwrap();
-    let mut group = file.next_row_group().unwrap();
-    for _name in ["trip_id", "node"] {
-        let mut column = group.next_column().unwrap().unwrap();
-        column.typed::<Int64Type>().write_batch(&[1], None, None).unwrap();
-        column.close().unwrap();
-    }
-    let time = Int96::from(vec![nanos, 0, julian_day]);
-    let mut column = group.next_column().unwrap().unwrap();
-    column.typed::<Int96Type>().write_batch(&[time], None, None).unwrap();
-    column.close().unwrap();
-    group.close().unwrap();
-    file.into_inner().unwrap()
-}
-
-#[tokio::test]
-async fn int96_keeps_far_dates_and_nanoseconds() {
-    for (nanos, julian_day, expected) in
-        [(0, 5_373_484, "9999-12-31T00:00:00"), (1, 2_440_588, "1970-01-01T00:00:00.000000001")]
-    {
-        let file = int96_file(nanos, julian_day);
-        assert_eq!(read(file, "", "SELECT ts FROM visits").await, [expected]);
     }
 }
 

@@ -3,9 +3,15 @@
 #[cfg(feature = "ballista")]
 mod cluster;
 mod columns;
+mod containers;
 mod cookbook;
 mod damage;
+#[cfg(feature = "delta")]
+mod delta;
 mod dialect;
+mod file_tables;
+mod findings;
+mod gtfs;
 mod guards;
 mod ids;
 mod input;
@@ -16,6 +22,7 @@ mod later_releases;
 mod layers;
 mod limits;
 mod program;
+mod queried;
 mod questions;
 mod released;
 mod remote;
@@ -29,3 +36,4 @@ mod travel_times;
 mod values;
 mod wide_questions;
 mod windows;
+mod writers;

@@ -167,6 +167,22 @@ async fn a_version_1_lake_is_refreshed_and_then_upgraded() {
     assert_same_trips(&index, &fresh).await;
 }
 
+#[tokio::test]
+async fn an_old_index_reads_new_files_as_it_did_until_it_is_rebuilt() {
+    let folder = Folder::new();
+    add_source(&folder, "1.csv");
+    add_source(&folder, "2.csv");
+    let index = open_copy(&folder, "v1-lake.ctr");
+    index.refresh_from([folder.lake()], RefreshOptions::default()).unwrap();
+
+    // To its release, `NA` was text, and so no value for a column of numbers.
+    folder.write("4.csv", "trip_id,seq,node,ts,load,fare\nnew,1,Sol,2025-10-27T08:00:00Z,NA,1\n");
+    assert_mentions(index.refresh(RefreshOptions::default()).unwrap_err(), &["load", "--rebuild"]);
+    index.refresh(RefreshOptions::default().rebuild(true)).unwrap();
+    let sql = "SELECT arrow_typeof(load), load FROM visits WHERE trip_id = 'new'";
+    assert_eq!(ask(&index, sql).await, ["Int64|NULL"]);
+}
+
 #[test]
 fn damage_to_a_version_1_segment_is_found() {
     let folder = Folder::new();

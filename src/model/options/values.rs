@@ -64,7 +64,7 @@ pub enum Resolution {
 pub enum ReadingRules {
     /// Those of the first release, which took text at its word: `72.0` is not 72, nor `NA` NULL.
     Literal,
-    /// Those that `docs/input.md` describes.
+    /// Those that `docs/input.md` and `docs/spellings.md` describe.
     #[default]
     AsMeant,
 }

@@ -2,15 +2,18 @@
 //!
 //! - `city` makes random trips, and the plain tables that an index of them must equal. A wide one
 //!   also has the `wide_columns`.
-//! - `batches` makes Arrow and Parquet input.
-//! - `folder` gives a test a scratch folder for its input files and its index.
+//! - `batches` makes Arrow and Parquet input, and `packing` compressed files and archives.
+//! - `folder` gives a test a scratch folder for its input files and its index. `one_file` is short
+//!   for a folder with one input.
 //! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`.
-//! - `assertions` checks messages.
+//! - `assertions` checks messages and findings.
 
 mod assertions;
 mod batches;
 mod city;
 mod folder;
+mod one_file;
+mod packing;
 mod program;
 mod queries;
 mod wide_columns;
@@ -19,5 +22,7 @@ pub use assertions::*;
 pub use batches::*;
 pub use city::*;
 pub use folder::*;
+pub use one_file::*;
+pub use packing::*;
 pub use program::*;
 pub use queries::*;

@@ -19,6 +19,14 @@ pub fn succeeds(command: &mut Command) -> String {
     String::from_utf8(stdout).unwrap()
 }
 
+/// The standard error of a command that must succeed.
+#[track_caller]
+pub fn warnings(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{command:?}: {output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
 /// The standard error of a command that must fail, and not by a panic.
 #[track_caller]
 pub fn fails(command: &mut Command) -> String {

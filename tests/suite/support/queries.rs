@@ -61,6 +61,11 @@ pub async fn ask(index: &Index, sql: &str) -> Vec<String> {
     rows(&context_of(index), sql).await
 }
 
+/// The result of a query, as a batch to write.
+pub async fn batch_of(sql: &str) -> RecordBatch {
+    context().sql(sql).await.unwrap().collect().await.unwrap().remove(0)
+}
+
 /// The column names and rows of both tables, with the kept columns in order of name.
 pub async fn contents(context: &SessionContext) -> Vec<String> {
     let mut lines = Vec::new();
