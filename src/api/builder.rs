@@ -136,6 +136,8 @@ impl IndexBuilder {
         delimiter,
         /// The encoding of text files.
         encoding,
+        /// How text files quote their values: `standard`, `backslash` or `none`.
+        quotes,
     }
 
     /// The column, or columns, that identify a trip. To have trips numbered although the input has
@@ -146,7 +148,7 @@ impl IndexBuilder {
 
     /// Names the columns of text files that have no header.
     pub fn columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.with(|options| options.header = Some(names(columns)))
+        self.with(|options| options.column_names = Some(names(columns)))
     }
 
     /// The words that stand for a missing value, in place of `NA` and the like.

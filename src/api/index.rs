@@ -111,14 +111,15 @@ impl Index {
         Ok(Self { storage, stores, observer: None, current })
     }
 
-    /// Logs a warning if a refresh would read any file.
+    /// Logs a warning if a refresh would read or drop any file.
     pub(super) fn warn_if_stale(&self) {
         let snapshot = self.snapshot();
-        let changes = update::changes(&snapshot.manifest, &self.stores, Some(SOURCE_CHECK_TIMEOUT));
+        let comparison =
+            update::compare(&snapshot.manifest, &self.stores, Some(SOURCE_CHECK_TIMEOUT));
         // Sources that are out of reach are no error: the index does not need them.
-        let Ok(Changes { added, changed, .. }) = changes else { return };
-        let Some(first) = added.first().or(changed.first()) else { return };
-        let count = added.len() + changed.len();
+        let files = comparison.map(|comparison| comparison.files_to_act_on()).unwrap_or_default();
+        let Some(first) = files.first() else { return };
+        let count = files.len();
         // The user may paste the command. Only a NUL cannot be quoted, and no path has one.
         let location = self.location();
         let quoted = shlex::try_quote(&location).unwrap_or_default();
@@ -192,7 +193,7 @@ impl Index {
 
     /// How the source files differ from those that the index has seen.
     pub fn changes(&self) -> Result<Changes> {
-        update::changes(&self.reload()?.manifest, &self.stores, None)
+        Ok(update::compare(&self.reload()?.manifest, &self.stores, None)?.changes())
     }
 
     /// The work of `refresh` and `refresh_from`. They are in the module `query`, since they may

@@ -39,21 +39,23 @@ pub struct InputTables {
 }
 
 impl InputTables {
-    /// `known` are the columns of files that were read earlier.
-    pub fn new(options: Options, known: Vec<InputColumn>) -> Self {
-        Self { options, schema: MergedSchema { columns: known }, opened: HashMap::new() }
+    pub fn new(options: Options) -> Self {
+        Self { options, schema: MergedSchema { columns: Vec::new() }, opened: HashMap::new() }
     }
 
-    /// Takes in the columns of `source`, unless that has been done.
-    pub fn open(&mut self, source: &SourceFile) -> Result<()> {
-        if self.opened.contains_key(&source.name) {
-            return Ok(());
+    /// Gives the table the `known` columns, widened and added to by those of `sources`. Each file is
+    /// opened only once, however often this is called.
+    pub fn set_columns(&mut self, known: &[InputColumn], sources: &[&SourceFile]) -> Result<()> {
+        self.schema.columns = known.to_vec();
+        for source in sources {
+            if !self.opened.contains_key(&source.name) {
+                let files = TypedFile::open_all(source, &self.options)?;
+                self.opened.insert(source.name.clone(), files.into_iter().map(Arc::new).collect());
+            }
+            for file in &self.opened[&source.name] {
+                self.schema.add_file(file)?;
+            }
         }
-        let files = TypedFile::open_all(source, &self.options)?;
-        for file in &files {
-            self.schema.add_file(file)?;
-        }
-        self.opened.insert(source.name.clone(), files.into_iter().map(Arc::new).collect());
         Ok(())
     }
 
@@ -76,6 +78,11 @@ impl InputTables {
             findings.merge(&file.reader.findings);
         }
         findings
+    }
+
+    /// Whether any of `sources` is a GTFS feed.
+    pub fn hold_runs(&self, sources: &[&SourceFile]) -> bool {
+        self.files_of(sources).any(|file| file.reader.holds_runs)
     }
 
     fn files_of(&self, sources: &[&SourceFile]) -> impl Iterator<Item = &Arc<TypedFile>> {

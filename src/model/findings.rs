@@ -25,6 +25,7 @@ pub const PASSED_OVER: &str = "files passed over";
 pub const PARTIAL_FEED: &str = "feeds read in part";
 pub const TRAILING_SEPARATORS: &str = "paths that end in their separator";
 pub const SPOILT_NUMBERS: &str = "text among numbers";
+pub const ONLY_MISSING_WORDS: &str = "columns of only missing values";
 pub const ROUNDED_NUMBERS: &str = "rounded numbers";
 pub const ROUNDED_IDS: &str = "ids that may have been rounded";
 pub const IDS_AND_NAMES: &str = "names among ids";

@@ -73,9 +73,9 @@ pub use findings::Finding;
 pub(crate) use findings::{
     BACKWARD_TRIPS, BAD_ROWS, BARELY_VARYING, EMPTY_PATHS, EMPTY_ROWS, EPOCH_LIKE_TIMES,
     FAR_OFF_DATES, Findings, GUESSED_ENCODING, IDS_AND_NAMES, MISSING_NODES, MISSING_TIMES,
-    PARTIAL_FEED, PASSED_OVER, REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, ROUNDED_IDS,
-    ROUNDED_NUMBERS, SHORT_ROWS, SHORT_YEARS, SKIPPED_HOUR, SPOILT_NUMBERS, STRAY_QUOTES,
-    TITLE_ROWS, TRAILING_SEPARATORS, UNUSED_TIMES,
+    ONLY_MISSING_WORDS, PARTIAL_FEED, PASSED_OVER, REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE,
+    ROUNDED_IDS, ROUNDED_NUMBERS, SHORT_ROWS, SHORT_YEARS, SKIPPED_HOUR, SPOILT_NUMBERS,
+    STRAY_QUOTES, TITLE_ROWS, TRAILING_SEPARATORS, UNUSED_TIMES,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
@@ -90,7 +90,9 @@ pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS,
 #[cfg(feature = "datafusion")]
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
-pub(crate) use options::{NO_COLUMN, OPTION_SPECS, Options, ReadingRules, Resolution, parse_bytes};
+pub(crate) use options::{
+    NO_COLUMN, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution, parse_bytes,
+};
 #[cfg(feature = "datafusion")]
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 #[cfg(feature = "datafusion")]

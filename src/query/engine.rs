@@ -1,5 +1,6 @@
 //! Runs the query of `--query`.
 
+use std::path::Path;
 use std::sync::Arc;
 
 use datafusion::dataframe::DataFrame;
@@ -8,11 +9,13 @@ use datafusion::prelude::{SQLOptions, SessionConfig, SessionContext};
 
 use super::context::{new_context, plan_sql};
 use super::limits::PLANNING_STACK_BYTES;
+use super::paths::{NamedIndexes, find_indexes_from};
 use super::row_by_row::is_row_by_row;
 use crate::error::{Error, Result};
 use crate::input::SpooledBatches;
 use crate::store::SourceQuery;
-use crate::update::{IndexWriter, QueryEngine, QueryInput};
+use crate::threads::locked;
+use crate::update::{IndexWriter, QueryEngine, QueryInput, Rerun};
 
 /// What a query calls its input files.
 const INPUT_TABLE: &str = "input";
@@ -20,15 +23,20 @@ const INPUT_TABLE: &str = "input";
 pub struct Engine;
 
 impl QueryEngine for Engine {
-    fn is_row_by_row(
+    fn how_to_rerun(
         &self,
         writer: &IndexWriter,
         query: &SourceQuery,
         input: QueryInput,
-    ) -> Result<bool> {
+    ) -> Result<Rerun> {
         on_own_thread(async || {
-            let context = context_for(writer, query, input)?;
-            is_row_by_row(read_only(&context, &query.sql).await?.logical_plan(), INPUT_TABLE)
+            let (context, named_indexes) = context_for(writer, query, input)?;
+            let rows = read_only(&context, &query.sql).await?;
+            if locked(&named_indexes).iter().any(|named| is_own_index(writer, named)) {
+                return Ok(Rerun::Never);
+            }
+            let is_row_by_row = is_row_by_row(rows.logical_plan(), INPUT_TABLE)?;
+            Ok(if is_row_by_row { Rerun::FileByFile } else { Rerun::AsAWhole })
         })
     }
 
@@ -39,7 +47,7 @@ impl QueryEngine for Engine {
         input: QueryInput,
     ) -> Result<SpooledBatches> {
         on_own_thread(async || {
-            let context = context_for(writer, query, input)?;
+            let (context, _) = context_for(writer, query, input)?;
             let rows = read_only(&context, &query.sql).await?.execute_stream().await?;
             SpooledBatches::from_stream(rows, &writer.monitor).await
         })
@@ -50,7 +58,7 @@ fn context_for(
     writer: &IndexWriter,
     query: &SourceQuery,
     input: QueryInput,
-) -> Result<SessionContext> {
+) -> Result<(SessionContext, NamedIndexes)> {
     let mut runtime = RuntimeEnvBuilder::new();
     if let Some(stores) = &writer.stores {
         runtime = runtime.with_object_store_registry(Arc::clone(stores));
@@ -61,7 +69,16 @@ fn context_for(
     if let Some(table) = input {
         context.register_table(INPUT_TABLE, table)?;
     }
-    Ok(context)
+    let named_indexes = find_indexes_from(&context, Path::new(&query.folder));
+    Ok((context, named_indexes))
+}
+
+fn is_own_index(writer: &IndexWriter, location: &str) -> bool {
+    let plain = |location: &str| {
+        let real = std::fs::canonicalize(location).map(|path| path.display().to_string());
+        real.unwrap_or_else(|_| location.trim_end_matches('/').to_owned())
+    };
+    plain(location) == plain(&writer.storage.location())
 }
 
 /// The rows of a query. Any statement that would change something is refused.

@@ -1,15 +1,17 @@
-//! SQL as our own programs read it. A session uses it for statements, and an index for the query
-//! of `--query`, which must mean the same to every program that refreshes the index.
+//! Plans and runs SQL that a user has written: a session's statements, and the query of `--query`,
+//! which must mean the same to every program that refreshes its index.
 //!
 //! - `context` makes a context that has the dialect and the `file_tables`, and plans statements
 //!   within the `limits`, after `spelling` has parsed them.
 //! - `engine` runs an index's query, and `row_by_row` tells if it can be run a file at a time.
-//! - `refresh` has the methods of an index that need the engine.
+//!   `paths` keeps its relative paths from depending on where that is done.
+//! - `refresh` has `Index::refresh`, which is here because it needs the engine.
 
 mod context;
 mod engine;
 mod file_tables;
 mod limits;
+mod paths;
 mod refresh;
 mod row_by_row;
 mod spelling;

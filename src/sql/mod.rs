@@ -30,6 +30,7 @@ mod translate;
 
 #[cfg(feature = "ballista")]
 pub(crate) use config::CtrOptions;
+pub(crate) use index_functions::IndexTableFunction;
 pub use install::{BuildWithCtr, install, install_dialect};
 #[cfg(any(feature = "ballista", feature = "python"))]
 pub(crate) use install::{aggregate_functions, scalar_functions};

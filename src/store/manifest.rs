@@ -57,7 +57,7 @@ pub struct Source {
 }
 
 /// The query that an index's rows came through.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct SourceQuery {
     pub sql: String,
     /// The folder that the relative paths in it start from.
@@ -65,8 +65,10 @@ pub struct SourceQuery {
     /// Each of its rows comes from one input row alone, so it can be run on one file at a time.
     /// Otherwise all its rows are one source, which only a rebuild reads again.
     pub is_row_by_row: bool,
-    /// The columns of its input, so that a new file is given those that it lacks.
+    /// If so, the columns of its input, so that a new file is given those that it lacks.
     pub input: Vec<InputColumn>,
+    /// If not, the files that it last read, which are no sources of their own.
+    pub files: BTreeMap<String, Stamp>,
 }
 
 /// What the manifest says of one segment file.

@@ -4,13 +4,13 @@
 //! location. When the user has said that the sources have moved, it may also be the file that has
 //! its path within the new inputs.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use super::matching::{Candidate, Matcher};
 use crate::error::Result;
 use crate::input::listing::{
-    Listing, SourceFile, is_pipe, list_present, one_name_each, partitions_within,
+    Listing, SourceFile, is_pipe, list_present, one_name_each, partitions_within, split_folder,
 };
 use crate::store::{APPENDED, Manifest, Source, Stores};
 
@@ -22,7 +22,8 @@ pub struct Changes {
     pub added: Vec<String>,
     /// Files whose size, time or ETag has changed.
     pub changed: Vec<String>,
-    /// Files that are gone, or whose name now leads to another of the index's files.
+    /// Files that are gone, that their Delta table has dropped, or whose name now leads to another of
+    /// the index's files.
     pub removed: Vec<String>,
     /// Files that the index knew under another name, by their new one.
     pub moved: Vec<String>,
@@ -30,12 +31,16 @@ pub struct Changes {
 
 /// Lists the index's inputs, and compares their files with its sources. See [`list_present`] for
 /// `timeout`.
-pub fn changes(manifest: &Manifest, stores: &Stores, timeout: Option<Duration>) -> Result<Changes> {
+pub fn compare<'a>(
+    manifest: &'a Manifest,
+    stores: &Stores,
+    timeout: Option<Duration>,
+) -> Result<Comparison<'a>> {
     if !manifest.has_files_as_sources() {
-        return Ok(Changes::default());
+        return Ok(Comparison::default());
     }
     let listing = list_present(&manifest.inputs, stores, manifest.options.rules, timeout)?;
-    Ok(Comparison::new(manifest, listing, None)?.changes())
+    Comparison::new(manifest, listing, None)
 }
 
 /// A file that is there now.
@@ -73,7 +78,7 @@ pub struct Comparison<'a> {
     /// Like any file that is written again, they have lost their own rows.
     pub replaced: Vec<&'a Source>,
     /// Sources that the log of their Delta table has dropped, with their rows.
-    pub retired: Vec<&'a Source>,
+    pub dropped_by_log: Vec<&'a Source>,
 }
 
 impl<'a> Comparison<'a> {
@@ -107,11 +112,30 @@ impl<'a> Comparison<'a> {
             unmatched.into_values().filter(|source| !is_pipe(&source.location)).collect();
         comparison.match_remaining(&unmatched, &manifest.inputs, new_inputs)?;
 
-        let is_in_table = |source: &&Source| {
-            listing.delta_tables.iter().any(|folder| source.location.starts_with(folder))
+        // A table that has moved may still hold the files that it has dropped since.
+        let moved_dead: HashSet<(&str, u64)> = (listing.dead_files.iter())
+            .filter(|_| new_inputs.is_some())
+            .map(|file| (split_folder(&file.name).1, file.facts.stamp.size))
+            .collect();
+        let is_dropped = |source: &&Source| {
+            listing.delta_tables.iter().any(|table| table.excludes(&source.location))
+                || moved_dead.contains(&(split_folder(&source.location).1, source.stamp.size))
         };
-        (comparison.retired, comparison.gone) = comparison.gone.into_iter().partition(is_in_table);
+        (comparison.dropped_by_log, comparison.gone) =
+            comparison.gone.into_iter().partition(is_dropped);
         Ok(comparison)
+    }
+
+    /// The sources whose trips go with or without pruning.
+    pub fn lost_sources(&self) -> impl Iterator<Item = &'a Source> {
+        self.replaced.iter().chain(&self.dropped_by_log).copied()
+    }
+
+    /// The files for which even a refresh that does not prune would change the index's rows.
+    pub fn files_to_act_on(&self) -> Vec<String> {
+        let Changes { added, changed, .. } = self.changes();
+        let dropped = self.dropped_by_log.iter().map(|source| source.location.clone());
+        added.into_iter().chain(changed).chain(dropped).collect()
     }
 
     /// Finds out what became of `sources`, which are not as and where they were.
@@ -166,7 +190,7 @@ impl<'a> Comparison<'a> {
                 changes.moved.push(name.clone());
             }
         }
-        for source in self.gone.iter().chain(&self.replaced).chain(&self.retired) {
+        for source in self.gone.iter().copied().chain(self.lost_sources()) {
             changes.removed.push(source.location.clone());
         }
         changes

@@ -2,7 +2,7 @@
 
 use super::draft::Draft;
 use super::files::SurveyedFiles;
-use super::query::{QueryEngine, QueryRunner, WHOLE_QUERY};
+use super::query::{QueryEngine, QueryRunner, Rerun, WHOLE_QUERY};
 use super::sources::FileToRead;
 use super::writer::IndexWriter;
 use crate::error::Result;
@@ -36,25 +36,29 @@ impl IndexWriter {
     ) -> Result<()> {
         let (mut draft, mut files) = self.begin_with_inputs(inputs, new)?;
         let folder = std::env::current_dir().unwrap_or_default().to_string_lossy().into_owned();
-        let query =
-            SourceQuery { sql: sql.to_owned(), folder, is_row_by_row: false, input: Vec::new() };
+        let query = SourceQuery { sql: sql.to_owned(), folder, ..SourceQuery::default() };
         let mut runner = QueryRunner::new(self, engine, query, &draft.manifest.options);
-        runner.open(files.iter().map(|read| &read.file))?;
-        if !files.is_empty() && runner.find_if_row_by_row()? {
-            runner.run_on_each(&mut files)?;
-            draft.manifest.query = Some(runner.finish());
-            return create(draft, files);
-        }
-
         let all: Vec<&SourceFile> = files.iter().map(|read| &read.file).collect();
-        // What came from a pipe is gone, so then the query can never be run again.
-        if inputs.iter().any(|input| is_pipe(input)) {
-            draft.manifest.inputs.clear();
-            return create(draft, vec![runner.run_on_all(&all, APPENDED)?]);
+        runner.take_columns_of(&all)?;
+
+        // What came from a pipe is gone, so the whole query can never be run again.
+        let has_pipes = inputs.iter().any(|input| is_pipe(input));
+        match runner.how_to_rerun(&all)? {
+            Rerun::FileByFile => {
+                draft.manifest.query = Some(runner.run_on_each(&mut files)?);
+                create(draft, files)
+            }
+            Rerun::AsAWhole if !has_pipes => {
+                let (rows, query) = runner.run_on_all(&all, WHOLE_QUERY)?;
+                draft.manifest.query = Some(query);
+                create(draft, vec![rows])
+            }
+            Rerun::AsAWhole | Rerun::Never => {
+                let (rows, _) = runner.run_on_all(&all, APPENDED)?;
+                draft.manifest.inputs.clear();
+                create(draft, vec![rows])
+            }
         }
-        let rows = runner.run_on_all(&all, WHOLE_QUERY)?;
-        draft.manifest.query = Some(runner.finish());
-        create(draft, vec![rows])
     }
 
     /// The draft of an index that follows `inputs`, and their files. Pipes come first.

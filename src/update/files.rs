@@ -9,7 +9,7 @@ use super::sources::{FileToRead, record_conversion, record_file};
 use crate::build::Pipeline;
 use crate::error::Result;
 use crate::input::convert::{FileConverter, rows_left_out};
-use crate::input::infer::{Binding, Plan, Survey, doubts};
+use crate::input::infer::{Binding, Plan, Survey, doubts, with_one_separator};
 use crate::model::{Options, Stage};
 use crate::threads::parallel;
 
@@ -41,6 +41,9 @@ impl SurveyedFiles {
             Ok(surveys.into_iter().zip(std::iter::repeat(read.source)))
         })?;
         let (mut surveys, sources): (Vec<Survey>, _) = surveyed.into_iter().flatten().unzip();
+        if files.iter().any(|read| read.query_rows.is_some()) {
+            surveys = with_one_separator(surveys, options, &meter)?;
+        }
 
         // A row that is skipped has no say in types, but it takes types to tell which rows are bad.
         if options.skip_bad_rows && !options.rules.are_literal() {

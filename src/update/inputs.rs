@@ -27,7 +27,7 @@ pub fn follow_new_inputs(
 ) -> Result<Listing> {
     if manifest.inputs.is_empty() {
         return Err(invalid!(
-            "this index was built from a query, a pipe or a stream, so it has no files that could have moved; `dfctr build --force` builds it from files"
+            "this index was built from a pipe, a stream or a query that follows no inputs, so it has no files that could have moved; `dfctr build --force` builds it from files"
         ));
     }
     if inputs.is_empty() {

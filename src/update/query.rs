@@ -6,10 +6,10 @@ use datafusion::catalog::TableProvider;
 
 use super::sources::{FileToRead, QueryRows};
 use super::writer::IndexWriter;
-use crate::error::Result;
+use crate::error::{Error, Result, invalid};
 use crate::input::listing::SourceFile;
 use crate::input::{InputTables, SpooledBatches};
-use crate::model::Options;
+use crate::model::{InputColumn, Options};
 use crate::store::{APPENDED, SourceQuery};
 
 /// The source of all the rows of a query that does not work row by row.
@@ -18,15 +18,24 @@ pub const WHOLE_QUERY: u32 = APPENDED + 1;
 /// The table `input`, if there are any inputs.
 pub type QueryInput = Option<Arc<dyn TableProvider>>;
 
+/// How a query can be run again.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rerun {
+    /// Each of its rows comes from one row of `input`, and from nothing else.
+    FileByFile,
+    AsAWhole,
+    /// It reads the index that its rows replace, so a second run would change them twice.
+    Never,
+}
+
 /// Runs SQL. That needs the plugin, which itself needs this module, so the caller provides it.
 pub trait QueryEngine {
-    /// Whether each row of `query` comes from one row of `input`, and from nothing else.
-    fn is_row_by_row(
+    fn how_to_rerun(
         &self,
         writer: &IndexWriter,
         query: &SourceQuery,
         input: QueryInput,
-    ) -> Result<bool>;
+    ) -> Result<Rerun>;
 
     fn run(
         &self,
@@ -36,7 +45,8 @@ pub trait QueryEngine {
     ) -> Result<SpooledBatches>;
 }
 
-/// A query, and the files that it may be run on.
+/// A query, and the files that it may be run on. The columns of its input are set first, so that it
+/// sees the same types in every file.
 pub struct QueryRunner<'a> {
     writer: &'a IndexWriter,
     engine: &'a dyn QueryEngine,
@@ -51,53 +61,69 @@ impl<'a> QueryRunner<'a> {
         query: SourceQuery,
         options: &Options,
     ) -> Self {
-        let tables = InputTables::new(options.clone(), query.input.clone());
-        Self { writer, engine, query, tables }
+        Self { writer, engine, query, tables: InputTables::new(options.clone()) }
     }
 
-    /// Every file must be opened before the query is run on any, so that all have the same types.
-    pub fn open<'f>(&mut self, files: impl IntoIterator<Item = &'f SourceFile>) -> Result<()> {
-        files.into_iter().try_for_each(|file| self.tables.open(file))
+    /// Gives the input the columns of `files`, and no others.
+    pub fn take_columns_of(&mut self, files: &[&SourceFile]) -> Result<()> {
+        self.tables.set_columns(&[], files)
     }
 
-    /// Whether the files that are open have changed the type of a column. The query may then mean
-    /// something else for the earlier files too, as a division does for floats.
+    /// Gives the input the columns that it had, widened and added to by those of `files`.
+    pub fn add_columns_of(&mut self, files: &[&SourceFile]) -> Result<()> {
+        self.tables.set_columns(&self.query.input, files)
+    }
+
+    /// Whether the input has lost a column that it had, or has it with another type. The query may
+    /// then mean something else for the earlier files too, as a division does for floats.
     pub fn has_retyped_input(&self) -> bool {
-        let mut columns = self.query.input.iter().zip(self.tables.columns());
-        columns.any(|(old, new)| !old.data_type.is_null() && old.data_type != new.data_type)
+        let is_kept = |old: &InputColumn| {
+            let mut columns = self.tables.columns().iter();
+            columns.any(|new| new.name == old.name && new.data_type == old.data_type)
+        };
+        !self.query.input.iter().all(is_kept)
     }
 
-    /// Finds out and records whether the query works row by row.
-    pub fn find_if_row_by_row(&mut self) -> Result<bool> {
-        let input = Some(self.tables.table(&[])?);
-        self.query.is_row_by_row = self.engine.is_row_by_row(self.writer, &self.query, input)?;
-        Ok(self.query.is_row_by_row)
+    pub fn how_to_rerun(&self, files: &[&SourceFile]) -> Result<Rerun> {
+        self.engine.how_to_rerun(self.writer, &self.query, self.input(files)?)
     }
 
-    /// Runs the query on each of `files`, whose rows are then those that it gave.
-    pub fn run_on_each(&mut self, files: &mut [FileToRead]) -> Result<()> {
-        self.open(files.iter().map(|read| &read.file))?;
+    /// Runs the query on each of `files`, whose rows are then those that it gave. Returns the query
+    /// as the manifest is to have it.
+    pub fn run_on_each(self, files: &mut [FileToRead]) -> Result<SourceQuery> {
         for read in files {
-            read.query_rows = Some(self.run(&[&read.file])?);
+            let rows = self.run(&[&read.file]).map_err(|error| match error {
+                Error::Cancelled => error,
+                _ => invalid!("--query fails on {}: {error}", read.file.name),
+            });
+            read.query_rows = Some(rows?);
         }
-        Ok(())
+        let input = self.tables.columns().to_vec();
+        Ok(SourceQuery { is_row_by_row: true, input, ..self.query })
     }
 
-    /// Runs the query on all `files` at once. Its rows are to be the source `source`.
-    pub fn run_on_all(&mut self, files: &[&SourceFile], source: u32) -> Result<FileToRead> {
-        self.open(files.iter().copied())?;
+    /// Runs the query on all `files` at once. Returns its rows as the source `source`, and the
+    /// query as the manifest is to have it.
+    pub fn run_on_all(
+        self,
+        files: &[&SourceFile],
+        source: u32,
+    ) -> Result<(FileToRead, SourceQuery)> {
         let rows = self.run(files)?;
-        Ok(FileToRead { file: rows.batches.as_file(), source, query_rows: Some(rows) })
+        let read = FileToRead { file: rows.batches.as_file(), source, query_rows: Some(rows) };
+        let files = files.iter().map(|file| (file.name.clone(), file.facts.stamp.clone()));
+        Ok((read, SourceQuery { files: files.collect(), ..self.query }))
     }
 
     fn run(&self, files: &[&SourceFile]) -> Result<QueryRows> {
-        let input = if files.is_empty() { None } else { Some(self.tables.table(files)?) };
-        let batches = self.engine.run(self.writer, &self.query, input)?;
-        Ok(QueryRows { batches, findings: self.tables.findings(files) })
+        Ok(QueryRows {
+            batches: self.engine.run(self.writer, &self.query, self.input(files)?)?,
+            findings: self.tables.findings(files),
+            are_runs: self.tables.hold_runs(files),
+        })
     }
 
-    /// The query as the manifest is to have it.
-    pub fn finish(self) -> SourceQuery {
-        SourceQuery { input: self.tables.columns().to_vec(), ..self.query }
+    fn input(&self, files: &[&SourceFile]) -> Result<QueryInput> {
+        if files.is_empty() { Ok(None) } else { self.tables.table(files).map(Some) }
     }
 }

@@ -5,13 +5,14 @@ use super::draft::Draft;
 use super::files::SurveyedFiles;
 use super::ids::shared_id;
 use super::inputs::{Pruning, check_gone, follow_new_inputs};
-use super::query::{QueryEngine, QueryRunner, WHOLE_QUERY};
+use super::query::{QueryEngine, QueryRunner};
+use super::query_refresh::{rerun_whole_query, settle_input_columns};
 use super::rebuild::rebuild;
 use super::source_changes::{SourceChanges, record_moves, stale_test, warn_of_replacements};
 use super::writer::IndexWriter;
 use crate::error::{Result, invalid};
 use crate::input::infer::Binding;
-use crate::input::listing::{list_distinct, list_present};
+use crate::input::listing::list_present;
 use crate::input::{Operation, reword};
 use crate::model::{Options, ReadingRules};
 use crate::store::{Manifest, Transaction};
@@ -60,34 +61,23 @@ impl IndexWriter {
         let mut manifest = old.clone();
         if request.rebuild {
             manifest.options.rules = ReadingRules::default();
-            if let Some(query) = &mut manifest.query {
-                query.input.clear();
-            }
         }
         let listing = match new_inputs {
             Some(inputs) => Some(follow_new_inputs(&mut manifest, inputs, &self.stores)?),
             None => None,
         };
         let options = request.options(&manifest)?;
-        let mut runner = match (manifest.query.clone(), engine) {
-            (None, _) => None,
-            (Some(query), Some(engine)) => Some(QueryRunner::new(self, engine, query, &options)),
-            (Some(_), None) => {
-                let place = self.storage.location();
-                return Err(invalid!(
-                    "{place} was built with --query, so it is not its files' own index"
-                ));
+        let runner = self.query_runner(&manifest, engine, &options)?;
+        let runner = match runner {
+            Some(runner) if !old.has_files_as_sources() => {
+                let draft = Draft::new(self, transaction, manifest);
+                return refresh_whole_query(draft, runner, request, &options);
             }
+            row_by_row_or_none => row_by_row_or_none,
         };
-
-        if let Some(runner) = runner.take_if(|_| !old.has_files_as_sources()) {
-            let draft = Draft::new(self, transaction, manifest);
-            refresh_whole_query(draft, runner, request, &options)?;
-            return Ok(Changes::default());
-        }
         if manifest.inputs.is_empty() {
             log::warn!(
-                "this index was built from a query, a pipe or a stream, so a refresh cannot follow any files; `dfctr build --force` builds it again"
+                "this index was built from a pipe, a stream or a query that it did not keep, so a refresh cannot follow any files; `dfctr build --force` builds it again"
             );
         }
         let comparison = if let Some(listing) = listing {
@@ -112,6 +102,24 @@ impl IndexWriter {
         Ok(differences)
     }
 
+    /// `None` if the index has no query.
+    fn query_runner<'a>(
+        &'a self,
+        manifest: &Manifest,
+        engine: Option<&'a dyn QueryEngine>,
+        options: &Options,
+    ) -> Result<Option<QueryRunner<'a>>> {
+        let Some(query) = manifest.query.clone() else { return Ok(None) };
+        let Some(engine) = engine else {
+            return Err(invalid!(
+                "{} was built with --query, so it does not hold its files' own rows; choose \
+                 another place for their index",
+                self.storage.location()
+            ));
+        };
+        Ok(Some(QueryRunner::new(self, engine, query, options)))
+    }
+
     /// Chooses what to read and what to drop, and puts the former through the index's query.
     fn choose_changes(
         &self,
@@ -126,20 +134,16 @@ impl IndexWriter {
         warn_of_replacements(&comparison);
         record_moves(manifest, &comparison);
 
-        let is_stale = stale_test(old, manifest);
-        let mut reads_all = request.rebuild;
-        if let Some(runner) = &mut runner {
-            let present = comparison.present.iter();
-            let to_read =
-                present.filter(|file| reads_all || file.source.is_none() || is_stale(file));
-            runner.open(to_read.map(|present| &present.file))?;
-            reads_all |= runner.has_retyped_input();
-        }
+        let has_other_trips = stale_test(old, manifest);
+        let is_stale = |present: &Present<'_>| request.rebuild || has_other_trips(present);
+        let reads_all = match &mut runner {
+            Some(runner) => settle_input_columns(runner, &comparison, pruning, is_stale)?,
+            None => false,
+        };
         let is_read_again = |present: &Present<'_>| reads_all || is_stale(present);
         let mut changes = SourceChanges::new(manifest, comparison, pruning, is_read_again);
-        if let Some(mut runner) = runner {
-            runner.run_on_each(&mut changes.to_read)?;
-            manifest.query = Some(runner.finish());
+        if let Some(runner) = runner {
+            manifest.query = Some(runner.run_on_each(&mut changes.to_read)?);
         }
         Ok(changes)
     }
@@ -147,23 +151,23 @@ impl IndexWriter {
 
 /// A query that does not work row by row can only be run again as a whole, which is a rebuild.
 fn refresh_whole_query(
-    mut draft: Draft<'_>,
-    mut runner: QueryRunner<'_>,
+    draft: Draft<'_>,
+    runner: QueryRunner<'_>,
     request: Refresh,
     options: &Options,
-) -> Result<()> {
-    if !request.rebuild {
-        log::warn!(
-            "this index was built with a --query that does not work row by row, so a refresh cannot follow its files; --rebuild runs the query again"
-        );
-        let has_moved = draft.manifest != draft.old.manifest;
-        return if has_moved { draft.commit() } else { Ok(()) };
+) -> Result<Changes> {
+    if request.rebuild {
+        return rerun_whole_query(draft, runner, request.pruning(), options)
+            .map_err(|error| reword(error, Operation::Rebuild));
     }
-    let files = list_distinct(&draft.manifest.inputs, &draft.writer.stores, options.rules)?;
-    let rows = runner.run_on_all(&files.iter().collect::<Vec<_>>(), WHOLE_QUERY)?;
-    draft.manifest.query = Some(runner.finish());
-    let changes = SourceChanges { to_read: vec![rows], dropped: vec![WHOLE_QUERY] };
-    rebuild(draft, changes, options).map_err(|error| reword(error, Operation::Rebuild))
+    log::warn!(
+        "this index was built with a --query that does not work row by row, so a refresh cannot follow its files; --rebuild runs the query again"
+    );
+    let has_new_inputs = draft.manifest != draft.old.manifest;
+    if has_new_inputs {
+        draft.commit()?;
+    }
+    Ok(Changes::default())
 }
 
 /// Indexes the files to be read. The segments that are written again with them are those that lose

@@ -32,8 +32,7 @@ impl SourceChanges {
         if pruning != Pruning::Off {
             dropped.extend(comparison.gone.iter().map(|source| source.id));
         }
-        dropped
-            .extend(comparison.replaced.iter().chain(&comparison.retired).map(|source| source.id));
+        dropped.extend(comparison.lost_sources().map(|source| source.id));
         manifest.sources.retain(|source| !dropped.contains(&source.id));
 
         let mut to_read = Vec::new();

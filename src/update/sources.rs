@@ -22,6 +22,8 @@ pub struct QueryRows {
     pub batches: SpooledBatches,
     /// What reading those files showed.
     pub findings: Findings,
+    /// They were GTFS feeds.
+    pub are_runs: bool,
 }
 
 impl FileToRead {
@@ -38,7 +40,8 @@ impl FileToRead {
     pub fn content(&self) -> SourceFile {
         let Some(rows) = &self.query_rows else { return self.file.clone() };
         // The words come last, so that the name no longer has the extension of a format.
-        SourceFile { name: format!("{} after --query", self.file.name), ..rows.batches.as_file() }
+        let name = format!("{} after --query", self.file.name);
+        SourceFile { name, holds_runs: rows.are_runs, ..rows.batches.as_file() }
     }
 }
 

@@ -55,9 +55,16 @@ async fn an_archive_is_read_when_it_is_named() {
 
     // A folder may hold the same trips packed and unpacked.
     folder.write("a.csv", "path\nC\n");
-    let index = folder.build("").unwrap();
-    assert_eq!(ask(&index, ORIGINS).await, ["1|C"]);
-    assert_finds(&index, "files passed over", 1, &["year.zip"]);
+    assert_eq!(ask(&folder.build("").unwrap(), ORIGINS).await, ["1|C"]);
+}
+
+#[tokio::test]
+async fn an_archive_is_read_as_its_folder_would_be() {
+    let members = ["day=1/a.csv", "day=2/a.csv", "_b.csv", "c.dat"].map(|name| (name, "path\nA\n"));
+    let folder = Folder::new();
+    let index = build_named(&folder, "days.zip", zipped(&members)).unwrap();
+    assert_eq!(ask(&index, "SELECT day FROM trips").await, ["1", "2"]);
+    assert_finds(&index, "files passed over", 2, &["days.zip/_b.csv"]);
 }
 
 #[test]
@@ -68,6 +75,7 @@ fn a_fault_in_an_archive_names_the_member() {
     for (bytes, words) in [
         (archive, &["a.zip", "may.csv", "line 3"][..]),
         (cut_short, &["a.zip"]),
+        (zipped(&[("t/_delta_log/0.json", ""), ("t/a.csv", "path\nA")]), &["a.zip", "Delta"]),
         (zipped(&[("map.png", "")]), &["a.zip", "no trip files"]),
     ] {
         assert_mentions(build_named(&folder, "a.zip", bytes).unwrap_err(), words);
@@ -112,8 +120,8 @@ async fn a_workbook_is_read_as_its_sheets_show() {
     let book = workbook(&[
         &["Trips in March"],
         &["trip_id", "node", "ts", "note"],
-        &["1", "72", "@45720.333333333336", "a, \"b\""],
-        &["1", "79", "@45720.5", "a, \"b\""],
+        &["9007199254740993", "72", "@45720.333333333336", "a, \"b\""],
+        &["9007199254740993", "79", "@45720.5", "a, \"b\""],
     ]);
     let folder = Folder::new();
     let index = build_named(&folder, "march.xlsx", book).unwrap();
@@ -121,6 +129,7 @@ async fn a_workbook_is_read_as_its_sheets_show() {
         ask(&index, "SELECT path, times, note FROM trips").await,
         ["[72, 79]|[2025-03-04T08:00:00, 2025-03-04T12:00:00]|a, \"b\""]
     );
+    assert_finds(&index, "ids that may have been rounded", 2, &["March"]);
 }
 
 /// A Parquet file of one visit, whose time has the legacy type INT96.

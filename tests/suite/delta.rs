@@ -16,8 +16,8 @@ fn commit(folder: &Folder, version: usize, actions: &[Value]) {
 /// A table without rows, which is partitioned by `day` and needs these features of a reader.
 fn table(features: &[&str]) -> Folder {
     let field =
-        |name: &str| json!({"name": name, "type": "long", "nullable": true, "metadata": {}});
-    let fields = ["origin", "destination", "day"].map(field);
+        |(name, kind)| json!({"name": name, "type": kind, "nullable": true, "metadata": {}});
+    let fields = [("origin", "long"), ("destination", "long"), ("day", "string")].map(field);
     let schema = json!({"type": "struct", "fields": fields}).to_string();
     let protocol = json!({"protocol": {
         "minReaderVersion": 3, "minWriterVersion": 7,
@@ -64,6 +64,55 @@ async fn only_the_live_files_are_read_and_a_refresh_follows_new_versions() {
 
     let partition = folder.builder().force(true).build([folder.lake().join("day=1")]).unwrap();
     assert_eq!(ask(&partition, TRIPS).await, ["40|1"]);
+}
+
+/// A table with one trip on each of two days, of which only the text differs.
+fn two_days() -> Folder {
+    let folder = table(&[]);
+    let first = add(&folder, "day=1.1/a.parquet", 10, "1.1");
+    commit(&folder, 1, &[first, add(&folder, "day=1.10/b.parquet", 20, "1.10")]);
+    folder
+}
+
+#[tokio::test]
+async fn only_what_the_log_has_dropped_goes_without_pruning() {
+    let folder = two_days();
+    let index = folder.build("").unwrap();
+    index.refresh_from([folder.lake().join("day=1.1")], RefreshOptions::default()).unwrap();
+    assert_eq!(ask(&index, TRIPS).await, ["10|1.1", "20|1.10"]);
+
+    let index = folder.build("").unwrap();
+    commit(&folder, 2, &[remove("day=1.1/a.parquet")]);
+    let warning = warnings(&mut dfctr(&["sql", &folder.text("x.ctr"), "-c", "SELECT 1"]));
+    assert_mentions(warning, &["a.parquet", "dfctr refresh"]);
+
+    let moved = folder.path("a%20b");
+    std::fs::rename(folder.lake(), &moved).unwrap();
+    index.refresh_from([moved], RefreshOptions::default()).unwrap();
+    assert_eq!(ask(&index, TRIPS).await, ["20|1.10"]);
+}
+
+#[test]
+fn a_table_matters_only_to_the_inputs_that_reach_into_it() {
+    let folder = two_days();
+    folder.write("../plain.csv", "path\nA\n");
+    folder.write("../more.zip", "");
+    folder.write("../hudi/.hoodie/hoodie.properties", "");
+    folder.write("../iceberg/metadata/v1.metadata.json", "{}");
+    let index = Folder::new();
+    let build =
+        |input: &str| dfctr(&["build", &folder.text(input), "-o", &index.text("x.ctr"), "--force"]);
+    succeeds(&mut build("*.csv"));
+    assert_mentions(fails(&mut build("*.cvs")), &["no trip files"]);
+    assert_mentions(warnings(&mut build("lake/day=1.1/a.parquet")), &["Delta", "its folder"]);
+
+    // A Delta table may keep Iceberg's records too.
+    folder.write("metadata/v1.metadata.json", "{}");
+    for name in ["hudi", "iceberg"] {
+        std::fs::remove_dir_all(folder.path(name)).unwrap();
+    }
+    std::fs::remove_file(folder.path("plain.csv")).unwrap();
+    assert_mentions(warnings(&mut build("")), &["passed over: more.zip;"]);
 }
 
 #[test]

@@ -20,6 +20,10 @@ fn the_delimiter_and_the_encoding_are_found() {
         ("tabs.tsv", plain.replace(',', "\t").into_bytes()),
         ("stops.txt", plain.replace('\n', "\r\n").into_bytes()),
         ("title.csv", format!("Zones of Paris\n\n{plain}").into_bytes()),
+        ("title.tsv", format!("Zones of Paris\n{}", plain.replace(',', "\t")).into_bytes()),
+        ("hint.csv", format!("sep=;\n{}", plain.replace(',', ";")).into_bytes()),
+        ("blanks.csv", plain.replace(',', ";").replace('\n', ";;\n").into_bytes()),
+        ("trailing.csv", "zone;name\n1;Châtelet;\n2;Opéra;\n".into()),
         ("latin1.csv", latin1),
         ("packed.csv.gz", gzip(plain.replace(',', "|"))),
     ] {
@@ -34,6 +38,7 @@ fn a_folder_may_mix_delimiters_and_keeps_its_partitions() {
     let folder = Folder::new();
     folder.write("zones/year=2024/a.csv", "zone,name\n1,Sol\n");
     folder.write("zones/year=2025/a.csv", "zone;name\n2;Goya\n");
+    folder.write("zones/about.txt", "The zones of each year\n");
     let sql = "SELECT zone, name, year FROM 'zones/' ORDER BY zone";
     assert_eq!(run(&folder, sql), ["1,Sol,2024", "2,Goya,2025"]);
 }
@@ -62,4 +67,38 @@ fn any_column_can_be_asked_for_as_text() {
     ] {
         assert_mentions(fails(dfctr(&["sql", "-c", sql]).current_dir(folder.lake())), &words);
     }
+}
+
+#[test]
+fn rows_are_neither_lost_nor_made_up() {
+    let folder = Folder::new();
+    let long_row = format!("1,{}\n", "x".repeat(1 << 20));
+    for (content, count) in [
+        (format!("id,name\n{}", long_row.repeat(17)), "17"),
+        ("id,name\n1,\"Mill \\\"West\\\"\"\n2,\"big\n3,c\n".to_owned(), "3"),
+        (",name\n0,a\n1,b\n".to_owned(), "2"),
+        ("path\n1;2;3\n4;5\n".to_owned(), "2"),
+        ("name\nSol\nGoya; north\n".to_owned(), "2"),
+    ] {
+        folder.write("a.csv", content);
+        assert_eq!(run(&folder, "SELECT count(*) FROM 'a.csv'"), [count]);
+    }
+    folder.write("a.csv", "id,name\n1,a\n2,b,c,d,e\n3,c\n");
+    let error = fails(dfctr(&["sql", "-c", "FROM 'a.csv'"]).current_dir(folder.lake()));
+    assert_mentions(error, &["a.csv", "line 3", "5 fields"]);
+}
+
+#[test]
+fn a_table_that_is_read_through_copies_follows_its_files_and_takes_no_rows() {
+    let folder = Folder::new();
+    folder.write("zones/a.csv", "Zones\nzone;name\n1;Sol\n");
+    let script = "CREATE VIEW seen AS FROM 'zones/'; \
+                  COPY (SELECT 2 zone, 'Goya' AS name) TO 'zones/b.csv'; \
+                  SELECT sum(zone) FROM seen";
+    assert_eq!(run(&folder, script).last().unwrap(), "3");
+    let insert = "INSERT INTO 'zones/' VALUES (3, 'Ópera')";
+    assert_mentions(
+        fails(dfctr(&["sql", "-c", insert]).current_dir(folder.lake())),
+        &["only be read"],
+    );
 }

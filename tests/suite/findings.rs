@@ -12,7 +12,27 @@ fn each_doubt_is_reported_and_its_remedy_works() {
     let fares = among_many("path,fare", "A,free", |trip| format!("A,{trip}\n"));
     let nodes = among_many("trip_id,node", "1,?", |trip| format!("{trip},{trip}\n"));
     for (content, kind, words, remedy) in [
-        (fares.as_str(), "text among numbers", &["free", "fare", "--null"][..], "null=free"),
+        (
+            "path,region\nA,NA\n",
+            "columns of only missing values",
+            &["region", "--null"][..],
+            "null=",
+        ),
+        ("trip_id,node,t\n1,A,1741075200\n", "unused time columns", &["\"t\""], "time=t"),
+        ("path,seen\nA;B,08:00;08:05\n", "unused time columns", &["seen", "--times"], "times=none"),
+        (
+            "trip_id,node,x\n1,A,\"big\n1,B,12\"\n",
+            "stray quotes",
+            &["line 2", "--quotes none"],
+            "quotes=none",
+        ),
+        (
+            "trip_id,node\n1,\"A\\\\B\"\n2,\"\\\"C\\\" D\"\n",
+            "stray quotes",
+            &["line 2", "--quotes backslash"],
+            "quotes=backslash",
+        ),
+        (fares.as_str(), "text among numbers", &["free", "fare", "--null"], "null=free"),
         (&nodes, "text among numbers", &["?", "nodes", "--null"], "null=?"),
         (
             "trip_id,node,seen\n1,A,2025-03-04 08:00\n",
@@ -46,6 +66,7 @@ fn what_was_mended_or_left_out_is_counted() {
         ("trip_id,node,note\n1,A\n1,B\n", "short rows", 2, &["line 2"][..]),
         ("trip_id,node,note\n1,A,\"big\" one\n", "stray quotes", 1, &["line 2"]),
         ("trip_id,node,note\n1,A,x\n,,y\n", "rows with neither trip nor node", 1, &["line 3"]),
+        ("trip_id,node,ts\n1,5,10\nNA,NA,11\n", "rows with neither trip nor node", 1, &["line 3"]),
         ("trip_id,path\n1,A;B;\n", "paths that end in their separator", 1, &["line 2"]),
         ("trip_id,node\n1.23457E+17,A\n", "ids that may have been rounded", 1, &["1.23457E+17"]),
     ] {
@@ -67,22 +88,19 @@ fn ids_in_one_file_and_names_in_another_are_reported() {
     folder.write("a.csv", "start_station_id,end_station_id\n72,79\n");
     folder.write("b.csv", "start_station_name,end_station_name\nElm,Oak\n");
     let words = ["start_station_id", "start_station_name", "--origin"];
-    assert_finds(&folder.build("").unwrap(), "names among ids", 1, &words);
+    assert_finds(&folder.build("").unwrap(), "names among ids", 2, &words);
 }
 
 #[test]
-fn files_that_are_passed_over_are_reported_until_they_go() {
+fn files_that_are_passed_over_are_named_by_a_build_and_a_refresh() {
     let folder = lake("path\nA\n");
-    for name in ["README.md", "_SUCCESS", ".hidden.csv", "b.dat", "_c.csv"] {
+    for name in ["README.md", "_SUCCESS", ".hidden.csv", "b.dat", "_c.csv", "d.zip"] {
         folder.write(name, "path\nB\n");
     }
-    let index = folder.build("").unwrap();
-    assert_finds(&index, "files passed over", 2, &["name"]);
-    for name in ["b.dat", "_c.csv"] {
-        std::fs::remove_file(folder.lake().join(name)).unwrap();
+    let (lake, place) = (folder.text("lake"), folder.text("x.ctr"));
+    for arguments in [&["build", &lake, "-o", &place][..], &["refresh", &place]] {
+        assert_mentions(warnings(&mut dfctr(arguments)), &["passed over: _c.csv, b.dat, d.zip;"]);
     }
-    index.refresh(Default::default()).unwrap();
-    assert_eq!(kinds_found(&index), [""; 0]);
 }
 
 #[test]

@@ -105,10 +105,35 @@ async fn a_refresh_follows_any_file_of_a_feed() {
 async fn a_query_sees_the_runs_of_a_feed() {
     let folder = feed();
     let (lake, place) = (folder.text("lake"), folder.text("x.ctr"));
-    let query = "FROM input WHERE service_id = 'once'";
-    succeeds(&mut dfctr(&["build", &lake, "--date", "2025-03-30", "--query", query, "-o", &place]));
-    let night = "night|[2025-03-30T00:00:00+01:00, 2025-03-30T08:00:00+02:00]";
-    assert_eq!(ask(&Index::open(place).unwrap(), RUNS).await, [night]);
+    let query = "FROM input WHERE service_id = 'week'";
+    let days = "2025-03-27..2025-03-28";
+    succeeds(&mut dfctr(&["build", &lake, "--date", days, "--query", query, "-o", &place]));
+    let run = "2025-03-27/work|[2025-03-27T23:50:00+01:00, 2025-03-28T01:10:00+01:00]";
+    assert_eq!(ask(&Index::open(place).unwrap(), RUNS).await, [run]);
+}
+
+#[tokio::test]
+async fn no_row_of_a_feed_is_taken_for_a_header_or_for_totals() {
+    let folder = feed();
+    let routes =
+        "route_id,route_long_name,route_desc,route_url\nr,\"A | B | C | D | E\",,\nSUM,Summit,,\n";
+    folder.write("routes.txt", routes);
+    folder.write(
+        "frequencies.txt",
+        "trip_id,start_time,end_time,headway_secs\ngone,6:00:00,7:00:00,60\n",
+    );
+    let index = folder.build("date=2025-03-27").unwrap();
+    assert_eq!(ask(&index, "SELECT route_long_name FROM trips").await, ["A | B | C | D | E"]);
+    assert_finds(&index, "feeds read in part", 1, &["frequencies.txt, line 2"]);
+}
+
+#[test]
+fn other_files_in_a_feeds_folder_are_named() {
+    let folder = feed();
+    folder.write("counts.csv", "path\nA\n");
+    let (lake, place) = (folder.text("lake"), folder.text("x.ctr"));
+    let warning = warnings(&mut dfctr(&["build", &lake, "--date", "2025-03-27", "-o", &place]));
+    assert_mentions(warning, &["passed over: counts.csv;"]);
 }
 
 #[tokio::test]

@@ -80,8 +80,8 @@ async fn an_unknown_writer_feature_makes_the_index_read_only() {
 #[tokio::test]
 async fn so_does_a_field_that_a_change_would_lose() {
     let folder = small_index();
-    edit_manifest(&folder, |index| index["options"]["null_words"] = json!(["NA"]));
-    assert_read_only(&folder, "index.options.null_words").await;
+    edit_manifest(&folder, |index| index["options"]["map_matcher"] = json!("hmm"));
+    assert_read_only(&folder, "index.options.map_matcher").await;
 
     let folder = small_index();
     edit_manifest(&folder, |index| index["sources"][0]["sheet"] = json!("March"));

@@ -84,3 +84,56 @@ async fn a_query_that_fails_on_a_new_file_leaves_the_index_as_it_was() {
     assert_mentions(index.refresh(RefreshOptions::default()).unwrap_err(), &["free", "b.csv"]);
     assert_eq!(ask(&index, ORIGINS).await, ["A"]);
 }
+
+#[tokio::test]
+async fn a_type_or_a_column_goes_with_the_rows_that_caused_it() {
+    let folder = Folder::new();
+    folder.write("a.csv", "path,fare\nA,9\nB,100\n");
+    let index = build(&folder, "SELECT path FROM input WHERE fare > '50'");
+    for (fare, expected) in [("free", &["A", "C"][..]), ("7", &["B"])] {
+        folder.write("b.csv", format!("path,fare\nC,{fare}\n"));
+        index.refresh(RefreshOptions::default()).unwrap();
+        assert_eq!(ask(&index, ORIGINS).await, expected);
+    }
+
+    std::fs::remove_file(folder.lake().join("b.csv")).unwrap();
+    folder.write("a.csv", "path,price\nB,100\n");
+    assert_mentions(index.refresh(RefreshOptions::default().prune(true)).unwrap_err(), &["fare"]);
+    assert_eq!(ask(&index, ORIGINS).await, ["B"]);
+}
+
+#[tokio::test]
+async fn a_whole_query_loses_the_trips_of_missing_files_only_by_pruning() {
+    let folder = Folder::new();
+    folder.write("a.csv", "path\nA\n");
+    folder.write("b.csv", "path\nB\n");
+    let index = build(&folder, "SELECT DISTINCT path FROM input");
+    std::fs::remove_file(folder.lake().join("b.csv")).unwrap();
+    assert_mentions(index.refresh(rebuild()).unwrap_err(), &["b.csv", "--prune"]);
+    assert_eq!(index.refresh(rebuild().prune(true)).unwrap().removed.len(), 1);
+    assert_eq!(ask(&index, ORIGINS).await, ["A"]);
+}
+
+#[tokio::test]
+async fn a_query_finds_its_files_and_indexes_from_any_folder_and_never_reruns_on_itself() {
+    let folder = Folder::new();
+    folder.write("d [1]/a.csv", "origin,destination\n1,2\n");
+    let here = folder.lake().join("d [1]");
+    let shifted = "SELECT origin + 1 AS origin, destination FROM ctr_trips('a.ctr')";
+    for (query, place, expected) in
+        [("FROM 'a.csv'", "a.ctr", "1"), (shifted, "b.ctr", "2"), (shifted, "a.ctr", "2")]
+    {
+        succeeds(dfctr(&["build", "--query", query, "-o", place, "--force"]).current_dir(&here));
+        let index = Index::open(here.join(place)).unwrap();
+        index.refresh(rebuild()).unwrap();
+        assert_eq!(ask(&index, ORIGINS).await, [expected], "{place}");
+    }
+}
+
+#[tokio::test]
+async fn the_paths_of_a_query_have_one_separator() {
+    let folder = Folder::new();
+    folder.write("a.csv", "path\nMain St\n");
+    folder.write("b.csv", "path\nMain St;Elm St\n");
+    assert_eq!(ask(&build(&folder, "FROM input"), ORIGINS).await, ["Main St", "Main St"]);
+}

@@ -36,7 +36,7 @@ async fn ids_are_integers_however_they_are_spelled() {
         (nodes(&["Sol", "NA"]), "", "Utf8View|[Sol, NA]"),
         (nodes(&["72.0", "NA"]), "id-type=text", "Utf8View|[72.0, NA]"),
         (nodes(&["Sol", "NA"]), "null=NA", "Utf8View|[Sol, NULL]"),
-        (nodes(&["72", "?", "-1"]), "null=?,-1", "Int64|[72, NULL, NULL]"),
+        (nodes(&["72", "?", "-1.0"]), "null=?,-1", "Int64|[72, NULL, NULL]"),
         (nodes(&["72", "NA"]), "null=", "Utf8View|[72, NA]"),
     ];
     assert_reads(PATH, &cases).await;
@@ -80,8 +80,8 @@ async fn no_number_in_json_is_rounded() {
     let file = "{\"path\":[18446744073709551615,1]}\n{\"path\":[18446744073709551614]}\n";
     let origins = ["18446744073709551614", "18446744073709551615"];
     assert_eq!(read(file, "", "SELECT origin FROM trips").await, origins);
-    let file = "{\"path\":[9007199254740993,2.0]}";
-    assert_eq!(read(file, "", PATH).await, ["Int64|[9007199254740993, 2]"]);
+    let file = "{\"path\":[9007199254740993,2.5]}";
+    assert_eq!(read(file, "", PATH).await, ["Utf8View|[9007199254740993, 2.5]"]);
 }
 
 #[tokio::test]
@@ -91,6 +91,22 @@ async fn times_are_read_as_their_writers_print_them() {
     let cases = [
         (times(&["99999", "1e+05", "NA"]), "", "[99999, 100000, NULL]"),
         (times(&["1.7410752e+09"]), "time-unit=s", "[2025-03-04T08:00:00Z]"),
+        (times(&["\"45720,3333333333\""]), "time-unit=excel", "[2025-03-04T08:00:00]"),
+        (
+            times(&["2025-03-04 08:00 Europe/Madrid", "2025-03-04 08:00 Europe/Lisbon"]),
+            "time-format=%F~%R~%Z timezone=Europe/Madrid",
+            "[2025-03-04T08:00:00+01:00, 2025-03-04T09:00:00+01:00]",
+        ),
+        (
+            times(&["08:00 CET"]),
+            "time-format=%R~%Z timezone=Europe/Madrid date=2025-03-04",
+            "[2025-03-04T08:00:00+01:00]",
+        ),
+        (
+            "trip_id,node,day,ts\n1,A,04-03-25,08:00\n".to_owned(),
+            "date=day time-format=%d-%m-%y~%H:%M",
+            "[2025-03-04T08:00:00]",
+        ),
         (times(&["45720.3333333333"]), "time-unit=excel", "[2025-03-04T08:00:00]"),
         (
             times(&["0 days 08:00:00", "1 days 01:30:00.5"]),
@@ -131,6 +147,7 @@ fn times_that_could_mean_something_else_are_refused() {
         (&["25/03/04 08:00", "25/03/17 08:00"], "", &["25/03/04", "--time-format"]),
         (&["04/03/2025 08:00 IST"], "time-format=%d/%m/%Y~%H:%M~%Z", &["IST", "line 2"]),
         (&["2025-03-04 00:00:00.000000001", "9999-12-31"], "", &["9999-12-31", "line 3"]),
+        (&["0830"], "time-format=%H%M%S date=2025-03-04", &["0830", "line 2"]),
         (&["1e+18"], "time-unit=excel", &["1e+18", "line 2"]),
     ] {
         assert_mentions(lake(visits("ts", cells)).build(options).unwrap_err(), words);
@@ -147,6 +164,7 @@ async fn paths_are_read_as_numpy_r_and_python_print_them() {
         (path("[np.int64(7), np.int64(8)]"), "", "Int64|[7, 8]"),
         (path("array([7, 8], dtype=int32)"), "", "Int64|[7, 8]"),
         (path("c(7, NA, 8)"), "", "Int64|[7, NULL, 8]"),
+        (path("['Elm', nan, 'nan']"), "", "Utf8View|[Elm, NULL, nan]"),
         (path("['Elm St' 'Oak St']"), "", "Utf8View|[Elm St, Oak St]"),
     ];
     assert_reads(PATH, &cases).await;
@@ -162,6 +180,14 @@ async fn quotes_short_rows_and_missing_headers() {
         (noted(r#""Mill ""West""""#), "", r#"[Mill "West", x]"#),
         (noted(r#""Mill, \"West\"""#), "", r#"[Mill, "West", x]"#),
         (noted(r#""Mill "West" Lane""#), "", r#"[Mill "West" Lane, x]"#),
+        (
+            noted("\"He said \"\"stop\"\"\nand left, fast\""),
+            "",
+            "[He said \"stop\"\nand left, fast, x]",
+        ),
+        (noted("\"12 Elm St\nSalem, OR, USA\""), "", "[12 Elm St\nSalem, OR, USA, x]"),
+        (noted(r#""Mill""#), "quotes=none", r#"["Mill", x]"#),
+        ("trip_id\tnode\tnote\n1\tA\t\"big\n2\tB\t12\"\n".to_owned(), "", r#"["big, 12"]"#),
         (noted(r#""C:\""#), "", r"[C:\, x]"),
         (noted(r#"12" pipe"#), "", r#"[12" pipe, x]"#),
         ("trip_id,node,note\n1,A\n2,B,x\n".to_owned(), "", "[NULL, x]"),
@@ -177,6 +203,8 @@ async fn older_encodings_are_guessed_and_reported() {
         (encoding_rs::GBK, "北京西站南广场", "天安门东公交车站"),
         (encoding_rs::SHIFT_JIS, "東京駅まえ", "しんじゅく三丁目"),
         (encoding_rs::WINDOWS_1251, "Площадь Революции", "Охотный ряд"),
+        (encoding_rs::WINDOWS_1250, "Łódź Fabryczna", "Dworzec Główny"),
+        (encoding_rs::WINDOWS_1252, "Estação", "Århus"),
         (encoding_rs::WINDOWS_1252, "Châtelet", "Gare de l’Est"),
     ] {
         let text = format!("origin,destination\n{first},{second}\n");
@@ -185,7 +213,7 @@ async fn older_encodings_are_guessed_and_reported() {
         assert_eq!(ask(&index, PATH).await, [format!("Utf8View|[{first}, {second}]")]);
         assert_finds(&index, "guessed encodings", 1, &[encoding.name(), "--encoding"]);
         let told = folder.build(&format!("encoding={}", encoding.name())).unwrap();
-        assert_eq!(kinds_found(&told), [""; 0]);
+        assert_eq!(kinds_found(&told), ["missing times"]);
     }
 }
 
@@ -199,6 +227,13 @@ async fn json_may_be_an_array_and_hold_nan() {
     for file in [rows.join("\n"), format!("[\n  {}\n]", rows.join(",\n  "))] {
         assert_eq!(read(file, "", sql).await, ["[1]|NULL|NaN ], {", "[2]|1.5|NULL"]);
     }
+}
+
+#[tokio::test]
+async fn a_json_array_on_one_line_may_be_longer_than_any_row() {
+    let row = format!(r#"{{"path": [1], "note": "{}"}}"#, "x".repeat(1 << 20));
+    let file = format!("[{}]", vec![row; 17].join(","));
+    assert_eq!(read(file, "keep=none", "SELECT count(*) FROM trips").await, ["17"]);
 }
 
 #[tokio::test]

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use arrow::array::{Array, ArrayRef};
+use arrow::array::{Array, ArrayRef, AsArray, StringArray};
 use arrow::util::display::array_value_to_string;
 use serde_json::{Map, Value};
 
 use crate::error::{Result, invalid};
 use crate::input::formats::Chunk;
 use crate::input::infer::Survey;
-use crate::input::values::{ColumnRef, Faults, FlatLists, flatten_lists};
+use crate::input::values::{ColumnRef, Faults, FlatLists, flatten_lists, is_missing_word};
 use crate::model::value_excerpt;
 
 /// A chunk that is being converted. Rows are counted from the start of the chunk.
@@ -58,7 +58,10 @@ impl<'a> ChunkRows<'a> {
         let nodes = roles.nodes().map(|place| place.column);
         let is_empty = |column: usize| {
             let values = &self.chunk.columns[column];
-            values.data_type().is_null() || values.is_null(row)
+            let is_word = |texts: &StringArray| is_missing_word(texts.value(row));
+            values.data_type().is_null()
+                || values.is_null(row)
+                || values.as_string_opt().is_some_and(is_word)
         };
         !roles.trip.is_empty() && roles.trip.iter().copied().chain(nodes).all(is_empty)
     }

@@ -10,8 +10,8 @@ use crate::input::infer::Plan;
 use crate::input::values::{Faults, join_keys, to_keys};
 use crate::model::{KeyKind, Options, integer_column};
 
-/// The ids as keys of the plan's kind. A file with no column of ids takes them from `numbers`, row by row,
-/// after those of the `rows_before` it.
+/// The ids as keys of the plan's kind. A file with no column of ids takes them from
+/// `numbers`, of which the earlier tables of its source have used the first `rows_before`.
 pub fn convert_ids(
     rows: &mut ChunkRows<'_>,
     plan: &Plan<'_>,

@@ -9,7 +9,6 @@ use zip::result::ZipError;
 
 use super::local_file::{LocalFile, open_file};
 use crate::error::{Error, Result, invalid};
-use crate::input::listing::is_ignored;
 
 /// The member that makes an archive an `.xlsx` workbook.
 const WORKBOOK: &str = "xl/workbook.xml";
@@ -27,14 +26,13 @@ impl Archive {
         self.zip.index_for_name(WORKBOOK).is_some()
     }
 
-    /// The path and the index of each file, in name order, less those that a search of a folder
-    /// would ignore.
+    /// The path and the index of each file, in name order.
     pub fn members(&self) -> Result<Vec<(String, usize)>> {
         let mut members = Vec::new();
         for (index, path) in self.zip.file_names().enumerate() {
             let path = path.map_err(zip_error)?.replace('\\', "/");
             let path = path.trim_start_matches("./");
-            if !path.ends_with('/') && !path.split('/').any(is_ignored) {
+            if !path.ends_with('/') {
                 members.push((path.to_owned(), index));
             }
         }

@@ -26,6 +26,8 @@ const CELL_OVERHEAD_BYTES: usize = 8;
 pub struct CsvFile {
     pub text: TextFile,
     header: Header,
+    /// People and reports may have added totals and notes to it.
+    may_have_footers: bool,
 }
 
 impl CsvFile {
@@ -36,11 +38,16 @@ impl CsvFile {
         options: &Options,
         is_header: HeaderTest<'_>,
     ) -> Self {
-        let header = match &options.header {
+        let header = match &options.column_names {
             Some(names) => Header::given(sample, options.delimiter, names),
             None => Header::find(sample, options.delimiter, is_header),
         };
-        Self { text, header }
+        Self { text, header, may_have_footers: true }
+    }
+
+    /// For a file of a standard, in which no row is to be taken for totals or a note.
+    pub fn without_footers(self) -> Self {
+        Self { may_have_footers: false, ..self }
     }
 
     pub fn fields(&self) -> &[FieldRef] {
@@ -81,10 +88,11 @@ enum Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    fn parse(record: &'a ByteRecord, width: usize, may_be_short: bool, text: &TextFile) -> Self {
+    fn parse(record: &'a ByteRecord, may_be_short: bool, file: &CsvFile) -> Self {
+        let width = file.fields().len();
         let mut cells = Vec::with_capacity(record.len());
         for cell in record {
-            match text.check(cell) {
+            match file.text.check(cell) {
                 Ok(cell) => cells.push(trim_cell(cell)),
                 Err(reason) => return Self::Bad(reason),
             }
@@ -93,7 +101,7 @@ impl<'a> Row<'a> {
         let Some(last_value) = cells.iter().rposition(|cell| !cell.is_empty()) else {
             return Self::Blank;
         };
-        if looks_like_totals(&cells, width) {
+        if file.may_have_footers && looks_like_totals(&cells, width) {
             return Self::Bad("it looks like a row of totals".to_owned());
         }
         // A line without a delimiter is a note, or belongs to a file with another delimiter.
@@ -118,6 +126,12 @@ fn looks_like_totals(cells: &[&str], width: usize) -> bool {
     2 * value_count <= width
 }
 
+/// Whether a record begins as `Exported by ACME, Inc.` does, and as no id or time would.
+fn begins_with_words(record: &ByteRecord) -> bool {
+    let first = record.get(0).unwrap_or_default().trim_ascii();
+    first.first().is_some_and(|first| !first.is_ascii_digit()) && first.contains(&b' ')
+}
+
 /// Gathers records into chunks, in which an empty cell is NULL.
 struct ChunkBuilder<'a> {
     file: &'a CsvFile,
@@ -127,6 +141,8 @@ struct ChunkBuilder<'a> {
     findings: Findings,
     /// Some row of the file has left off its last cells.
     has_short_rows: bool,
+    /// Whether any row so far has begun with words. `None` before the first.
+    has_rows_with_words: Option<bool>,
     /// About how much memory the records since the last chunk take.
     bytes: usize,
 }
@@ -140,6 +156,7 @@ impl<'a> ChunkBuilder<'a> {
             bad_lines: Vec::new(),
             findings: Findings::default(),
             has_short_rows: false,
+            has_rows_with_words: None,
             bytes: 0,
         }
     }
@@ -147,13 +164,9 @@ impl<'a> ChunkBuilder<'a> {
     /// Adds the current one of `records`.
     fn push(&mut self, records: &mut Records) {
         let width = self.columns.len();
-        let text = &self.file.text;
-        // If only the unfinished last line is short, the file was cut off.
-        let may_be_short = records.current.len() < width
-            && !text.rules.are_literal()
-            && (self.has_short_rows || !records.is_unfinished());
+        let may_be_short = records.current.len() < width && self.allows_short_row(records);
         let (record, line) = (&records.current, records.current_line());
-        match Row::parse(record, width, may_be_short, text) {
+        match Row::parse(record, may_be_short, self.file) {
             Row::Blank => {}
             Row::Cells(mut cells) => {
                 if cells.len() < width {
@@ -170,6 +183,9 @@ impl<'a> ChunkBuilder<'a> {
                     }
                 }
                 self.lines.push(line);
+                if self.has_rows_with_words != Some(true) {
+                    self.has_rows_with_words = Some(begins_with_words(record));
+                }
             }
             Row::Bad(reason) => {
                 let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
@@ -178,6 +194,18 @@ impl<'a> ChunkBuilder<'a> {
             }
         }
         self.bytes += record.as_slice().len() + CELL_OVERHEAD_BYTES * width;
+    }
+
+    /// Whether the current one of `records`, which is short, has only left off its empty cells.
+    fn allows_short_row(&self, records: &mut Records) -> bool {
+        if self.file.text.rules.are_literal() {
+            return false;
+        }
+        let is_note = self.file.may_have_footers
+            && self.has_rows_with_words == Some(false)
+            && begins_with_words(&records.current);
+        // If only the unfinished last line is short, the file was cut off.
+        !is_note && (self.has_short_rows || !records.is_unfinished())
     }
 
     /// Takes the records gathered so far, and leaves the builder empty.

@@ -11,6 +11,9 @@ use super::untyped::untyped_field;
 /// The delimiters that are tried. Of two that fit as well, the earlier wins.
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
+/// What comes before the delimiter in a first line that tells it to Excel.
+const DELIMITER_HINT: &str = "sep=";
+
 /// The header is looked for among this many rows, which is more than any title takes.
 const HEADER_SEARCH_ROWS: usize = 100;
 
@@ -53,38 +56,34 @@ impl Header {
     }
 
     /// Like [`Self::find`], for a table of which no column is known. Its first row is the header
-    /// if it can be, since nothing would tell a title from a header with few names.
+    /// unless the rows below show it to be a title.
     pub fn of_any_table(sample: &str) -> Self {
-        let fit = |&delimiter: &u8| {
+        let with_delimiter = |delimiter: u8| {
             let rows = first_rows(sample, delimiter);
-            let names = rows.first()?;
-            let unnamed = names.len() - count_values(names);
-            if unnamed > 1 || rows.iter().any(|row| row.len() > names.len()) {
-                return None;
-            }
-            let full_rows = rows.iter().filter(|row| row.len() == names.len()).count();
-            let header =
-                Self { delimiter, records: 1, fields: fields_named(names), title_rows: None };
-            Some(((names.len() > 1, full_rows, names.len()), header))
+            let found = (0..rows.len()).find(|&index| can_head_a_table(&rows, index));
+            let index = found.unwrap_or(0);
+            let names = without_blank_columns(rows.get(index).map_or(&[], Vec::as_slice));
+            let header = Self {
+                delimiter,
+                records: index + 1,
+                fields: fields_named(names),
+                title_rows: title_rows(&rows[..index]),
+            };
+            let full_rows = rows.iter().filter(|row| row.len() >= names.len()).count();
+            let has_columns = names.len() > 1;
+            ((found.is_some(), has_columns, if has_columns { full_rows } else { 0 }), header)
         };
-        // Of several that are greatest, the last is taken.
-        let best = DELIMITERS.iter().rev().filter_map(fit).max_by_key(|(fit, _)| *fit);
-        match best {
-            // With a delimiter that the file lacks, every line fits as one cell.
-            Some((_, header)) if header.fields.len() > 1 || header.delimiter == b',' => header,
-            _ => Self::find(sample, None, &|_| false),
-        }
+        best_delimiter(with_delimiter)
     }
 
     /// The header of a file that has none, whose columns are called `names`. The comments at its
     /// top are passed over, and so is a first row that has those very names.
     pub fn given(sample: &str, delimiter: Option<u8>, names: &[String]) -> Self {
-        let full_rows = |delimiter: &u8| {
-            first_rows(sample, *delimiter).iter().filter(|row| row.len() == names.len()).count()
+        let with_delimiter = |delimiter: u8| {
+            let rows = first_rows(sample, delimiter);
+            (rows.iter().filter(|row| row.len() == names.len()).count(), delimiter)
         };
-        // Of several that are greatest, the last is taken.
-        let best = || DELIMITERS.into_iter().rev().max_by_key(full_rows);
-        let delimiter = delimiter.or_else(best).unwrap_or(b',');
+        let delimiter = delimiter.unwrap_or_else(|| best_delimiter(with_delimiter));
 
         let rows = first_rows(sample, delimiter);
         let is_comment = |row: &&Vec<String>| row[0].starts_with('#') && row.len() != names.len();
@@ -97,6 +96,43 @@ impl Header {
             title_rows: title_rows(&rows[..comments]),
         }
     }
+}
+
+/// `try_one` says how well a delimiter fits, and what follows from it. This returns what follows
+/// from the one that fits best.
+fn best_delimiter<F: Ord, T>(try_one: impl Fn(u8) -> (F, T)) -> T {
+    let [first, others @ ..] = DELIMITERS.map(try_one);
+    others.into_iter().fold(first, |best, next| if next.0 > best.0 { next } else { best }).1
+}
+
+/// Whether the row at `index` names several columns, and no row below has a value beyond them.
+fn can_head_a_table(rows: &[Vec<String>], index: usize) -> bool {
+    let (above, names, below) = (&rows[..index], &rows[index], &rows[index + 1..]);
+    let names = without_blank_columns(names);
+    let is_too_wide = |row: &Vec<String>| row.iter().skip(names.len()).any(|cell| !cell.is_empty());
+    // pandas leaves the column of its index without a name.
+    let has_names = names.len() > 1 && names.len() - count_values(names) <= 1;
+    if !has_names || names[0] == DELIMITER_HINT || below.iter().any(is_too_wide) {
+        return false;
+    }
+    let is_title = |row: &Vec<String>| 2 * count_values(row) <= names.len();
+    above.is_empty() || above.iter().all(is_title) && outranks_first_row(rows, index)
+}
+
+/// Whether the row at `index` is likelier a header than a row of the single column that the first
+/// row would name, such as a path with semicolons.
+fn outranks_first_row(rows: &[Vec<String>], index: usize) -> bool {
+    let below = &rows[index + 1..];
+    let with_columns = below.iter().filter(|row| row.len() > 1).count();
+    let begins_with_number = rows[index][0].starts_with(|first: char| first.is_ascii_digit());
+    2 * with_columns > below.len() && !begins_with_number
+}
+
+/// A spreadsheet saves the blank columns to the right of a table too. A single one may be a column
+/// with values and no name.
+fn without_blank_columns(names: &[String]) -> &[String] {
+    let named = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+    if names.len() - named > 1 { &names[..named] } else { names }
 }
 
 /// The header that a file would have with one delimiter.
@@ -123,6 +159,8 @@ impl Candidate {
 
         let passing = rows.iter().position(|row| is_full(row) && is_header(&fields_named(row)));
         let index = passing.or_else(|| rows.iter().position(|row| is_full(row)))?;
+        let has_one_column = rows[0].len() == 1 && !outranks_first_row(&rows, index);
+        let index = if passing.is_none() && has_one_column { 0 } else { index };
         let names = &rows[index];
         let header = Header {
             delimiter,

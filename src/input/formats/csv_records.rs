@@ -42,7 +42,8 @@ impl Records {
         let input = if file.rules.are_literal() {
             ParserInput::Literal(text)
         } else {
-            let rewritten = StandardQuotes::new(text, header.delimiter, header.fields.len());
+            let rewritten =
+                StandardQuotes::new(text, header.delimiter, header.fields.len(), file.quoting);
             ParserInput::Rewritten(Box::new(rewritten))
         };
         let parser = csv_parser(input.chain(SENTINEL_LINE.as_bytes()), header.delimiter);
@@ -58,6 +59,11 @@ impl Records {
     pub fn is_unfinished(&mut self) -> bool {
         let line = Some(self.current_line());
         matches!(self.input(), ParserInput::Rewritten(text) if text.unfinished_line == line)
+    }
+
+    /// Whether the quotes so far would have misled a reader that knows only the standard.
+    pub fn has_rewritten_quotes(&mut self) -> bool {
+        matches!(self.input(), ParserInput::Rewritten(text) if text.has_rewritten)
     }
 
     /// What has been found since this was last called.

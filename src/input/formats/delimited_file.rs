@@ -5,17 +5,30 @@ use std::io::Write;
 use csv::{ByteRecord, WriterBuilder};
 
 use super::compression::is_compressed;
-use super::csv_header::{Header, csv_parser};
-use super::format::Signature;
+use super::csv_header::Header;
+use super::csv_records::Records;
 use super::local_file::LocalFile;
+use super::signature::Signature;
 use super::text::TextFile;
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::SourceFile;
 use crate::model::Options;
 
-/// What the cells of one column show.
+/// What reading some files to their ends has shown.
+#[derive(Default)]
+pub struct FileContent {
+    pub columns: Vec<ColumnContent>,
+    /// Some row leaves off its last cells.
+    pub has_short_rows: bool,
+    pub has_values_of_several_lines: bool,
+    /// Some file is not plain: uncompressed UTF-8 that begins with its header, with standard quotes
+    /// and no cells beyond its columns.
+    pub needs_copy: bool,
+}
+
+/// What the cells of one column have shown.
 #[derive(Clone, Default)]
-pub struct Cells {
+pub struct ColumnContent {
     pub has_value: bool,
     /// Some cell begins as `007` does.
     pub has_leading_zero: bool,
@@ -44,7 +57,10 @@ impl DelimitedFile {
             log::warn!("{name} is not UTF-8, and is read as {encoding}");
         }
         if let Some(titles) = &header.title_rows {
-            log::warn!("{name} has {} rows above its header, which are left out", titles.count);
+            log::warn!(
+                "what is above the header of {name} is left out, from {:?} on",
+                titles.first
+            );
         }
         let is_compressed = is_compressed(signature.first_bytes());
         Ok(Self { name, text, header, is_compressed, _file: file })
@@ -54,53 +70,73 @@ impl DelimitedFile {
         self.header.delimiter
     }
 
-    /// Whether it is uncompressed UTF-8 that begins with its header, which any reader can read.
-    pub fn is_plain(&self) -> bool {
-        self.text.is_utf8() && !self.is_compressed && self.header.records <= 1
-    }
-
-    /// Adds what its cells show to `columns`. Returns whether some row leaves off its last cells.
-    pub fn look_at_cells(&self, columns: &mut Vec<Cells>) -> Result<bool> {
+    /// Reads the whole file, and adds what it shows to `content`.
+    pub fn survey(&self, content: &mut FileContent) -> Result<()> {
         let width = self.header.fields.len();
-        columns.resize(columns.len().max(width), Cells::default());
-        let mut short_rows = 0_u64;
-        self.read(self.header.records, |record| {
-            short_rows += u64::from(record.len() < width);
-            for (column, cell) in columns.iter_mut().zip(record) {
+        content.columns.resize(content.columns.len().max(width), ColumnContent::default());
+        let mut first_short_line = None;
+        let mut is_header = true;
+        let mut records = self.read(|record, line| {
+            content.needs_copy |= record.len() > width;
+            content.has_values_of_several_lines |= record.as_slice().contains(&b'\n');
+            if std::mem::take(&mut is_header) {
+                return Ok(());
+            }
+            if record.len() < width {
+                first_short_line.get_or_insert(line);
+            }
+            for (column, cell) in content.columns.iter_mut().zip(record) {
                 let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
                 column.has_value |= !cell.is_empty();
                 column.has_leading_zero |= matches!(unsigned, [b'0', b'0'..=b'9', ..]);
             }
             Ok(())
         })?;
-        if short_rows > 0 {
-            log::warn!("{} has {short_rows} short rows, whose missing cells are NULL", self.name);
+
+        if let Some(line) = first_short_line {
+            log::warn!("{} has short rows, as on line {line}; what they lack is NULL", self.name);
         }
-        Ok(short_rows > 0)
+        if !records.take_findings().by_kind.is_empty() {
+            log::warn!("{} has stray quotes, which may not be read as they were meant", self.name);
+        }
+        content.has_short_rows |= first_short_line.is_some();
+        content.needs_copy |= !self.text.is_utf8()
+            || self.is_compressed
+            || self.header.records > 1
+            || records.has_rewritten_quotes();
+        Ok(())
     }
 
-    /// Writes the header and the rows, so that the copy [is plain](Self::is_plain).
+    /// Writes the header and the rows as a plain file.
     pub fn write_plain(&self, copy: impl Write, delimiter: u8) -> Result<()> {
         let place = format!("a copy of {}", self.name);
         let mut writer = WriterBuilder::new().delimiter(delimiter).flexible(true).from_writer(copy);
-        self.read(self.header.records.saturating_sub(1), |record| {
-            writer.write_byte_record(record).map_err(Error::io(&place))
+        self.read(|record, _| {
+            let cells = record.iter().take(self.header.fields.len());
+            writer.write_record(cells).map_err(Error::io(&place))
         })?;
         writer.flush().map_err(Error::io(&place))
     }
 
-    /// Gives `sink` each record but the first `skipped`.
-    fn read(&self, skipped: usize, mut sink: impl FnMut(&ByteRecord) -> Result<()>) -> Result<()> {
-        let mut parser = csv_parser(self.text.reader()?, self.header.delimiter);
-        let mut record = ByteRecord::new();
-        let cannot_read = |error: csv::Error| invalid!("cannot read {}: {error}", self.name);
+    /// Gives `sink` the header and each row, with its line. Returns the cursor, at the file's end.
+    fn read(&self, mut sink: impl FnMut(&ByteRecord, u64) -> Result<()>) -> Result<Records> {
+        let width = self.header.fields.len();
+        let cannot_read = |error: Error| invalid!("cannot read {}: {error}", self.name);
+        let mut records = Records::new(&self.text, &self.header)?;
         let mut count = 0;
-        while parser.read_byte_record(&mut record).map_err(cannot_read)? {
+        while records.advance().map_err(cannot_read)? {
             count += 1;
-            if count > skipped {
-                sink(&record)?;
+            if count < self.header.records {
+                continue;
             }
+            let (record, line) = (&records.current, records.current_line());
+            if record.iter().skip(width).any(|cell| !cell.trim_ascii().is_empty()) {
+                let cells = record.len();
+                let reason = invalid!("line {line} has {cells} fields, and the header has {width}");
+                return Err(cannot_read(reason));
+            }
+            sink(record, line)?;
         }
-        Ok(())
+        Ok(records)
     }
 }

@@ -1,5 +1,6 @@
 //! Guesses the encoding of a text file.
 
+use std::collections::HashSet;
 use std::io::{self, BufRead, BufReader, Read};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -12,6 +13,12 @@ const BLOCK_BYTES: u64 = 256 << 10;
 
 /// This many characters beyond ASCII decide, so that a few bad bytes do not.
 const DECISIVE_CHARACTERS: usize = 100;
+
+/// With this many different words beyond ASCII, the detector is trusted.
+const WORDS_TO_TELL_ALPHABETS: usize = 20;
+/// As in `Estação`.
+const MOST_ACCENTS_IN_A_ROW: usize = 2;
+const WESTERN_SIGNS: &str = "‘’“”«»–—…·°€\u{a0}";
 
 /// A byte order mark decides. Without one, the file is UTF-16 if its zero bytes say so, in the
 /// likeliest older encoding if its first text beyond ASCII is mostly not UTF-8, and otherwise UTF-8.
@@ -39,12 +46,28 @@ pub fn detect_encoding(file: impl Read, rules: ReadingRules) -> io::Result<&'sta
     if evidence.invalid <= evidence.valid {
         return Ok(UTF_8);
     }
-    if rules.are_literal() {
+    if rules.are_literal() || has_only_a_few_western_words(&evidence.lines_beyond_ascii) {
         return Ok(WINDOWS_1252);
     }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&evidence.lines_beyond_ascii, true);
     Ok(detector.guess(None, Utf8Detection::Deny))
+}
+
+/// The detector needs some words to tell one Latin alphabet from another: alone, `Châtelet` seems
+/// Latvian to it. Until it has them, the commonest encoding stands, if its reading is plausible.
+fn has_only_a_few_western_words(lines: &[u8]) -> bool {
+    let (text, _) = WINDOWS_1252.decode_without_bom_handling(lines);
+    let is_word_end = |next: char| next.is_ascii() && !next.is_ascii_alphabetic();
+    let words: HashSet<&str> = text.split(is_word_end).filter(|word| !word.is_ascii()).collect();
+    words.len() < WORDS_TO_TELL_ALPHABETS && words.into_iter().all(is_western)
+}
+
+/// Other scripts, read as Windows-1252, give long runs of accents, and signs within words.
+fn is_western(word: &str) -> bool {
+    let is_usual = |next: char| next.is_alphabetic() || WESTERN_SIGNS.contains(next);
+    let mut runs = word.split(|next: char| next.is_ascii());
+    runs.all(|run| run.chars().count() <= MOST_ACCENTS_IN_A_ROW && run.chars().all(is_usual))
 }
 
 /// A block runs on to the end of its last line, so that it cuts no character.

@@ -1,7 +1,5 @@
-//! Tells a file's format from its first bytes and its name, and calls the reader for it.
+//! Calls the reader for a file's format.
 
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::Path;
 
 use arrow::datatypes::FieldRef;
@@ -10,72 +8,14 @@ use super::chunk::ChunkSink;
 use super::csv::CsvFile;
 use super::csv_header::HeaderTest;
 use super::gtfs::Feed;
-use super::ipc::{self, IpcFile};
-use super::json::{JsonFile, looks_like_json};
+use super::ipc::IpcFile;
+use super::json::JsonFile;
 use super::parquet::ParquetFile;
+use super::signature::Signature;
 use super::text::TextFile;
 use super::uuids::is_marked_as_uuids;
 use crate::error::{Result, invalid};
-use crate::input::listing::{IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension};
-use crate::model::{Findings, GUESSED_ENCODING, Options, ROUNDED_NUMBERS, TITLE_ROWS};
-
-/// No format's magic number is longer.
-const MAGIC_BYTES: u64 = 8;
-
-const PARQUET_MAGIC: &[u8] = b"PAR1";
-/// An `.xlsx` file is a zip archive too.
-const ZIP_MAGIC: &[u8] = b"PK\x03\x04";
-const XLS_MAGIC: &[u8] = b"\xd0\xcf\x11\xe0";
-
-/// What a file's format is told by.
-pub struct Signature {
-    first_bytes: Vec<u8>,
-    /// Empty if the name has none.
-    extension: String,
-}
-
-impl Signature {
-    /// `name` is that of the source, of which `path` may be a copy under another.
-    pub fn read(path: &Path, name: &str) -> io::Result<Self> {
-        Self::of(File::open(path)?, name)
-    }
-
-    pub fn of(bytes: impl Read, name: &str) -> io::Result<Self> {
-        let mut first_bytes = Vec::new();
-        bytes.take(MAGIC_BYTES).read_to_end(&mut first_bytes)?;
-        Ok(Self { first_bytes, extension: extension(name).unwrap_or_default() })
-    }
-
-    pub fn first_bytes(&self) -> &[u8] {
-        &self.first_bytes
-    }
-
-    pub fn is_text(&self) -> bool {
-        !self.is_parquet() && !self.is_ipc() && !self.is_zip()
-    }
-
-    fn is_parquet(&self) -> bool {
-        self.first_bytes.starts_with(PARQUET_MAGIC)
-            || PARQUET_EXTENSIONS.contains(&self.extension.as_str())
-    }
-
-    fn is_ipc(&self) -> bool {
-        self.first_bytes.starts_with(ipc::FILE_MAGIC)
-            || self.first_bytes.starts_with(ipc::STREAM_MAGIC)
-            || IPC_EXTENSIONS.contains(&self.extension.as_str())
-    }
-
-    pub fn is_zip(&self) -> bool {
-        self.first_bytes.starts_with(ZIP_MAGIC)
-    }
-
-    /// `sample` is the start of the file's text. A blank file is a table with no columns,
-    /// whatever its name, and the CSV reader is the one that accepts that.
-    fn is_json(&self, sample: &str) -> bool {
-        let is_blank = sample.trim().is_empty();
-        looks_like_json(sample) || (self.extension.contains("json") && !is_blank)
-    }
-}
+use crate::model::{Findings, Options, ROUNDED_NUMBERS, TITLE_ROWS};
 
 /// An open file of one of the supported formats.
 pub enum Format {
@@ -99,7 +39,7 @@ impl Format {
         if signature.is_ipc() {
             return Ok(Self::Ipc(IpcFile::open(path)?));
         }
-        if signature.first_bytes.starts_with(XLS_MAGIC) {
+        if signature.is_xls() {
             return Err(invalid!(
                 "it is an .xls spreadsheet, or one with a password; save it as .xlsx or CSV"
             ));
@@ -132,17 +72,9 @@ impl Format {
 
     /// Adds what opening the file has shown to `findings`. Messages call the file `name`.
     pub fn note_findings(&self, name: &str, findings: &mut Findings) {
-        let text = match self {
-            Self::Csv(file) => Some(&file.text),
-            Self::Json(file) => Some(&file.text),
-            _ => None,
-        };
-        if let Some(encoding) = text.and_then(TextFile::guessed_encoding) {
-            let example = || format!("{name} is read as {encoding}; --encoding names another");
-            findings.note(GUESSED_ENCODING, 1, example);
-        }
         match self {
             Self::Csv(file) => {
+                file.text.note_guessed_encoding(name, findings);
                 if let Some(title) = file.title_rows() {
                     findings.note(TITLE_ROWS, title.count, || format!("{:?} in {name}", title.first));
                 }
@@ -155,7 +87,8 @@ impl Format {
                 )
             }),
             Self::Feed(feed) => findings.merge(feed.findings()),
-            Self::Ipc(_) | Self::Json(_) => {}
+            Self::Json(file) => file.text.note_guessed_encoding(name, findings),
+            Self::Ipc(_) => {}
         }
     }
 

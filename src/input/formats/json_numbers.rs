@@ -7,10 +7,8 @@ use arrow::datatypes::{DataType, FieldRef, Fields};
 use serde_json::{Number, Value};
 
 use super::untyped::untyped_field;
+use crate::input::values::EXACT_IN_A_FLOAT;
 use crate::model::ReadingRules;
-
-/// A float holds every whole number up to this.
-const EXACT_IN_A_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
 
 /// The numbers that have been seen at one place in the objects, and at the places within it. The
 /// items of a list share its place.

@@ -1,7 +1,7 @@
 //! Reads any supported file as chunks of Arrow columns.
 //!
 //! - `reader` is the way in. It gets a file's tables from `tables`, lets `format` choose a reader
-//!   for each, and adds the columns that come from `key=value` folders.
+//!   for each by its `signature`, and adds the columns that come from `key=value` folders.
 //! - `tables` gets the file's bytes from `local_file`, and looks into an `archive` or a `workbook`.
 //! - `parquet` (with `int96`) and `ipc` read the formats that declare their types, and `uuids` makes
 //!   text of their UUIDs.
@@ -34,6 +34,7 @@ mod local_file;
 mod parquet;
 mod quotes;
 mod reader;
+mod signature;
 mod tables;
 mod text;
 mod untyped;
@@ -41,6 +42,6 @@ mod uuids;
 mod workbook;
 
 pub(crate) use chunk::Chunk;
-pub(crate) use delimited_file::{Cells, DelimitedFile};
+pub(crate) use delimited_file::{DelimitedFile, FileContent};
 pub(crate) use reader::SourceReader;
 pub(crate) use untyped::is_untyped;

@@ -1,10 +1,13 @@
 //! Rewrites the quotes of delimited text to the one standard that the parser knows, RFC 4180.
 //!
-//! Text that follows the standard passes unchanged. Beside it, these are read as they were meant:
+//! Each value is read by the standard if it can be. Otherwise, these are read as they were meant:
 //!
 //! - `"Mill \"West\""`, as Spark and MySQL escape quotes;
 //! - `"Mill "West" Lane"`, whose inner quotes are not escaped at all;
 //! - `"Mill" Lane` and `"big`, in which a quote is only a character, as it is in TSV.
+//!
+//! A standard value may have several lines that all look like rows, as when one row begins a cell
+//! with a stray quote and a later one ends in inches. That is reported, and in TSV they are rows.
 //!
 //! Every line end is kept, so that the parser counts lines rightly.
 
@@ -14,7 +17,7 @@ use std::iter;
 
 use super::compression::BUFFER_BYTES;
 use super::text::{TextReader, count_line_ends, line_too_long};
-use crate::model::{Findings, MAX_LINE_BYTES, STRAY_QUOTES};
+use crate::model::{Findings, MAX_LINE_BYTES, Quoting, STRAY_QUOTES};
 
 const QUOTE: u8 = b'"';
 const BACKSLASH: u8 = b'\\';
@@ -40,6 +43,16 @@ enum Scan {
     Broken,
 }
 
+/// What became of the search for a closing quote on later lines.
+enum LaterLines {
+    /// They have been added to the row, and the quote is at this index.
+    Close(usize),
+    /// They are rows of their own.
+    AreRows,
+    /// They are not, and do not close the value either.
+    Fail(io::Error),
+}
+
 pub struct StandardQuotes {
     text: BufReader<TextReader>,
     delimiter: u8,
@@ -51,15 +64,21 @@ pub struct StandardQuotes {
     output: Vec<u8>,
     given: usize,
     lines_rewritten: u64,
+    /// That of `--quotes`.
+    quoting: Option<Quoting>,
     /// The file has been seen to escape with backslashes, so that is tried first.
     has_backslashes: bool,
+    /// The first line on which two backslashes were kept, before any was seen to be an escape.
+    line_of_two_backslashes: Option<u64>,
+    /// Some value did not follow the standard.
+    pub has_rewritten: bool,
     /// Once it is reached: the number of the last line, if it has no line end.
     pub unfinished_line: Option<u64>,
     pub findings: Findings,
 }
 
 impl StandardQuotes {
-    pub fn new(text: TextReader, delimiter: u8, width: usize) -> Self {
+    pub fn new(text: TextReader, delimiter: u8, width: usize, quoting: Option<Quoting>) -> Self {
         Self {
             text: BufReader::with_capacity(BUFFER_BYTES, text),
             delimiter,
@@ -68,7 +87,10 @@ impl StandardQuotes {
             output: Vec::new(),
             given: 0,
             lines_rewritten: 0,
+            quoting,
             has_backslashes: false,
+            line_of_two_backslashes: None,
+            has_rewritten: false,
             unfinished_line: None,
             findings: Findings::default(),
         }
@@ -139,27 +161,40 @@ impl StandardQuotes {
     /// Rewrites the value whose first quote is at `start`, and returns where it ends. If it runs
     /// over more lines, they are added to `row`.
     fn rewrite_value(&mut self, row: &mut Vec<u8>, start: usize) -> io::Result<usize> {
-        let mut styles = [Style::Standard, Style::Backslashes, Style::Unescaped];
-        if self.has_backslashes {
-            styles.swap(0, 1);
-        }
-        let mut open_style = None;
-        for style in styles {
+        let mut failure = None;
+        for &style in self.styles() {
             match self.scan(row, start + 1, style) {
                 Scan::Closed(end) => return Ok(self.write_quoted(row, start, end, style)),
-                Scan::Open if style != Style::Unescaped => open_style = open_style.or(Some(style)),
+                Scan::Open if style != Style::Unescaped => match self.search_later(row, style)? {
+                    LaterLines::Close(end) => return Ok(self.write_quoted(row, start, end, style)),
+                    LaterLines::AreRows => {}
+                    LaterLines::Fail(error) => failure = failure.or(Some(error)),
+                },
                 Scan::Open | Scan::Broken => {}
             }
         }
-        if let Some(style) = open_style
-            && let Some(end) = self.close_on_later_line(row, style)?
-        {
-            return Ok(self.write_quoted(row, start, end, style));
+        if let Some(error) = failure {
+            return Err(error);
         }
         let end = self.cell_end(row, start);
-        self.note_stray_quote();
+        if self.quoting != Some(Quoting::None) {
+            self.note_stray_quote();
+        }
         self.write_value(&row[start..end], Style::Unescaped);
         Ok(end)
+    }
+
+    /// The styles to try, in order.
+    fn styles(&self) -> &'static [Style] {
+        match self.quoting {
+            Some(Quoting::Standard) => &[Style::Standard],
+            Some(Quoting::Backslash) => &[Style::Backslashes],
+            Some(Quoting::None) => &[],
+            None if self.has_backslashes => {
+                &[Style::Backslashes, Style::Standard, Style::Unescaped]
+            }
+            None => &[Style::Standard, Style::Backslashes, Style::Unescaped],
+        }
     }
 
     /// Looks for the closing quote in `text`, from `index` on.
@@ -187,14 +222,8 @@ impl StandardQuotes {
         next.is_none_or(|&byte| byte == self.delimiter || byte == b'\n')
     }
 
-    /// Adds lines to `row` until one closes the value that is open at its end, and returns the
-    /// index of the closing quote. If those lines look like rows, the value's first quote is a
-    /// stray one: then nothing is added, and the result is `None`.
-    fn close_on_later_line(
-        &mut self,
-        row: &mut Vec<u8>,
-        style: Style,
-    ) -> io::Result<Option<usize>> {
+    /// Looks on later lines for the end of the value that is open at the end of `row`.
+    fn search_later(&mut self, row: &mut Vec<u8>, style: Style) -> io::Result<LaterLines> {
         let mut count = 0;
         let mut bytes = row.len();
         let mut scan = Scan::Open;
@@ -212,18 +241,24 @@ impl StandardQuotes {
         let Scan::Closed(index) = scan else {
             let begins_as_rows = cell_counts.iter().take(2).all(|&cells| cells >= self.width);
             // A file that was cut short within a value has no last line end.
-            if begins_as_rows && row.ends_with(b"\n") {
-                return Ok(None);
+            if begins_as_rows && row.ends_with(b"\n") && self.quoting.is_none() {
+                return Ok(LaterLines::AreRows);
             }
-            return Err(if bytes > MAX_LINE_BYTES {
+            return Ok(LaterLines::Fail(if bytes > MAX_LINE_BYTES {
                 line_too_long()
             } else {
                 io::Error::other("a quote is never closed")
-            });
+            }));
         };
-        let are_rows = cell_counts.iter().all(|&cells| cells == self.width);
-        if are_rows && self.width >= FEWEST_COLUMNS_TO_TELL_ROWS {
-            return Ok(None);
+        let look_like_rows = self.width >= FEWEST_COLUMNS_TO_TELL_ROWS
+            && cell_counts.iter().all(|&cells| cells == self.width);
+        if look_like_rows && self.quoting.is_none() {
+            if self.delimiter == b'\t' {
+                return Ok(LaterLines::AreRows);
+            }
+            let what = "quotes make one value of lines that look like rows; if they are rows, use \
+                        --quotes none";
+            self.note(self.line(), what);
         }
         let mut line_start = 0;
         for line in self.ahead.drain(..count) {
@@ -233,24 +268,39 @@ impl StandardQuotes {
         if row.len() > MAX_LINE_BYTES {
             return Err(line_too_long());
         }
-        Ok(Some(line_start + index))
+        Ok(LaterLines::Close(line_start + index))
     }
 
     /// Writes the value between the quotes at `start` and `end`, and returns what follows it.
     fn write_quoted(&mut self, row: &[u8], start: usize, end: usize, style: Style) -> usize {
+        let value = &row[start + 1..end];
         match style {
-            Style::Standard => self.output.extend_from_slice(&row[start..=end]),
-            Style::Backslashes | Style::Unescaped => self.write_value(&row[start + 1..end], style),
-        }
-        self.has_backslashes |= style == Style::Backslashes;
-        if style == Style::Unescaped {
-            self.note_stray_quote();
+            Style::Standard => {
+                if self.line_of_two_backslashes.is_none() && has_two_backslashes(value) {
+                    self.line_of_two_backslashes = Some(self.line());
+                }
+                self.output.extend_from_slice(&row[start..=end]);
+            }
+            Style::Backslashes => {
+                if let (false, Some(line)) = (self.has_backslashes, self.line_of_two_backslashes) {
+                    let what = "two backslashes are kept, although later ones are escapes; to \
+                                read all so, use --quotes backslash";
+                    self.note(line, what);
+                }
+                self.has_backslashes = true;
+                self.write_value(value, style);
+            }
+            Style::Unescaped => {
+                self.note_stray_quote();
+                self.write_value(value, style);
+            }
         }
         end + 1
     }
 
     /// Writes a value, which is escaped in `style`, in standard quotes.
     fn write_value(&mut self, value: &[u8], style: Style) {
+        self.has_rewritten = true;
         self.output.push(QUOTE);
         let mut bytes = value.iter().copied().peekable();
         while let Some(mut byte) = bytes.next() {
@@ -265,11 +315,22 @@ impl StandardQuotes {
         self.output.push(QUOTE);
     }
 
-    fn note_stray_quote(&mut self) {
-        let line = self.lines_rewritten + 1;
-        let example = || format!("line {line}: a quote is taken for a part of its value");
-        self.findings.note(STRAY_QUOTES, 1, example);
+    /// The line on which the row begins that is being rewritten.
+    fn line(&self) -> u64 {
+        self.lines_rewritten + 1
     }
+
+    fn note_stray_quote(&mut self) {
+        self.note(self.line(), "a quote is taken for a part of its value; see --quotes");
+    }
+
+    fn note(&mut self, line: u64, what: &str) {
+        self.findings.note(STRAY_QUOTES, 1, || format!("line {line}: {what}"));
+    }
+}
+
+fn has_two_backslashes(value: &[u8]) -> bool {
+    value.contains(&BACKSLASH) && value.windows(2).any(|pair| pair == [BACKSLASH; 2])
 }
 
 /// Whether `byte` only says that the `next` stands for itself.

@@ -4,20 +4,21 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray};
-use arrow::datatypes::FieldRef;
+use arrow::datatypes::{DataType, Field, FieldRef};
 
 use super::chunk::{Chunk, ChunkSink};
 use super::csv_header::HeaderTest;
-use super::format::{Format, Signature};
+use super::format::Format;
 use super::gtfs::Feed;
 use super::local_file::LocalFile;
+use super::signature::Signature;
 use super::tables::{Content, Table, Tables};
 use super::untyped::untyped_field;
 use super::uuids::{field_with_text, uuids_to_text};
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::{Partition, STOP_TIMES, SourceFile};
 use crate::input::values::without_words;
-use crate::model::{Findings, MAX_COLUMNS, Options, PASSED_OVER};
+use crate::model::{Findings, MAX_COLUMNS, Options, PASSED_OVER, Quoting};
 
 /// A table whose columns are known. It can be read any number of times, from any thread.
 pub struct SourceReader {
@@ -29,6 +30,8 @@ pub struct SourceReader {
     pub findings: Findings,
     /// The words of `--null`. A cell that is one of them is read as NULL.
     pub null_words: Vec<String>,
+    /// Its rows are the visits of a GTFS feed's runs, or a query has made them of those.
+    pub holds_runs: bool,
     format: Format,
     /// The columns whose UUIDs are read as text.
     uuid_columns: Vec<usize>,
@@ -47,16 +50,11 @@ impl SourceReader {
         options: &Options,
         is_header: HeaderTest<'_>,
     ) -> Result<Vec<Self>> {
-        let is_header_with_partitions = |own_fields: &[FieldRef]| {
-            let mut fields = own_fields.to_vec();
-            fields.extend(source.partitions.iter().map(|partition| untyped_field(&partition.key)));
-            is_header(&fields)
-        };
         let tables = catch_unwind(AssertUnwindSafe(|| Tables::of(source)));
         let Tables { found, passed_over } = tables.map_err(|_| damaged(&source.name))??;
         let mut readers = Vec::new();
         for table in found {
-            readers.push(Self::open(table, source, options, &is_header_with_partitions)?);
+            readers.push(Self::open(table, source, options, is_header)?);
         }
         let Some(first) = readers.first_mut() else {
             return Err(invalid!("{} holds no table", source.name));
@@ -73,7 +71,13 @@ impl SourceReader {
         options: &Options,
         is_header: HeaderTest<'_>,
     ) -> Result<Self> {
-        let Table { name, content } = table;
+        let Table { name, content, partitions } = table;
+        let partitions = [&source.partitions[..], &partitions].concat();
+        let is_header = &|own_fields: &[FieldRef]| {
+            let mut fields = own_fields.to_vec();
+            fields.extend(partitions.iter().map(partition_field));
+            is_header(&fields)
+        };
         let open = |file: LocalFile, signature: &Signature, options: &Options| {
             let format =
                 with_read_errors(&name, || Format::open(&file.path, signature, options, is_header));
@@ -83,12 +87,13 @@ impl SourceReader {
             Content::File(file, signature) => open(file, &signature, options)?,
             Content::Sheet(file) => {
                 let signature = Signature::read(&file.path, "").map_err(Error::io(&name))?;
-                let encoding = Some("utf-8".to_owned());
-                open(
-                    file,
-                    &signature,
-                    &Options { delimiter: Some(b','), encoding, ..options.clone() },
-                )?
+                let as_written = Options {
+                    delimiter: Some(b','),
+                    encoding: Some("utf-8".to_owned()),
+                    quoting: Some(Quoting::Standard),
+                    ..options.clone()
+                };
+                open(file, &signature, &as_written)?
             }
             Content::Feed(files) => {
                 (Format::Feed(Box::new(Feed::open(&name, files, options)?)), None)
@@ -101,6 +106,7 @@ impl SourceReader {
             fields: format.fields().to_vec(),
             findings: Findings::default(),
             null_words: options.null_words.clone().unwrap_or_default(),
+            holds_runs: source.holds_runs || matches!(format, Format::Feed(_)),
             format,
             uuid_columns: Vec::new(),
             partition_values: Vec::new(),
@@ -111,7 +117,7 @@ impl SourceReader {
             reader.read_uuids_as_text();
         }
         if !reader.fields.is_empty() {
-            reader.add_partition_columns(&source.partitions);
+            reader.add_partition_columns(&partitions);
         }
         Ok(reader)
     }
@@ -127,10 +133,10 @@ impl SourceReader {
 
     /// A column of the file itself wins over a partition of the same name.
     fn add_partition_columns(&mut self, partitions: &[Partition]) {
-        for Partition { key, value } in partitions {
-            if !self.fields.iter().any(|field| field.name().eq_ignore_ascii_case(key)) {
-                self.fields.push(untyped_field(key));
-                self.partition_values.push(value.clone());
+        for partition in partitions {
+            if !self.fields.iter().any(|field| field.name().eq_ignore_ascii_case(&partition.key)) {
+                self.fields.push(partition_field(partition));
+                self.partition_values.push(partition.value.clone());
             }
         }
     }
@@ -170,11 +176,6 @@ impl SourceReader {
     /// Whether a comma in a number may be a decimal point.
     pub fn allows_decimal_comma(&self) -> bool {
         matches!(self.format, Format::Csv(_))
-    }
-
-    /// Whether its rows are the visits of a GTFS feed's runs.
-    pub fn is_feed(&self) -> bool {
-        matches!(self.format, Format::Feed(_))
     }
 
     /// Reads one part, and gives `sink` a chunk of about `chunk_bytes` at a time. The columns that
@@ -249,7 +250,10 @@ impl SourceReader {
 
     /// The file that the lines of a chunk are in, for messages.
     pub fn place_of_lines(&self) -> String {
-        if self.is_feed() { format!("{}/{STOP_TIMES}", self.name) } else { self.name.clone() }
+        match self.format {
+            Format::Feed(_) => format!("{}/{STOP_TIMES}", self.name),
+            _ => self.name.clone(),
+        }
     }
 }
 
@@ -262,6 +266,14 @@ fn check_column_count(name: &str, source: &SourceFile, columns: usize) -> Result
         return Err(invalid!("{name} has {columns} columns; the limit is {MAX_COLUMNS}"));
     }
     Ok(())
+}
+
+fn partition_field(partition: &Partition) -> FieldRef {
+    if partition.is_text {
+        Arc::new(Field::new(&partition.key, DataType::Utf8, true))
+    } else {
+        untyped_field(&partition.key)
+    }
 }
 
 fn constant_column(value: Option<&str>, len: usize) -> ArrayRef {

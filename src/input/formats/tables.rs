@@ -6,12 +6,13 @@ use std::io::Read;
 
 use super::archive::Archive;
 use super::compression::{decompress, is_compressed};
-use super::format::Signature;
 use super::local_file::LocalFile;
+use super::signature::Signature;
 use super::workbook::Workbook;
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::{
-    FEED_FILES, SourceFile, extension, feed_folders, is_data_file, may_hold_trips, split_folder,
+    FEED_FILES, Partition, SourceFile, belongs_to_feed, extension, feed_folders, is_data_file,
+    is_data_with_underscore, is_ignored, may_hold_trips, partitions, split_folder, table_kind_of,
 };
 
 /// Archives may lie within archives this deep, as monthly ones do in a year's.
@@ -31,6 +32,14 @@ pub struct Table {
     /// What messages call it.
     pub name: String,
     pub content: Content,
+    /// The `key=value` folders that it is in, within its archive.
+    pub partitions: Vec<Partition>,
+}
+
+impl Table {
+    fn new(name: String, content: Content) -> Self {
+        Self { name, content, partitions: Vec::new() }
+    }
 }
 
 #[derive(Default)]
@@ -52,7 +61,7 @@ impl Tables {
             files.insert(split_folder(&file.name).1.to_owned(), LocalFile::fetch(file)?);
         }
         let name = split_folder(&source.name).0.to_owned();
-        tables.found.push(Table { name, content: Content::Feed(files) });
+        tables.found.push(Table::new(name, Content::Feed(files)));
         Ok(tables)
     }
 
@@ -64,7 +73,7 @@ impl Tables {
             (file, signature) = with_seeks(&name, file, signature)?;
         }
         if !signature.is_zip() {
-            self.found.push(Table { name, content: Content::File(file, signature) });
+            self.found.push(Table::new(name, Content::File(file, signature)));
             return Ok(());
         }
         let cannot_read = |error: Error| invalid!("cannot read {name}: {error}");
@@ -87,13 +96,13 @@ impl Tables {
         let mut workbook = Workbook::open(&file.path)?;
         for sheet in workbook.sheets() {
             let content = Content::Sheet(workbook.to_csv(&sheet)?);
-            self.found.push(Table { name: format!("{name}, sheet {sheet:?}"), content });
+            self.found.push(Table::new(format!("{name}, sheet {sheet:?}"), content));
         }
         Ok(())
     }
 
     fn add_members(&mut self, name: &str, mut archive: Archive, depth: usize) -> Result<()> {
-        let members = archive.members().map_err(|error| invalid!("cannot read {name}: {error}"))?;
+        let members = self.members_to_look_at(name, &archive)?;
         let folders = feed_folders(members.iter().map(|(path, _)| path.as_str()));
         let mut feeds: BTreeMap<&str, FeedFiles> = BTreeMap::new();
         for (path, index) in &members {
@@ -102,24 +111,52 @@ impl Tables {
                 archive.unpack(*index).map_err(|error| invalid!("cannot read {member}: {error}"))
             };
             let (folder, file_name) = split_folder(path);
+            let is_packed = matches!(extension(path).as_deref(), Some("zip" | "xlsx"));
             if folders.contains(folder) {
                 if FEED_FILES.contains(&file_name) {
                     feeds.entry(folder).or_default().insert(file_name.to_owned(), unpack()?);
+                } else if !belongs_to_feed(file_name) && may_hold_trips(path) {
+                    self.passed_over.push(member);
                 }
-            } else if is_data_file(path)
-                || matches!(extension(path).as_deref(), Some("zip" | "xlsx"))
-            {
-                let file = unpack()?;
+            } else if is_data_file(path) || is_packed {
+                let (file, first) = (unpack()?, self.found.len());
                 self.add_file(member, file, depth + 1)?;
+                for table in &mut self.found[first..] {
+                    table.partitions.splice(..0, partitions(path, path));
+                }
             } else if may_hold_trips(path) {
                 self.passed_over.push(member);
             }
         }
         for (folder, files) in feeds {
             let name = if folder.is_empty() { name.to_owned() } else { format!("{name}/{folder}") };
-            self.found.push(Table { name, content: Content::Feed(files) });
+            self.found.push(Table::new(name, Content::Feed(files)));
         }
         Ok(())
+    }
+
+    /// The members that a search of a folder would not ignore.
+    fn members_to_look_at(
+        &mut self,
+        name: &str,
+        archive: &Archive,
+    ) -> Result<Vec<(String, usize)>> {
+        let all = archive.members().map_err(|error| invalid!("cannot read {name}: {error}"))?;
+        let mut members = Vec::new();
+        for (path, index) in all {
+            if let Some(kind) = table_kind_of(&path) {
+                return Err(invalid!(
+                    "the archive {name} holds {kind} table, whose files may hold deleted rows; \
+                     unpack it"
+                ));
+            }
+            if !path.split('/').any(is_ignored) {
+                members.push((path, index));
+            } else if is_data_with_underscore(&path) {
+                self.passed_over.push(format!("{name}/{path}"));
+            }
+        }
+        Ok(members)
     }
 }
 

@@ -9,7 +9,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::compression::decompress;
 use super::encoding::detect_encoding;
 use crate::error::{Error, Result, invalid};
-use crate::model::{MAX_LINE_BYTES, Options, ReadingRules};
+use crate::model::{Findings, GUESSED_ENCODING, MAX_LINE_BYTES, Options, Quoting, ReadingRules};
 
 /// A sample is this long, which leaves room for title rows and a wide header.
 const SAMPLE_BYTES: u64 = 256 << 10;
@@ -24,6 +24,7 @@ pub struct TextFile {
     /// The encoding is one of those that have no mark, and was told by its letters.
     is_guessed: bool,
     pub rules: ReadingRules,
+    pub quoting: Option<Quoting>,
 }
 
 impl TextFile {
@@ -37,7 +38,7 @@ impl TextFile {
                 .map_err(Error::io(path.display()))?,
         };
         let is_guessed = named.is_none() && !is_unicode(encoding);
-        Ok(Self { path: path.to_owned(), encoding, is_guessed, rules })
+        Ok(Self { path: path.to_owned(), encoding, is_guessed, rules, quoting: options.quoting })
     }
 
     pub fn is_utf8(&self) -> bool {
@@ -46,6 +47,14 @@ impl TextFile {
 
     pub fn guessed_encoding(&self) -> Option<&'static str> {
         self.is_guessed.then(|| self.encoding.name())
+    }
+
+    /// Adds a finding if the encoding was guessed. Messages call the file `name`.
+    pub fn note_guessed_encoding(&self, name: &str, findings: &mut Findings) {
+        if let Some(encoding) = self.guessed_encoding() {
+            let example = || format!("{name} is read as {encoding}; --encoding names another");
+            findings.note(GUESSED_ENCODING, 1, example);
+        }
     }
 
     /// `bytes`, which come from a [`TextReader`], as text. The error says why they are none.
@@ -75,7 +84,7 @@ impl TextFile {
         Ok(TextReader { utf8: Box::new(utf8), is_after_return: false, row_bytes: 0 })
     }
 
-    /// The first whole lines. It fails if the file is not text after all.
+    /// The first lines, whole unless they are very long. It fails if the file is not text after all.
     pub fn sample(&self) -> Result<String> {
         let mut sample = Vec::new();
         if let Err(error) = read_sample(self.reader()?, &mut sample) {
@@ -98,7 +107,8 @@ fn is_unicode(encoding: &'static Encoding) -> bool {
 fn read_sample(reader: TextReader, sample: &mut Vec<u8>) -> io::Result<()> {
     let mut reader = BufReader::new(reader);
     reader.by_ref().take(SAMPLE_BYTES).read_to_end(sample)?;
-    reader.read_until(b'\n', sample)?;
+    // A JSON document of any size may be all on one line.
+    reader.take(MAX_LINE_BYTES as u64 / 2).read_until(b'\n', sample)?;
     Ok(())
 }
 

@@ -14,6 +14,8 @@ use crate::error::{Error, Result, invalid};
 use crate::model::{DAY, MAX_COLUMNS, MILLISECOND};
 
 const MILLISECONDS_IN_A_DAY: i64 = (DAY / MILLISECOND) as i64;
+/// A spreadsheet keeps 15 digits of a number.
+const FIRST_ROUNDED_NUMBER: f64 = 1e15;
 /// The rows that a sheet can have.
 const MAX_SHEET_ROWS: u32 = 1 << 20;
 
@@ -114,6 +116,10 @@ fn cell_text(value: &DataRef<'_>) -> String {
     match value {
         DataRef::Empty => String::new(),
         DataRef::Int(integer) => integer.to_string(),
+        // As the sheet shows it, so that a build can tell that an id may have lost digits.
+        DataRef::Float(float) if float.abs() >= FIRST_ROUNDED_NUMBER => {
+            format!("{float:E}").replace('E', "E+")
+        }
         DataRef::Float(float) => float.to_string(),
         DataRef::Bool(boolean) => boolean.to_string(),
         DataRef::SharedString(text) => (*text).to_owned(),

@@ -80,7 +80,7 @@ impl<'a> ColumnFinder<'a> {
     pub fn all_names(&self) -> String {
         let names: Vec<&str> = self.fields.iter().map(|field| field.name().as_str()).collect();
         let is_text_file = self.fields.iter().all(|field| is_untyped(field));
-        let advice = if is_text_file && self.options.header.is_none() {
+        let advice = if is_text_file && self.options.column_names.is_none() {
             ". If it has no header, name its columns with --columns"
         } else {
             ""

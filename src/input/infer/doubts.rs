@@ -10,8 +10,8 @@ use super::plan_files::times_of_all;
 use super::survey::Survey;
 use super::tally::Tally;
 use crate::model::{
-    Findings, IDS_AND_NAMES, KeyKind, ROUNDED_IDS, ROUNDED_NUMBERS, SHORT_YEARS, SPOILT_NUMBERS,
-    Shape, UNUSED_TIMES, item_type,
+    Findings, IDS_AND_NAMES, KeyKind, ONLY_MISSING_WORDS, ROUNDED_IDS, ROUNDED_NUMBERS,
+    SHORT_YEARS, SPOILT_NUMBERS, Shape, UNUSED_TIMES, item_type,
 };
 use crate::store::Manifest;
 
@@ -59,9 +59,15 @@ impl<'a> Doubts<'a> {
                     self.note_spoilt(&what, |survey| Some(&text_of(survey)?.numbers));
                 }
                 DataType::Float64 => {
-                    let remedy = "a float keeps 15 digits; for more, cast it with --query";
+                    let remedy = "a float keeps 15 digits; for more, use csv_as_text in --query";
                     self.note_tallies(ROUNDED_NUMBERS, &what, remedy, |survey| {
                         Some(&text_of(survey)?.rounded)
+                    });
+                }
+                DataType::Null => {
+                    let remedy = "it is read as NULL, unless --null names other words";
+                    self.note_tallies(ONLY_MISSING_WORDS, &what, remedy, |survey| {
+                        Some(&text_of(survey)?.missing_words)
                     });
                 }
                 _ => {}
@@ -180,9 +186,10 @@ fn note_unused_times(survey: &Survey, plan: &Plan<'_>, findings: &mut Findings) 
     for (column, found) in roles.others.iter().zip(&survey.others) {
         let holds_times = match roles.shape {
             Shape::Lists => item_type(&found.data_type).is_some_and(is_clock_time),
-            _ => is_clock_time(&found.data_type) || found.text.has_clock_times(),
+            _ => is_clock_time(&found.data_type),
         };
-        if holds_times {
+        let has_lists = roles.shape == Shape::Lists;
+        if holds_times || found.text.looks_like_times(has_lists) {
             findings.note(UNUSED_TIMES, 1, || {
                 format!(
                     "{:?} in {} holds times; use them with --{option}, or say --{option} none",

@@ -5,11 +5,9 @@ use arrow::datatypes::{DataType, UInt64Type};
 
 use super::number_tally::NumberTally;
 use super::tally::Tally;
-use crate::input::values::{canonical_integer, has_no_say, whole_number};
+use crate::input::values::{EXACT_IN_A_FLOAT, canonical_integer, may_mean_missing, whole_number};
 use crate::model::{KeyKind, Options, is_text, value_type};
 
-/// A float holds every whole number below this, which pandas and R may have made of an id.
-const EXACT_IN_A_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
 /// A spreadsheet exports numbers from this on with six digits, as in `1.23457E+11`.
 const SHORTENED_BY_SPREADSHEETS: u64 = 100_000_000_000;
 
@@ -57,7 +55,7 @@ impl KeyEvidence {
         }
         let mut are_integers = true;
         for text in keys.as_string::<i32>().iter().flatten() {
-            if has_no_say(text, options) {
+            if may_mean_missing(text, options) {
                 continue;
             }
             let integer = integer_key(text, typing, options);

@@ -99,11 +99,9 @@ impl Roles {
     /// Takes the file, whose columns are `fields`, for the `stop_times.txt` of a GTFS feed.
     pub fn read_as_timetable(&mut self, fields: &[FieldRef], options: &Options) {
         self.is_timetable = true;
-        if self.shape == Shape::Visits && !options.columns.contains_key("time") {
-            let is_departure = |field: &FieldRef| field.name() == "departure_time";
-            let departure = fields.iter().position(is_departure);
-            let is_taken = |column: usize| self.times().any(|time| time.column == column);
-            self.departure = departure.filter(|&column| !is_taken(column));
+        let has_arrivals = self.times().any(|time| fields[time.column].name() == "arrival_time");
+        if self.shape == Shape::Visits && has_arrivals && !options.columns.contains_key("time") {
+            self.departure = fields.iter().position(|field| field.name() == "departure_time");
         }
     }
 

@@ -13,7 +13,7 @@ use super::storable::check_is_storable;
 use super::time_evidence::TimeEvidence;
 use crate::error::Result;
 use crate::input::formats::{Chunk, SourceReader};
-use crate::input::listing::{SourceFile, is_stop_times, rest_of_feed};
+use crate::input::listing::{SourceFile, is_stop_times, schedule_files_beside};
 use crate::input::values::{ColumnRef, ListSyntax};
 use crate::model::{Findings, KeyKind, Options, PARTIAL_FEED, PASSED_OVER, StageMeter};
 
@@ -68,7 +68,7 @@ impl Survey {
             return first_error.map_or(Ok(surveys), Err);
         };
         first.input.findings.merge(&findings);
-        if first.roles.is_timetable && !first.input.is_feed() {
+        if first.roles.is_timetable && !first.input.holds_runs {
             note_rest_of_feed(file, &mut first.input.findings);
         }
         Ok(surveys)
@@ -80,7 +80,7 @@ impl Survey {
         options: &Options,
         meter: &StageMeter<'_>,
     ) -> Result<Self> {
-        if input.is_feed() || is_stop_times(&input.name) && !options.rules.are_literal() {
+        if input.holds_runs || is_stop_times(&input.name) && !options.rules.are_literal() {
             roles.read_as_timetable(&input.fields, options);
         }
         if let Some(names) = &options.keep {
@@ -155,15 +155,37 @@ impl Survey {
     }
 }
 
+/// The rows of a query are one table, although it is run on each file alone. So if the paths from
+/// some files have one usual separator, a space in those from the others separates nothing.
+pub fn with_one_separator(
+    surveys: Vec<Survey>,
+    options: &Options,
+    meter: &StageMeter<'_>,
+) -> Result<Vec<Survey>> {
+    let mut separators = surveys.iter().map(|survey| &survey.syntax.separator);
+    let Some(usual) = separators.find(|separator| !separator.trim().is_empty()) else {
+        return Ok(surveys);
+    };
+    let options = Options { path_separator: Some(usual.clone()), ..options.clone() };
+    let with_usual = |mut survey: Survey| {
+        if survey.syntax.separator != " " {
+            return Ok(survey);
+        }
+        survey.roles.used.retain(|(role, _)| *role != PATH_SEPARATOR);
+        Survey::of_table(survey.input, survey.roles, &options, meter)
+    };
+    surveys.into_iter().map(with_usual).collect()
+}
+
 /// Says so if `stop_times.txt` is read alone, although its feed tells when its trips run.
 fn note_rest_of_feed(stop_times: &SourceFile, findings: &mut Findings) {
-    let unread = rest_of_feed(stop_times);
-    findings.note(PARTIAL_FEED, unread.len() as u64, || {
+    let unread = schedule_files_beside(stop_times);
+    findings.note(PARTIAL_FEED, u64::from(!unread.is_empty()), || {
         format!(
             "{} is read without {}, so each trip runs once on --date; name its folder to read the \
              whole feed",
             stop_times.name,
-            unread.join(" and ")
+            unread.join(", ")
         )
     });
 }
@@ -174,7 +196,7 @@ fn find_roles(
     options: &Options,
     fallback: Option<&Options>,
 ) -> Result<Roles> {
-    if input.is_feed() {
+    if input.holds_runs {
         // Its times have their dates already.
         return Roles::find(&input.name, &input.fields, &Options { date: None, ..options.clone() });
     }

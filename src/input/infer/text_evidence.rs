@@ -6,13 +6,12 @@ use arrow::datatypes::{DataType, TimeUnit};
 use super::number_tally::NumberTally;
 use super::tally::Tally;
 use crate::input::values::{
-    DecimalMark, ParsedTime, canonical_integer, has_no_say, is_rounded, parse_boolean,
-    parse_decimal, parse_infinity, parse_iso_time, parse_time, whole_number,
+    DecimalMark, EXACT_IN_A_FLOAT, ParsedTime, canonical_integer, epoch_unit, is_rounded,
+    may_mean_missing, parse_boolean, parse_decimal, parse_infinity, parse_iso_time, parse_time,
+    whole_number,
 };
 use crate::model::Options;
 
-/// A float holds every whole number below this.
-const EXACT_IN_A_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
 /// So many values show whether a column holds times.
 const TIMES_TO_TRY: u64 = 100;
 
@@ -36,8 +35,12 @@ pub struct TextEvidence {
     can_be_date: bool,
     can_be_local_time: bool,
     can_be_instant: bool,
-    /// The first values all have a time of day, in any spelling.
-    has_clock_times: bool,
+    /// The first values are all epoch numbers, or have a time of day in any spelling.
+    are_times: bool,
+    /// The first values all begin with such a time, as a list of them would.
+    begin_with_times: bool,
+    /// The values such as `NA`, which have had no say.
+    pub missing_words: Tally,
     pub numbers: NumberTally,
     /// The numbers that have more digits than a float keeps.
     pub rounded: Tally,
@@ -65,7 +68,9 @@ impl TextEvidence {
             can_be_date: true,
             can_be_local_time: true,
             can_be_instant: true,
-            has_clock_times: true,
+            are_times: true,
+            begin_with_times: true,
+            missing_words: Tally::default(),
             numbers: NumberTally::default(),
             rounded: Tally::default(),
         }
@@ -74,7 +79,8 @@ impl TextEvidence {
     /// Takes in more values of the column, which must be `Utf8`.
     pub fn observe(&mut self, array: &ArrayRef, options: &Options) {
         for text in array.as_string::<i32>().iter().flatten() {
-            if has_no_say(text, options) {
+            if may_mean_missing(text, options) {
+                self.missing_words.add(|| format!("{text:?}"));
                 continue;
             }
             self.values += 1;
@@ -127,10 +133,9 @@ impl TextEvidence {
     }
 
     fn try_times(&mut self, text: &str) {
-        if self.has_clock_times && self.values <= TIMES_TO_TRY {
-            let time = parse_time(text).filter(|_| text.contains(':'));
-            self.has_clock_times =
-                matches!(time, Some(ParsedTime::TimeOfDay(_) | ParsedTime::DateTime { .. }));
+        if self.values <= TIMES_TO_TRY {
+            self.are_times = self.are_times && is_time(text);
+            self.begin_with_times = self.begin_with_times && is_time(first_item(text));
         }
         if !self.can_be_local_time && !self.can_be_instant {
             return;
@@ -141,9 +146,10 @@ impl TextEvidence {
         self.can_be_date &= self.can_be_local_time && text.len() == "YYYY-MM-DD".len();
     }
 
-    /// Whether the column could give the times of an index.
-    pub fn has_clock_times(&self) -> bool {
-        self.values > 0 && self.has_clock_times
+    /// Whether the column could give the times of an index, one for each row or else `as_lists`.
+    pub fn looks_like_times(&self, as_lists: bool) -> bool {
+        let fits = if as_lists { self.begin_with_times && !self.are_times } else { self.are_times };
+        self.values > 0 && fits
     }
 
     /// The most specific type that holds all the values.
@@ -172,6 +178,19 @@ impl TextEvidence {
             DataType::Utf8View
         }
     }
+}
+
+fn is_time(text: &str) -> bool {
+    if !text.contains(':') {
+        return canonical_integer(text).and_then(epoch_unit).is_some();
+    }
+    matches!(parse_time(text), Some(ParsedTime::TimeOfDay(_) | ParsedTime::DateTime { .. }))
+}
+
+/// What would be the first item, if `text` were a list.
+fn first_item(text: &str) -> &str {
+    let first = text.split([',', ';', '|']).next().unwrap_or_default();
+    first.trim_matches(['[', ']', '{', '}', '"', '\'', ' '])
 }
 
 /// Whether a number has a comma that cannot be separating thousands, as the one in `-999,000` can.

@@ -4,12 +4,13 @@ use std::sync::Arc;
 
 use delta_kernel::Snapshot;
 use delta_kernel::scan::state::ScanFile;
+use delta_kernel::schema::DataType;
 use delta_kernel::table_features::ColumnMappingMode;
 use delta_kernel_default_engine::DefaultEngine;
 use object_store::ObjectStore;
 use object_store::local::LocalFileSystem;
+use object_store::prefix::PrefixStore;
 use percent_encoding::percent_decode_str;
-use url::Url;
 
 use super::file::LiveFiles;
 use super::partitions::Partition;
@@ -18,14 +19,20 @@ use crate::store::Location;
 
 /// The files of the latest version. A table whose rows are not simply theirs is refused.
 pub fn live_files(table: &Location) -> Result<LiveFiles> {
-    let (store, url) = store_and_url(table)?;
+    let (store, url) = store_at(table)?;
     let engine = DefaultEngine::builder(store).build();
     let snapshot = Snapshot::builder_for(url).build(&engine).map_err(kernel_error)?;
     let configuration = snapshot.table_configuration();
     if configuration.column_mapping_mode() != ColumnMappingMode::None {
         return Err(invalid!("it uses column mapping, which is not read; export it to Parquet"));
     }
-    let partition_columns = configuration.logical_partition_columns().to_vec();
+    let schema = snapshot.schema();
+    let without_value = |key: &String| {
+        let is_text = schema.field(key).is_some_and(|field| *field.data_type() == DataType::STRING);
+        Partition { key: key.clone(), value: None, is_text }
+    };
+    let partition_columns: Vec<Partition> =
+        configuration.logical_partition_columns().iter().map(without_value).collect();
 
     let scan = snapshot.scan_builder().build().map_err(kernel_error)?;
     let mut files = Vec::new();
@@ -36,32 +43,30 @@ pub fn live_files(table: &Location) -> Result<LiveFiles> {
     files.iter().map(|file| describe(file, &partition_columns)).collect()
 }
 
-fn store_and_url(table: &Location) -> Result<(Arc<dyn ObjectStore>, Url)> {
-    let (store, url): (Arc<dyn ObjectStore>, _) = match table {
+/// A store whose root is the table, and the URL of that root. The kernel would decode the table's
+/// own path twice, and so mistake one with a percent sign.
+fn store_at(table: &Location) -> Result<(Arc<dyn ObjectStore>, String)> {
+    Ok(match table {
         Location::Local(path) => {
-            (Arc::new(LocalFileSystem::new()), Url::from_directory_path(path).ok())
+            let store = LocalFileSystem::new_with_prefix(path).map_err(kernel_error)?;
+            (Arc::new(store), "file:///".to_owned())
         }
         Location::Remote { store, root, path } => {
-            let url = Url::parse(root).ok().and_then(|mut url| {
-                url.path_segments_mut().ok()?.extend(path.as_ref().split('/')).push("");
-                Some(url)
-            });
-            (Arc::clone(store), url)
+            (Arc::new(PrefixStore::new(Arc::clone(store), path.clone())), format!("{root}/"))
         }
-    };
-    Ok((store, url.ok_or_else(|| invalid!("its place has no URL"))?))
+    })
 }
 
-fn describe(file: &ScanFile, partition_columns: &[String]) -> Result<(String, Vec<Partition>)> {
+fn describe(file: &ScanFile, partition_columns: &[Partition]) -> Result<(String, Vec<Partition>)> {
     if file.dv_info.has_vector() {
         return Err(invalid!(
             "it has deletion vectors, which are not read; REORG TABLE … APPLY (PURGE) removes \
              them"
         ));
     }
-    let partition = |key: &String| {
-        let value = file.partition_values.get(key).filter(|value| !value.is_empty());
-        Partition { key: key.clone(), value: value.cloned() }
+    let partition = |column: &Partition| {
+        let value = file.partition_values.get(&column.key).filter(|value| !value.is_empty());
+        Partition { value: value.cloned(), ..column.clone() }
     };
     let path = percent_decode_str(&file.path).decode_utf8_lossy().into_owned();
     Ok((path, partition_columns.iter().map(partition).collect()))

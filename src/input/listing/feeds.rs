@@ -32,8 +32,14 @@ pub fn feed_folders<'a>(paths: impl Iterator<Item = &'a str> + Clone) -> BTreeSe
     &folders_with(STOP_TIMES) & &folders_with(TRIPS)
 }
 
-/// Puts one source in the place of all the files in each folder that holds a feed.
-pub fn join_feeds(files: Vec<SourceFile>) -> Vec<SourceFile> {
+/// Whether a file that lies in a feed's folder is one of its own, whether or not it is read.
+pub fn belongs_to_feed(file_name: &str) -> bool {
+    file_name.ends_with(".txt") || file_name == "locations.geojson"
+}
+
+/// Puts one source in the place of all the files in each folder that holds a feed. The names of
+/// those that are no part of it are added to `passed_over`.
+pub fn join_feeds(files: Vec<SourceFile>, passed_over: &mut Vec<String>) -> Vec<SourceFile> {
     let folders = feed_folders(files.iter().map(|file| file.name.as_str()));
     let mut feeds: BTreeMap<String, Vec<SourceFile>> =
         folders.into_iter().map(|folder| (folder.to_owned(), Vec::new())).collect();
@@ -42,7 +48,8 @@ pub fn join_feeds(files: Vec<SourceFile>) -> Vec<SourceFile> {
         let (folder, name) = split_folder(&file.name);
         match feeds.get_mut(folder) {
             Some(feed) if FEED_FILES.contains(&name) => feed.push(file),
-            Some(_) => {}
+            Some(_) if belongs_to_feed(name) => {}
+            Some(_) => passed_over.push(file.name),
             None => sources.push(file),
         }
     }
@@ -70,7 +77,7 @@ pub fn is_stop_times(name: &str) -> bool {
 }
 
 /// The files beside `stop_times` that say when its trips run.
-pub fn rest_of_feed(stop_times: &SourceFile) -> Vec<&'static str> {
+pub fn schedule_files_beside(stop_times: &SourceFile) -> Vec<&'static str> {
     let lies_beside = |name: &&str| match &stop_times.location {
         Location::Local(path) => local::exists(&path.with_file_name(name)).unwrap_or(false),
         Location::Remote { store, path, .. } => {

@@ -49,6 +49,7 @@ impl FoundFile {
             facts: self.facts?,
             pipe_copy: None,
             feed: Vec::new(),
+            holds_runs: false,
         })
     }
 }
@@ -67,6 +68,8 @@ pub struct SourceFile {
     pub pipe_copy: Option<Arc<TempPath>>,
     /// If it is the `stop_times.txt` that stands for a whole GTFS feed, the files of that feed.
     pub feed: Vec<SourceFile>,
+    /// It is what a query has made of a feed.
+    pub holds_runs: bool,
 }
 
 impl SourceFile {
@@ -84,6 +87,7 @@ impl SourceFile {
             partitions: Vec::new(),
             pipe_copy: None,
             feed: Vec::new(),
+            holds_runs: false,
         }
     }
 }
@@ -93,16 +97,41 @@ impl SourceFile {
 pub struct Listing {
     /// By name, in name order. Several names may lead to one file.
     pub files: BTreeMap<String, SourceFile>,
-    /// The folders of the Delta tables among them, each with its final slash.
-    pub delta_tables: Vec<String>,
+    pub delta_tables: Vec<DeltaTable>,
+    /// The files that lie in those tables' folders, and are no part of them.
+    pub dead_files: Vec<SourceFile>,
 }
 
 impl Listing {
     pub fn extend(&mut self, other: Self) {
         self.files.extend(other.files);
         self.delta_tables.extend(other.delta_tables);
+        self.dead_files.extend(other.dead_files);
     }
 }
 
 /// The files that make up a table, by their paths within it, and the partitions of each.
 pub type LiveFiles = BTreeMap<String, Vec<Partition>>;
+
+/// The current version of a Delta table.
+pub struct DeltaTable {
+    /// With its final slash.
+    pub folder: String,
+    pub live: LiveFiles,
+}
+
+impl DeltaTable {
+    /// Whether the file `name` is or was in the table's folder, and is no part of the table.
+    pub fn excludes(&self, name: &str) -> bool {
+        name.strip_prefix(&self.folder).is_some_and(|path| !self.live.contains_key(path))
+    }
+
+    /// Gives a file of the table the partitions that the log has for it, since the names of its
+    /// folders need not tell them.
+    pub fn set_partitions(&self, file: &mut SourceFile) {
+        let path = file.name.strip_prefix(&self.folder);
+        let Some(own) = path.and_then(|path| self.live.get(path)) else { return };
+        file.partitions.retain(|outer| own.iter().all(|own| own.key != outer.key));
+        file.partitions.extend(own.iter().cloned());
+    }
+}

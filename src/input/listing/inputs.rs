@@ -6,10 +6,12 @@ use std::time::Duration;
 use glob::{MatchOptions, Pattern};
 
 use super::duplicates::one_name_each;
-use super::feeds::join_feeds;
+use super::feeds::{belongs_to_feed, join_feeds};
 use super::file::{FoundFile, Listing, SourceFile};
-use super::lake_tables::find_tables;
-use super::names::{is_data_file, is_data_with_underscore, may_hold_trips, supported_extensions};
+use super::lake_tables::{find_tables, warn_of_files_of_tables};
+use super::names::{
+    is_data_file, is_data_with_underscore, may_hold_trips, split_folder, supported_extensions,
+};
 use super::patterns::pattern_root;
 use super::pipes::is_pipe;
 use super::search::find_files;
@@ -47,8 +49,10 @@ pub fn list_distinct(
 /// The files of all `inputs`, each of which must have some.
 pub fn list_required(inputs: &[String], stores: &Stores, rules: ReadingRules) -> Result<Listing> {
     let mut listing = Listing::default();
+    let mut named_files = Vec::new();
     for input in inputs {
-        let Some(own) = list_input(&absolute_input(input, stores)?, stores, rules, None)? else {
+        let absolute = absolute_input(input, stores)?;
+        let Some(own) = list_input(&absolute, stores, rules, None)? else {
             let absence = io::Error::new(ErrorKind::NotFound, "no such file or folder");
             return Err(Error::io(input)(absence));
         };
@@ -56,8 +60,12 @@ pub fn list_required(inputs: &[String], stores: &Stores, rules: ReadingRules) ->
             let extensions = supported_extensions().collect::<Vec<_>>().join(", .");
             return Err(invalid!("{input} holds no trip files; these are read: .{extensions}"));
         }
+        if own.files.contains_key(&absolute) {
+            named_files.push(absolute);
+        }
         listing.extend(own);
     }
+    warn_of_files_of_tables(&named_files, stores)?;
     Ok(listing)
 }
 
@@ -91,31 +99,42 @@ fn list_input(
     let selector = Selector::parse(input)?;
     let root = Location::parse(selector.root, stores)?;
     let Some(found) = find_files(&root, timeout)? else { return Ok(None) };
-    let tables = if rules.are_literal() { Vec::new() } else { find_tables(&root, &found, stores)? };
-    let (selected, others): (Vec<FoundFile>, Vec<FoundFile>) =
-        found.files.into_iter().partition(|file| selector.selects(&file.relative));
+    let mut listing = Listing::default();
+    if !rules.are_literal() {
+        let is_wanted = |folder: &str| selector.reaches_into(folder, &found.files);
+        listing.delta_tables = find_tables(&root, &found, is_wanted, stores)?;
+    }
 
     let mut files = Vec::new();
-    for file in selected {
-        let file = file.into_source_file()?;
-        match tables.iter().find(|table| file.name.starts_with(&table.folder)) {
-            Some(table) => files.extend(table.if_live(file)),
-            None => files.push(file),
+    let mut passed_over = Vec::new();
+    for file in found.files {
+        if !selector.selects(&file.relative) {
+            if may_hold_trips(&file.relative) && !belongs_to_feed(split_folder(&file.relative).1) {
+                passed_over.push(file.location.to_string());
+            }
+            continue;
+        }
+        let mut file = file.into_source_file()?;
+        if listing.delta_tables.iter().any(|table| table.excludes(&file.name)) {
+            listing.dead_files.push(file);
+        } else {
+            listing.delta_tables.iter().for_each(|table| table.set_partitions(&mut file));
+            files.push(file);
         }
     }
     if !rules.are_literal() {
-        files = join_feeds(files);
+        files = join_feeds(files, &mut passed_over);
     }
-    let listing = Listing {
-        files: files.into_iter().map(|file| (file.name.clone(), file)).collect(),
-        delta_tables: tables.into_iter().map(|table| table.folder).collect(),
-    };
+    listing.files = files.into_iter().map(|file| (file.name.clone(), file)).collect();
 
     // Whoever wrote a pattern meant to leave the other files out, and a table knows its own.
-    if selector.pattern.is_none() && timeout.is_none() && listing.delta_tables.is_empty() {
-        let unread = others.iter().map(|file| &file.relative).filter(|path| may_hold_trips(path));
+    if selector.pattern.is_none() && timeout.is_none() {
+        let folder = format!("{}/", root.to_string().trim_end_matches('/'));
         let hidden = found.ignored.iter().filter(|path| is_data_with_underscore(path));
-        warn_of_passed_over(&root, unread.chain(hidden).map(String::as_str).collect());
+        passed_over.extend(hidden.map(|path| format!("{folder}{path}")));
+        passed_over.retain(|name| !listing.delta_tables.iter().any(|table| table.excludes(name)));
+        let paths = passed_over.iter().map(|name| name.strip_prefix(&folder).unwrap_or(name));
+        warn_of_passed_over(&root, paths.collect());
     }
     Ok(Some(listing))
 }
@@ -149,6 +168,13 @@ impl<'a> Selector<'a> {
         let pattern = input[root.len()..].trim_end_matches('/');
         let pattern = Pattern::new(pattern).map_err(|error| invalid!("{input}: {error}"))?;
         Ok(Self { root, pattern: Some(pattern) })
+    }
+
+    /// Whether any of the `files` in `folder` is to be read, or a table's next file there would be.
+    fn reaches_into(&self, folder: &str, files: &[FoundFile]) -> bool {
+        let mut paths = files.iter().map(|file| &file.relative);
+        self.selects(&format!("{folder}part-0.parquet"))
+            || paths.any(|path| path.starts_with(folder) && self.selects(path))
     }
 
     /// Whether the file at `relative` from the root is to be read. A file that the input names or

@@ -3,11 +3,11 @@
 //! Only a table's log says which files those are. That of Delta Lake is read, and other tables are
 //! refused, since all their files together have rows twice, and rows that were deleted.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 #[cfg(feature = "delta")]
 use super::delta::live_files;
-use super::file::{Found, LiveFiles, SourceFile};
+use super::file::{DeltaTable, Found};
 use super::names::split_folder;
 use super::search::{find_files, has_folder};
 use crate::error::{Error, Result, invalid};
@@ -16,58 +16,103 @@ use crate::store::{Location, Stores};
 const DELTA_LOG: &str = "_delta_log";
 const HUDI_LOG: &str = ".hoodie";
 
-/// The current version of a Delta table.
-pub struct DeltaTable {
-    /// With its final slash.
-    pub folder: String,
-    live: LiveFiles,
+/// The kind of table, with its article, that has the file or folder `path` among its records.
+pub fn table_kind_of(path: &str) -> Option<&'static str> {
+    let has_folder = |name: &str| path.split('/').any(|part| part == name);
+    if has_folder(DELTA_LOG) {
+        Some("a Delta")
+    } else if has_folder(HUDI_LOG) {
+        Some("a Hudi")
+    } else {
+        iceberg_table_of(path).map(|_| "an Iceberg")
+    }
+}
+
+/// The folder of the Iceberg table that the file at `path` describes.
+fn iceberg_table_of(path: &str) -> Option<&str> {
+    let (table, folder) = split_folder(split_folder(path).0);
+    (folder == "metadata" && path.ends_with(".metadata.json")).then_some(table)
 }
 
 /// The Delta tables that a search of `place` has `found`, and the one that `place` is a partition
 /// of. Any other kind of table is an error.
-pub fn find_tables(place: &Location, found: &Found, stores: &Stores) -> Result<Vec<DeltaTable>> {
+///
+/// A table below `place` counts only if `is_wanted` says so of its path from there, which ends in
+/// a slash unless it is empty.
+pub fn find_tables(
+    place: &Location,
+    found: &Found,
+    is_wanted: impl Fn(&str) -> bool,
+    stores: &Stores,
+) -> Result<Vec<DeltaTable>> {
     let is_one_file = found.files.first().is_some_and(|file| file.relative.is_empty());
     if is_one_file {
         return Ok(Vec::new());
     }
     let place = format!("{}/", place.to_string().trim_end_matches('/'));
+    let is_wanted = |folder: &str| format!("{folder}/").strip_prefix(&place).is_none_or(&is_wanted);
     let mut logs: Vec<String> = found.ignored.iter().map(|path| format!("{place}{path}")).collect();
-    logs.extend(logs_above(&place, stores)?);
-    check_for_iceberg(&place, found, stores)?;
+    if split_folder(place.trim_end_matches('/')).1.contains('=') {
+        logs.extend(logs_of_table_around(&place, stores)?);
+    }
 
     let mut tables = Vec::new();
-    for log in &logs {
-        let (folder, name) = split_folder(log);
-        if name == HUDI_LOG {
+    for (folder, name) in logs.iter().map(|log| split_folder(log)) {
+        if name == HUDI_LOG && is_wanted(folder) {
             return Err(unread_table(folder, "a Hudi"));
         }
-        if name == DELTA_LOG {
+        if name == DELTA_LOG && is_wanted(folder) {
             let live = live_files(&Location::parse(folder, stores)?)
                 .map_err(|error| invalid!("cannot read the Delta table {folder}: {error}"))?;
             let table = DeltaTable { folder: format!("{folder}/"), live };
-            table.check_has_all_files(&place, found)?;
+            check_has_all_files(&table, &place, found)?;
             tables.push(table);
+        }
+    }
+    for folder in iceberg_tables(&place, found, stores)? {
+        // A Delta table may keep Iceberg's records too, for other readers.
+        let is_delta = tables.iter().any(|table| table.folder == format!("{folder}/"));
+        if !is_delta && is_wanted(&folder) {
+            return Err(unread_table(&folder, "an Iceberg"));
         }
     }
     Ok(tables)
 }
 
 #[cfg(not(feature = "delta"))]
-fn live_files(_table: &Location) -> Result<LiveFiles> {
+fn live_files(_table: &Location) -> Result<super::file::LiveFiles> {
     Err(invalid!("this program was built without the feature `delta`"))
 }
 
-/// The logs of the table that `folder` is a `key=value` folder of.
-fn logs_above(folder: &str, stores: &Stores) -> Result<Vec<String>> {
-    let folder = folder.trim_end_matches('/');
-    let mut table = folder;
+/// Warns if any of the `files`, which the user or a shell has named, is in a table's folder.
+pub fn warn_of_files_of_tables(files: &[String], stores: &Stores) -> Result<()> {
+    let folders: BTreeSet<&str> =
+        files.iter().map(|file| table_around(split_folder(file).0)).collect();
+    for folder in folders {
+        for log in logs_of_table_around(folder, stores)? {
+            let kind = table_kind_of(&log).unwrap_or("a");
+            log::warn!(
+                "{folder} is {kind} table, and files that are named are read even if it has \
+                 deleted their rows; name its folder instead"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// `folder`, less the `key=value` folders that it ends in.
+fn table_around(folder: &str) -> &str {
+    let mut table = folder.trim_end_matches('/');
     while split_folder(table).1.contains('=') {
         table = split_folder(table).0;
     }
+    table
+}
+
+/// The logs of the table that `folder` is, or is a partition of.
+fn logs_of_table_around(folder: &str, stores: &Stores) -> Result<Vec<String>> {
+    let table = table_around(folder);
     let mut logs = Vec::new();
-    if table == folder {
-        return Ok(logs);
-    }
     for log in [DELTA_LOG, HUDI_LOG].map(|name| format!("{table}/{name}")) {
         // The user may have leave to read the partition alone.
         if has_folder(&Location::parse(&log, stores)?).unwrap_or(false) {
@@ -78,7 +123,7 @@ fn logs_above(folder: &str, stores: &Stores) -> Result<Vec<String>> {
 }
 
 /// An Iceberg table has the folders `metadata` and `data`, and `place` may be the latter.
-fn check_for_iceberg(place: &str, found: &Found, stores: &Stores) -> Result<()> {
+fn iceberg_tables(place: &str, found: &Found, stores: &Stores) -> Result<BTreeSet<String>> {
     let beside = match split_folder(place.trim_end_matches('/')) {
         (table, "data") => {
             let metadata = Location::parse(&format!("{table}/metadata"), stores)?;
@@ -86,14 +131,8 @@ fn check_for_iceberg(place: &str, found: &Found, stores: &Stores) -> Result<()> 
         }
         _ => Found::default(),
     };
-    for file in found.files.iter().chain(&beside.files) {
-        if file.relative.ends_with(".metadata.json")
-            && let (table, "metadata") = split_folder(split_folder(&file.location.to_string()).0)
-        {
-            return Err(unread_table(table, "an Iceberg"));
-        }
-    }
-    Ok(())
+    let names = found.files.iter().chain(&beside.files).map(|file| file.location.to_string());
+    Ok(names.filter_map(|name| iceberg_table_of(&name).map(String::from)).collect())
 }
 
 fn unread_table(folder: &str, kind: &str) -> Error {
@@ -103,30 +142,18 @@ fn unread_table(folder: &str, kind: &str) -> Error {
     )
 }
 
-impl DeltaTable {
-    /// Fails if the table needs a file below `place` that is not among those `found` there.
-    fn check_has_all_files(&self, place: &str, found: &Found) -> Result<()> {
-        let names: HashSet<String> =
-            found.files.iter().map(|file| file.location.to_string()).collect();
-        for path in self.live.keys() {
-            let name = format!("{}{path}", self.folder);
-            if name.starts_with(place) && !names.contains(&name) {
-                return Err(invalid!(
-                    "the Delta table {} has the file {path}, which is not in its folder; if the \
-                     table is being written, try again",
-                    self.folder
-                ));
-            }
+/// Fails if `table` needs a file below `place` that is not among those `found` there.
+fn check_has_all_files(table: &DeltaTable, place: &str, found: &Found) -> Result<()> {
+    let names: HashSet<String> = found.files.iter().map(|file| file.location.to_string()).collect();
+    for path in table.live.keys() {
+        let name = format!("{}{path}", table.folder);
+        if name.starts_with(place) && !names.contains(&name) {
+            return Err(invalid!(
+                "the Delta table {} has the file {path}, which is not in its folder; if the table \
+                 is being written, try again",
+                table.folder
+            ));
         }
-        Ok(())
     }
-
-    /// `file`, which is in the table's folder, if it is part of the table. It gets the partitions
-    /// that the log gives it, since the names of its folders need not tell them.
-    pub fn if_live(&self, mut file: SourceFile) -> Option<SourceFile> {
-        let own = self.live.get(file.name.strip_prefix(&self.folder)?)?;
-        file.partitions.retain(|outer| own.iter().all(|own| own.key != outer.key));
-        file.partitions.extend(own.iter().cloned());
-        Some(file)
-    }
+    Ok(())
 }

@@ -26,13 +26,16 @@ mod remote;
 mod search;
 
 pub(crate) use duplicates::one_name_each;
-pub(crate) use feeds::{FEED_FILES, STOP_TIMES, feed_folders, is_stop_times, rest_of_feed};
+pub(crate) use feeds::{
+    FEED_FILES, STOP_TIMES, belongs_to_feed, feed_folders, is_stop_times, schedule_files_beside,
+};
 pub(crate) use file::{Listing, SourceFile};
 pub(crate) use inputs::{absolute_input, list_distinct, list_present, list_required};
+pub(crate) use lake_tables::table_kind_of;
 pub(crate) use local::confirm_gone;
 pub(crate) use names::{
-    DELIMITED_EXTENSIONS, IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension, is_data_file, is_ignored,
-    may_hold_trips, split_folder,
+    DELIMITED_EXTENSIONS, IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension, is_data_file,
+    is_data_with_underscore, is_ignored, may_hold_trips, split_folder,
 };
 pub(crate) use partitions::{Partition, partitions, partitions_conflict, partitions_within};
 pub(crate) use patterns::{PathInInput, folder_of};

@@ -13,13 +13,15 @@ pub struct Partition {
     pub key: String,
     /// `None` stands for NULL.
     pub value: Option<String>,
+    /// Its table declares it to be text. Otherwise the column's values give it a type.
+    pub is_text: bool,
 }
 
 impl Partition {
     fn parse(folder: &str) -> Option<Self> {
         let (key, value) = folder.split_once('=')?;
         let value = if NULL_VALUES.contains(&value) { None } else { Some(unescape(value)) };
-        Some(Self { key: unescape(key), value })
+        Some(Self { key: unescape(key), value, is_text: false })
     }
 }
 

@@ -4,6 +4,8 @@ const QUOTES: [char; 2] = ['"', '\''];
 const BRACKETS: [(char, char); 2] = [('[', ']'), ('{', '}')];
 /// How JSON, SQL and Python write a missing item of a list.
 const NULL_WORDS: [&str; 3] = ["null", "NULL", "None"];
+/// How pandas and R write one. These could be names too, except among names that have quotes.
+const NULL_WORDS_AMONG_QUOTED: [&str; 3] = ["nan", "NaN", "NA"];
 /// How NumPy and pandas begin a single value, as in `np.int64(7)`.
 const WRAPPERS: [&str; 4] = ["np.", "numpy.", "Timestamp(", "Timedelta("];
 /// What NumPy prints in place of the middle of a long array.
@@ -32,6 +34,7 @@ impl ListSyntax {
             syntax: self,
             rest: if list.is_empty() { None } else { Some(list) },
             is_bracketed: inside.is_some(),
+            has_quoted_items: inside.is_some() && list.contains(QUOTES),
             may_have_groups: !self.is_literal && list.contains(['(', '[']),
             ends_in_separator: false,
             is_cut_short: false,
@@ -95,6 +98,7 @@ pub struct Items<'a> {
     /// The text from the next item on. `None` after the last item.
     rest: Option<&'a str>,
     is_bracketed: bool,
+    has_quoted_items: bool,
     /// Brackets within the list may hold a separator, which then separates nothing.
     may_have_groups: bool,
     ends_in_separator: bool,
@@ -183,6 +187,9 @@ impl<'a> Iterator for Items<'a> {
         }
         if self.syntax.is_literal {
             return Some(non_empty(item));
+        }
+        if self.has_quoted_items && NULL_WORDS_AMONG_QUOTED.contains(&item) {
+            return Some(None);
         }
         self.ends_in_separator = text.is_empty();
         self.is_cut_short |= self.is_bracketed && item == ELLIPSIS;

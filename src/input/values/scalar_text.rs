@@ -3,13 +3,15 @@
 //! These parsers decide whether a column of a text file gets a type, so they are strict. They
 //! refuse text that would lose something as a number, such as the code `007`.
 
-use super::time_text::{ParsedTime, parse_billionths, parse_time};
+use super::time_text::{ParsedTime, parse_time, parse_whole};
 use crate::model::{DAY, MICROSECOND, SECOND};
 
 /// The digits between two thousands separators.
 pub(super) const GROUP_DIGITS: usize = 3;
-/// A float keeps every whole number of this many digits.
-const MOST_WHOLE_DIGITS: usize = 15;
+/// A float holds every whole number up to this, and no longer all of those above.
+pub const EXACT_IN_A_FLOAT: u64 = 1 << f64::MANTISSA_DIGITS;
+/// A float keeps every number of this many digits.
+const FLOAT_DIGITS: usize = 15;
 /// A float that is printed in full, with its exponent, has fewer bytes after its whole digits.
 const LONGEST_FRACTION: usize = 24;
 
@@ -28,8 +30,7 @@ pub fn whole_number(text: &str) -> Option<i64> {
     if is_code(text.strip_prefix('-').unwrap_or(text)) {
         return None;
     }
-    let billionths = parse_billionths(text)?;
-    if billionths % SECOND == 0 { i64::try_from(billionths / SECOND).ok() } else { None }
+    parse_whole(text)?.try_into().ok()
 }
 
 /// Whether text that has no sign is a code, although it could be read as a number.
@@ -58,11 +59,11 @@ pub fn parse_infinity(text: &str) -> Option<f64> {
 ///
 /// It has not if a program would print that float so, whether with the fewest digits or with more.
 pub fn is_rounded(text: &str, value: f64) -> bool {
-    if text.len() <= MOST_WHOLE_DIGITS {
+    if text.len() <= FLOAT_DIGITS {
         return false;
     }
     let digits = significant_digits(text);
-    digits.len() > MOST_WHOLE_DIGITS
+    digits.len() > FLOAT_DIGITS
         && digits != significant_digits(&format!("{value:e}"))
         && digits != significant_digits(&format!("{value:.*e}", digits.len() - 1))
 }
@@ -128,7 +129,7 @@ fn parse_ungrouped(text: &str, mark: DecimalMark) -> Option<f64> {
     let unsigned = text.strip_prefix('-').unwrap_or(text);
     let (whole, rest) = split_after_digits(unsigned);
 
-    let is_too_long = whole.len() > MOST_WHOLE_DIGITS || rest.len() > LONGEST_FRACTION;
+    let is_too_long = whole.len() > FLOAT_DIGITS || rest.len() > LONGEST_FRACTION;
     // `27e3` is left to `whole_number`.
     let looks_like_number =
         rest.is_empty() || rest.starts_with(mark.as_char()) || rest.contains(['-', '+']);

@@ -1,5 +1,6 @@
 //! The serial dates of spreadsheets: days since the end of 1899, with the time as their fraction.
 
+use super::time_text::BILLION;
 use crate::model::{DAY, MILLISECOND, SECOND};
 
 /// The serial date of 1 January 1970.
@@ -10,10 +11,10 @@ pub const SERIAL_OF_1970: i32 = 25_569;
 /// A fraction of a day is seldom exact, and a sheet exports few of its digits. So the result is
 /// the whole second that those digits could stand for, or else the nearest millisecond.
 pub fn days_to_nanoseconds(billionths: i128) -> i128 {
-    let nanos_per_billionth = DAY / SECOND;
+    let nanos_per_billionth = DAY / BILLION;
     let nanos = billionths * nanos_per_billionth;
     let mut last_place = 1;
-    while last_place < SECOND && billionths % (last_place * 10) == 0 {
+    while last_place < BILLION && billionths % (last_place * 10) == 0 {
         last_place *= 10;
     }
     let uncertainty = last_place * nanos_per_billionth / 2;

@@ -3,14 +3,14 @@
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Date32Type, Float64Type, Int64Type};
-use chrono::{NaiveDate, NaiveDateTime, Offset, TimeZone};
-use chrono_tz::OffsetName;
+use chrono::NaiveDate;
 
 use super::keys::always_fits_int64;
 use super::scalar_text::whole_number;
 use super::serial_dates::SERIAL_OF_1970;
 use super::text::to_text;
 use super::time_text::{Date, ParsedTime, TimeFormat, parse_date, parse_time};
+use super::zone_names::named_zone;
 use crate::error::{Result, invalid};
 use crate::model::{DAY, MILLISECOND, Options, SECOND, is_text, nanoseconds_in};
 
@@ -69,13 +69,15 @@ pub fn for_each_time(
         }
         other if is_text(other) || other.is_numeric() => {
             let zone = options.timezone.as_ref().and_then(|name| name.parse().ok());
-            let zone_names = |name: &str, local| offset_named(zone?, name, local);
+            let zone_names = |name: &str, local| named_zone(name, local, zone);
+            let clock_format = split_format(options).map(|(_, clock)| TimeFormat::new(clock));
             let read = |text| match &format {
-                Some(format) => format.parse(text, &zone_names),
+                Some(format) => format
+                    .parse(text, &zone_names)
+                    .or_else(|| clock_format.as_ref()?.parse(text, &zone_names)),
                 // A serial date has more decimals than anything that it measures.
-                None if options.has_serial_dates() => {
-                    parse_time(text).or_else(|| parse_float(text.parse().ok()?))
-                }
+                None if options.has_serial_dates() => parse_time(text)
+                    .or_else(|| parse_float(text.replacen(',', ".", 1).parse().ok()?)),
                 None => parse_time(text),
             };
             for_each_value(to_text(array)?.iter(), read, visit);
@@ -83,14 +85,6 @@ pub fn for_each_time(
         }
         other => Err(invalid!("the type {other} holds no times")),
     }
-}
-
-/// The seconds that `zone` is ahead of UTC at the time `local`, if it then goes by the name `name`.
-fn offset_named(zone: chrono_tz::Tz, name: &str, local: NaiveDateTime) -> Option<i32> {
-    let offsets = zone.offset_from_local_datetime(&local);
-    let mut candidates = [offsets.earliest(), offsets.latest()].into_iter().flatten();
-    let offset = candidates.find(|offset| offset.abbreviation() == Some(name))?;
-    Some(offset.fix().local_minus_utc())
 }
 
 /// Visits a column that Arrow stores as integers. `read` says what they mean.
@@ -150,9 +144,27 @@ pub fn read_dates(array: &ArrayRef, options: &Options) -> Result<Vec<Option<Date
         let dates = dates.as_primitive::<Date32Type>();
         return Ok(dates.iter().map(|days| days.map(Date::Known)).collect());
     }
-    let read =
-        |text: &str| parse_date(text).or_else(|| numbered_date(whole_number(text)?, options));
+    let format = split_format(options).map(|(date, _)| TimeFormat::new(date));
+    let formatted = |text: &str| match format.as_ref()?.parse(text, &|_, _| None)? {
+        ParsedTime::DateTime { date, .. } => Some(date),
+        _ => None,
+    };
+    let numbered = |text: &str| numbered_date(whole_number(text)?, options);
+    let read = |text| formatted(text).or_else(|| parse_date(text)).or_else(|| numbered(text));
     Ok(to_text(array)?.iter().map(|text| read(text?)).collect())
+}
+
+/// With `--date`, the parts of `--time-format` for the date and for the time of day, which may then
+/// be in different columns.
+fn split_format(options: &Options) -> Option<(&str, &str)> {
+    const CLOCK_FIELDS: [&str; 10] = ["%H", "%-H", "%I", "%-I", "%k", "%l", "%R", "%T", "%X", "%r"];
+    if options.date.is_none() || options.rules.are_literal() {
+        return None;
+    }
+    let pattern = options.time_format.as_deref()?;
+    let start = CLOCK_FIELDS.iter().filter_map(|field| pattern.find(field)).min()?;
+    let (date, clock) = pattern.split_at(start);
+    Some((date.trim_end_matches([' ', 'T']), clock))
 }
 
 fn day_since_1970(time: ParsedTime) -> Option<Date> {

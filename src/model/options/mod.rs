@@ -19,4 +19,4 @@ mod values;
 pub(crate) use quantity::parse_bytes;
 pub(crate) use specs::OPTION_SPECS;
 pub use values::{Clock, Preset};
-pub(crate) use values::{NO_COLUMN, Options, ReadingRules, Resolution};
+pub(crate) use values::{NO_COLUMN, Options, Quoting, ReadingRules, Resolution};

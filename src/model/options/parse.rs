@@ -3,7 +3,7 @@
 use super::day_types::read_day_types;
 use super::quantity::{look_up, parse_bytes, parse_resolution};
 use super::specs::{OPTION_SPECS, OptionSpec};
-use super::values::{Clock, DEFAULT_RRR, NO_COLUMN, Options, Preset, SERIAL_DAYS};
+use super::values::{Clock, DEFAULT_RRR, NO_COLUMN, Options, Preset, Quoting, SERIAL_DAYS};
 use crate::error::{Error, Result, invalid};
 use crate::succinct::{BitCoding, WaveletShape};
 
@@ -13,6 +13,8 @@ const ID_TYPES: &[(&str, bool)] = &[("auto", false), ("text", true)];
 /// The nanoseconds in each unit.
 const TIME_UNITS: &[(&str, i64)] =
     &[("s", 1_000_000_000), ("ms", 1_000_000), ("us", 1_000), ("ns", 1), ("excel", SERIAL_DAYS)];
+const QUOTINGS: &[(&str, Quoting)] =
+    &[("standard", Quoting::Standard), ("backslash", Quoting::Backslash), ("none", Quoting::None)];
 const CLOCKS: &[(&str, Clock)] = &[("day", Clock::Day), ("week", Clock::Week)];
 const PRESETS: &[(&str, Preset)] = &[("fast", Preset::Fast), ("small", Preset::Small)];
 const WAVELETS: &[(&str, WaveletShape)] =
@@ -40,7 +42,10 @@ impl Options {
             "day-types" => self.day_types = read_day_types(text)?,
             "delimiter" => self.delimiter = Some(value.parse_with(parse_delimiter)?),
             "encoding" => self.encoding = Some(text.to_owned()),
-            "columns" => self.header = Some(split_at_commas(text).map(String::from).collect()),
+            "quotes" => self.quoting = Some(value.one_of(QUOTINGS)?),
+            "columns" => {
+                self.column_names = Some(split_at_commas(text).map(String::from).collect())
+            }
             "null" => self.null_words = Some(split_at_commas(text).map(String::from).collect()),
             "skip-bad-rows" => self.skip_bad_rows = value.one_of(BOOLEANS)?,
             "preset" => self.preset = value.one_of(PRESETS)?,

@@ -62,6 +62,7 @@ pub const OPTION_SPECS: &[OptionSpec] = &[
     ),
     option("delimiter", "CHAR", "The field delimiter of text files [default: detected]"),
     option("encoding", "NAME", "The encoding of text files [default: detected]"),
+    option("quotes", "standard|backslash|none", "How text files quote values [default: detected]"),
     option("columns", "NAME[,NAME]", "The names of the columns, if text files have no header"),
     option("null", "WORD[,WORD]", "The words for a missing value [default: NA and the like]"),
     switch("skip-bad-rows", "Go on past rows that cannot be read, and write them to a file"),

@@ -55,6 +55,18 @@ pub enum Resolution {
     Steps(i64),
 }
 
+/// How the quotes of delimited text are read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Quoting {
+    /// As in RFC 4180: a quote within a value is doubled, and a value may have several lines.
+    Standard,
+    /// A backslash escapes a quote or another backslash.
+    Backslash,
+    /// A quote is a character like any other.
+    None,
+}
+
 /// The rules by which files are read.
 ///
 /// An index keeps those of its last full build, so that a refresh never reads a new file in one
@@ -111,7 +123,10 @@ pub struct Options {
     pub encoding: Option<String>,
     /// The names of the columns, for text files that have no header.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub header: Option<Vec<String>>,
+    pub column_names: Option<Vec<String>>,
+    /// With `None`, each value shows how it is quoted.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub quoting: Option<Quoting>,
     /// The words that are NULL wherever they stand. With `None`, the usual words are NULL among
     /// values that are not text.
     #[serde(skip_serializing_if = "Option::is_none")]

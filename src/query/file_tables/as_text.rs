@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use datafusion::catalog::{TableFunctionArgs, TableFunctionImpl, TableProvider};
 use datafusion::common::{Result, plan_datafusion_err, plan_err};
-use datafusion::logical_expr::Expr;
 
 use super::factory::{FileTables, TextColumns};
+use crate::query::paths::text_of;
 use crate::threads::block_on;
 
 pub const AS_TEXT: &str = "csv_as_text";
@@ -29,8 +29,4 @@ impl TableFunctionImpl for AsText {
         let table = block_on(async move { Ok(tables.text_table(&own_path, &as_text).await) })??;
         table.ok_or_else(|| plan_datafusion_err!("there is no .csv, .tsv or .txt file at {path}"))
     }
-}
-
-fn text_of(argument: &Expr) -> Option<String> {
-    Some(argument.as_literal()?.try_as_str()??.to_owned())
 }

@@ -4,23 +4,18 @@ use std::fmt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, Field, Schema};
+use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use async_trait::async_trait;
 use datafusion::catalog::{TableProvider, UrlTableFactory};
 use datafusion::common::{Result, plan_err};
 use datafusion::datasource::dynamic_file::DynamicListTableFactory;
-use datafusion::datasource::file_format::csv::CsvFormat;
-use datafusion::datasource::listing::{
-    ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
-};
+use datafusion::datasource::listing::ListingTableUrl;
 use datafusion::execution::SessionState;
 use datafusion::prelude::SessionContext;
-use futures::{StreamExt, TryStreamExt};
-use object_store::ObjectMeta;
 
+use super::copied_table::CopiedTable;
 use super::text_files::{TextFiles, TextTable};
-use crate::input::listing::{DELIMITED_EXTENSIONS, extension};
-use crate::threads::unblock;
+use crate::query::paths::table_path;
 
 /// The columns that are to stay text, whatever they hold.
 pub enum TextColumns {
@@ -45,8 +40,8 @@ impl FileTables {
 
     fn resolve(&self, path: &str) -> String {
         match &self.folder {
-            Some(folder) if !path.contains("://") => folder.join(path).to_string_lossy().into(),
-            _ => path.to_owned(),
+            Some(folder) => table_path(folder, path),
+            None => path.to_owned(),
         }
     }
 
@@ -65,48 +60,27 @@ impl FileTables {
         else {
             return Ok(None);
         };
-        let Ok(store) = state.runtime_env().object_store(&url) else { return Ok(None) };
-        let Ok(mut listing) = url.list_all_files(&state, store.as_ref(), "").await else {
-            return Ok(None);
-        };
-        // As in DataFusion, the first file gives the format, and those with its ending are read.
-        let Some(Ok(first)) = listing.next().await else { return Ok(None) };
-        let Some(ending) = delimited_ending(&first) else { return Ok(None) };
-        let mut files: Vec<ObjectMeta> = listing.try_collect().await?;
-        files.push(first);
-        files.retain(|file| file.location.as_ref().ends_with(&ending));
-
+        let Some(text) = self.text_files.survey(&state, &url).await? else { return Ok(None) };
+        let schema = infer_schema(&state, &text, as_text).await?;
+        let table = text.listing_table(&state, Arc::clone(&schema)).await?;
+        if !text.is_copied() {
+            return Ok(Some(table));
+        }
         let text_files = Arc::clone(&self.text_files);
-        let look_over = move || text_files.look_over(url, &store, ending, files);
-        let text = unblock(Arc::default(), look_over).await?;
-        listing_table(&state, &text, as_text).await.map(Some)
+        Ok(Some(Arc::new(CopiedTable::new(text_files, url, schema, table.schema()))))
     }
 }
 
-/// The end of the file's name from its extension on, if that is one of delimited text.
-fn delimited_ending(file: &ObjectMeta) -> Option<String> {
-    let name = file.location.filename()?;
-    let extension = extension(name).filter(|found| DELIMITED_EXTENSIONS.contains(&&**found))?;
-    let start = name.to_ascii_lowercase().rfind(&format!(".{extension}"))?;
-    Some(name[start..].to_owned())
-}
-
-async fn listing_table(
+/// The columns of the files themselves, without those of `key=value` folders.
+async fn infer_schema(
     state: &SessionState,
     text: &TextTable,
     as_text: &TextColumns,
-) -> Result<Arc<dyn TableProvider>> {
-    let format = CsvFormat::default()
-        .with_options(state.default_table_options().csv)
-        .with_delimiter(text.delimiter)
-        .with_truncated_rows(text.has_short_rows);
-    let options = ListingOptions::new(Arc::new(format)).with_file_extension(&text.ending);
-    let config = ListingTableConfig::new(text.url.clone()).with_listing_options(options);
-    let config = config.infer_partitions_from_path(state).await?.infer_schema(state).await?;
-
+) -> Result<SchemaRef> {
+    let config = text.listing_config(state).await?.infer_schema(state).await?;
     let inferred = config.file_schema.clone().unwrap_or_else(|| Arc::new(Schema::empty()));
     let mut fields: Vec<Field> = inferred.fields().iter().map(|field| (**field).clone()).collect();
-    for (field, cells) in fields.iter_mut().zip(&text.columns) {
+    for (field, cells) in fields.iter_mut().zip(&text.content.columns) {
         // DataFusion goes by the first rows alone.
         let would_lose_zeros = field.data_type().is_numeric() && cells.has_leading_zero;
         let would_lose_values = field.data_type().is_null() && cells.has_value;
@@ -115,7 +89,7 @@ async fn listing_table(
         }
     }
     as_text.apply(&mut fields)?;
-    Ok(Arc::new(ListingTable::try_new(config.with_schema(Arc::new(Schema::new(fields))))?))
+    Ok(Arc::new(Schema::new(fields)))
 }
 
 impl TextColumns {

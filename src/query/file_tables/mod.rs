@@ -1,11 +1,13 @@
 //! Files as tables, as in `FROM 'zones.csv'`.
 //!
 //! DataFusion reads them, and gives their columns its own types. But it takes all delimited text
-//! for UTF-8 with commas, and `007` for 7. So `text_files` looks over such files first, with the
-//! readers of a build, and `factory` tells DataFusion what it found. `as_text` is the table function
+//! for UTF-8 with commas, and `007` for 7. So `text_files` surveys such files first, with the
+//! readers of a build, and `factory` tells DataFusion what it found. Files that it cannot read
+//! even so become a `copied_table`. `as_text` is the table function
 //! with which a user asks for any column as text.
 
 mod as_text;
+mod copied_table;
 mod factory;
 mod text_files;
 

@@ -1,33 +1,67 @@
-//! Looks over the files of a table of delimited text, and copies those that DataFusion cannot read.
+//! Surveys the files of a table of delimited text, and copies those that DataFusion cannot read.
 
 use std::fs::{self, File};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use datafusion::datasource::listing::ListingTableUrl;
+use arrow::datatypes::SchemaRef;
+use datafusion::catalog::TableProvider;
+use datafusion::datasource::file_format::csv::CsvFormat;
+use datafusion::datasource::listing::{
+    ListingOptions, ListingTable, ListingTableConfig, ListingTableUrl,
+};
+use datafusion::execution::SessionState;
+use futures::{StreamExt, TryStreamExt};
 use object_store::local::LocalFileSystem;
 use object_store::{ObjectMeta, ObjectStore};
 use tempfile::TempDir;
 
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::{Cells, DelimitedFile};
-use crate::input::listing::SourceFile;
+use crate::input::formats::{DelimitedFile, FileContent};
+use crate::input::listing::{DELIMITED_EXTENSIONS, SourceFile, extension};
 use crate::store::Location;
-use crate::threads::locked;
+use crate::threads::{locked, unblock};
 
 /// How DataFusion is to read a table.
 pub struct TextTable {
     /// Where the files are, or their copies.
-    pub url: ListingTableUrl,
+    url: ListingTableUrl,
     /// What their names end in.
-    pub ending: String,
-    pub delimiter: u8,
-    pub has_short_rows: bool,
-    pub columns: Vec<Cells>,
-    _copies: Option<TempDir>,
+    ending: String,
+    delimiter: u8,
+    pub content: FileContent,
+    copies: Option<TempDir>,
 }
 
-/// The tables that a session has looked over. All are kept, since a view may read their copies.
+impl TextTable {
+    /// How to list and parse the files, which still lacks their schema.
+    pub async fn listing_config(&self, state: &SessionState) -> Result<ListingTableConfig> {
+        let format = CsvFormat::default()
+            .with_options(state.default_table_options().csv)
+            .with_delimiter(self.delimiter)
+            .with_truncated_rows(self.content.has_short_rows)
+            .with_newlines_in_values(self.content.has_values_of_several_lines);
+        let options = ListingOptions::new(Arc::new(format)).with_file_extension(&self.ending);
+        let config = ListingTableConfig::new(self.url.clone()).with_listing_options(options);
+        Ok(config.infer_partitions_from_path(state).await?)
+    }
+
+    pub async fn listing_table(
+        &self,
+        state: &SessionState,
+        file_schema: SchemaRef,
+    ) -> Result<Arc<dyn TableProvider>> {
+        let config = self.listing_config(state).await?.with_schema(file_schema);
+        Ok(Arc::new(ListingTable::try_new(config)?))
+    }
+
+    pub fn is_copied(&self) -> bool {
+        self.copies.is_some()
+    }
+}
+
+/// The tables that a session has surveyed. All are kept, since a statement that is still running
+/// may read their copies.
 #[derive(Default)]
 pub struct TextFiles(Mutex<Vec<SeenTable>>);
 
@@ -38,8 +72,37 @@ struct SeenTable {
 }
 
 impl TextFiles {
+    /// The delimited text at `url`, or `None` if there is none.
+    pub async fn survey(
+        self: &Arc<Self>,
+        state: &SessionState,
+        url: &ListingTableUrl,
+    ) -> Result<Option<Arc<TextTable>>> {
+        let Ok(store) = state.runtime_env().object_store(url) else { return Ok(None) };
+        let Ok(mut listing) = url.list_all_files(state, store.as_ref(), "").await else {
+            return Ok(None);
+        };
+        // As in DataFusion, the first file gives the format, and those with its ending are read.
+        let Some(Ok(first)) = listing.next().await else { return Ok(None) };
+        if delimited_ending(&first).is_none() {
+            return Ok(None);
+        }
+        let mut files: Vec<ObjectMeta> = listing.try_collect().await?;
+        files.insert(0, first);
+        // But a `.txt` beside other files is likelier a note on them.
+        let is_txt = |file: &&ObjectMeta| file.location.extension() == Some("txt");
+        let first = files.iter().find(|file| !is_txt(file)).unwrap_or(&files[0]);
+        let Some(ending) = delimited_ending(first) else { return Ok(None) };
+        files.retain(|file| file.location.as_ref().ends_with(&ending));
+
+        let (this, url) = (Arc::clone(self), url.clone());
+        unblock(Arc::default(), move || this.survey_once(url, &store, ending, files))
+            .await
+            .map(Some)
+    }
+
     /// Reads `files`, which are those at `url`, unless they are as they were when last read.
-    pub fn look_over(
+    fn survey_once(
         &self,
         url: ListingTableUrl,
         store: &Arc<dyn ObjectStore>,
@@ -51,13 +114,21 @@ impl TextFiles {
         if let Some(seen) = locked(&self.0).iter().find(is_same) {
             return Ok(Arc::clone(&seen.table));
         }
-        let table = Arc::new(read_table(&url, store, ending, &files)?);
+        let table = Arc::new(survey_files(&url, store, ending, &files)?);
         locked(&self.0).push(SeenTable { url, files, table: Arc::clone(&table) });
         Ok(table)
     }
 }
 
-fn read_table(
+/// The end of the file's name from its extension on, if that is one of delimited text.
+fn delimited_ending(file: &ObjectMeta) -> Option<String> {
+    let name = file.location.filename()?;
+    let extension = extension(name).filter(|found| DELIMITED_EXTENSIONS.contains(&&**found))?;
+    let start = name.to_ascii_lowercase().rfind(&format!(".{extension}"))?;
+    Some(name[start..].to_owned())
+}
+
+fn survey_files(
     url: &ListingTableUrl,
     store: &Arc<dyn ObjectStore>,
     ending: String,
@@ -67,15 +138,13 @@ fn read_table(
     for file in files {
         opened.push(DelimitedFile::open(&source_file(url, store, file)?)?);
     }
-    let mut columns = Vec::new();
-    let mut has_short_rows = false;
+    let mut content = FileContent::default();
     for file in &opened {
-        has_short_rows |= file.look_at_cells(&mut columns)?;
+        file.survey(&mut content)?;
     }
     let delimiter = opened.first().map_or(b',', DelimitedFile::delimiter);
-    let table =
-        TextTable { url: url.clone(), ending, delimiter, has_short_rows, columns, _copies: None };
-    if opened.iter().all(|file| file.is_plain() && file.delimiter() == delimiter) {
+    let table = TextTable { url: url.clone(), ending, delimiter, content, copies: None };
+    if !table.content.needs_copy && opened.iter().all(|file| file.delimiter() == delimiter) {
         return Ok(table);
     }
 
@@ -91,7 +160,7 @@ fn read_table(
         write_copy(file, &folder, position, delimiter)?;
     }
     let url = ListingTableUrl::parse(format!("{}/", copies.path().display()))?;
-    Ok(TextTable { url, ending: ".csv".to_owned(), _copies: Some(copies), ..table })
+    Ok(TextTable { url, ending: ".csv".to_owned(), copies: Some(copies), ..table })
 }
 
 fn write_copy(file: &DelimitedFile, folder: &Path, position: usize, delimiter: u8) -> Result<()> {

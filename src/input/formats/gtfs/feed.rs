@@ -8,7 +8,8 @@ use arrow::datatypes::FieldRef;
 use chrono::NaiveDate;
 
 use super::calendar::{Calendar, ChosenDays};
-use super::runs::{Runs, ServiceDay, StopTimeColumns, Timetable};
+use super::runs::{Runs, ServiceDay, Timetable};
+use super::stop_times::StopTimeColumns;
 use super::table::{CHUNK_BYTES, FeedFolder, cannot_read, cell};
 use super::trips::Trips;
 use crate::error::{Result, invalid};

@@ -5,13 +5,14 @@
 //!
 //! - `table` reads one file of the feed.
 //! - `calendar` says which services run on which days, and `trips` what is known of each trip.
-//! - `runs` makes the rows, and `feed` puts all these together.
+//! - `runs` makes the rows out of the `stop_times`, and `feed` puts all these together.
 //!
 //! `stop_times.txt` is far the largest file, and is the only one that is never held in memory.
 
 mod calendar;
 mod feed;
 mod runs;
+mod stop_times;
 mod table;
 mod trips;
 

@@ -10,10 +10,13 @@ use crate::input::formats::local_file::LocalFile;
 use crate::input::formats::tables::FeedFiles;
 use crate::input::formats::text::TextFile;
 use crate::input::values::{ParsedTime, parse_time};
-use crate::model::{Findings, GUESSED_ENCODING, Options, SECOND, concat_columns};
+use crate::model::{Findings, Options, SECOND, concat_columns};
 
 /// How much of a file is read at a time, where nothing else says.
 pub const CHUNK_BYTES: usize = 1 << 20;
+
+/// Each file that is read has one of these columns.
+const KEYS: [&str; 4] = ["trip_id", "route_id", "service_id", "agency_timezone"];
 
 pub struct FeedFile {
     /// What messages call it.
@@ -36,13 +39,12 @@ impl FeedFolder<'_> {
         let Some(file) = self.files.remove(file_name) else { return Ok(None) };
         let name = format!("{}/{file_name}", self.name);
         let text = TextFile::open(&file.path, self.options).map_err(cannot_read(&name))?;
-        if let Some(encoding) = text.guessed_encoding() {
-            let example = || format!("{name} is read as {encoding}; --encoding names another");
-            self.findings.note(GUESSED_ENCODING, 1, example);
-        }
+        text.note_guessed_encoding(&name, &mut self.findings);
         let sample = text.sample().map_err(cannot_read(&name))?;
         let options = Options { delimiter: self.options.delimiter, ..Options::default() };
-        let csv = CsvFile::open(text, &sample, &options, &|_| true);
+        let is_header =
+            |fields: &[FieldRef]| fields.iter().any(|field| KEYS.contains(&field.name().as_str()));
+        let csv = CsvFile::open(text, &sample, &options, &is_header).without_footers();
         Ok((!csv.fields().is_empty()).then_some(FeedFile { name, csv, _local_file: file }))
     }
 

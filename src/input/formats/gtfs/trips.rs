@@ -12,7 +12,7 @@ use chrono::NaiveDate;
 use super::calendar::Calendar;
 use super::table::{FeedFolder, LoadedFile, cell, parse_seconds};
 use crate::error::Result;
-use crate::model::PARTIAL_FEED;
+use crate::model::{Findings, PARTIAL_FEED};
 
 pub struct Trip {
     /// The indices of the chosen days on which it runs, in order.
@@ -93,7 +93,7 @@ impl Trips {
             trips.add_routes(&file, &routes.load()?)?;
         }
         if let Some(frequencies) = feed.optional("frequencies.txt")? {
-            trips.add_frequencies(&frequencies.load()?)?;
+            trips.add_frequencies(&frequencies.load()?, &mut feed.findings)?;
         }
         Ok(trips)
     }
@@ -124,10 +124,13 @@ impl Trips {
         Ok(())
     }
 
-    fn add_frequencies(&mut self, file: &LoadedFile) -> Result<()> {
+    fn add_frequencies(&mut self, file: &LoadedFile, findings: &mut Findings) -> Result<()> {
         for row in 0..file.len() {
-            let trip =
-                file.parse(row, "trip_id", "in trips.txt", |id| self.by_id.get(id).copied())?;
+            let Some(&trip) = self.by_id.get(file.text(row, "trip_id")?) else {
+                let example = || file.error(row, "its trip is not in trips.txt").to_string();
+                findings.note(PARTIAL_FEED, 1, example);
+                continue;
+            };
             let start = file.parse(row, "start_time", "a time", parse_seconds)?;
             let end = file.parse(row, "end_time", "a time, and not before start_time", |text| {
                 parse_seconds(text).filter(|&end| end >= start)

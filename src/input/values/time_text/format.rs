@@ -12,13 +12,22 @@ use chrono::format::{Fixed, Item, Numeric, Parsed, StrftimeItems, parse, parse_a
 use chrono::{NaiveDateTime, Timelike};
 
 use super::cursor::Cursor;
-use super::number::parse_billionths;
+use super::number::parse_whole;
 use super::parsed::{Date, ParsedTime};
 use super::spellings::{is_missing_word, parse_offset, parse_year};
 use crate::model::SECOND;
 
-/// Gives the seconds ahead of UTC that a zone's abbreviation stands for at a local time.
-pub type ZoneNames<'a> = &'a dyn Fn(&str, NaiveDateTime) -> Option<i32>;
+/// What the name of a zone stands for.
+pub enum NamedZone {
+    /// So many seconds ahead of UTC.
+    Offset(i32),
+    /// The zone that local times belong to anyway.
+    Local,
+}
+
+/// Looks up a zone's name or abbreviation, for the local time that it stands beside if that has a
+/// date.
+pub type ZoneNames<'a> = &'a dyn Fn(&str, Option<NaiveDateTime>) -> Option<NamedZone>;
 
 /// A pattern, ready to read many times.
 pub struct TimeFormat<'a> {
@@ -71,8 +80,8 @@ impl<'a> TimeFormat<'a> {
             return fields.into_time(zone_names);
         }
         // A data frame writes the integers of a column with gaps as `115.0`.
-        let billionths = parse_billionths(text).filter(|billionths| billionths % SECOND == 0)?;
-        self.read_fields(&(billionths / SECOND).to_string())?.into_time(zone_names)
+        let digits = parse_whole(text).filter(|_| !has_leading_zero(text))?.to_string();
+        self.read_fields(&digits)?.into_time(zone_names)
     }
 
     fn read_fields<'t>(&self, text: &'t str) -> Option<Fields<'t>> {
@@ -83,6 +92,10 @@ impl<'a> TimeFormat<'a> {
         }
         rest.is_empty().then_some(fields)
     }
+}
+
+fn has_leading_zero(number: &str) -> bool {
+    matches!(number.as_bytes(), [b'0', b'0'..=b'9', ..])
 }
 
 /// The digits of a number that is padded in full, if `item` is such a number.
@@ -114,14 +127,15 @@ impl<'t> Fields<'t> {
         Some(cursor.rest())
     }
 
-    /// Digits that are too few are taken for a number that has lost its leading zeros.
+    /// Digits that are too few are taken for a number that has lost its leading zeros, unless it
+    /// still has one.
     fn read_packed(&mut self, items: &[Item<'_>], width: usize, text: &'t str) -> Option<&'t str> {
         let count = Cursor::new(text).digits().len().min(width);
         let (digits, rest) = text.split_at(count);
         let begins_with_year = matches!(items[0], Item::Numeric(Numeric::Year, _));
         if count == width {
             parse(&mut self.parsed, digits, items.iter()).ok()?;
-        } else if count > 0 && !begins_with_year {
+        } else if count > 0 && !begins_with_year && !has_leading_zero(digits) {
             parse(&mut self.parsed, &format!("{digits:0>width$}"), items.iter()).ok()?;
         } else {
             return None;
@@ -142,15 +156,18 @@ impl<'t> Fields<'t> {
         let Ok(date) = parsed.to_naive_date() else {
             // A day that makes no date is a mistake, and must not pass as a bare time of day.
             let has_day = parsed.day().is_some() || parsed.ordinal().is_some();
-            let is_bare = has_time && !has_day && self.zone_name.is_none();
+            let is_local = |name| matches!(zone_names(name, None), Some(NamedZone::Local));
+            let is_bare = has_time && !has_day && self.zone_name.is_none_or(is_local);
             return is_bare.then_some(ParsedTime::TimeOfDay(nanos));
         };
         let mut offset = parsed.offset();
         if let (None, Some(name)) = (offset, self.zone_name) {
             let local = date.and_time(parsed.to_naive_time().unwrap_or_default());
-            offset = parse_offset(name).or_else(|| zone_names(name, local));
-            if offset.is_none() {
-                return Some(ParsedTime::InUnknownZone);
+            let fixed = parse_offset(name).map(NamedZone::Offset);
+            match fixed.or_else(|| zone_names(name, Some(local))) {
+                Some(NamedZone::Offset(seconds)) => offset = Some(seconds),
+                Some(NamedZone::Local) => {}
+                None => return Some(ParsedTime::InUnknownZone),
             }
         }
         Some(ParsedTime::DateTime { date: Date::from(date), nanos, offset })

@@ -14,7 +14,7 @@ mod spellings;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use format::TimeFormat;
-pub(crate) use number::parse_billionths;
+pub(crate) use format::{NamedZone, TimeFormat};
+pub(crate) use number::{BILLION, parse_whole};
 pub(crate) use parsed::{Date, DateOrder, ParsedTime, YearFirst};
 pub(crate) use spellings::{is_missing_word, parse_date, parse_time};

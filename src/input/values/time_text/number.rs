@@ -2,6 +2,8 @@
 
 use super::cursor::Cursor;
 
+/// The billionths in one.
+pub const BILLION: i128 = 1_000_000_000;
 /// The digits of a fraction that billionths can hold.
 const BILLIONTH_DIGITS: i64 = 9;
 /// No time or id has more digits before its decimal mark.
@@ -28,6 +30,12 @@ pub fn parse_billionths(text: &str) -> Option<i128> {
         return None;
     }
     Some(sign * scale(whole, fraction.trim_end_matches('0'), exponent)?)
+}
+
+/// The same for a number that has no fraction, which is given as itself.
+pub fn parse_whole(text: &str) -> Option<i128> {
+    let billionths = parse_billionths(text)?;
+    (billionths % BILLION == 0).then_some(billionths / BILLION)
 }
 
 /// Reads `e3` or `E-05`, or gives 0 if no exponent is next.

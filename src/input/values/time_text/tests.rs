@@ -1,4 +1,5 @@
-use super::{Date, DateOrder, ParsedTime, TimeFormat, parse_billionths, parse_time};
+use super::number::parse_billionths;
+use super::{Date, DateOrder, NamedZone, ParsedTime, TimeFormat, parse_time};
 use crate::model::{DAY, SECOND};
 
 /// 2025-03-04, in days since 1970.
@@ -9,7 +10,8 @@ fn start_of_tuesday(offset: Option<i32>) -> ParsedTime {
 }
 
 fn parse_with_format(text: &str, format: &str) -> Option<ParsedTime> {
-    TimeFormat::new(format).parse(text, &|name, _| (name == "CET").then_some(3600))
+    TimeFormat::new(format)
+        .parse(text, &|name, _| (name == "CET").then_some(NamedZone::Offset(3600)))
 }
 
 #[test]
