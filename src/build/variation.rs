@@ -11,7 +11,7 @@ use crate::model::{BARELY_VARYING, Findings, TripBatch, is_folded};
 /// A column barely varies if it does so within at most one trip in this many.
 const TRIPS_FOR_EACH_ODD_ONE: u64 = 100;
 
-/// In a small input this many trips are few too, if they are at most a quarter of all.
+/// In a small input this many trips are few too, if they are at most a third of all.
 const FEW_TRIPS: u64 = 3;
 
 /// How one column varies within some trips.
@@ -51,7 +51,7 @@ impl Variation {
     /// Adds a finding if only a few trips keep `column` from being one of `trips`.
     pub fn note_if_slight(&self, column: &str, findings: &mut Findings) {
         let Self { example: Some(trip), varying_trips, longer_trips } = self else { return };
-        let few = (longer_trips / TRIPS_FOR_EACH_ODD_ONE).max(FEW_TRIPS.min(longer_trips / 4));
+        let few = (longer_trips / TRIPS_FOR_EACH_ODD_ONE).max(FEW_TRIPS.min(longer_trips / 3));
         if *varying_trips > few {
             return;
         }

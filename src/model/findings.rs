@@ -26,6 +26,7 @@ pub const PARTIAL_FEED: &str = "feeds read in part";
 pub const TRAILING_SEPARATORS: &str = "paths that end in their separator";
 pub const SPOILT_NUMBERS: &str = "text among numbers";
 pub const ONLY_MISSING_WORDS: &str = "columns of only missing values";
+pub const MAYBE_THOUSANDS: &str = "points that may separate thousands";
 pub const ROUNDED_NUMBERS: &str = "rounded numbers";
 pub const ROUNDED_IDS: &str = "ids that may have been rounded";
 pub const IDS_AND_NAMES: &str = "names among ids";

@@ -23,7 +23,10 @@ pub struct Session {
 impl Session {
     /// A session with no tables, whose queries may reserve `memory_limit` bytes between them.
     pub fn new(memory_limit: Option<u64>) -> Result<Self> {
-        let mut runtime = RuntimeEnvBuilder::new().with_object_store_registry(object_stores());
+        // With a cache of listings, a folder would stay as the session first saw it.
+        let mut runtime = RuntimeEnvBuilder::new()
+            .with_object_store_registry(object_stores())
+            .with_object_list_cache_limit(0);
         if let Some(bytes) = memory_limit {
             let usable_fraction = 1.0;
             runtime = runtime.with_memory_limit(bytes as usize, usable_fraction);

@@ -210,6 +210,7 @@ fn what_cannot_be_read_is_refused_by_name_and_leaves_nothing() {
             &["a.csv, line 5", "\"ts\"", "soon", "--skip-bad-rows"][..],
         ),
         ("trip_id,node,ts,fare\n1,A,1,2\nTotal,,,2\n", "", &["line 3", "totals"]),
+        ("trip_id,node,fare\n1,7,2\nTotal,7,2\n", "", &["line 3", "totals"]),
         ("trip_id,node\n1,A\n,B\n", "", &["line 3", "trip id"]),
         ("trip_id,node,ts\n1,A,2,3\n", "", &["line 2", "4 fields", "has 3"]),
         ("trip_id,node\n1,\"A", "", &["line 2", "quote"]),

@@ -54,6 +54,10 @@ impl CsvFile {
         &self.header.fields
     }
 
+    pub fn delimiter(&self) -> u8 {
+        self.header.delimiter
+    }
+
     pub fn title_rows(&self) -> Option<&TitleRows> {
         self.header.title_rows.as_ref()
     }
@@ -88,7 +92,13 @@ enum Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    fn parse(record: &'a ByteRecord, may_be_short: bool, file: &CsvFile) -> Self {
+    /// `above` is the wordiest of the first cells of the rows above it.
+    fn parse(
+        record: &'a ByteRecord,
+        may_be_short: bool,
+        above: Option<FirstCell>,
+        file: &CsvFile,
+    ) -> Self {
         let width = file.fields().len();
         let mut cells = Vec::with_capacity(record.len());
         for cell in record {
@@ -101,7 +111,8 @@ impl<'a> Row<'a> {
         let Some(last_value) = cells.iter().rposition(|cell| !cell.is_empty()) else {
             return Self::Blank;
         };
-        if file.may_have_footers && looks_like_totals(&cells, width) {
+        let is_below_numbers = above == Some(FirstCell::Number) && !file.text.rules.are_literal();
+        if file.may_have_footers && looks_like_totals(&cells, width, is_below_numbers) {
             return Self::Bad("it looks like a row of totals".to_owned());
         }
         // A line without a delimiter is a note, or belongs to a file with another delimiter.
@@ -114,8 +125,9 @@ impl<'a> Row<'a> {
 }
 
 /// A row of totals begins with a label, and fills at most half of the columns. A fuller row may
-/// be that of a stop or a trip that happens to be called `Total`.
-fn looks_like_totals(cells: &[&str], width: usize) -> bool {
+/// be that of a stop or a trip that happens to be called `Total`, unless the label stands
+/// below numbers.
+fn looks_like_totals(cells: &[&str], width: usize, is_below_numbers: bool) -> bool {
     let mut values = cells.iter().filter(|cell| !cell.is_empty());
     let Some(first) = values.next() else { return false };
     let first = first.trim_end_matches(':');
@@ -123,13 +135,30 @@ fn looks_like_totals(cells: &[&str], width: usize) -> bool {
         return false;
     }
     let value_count = 1 + values.count();
-    2 * value_count <= width
+    2 * value_count <= width || is_below_numbers && !cells[0].is_empty()
 }
 
-/// Whether a record begins as `Exported by ACME, Inc.` does, and as no id or time would.
-fn begins_with_words(record: &ByteRecord) -> bool {
-    let first = record.get(0).unwrap_or_default().trim_ascii();
-    first.first().is_some_and(|first| !first.is_ascii_digit()) && first.contains(&b' ')
+/// What a record begins with. A footer is told by being wordier than all the rows above it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum FirstCell {
+    /// Or a time, or nothing.
+    Number,
+    Word,
+    /// As in `Exported by ACME, Inc.`
+    Words,
+}
+
+impl FirstCell {
+    fn of(record: &ByteRecord) -> Self {
+        let cell = record.get(0).unwrap_or_default().trim_ascii();
+        if cell.first().is_none_or(u8::is_ascii_digit) {
+            Self::Number
+        } else if cell.contains(&b' ') {
+            Self::Words
+        } else {
+            Self::Word
+        }
+    }
 }
 
 /// Gathers records into chunks, in which an empty cell is NULL.
@@ -141,8 +170,8 @@ struct ChunkBuilder<'a> {
     findings: Findings,
     /// Some row of the file has left off its last cells.
     has_short_rows: bool,
-    /// Whether any row so far has begun with words. `None` before the first.
-    has_rows_with_words: Option<bool>,
+    /// The wordiest that a row has begun with. `None` before the first.
+    first_cells: Option<FirstCell>,
     /// About how much memory the records since the last chunk take.
     bytes: usize,
 }
@@ -156,7 +185,7 @@ impl<'a> ChunkBuilder<'a> {
             bad_lines: Vec::new(),
             findings: Findings::default(),
             has_short_rows: false,
-            has_rows_with_words: None,
+            first_cells: None,
             bytes: 0,
         }
     }
@@ -166,7 +195,7 @@ impl<'a> ChunkBuilder<'a> {
         let width = self.columns.len();
         let may_be_short = records.current.len() < width && self.allows_short_row(records);
         let (record, line) = (&records.current, records.current_line());
-        match Row::parse(record, may_be_short, self.file) {
+        match Row::parse(record, may_be_short, self.first_cells, self.file) {
             Row::Blank => {}
             Row::Cells(mut cells) => {
                 if cells.len() < width {
@@ -183,9 +212,7 @@ impl<'a> ChunkBuilder<'a> {
                     }
                 }
                 self.lines.push(line);
-                if self.has_rows_with_words != Some(true) {
-                    self.has_rows_with_words = Some(begins_with_words(record));
-                }
+                self.first_cells = self.first_cells.max(Some(FirstCell::of(record)));
             }
             Row::Bad(reason) => {
                 let cells: Vec<_> = record.iter().map(String::from_utf8_lossy).collect();
@@ -202,8 +229,8 @@ impl<'a> ChunkBuilder<'a> {
             return false;
         }
         let is_note = self.file.may_have_footers
-            && self.has_rows_with_words == Some(false)
-            && begins_with_words(&records.current);
+            && self.first_cells.is_some_and(|above| above < FirstCell::Words)
+            && FirstCell::of(&records.current) == FirstCell::Words;
         // If only the unfinished last line is short, the file was cut off.
         !is_note && (self.has_short_rows || !records.is_unfinished())
     }

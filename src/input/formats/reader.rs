@@ -178,6 +178,11 @@ impl SourceReader {
         matches!(self.format, Format::Csv(_))
     }
 
+    /// Whether it is delimited as the spreadsheets do that write decimal commas.
+    pub fn has_semicolons(&self) -> bool {
+        matches!(&self.format, Format::Csv(file) if file.delimiter() == b';')
+    }
+
     /// Reads one part, and gives `sink` a chunk of about `chunk_bytes` at a time. The columns that
     /// are not `wanted` may be NULL.
     pub fn read(

@@ -10,8 +10,8 @@ use super::plan_files::times_of_all;
 use super::survey::Survey;
 use super::tally::Tally;
 use crate::model::{
-    Findings, IDS_AND_NAMES, KeyKind, ONLY_MISSING_WORDS, ROUNDED_IDS, ROUNDED_NUMBERS,
-    SHORT_YEARS, SPOILT_NUMBERS, Shape, UNUSED_TIMES, item_type,
+    Findings, IDS_AND_NAMES, KeyKind, MAYBE_THOUSANDS, ONLY_MISSING_WORDS, ROUNDED_IDS,
+    ROUNDED_NUMBERS, SHORT_YEARS, SPOILT_NUMBERS, Shape, UNUSED_TIMES, item_type,
 };
 use crate::store::Manifest;
 
@@ -62,6 +62,11 @@ impl<'a> Doubts<'a> {
                     let remedy = "a float keeps 15 digits; for more, use csv_as_text in --query";
                     self.note_tallies(ROUNDED_NUMBERS, &what, remedy, |survey| {
                         Some(&text_of(survey)?.rounded)
+                    });
+                    let remedy = "its point is read as a decimal one; if it separates thousands, \
+                                  export the column without, or use csv_as_text in --query";
+                    self.note_tallies(MAYBE_THOUSANDS, &what, remedy, |survey| {
+                        text_of(survey)?.doubtful_points().filter(|_| may_group_by_points(survey))
                     });
                 }
                 DataType::Null => {
@@ -131,6 +136,12 @@ impl<'a> Doubts<'a> {
             }
         }
     }
+}
+
+/// Whether the file seems to come from where a comma is the decimal mark.
+fn may_group_by_points(survey: &Survey) -> bool {
+    survey.input.has_semicolons()
+        || survey.others.iter().any(|other| other.text.has_decimal_commas())
 }
 
 /// A place that has its id in one column and its name in another becomes two nodes.

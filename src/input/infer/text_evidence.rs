@@ -44,6 +44,10 @@ pub struct TextEvidence {
     pub numbers: NumberTally,
     /// The numbers that have more digits than a float keeps.
     pub rounded: Tally,
+    /// The numbers such as `1.200`, whose point could separate thousands.
+    maybe_thousands: Tally,
+    /// Some point certainly did not.
+    has_decimal_point: bool,
 }
 
 /// The ways in which one text is a number.
@@ -73,6 +77,8 @@ impl TextEvidence {
             missing_words: Tally::default(),
             numbers: NumberTally::default(),
             rounded: Tally::default(),
+            maybe_thousands: Tally::default(),
+            has_decimal_point: false,
         }
     }
 
@@ -105,7 +111,11 @@ impl TextEvidence {
         self.can_be_whole &= is_whole;
         self.can_be_point_decimal &= with_point.is_some();
         self.can_be_comma_decimal &= with_comma.is_some();
-        self.has_decimal_comma |= self.can_be_comma_decimal && has_decimal_comma(text);
+        self.has_decimal_comma |= self.can_be_comma_decimal && has_decimal_mark(text, ',');
+        if with_point.is_some() && !self.has_decimal_point && text.contains('.') {
+            self.has_decimal_point = has_decimal_mark(text, '.');
+            self.maybe_thousands.add(|| text.to_owned());
+        }
 
         let float = with_point.or(with_comma);
         self.numbers.add(text, is_whole || float.is_some());
@@ -152,12 +162,20 @@ impl TextEvidence {
         self.values > 0 && fits
     }
 
+    /// The numbers with a point, if every one of those points could separate thousands.
+    pub fn doubtful_points(&self) -> Option<&Tally> {
+        (!self.has_decimal_point).then_some(&self.maybe_thousands)
+    }
+
+    pub fn has_decimal_commas(&self) -> bool {
+        self.can_be_comma_decimal && self.has_decimal_comma
+    }
+
     /// The most specific type that holds all the values.
     pub fn data_type(&self) -> DataType {
-        let is_comma_decimal = self.can_be_comma_decimal && self.has_decimal_comma;
         // Infinities alone are likelier words.
         let is_decimal =
-            (self.can_be_point_decimal || is_comma_decimal) && self.numbers.has_numbers();
+            (self.can_be_point_decimal || self.has_decimal_commas()) && self.numbers.has_numbers();
         if self.values == 0 {
             DataType::Null
         } else if self.can_be_integer {
@@ -193,8 +211,8 @@ fn first_item(text: &str) -> &str {
     first.trim_matches(['[', ']', '{', '}', '"', '\'', ' '])
 }
 
-/// Whether a number has a comma that cannot be separating thousands, as the one in `-999,000` can.
-fn has_decimal_comma(number: &str) -> bool {
-    let Some((whole, fraction)) = number.split_once(',') else { return false };
+/// Whether a number has a `mark` that cannot be separating thousands, as the comma in `-999,000` can.
+fn has_decimal_mark(number: &str, mark: char) -> bool {
+    let Some((whole, fraction)) = number.split_once(mark) else { return false };
     fraction.len() != "000".len() || whole.len() > "-999".len() || whole == "0"
 }

@@ -45,7 +45,9 @@ pub struct RepeatedTime {
 /// Why a time cannot be converted. Each message follows the value in a sentence.
 #[derive(Debug, thiserror::Error)]
 enum TimeFault {
-    #[error("is not a time; --time-format can say how times are spelled")]
+    #[error(
+        "is not a time; --time-format can say how times are spelled, and --time-unit what numbers count"
+    )]
     Unreadable,
     #[error("does not match --time-format")]
     FormatMismatch,
