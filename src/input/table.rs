@@ -18,7 +18,7 @@ use datafusion::physical_plan::streaming::PartitionStream;
 
 use crate::error::{Error, Result, invalid};
 use crate::input::formats::{Chunk, SourceReader, is_untyped};
-use crate::input::infer::{TextEvidence, replaces_empty_type, widen};
+use crate::input::infer::{Roles, TextEvidence, replaces_empty_type, widen};
 use crate::input::listing::SourceFile;
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
 use crate::model::{Findings, InputColumn, Options};
@@ -129,10 +129,23 @@ fn find_types(reader: &mut SourceReader, options: &Options) -> Result<Vec<DataTy
 
     reader.findings = findings;
 
-    let types = fields.iter().zip(evidence).map(|(field, evidence)| {
+    let types = fields.iter().zip(&evidence).map(|(field, evidence)| {
         if is_untyped(field) { evidence.data_type() } else { shown_type(field.data_type()) }
     });
-    Ok(types.collect())
+    let mut types: Vec<DataType> = types.collect();
+    // Such ids as `5379.10` are codes, as they would be without the query.
+    for column in key_columns(reader, options) {
+        if evidence[column].has_fractions() {
+            types[column] = DataType::Utf8View;
+        }
+    }
+    Ok(types)
+}
+
+/// The columns that a build of the file itself would take for trip ids and nodes.
+fn key_columns(reader: &SourceReader, options: &Options) -> Vec<usize> {
+    let Ok(roles) = Roles::find(&reader.name, &reader.fields, options) else { return Vec::new() };
+    roles.nodes().map(|place| place.column).chain(roles.trip.iter().copied()).collect()
 }
 
 /// A file whose columns all have a type.

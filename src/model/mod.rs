@@ -71,11 +71,12 @@ pub(crate) use filter::{Filter, all_times, known_times};
 pub use findings::Finding;
 #[cfg(feature = "datafusion")]
 pub(crate) use findings::{
-    BACKWARD_TRIPS, BAD_ROWS, BARELY_VARYING, EMPTY_PATHS, EMPTY_ROWS, EPOCH_LIKE_TIMES,
-    FAR_OFF_DATES, Findings, GUESSED_ENCODING, IDS_AND_NAMES, MAYBE_THOUSANDS, MISSING_NODES,
-    MISSING_TIMES, ONLY_MISSING_WORDS, PARTIAL_FEED, PASSED_OVER, REPEATED_HOUR, REPEATED_IDS,
-    REPEATED_SEQUENCE, ROUNDED_IDS, ROUNDED_NUMBERS, SHORT_ROWS, SHORT_YEARS, SKIPPED_HOUR,
-    SPOILT_NUMBERS, STRAY_QUOTES, TITLE_ROWS, TRAILING_SEPARATORS, UNUSED_TIMES,
+    BACKWARD_TRIPS, BAD_ROWS, BARELY_VARYING, DAYS_WITHOUT_RUNS, EMPTY_PATHS, EMPTY_ROWS,
+    EPOCH_LIKE_TIMES, FAR_OFF_DATES, Findings, GUESSED_ENCODING, IDS_AND_NAMES, MAYBE_THOUSANDS,
+    MISSING_NODES, MISSING_TIMES, ONLY_MISSING_WORDS, PARTIAL_FEED, PASSED_OVER, REPEATED_HEADERS,
+    REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, ROUNDED_IDS, ROUNDED_NUMBERS, SHORT_ROWS,
+    SHORT_YEARS, SKIPPED_HOUR, SPOILT_NUMBERS, STRAY_QUOTES, TITLE_ROWS, TRAILING_SEPARATORS,
+    UNUSED_TIMES,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
@@ -91,7 +92,8 @@ pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS,
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
 pub(crate) use options::{
-    NO_COLUMN, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution, parse_bytes,
+    NO_COLUMN, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution, encoding_named,
+    parse_bytes,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};

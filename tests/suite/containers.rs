@@ -49,7 +49,7 @@ async fn an_archive_is_read_when_it_is_named() {
     let index = build_named(&folder, "year.zip", archive).unwrap();
     assert_eq!(ask(&index, ORIGINS).await, ["1|A", "2|B"]);
 
-    folder.write("year.zip", zipped(&[("a.csv", "path\nC\n")]));
+    folder.write("year.zip", zipped(&[("year", "path\nC\n")]));
     index.refresh(Default::default()).unwrap();
     assert_eq!(ask(&index, "SELECT origin FROM trips").await, ["C"]);
 
@@ -83,7 +83,8 @@ fn a_fault_in_an_archive_names_the_member() {
 }
 
 /// A workbook with one sheet. A cell is a number, a serial date after `@`, or else text.
-fn workbook(rows: &[&[&str]]) -> Vec<u8> {
+/// `merged` is a range of cells, such as `A3:A4`.
+fn workbook(rows: &[&[&str]], merged: &str) -> Vec<u8> {
     let cell = |text: &&str| match (text.strip_prefix('@'), text.parse::<f64>()) {
         (Some(serial), _) => format!(r#"<c s="1"><v>{serial}</v></c>"#),
         (None, Ok(_)) => format!("<c><v>{text}</v></c>"),
@@ -103,6 +104,7 @@ fn workbook(rows: &[&[&str]]) -> Vec<u8> {
     );
     let styles =
         r#"<styleSheet><cellXfs><xf numFmtId="0"/><xf numFmtId="22"/></cellXfs></styleSheet>"#;
+    let merged = format!(r#"<mergeCells><mergeCell ref="{merged}"/></mergeCells>"#);
     zipped(&[
         ("_rels/.rels", link("officeDocument", "xl/workbook.xml")),
         ("xl/workbook.xml", book),
@@ -110,19 +112,22 @@ fn workbook(rows: &[&[&str]]) -> Vec<u8> {
         ("xl/styles.xml", styles.to_owned()),
         (
             "xl/worksheets/sheet1.xml",
-            format!("<worksheet><sheetData>{rows}</sheetData></worksheet>"),
+            format!("<worksheet><sheetData>{rows}</sheetData>{merged}</worksheet>"),
         ),
     ])
 }
 
 #[tokio::test]
 async fn a_workbook_is_read_as_its_sheets_show() {
-    let book = workbook(&[
-        &["Trips in March"],
-        &["trip_id", "node", "ts", "note"],
-        &["9007199254740993", "72", "@45720.333333333336", "a, \"b\""],
-        &["9007199254740993", "79", "@45720.5", "a, \"b\""],
-    ]);
+    let book = workbook(
+        &[
+            &["Trips in March"],
+            &["trip_id", "node", "ts", "note"],
+            &["9007199254740993", "72", "@45720.333333333336", "a, \"b\""],
+            &["", "79", "@45720.5", "a, \"b\""],
+        ],
+        "A3:A4",
+    );
     let folder = Folder::new();
     let index = build_named(&folder, "march.xlsx", book).unwrap();
     assert_eq!(

@@ -102,3 +102,12 @@ fn a_table_that_is_read_through_copies_follows_its_files_and_takes_no_rows() {
         &["only be read"],
     );
 }
+
+#[test]
+fn a_type_holds_the_last_row_too_and_keeps_an_offset() {
+    let usual = "1,1,2025-03-03 08:00:00-05:00\n".repeat(5000);
+    let folder = Folder::new();
+    folder.write("a.csv", format!("a,b,ts\n{usual}1.5,x,\n"));
+    let sql = "SELECT sum(a), max(b), max(ts) FROM 'a.csv'";
+    assert_eq!(run(&folder, sql), ["5001.5,x,2025-03-03T13:00:00Z"]);
+}

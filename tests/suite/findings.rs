@@ -68,6 +68,8 @@ fn what_was_mended_or_left_out_is_counted() {
         ("trip_id,node,note\n1,A,x\n,,y\n", "rows with neither trip nor node", 1, &["line 3"]),
         ("trip_id,node,ts\n1,5,10\nNA,NA,11\n", "rows with neither trip nor node", 1, &["line 3"]),
         ("path;load\nA;1.200\nB;14\n", "points that may separate thousands", 1, &["1.200", "load"]),
+        ("origin,destination\nA,B\norigin,destination\nC,D\n", "repeated headers", 1, &["line 3"]),
+        ("path\n[1.23456789e+09 7.]\n", "ids that may have been rounded", 1, &["1.23456789e+09"]),
         ("trip_id,path\n1,A;B;\n", "paths that end in their separator", 1, &["line 2"]),
         ("trip_id,node\n1.23457E+17,A\n", "ids that may have been rounded", 1, &["1.23457E+17"]),
     ] {

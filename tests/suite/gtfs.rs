@@ -160,7 +160,9 @@ fn a_feed_needs_days_on_which_it_runs() {
     assert_mentions(folder.build("date=2025-03-02..2025-03-01").unwrap_err(), &["forward"]);
     assert_mentions(folder.build("date=2000-01-01..2025-03-01").unwrap_err(), &["3653 days"]);
     let index = folder.build("date=2026-01-05").unwrap();
-    assert_finds(&index, "feeds read in part", 1, &["no run", "2025-01-01..2025-03-31"]);
+    assert_finds(&index, "feeds that lack the days", 1, &["no run", "2025-01-01..2025-03-31"]);
+    let index = folder.build("date=2025-03-31..2025-04-01").unwrap();
+    assert_finds(&index, "feeds that lack the days", 1, &["only 2025-01-01..2025-03-31"]);
 }
 
 #[test]

@@ -137,3 +137,10 @@ async fn the_paths_of_a_query_have_one_separator() {
     folder.write("b.csv", "path\nMain St;Elm St\n");
     assert_eq!(ask(&build(&folder, "FROM input"), ORIGINS).await, ["Main St", "Main St"]);
 }
+
+#[tokio::test]
+async fn a_query_sees_ids_with_fractions_as_the_codes_that_they_are() {
+    let folder = Folder::new();
+    folder.write("a.csv", "origin,destination\n5379.10,A\n5379.1,B\n");
+    assert_eq!(ask(&build(&folder, "FROM input"), ORIGINS).await, ["5379.1", "5379.10"]);
+}

@@ -218,6 +218,12 @@ async fn older_encodings_are_guessed_and_reported() {
 }
 
 #[tokio::test]
+async fn an_encoding_may_have_pythons_name() {
+    let file = b"path\nOp\xe9ra\n";
+    assert_eq!(read(file, "encoding=latin_1", PATH).await, ["Utf8View|[Opéra]"]);
+}
+
+#[tokio::test]
 async fn json_may_be_an_array_and_hold_nan() {
     let sql = "SELECT path, fare, note FROM trips";
     let rows = [

@@ -15,10 +15,12 @@ use super::csv_header::{Header, HeaderTest, TitleRows, trim_cell};
 use super::csv_records::Records;
 use super::text::TextFile;
 use crate::error::Result;
-use crate::model::{Findings, Options, SHORT_ROWS};
+use crate::model::{Findings, Options, REPEATED_HEADERS, SHORT_ROWS};
 
 /// The words with which a spreadsheet's row of totals begins.
 const TOTAL_LABELS: [&str; 5] = ["total", "totals", "subtotal", "grand total", "sum"];
+
+const BYTE_ORDER_MARK: char = '\u{feff}';
 
 /// What a cell is taken to need in a chunk beyond its text, as for its offset.
 const CELL_OVERHEAD_BYTES: usize = 8;
@@ -60,6 +62,14 @@ impl CsvFile {
 
     pub fn title_rows(&self) -> Option<&TitleRows> {
         self.header.title_rows.as_ref()
+    }
+
+    /// Files that are joined end to end have it several times. In a single column, its name could
+    /// be a value too.
+    fn is_header_again(&self, cells: &[&str]) -> bool {
+        let names = self.fields().iter().map(|field| field.name().as_str());
+        let cells = cells.iter().map(|cell| cell.trim_start_matches(BYTE_ORDER_MARK));
+        self.fields().len() > 1 && !self.text.rules.are_literal() && names.eq(cells)
     }
 
     /// Gives `sink` at least one chunk. The last may be empty.
@@ -197,6 +207,9 @@ impl<'a> ChunkBuilder<'a> {
         let (record, line) = (&records.current, records.current_line());
         match Row::parse(record, may_be_short, self.first_cells, self.file) {
             Row::Blank => {}
+            Row::Cells(cells) if self.file.is_header_again(&cells) => {
+                self.findings.note(REPEATED_HEADERS, 1, || format!("line {line}"));
+            }
             Row::Cells(mut cells) => {
                 if cells.len() < width {
                     self.has_short_rows = true;

@@ -12,6 +12,7 @@ use super::signature::Signature;
 use super::text::TextFile;
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::SourceFile;
+use crate::input::values::parse_iso_time;
 use crate::model::Options;
 
 /// What reading some files to their ends has shown.
@@ -30,8 +31,33 @@ pub struct FileContent {
 #[derive(Clone, Default)]
 pub struct ColumnContent {
     pub has_value: bool,
+    /// Some cell is not an integer.
+    pub has_non_integer: bool,
+    /// Some cell is an integer of more than 64 bits.
+    pub has_long_integer: bool,
+    /// Some cell is no number at all.
+    pub has_text: bool,
     /// Some cell begins as `007` does.
     pub has_leading_zero: bool,
+    /// The first value is a time with an offset from UTC.
+    pub has_offset: bool,
+}
+
+impl ColumnContent {
+    fn observe(&mut self, cell: &[u8]) {
+        let Some(text) = str::from_utf8(cell).ok().filter(|text| !text.is_empty()) else { return };
+        let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
+        self.has_leading_zero |= matches!(unsigned, [b'0', b'0'..=b'9', ..]);
+        if !self.has_text && text.parse::<i64>().is_err() {
+            self.has_non_integer = true;
+            self.has_text = text.parse::<f64>().is_err();
+            self.has_long_integer |= unsigned.iter().all(u8::is_ascii_digit);
+        }
+        if !self.has_value {
+            self.has_offset = parse_iso_time(text).is_some_and(|time| time.has_offset);
+        }
+        self.has_value = true;
+    }
 }
 
 /// A file whose encoding and delimiter have been found.
@@ -86,9 +112,7 @@ impl DelimitedFile {
                 first_short_line.get_or_insert(line);
             }
             for (column, cell) in content.columns.iter_mut().zip(record) {
-                let unsigned = cell.strip_prefix(b"-").unwrap_or(cell);
-                column.has_value |= !cell.is_empty();
-                column.has_leading_zero |= matches!(unsigned, [b'0', b'0'..=b'9', ..]);
+                column.observe(cell);
             }
             Ok(())
         })?;

@@ -42,6 +42,6 @@ mod uuids;
 mod workbook;
 
 pub(crate) use chunk::Chunk;
-pub(crate) use delimited_file::{DelimitedFile, FileContent};
+pub(crate) use delimited_file::{ColumnContent, DelimitedFile, FileContent};
 pub(crate) use reader::SourceReader;
 pub(crate) use untyped::is_untyped;

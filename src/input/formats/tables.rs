@@ -95,7 +95,7 @@ impl Tables {
     fn add_sheets(&mut self, name: &str, file: &LocalFile) -> Result<()> {
         let mut workbook = Workbook::open(&file.path)?;
         for sheet in workbook.sheets() {
-            let content = Content::Sheet(workbook.to_csv(&sheet)?);
+            let content = Content::Sheet(workbook.write_csv(&sheet)?);
             self.found.push(Table::new(format!("{name}, sheet {sheet:?}"), content));
         }
         Ok(())
@@ -112,13 +112,15 @@ impl Tables {
             };
             let (folder, file_name) = split_folder(path);
             let is_packed = matches!(extension(path).as_deref(), Some("zip" | "xlsx"));
+            // pandas names the member of `trips.zip` just `trips`.
+            let is_sole_member = members.len() == 1 && extension(path).is_none();
             if folders.contains(folder) {
                 if FEED_FILES.contains(&file_name) {
                     feeds.entry(folder).or_default().insert(file_name.to_owned(), unpack()?);
                 } else if !belongs_to_feed(file_name) && may_hold_trips(path) {
                     self.passed_over.push(member);
                 }
-            } else if is_data_file(path) || is_packed {
+            } else if is_data_file(path) || is_packed || is_sole_member {
                 let (file, first) = (unpack()?, self.found.len());
                 self.add_file(member, file, depth + 1)?;
                 for table in &mut self.found[first..] {

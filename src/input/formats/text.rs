@@ -9,7 +9,9 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::compression::decompress;
 use super::encoding::detect_encoding;
 use crate::error::{Error, Result, invalid};
-use crate::model::{Findings, GUESSED_ENCODING, MAX_LINE_BYTES, Options, Quoting, ReadingRules};
+use crate::model::{
+    Findings, GUESSED_ENCODING, MAX_LINE_BYTES, Options, Quoting, ReadingRules, encoding_named,
+};
 
 /// A sample is this long, which leaves room for title rows and a wide header.
 const SAMPLE_BYTES: u64 = 256 << 10;
@@ -30,7 +32,7 @@ pub struct TextFile {
 impl TextFile {
     pub fn open(path: &Path, options: &Options) -> Result<Self> {
         let rules = options.rules;
-        let named = options.encoding.as_ref().and_then(|name| Encoding::for_label(name.as_bytes()));
+        let named = options.encoding.as_deref().and_then(encoding_named);
         let encoding = match named {
             Some(encoding) => encoding,
             None => decompress(path)

@@ -1,8 +1,10 @@
 //! The sheets of an `.xlsx` workbook.
 //!
 //! Each is written out as CSV, with its dates and times in ISO form, and is then read like any
-//! sheet that was saved so: with its title rows, its totals and its numbers among words.
+//! sheet that was saved so: with its title rows, its totals and its numbers among words. A cell that is
+//! merged down several rows, as pandas writes the levels of an index, gives its value to each.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Write};
 use std::path::Path;
@@ -37,15 +39,18 @@ impl Workbook {
 
     /// A sheet as UTF-8 with commas. Each row is on the line of its number, unless a cell above it
     /// has several lines.
-    pub fn to_csv(&mut self, sheet: &str) -> Result<LocalFile> {
+    pub fn write_csv(&mut self, sheet: &str) -> Result<LocalFile> {
         // Every line gets all the columns, so that none is taken for a row that was cut short.
         let mut width = 0;
         self.for_each_cell(sheet, |_, column, _| {
             width = width.max(column + 1);
             Ok(())
         })?;
+        let merged = self.xlsx.merge_cells_by_sheet_name(sheet).map_err(xlsx_error)?;
+        let tall = merged.iter().filter(|cells| cells.end.0 > cells.start.0);
+        let last_rows = tall.map(|cells| (cells.start, cells.end.0)).collect();
         LocalFile::temporary(|file| {
-            let mut csv = SheetWriter { file: BufWriter::new(file), width, row: 0, column: 0 };
+            let mut csv = SheetWriter::new(file, width, last_rows);
             self.for_each_cell(sheet, |row, column, text| csv.write_cell(row, column, text))?;
             csv.finish().map_err(|error| invalid!("{error}"))
         })
@@ -86,28 +91,62 @@ struct SheetWriter {
     /// The cell that the file has come to.
     row: u32,
     column: u32,
+    /// Whether that cell has been given a value.
+    is_filled: bool,
+    /// The last row of each merged cell, by its first row and its column.
+    last_rows: HashMap<(u32, u32), u32>,
+    /// For each column: the last row and the text of its latest merged cell.
+    merged: HashMap<u32, (u32, String)>,
 }
 
 impl SheetWriter {
-    fn write_cell(&mut self, row: u32, column: u32, text: &str) -> io::Result<()> {
-        if row > self.row {
-            self.move_to_column(self.width - 1)?;
-            self.file.write_all(&b"\n".repeat((row - self.row) as usize))?;
-            (self.row, self.column) = (row, 0);
-        }
-        self.move_to_column(column)?;
-        write!(self.file, "\"{}\"", text.replace('"', "\"\""))
+    fn new(file: File, width: u32, last_rows: HashMap<(u32, u32), u32>) -> Self {
+        let (file, merged) = (BufWriter::new(file), HashMap::new());
+        Self { file, width, row: 0, column: 0, is_filled: false, last_rows, merged }
     }
 
-    fn move_to_column(&mut self, column: u32) -> io::Result<()> {
-        self.file.write_all(&b",".repeat((column - self.column) as usize))?;
-        self.column = column;
+    fn write_cell(&mut self, row: u32, column: u32, text: &str) -> io::Result<()> {
+        if row > self.row {
+            self.end_line()?;
+            self.file.write_all(&b"\n".repeat((row - self.row - 1) as usize))?;
+            (self.row, self.column, self.is_filled) = (row, 0, false);
+        }
+        self.move_to_column(column)?;
+        let quoted = format!("\"{}\"", text.replace('"', "\"\""));
+        self.file.write_all(quoted.as_bytes())?;
+        self.is_filled = true;
+        if let Some(&last_row) = self.last_rows.get(&(row, column)) {
+            self.merged.insert(column, (last_row, quoted));
+        }
         Ok(())
     }
 
-    fn finish(mut self) -> io::Result<()> {
+    fn move_to_column(&mut self, column: u32) -> io::Result<()> {
+        while self.column < column {
+            self.end_cell(b",")?;
+            self.column += 1;
+        }
+        Ok(())
+    }
+
+    fn end_cell(&mut self, ending: &[u8]) -> io::Result<()> {
+        if !self.is_filled
+            && let Some((last_row, quoted)) = self.merged.get(&self.column)
+            && self.row <= *last_row
+        {
+            self.file.write_all(quoted.as_bytes())?;
+        }
+        self.is_filled = false;
+        self.file.write_all(ending)
+    }
+
+    fn end_line(&mut self) -> io::Result<()> {
         self.move_to_column(self.width.saturating_sub(1))?;
-        self.file.write_all(b"\n")?;
+        self.end_cell(b"\n")
+    }
+
+    fn finish(mut self) -> io::Result<()> {
+        self.end_line()?;
         self.file.flush()
     }
 }

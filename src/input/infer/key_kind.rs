@@ -10,6 +10,8 @@ use crate::model::{KeyKind, Options, is_text, value_type};
 
 /// A spreadsheet exports numbers from this on with six digits, as in `1.23457E+11`.
 const SHORTENED_BY_SPREADSHEETS: u64 = 100_000_000_000;
+/// NumPy prints the floats of an array with nine digits, as in `1.23456789e+09`.
+const SHORTENED_BY_NUMPY: u64 = 1_000_000_000;
 
 /// How much a file says about the type of a column.
 #[derive(Clone, Copy, PartialEq)]
@@ -97,4 +99,5 @@ fn may_be_rounded(text: &str, integer: i64) -> bool {
     let size = integer.unsigned_abs();
     size >= EXACT_IN_A_FLOAT && text.contains(['.', 'e'])
         || size >= SHORTENED_BY_SPREADSHEETS && text.contains("E+")
+        || size >= SHORTENED_BY_NUMPY && text.find("e+") == Some("1.23456789".len())
 }

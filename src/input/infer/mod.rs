@@ -38,7 +38,7 @@ mod widening;
 pub(crate) use doubts::doubts;
 pub(crate) use plan::{Binding, Plan};
 pub(crate) use plan_files::common_shape;
-pub(crate) use roles::VisitColumns;
+pub(crate) use roles::{Roles, VisitColumns};
 pub(crate) use survey::{PATH_SEPARATOR, Survey, with_one_separator};
 pub(crate) use text_evidence::TextEvidence;
 pub(crate) use widening::{replaces_empty_type, widen};

@@ -167,6 +167,11 @@ impl TextEvidence {
         (!self.has_decimal_point).then_some(&self.maybe_thousands)
     }
 
+    /// Whether the values are numbers, and some has a fraction.
+    pub fn has_fractions(&self) -> bool {
+        self.data_type() == DataType::Float64 && !self.can_be_whole
+    }
+
     pub fn has_decimal_commas(&self) -> bool {
         self.can_be_comma_decimal && self.has_decimal_comma
     }

@@ -4,8 +4,8 @@
 
 use arrow::array::timezone::Tz;
 use chrono::format::StrftimeItems;
-use encoding_rs::Encoding;
 
+use super::encodings::encoding_named;
 use super::values::{Clock, Options, Resolution};
 use crate::error::{Result, invalid};
 use crate::model::time::DAY;
@@ -34,7 +34,7 @@ impl Options {
             ));
         }
         if let Some(name) = &self.encoding
-            && Encoding::for_label(name.as_bytes()).is_none()
+            && encoding_named(name).is_none()
         {
             return Err(invalid!(
                 "--encoding takes a name such as utf-8, utf-16le or latin1, not {name:?}"

@@ -11,11 +11,13 @@
 
 mod check;
 mod day_types;
+mod encodings;
 mod parse;
 mod quantity;
 mod specs;
 mod values;
 
+pub(crate) use encodings::encoding_named;
 pub(crate) use quantity::parse_bytes;
 pub(crate) use specs::OPTION_SPECS;
 pub use values::{Clock, Preset};

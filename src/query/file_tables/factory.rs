@@ -15,6 +15,7 @@ use datafusion::prelude::SessionContext;
 
 use super::copied_table::CopiedTable;
 use super::text_files::{TextFiles, TextTable};
+use crate::input::formats::ColumnContent;
 use crate::query::paths::table_path;
 
 /// The columns that are to stay text, whatever they hold.
@@ -80,16 +81,28 @@ async fn infer_schema(
     let config = text.listing_config(state).await?.infer_schema(state).await?;
     let inferred = config.file_schema.clone().unwrap_or_else(|| Arc::new(Schema::empty()));
     let mut fields: Vec<Field> = inferred.fields().iter().map(|field| (**field).clone()).collect();
-    for (field, cells) in fields.iter_mut().zip(&text.content.columns) {
-        // DataFusion goes by the first rows alone.
-        let would_lose_zeros = field.data_type().is_numeric() && cells.has_leading_zero;
-        let would_lose_values = field.data_type().is_null() && cells.has_value;
-        if would_lose_zeros || would_lose_values {
-            field.set_data_type(DataType::Utf8);
-        }
+    for (field, content) in fields.iter_mut().zip(&text.content.columns) {
+        field.set_data_type(lossless_type(field.data_type(), content));
     }
     as_text.apply(&mut fields)?;
     Ok(Arc::new(Schema::new(fields)))
+}
+
+/// The type that DataFusion has `inferred` from the first rows, unless it would lose or refuse
+/// something that the column holds.
+fn lossless_type(inferred: &DataType, content: &ColumnContent) -> DataType {
+    match inferred {
+        DataType::Null if content.has_value => DataType::Utf8,
+        DataType::Int64 | DataType::Float64 if content.has_leading_zero || content.has_text => {
+            DataType::Utf8
+        }
+        DataType::Int64 if content.has_long_integer => DataType::Utf8,
+        DataType::Int64 if content.has_non_integer => DataType::Float64,
+        DataType::Timestamp(unit, None) if content.has_offset => {
+            DataType::Timestamp(*unit, Some("UTC".into()))
+        }
+        other => other.clone(),
+    }
 }
 
 impl TextColumns {

@@ -124,15 +124,24 @@ impl Calendar {
         Some((0..days.len()).filter(|&index| runs_on(&days[index])).collect())
     }
 
-    /// The days that the feed covers, as `--date` takes them.
-    pub fn extent(&self) -> String {
+    /// From the first day that the feed covers to the last.
+    fn covered(&self) -> Option<RangeInclusive<NaiveDate>> {
         let mut days: Vec<NaiveDate> = Vec::new();
         for service in self.services.values() {
             days.extend(service.weeks.iter().flat_map(|(days, _)| [*days.start(), *days.end()]));
             days.extend(service.exceptions.iter().filter(|(_, added)| **added).map(|(day, _)| day));
         }
-        match days.iter().min().zip(days.iter().max()) {
-            Some((first, last)) => format!("{first}..{last}"),
+        Some(*days.iter().min()?..=*days.iter().max()?)
+    }
+
+    pub fn covers(&self, days: &[NaiveDate]) -> bool {
+        self.covered().is_some_and(|covered| days.iter().all(|day| covered.contains(day)))
+    }
+
+    /// The days that the feed covers, as `--date` takes them.
+    pub fn extent(&self) -> String {
+        match self.covered() {
+            Some(days) => format!("{}..{}", days.start(), days.end()),
             None => "no day".to_owned(),
         }
     }

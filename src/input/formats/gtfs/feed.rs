@@ -17,7 +17,7 @@ use crate::input::formats::chunk::{Chunk, ChunkSink};
 use crate::input::formats::tables::FeedFiles;
 use crate::input::listing::STOP_TIMES;
 use crate::input::values::whole_number;
-use crate::model::{DAY, Findings, MICROSECOND, Options, PARTIAL_FEED, service_day_start};
+use crate::model::{DAY, DAYS_WITHOUT_RUNS, Findings, MICROSECOND, Options, service_day_start};
 
 /// Each part reads all of `stop_times.txt`, which is little work beside the runs of this many days.
 const DAYS_PER_PART: usize = 28;
@@ -59,7 +59,10 @@ impl Feed {
         if visits_by_day.iter().all(|&visits| visits == 0) {
             let example =
                 || format!("{name} has no run on {date}; it covers {}", calendar.extent());
-            findings.note(PARTIAL_FEED, 1, example);
+            findings.note(DAYS_WITHOUT_RUNS, 1, example);
+        } else if !calendar.covers(&chosen.days) {
+            let example = || format!("{name} covers only {} of {date}", calendar.extent());
+            findings.note(DAYS_WITHOUT_RUNS, 1, example);
         }
         Ok(Self { fields: timetable.fields(), timetable, visits_by_day, findings })
     }
