@@ -9,6 +9,9 @@ use crate::api::IndexBuilder;
 use crate::model::parse_bytes;
 use crate::session::{Format, Formulas};
 
+/// `--null NA --null -` is the same as `--null NA,-`.
+const REPEATABLE_FLAG: &str = "null";
+
 const ENVIRONMENT_HELP: &str = "With DFCTR_LOG=debug in the environment, the program says why a query is not counted in the index.";
 
 /// Index trips, and answer SQL from the index.
@@ -101,7 +104,9 @@ impl Args for BuildOptions {
                 // The builder takes every value as text, even that of a switch.
                 flag.action(ArgAction::Set).num_args(0).default_missing_value("true")
             } else {
-                flag.value_name(value_form).allow_hyphen_values(true)
+                let action =
+                    if name == REPEATABLE_FLAG { ArgAction::Append } else { ArgAction::Set };
+                flag.action(action).value_name(value_form).allow_hyphen_values(true)
             };
             command = command.arg(flag);
         }
@@ -117,8 +122,8 @@ impl FromArgMatches for BuildOptions {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let mut given = Vec::new();
         for (name, ..) in IndexBuilder::option_names() {
-            if let Some(value) = matches.get_one::<String>(name) {
-                given.push((name, value.clone()));
+            if let Some(values) = matches.get_many::<String>(name) {
+                given.push((name, values.cloned().collect::<Vec<_>>().join(",")));
             }
         }
         Ok(Self { given })

@@ -43,6 +43,15 @@ async fn ids_are_integers_however_they_are_spelled() {
 }
 
 #[tokio::test]
+async fn the_program_takes_null_several_times() {
+    let folder = lake(visits("node", &["7", "?", "-"]));
+    let (lake, place) = (folder.text("lake"), folder.text("x.ctr"));
+    succeeds(&mut dfctr(&["build", &lake, "--null", "?", "--null", "-", "-o", &place]));
+    let index = datafusion_ctr::Index::open(place).unwrap();
+    assert_eq!(ask(&index, PATH).await, ["Int64|[7, NULL, NULL]"]);
+}
+
+#[tokio::test]
 async fn a_float_in_one_file_is_the_integer_in_another() {
     let folder = Folder::new();
     folder.write("a.csv", "origin,destination\n72,5\n");
