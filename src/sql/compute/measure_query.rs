@@ -70,6 +70,8 @@ pub struct Pass {
 
 impl MeasureQuery {
     /// How many tests of its `WHERE` can fail.
+    // Only the shortcut asks, and it comes with the program.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn fallible_test_count(&self) -> usize {
         let of_rows = self.row_tests.iter().filter(|test| test.can_fail).count();
         self.filter.fallible_test_count() + of_rows

@@ -37,6 +37,8 @@ impl CountTable {
         provider_of(scan)
     }
 
+    // Only the shortcut asks, and it comes with the program.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn query(&self) -> &Query {
         &self.query
     }
