@@ -4,7 +4,7 @@
 //! `SessionContext`, and [`Index::register`] adds an index's `trips` and `visits` tables. A
 //! [`Snapshot`] answers a [`Count`] or a [`TopK`] directly, without SQL. Where times have a
 //! zone, [`install_dialect`] makes dates in SQL local to it. [`BuildWithCtr`] does the same for a
-//! `SessionStateBuilder`.
+//! `SessionStateBuilder`. [`QuickSql`] runs a context's plain aggregates with less planning.
 //!
 //! ```
 //! use datafusion::prelude::SessionContext;
@@ -73,6 +73,6 @@ pub use succinct::{BitCoding, WaveletShape};
 pub use {
     api::{Changes, Index, IndexBuilder, Info, RefreshOptions},
     model::{Clock, Finding, Preset, Progress, Stage, Timestamp},
-    sql::{BuildWithCtr, install, install_dialect},
+    sql::{BuildWithCtr, QuickSql, install, install_dialect},
     store::Snapshot,
 };

@@ -52,6 +52,7 @@ struct Input<'a> {
     time_sampling: Option<NonZeroU8>,
     path_sampling: Option<NonZeroU8>,
     store_trip_facts: bool,
+    has_time_steps: bool,
     has_text_nodes: bool,
     has_text_ids: bool,
     asked_nodes: [u8; 3],
@@ -227,6 +228,7 @@ impl Input<'_> {
             time_bits: bit_coding(self.time_sampling),
             path_bits: bit_coding(self.path_sampling),
             store_trip_facts: self.store_trip_facts,
+            step_share: self.has_time_steps.then_some(f64::INFINITY),
         };
         let mut out = ContainerWriter::default();
         let written = segment::write(&mut out, &data, &layout).unwrap();

@@ -8,6 +8,9 @@ use crate::model::{TripBatch, fingerprints, mix_bits, trip_column};
 pub const MOST_PARTITIONS: usize = 256;
 /// The seed by which trips are partitioned as they are read.
 pub const FIRST_SEED: u64 = 0;
+/// At first, integer ids that differ only in so many low bits stay together. Input that is sorted by
+/// id is then copied in long pieces.
+const NEIGHBOUR_BITS: u32 = 6;
 
 /// Collects trips until there are enough to give each partition a piece of a fair size.
 pub struct IdPartitioner<'a> {
@@ -54,6 +57,7 @@ impl<'a> IdPartitioner<'a> {
 
 /// Scales the upper half of a hash to `0..count`, which takes no division.
 fn partition_of(id: i64, seed: u64, count: usize) -> usize {
+    let id = if seed == FIRST_SEED { id >> NEIGHBOUR_BITS } else { id };
     let hash = mix_bits(mix_bits(id as u64) ^ seed) >> u32::BITS;
     ((hash * count as u64) >> u32::BITS) as usize
 }

@@ -60,6 +60,14 @@ impl Grouper<'_> {
                 1
             };
             for trip_parts in same_id.chunks(parts_per_trip) {
+                if let &[part] = trip_parts
+                    && self.is_finished_trip(&parts, part as usize)
+                {
+                    let rows = batch.range(part as usize);
+                    let times = &parts.visit_times[rows.clone()];
+                    grouped.push_unchanged(part, parts.sources[part as usize], rows, times);
+                    continue;
+                }
                 parts.list_visits(trip_parts, &mut visits)?;
                 self.order_visits(&parts, trip_parts, &mut visits)?;
                 // A refresh needs the input order back, unless sequence numbers give the order.
@@ -80,6 +88,14 @@ impl Grouper<'_> {
         let variations = self.find_variations(&trips)?;
         locked(&self.report).merge(GroupingReport { variations, has_own_numbers, findings });
         Ok(trips)
+    }
+
+    /// Whether `part`, if it is all of its trip, is new and needs nothing done to its visits, as is usual.
+    fn is_finished_trip(&self, parts: &Parts<'_>, part: usize) -> bool {
+        let rows = parts.batch.range(part);
+        parts.is_new(part)
+            && rows.len() <= MAX_TRIP_VISITS
+            && self.orderer.leaves_alone(rows, parts.visit_times, parts.order_columns)
     }
 
     /// Orders the `visits` of the trip that is made of `trip_parts`.
@@ -271,5 +287,6 @@ fn has_own_sequence_numbers(trips: &TripBatch) -> bool {
     else {
         return false;
     };
-    numbers.null_count() > 0 || !trips.positions().eq(numbers.values().iter().copied())
+    let count_from_one = |own: &[i64]| (1..).zip(own).all(|(position, &number)| number == position);
+    numbers.null_count() > 0 || !trips.ranges().all(|rows| count_from_one(&numbers.values()[rows]))
 }

@@ -1,5 +1,6 @@
 //! Collects trips as they are put in order, and then copies their columns into that order.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use arrow::array::{Array, ArrayRef, UInt32Array, make_comparator};
@@ -8,8 +9,8 @@ use arrow::compute::{SortOptions, take};
 use super::order::VisitToOrder;
 use crate::error::Result;
 use crate::model::{
-    TripBatch, absent_column, integer_column, is_folded, take_all, trip_column, unfolded,
-    visit_column,
+    RowRanges, TripBatch, absent_column, integer_column, is_folded, take_all, trip_column,
+    unfolded, visit_column,
 };
 
 /// The trips that have been ordered so far, as indices into the batch of parts, with the columns
@@ -23,7 +24,7 @@ pub struct GroupedTrips {
     sources: Vec<u32>,
     offsets: Vec<u32>,
     /// Each visit's row in the batch of parts.
-    visit_rows: Vec<u32>,
+    visit_rows: RowRanges,
     visit_times: Vec<i64>,
     visit_sources: SparseColumn,
     input_positions: SparseColumn,
@@ -41,7 +42,7 @@ impl GroupedTrips {
             later_parts: Vec::new(),
             sources: Vec::new(),
             offsets: vec![0],
-            visit_rows: Vec::with_capacity(visit_count),
+            visit_rows: RowRanges::default(),
             visit_times: Vec::with_capacity(visit_count),
             visit_sources: SparseColumn::default(),
             input_positions: SparseColumn::default(),
@@ -64,11 +65,22 @@ impl GroupedTrips {
             if visit.source != trip_source {
                 self.visit_sources.set(self.visit_rows.len(), visit.source);
             }
-            self.visit_rows.push(visit.row);
+            self.visit_rows.push(visit.row..visit.row + 1);
             self.visit_times.push(visit.time);
         }
+        self.end_trip(first_part, trip_source);
+    }
+
+    /// Adds a trip that is one `part`, whose visits at `rows` stay as they are, with their `times`.
+    pub fn push_unchanged(&mut self, part: u32, source: u32, rows: Range<usize>, times: &[i64]) {
+        self.visit_rows.push(rows.start as u32..rows.end as u32);
+        self.visit_times.extend_from_slice(times);
+        self.end_trip(part, source);
+    }
+
+    fn end_trip(&mut self, first_part: u32, source: u32) {
         self.first_parts.push(first_part);
-        self.sources.push(trip_source);
+        self.sources.push(source);
         self.offsets.push(self.visit_rows.len() as u32);
     }
 
@@ -92,7 +104,8 @@ impl GroupedTrips {
         ] {
             to_copy[column] = absent_column(visit_count);
         }
-        let mut visit_columns = take_all(&to_copy, self.visit_rows)?;
+        let copied = to_copy.iter().map(|column| self.visit_rows.take(column));
+        let mut visit_columns = copied.collect::<Result<Vec<_>>>()?;
         visit_columns[visit_column::TIME] = integer_column(self.visit_times);
         visit_columns[visit_column::SOURCE] = self.visit_sources.into_array(visit_count);
         visit_columns[visit_column::INPUT_POSITION] = self.input_positions.into_array(visit_count);
@@ -107,13 +120,12 @@ impl GroupedTrips {
             return Ok(Vec::new());
         }
         let first_parts = UInt32Array::from(self.first_parts.clone());
-        let visit_rows = UInt32Array::from(self.visit_rows.clone());
         let mut taken = Vec::with_capacity(columns.len());
         for column in columns {
             taken.push(if is_folded(column, offsets) && self.parts_agree_in(column)? {
                 take(column, &first_parts, None)?
             } else {
-                take(&unfolded(column, offsets)?, &visit_rows, None)?
+                self.visit_rows.take(&unfolded(column, offsets)?)?
             });
         }
         Ok(taken)

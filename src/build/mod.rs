@@ -1,6 +1,6 @@
 //! From typed rows to segments, within a memory limit.
 //!
-//! A [`Pipeline`] makes three passes. Between them trips wait in a `spool`, which spills to disk.
+//! A [`Pipeline`] makes three passes. Between them trips wait in a `spool`, which may `spill` to disk.
 //!
 //! 1. `read_pass` takes in files, ready trips and segments that are `read_back`. It partitions
 //!    them `by_id`, so that all parts of a trip meet, and keeps `statistics` of them.
@@ -26,6 +26,7 @@ mod read_pass;
 mod segment;
 mod sizing;
 mod source_order;
+mod spill;
 mod spool;
 mod statistics;
 mod symbols;

@@ -8,6 +8,8 @@
 //! `--resolution`, to `--clock`, or to the choice that was made in a repeated hour, when clocks go
 //! back and a local time occurs twice. Where the lost times could matter, the trip is refused.
 
+use std::ops::Range;
+
 use arrow::array::timezone::Tz;
 use arrow::array::{Array, Int64Array};
 use arrow::datatypes::DataType;
@@ -116,6 +118,26 @@ impl<'a> Orderer<'a> {
         };
         let coarsening = Coarsening::new(plan.options, &plan.time.data_type)?;
         Ok(Self { plan, coarsening, repeated_hours })
+    }
+
+    /// Whether it is plain that [`Self::order`] would change nothing of a new trip whose visits are at
+    /// `rows` of `times` and `columns`, in input order.
+    pub fn leaves_alone(
+        &self,
+        rows: Range<usize>,
+        times: &[i64],
+        columns: OrderColumns<'_>,
+    ) -> bool {
+        if self.coarsening.is_some() || columns.repeated_hour_shifts.is_some() {
+            return false;
+        }
+        match columns.sequence_numbers {
+            _ if !self.plan.rows_share_ids => true,
+            Some(numbers) => {
+                numbers.null_count() == 0 && numbers.values()[rows].is_sorted_by(|a, b| a < b)
+            }
+            None => times[rows].is_sorted(),
+        }
     }
 
     /// Orders `visits`, which come in input order, and coarsens the times of the new ones.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
+use super::spill;
 use crate::error::{Error, Result};
 use crate::model::TripBatch;
 use crate::threads::locked;
@@ -38,7 +39,7 @@ impl SpooledBatch {
             Contents::OnDisk { file, offset } => {
                 let mut file = locked(&file);
                 file.seek(SeekFrom::Start(offset)).map_err(Error::io("a temporary file"))?;
-                TripBatch::decode(BufReader::new(&mut *file))
+                spill::decode(BufReader::new(&mut *file))
             }
         }
     }
@@ -85,7 +86,7 @@ impl Spool {
         let contents = if total_weight <= self.max_weight_in_memory {
             Contents::InMemory(trips)
         } else {
-            self.spill(partition, &trips.encode()?).map_err(|error| {
+            self.spill(partition, &spill::encode(&trips)?).map_err(|error| {
                 Error::io(format!("a temporary file in {}", self.folder.display()))(error)
             })?
         };

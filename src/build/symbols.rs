@@ -6,8 +6,9 @@ use std::hash::Hash;
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::Int64Type;
 
-use crate::model::Keys;
+use crate::model::{Keys, integers_without_nulls};
 use crate::segment::{FIRST_NODE, NULL_NODE};
+use crate::succinct::bounds_of;
 
 pub struct NodeSymbols {
     /// The distinct nodes, in order.
@@ -18,12 +19,38 @@ pub struct NodeSymbols {
 
 impl NodeSymbols {
     pub fn of(column: ArrayRef) -> Self {
+        if let Some(symbols) = integers_without_nulls(&column).and_then(Self::of_close_integers) {
+            return symbols;
+        }
         match column.as_primitive_opt::<Int64Type>() {
             Some(integers) => Self::of_values(integers.iter(), Keys::Ints),
             None => Self::of_values(column.as_string::<i64>().iter(), |texts| {
                 Keys::Texts(texts.into_iter().map(Into::into).collect())
             }),
         }
+    }
+
+    /// Looks the nodes up in an array. `None` if that would be longer than they are many.
+    fn of_close_integers(values: &[i64]) -> Option<Self> {
+        const UNUSED: u32 = 0;
+
+        let (least, greatest) = bounds_of(values)?;
+        if greatest.abs_diff(least) >= values.len() as u64 {
+            return None;
+        }
+        let mut symbol_at = vec![UNUSED; (greatest - least) as usize + 1];
+        for value in values {
+            symbol_at[(value - least) as usize] = FIRST_NODE;
+        }
+        let mut nodes = Vec::new();
+        for (node, symbol) in (least..=greatest).zip(&mut symbol_at) {
+            if *symbol != UNUSED {
+                *symbol = FIRST_NODE + nodes.len() as u32;
+                nodes.push(node);
+            }
+        }
+        let symbols = values.iter().map(|value| symbol_at[(value - least) as usize]).collect();
+        Some(Self { nodes: Keys::Ints(nodes), symbols })
     }
 
     /// Numbers the nodes as they are first met, and then numbers them again in their order.

@@ -50,6 +50,11 @@ impl TripInspector<'_> {
 
     /// Looks at the times of the one trip that `example` names.
     fn inspect_times(&self, times: &[i64], example: &impl Fn() -> String, findings: &mut Findings) {
+        // Most trips run forward within the usual times, which one look tells.
+        let is_usual = |time: i64| time != MISSING && self.usual_times.contains(&time);
+        if times.is_sorted() && is_usual(times[0]) && is_usual(times[times.len() - 1]) {
+            return;
+        }
         let known = || times.iter().copied().filter(|&time| time != MISSING);
         findings.note(MISSING_TIMES, (times.len() - known().count()) as u64, example);
         if !self.has_clock && !known().is_sorted() {

@@ -1,8 +1,8 @@
 //! Single visits on their way back, which share their way with no other.
 
+use super::paths::END;
 use super::predecessors::PredecessorTrees;
 use super::suffix_array::Csa;
-use super::visit::{Previous, Visit};
 use crate::succinct::Descent;
 
 /// Each walker carries a number, which is its walk's business.
@@ -24,28 +24,30 @@ impl LoneWalkers {
         self.tags.push(tag);
     }
 
-    /// Ends the step of each walker. `go_on(visit, tag)` gives the new tag of one that has reached
-    /// another visit, and `arrive(trip, tag)` is told of one whose trip has begun, which then leaves.
+    /// Ends the step of each walker. `go_on(symbol, tag)` gives the new tag of one that has reached
+    /// another node, and `arrive(trip, tag)` is told of one whose trip has begun, which then leaves.
     #[inline(always)]
     pub fn step_back(
         &mut self,
         csa: &Csa,
         trees: &PredecessorTrees,
-        go_on: impl Fn(Visit, u32) -> u32,
+        go_on: impl Fn(u32, u32) -> u32,
         mut arrive: impl FnMut(u32, u32),
     ) {
         trees.forest.descend_all(&csa.tree_bits, &mut self.descents);
         let mut kept = 0;
         for at in 0..self.descents.len() {
             let ended = self.descents[at];
-            match csa.step_source(trees.predecessor(ended.leaf()), ended.offset) {
-                Previous::Trip(trip) => arrive(trip, self.tags[at]),
-                Previous::Visit(visit) => {
-                    self.descents[kept] = trees.descent_of(visit);
-                    self.tags[kept] = go_on(visit, self.tags[at]);
-                    kept += 1;
-                }
+            let before = trees.predecessor(ended.leaf());
+            if before.symbol == END {
+                arrive(csa.trip_of_first_visit(before.first_row, ended.offset), self.tags[at]);
+                continue;
             }
+            let offset = before.first_offset + ended.offset;
+            trees.forest.prefetch(&csa.tree_bits, before.root, offset);
+            self.descents[kept] = Descent { subtree: before.root, offset };
+            self.tags[kept] = go_on(before.symbol, self.tags[at]);
+            kept += 1;
         }
         self.descents.truncate(kept);
         self.tags.truncate(kept);

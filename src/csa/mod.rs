@@ -29,14 +29,15 @@
 //! | Files | What they hold |
 //! | --- | --- |
 //! | `paths`, `visit` | the trips as they are given, and the visits as they are found |
-//! | `run_table`, `runs` | the runs, in plain vectors and as stored |
+//! | `run_table`, `runs`, `run_cursor` | the runs, in plain vectors and as stored, and a reader of many |
 //! | `predecessors` | the shapes of the wavelet trees |
 //! | `suffix_array` | [`Csa`]: path search, Ψ and Ψ⁻¹ |
+//! | `step_tables` | all of Ψ, or of Ψ⁻¹, at once |
 //! | `lone_walkers` | steps back from many single visits at once |
 //! | `trip_walk` | from ranges of visits back to their trips |
 //! | `owner_walk` | from single visits back to the trip of each |
 //! | `check` | the full check of a stored array |
-//! | `sort`, `build` | sorting and writing |
+//! | `text`, `sort_trips`, `sort_visits`, `build` | sorting and writing |
 
 mod build;
 mod check;
@@ -44,18 +45,22 @@ mod lone_walkers;
 mod owner_walk;
 mod paths;
 mod predecessors;
+mod run_cursor;
 mod run_table;
 mod runs;
-mod sort;
+mod sort_trips;
+mod sort_visits;
+mod step_tables;
 mod suffix_array;
 #[cfg(test)]
 mod tests;
+mod text;
 mod trip_walk;
 mod visit;
 
-pub use build::{Order, write};
+pub use build::{Order, SortedPaths};
 pub use paths::{END, Paths};
 pub use run_table::Run;
 pub use runs::Runs;
 pub use suffix_array::Csa;
-pub use visit::{Owner, Previous, Visit};
+pub use visit::{NO_ROW, Owner, Previous, Visit};

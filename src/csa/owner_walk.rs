@@ -197,7 +197,7 @@ impl<'a> OwnerWalk<'a> {
     /// Moves a party whose offsets are ranks in `leaf` on to its predecessors, or ends its walk.
     #[inline(always)]
     fn leave_tree(&mut self, leaf: u32, party: Party) {
-        let Predecessor { symbol, first_row } = self.trees.predecessor(leaf);
+        let Predecessor { symbol, first_row, root, first_offset } = self.trees.predecessor(leaf);
         if symbol == END {
             for member in party.members.clone() {
                 let trip = self.csa.trip_of_first_visit(first_row, self.offset_of(&party, member));
@@ -206,11 +206,9 @@ impl<'a> OwnerWalk<'a> {
             }
             return;
         }
-        let tree = self.trees.tree(symbol);
-        let shift = party.shift.wrapping_add(first_row - tree.first_row);
-        let party = Party { subtree: tree.root, shift, ..party };
+        let party = Party { subtree: root, shift: party.shift.wrapping_add(first_offset), ..party };
         let first = self.offset_of(&party, party.members.start);
-        self.trees.forest.prefetch(&self.csa.tree_bits, tree.root, first);
+        self.trees.forest.prefetch(&self.csa.tree_bits, root, first);
         self.next.push(party);
     }
 }

@@ -34,6 +34,17 @@ pub struct Predecessor {
     pub symbol: u32,
     /// The first row of the run. For `$`, it is the first trip that starts at the node.
     pub first_row: u32,
+    /// The tree of `symbol`, and the offset of `first_row` in it. Having them here spares each step
+    /// of a walk a cache miss. They mean nothing for `$`.
+    pub root: Subtree,
+    pub first_offset: u32,
+}
+
+impl Predecessor {
+    /// One whose tree is not known yet.
+    fn unplaced(symbol: u32, first_row: u32) -> Self {
+        Self { symbol, first_row, ..Self::default() }
+    }
 }
 
 /// A leaf, while the trees are being shaped.
@@ -89,7 +100,12 @@ impl PredecessorTrees {
                 run_leaves[leaf.run as usize] = number;
             }
         }
-        let predecessors = leaves.iter().map(|leaf| leaf.predecessor).collect();
+        let placed = |&Leaf { predecessor, .. }: &Leaf| {
+            let NodeTree { root, first_row } = trees[predecessor.symbol as usize];
+            let first_offset = predecessor.first_row.wrapping_sub(first_row);
+            Predecessor { root, first_offset, ..predecessor }
+        };
+        let predecessors = leaves.iter().map(placed).collect();
         Self { forest, trees, first_leaves, predecessors, run_leaves }
     }
 
@@ -151,13 +167,13 @@ fn for_each_leaf(visits: &RunTable, first_trips: &[u32], mut visit: impl FnMut(u
     for (origin, trips) in (0..).zip(first_trips.windows(2)) {
         let weight = trips[1] - trips[0];
         if weight > 0 {
-            let predecessor = Predecessor { symbol: END, first_row: trips[0] };
+            let predecessor = Predecessor::unplaced(END, trips[0]);
             visit(origin, Leaf { predecessor, weight, run: 0 });
         }
     }
     visits.for_each_run(|run| {
         if run.second != END {
-            let predecessor = Predecessor { symbol: run.first, first_row: run.rows.start };
+            let predecessor = Predecessor::unplaced(run.first, run.rows.start);
             visit(run.second, Leaf { predecessor, weight: run.rows.len() as u32, run: run.index });
         }
     });

@@ -85,14 +85,15 @@ pub struct RunTableBuilder {
 }
 
 impl RunTableBuilder {
+    /// Adds `count` rows, at least one, with these symbols.
     #[inline]
-    pub fn push(&mut self, first: u32, second: u32) {
+    pub fn push(&mut self, first: u32, second: u32, count: u32) {
         if self.last_row != Some((first, second)) {
             self.last_row = Some((first, second));
             self.begin_run(first);
             self.table.seconds.push(second);
         }
-        self.row_count += 1;
+        self.row_count += count;
     }
 
     /// Every symbol that was pushed must be below `alphabet`.

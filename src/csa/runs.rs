@@ -13,13 +13,13 @@ const SEARCH_COST: usize = 32;
 /// A first symbol at least this far ahead is found by binary search, and a nearer one by steps.
 const MIN_SEARCHED_DISTANCE: usize = 16;
 
-const ROW_IN_NO_RUN: &str = "a row lies in no run";
+pub(super) const ROW_IN_NO_RUN: &str = "a row lies in no run";
 
 /// At least one row, sorted by two symbols. The arrays are those of a [`RunTable`].
 pub struct Runs {
-    first_runs: PackedInts,
-    seconds: PackedInts,
-    starts: PackedInts,
+    pub(super) first_runs: PackedInts,
+    pub(super) seconds: PackedInts,
+    pub(super) starts: PackedInts,
     len: u32,
     /// For each first symbol, and one more, its first row. It is made on first use.
     first_rows: OnceLock<Vec<u32>>,
@@ -76,7 +76,7 @@ impl Runs {
     }
 
     /// For each first symbol, and one more, its first row.
-    pub(super) fn first_rows(&self) -> &[u32] {
+    pub fn first_rows(&self) -> &[u32] {
         self.first_rows.get_or_init(|| {
             let first_runs = self.first_runs.slice(0..self.first_runs.len());
             let first_rows: Vec<u32> = first_runs.map(|run| self.start(run)).collect();
@@ -163,11 +163,9 @@ impl Runs {
 
     /// Adds the matching rows by testing each of `runs`.
     fn scan_seconds(&self, runs: Range<u32>, seconds: &Spans<u32>, rows: &mut Spans<u32>) {
-        let hull = seconds.hull().unwrap_or_default();
-        for (second, run) in self.seconds.slice(runs.clone()).zip(runs) {
-            if hull.contains(&second) && seconds.contains(second) {
-                rows.push(self.rows_of_runs(run..run + 1));
-            }
+        let wanted = seconds.iter().map(|range| range.start.into()..range.end.into()).collect();
+        for runs in self.seconds.matching_indices(&runs.into(), &wanted).iter() {
+            rows.push(self.rows_of_runs(runs));
         }
     }
 
@@ -255,30 +253,14 @@ impl Runs {
         symbols
     }
 
-    /// The second symbol of each of `runs`.
+    /// The second symbol of each of some `runs`, which never descend.
     pub fn seconds_of(&self, runs: &[u32]) -> Vec<u32> {
-        self.seconds.gather(runs).into_iter().map(|symbol| symbol as u32).collect()
-    }
-
-    /// Cuts ascending `ranges` of rows where either symbol changes, and visits each piece.
-    pub fn for_each_run(
-        &self,
-        ranges: impl Iterator<Item = Range<u32>>,
-        mut visit: impl FnMut(Run),
-    ) {
-        let mut current: Option<Run> = None;
-        for mut rest in ranges {
-            while !rest.is_empty() {
-                let run = match current {
-                    Some(run) if run.rows.contains(&rest.start) => run,
-                    earlier => self.run_of(rest.start, earlier.as_ref()),
-                };
-                let rows = rest.start..rest.end.min(run.rows.end);
-                rest.start = rows.end;
-                visit(Run { rows, ..run });
-                current = Some(run);
-            }
+        let (Some(&first), Some(&last)) = (runs.first(), runs.last()) else { return Vec::new() };
+        if (last - first) as usize > runs.len() {
+            return self.seconds.gather(runs).into_iter().map(|symbol| symbol as u32).collect();
         }
+        let seconds = self.seconds.part_to_vec(first..last + 1);
+        runs.iter().map(|&run| seconds[(run - first) as usize]).collect()
     }
 
     /// Cuts `rows` where the first symbol changes, and calls `visit(symbol, rows)` for each piece.

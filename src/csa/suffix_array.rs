@@ -10,7 +10,7 @@ use super::runs::Runs;
 use super::visit::{Previous, Visit};
 use crate::cpu::dispatch;
 use crate::format::{Reader, damaged};
-use crate::succinct::{BitVector, Descent, PackedInts, Part};
+use crate::succinct::{BitVector, Descent, PackedInts};
 
 pub struct Csa {
     /// The visits, by node and next symbol.
@@ -26,6 +26,8 @@ pub struct Csa {
     pub(super) tree_bits: BitVector,
     /// The shapes of those trees, which are worked out when a step is first taken.
     trees: OnceLock<PredecessorTrees>,
+    /// For each symbol, the trips that end at it or at a lesser one. It is made on first use.
+    last_visits_through: OnceLock<Vec<u32>>,
 }
 
 impl Csa {
@@ -39,7 +41,15 @@ impl Csa {
         let first_visit_trips =
             PackedInts::read_exactly(from, trips.len() as usize, "first visits");
         let tree_bits = BitVector::read(from);
-        Self { visits, trips, last_rows, first_visit_trips, tree_bits, trees: OnceLock::new() }
+        Self {
+            visits,
+            trips,
+            last_rows,
+            first_visit_trips,
+            tree_bits,
+            trees: OnceLock::new(),
+            last_visits_through: OnceLock::new(),
+        }
     }
 
     pub(super) fn trees(&self) -> &PredecessorTrees {
@@ -57,19 +67,44 @@ impl Csa {
         start..start + run.rows.len() as u32
     }
 
-    /// The trips of the first visits at `ranks` among those of one origin, whose first trip is
-    /// `first_trip`.
+    /// The last visit of each trip in ascending ranges.
+    pub fn last_visits(&self, trips: impl Iterator<Item = Range<u32>>) -> Vec<Visit> {
+        let mut visits = Vec::new();
+        self.trips.for_each_run(trips, |run| {
+            visits.extend(self.last_rows(&run).map(|row| Visit { symbol: run.second, row }));
+        });
+        visits
+    }
+
+    /// The place of `visit` among the rows that have a next visit. It must be one of those.
+    #[inline]
+    pub fn link_of(&self, visit: Visit) -> u32 {
+        let last_visits_through = self.last_visits_through.get_or_init(|| {
+            let mut total = 0;
+            let add_own = |symbol| {
+                total += self.visits.find(symbol, END).map_or(0, |run| run.rows.len() as u32);
+                total
+            };
+            (0..self.visits.alphabet()).map(add_own).collect()
+        });
+        // A node's last visits come before its others.
+        visit.row - last_visits_through[visit.symbol as usize]
+    }
+
+    /// Appends the trips of the first visits at `ranks` among those of one origin, whose first trip
+    /// is `first_trip`.
     #[inline(always)]
-    pub(super) fn trips_of_first_visits(
+    pub(super) fn append_trips_of_first_visits(
         &self,
         first_trip: u32,
         ranks: Range<u32>,
-    ) -> impl Iterator<Item = u32> {
+        trips: &mut Vec<u32>,
+    ) {
         let places = first_trip + ranks.start..first_trip + ranks.end;
-        self.first_visit_trips.slice(places).map(move |trip| first_trip + trip)
+        self.first_visit_trips.append_shifted(places, first_trip, trips);
     }
 
-    /// One of [`Self::trips_of_first_visits`].
+    /// One of those trips.
     #[inline(always)]
     pub(super) fn trip_of_first_visit(&self, first_trip: u32, rank: u32) -> u32 {
         first_trip + self.first_visit_trips.get(first_trip + rank)
@@ -143,37 +178,12 @@ impl Csa {
 
     /// Where the step with this rank, among those from `predecessor`, comes from.
     #[inline(always)]
-    pub(super) fn step_source(&self, predecessor: Predecessor, rank: u32) -> Previous {
-        let Predecessor { symbol, first_row } = predecessor;
+    fn step_source(&self, predecessor: Predecessor, rank: u32) -> Previous {
+        let Predecessor { symbol, first_row, .. } = predecessor;
         if symbol == END {
             Previous::Trip(self.trip_of_first_visit(first_row, rank))
         } else {
             Previous::Visit(Visit { symbol, row: first_row + rank })
         }
-    }
-
-    /// All of Ψ at once: calls `step(from, row)` for every row, in no order, with what comes before
-    /// it. This reads each tree once, which is far quicker than a descent for each row.
-    pub fn for_each_psi_step(&self, mut step: impl FnMut(Previous, u32)) {
-        let trees = self.trees();
-        let mut visit_leaf = |leaf: u32, _: Range<u32>, next_rows: &[u32]| {
-            let Predecessor { symbol, first_row } = trees.predecessor(leaf);
-            let count = next_rows.len() as u32;
-            if symbol == END {
-                for (trip, &next) in self.trips_of_first_visits(first_row, 0..count).zip(next_rows)
-                {
-                    step(Previous::Trip(trip), next);
-                }
-            } else {
-                for (row, &next) in (first_row..first_row + count).zip(next_rows) {
-                    step(Previous::Visit(Visit { symbol, row }), next);
-                }
-            }
-        };
-        self.visits.for_each_first(&(0..self.visits.len()).into(), |symbol, rows| {
-            let whole = Part { subtree: trees.tree(symbol).root, offsets: 0..rows.len() as u32 };
-            let rows: Vec<u32> = rows.collect();
-            trees.forest.partition_by_leaf(&self.tree_bits, whole, &rows, &mut visit_leaf);
-        });
     }
 }

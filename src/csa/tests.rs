@@ -3,7 +3,7 @@
 use rand::prelude::*;
 
 use super::run_table::RunTable;
-use super::sort::sort_suffixes;
+use super::text::Text;
 use super::*;
 use crate::succinct::tests::{RRR, assert_damaged, written};
 use crate::succinct::{BitCoding, BitVector, PackedInts, Spans};
@@ -28,10 +28,13 @@ fn build(trips: &[Vec<u32>], starts: &[i64], alphabet: u32, coding: BitCoding) -
         offsets.push(symbols.len() as u32);
     }
     let paths = Paths { offsets: &offsets, symbols: &symbols, alphabet };
+    let mut placed = vec![0; symbols.len()];
+    let sorted = SortedPaths::new(&paths, starts, |row, visit| placed[row] = visit as u32).unwrap();
     let mut order = None;
-    let csa = Csa::read(&mut written(|out| order = write(out, &paths, starts, coding).ok()));
+    let csa = Csa::read(&mut written(|out| order = Some(sorted.write(out, coding))));
     csa.check();
     let order = order.unwrap();
+    assert_eq!(placed, order.visits);
     let sorted_paths = order.trips.iter().map(|&trip| trips[trip as usize].clone()).collect();
     Built { csa, order, symbols, sorted_paths }
 }
@@ -39,11 +42,8 @@ fn build(trips: &[Vec<u32>], starts: &[i64], alphabet: u32, coding: BitCoding) -
 /// Ψ as the paper has it, but from 0: over trips and then visits, and cyclic within each trip.
 fn cyclic_psi(csa: &Csa) -> Vec<u32> {
     let trips = csa.trips.len();
-    let mut psi = vec![0; (trips + csa.visits.len()) as usize];
-    csa.for_each_psi_step(|from, to| match from {
-        Previous::Trip(trip) => psi[trip as usize] = trips + to,
-        Previous::Visit(visit) => psi[(trips + visit.row) as usize] = trips + to,
-    });
+    let steps = csa.first_visit_rows().into_iter().chain(csa.next_rows());
+    let mut psi: Vec<u32> = steps.map(|row| row.wrapping_add(trips)).collect();
     csa.trips.for_each_run(std::iter::once(0..trips), |run| {
         for (row, trip) in csa.last_rows(&run).zip(run.rows) {
             psi[(trips + row) as usize] = trip;
@@ -89,7 +89,8 @@ fn the_papers_example_array_by_array() {
     assert_eq!(text, S);
 
     for alphabet in [ALPHABET, LARGE_ALPHABET] {
-        let suffixes = sort_suffixes(&text, alphabet, trips.len() as u32).unwrap();
+        let paths = sorted_paths.iter().map(Vec::as_slice);
+        let suffixes = Text::new(paths, times.len(), alphabet).sort_suffixes().unwrap();
         assert_eq!(suffixes.iter().map(|position| position + 1).collect::<Vec<_>>(), A);
     }
     assert_eq!(cyclic_psi(&csa).iter().map(|row| row + 2).collect::<Vec<_>>(), PSI);
@@ -136,6 +137,10 @@ fn searches_and_walks_agree_with_the_trips() {
 fn check_steps(Built { csa, order, symbols, .. }: &Built) {
     let psi = cyclic_psi(csa);
     let trip_count = csa.trips.len();
+    let previous_visits = csa.previous_visits();
+    assert!(previous_visits.iter().map(|visit| visit.row).eq(csa.previous_rows()));
+    let first_visits = previous_visits.iter().filter(|visit| visit.row == NO_ROW);
+    assert_eq!(first_visits.count() as u32, trip_count);
     csa.visits.for_each_run(std::iter::once(0..csa.visits.len()), |run| {
         for row in run.rows.clone() {
             assert_eq!(symbols[order.visits[row as usize] as usize], run.first);
@@ -150,6 +155,7 @@ fn check_steps(Built { csa, order, symbols, .. }: &Built) {
         for ((row, next), previous) in run.rows.zip(next_rows).zip(previous) {
             assert_eq!(order.visits[next as usize], order.visits[row as usize] + 1);
             assert_eq!(psi[(trip_count + row) as usize], trip_count + next);
+            assert_eq!(previous_visits[next as usize], Visit { symbol: run.first, row });
             assert_eq!(previous, Previous::Visit(Visit { symbol: run.first, row }));
         }
     });
@@ -174,13 +180,15 @@ fn check_pattern(Built { csa, sorted_paths: paths, .. }: &Built, pattern: &[u32]
     let rows = csa.search(pattern);
     assert_eq!(rows.len(), paths.iter().map(|path| occurrences(path, pattern)).sum::<usize>());
     assert_eq!(
-        csa.trips_of(&rows.into(), &[], LONGEST_TRIP, never_stop).unwrap(),
+        Spans::of_values(csa.trips_of(&rows.into(), &[], LONGEST_TRIP, never_stop).unwrap()),
         trips_where(paths, |path| occurrences(path, pattern) > 0)
     );
 
     let (earlier, last) = pattern.split_at(pattern.len() - 1);
     assert_eq!(
-        csa.trips_of(&csa.search(last).into(), earlier, LONGEST_TRIP, never_stop).unwrap(),
+        Spans::of_values(
+            csa.trips_of(&csa.search(last).into(), earlier, LONGEST_TRIP, never_stop).unwrap()
+        ),
         trips_where(paths, |path| passes_in_order(path, pattern))
     );
 }

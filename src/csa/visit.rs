@@ -1,5 +1,8 @@
 //! Where a walk along a trip stands.
 
+/// Stands for the row after a last visit, or before a first.
+pub const NO_ROW: u32 = u32::MAX;
+
 /// A visit's row, with the symbol of the node that the row belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Visit {

@@ -8,7 +8,8 @@ use super::row_columns::RowColumns;
 use crate::csa::END;
 use crate::error::Result;
 use crate::model::{
-    Bins, Grouping, NodeColumn, PathTest, Query, Statistic, Table, TimeColumn, known_times,
+    Bins, Grouping, NodeColumn, PathTest, Query, Statistic, Table, TimeColumn, all_times,
+    known_times,
 };
 use crate::segment::Segment;
 use crate::succinct::Spans;
@@ -23,7 +24,7 @@ pub struct Aggregation<'a> {
     /// Which of the query's measures this is. With `None`, it only makes its groups exist.
     pub measure: Option<usize>,
     /// What stands for each symbol in a group's key.
-    node_numbers: &'a [u32],
+    pub node_numbers: &'a [u32],
 }
 
 impl<'a> Aggregation<'a> {
@@ -140,6 +141,25 @@ impl<'a> Aggregation<'a> {
         };
         self.groupings.iter().all(splits_regions)
             && self.statistic.time_column().is_none_or(|column| column == indexed_time)
+    }
+
+    /// Whether it is a count by just the first column that the rows are sorted by.
+    pub fn can_be_tallied(&self) -> bool {
+        let by_first_column = [Grouping::Node(self.table.sort_columns()[0])];
+        self.groupings == by_first_column && self.statistic.is_count() && self.measure.is_some()
+    }
+
+    /// Its value, if it counts trips by when they end, and perhaps start, and the segment has the
+    /// pairs of those times.
+    pub fn count_by_time_pairs(&self, segment: &Segment) -> Option<u32> {
+        let pairs = segment.time_pairs.as_ref()?;
+        let ends = self.condition.times(TimeColumn::End)?;
+        let is_of_time = |part: &Condition<'_>| matches!(part, Condition::Time(..));
+        let fits = self.groupings.is_empty()
+            && self.statistic.is_count()
+            && self.condition.conjuncts().iter().all(is_of_time);
+        let starts = || self.condition.times(TimeColumn::Start).cloned().unwrap_or_else(all_times);
+        fits.then(|| pairs.count(&starts(), ends))
     }
 
     /// Whether a visit's group depends on its trip.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::windows::WindowBatch;
 use crate::csa::{END, Run};
-use crate::model::{ANY_TIME, Count, Key, Overlap, Subject};
+use crate::model::{ANY_TIME, Count, Key, Overlap, Subject, Table};
 use crate::segment::Segment;
 
 /// One segment's share of some counts. Each has a *slot*, which is its index in `totals`.
@@ -38,8 +38,8 @@ impl<'a> CountBatch<'a> {
         Self {
             segment,
             totals,
-            on_starts: WindowBatch::new(&segment.starts),
-            on_visits: WindowBatch::new(&segment.times),
+            on_starts: WindowBatch::new(segment.indexed_times(Table::Trips)),
+            on_visits: WindowBatch::new(segment.visit_times()),
         }
     }
 
@@ -67,7 +67,8 @@ impl<'a> CountBatch<'a> {
             Subject::Uses(node) => {
                 let rows = visits.rows(segment.symbol_range(node));
                 let times = window.unwrap_or(&ANY_TIME);
-                let repeats = segment.repeats.excess(&rows, times, &segment.times);
+                let repeats =
+                    segment.repeats.excess(&rows, times, |rows| segment.visit_times().get(rows));
                 self.add_visits(slot, rows, window, repeats);
             }
             Subject::Ends(node) => {

@@ -57,6 +57,12 @@ impl Controls {
         self.forced.matching.unwrap_or_else(cheaper)
     }
 
+    /// Whether to tally nodes. It is done wherever it can be under any forced way of matching.
+    #[inline]
+    pub(super) fn tallies(&self, pays: impl FnOnce() -> bool) -> bool {
+        self.forced.matching.is_some() || pays()
+    }
+
     /// The forced way of decoding, or else the `cheaper` one. Bulk decoding is chosen only once its
     /// `bytes` have been reserved.
     pub(super) fn decoding(&self, cheaper: Decoding, bytes: usize) -> Decoding {

@@ -6,7 +6,7 @@ use std::cmp::Reverse;
 
 use super::controls::{Decoding, Matching};
 use crate::model::{Summary, Table, TopK, TopKMethod};
-use crate::segment::Segment;
+use crate::segment::{Segment, Times};
 
 /// About how many visits a reader will decode in all, a trip counting as its visits.
 #[derive(Clone, Copy)]
@@ -33,6 +33,8 @@ impl Demand {
 #[derive(Clone, Copy, Debug)]
 pub enum BulkTable {
     VisitTimes,
+    /// The same, where they are stored as steps.
+    SteppedTimes,
     EndTimes,
     NextRows,
     PreviousVisits,
@@ -41,11 +43,12 @@ pub enum BulkTable {
 }
 
 // Probing for one visit of the demand costs as much as decoding this many in bulk.
-const VISIT_TIME_PROBE: usize = 4;
+const VISIT_TIME_PROBE: usize = 6;
 const END_TIME_PROBE: usize = 3;
-const NEXT_ROW_PROBE: usize = 4;
+const NEXT_ROW_PROBE: usize = 6;
 const PREVIOUS_VISIT_PROBE: usize = 2;
 const OWNER_PROBE_BESIDES_STEPS: usize = 2;
+const STEPPED_PROBE_BESIDES_STEPS: usize = 2;
 /// Finding one trip's run costs as much as copying out the ends of this many trips.
 const TRIP_ENDS_PROBE: usize = 32;
 
@@ -58,6 +61,7 @@ pub fn decoding(table: BulkTable, demand: Demand, summary: &Summary) -> Decoding
         BulkTable::NextRows => NEXT_ROW_PROBE,
         BulkTable::PreviousVisits => PREVIOUS_VISIT_PROBE,
         // A probe walks back to the trip's start, which on average is half a trip away.
+        BulkTable::SteppedTimes => trip_length.div_ceil(2) + STEPPED_PROBE_BESIDES_STEPS,
         BulkTable::Owners => trip_length / 2 + OWNER_PROBE_BESIDES_STEPS,
         BulkTable::TripEnds => TRIP_ENDS_PROBE * trip_length,
     };
@@ -73,7 +77,7 @@ const SET_ROWS_PER_STEP: usize = 256;
 /// Chains of visits cost about as much as this many steps back from each.
 const CHAINING_STEPS: usize = 2;
 /// Linking a visit costs this many times what the table of all owners costs for each.
-const CHAINING_OVER_BULK: usize = 3;
+const CHAINING_OVER_BULK: usize = 5;
 
 /// Whether to find the owners of `visits`, which are at several nodes, by linking them in chains.
 pub fn chains_pay(visits: usize, summary: &Summary) -> bool {
@@ -83,9 +87,11 @@ pub fn chains_pay(visits: usize, summary: &Summary) -> bool {
 }
 
 // These are nanoseconds.
-/// Counting the rows of one range in one window, which takes a descent for each bound.
-const WINDOW_COUNT: f64 = 260.0;
-/// The same, and then finding the least or greatest of their times.
+/// One descent of a wavelet, of which a window takes two.
+const DESCENT: f64 = 130.0;
+/// Asking for a window and adding it to its group, where a sweep has spared its descents.
+const SWEPT_WINDOW: f64 = 25.0;
+/// Counting the rows of one range in one window, and then finding the least or greatest of their times.
 const WINDOW_EXTREME: f64 = 1500.0;
 /// Setting out to list rows at all.
 const LISTING_SETUP: f64 = 2000.0;
@@ -95,29 +101,75 @@ const ROW_MARK: f64 = 0.5;
 const ROW_LIST: f64 = 12.0;
 /// Listing it and decoding its time.
 const ROW_DECODE: f64 = 70.0;
+/// One step back, which stepped times take for each row near a bound.
+const STEP: f64 = 20.0;
+
+/// What is done with a row that is found to be in a window.
+#[derive(Clone, Copy, PartialEq)]
+pub enum RowUse {
+    /// Its mark is counted with its neighbours'.
+    Tally,
+    List,
+    DecodeTime,
+}
 
 /// The size of a statistic over row ranges × time intervals.
-pub struct WindowWork {
-    /// The pairs of a range and an interval.
-    pub windows: usize,
+pub struct WindowWork<'a> {
+    pub times: Times<'a>,
+    pub ranges: usize,
+    pub intervals: usize,
     /// A least or greatest time is wanted, not a count.
     pub finds_extremes: bool,
     /// The rows in the ranges.
     pub rows: usize,
-    /// A listed row's time would have to be decoded too.
-    pub needs_times: bool,
+    pub row_use: RowUse,
+}
+
+impl WindowWork<'_> {
+    /// Counting in each window.
+    fn counting(&self) -> f64 {
+        let intervals = self.intervals as f64;
+        let by_descents = intervals * 2.0 * DESCENT;
+        let per_range = match self.times {
+            _ if self.finds_extremes => intervals * WINDOW_EXTREME,
+            Times::Exact(times) => {
+                let sweep = times.sweep_cost(self.rows / self.ranges.max(1)) as f64 * DESCENT;
+                by_descents.min(sweep + intervals * SWEPT_WINDOW)
+            }
+            Times::Stepped(_) => by_descents,
+        };
+        let doubtful_rows = match self.times {
+            Times::Exact(_) => 0.0,
+            Times::Stepped(times) => self.rows as f64 * times.doubtful_share(2 * self.intervals),
+        };
+        self.ranges as f64 * per_range + doubtful_rows * STEP
+    }
 }
 
 /// Whether to count in each window or to list the rows, of which about `share_inside` lie in one.
-pub fn window_matching(work: &WindowWork, share_inside: impl FnOnce() -> f64) -> Matching {
-    let per_window = if work.finds_extremes { WINDOW_EXTREME } else { WINDOW_COUNT };
-    let counting = work.windows as f64 * per_window;
+pub fn window_matching(work: &WindowWork<'_>, share_inside: impl FnOnce() -> f64) -> Matching {
+    let counting = work.counting();
     if counting < LISTING_SETUP {
         return Matching::Ranges;
     }
-    let per_match = if work.needs_times { ROW_DECODE } else { ROW_LIST };
+    let per_match = match work.row_use {
+        RowUse::Tally => 0.0,
+        RowUse::List => ROW_LIST,
+        RowUse::DecodeTime => ROW_DECODE,
+    };
     let listing = LISTING_SETUP + work.rows as f64 * (ROW_MARK + share_inside() * per_match);
     ranges_if(counting < listing)
+}
+
+/// Listing a row and adding it to its group costs as much as tallying this many nodes.
+const NODES_PER_LISTED_ROW: usize = 8;
+/// Fewer nodes than this are added to their groups sooner than a tally is made.
+const FEWEST_TALLIED_NODES: usize = 1 << 10;
+
+/// Whether to tally each of `nodes`, which lie in so many `ranges` and have about so many `matches`.
+pub fn tally_pays(nodes: usize, ranges: usize, matches: impl FnOnce() -> usize) -> bool {
+    nodes >= FEWEST_TALLIED_NODES.max(NODES_PER_LISTED_ROW * ranges)
+        && NODES_PER_LISTED_ROW * matches() >= nodes
 }
 
 /// Walking one visit of a range back to its trip costs this much less than reading a trip's path.

@@ -7,16 +7,18 @@ use std::ops::Range;
 
 use super::aggregation::Aggregation;
 use super::controls::Matching;
-use super::costs::{self, WindowWork};
+use super::costs::{self, RowUse, WindowWork};
 use super::evaluator::Evaluator;
 use super::groups::{GroupKey, Groups};
 use super::owner_table::OwnerParts;
 use super::row_columns::RowColumns;
 use super::select::Region;
+use super::tally::add_to_tally;
 use super::windows::WindowBatch;
 use crate::error::Result;
 use crate::model::{BinnedInterval, Statistic};
-use crate::succinct::{Sequence, Spans};
+use crate::segment::Times;
+use crate::succinct::Spans;
 
 /// The keys of this many rows are decoded at a time.
 pub(super) const KEY_BATCH: usize = 1 << 16;
@@ -32,6 +34,10 @@ impl Evaluator<'_> {
         groups: &mut Groups,
     ) -> Result<()> {
         self.controls.stop.check()?;
+        if let Some(trips) = aggregation.count_by_time_pairs(self.segment) {
+            groups.add(GroupKey::default(), aggregation.measure, trips.into());
+            return Ok(());
+        }
         let table = aggregation.table;
         let all_rows = self.segment.all_rows(table);
         for region in self.regions(table, &aggregation.condition, &all_rows)? {
@@ -44,7 +50,7 @@ impl Evaluator<'_> {
         Ok(())
     }
 
-    /// Counts an aggregation that follows ranges, in the cheapest of three ways.
+    /// Counts an aggregation that follows ranges, in the cheapest way.
     fn count_region(
         &mut self,
         aggregation: &Aggregation<'_>,
@@ -59,32 +65,49 @@ impl Evaluator<'_> {
         };
         let finds_extremes = !aggregation.statistic.is_count();
         let needs_times = finds_extremes || aggregation.time_bins().is_some();
-        if !needs_times && times == all_times {
-            self.count_by_lengths(aggregation, &region.rows, groups);
+        let window = (times != all_times).then_some(&times);
+        let indexed_times = self.segment.indexed_times(table);
+        let share_inside = || window.map_or(1.0, |window| indexed_times.share(window));
+        let ranges = aggregation.estimate_ranges(self.segment, &region.rows);
+        let matches = || (region.rows.len() as f64 * share_inside()) as usize;
+        let tallies = aggregation.can_be_tallied()
+            && self
+                .controls
+                .tallies(|| costs::tally_pays(ranges, region.rows.ranges().len(), matches));
+
+        if needs_times || window.is_some() {
+            let intervals: Vec<BinnedInterval> = match aggregation.time_bins() {
+                Some((_, bins)) => bins.split(&times),
+                None => times.iter().map(|times| BinnedInterval { times, label: 0 }).collect(),
+            };
+            let work = WindowWork {
+                times: indexed_times,
+                ranges,
+                intervals: intervals.len(),
+                finds_extremes,
+                rows: region.rows.len(),
+                row_use: match (needs_times, tallies) {
+                    (true, _) => RowUse::DecodeTime,
+                    (false, true) => RowUse::Tally,
+                    (false, false) => RowUse::List,
+                },
+            };
+            let cheaper = || costs::window_matching(&work, share_inside);
+            if self.controls.matching(cheaper) == Matching::Ranges {
+                return self.count_by_windows(aggregation, &region.rows, &intervals, groups);
+            }
+        }
+        if needs_times {
+            return self.count_by_decoding(aggregation, region, groups);
+        }
+        if tallies && let Some(tally) = groups.tally(aggregation.node_numbers) {
+            add_to_tally(self.segment, aggregation, &region.rows, window, tally);
             return Ok(());
         }
-
-        let intervals: Vec<BinnedInterval> = match aggregation.time_bins() {
-            Some((_, bins)) => bins.split(&times),
-            None => times.iter().map(|times| BinnedInterval { times, label: 0 }).collect(),
-        };
-        let work = WindowWork {
-            windows: aggregation.estimate_ranges(self.segment, &region.rows) * intervals.len(),
-            finds_extremes,
-            rows: region.rows.len(),
-            needs_times,
-        };
-        let share_inside = || self.segment.indexed_times(table).share(&times);
-        match self.controls.matching(|| costs::window_matching(&work, share_inside)) {
-            Matching::Ranges => {
-                self.count_by_windows(aggregation, &region.rows, &intervals, groups)
-            }
-            Matching::Rows if needs_times => self.count_by_decoding(aggregation, region, groups),
-            Matching::Rows => {
-                self.count_by_lengths(aggregation, &self.list_rows(table, region), groups);
-                Ok(())
-            }
-        }
+        let rows = if window.is_some() { self.list_rows(table, region) } else { region.rows };
+        groups.expect(ranges.min(rows.len()));
+        self.count_by_lengths(aggregation, &rows, groups);
+        Ok(())
     }
 
     /// Where time does not matter, a range's count is its length.
@@ -167,7 +190,7 @@ impl Evaluator<'_> {
 
 /// Gathers the windows of one aggregation, and adds what each holds to its group.
 struct WindowCounter<'a> {
-    times: &'a Sequence,
+    times: Times<'a>,
     aggregation: &'a Aggregation<'a>,
     ranges: Vec<KeyedRange>,
     windows: WindowBatch<'a, WindowTag>,
@@ -187,7 +210,7 @@ struct WindowTag {
 }
 
 impl<'a> WindowCounter<'a> {
-    fn new(times: &'a Sequence, aggregation: &'a Aggregation<'a>) -> Self {
+    fn new(times: Times<'a>, aggregation: &'a Aggregation<'a>) -> Self {
         Self { times, aggregation, ranges: Vec::new(), windows: WindowBatch::new(times) }
     }
 

@@ -10,7 +10,6 @@ use super::decoder::Decoder;
 use super::evaluator::Evaluator;
 use super::groups::Groups;
 use super::row_columns::RowColumns;
-use crate::csa::Owner;
 use crate::error::Result;
 use crate::model::{
     Bins, Count, Filter, Grouping, Key, KeySet, KeyTest, Keys, Measure, NodeColumn, Overlap,
@@ -35,7 +34,6 @@ pub enum Answer {
     Numbers(Vec<u32>),
     Times(Vec<i64>),
     Ids(Keys),
-    Owners(Vec<Owner>),
 }
 
 /// Columns of `len` rows, one of each coding.
@@ -82,6 +80,7 @@ fn answers(segment: &Segment, topic: &Topic, controls: &Controls) -> Result<Vec<
         for query in topic.queries(table) {
             let mut groups = Groups::new(&query);
             evaluator().aggregate(&query, &node_numbers, &mut groups)?;
+            groups.settle(None);
             let columns = 0..query.groupings.len() + query.measures.len();
             let row = |group| columns.clone().map(|column| groups.cell(group, column)).collect();
             answers.push(Answer::Groups((0..groups.len()).map(row).collect()));
@@ -125,7 +124,8 @@ fn decode_columns(
         answers.push(Answer::Times(columns.walked_times()));
     } else {
         answers.push(Answer::Numbers(columns.symbols(NodeColumn::NextNode)?));
-        answers.push(Answer::Owners(columns.owners()?.to_vec()));
+        answers.push(Answer::Numbers(columns.seqs()?.to_vec()));
+        answers.push(Answer::Numbers(columns.trip_rows()?.to_vec()));
     }
     Ok(answers)
 }
@@ -186,7 +186,7 @@ impl Topic {
         filters
     }
 
-    fn queries(&self, table: Table) -> [Query; 2] {
+    fn queries(&self, table: Table) -> [Query; 3] {
         let [first_node, second_node] = table.sort_columns();
         let [indexed_time, other_time] = time_columns(table);
         let statistics = [
@@ -203,7 +203,9 @@ impl Topic {
         let bin_starts = BTreeSet::from([MISSING, self.window.start, self.window.end]);
         let bins = Bins::new(bin_starts.into_iter().map(|start| (start, start)));
         let by_time = Grouping::Time(indexed_time, Some(bins));
+        let in_window = Query::total(table, self.during(indexed_time), Statistic::Rows);
         [
+            Query { groupings: vec![Grouping::Node(first_node)], ..in_window },
             query(self.during(indexed_time), vec![Grouping::Node(first_node)]),
             query(Filter::EVERYTHING, vec![Grouping::Node(second_node), by_time]),
         ]

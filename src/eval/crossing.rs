@@ -7,7 +7,6 @@ use super::owner_table::OwnerParts;
 use super::paths::{Witnesses, path_passes};
 use crate::error::Result;
 use crate::model::{PathTest, Table};
-use crate::segment::Segment;
 use crate::succinct::{RankedSet, Spans};
 
 /// The owners of this many visits are found at a time.
@@ -16,13 +15,9 @@ const OWNER_BATCH: usize = 1 << 18;
 impl Evaluator<'_> {
     /// Some trips, among which are all that have a visit in `window`.
     pub(super) fn trips_perhaps_in(&self, window: Option<&Spans<i64>>) -> Spans<u32> {
-        let Segment { durations, starts, .. } = self.segment;
-        let all_trips = self.segment.all_rows(Table::Trips);
-        match window.and_then(|window| durations.starts_with_visits_in(window)) {
-            Some(times) => {
-                starts.matching_positions(&all_trips, &times).union(&durations.irregular)
-            }
-            None => all_trips,
+        match window {
+            Some(window) => self.segment.trips_perhaps_in(window),
+            None => self.segment.all_rows(Table::Trips),
         }
     }
 
@@ -53,7 +48,9 @@ impl Evaluator<'_> {
     /// The trips that make one of `visits`, found by walking their ranges back.
     pub(super) fn trips_by_ranges(&self, visits: &Spans<u32>) -> Result<Spans<u32>> {
         let longest = self.segment.summary.longest_trip;
-        self.segment.csa.trips_of(visits, &[], longest, || self.controls.stop.check())
+        let trips =
+            self.segment.csa.trips_of(visits, &[], longest, || self.controls.stop.check())?;
+        Ok(Spans::of_values(trips))
     }
 
     /// The same, found from the owner of each visit.
@@ -76,7 +73,7 @@ impl Evaluator<'_> {
         let witnesses = Witnesses::of(self.segment, test);
         let cheaper = || costs::path_matching(witnesses.visits.len(), within.len());
         if self.controls.matching(cheaper) == Matching::Ranges {
-            return Ok(witnesses.trips(self.segment, &self.controls.stop)?.intersect(within));
+            return witnesses.trips(self.segment, within, &self.controls.stop);
         }
         let stop = &self.controls.stop;
         let mut decoder = self.decoder(self.demand(Table::Trips, within.len()));

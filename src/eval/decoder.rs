@@ -1,13 +1,14 @@
 //! Reads the columns of chosen rows, by single probes or from tables unpacked in bulk.
 
-use super::bulk::{self, DecodeCache, gather};
+use super::all_owners::{bytes_of_all_owners, owners_of_all_visits};
+use super::bulk::{self, DecodeCache};
 use super::controls::{Controls, Decoding, Matching};
 use super::costs::{self, BulkTable, Demand};
-use super::owner_table::{Chains, OwnerParts, OwnerTable};
+use super::owner_table::{Chains, OwnerParts, OwnerTable, Owners};
 use super::paths::Witnesses;
-use super::probe::{self, NO_ROW, TripEnds, as_ranges};
+use super::probe::{self, TripEnds, as_ranges, gather};
 use super::walk::{Reached, Walked, sort_by_trip, trips_per_walk, walk};
-use crate::csa::Owner;
+use crate::csa::NO_ROW;
 use crate::error::Result;
 use crate::model::{Keys, PathTest, Table, TimeColumn};
 use crate::segment::{BatchTexts, Segment, TextDictionary};
@@ -79,9 +80,11 @@ impl<'a> Decoder<'a> {
     /// The times of rows of the table that has `column`.
     pub(super) fn times(&mut self, column: TimeColumn, rows: &[u32]) -> Vec<i64> {
         match column {
-            // Ascending rows are decoded as quickly with no table.
-            TimeColumn::Ts if self.cache.visit_times.is_none() => self.segment.times.get(rows),
-            TimeColumn::Ts => self.visit_times(rows),
+            TimeColumn::Ts => match self.segment.visit_times().exact() {
+                // Ascending rows are decoded as quickly with no table.
+                Some(times) if self.cache.visit_times.is_none() => times.get(rows),
+                _ => self.visit_times(rows),
+            },
             TimeColumn::NextTs => self.next_times(rows),
             TimeColumn::Start => self.segment.starts.get(rows),
             TimeColumn::End => self.end_times(rows),
@@ -90,11 +93,18 @@ impl<'a> Decoder<'a> {
 
     /// The times of visits in any order.
     pub fn visit_times(&mut self, rows: &[u32]) -> Vec<i64> {
-        let slot = &mut self.cache.visit_times;
-        match self.planner.table(BulkTable::VisitTimes, slot, bulk::visit_times) {
+        let segment = self.segment;
+        match self.visit_time_table() {
             Some(table) => gather(table, rows),
-            None => self.segment.times.get(rows),
+            None => segment.visit_times().get(rows),
         }
+    }
+
+    fn visit_time_table(&mut self) -> Option<&[i64]> {
+        let times = self.segment.visit_times();
+        let kind =
+            if times.exact().is_some() { BulkTable::VisitTimes } else { BulkTable::SteppedTimes };
+        self.planner.table(kind, &mut self.cache.visit_times, bulk::visit_times)
     }
 
     fn end_times(&mut self, trips: &[u32]) -> Vec<i64> {
@@ -107,12 +117,14 @@ impl<'a> Decoder<'a> {
 
     fn next_times(&mut self, rows: &[u32]) -> Vec<i64> {
         let slot = &mut self.cache.next_rows;
-        let mut next_rows = match self.planner.table(BulkTable::NextRows, slot, bulk::next_rows) {
+        let unpack = |segment: &Segment| segment.csa.next_rows();
+        let mut next_rows = match self.planner.table(BulkTable::NextRows, slot, unpack) {
             Some(table) => gather(table, rows),
             None => probe::next_rows(self.segment, rows),
         };
-        if !next_rows.contains(&NO_ROW) {
-            return self.visit_times(&next_rows);
+        if let Some(table) = self.visit_time_table() {
+            let time_of = |&row: &u32| table.get(row as usize).copied().unwrap_or(MISSING);
+            return next_rows.iter().map(time_of).collect();
         }
         let places: Vec<usize> =
             (0..rows.len()).filter(|&place| next_rows[place] != NO_ROW).collect();
@@ -124,16 +136,12 @@ impl<'a> Decoder<'a> {
         times
     }
 
-    /// One of the ends of trips in any order.
-    pub(super) fn trip_ends(
-        &mut self,
-        trips: impl Iterator<Item = u32>,
-        pick: impl Fn(TripEnds) -> u32,
-    ) -> Vec<u32> {
+    /// The ends of trips in any order.
+    pub(super) fn trip_ends(&mut self, trips: &[u32]) -> Vec<TripEnds> {
         let slot = &mut self.cache.trip_ends;
         match self.planner.table(BulkTable::TripEnds, slot, bulk::trip_ends) {
-            Some(table) => trips.map(|trip| pick(table[trip as usize])).collect(),
-            None => trips.map(|trip| pick(probe::trip_ends(self.segment, trip))).collect(),
+            Some(table) => gather(table, trips),
+            None => probe::trip_ends(self.segment, trips),
         }
     }
 
@@ -166,9 +174,10 @@ impl<'a> Decoder<'a> {
     /// The same visits, in no order.
     pub(super) fn trail(&mut self, trips: &[u32]) -> Vec<Reached> {
         let segment = self.segment;
-        let last_visits = probe::last_visits(segment, as_ranges(trips));
+        let last_visits = segment.csa.last_visits(as_ranges(trips));
         let slot = &mut self.cache.previous_visits;
-        match self.planner.table(BulkTable::PreviousVisits, slot, bulk::previous_visits) {
+        let unpack = |segment: &Segment| segment.csa.previous_visits();
+        match self.planner.table(BulkTable::PreviousVisits, slot, unpack) {
             Some(table) => {
                 walk(segment, last_visits, |front, earlier| bulk::step_back(table, front, earlier))
             }
@@ -196,7 +205,8 @@ impl<'a> Decoder<'a> {
         if controls.matching(cheaper) == Matching::Rows {
             return Ok(None);
         }
-        known.push((test.clone(), witnesses.trips(segment, &controls.stop)?));
+        let all_trips = segment.all_rows(Table::Trips);
+        known.push((test.clone(), witnesses.trips(segment, &all_trips, &controls.stop)?));
         Ok(known.last().map(|(_, trips)| trips))
     }
 
@@ -204,6 +214,7 @@ impl<'a> Decoder<'a> {
     /// be quicker to find them all at once.
     pub fn expect_owners_of(&mut self, visits: &Spans<u32>, parts: OwnerParts) -> Result<()> {
         let TablePlanner { segment, controls, .. } = self.planner;
+        let parts = *self.cache.expected_parts.insert(parts.with(self.cache.expected_parts));
         let Some(hull) = visits.hull() else { return Ok(()) };
         let node_of = |row| segment.csa.visits.run_of(row, None).first;
         let is_at_one_node = node_of(hull.start) == node_of(hull.end - 1);
@@ -230,44 +241,25 @@ impl<'a> Decoder<'a> {
 
     /// The trip of each visit.
     pub fn trips_of(&mut self, rows: &[u32]) -> Result<Vec<u32>> {
-        match self.look_up_owners(OwnerParts::Trip, |table| table.trips(rows))? {
-            Some(trips) => Ok(trips),
-            None => Ok(self.probe_owners(rows)?.iter().map(|owner| owner.trip).collect()),
-        }
+        Ok(self.owners(rows, OwnerParts::Trip)?.trips)
     }
 
-    /// The trip of each visit, and its position there.
-    pub fn owners(&mut self, rows: &[u32]) -> Result<Vec<Owner>> {
-        match self.look_up_owners(OwnerParts::TripAndSeq, |table| table.owners(rows))? {
-            Some(owners) => Ok(owners),
-            None => self.probe_owners(rows),
-        }
-    }
-
-    /// What `look_up` finds in the table of owners. If that lacks it, the table of all visits is made
-    /// if it pays. `None` means to probe.
-    fn look_up_owners<T>(
-        &mut self,
-        parts: OwnerParts,
-        look_up: impl Fn(&OwnerTable) -> Option<T>,
-    ) -> Result<Option<T>> {
-        if let Some(found) = self.cache.owners.as_ref().and_then(&look_up) {
-            return Ok(Some(found));
+    /// At least these `parts` of each visit's owner. They are looked up in the table of owners. If that
+    /// lacks them, the table of all visits is made if it pays, and otherwise they are probed for.
+    pub(super) fn owners(&mut self, rows: &[u32], parts: OwnerParts) -> Result<Owners> {
+        let look_up = |table: &OwnerTable| table.has(parts).then(|| table.look_up(rows)).flatten();
+        if let Some(found) = self.cache.owners.as_ref().and_then(look_up) {
+            return Ok(found);
         }
         let TablePlanner { segment, controls, demand } = self.planner;
-        let summary = &segment.summary;
-        let cheaper = costs::decoding(BulkTable::Owners, demand, summary);
-        let bytes = Chains::bytes(segment, summary.visits as usize, summary.trips as usize);
-        if controls.decoding(cheaper, bytes) == Decoding::Probe {
-            return Ok(None);
+        let parts = *self.cache.expected_parts.insert(parts.with(self.cache.expected_parts));
+        let cheaper = costs::decoding(BulkTable::Owners, demand, &segment.summary);
+        if controls.decoding(cheaper, bytes_of_all_owners(segment, parts)) == Decoding::Probe {
+            let visits = probe::visits(segment, rows);
+            return Ok(Owners::of(&probe::owners(segment, &visits, &controls.stop)?));
         }
         self.cache.owners = None;
-        let table = Chains::of_all_visits(segment).into_owners(segment, parts, &controls.stop)?;
-        Ok(look_up(self.cache.owners.insert(table)))
-    }
-
-    fn probe_owners(&self, rows: &[u32]) -> Result<Vec<Owner>> {
-        let visits = probe::visits(self.segment, rows);
-        probe::owners(self.segment, &visits, &self.planner.controls.stop)
+        let table = owners_of_all_visits(segment, parts, &controls.stop)?;
+        Ok(self.cache.owners.insert(table).owners.subset(rows))
     }
 }

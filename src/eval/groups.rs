@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
-use crate::model::{MOST_GROUPINGS, Query, Statistic};
+use crate::model::{MOST_GROUPINGS, Query, Statistic, Top};
 
 /// For each grouping, a node's number or a time; 0 in the slots left over.
 pub type GroupKey = [i64; MOST_GROUPINGS];
@@ -18,6 +18,14 @@ const ABSENT: u32 = u32::MAX;
 const HASHED_ENTRY_BYTES: usize = size_of::<u32>() + 1;
 /// This many groups are kept without asking, so that a count can always go on.
 const FREE_GROUPS: usize = 1 << 10;
+/// No more room than this is made beforehand, since far fewer groups may come than were expected.
+const MOST_EXPECTED_GROUPS: usize = 1 << 17;
+
+/// An array would be hashed as bytes, with its length, which is slower.
+#[inline(always)]
+fn hash_of(hasher: &RandomState, [a, b, c, d]: GroupKey) -> u64 {
+    hasher.hash_one((a, b, c, d))
+}
 
 /// Decides how much memory [`Groups`] may take, and receives them when there is no more.
 pub trait GroupMemory: Send {
@@ -29,6 +37,8 @@ pub trait GroupMemory: Send {
 }
 
 /// A table of groups, numbered from 0 in the order in which their keys first came.
+///
+/// Call [`Self::settle`] before reading them.
 pub struct Groups {
     statistics: Vec<Statistic>,
     /// How many slots of a key are used.
@@ -44,6 +54,8 @@ pub struct Groups {
     /// The group of every other key. Holding no keys of its own, more of it fits in the cache.
     hashed: HashTable<u32>,
     hasher: RandomState,
+    /// Counts by node number, of the only measure, that have not been added to their groups yet.
+    tally: Vec<i64>,
     /// Without one, the groups take what they need.
     memory: Option<Box<dyn GroupMemory>>,
     /// How many groups there is memory for.
@@ -63,6 +75,7 @@ impl Groups {
             dense_limit: DENSE_KEYS,
             hashed: HashTable::new(),
             hasher: RandomState::default(),
+            tally: Vec::new(),
             memory: None,
             capacity: FREE_GROUPS,
             flush_count: 0,
@@ -97,13 +110,71 @@ impl Groups {
         let group_bytes = size_of::<GroupKey>()
             + 2 * size_of::<i64>() * self.statistics.len()
             + 2 * HASHED_ENTRY_BYTES;
-        let bytes = groups * group_bytes + dense * size_of::<u32>();
+        let bytes = groups * group_bytes + dense * size_of::<u32>() + size_of_val(&self.tally[..]);
         // While one doubles, the old half is still there.
         self.memory.as_mut().is_none_or(|memory| memory.try_resize(bytes + bytes / 2))
     }
 
+    /// Makes room for about `groups` groups in all, if there is memory, so that they are not moved as
+    /// they come.
+    pub fn expect(&mut self, groups: usize) {
+        let capacity = groups.min(MOST_EXPECTED_GROUPS).next_power_of_two();
+        let is_hashed = self.key_count > 1;
+        if !is_hashed || capacity <= self.capacity || !self.reserve(capacity, self.dense.len()) {
+            return;
+        }
+        self.capacity = capacity;
+        self.keys.reserve_exact(capacity - self.keys.len());
+        let hash_of_group = |&group: &u32| hash_of(&self.hasher, self.keys[group as usize]);
+        self.hashed.reserve(groups.min(capacity).saturating_sub(self.hashed.len()), hash_of_group);
+    }
+
+    /// An array to add counts to, with an entry for each of these numbers of nodes. `None` if the query
+    /// has several measures, or if there is no memory for it.
+    pub fn tally(&mut self, node_numbers: &[u32]) -> Option<&mut [i64]> {
+        if self.statistics.len() != 1 {
+            return None;
+        }
+        let len = node_numbers.iter().copied().max()? as usize + 1;
+        let more_bytes = len.saturating_sub(self.tally.len()) * size_of::<i64>();
+        if more_bytes > 0 {
+            if !self.reserve(self.capacity, self.dense.len() + more_bytes / size_of::<u32>()) {
+                return None;
+            }
+            self.tally.resize(len, 0);
+        }
+        Some(&mut self.tally)
+    }
+
+    /// Adds the tally to the groups. Those that cannot be in the `top` by their count may be left out.
+    pub fn settle(&mut self, top: Option<Top>) {
+        let mut tally = std::mem::take(&mut self.tally);
+        if tally.is_empty() {
+            return;
+        }
+        // A node that has a group already has part of its count there.
+        for group in 0..self.keys.len() {
+            if let Some(count) = tally.get_mut(self.keys[group][0] as usize) {
+                self.add_to(group, 0, std::mem::take(count));
+            }
+        }
+        let counts = tally.iter().copied().filter(|&count| count != 0);
+        let kept = top.map_or(i64::MIN..=i64::MAX, |top| top.bounds(counts));
+        for (number, count) in (0..).zip(tally) {
+            if kept.contains(&count) && count != 0 {
+                self.add([number, 0, 0, 0], Some(0), count);
+            }
+        }
+    }
+
     /// Gives the groups to their [`GroupMemory`], and begins again with none.
     pub fn flush(&mut self) {
+        self.settle(None);
+        self.overflow();
+    }
+
+    /// The same, but the tally stays.
+    fn overflow(&mut self) {
         let Some(mut memory) = self.memory.take() else { return };
         memory.receive(self);
         self.memory = Some(memory);
@@ -125,7 +196,7 @@ impl Groups {
             if self.reserve(2 * self.capacity, self.dense.len()) {
                 self.capacity *= 2;
             } else {
-                self.flush();
+                self.overflow();
             }
         }
         if let Some(index) = self.dense_index(key)
@@ -161,11 +232,12 @@ impl Groups {
         let slot = match self.dense_index(key) {
             Some(index) => &mut self.dense[index],
             None => {
-                // An array would be hashed as bytes, with its length, which is slower.
-                let hash_of = |[a, b, c, d]: GroupKey| self.hasher.hash_one((a, b, c, d));
                 let has_key = |&group: &u32| self.keys[group as usize] == key;
-                let hash_of_group = |&group: &u32| hash_of(self.keys[group as usize]);
-                self.hashed.entry(hash_of(key), has_key, hash_of_group).or_insert(ABSENT).into_mut()
+                let hash_of_group = |&group: &u32| hash_of(&self.hasher, self.keys[group as usize]);
+                self.hashed
+                    .entry(hash_of(&self.hasher, key), has_key, hash_of_group)
+                    .or_insert(ABSENT)
+                    .into_mut()
             }
         };
         if *slot == ABSENT {
@@ -193,7 +265,19 @@ impl Groups {
     }
 
     /// Folds in the groups of the same query over other rows.
-    pub fn merge(&mut self, other: &Self) {
+    pub fn merge(&mut self, mut other: Self) {
+        // The longer tally takes in the shorter, so the two together need no more memory.
+        if other.tally.len() > self.tally.len() {
+            std::mem::swap(&mut self.tally, &mut other.tally);
+        }
+        for (count, more) in self.tally.iter_mut().zip(&other.tally) {
+            *count += more;
+        }
+        self.add_groups(&other);
+    }
+
+    /// The same, for groups that have been settled.
+    pub fn add_groups(&mut self, other: &Self) {
         for (index, &key) in other.keys.iter().enumerate() {
             let group = self.group(key);
             for measure in 0..self.statistics.len() {

@@ -5,11 +5,11 @@
 //!
 //! - `condition` resolves a filter to the segment's symbols, and `paths` a test of paths.
 //! - `windows` counts rows in row ranges × time intervals. No other file counts in a wavelet.
-//! - `decoder` reads the columns of rows, with the functions of `probe` or the tables of `bulk`
-//!   and `owner_table`. `row_columns` and `path_columns` give those of one batch.
+//! - `decoder` reads the columns of rows, with the functions of `probe` or the tables of `bulk`,
+//!   `owner_table` and `all_owners`. `row_columns` and `path_columns` give those of one batch.
 //! - `crossing` goes from trips to their visits, and back.
 //! - `select` turns a condition into row ranges × time intervals.
-//! - `count` and `distinct` split those into groups.
+//! - `count` and `distinct` split those into groups, or add them to a `tally` of nodes.
 //! - `batched` answers many simple counts at once, without making a condition for each.
 //! - `answer` holds the entry points, and `top_k` ranks nodes over several segments.
 //!
@@ -18,6 +18,7 @@
 //! Wherever there are two ways to an answer, `costs` chooses, unless the [`Controls`] force one.
 
 mod aggregation;
+mod all_owners;
 mod answer;
 mod batched;
 mod bulk;
@@ -40,6 +41,7 @@ mod paths;
 mod probe;
 mod row_columns;
 mod select;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod top_k;

@@ -1,13 +1,13 @@
 //! Finds the owners of many visits at once, by following each trip forward from visit to visit.
 //!
-//! For a whole segment, Ψ gives each visit's successor. For some visits of which most follow
-//! another, as those of a window do, one step back from each links it to the one before. Only the
-//! *heads* of those chains, whose predecessors are not among the visits, walk on to their trips.
+//! That suits visits of which most follow another, as those of a window do. One step back from each
+//! links it to the one before. Only the *heads* of those chains, whose predecessors are not among the
+//! visits, walk on to their trips.
 
-use super::probe::{self, NO_ROW};
+use super::probe::{self, gather};
 use super::walk::check_steps;
 use crate::cpu::dispatch;
-use crate::csa::{Owner, Previous, Visit};
+use crate::csa::{NO_ROW, Owner, Previous, Visit};
 use crate::error::Result;
 use crate::model::Stop;
 use crate::segment::Segment;
@@ -19,19 +19,53 @@ const STEP_BATCH: usize = 1 << 11;
 const CHAIN_BATCH: usize = 1 << 10;
 
 /// What is wanted of each visit's owner.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq)]
 pub enum OwnerParts {
     Trip,
+    Seq,
     TripAndSeq,
+}
+
+impl OwnerParts {
+    /// All that is in these or in `others`.
+    pub fn with(self, others: Option<Self>) -> Self {
+        if others.is_none_or(|others| others == self) { self } else { Self::TripAndSeq }
+    }
+}
+
+/// The parts of some visits' owners. Those that are not known are empty.
+#[derive(Default)]
+pub struct Owners {
+    pub trips: Vec<u32>,
+    pub seqs: Vec<u32>,
+}
+
+impl Owners {
+    pub fn of(owners: &[Owner]) -> Self {
+        Self {
+            trips: owners.iter().map(|owner| owner.trip).collect(),
+            seqs: owners.iter().map(|owner| owner.seq).collect(),
+        }
+    }
+
+    pub fn has(&self, parts: OwnerParts) -> bool {
+        let lacks_trips = parts != OwnerParts::Seq && self.trips.is_empty();
+        let lacks_seqs = parts != OwnerParts::Trip && self.seqs.is_empty();
+        !lacks_trips && !lacks_seqs
+    }
+
+    /// Those of the visits at `places`.
+    pub fn subset(&self, places: &[u32]) -> Self {
+        let of = |part: &[u32]| if part.is_empty() { Vec::new() } else { gather(part, places) };
+        Self { trips: of(&self.trips), seqs: of(&self.seqs) }
+    }
 }
 
 /// The owners of a set of visits, by their ranks in it.
 pub struct OwnerTable {
     /// `None` for all the segment's visits, whose ranks are their rows.
-    visits: Option<RankedSet>,
-    trips: Vec<u32>,
-    /// Empty unless they were wanted.
-    seqs: Vec<u32>,
+    pub(super) visits: Option<RankedSet>,
+    pub(super) owners: Owners,
 }
 
 /// A visit, by its rank in the set, and its owner.
@@ -43,7 +77,7 @@ struct Owned {
 
 /// Some visits, each linked to the next of its trip.
 pub struct Chains {
-    visits: Option<RankedSet>,
+    visits: RankedSet,
     /// For each visit, the rank of the next if that is in the set, and otherwise [`NO_ROW`].
     successors: Vec<u32>,
     /// The heads whose owners are known.
@@ -60,29 +94,14 @@ impl Chains {
         RankedSet::bytes(segment.summary.visits) + count * size_of::<Owner>() + chains * per_chain
     }
 
-    fn unlinked(count: usize) -> Self {
-        Self {
-            visits: None,
-            successors: vec![NO_ROW; count],
+    pub fn of(segment: &Segment, visits: &Spans<u32>, stop: &Stop) -> Result<Self> {
+        let mut chains = Self {
+            visits: RankedSet::new(visits),
+            successors: vec![NO_ROW; visits.len()],
             heads: Vec::new(),
             unowned_heads: Vec::new(),
             before_unowned: Vec::new(),
-        }
-    }
-
-    /// Every trip of the segment.
-    pub fn of_all_visits(segment: &Segment) -> Self {
-        let mut chains = Self::unlinked(segment.summary.visits as usize);
-        segment.csa.for_each_psi_step(|from, to| match from {
-            Previous::Trip(trip) => chains.heads.push(Owned::first(to, trip)),
-            Previous::Visit(visit) => chains.successors[visit.row as usize] = to,
-        });
-        chains
-    }
-
-    pub fn of(segment: &Segment, visits: &Spans<u32>, stop: &Stop) -> Result<Self> {
-        let set = RankedSet::new(visits);
-        let mut chains = Self::unlinked(visits.len());
+        };
         let mut ranks = 0..;
         for rows in visits.chunks(STEP_BATCH) {
             stop.check()?;
@@ -91,19 +110,19 @@ impl Chains {
                 #[inline(always)]
                 || {
                     for (&previous, rank) in previous.iter().zip(&mut ranks) {
-                        chains.link(rank, previous, &set);
+                        chains.link(rank, previous);
                     }
                 },
             );
         }
-        Ok(Self { visits: Some(set), ..chains })
+        Ok(chains)
     }
 
     #[inline(always)]
-    fn link(&mut self, rank: u32, previous: Previous, set: &RankedSet) {
+    fn link(&mut self, rank: u32, previous: Previous) {
         match previous {
             Previous::Trip(trip) => self.heads.push(Owned::first(rank, trip)),
-            Previous::Visit(before) => match set.rank_of(before.row) {
+            Previous::Visit(before) => match self.visits.rank_of(before.row) {
                 Some(earlier) => self.successors[earlier as usize] = rank,
                 None => {
                     self.unowned_heads.push(rank);
@@ -134,7 +153,7 @@ impl Chains {
 
         // Each visit's trip takes the place of its successor, once that has been read.
         let mut trips = self.successors;
-        let mut seqs = vec![0; if parts == OwnerParts::TripAndSeq { trips.len() } else { 0 }];
+        let mut seqs = vec![0; if parts == OwnerParts::Trip { 0 } else { trips.len() }];
         for mut front in self.heads.chunks_mut(CHAIN_BATCH) {
             stop.check()?;
             let mut steps = 0;
@@ -145,7 +164,7 @@ impl Chains {
                 front = &mut front[..going_on];
             }
         }
-        Ok(OwnerTable { visits: self.visits, trips, seqs })
+        Ok(OwnerTable { visits: Some(self.visits), owners: Owners { trips, seqs } })
     }
 }
 
@@ -182,7 +201,7 @@ fn following(owner: Owner) -> Owner {
 
 impl OwnerTable {
     pub fn has(&self, parts: OwnerParts) -> bool {
-        parts == OwnerParts::Trip || !self.seqs.is_empty()
+        self.owners.has(parts)
     }
 
     /// Whether it has the owners of all these `visits`.
@@ -195,39 +214,19 @@ impl OwnerTable {
         })
     }
 
-    /// `value_at(rank)` for each of `rows`, if all are in the set.
-    #[inline(always)]
-    fn look_up<T: Copy + Default>(
-        &self,
-        rows: &[u32],
-        value_at: impl Fn(usize) -> T,
-    ) -> Option<Vec<T>> {
-        let Some(set) = &self.visits else {
-            return Some(rows.iter().map(|&row| value_at(row as usize)).collect());
-        };
-        let mut values = vec![T::default(); rows.len()];
+    /// The owners of `rows`, if it has them all.
+    pub fn look_up(&self, rows: &[u32]) -> Option<Owners> {
+        let Some(set) = &self.visits else { return Some(self.owners.subset(rows)) };
+        let mut ranks = vec![0; rows.len()];
         dispatch(
             #[inline(always)]
             || {
-                for (value, &row) in values.iter_mut().zip(rows) {
-                    *value = value_at(set.rank_of(row)? as usize);
+                for (rank, &row) in ranks.iter_mut().zip(rows) {
+                    *rank = set.rank_of(row)?;
                 }
                 Some(())
             },
         )?;
-        Some(values)
-    }
-
-    /// The trips of `rows`, if it has them all.
-    pub fn trips(&self, rows: &[u32]) -> Option<Vec<u32>> {
-        self.look_up(rows, |rank| self.trips[rank])
-    }
-
-    /// The owners of `rows`, if it has them all.
-    pub fn owners(&self, rows: &[u32]) -> Option<Vec<Owner>> {
-        if !self.has(OwnerParts::TripAndSeq) {
-            return None;
-        }
-        self.look_up(rows, |rank| Owner { trip: self.trips[rank], seq: self.seqs[rank] })
+        Some(self.owners.subset(&ranks))
     }
 }

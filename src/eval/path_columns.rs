@@ -75,7 +75,7 @@ fn write_times(
             visits.push(rows[at]);
         }
     }
-    for (place, time) in timed_places.into_iter().zip(segment.times.get(&visits)) {
+    for (place, time) in timed_places.into_iter().zip(segment.visit_times().get(&visits)) {
         times[place as usize] = time;
     }
 }

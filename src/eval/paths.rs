@@ -64,10 +64,11 @@ impl<'a> Witnesses<'a> {
         }
     }
 
-    /// All the trips that pass.
-    pub fn trips(&self, segment: &Segment, stop: &Stop) -> Result<Spans<u32>> {
+    /// The trips among `within` that pass.
+    pub fn trips(&self, segment: &Segment, within: &Spans<u32>, stop: &Stop) -> Result<Spans<u32>> {
         let longest = segment.summary.longest_trip;
-        segment.csa.trips_of(&self.visits, self.earlier, longest, || stop.check())
+        let trips = segment.csa.trips_of(&self.visits, self.earlier, longest, || stop.check())?;
+        Ok(within.among(trips))
     }
 }
 

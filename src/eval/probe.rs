@@ -3,19 +3,25 @@
 use std::ops::Range;
 
 use super::walk::Reached;
-use crate::csa::{END, Owner, Previous, Visit};
+use crate::csa::{END, NO_ROW, Owner, Previous, Visit};
 use crate::error::Result;
 use crate::model::Stop;
 use crate::segment::Segment;
-
-/// Stands for the row after a last visit, or before a first.
-pub const NO_ROW: u32 = u32::MAX;
+use crate::succinct::as_one_range;
 
 /// The symbols of a trip's first and last nodes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct TripEnds {
     pub origin: u32,
     pub destination: u32,
+}
+
+/// The entries of `table` at `rows`.
+pub fn gather<T: Copy>(table: &[T], rows: &[u32]) -> Vec<T> {
+    match as_one_range(rows) {
+        Some(rows) => table[rows.start as usize..rows.end as usize].to_vec(),
+        None => rows.iter().map(|&row| table[row as usize]).collect(),
+    }
 }
 
 /// Ascending rows as ranges.
@@ -23,26 +29,24 @@ pub fn as_ranges(rows: &[u32]) -> impl Iterator<Item = Range<u32>> + '_ {
     rows.chunk_by(|row, next| row + 1 == *next).map(|run| run[0]..run[0] + run.len() as u32)
 }
 
-pub fn trip_ends(segment: &Segment, trip: u32) -> TripEnds {
-    let run = segment.csa.trips.run_of(trip, None);
-    TripEnds { origin: run.first, destination: run.second }
-}
-
-/// The last visit of each trip in ascending ranges.
-pub fn last_visits(segment: &Segment, trips: impl Iterator<Item = Range<u32>>) -> Vec<Visit> {
-    let mut visits = Vec::new();
-    segment.csa.trips.for_each_run(trips, |run| {
-        let rows = segment.csa.last_rows(&run);
-        visits.extend(rows.map(|row| Visit { symbol: run.second, row }));
-    });
-    visits
+/// The ends of `trips`, which may come in any order.
+pub fn trip_ends(segment: &Segment, trips: &[u32]) -> Vec<TripEnds> {
+    let mut by_trip: Vec<(u32, u32)> = trips.iter().copied().zip(0..).collect();
+    by_trip.sort_unstable_by_key(|&(trip, _)| trip);
+    let mut cursor = segment.csa.trips.cursor();
+    let mut ends = vec![TripEnds::default(); trips.len()];
+    for (trip, place) in by_trip {
+        let run = cursor.run_of(trip);
+        ends[place as usize] = TripEnds { origin: run.first, destination: run.second };
+    }
+    ends
 }
 
 /// The end times of ascending `trips`, from their last visits.
 pub fn end_times(segment: &Segment, trips: &[u32]) -> Vec<i64> {
-    let last_visits = last_visits(segment, as_ranges(trips));
+    let last_visits = segment.csa.last_visits(as_ranges(trips));
     let rows: Vec<u32> = last_visits.iter().map(|visit| visit.row).collect();
-    segment.times.get(&rows)
+    segment.visit_times().get(&rows)
 }
 
 /// Ψ of ascending visits: the row of each one's next, or [`NO_ROW`].

@@ -1,11 +1,10 @@
 //! The columns of one batch of rows, as the two tables have them.
 
-use super::bulk::gather;
 use super::controls::Controls;
 use super::decoder::Decoder;
-use super::probe::TripEnds;
+use super::owner_table::{OwnerParts, Owners};
+use super::probe::{TripEnds, gather};
 use super::walk::Walked;
-use crate::csa::Owner;
 use crate::error::Result;
 use crate::model::{Keys, NodeColumn, Table, TimeColumn};
 use crate::succinct::{MISSING, Property};
@@ -17,10 +16,10 @@ pub struct RowColumns<'a> {
     pub(super) rows: Vec<u32>,
     /// The run of each row, once a column has needed it.
     runs: Option<Vec<u32>>,
-    /// Of visits: their trips, likewise.
-    trips: Option<Vec<u32>>,
-    /// And their trips with their positions there.
-    owners: Option<Vec<Owner>>,
+    /// Of visits: their trips and their positions there, likewise.
+    owners: Owners,
+    /// And the ends of those trips.
+    trip_ends: Option<Vec<TripEnds>>,
     /// Of trips: their visits, likewise.
     walked: Option<Walked>,
     /// The columns of times that have been decoded.
@@ -37,8 +36,16 @@ pub struct OwningTrips<'a> {
 impl<'a> RowColumns<'a> {
     /// `rows` must ascend.
     pub fn new(decoder: Decoder<'a>, table: Table, rows: Vec<u32>) -> Self {
-        let times = Vec::new();
-        Self { decoder, table, rows, runs: None, trips: None, owners: None, walked: None, times }
+        Self {
+            decoder,
+            table,
+            rows,
+            runs: None,
+            owners: Owners::default(),
+            trip_ends: None,
+            walked: None,
+            times: Vec::new(),
+        }
     }
 
     pub fn controls(&self) -> &'a Controls {
@@ -63,8 +70,8 @@ impl<'a> RowColumns<'a> {
             table: self.table,
             rows: gather(&self.rows, places),
             runs: self.runs.as_ref().map(|runs| gather(runs, places)),
-            trips: self.trips.as_ref().map(|trips| gather(trips, places)),
-            owners: self.owners.as_ref().map(|owners| gather(owners, places)),
+            owners: self.owners.subset(places),
+            trip_ends: self.trip_ends.as_ref().map(|ends| gather(ends, places)),
             walked: None,
             times: self
                 .times
@@ -75,12 +82,22 @@ impl<'a> RowColumns<'a> {
         }
     }
 
-    /// The trip of each visit, and its position there.
-    pub fn owners(&mut self) -> Result<&[Owner]> {
-        Ok(match &mut self.owners {
-            Some(known) => known,
-            unknown => unknown.insert(self.decoder.owners(&self.rows)?),
-        })
+    /// Lets go of the times that have been decoded.
+    pub fn forget_times(&mut self) {
+        self.times.clear();
+    }
+
+    fn find_owners(&mut self, parts: OwnerParts) -> Result<()> {
+        if !self.owners.has(parts) && !self.rows.is_empty() {
+            self.owners = self.decoder.owners(&self.rows, parts)?;
+        }
+        Ok(())
+    }
+
+    /// Each visit's position in its trip, from 1.
+    pub fn seqs(&mut self) -> Result<&[u32]> {
+        self.find_owners(OwnerParts::Seq)?;
+        Ok(&self.owners.seqs)
     }
 
     /// Each trip's own row, or that of each visit's trip.
@@ -105,14 +122,8 @@ impl<'a> RowColumns<'a> {
         if self.table == Table::Trips {
             return Ok((&mut self.decoder, &self.rows));
         }
-        let trips = match (&mut self.trips, &self.owners) {
-            (Some(known), _) => known,
-            (unknown, Some(owners)) => {
-                unknown.insert(owners.iter().map(|owner| owner.trip).collect())
-            }
-            (unknown, None) => unknown.insert(self.decoder.trips_of(&self.rows)?),
-        };
-        Ok((&mut self.decoder, trips))
+        self.find_owners(OwnerParts::Trip)?;
+        Ok((&mut self.decoder, &self.owners.trips))
     }
 
     /// The run of each row, which tells both of the columns that the table is sorted by.
@@ -160,12 +171,13 @@ impl<'a> RowColumns<'a> {
             _ => {}
         }
         // What is left is an end of a visit's trip.
-        let (decoder, trips) = self.with_trip_rows()?;
-        let pick = |ends: TripEnds| match column {
+        self.find_owners(OwnerParts::Trip)?;
+        let ends = self.trip_ends.get_or_insert_with(|| self.decoder.trip_ends(&self.owners.trips));
+        let pick = |ends: &TripEnds| match column {
             NodeColumn::Origin => ends.origin,
             _ => ends.destination,
         };
-        Ok(decoder.trip_ends(trips.iter().copied(), pick))
+        Ok(ends.iter().map(pick).collect())
     }
 
     pub fn times(&mut self, column: TimeColumn) -> &[i64] {
@@ -185,8 +197,11 @@ impl<'a> RowColumns<'a> {
         property: &P,
     ) -> Vec<P::Value> {
         let is_decoded = self.times.iter().any(|(decoded, _)| *decoded == column);
-        if column == self.table.indexed_time() && !is_decoded {
-            return self.decoder.segment.indexed_times(self.table).properties(&self.rows, property);
+        if column == self.table.indexed_time()
+            && !is_decoded
+            && let Some(times) = self.decoder.segment.indexed_times(self.table).exact()
+        {
+            return times.properties(&self.rows, property);
         }
         self.times(column).iter().map(|&time| property.of(time)).collect()
     }

@@ -4,6 +4,7 @@ use super::condition::{Condition, Effort};
 use super::controls::Matching;
 use super::costs;
 use super::evaluator::{Evaluator, FormulaTest};
+use super::paths::Witnesses;
 use super::row_columns::RowColumns;
 use crate::error::{Error, Result};
 use crate::model::{Table, TimeColumn, all_times};
@@ -42,9 +43,7 @@ impl Evaluator<'_> {
 
     pub(super) fn list_rows(&self, table: Table, region: Region) -> Spans<u32> {
         match region.times {
-            Some(times) => {
-                self.segment.indexed_times(table).matching_positions(&region.rows, &times)
-            }
+            Some(times) => self.segment.indexed_times(table).matching_rows(&region.rows, &times),
             None => region.rows,
         }
     }
@@ -81,7 +80,9 @@ impl Evaluator<'_> {
                 continue;
             }
             // Dearer tests should see as few rows as possible, so the times are applied first.
-            if part.effort(table) > Effort::Ranges {
+            if part.effort(table) > Effort::Ranges
+                && !self.walks_whatever_the_rows(table, part, &region)
+            {
                 region = Region::at_any_time(self.list_rows(table, region));
             }
             if region.rows.is_empty() {
@@ -90,6 +91,22 @@ impl Evaluator<'_> {
             region.rows = self.narrow(table, part, &region.rows)?;
         }
         Ok(vec![region])
+    }
+
+    /// Whether `condition` is a test of paths that would be made from its own visits even among just
+    /// the rows of `region`. Listing those would then spare it nothing.
+    fn walks_whatever_the_rows(
+        &self,
+        table: Table,
+        condition: &Condition<'_>,
+        region: &Region,
+    ) -> bool {
+        let (Condition::Path { test, .. }, Some(times)) = (condition, &region.times) else {
+            return false;
+        };
+        let trips = region.rows.len() as f64 * self.segment.indexed_times(table).share(times);
+        let visits = Witnesses::of(self.segment, test).visits.len();
+        self.controls.matching(|| costs::path_matching(visits, trips as usize)) == Matching::Ranges
     }
 
     /// What the conjuncts on the table's sort columns and indexed time leave of `within`.
@@ -230,7 +247,8 @@ impl Evaluator<'_> {
         if visits.rows.is_empty() {
             return Ok(visits);
         }
-        let fraction = visits.times.as_ref().map_or(1.0, |times| segment.times.share(times));
+        let fraction =
+            visits.times.as_ref().map_or(1.0, |times| segment.visit_times().share(times));
         let count = (visits.rows.len() as f64 * fraction) as usize;
         if let Some(trips) = self.test_trips_first(condition, count, window)? {
             return self.visits_of(&trips, visits, count);

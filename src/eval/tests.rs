@@ -68,10 +68,11 @@ fn assert_decodes(
     let times = columns.times(TimeColumn::Ts).to_vec();
     let next_times = columns.times(TimeColumn::NextTs).to_vec();
     let origins = columns.symbols(NodeColumn::Origin).unwrap();
-    for (index, owner) in columns.owners().unwrap().iter().enumerate() {
-        let trip = &in_order[owner.trip as usize];
-        let next = trip.get(owner.seq as usize);
-        assert_eq!(times[index], trip[owner.seq as usize - 1].time);
+    let seqs = columns.seqs().unwrap().to_vec();
+    for (index, &trip) in columns.trip_rows().unwrap().iter().enumerate() {
+        let trip = &in_order[trip as usize];
+        let next = trip.get(seqs[index] as usize);
+        assert_eq!(times[index], trip[seqs[index] as usize - 1].time);
         assert_eq!(next_times[index], next.map_or(MISSING, |visit| visit.time));
         assert_eq!(node_of(origins[index]), trip[0].node);
     }
@@ -245,7 +246,7 @@ fn an_evaluation_that_is_stopped_gives_no_answer() {
         let stopped = || Evaluator::new(&segment, &controls);
         assert!(matches!(stopped().total(&query), Err(Error::Cancelled)));
         assert!(stopped().select(Table::Trips, &passes).is_err());
-        assert!(stopped().decoder(stopped().demand(Table::Visits, 1)).owners(&[0]).is_err());
+        assert!(stopped().decoder(stopped().demand(Table::Visits, 1)).trips_of(&[0]).is_err());
     }
 }
 
@@ -258,7 +259,7 @@ impl GroupMemory for AddsUp {
     }
 
     fn receive(&mut self, groups: &Groups) {
-        self.0.lock().unwrap().merge(groups);
+        self.0.lock().unwrap().add_groups(groups);
     }
 }
 

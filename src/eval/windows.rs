@@ -2,14 +2,15 @@
 
 use std::ops::Range;
 
-use crate::succinct::{CountBelow, Sequence};
+use crate::segment::Times;
+use crate::succinct::CountBelow;
 
 /// Windows on ranges of one sequence of times. Their bounds descend the wavelet side by side, which
 /// hides cache misses and is several times faster than one window at a time.
 ///
 /// Each window carries a tag of type `T`, by which its answer is known.
 pub struct WindowBatch<'a, T> {
-    times: &'a Sequence,
+    times: Times<'a>,
     /// For each bound of a window: how many times of its range lie below it?
     questions: Vec<CountBelow>,
     windows: Vec<Window<T>>,
@@ -22,7 +23,7 @@ struct Window<T> {
 }
 
 impl<'a, T> WindowBatch<'a, T> {
-    pub fn new(times: &'a Sequence) -> Self {
+    pub fn new(times: Times<'a>) -> Self {
         Self { times, questions: Vec::new(), windows: Vec::new() }
     }
 

@@ -1,9 +1,11 @@
 //! Makes and combines the Arrow columns of a batch of trips.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Int64Array, NullArray, UInt32Array, new_null_array};
+use arrow::array::{Array, ArrayRef, AsArray, Int64Array, NullArray, UInt32Array, new_null_array};
 use arrow::compute::{concat, take};
+use arrow::datatypes::Int64Type;
 
 use crate::error::Result;
 
@@ -21,6 +23,56 @@ pub fn integer_column(values: Vec<i64>) -> ArrayRef {
 pub fn take_all(columns: &[ArrayRef], indices: Vec<u32>) -> Result<Vec<ArrayRef>> {
     let indices = UInt32Array::from(indices);
     columns.iter().map(|column| Ok(take(column, &indices, None)?)).collect()
+}
+
+/// Some rows of a table in any order, as ranges. Long ones are copied whole.
+#[derive(Default)]
+pub struct RowRanges {
+    ranges: Vec<Range<u32>>,
+    len: usize,
+}
+
+impl RowRanges {
+    #[inline]
+    pub fn push(&mut self, rows: Range<u32>) {
+        self.len += rows.len();
+        match self.ranges.last_mut() {
+            Some(last) if last.end == rows.start => last.end = rows.end,
+            _ => self.ranges.push(rows),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// These rows of `column`.
+    pub fn take(&self, column: &ArrayRef) -> Result<ArrayRef> {
+        if column.data_type().is_null() {
+            return Ok(absent_column(self.len));
+        }
+        if let Some(integers) = integers_without_nulls(column) {
+            let mut taken = Vec::with_capacity(self.len);
+            for rows in &self.ranges {
+                match &integers[rows.start as usize..rows.end as usize] {
+                    &[only] => taken.push(only),
+                    several => taken.extend_from_slice(several),
+                }
+            }
+            return Ok(integer_column(taken));
+        }
+        let mut indices = Vec::with_capacity(self.len);
+        for rows in &self.ranges {
+            indices.extend(rows.clone());
+        }
+        Ok(take(column, &UInt32Array::from(indices), None)?)
+    }
+}
+
+/// The values of `column`, if it is `Int64` and has no NULL.
+pub fn integers_without_nulls(column: &ArrayRef) -> Option<&[i64]> {
+    let integers = column.as_primitive_opt::<Int64Type>()?;
+    (integers.null_count() == 0).then(|| &integers.values()[..])
 }
 
 /// Joins columns end to end. They must have one type, but any may be absent; the result is absent

@@ -1,18 +1,20 @@
 //! Groups of times, such as the hours of the day.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use crate::succinct::{MISSING, Spans};
 
-/// A division of time into groups. A group may be many intervals, as "Mondays" is.
+/// A division of time into groups. A group may be many intervals, as "Mondays" is. Copies share
+/// their intervals.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Bins {
     /// Where each interval begins; the first at [`MISSING`].
-    starts: Vec<i64>,
+    starts: Arc<Vec<i64>>,
     /// For each interval, a time that stands for its group.
-    labels: Vec<i64>,
+    labels: Arc<Vec<i64>>,
 }
 
 /// Times that all fall in the group of `label`.
@@ -24,15 +26,16 @@ pub struct BinnedInterval {
 impl Bins {
     /// From each interval's start and label. The starts ascend from [`MISSING`].
     pub fn new(intervals: impl Iterator<Item = (i64, i64)>) -> Self {
-        let mut bins = Self::default();
+        let mut starts = Vec::with_capacity(intervals.size_hint().0);
+        let mut labels = Vec::with_capacity(starts.capacity());
         for (start, label) in intervals {
-            if bins.labels.last() != Some(&label) {
-                bins.starts.push(start);
-                bins.labels.push(label);
+            if labels.last() != Some(&label) {
+                starts.push(start);
+                labels.push(label);
             }
         }
-        debug_assert_eq!(bins.starts.first(), Some(&MISSING));
-        bins
+        debug_assert_eq!(starts.first(), Some(&MISSING));
+        Self { starts: Arc::new(starts), labels: Arc::new(labels) }
     }
 
     pub fn interval_count(&self) -> usize {

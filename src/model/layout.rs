@@ -13,4 +13,7 @@ pub struct Layout {
     /// Each trip's length and time are stored, and link times if they are short, though all can be
     /// worked out.
     pub store_trip_facts: bool,
+    /// A segment stores its times as steps from visit to visit if that takes less than this share of
+    /// the bits. Its bits are then all plain.
+    pub step_share: Option<f64>,
 }

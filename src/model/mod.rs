@@ -59,7 +59,8 @@ pub(crate) use arrow_types::{
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use batch_columns::{
-    absent_column, concat_columns, integer_column, offsets_of, take_all,
+    RowRanges, absent_column, column_bytes, concat_columns, integer_column, integers_without_nulls,
+    offsets_of, take_all,
 };
 pub(crate) use bins::{BinnedInterval, Bins};
 #[cfg(feature = "datafusion")]
@@ -99,7 +100,7 @@ pub(crate) use options::{
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 #[cfg(feature = "datafusion")]
 pub use progress::{Progress, Stage};
-pub(crate) use query::{Grouping, MOST_GROUPINGS, Measure, Query, Statistic};
+pub(crate) use query::{Grouping, MOST_GROUPINGS, Measure, Query, Statistic, Top};
 #[cfg(feature = "datafusion")]
 pub(crate) use schema::{BUILT_IN_COLUMNS, Column, IndexSchema, InputColumn, KeyKind, Shape};
 pub(crate) use source::{ColumnSource, NamedColumn, Passage, PathTest};

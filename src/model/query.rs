@@ -1,5 +1,7 @@
 //! A grouped count: the one kind of question that is answered inside the index.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 use super::bins::Bins;
@@ -92,6 +94,28 @@ impl Grouping {
         match self {
             Self::Node(column) => column.name(),
             Self::Time(column, _) => column.name(),
+        }
+    }
+}
+
+/// The first `k` groups in the order of a count, and all that tie with the last of them.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Top {
+    pub k: usize,
+    pub descending: bool,
+}
+
+impl Top {
+    /// Bounds on those of `counts` that are in the top.
+    pub fn bounds(self, counts: impl Iterator<Item = i64>) -> RangeInclusive<i64> {
+        let mut counts: Vec<i64> = counts.collect();
+        let last_place = self.k.saturating_sub(1);
+        if self.k >= counts.len() {
+            i64::MIN..=i64::MAX
+        } else if self.descending {
+            *counts.select_nth_unstable_by(last_place, |a, b| b.cmp(a)).1..=i64::MAX
+        } else {
+            i64::MIN..=*counts.select_nth_unstable(last_place).1
         }
     }
 }

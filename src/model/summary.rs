@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::filter::Filter;
 use super::key::{Key, KeySet, KeyTest};
 use super::table::{Table, TimeColumn};
-use crate::succinct::{MISSING, Spans};
+use crate::succinct::{MISSING, Spans, bounds_of};
 
 /// The values that a time column takes.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,6 +19,11 @@ pub struct Extent {
 
 impl Extent {
     pub fn of(times: &[i64]) -> Self {
+        if let Some((least, greatest)) = bounds_of(times)
+            && least != MISSING
+        {
+            return Self { known: least..greatest.saturating_add(1), nulls: 0 };
+        }
         let mut least = i64::MAX;
         let mut greatest = MISSING;
         let mut nulls = 0;

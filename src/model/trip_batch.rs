@@ -1,20 +1,16 @@
 //! The form in which trips pass through a build: two sets of Arrow columns, one with a row for each
 //! trip and one with a row for each visit.
 
-use std::io::Read;
 use std::ops::Range;
-use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, UInt32Array};
+use arrow::array::{ArrayRef, AsArray, UInt32Array};
 use arrow::compute::take;
 use arrow::datatypes::{Int64Type, UInt32Type};
-use arrow::ipc::reader::StreamReader;
-use arrow::ipc::writer::StreamWriter;
 
 use super::arrow_types::value_excerpt;
-use super::batch_columns::{absent_column, column_bytes, concat_columns, offsets_of, take_all};
+use super::batch_columns::{RowRanges, column_bytes, concat_columns, offsets_of, take_all};
 use super::folded::{is_folded, unfolded, unfolded_bytes};
-use crate::error::{Error, Result, invalid};
+use crate::error::Result;
 
 /// The positions of the columns that have a value for each trip.
 pub mod trip_column {
@@ -62,10 +58,6 @@ const COLUMN_COPIES: usize = 2;
 const WORKING_BYTES_PER_VISIT: usize = 40;
 /// The same for each trip.
 const WORKING_BYTES_PER_TRIP: usize = 96;
-/// About what an encoding adds for each column, besides a bit for each row.
-const ENCODING_OVERHEAD: usize = 512;
-/// Those bits take no more than the values divided by this, for values of four bytes or more.
-const VALIDITY_SHARE: usize = 32;
 
 /// A batch of trips, each with at least one visit.
 ///
@@ -139,18 +131,19 @@ impl TripBatch {
     /// A copy of the trips at these indices, in their order.
     pub fn take(&self, trips: Vec<u32>) -> Result<Self> {
         let offsets = offsets_of(trips.iter().map(|&trip| self.range(trip as usize).len()));
-        let visit_count = offsets[trips.len()] as usize;
-        let mut visits = Vec::with_capacity(visit_count);
+        let mut visits = RowRanges::default();
         for &trip in &trips {
             let trip = trip as usize;
-            visits.extend(self.offsets[trip]..self.offsets[trip + 1]);
+            visits.push(self.offsets[trip]..self.offsets[trip + 1]);
         }
         let trip_rows = UInt32Array::from(trips.clone());
-        let visit_rows = UInt32Array::from(visits);
         let mut visit_columns = Vec::with_capacity(self.visit_columns.len());
         for column in &self.visit_columns {
-            let rows = if is_folded(column, &self.offsets) { &trip_rows } else { &visit_rows };
-            visit_columns.push(take(column, rows, None)?);
+            visit_columns.push(if is_folded(column, &self.offsets) {
+                take(column, &trip_rows, None)?
+            } else {
+                visits.take(column)?
+            });
         }
         Ok(Self { trip_columns: take_all(&self.trip_columns, trips)?, visit_columns, offsets })
     }
@@ -194,60 +187,6 @@ impl TripBatch {
             offsets,
         })
     }
-
-    /// Encodes the batch for a temporary file, as Arrow IPC streams. The first has the trip columns
-    /// and then where each trip's visits end. The second has the folded visit columns and the third
-    /// the others.
-    pub fn encode(&self) -> Result<Vec<u8>> {
-        let mut trip_columns = self.trip_columns.clone();
-        let ends = UInt32Array::from(self.offsets[1..].to_vec());
-        trip_columns.push(Arc::new(ends));
-
-        let mut bytes = Vec::with_capacity(self.encoded_size());
-        write_ipc_stream(&mut bytes, &trip_columns)?;
-        for columns in self.folded_and_unfolded_columns() {
-            write_ipc_stream(&mut bytes, &columns)?;
-        }
-        Ok(bytes)
-    }
-
-    /// The visit columns as two lists, in each of which all are equally long. Where one list has a
-    /// column, the other has an absent one.
-    fn folded_and_unfolded_columns(&self) -> [Vec<ArrayRef>; 2] {
-        let mut by_trip = vec![absent_column(self.len()); self.visit_columns.len()];
-        let mut by_visit = vec![absent_column(self.visit_count()); self.visit_columns.len()];
-        for (at, column) in self.visit_columns.iter().enumerate() {
-            let is_by_trip = at >= visit_column::FIRST_OTHER && is_folded(column, &self.offsets);
-            let list = if is_by_trip { &mut by_trip } else { &mut by_visit };
-            list[at] = Arc::clone(column);
-        }
-        [by_trip, by_visit]
-    }
-
-    /// About how long [`Self::encode`] makes it.
-    fn encoded_size(&self) -> usize {
-        let columns = self.trip_columns.iter().chain(&self.visit_columns);
-        let bytes: usize = columns.map(|column| column_bytes(column) + ENCODING_OVERHEAD).sum();
-        bytes + bytes / VALIDITY_SHARE + size_of_val(&self.offsets[..])
-    }
-
-    /// Reads what [`Self::encode`] wrote.
-    pub fn decode(mut reader: impl Read) -> Result<Self> {
-        let mut trip_columns = read_ipc_stream(&mut reader)?;
-        let by_trip = read_ipc_stream(&mut reader)?;
-        let mut visit_columns = read_ipc_stream(&mut reader)?;
-        for at in visit_column::FIRST_OTHER..visit_columns.len() {
-            if visit_columns[at].data_type().is_null() {
-                visit_columns[at] = Arc::clone(&by_trip[at]);
-            }
-        }
-        let Some(ends) = trip_columns.pop() else {
-            return Err(cut_short());
-        };
-        let mut offsets = vec![0];
-        offsets.extend_from_slice(ends.as_primitive::<UInt32Type>().values());
-        Ok(Self { trip_columns, visit_columns, offsets })
-    }
 }
 
 /// Joins tables that have the same columns. It frees the pieces of each column before it joins the
@@ -262,23 +201,4 @@ fn concat_tables(tables: Vec<Vec<ArrayRef>>) -> Result<Vec<ArrayRef>> {
         joined.push(concat_columns(&pieces)?);
     }
     Ok(joined)
-}
-
-/// Appends a stream of one record batch, whose columns have no names.
-fn write_ipc_stream(bytes: &mut Vec<u8>, columns: &[ArrayRef]) -> Result<()> {
-    let batch = RecordBatch::try_from_iter(columns.iter().map(|column| ("", Arc::clone(column))))?;
-    let mut writer = StreamWriter::try_new(bytes, batch.schema_ref())?;
-    writer.write(&batch)?;
-    Ok(writer.finish()?)
-}
-
-fn read_ipc_stream(reader: impl Read) -> Result<Vec<ArrayRef>> {
-    // Reading to the end of the stream leaves `reader` at the start of the next.
-    let batches = StreamReader::try_new(reader, None)?.collect::<Result<Vec<_>, _>>()?;
-    let batch = batches.first().ok_or_else(cut_short)?;
-    Ok(batch.columns().to_vec())
-}
-
-fn cut_short() -> Error {
-    invalid!("a temporary file was cut short")
 }

@@ -3,15 +3,15 @@
 //! It assumes nothing that it has not checked, so no contents can make it panic. No query panics on
 //! a segment that passes, and all ways to answer one agree.
 
+use super::durations::Durations;
 use super::elapsed::{TimedVisits, holds_elapsed};
 use super::open::Segment;
-use crate::csa::{END, Paths, Previous};
+use super::time_pairs::TimePair;
+use crate::csa::{END, NO_ROW, Paths};
 use crate::error::Result;
 use crate::format::{catch_damage, require};
 use crate::model::{Extent, Table};
-
-/// Stands for a row where there is none.
-const NO_ROW: u32 = u32::MAX;
+use crate::succinct::MISSING;
 
 /// Every trip of a segment, in order, found by following Ψ from its first visit.
 struct FollowedTrips {
@@ -42,6 +42,9 @@ impl Segment {
             self.csa.check();
             self.times.check();
             self.starts.check();
+            if let Some(steps) = &self.time_steps {
+                steps.check();
+            }
             for table in Table::BOTH {
                 for column in self.other_columns(table).coded.iter().chain(self.elapsed(table)) {
                     column.check();
@@ -69,12 +72,8 @@ impl Segment {
 
     fn follow_trips(&self) -> FollowedTrips {
         let visit_count = self.summary.visits as usize;
-        let mut first_rows = vec![NO_ROW; self.summary.trips as usize];
-        let mut next_rows = vec![NO_ROW; visit_count];
-        self.csa.for_each_psi_step(|from, to| match from {
-            Previous::Trip(trip) => first_rows[trip as usize] = to,
-            Previous::Visit(visit) => next_rows[visit.row as usize] = to,
-        });
+        let first_rows = self.csa.first_visit_rows();
+        let next_rows = self.csa.next_rows();
 
         // Ψ leads to each row once, so no trip meets another, or itself again.
         let mut trips = FollowedTrips { offsets: vec![0], rows: Vec::with_capacity(visit_count) };
@@ -124,8 +123,23 @@ impl Segment {
         );
     }
 
+    /// Checks that the wavelet has the bucket of each of the `times` that the steps give.
+    fn check_floors(&self, times: &[i64]) {
+        require(!self.times.has_offsets(), "it has both exact times and steps");
+        let floors = self.times.floors();
+        for (&time, floor) in times.iter().zip(self.times.to_vec()) {
+            let is_in_bucket = floors[floors.bucket_of(time)] == floor
+                && (floor..i64::MAX).contains(&time)
+                && (floor == MISSING) == (time == MISSING);
+            require(is_in_bucket, "the steps of a trip lead out of a visit's bucket");
+        }
+    }
+
     fn check_times(&self, trips: &FollowedTrips) {
-        let times = self.times.to_vec();
+        let times = self.visit_times().to_vec();
+        if self.time_steps.is_some() {
+            self.check_floors(&times);
+        }
         let starts: Vec<i64> = trips.iter().map(|rows| times[rows[0] as usize]).collect();
         let ends: Vec<i64> =
             trips.iter().map(|rows| times[rows[rows.len() - 1] as usize]).collect();
@@ -139,9 +153,16 @@ impl Segment {
             require(self.durations.holds_for(trip, start, end), "a trip's duration is wrong");
         }
         if let Some(stored) = &self.durations.visit_offsets {
-            let by_trip = trips.iter().map(|rows| rows.iter().map(|&row| times[row as usize]));
-            let agree = self.durations.offsets_of(by_trip).as_ref() == Some(stored);
+            let regular = (0..)
+                .zip(trips.iter())
+                .filter(|&(trip, _)| !self.durations.irregular.contains(trip));
+            let by_trip = regular.map(|(_, rows)| rows.iter().map(|&row| times[row as usize]));
+            let agree = Durations::offsets_of(by_trip).as_ref() == Some(stored);
             require(agree, "its visits lie further from their trips' starts than it states");
+        }
+        if let Some(stored) = &self.time_pairs {
+            let agree = TimePair::all_of(&starts, &ends) == Some(stored.to_vec());
+            require(agree, "its pairs of times are not those of its trips");
         }
         if let Some(stored) = self.elapsed(Table::Trips) {
             let pairs = starts.iter().copied().zip(ends.iter().copied());

@@ -10,7 +10,7 @@ use super::coded_column::{INTEGERS_TAG, MULTIPLES_TAG, TEXTS_TAG};
 use super::text_dictionary::TextDictionary;
 use crate::error::Result;
 use crate::format::Writer;
-use crate::succinct::{ColumnInts, MISSING, PackedInts, common_divisor, width_of};
+use crate::succinct::{ColumnInts, Divisor, MISSING, PackedInts, common_divisor, width_of};
 
 /// NULL's code where the others are ranks.
 const NULL_RANK: i64 = -1;
@@ -40,6 +40,7 @@ pub struct ColumnDraft<'a> {
 /// Codes that are the values, divided by the greatest unit that loses nothing.
 struct Multiples {
     unit: i64,
+    divisor: Divisor,
     value_codes: RangeInclusive<i64>,
     has_nulls: bool,
 }
@@ -59,15 +60,18 @@ impl Multiples {
         }
         let value_codes = (least <= greatest).then(|| least / unit..=greatest / unit)?;
         let null_has_code = !has_nulls || *value_codes.start() > i64::MIN;
-        null_has_code.then_some(Self { unit, value_codes, has_nulls })
+        null_has_code.then_some(Self {
+            unit,
+            divisor: Divisor::new(unit as u64),
+            value_codes,
+            has_nulls,
+        })
     }
 
     #[inline(always)]
     fn code_of(&self, value: Option<i64>) -> i64 {
         match value {
-            // Most columns are spared a division for each row.
-            Some(value) if self.unit == 1 => value,
-            Some(value) => value / self.unit,
+            Some(value) => self.divisor.signed_quotient(value),
             None => self.value_codes.start() - 1,
         }
     }
@@ -168,9 +172,14 @@ impl<'a> ColumnDraft<'a> {
         width_of(self.value_codes.end().abs_diff(self.least_code()))
     }
 
+    /// About how many bits its codes, in their present order, would take in a file.
+    pub fn bits(&self) -> usize {
+        ColumnInts::bits(&self.codes, self.width())
+    }
+
     /// Whether its codes, in their present order, would take about `bits` at most in a file.
     pub fn fits_in(&self, bits: usize) -> bool {
-        self.packed_bits() <= bits || ColumnInts::bits(&self.codes, self.width()) <= bits
+        self.packed_bits() <= bits || self.bits() <= bits
     }
 
     /// About how many bits a column of integers takes if it is plainly packed.

@@ -41,20 +41,23 @@ impl Durations {
         Self { longest_regular, irregular, visit_offsets: None }
     }
 
-    /// Whether this is true of `trip`, which has these times.
-    pub fn holds_for(&self, trip: u32, start: i64, end: i64) -> bool {
-        let is_regular = duration(start, end).is_some_and(|taken| taken <= self.longest_regular);
-        is_regular || self.irregular.contains(trip)
+    /// Whether a trip with these times keeps to the bound.
+    pub fn is_regular(&self, start: i64, end: i64) -> bool {
+        duration(start, end).is_some_and(|taken| taken <= self.longest_regular)
     }
 
-    /// The [`Self::visit_offsets`] of trips with these times, in order. `None` if one overflows.
+    /// Whether this is true of `trip`, which has these times.
+    pub fn holds_for(&self, trip: u32, start: i64, end: i64) -> bool {
+        self.is_regular(start, end) || self.irregular.contains(trip)
+    }
+
+    /// The [`Self::visit_offsets`] of regular trips with these times. `None` if one overflows.
     pub fn offsets_of<T: Iterator<Item = i64>>(
-        &self,
-        trips: impl Iterator<Item = T>,
+        regular_trips: impl Iterator<Item = T>,
     ) -> Option<RangeInclusive<i64>> {
         let mut earliest = 0;
         let mut latest = 0;
-        for (_, mut times) in (0..).zip(trips).filter(|&(trip, _)| !self.irregular.contains(trip)) {
+        for mut times in regular_trips {
             let start = times.next()?;
             for time in times.filter(|&time| time != MISSING) {
                 let offset = time.checked_sub(start)?;

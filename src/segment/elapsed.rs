@@ -50,10 +50,14 @@ pub struct TimedVisits<'a> {
 }
 
 impl TimedVisits<'_> {
+    /// The times of each trip.
+    pub fn trips(&self) -> impl Iterator<Item = &[i64]> {
+        self.offsets.windows(2).map(|trip| &self.times[trip[0] as usize..trip[1] as usize])
+    }
+
     /// Each visit's time and that of the next, which is [`MISSING`] after a trip's last.
     pub fn links(&self) -> impl Iterator<Item = (i64, i64)> {
-        self.offsets.windows(2).flat_map(|trip| {
-            let times = &self.times[trip[0] as usize..trip[1] as usize];
+        self.trips().flat_map(|times| {
             times.iter().copied().zip(times[1..].iter().copied().chain([MISSING]))
         })
     }

@@ -4,6 +4,10 @@
 //! `open` reads them as a [`Segment`], and `check` tests that they agree with each other. Questions
 //! are answered by `eval`.
 //!
+//! The visits' `times` are exact, or else are steps from each to the next. A `steps_draft` writes
+//! those, `step_walks` adds them up, and `step_windows` counts by them. The trips' starts
+//! and ends are summed up in `durations` and `time_pairs`.
+//!
 //! Most of the `other_columns` are each a `coded_column`, which a `column_draft` writes. So are the
 //! times that have `elapsed` on each trip and link. Texts are in a `text_dictionary`, of which a
 //! reader decompresses a `text_block` at a time into its `block_cache`.
@@ -21,11 +25,16 @@ mod open;
 mod other_columns;
 mod repeats;
 mod sections;
+mod step_walks;
+mod step_windows;
+mod steps_draft;
 mod stored_keys;
 #[cfg(test)]
 pub(crate) mod tests;
 mod text_block;
 mod text_dictionary;
+mod time_pairs;
+mod times;
 mod write;
 
 pub(crate) use block_cache::{BatchTexts, BlockCache};
@@ -36,4 +45,5 @@ pub(crate) use other_columns::{CodedColumnsWriter, OtherColumns, write_parquet_c
 pub(crate) use repeats::RepeatedVisit;
 pub(crate) use sections::bytes_by_part;
 pub(crate) use text_dictionary::TextDictionary;
+pub(crate) use times::Times;
 pub(crate) use write::{TripData, Written, write};

@@ -9,6 +9,7 @@ use super::other_columns::OtherColumns;
 use super::repeats::Repeats;
 use super::sections;
 use super::stored_keys::StoredKeys;
+use super::time_pairs::TimePairs;
 use crate::csa::{Csa, Runs};
 use crate::error::Result;
 use crate::format::{Container, Memory, catch_damage, damaged};
@@ -35,8 +36,6 @@ pub struct SegmentIdentity<'a> {
 pub struct Segment {
     pub summary: Summary,
     pub csa: Csa,
-    /// Each visit's time.
-    pub times: Sequence,
     /// Each trip's start time.
     pub starts: Sequence,
     /// Each trip's id.
@@ -45,6 +44,10 @@ pub struct Segment {
     pub lengths: Option<PackedInts>,
     pub repeats: Repeats,
     pub durations: Durations,
+    pub time_pairs: Option<TimePairs>,
+    /// Each visit's time or, if there are `time_steps`, the floor of its bucket.
+    pub(super) times: Sequence,
+    pub(super) time_steps: Option<CodedColumn>,
     pub(super) file: String,
     pub(super) container: Container,
     pub(super) stored_nodes: StoredKeys,
@@ -96,8 +99,16 @@ impl Segment {
         let link_times = container
             .optional_section(sections::LINK_TIMES)
             .map(|from| CodedColumn::read(from, identity.summary.visits));
+        let time_pairs = container
+            .optional_section(sections::TIME_PAIRS)
+            .map(|from| TimePairs::read(from, identity.summary.trips));
+        let links = identity.summary.visits.saturating_sub(identity.summary.trips);
+        let time_steps = container
+            .optional_section(sections::TIME_STEPS)
+            .map(|from| CodedColumn::read(from, links));
         Self {
             summary: identity.summary.clone(),
+            time_steps,
             csa,
             times,
             starts,
@@ -107,6 +118,7 @@ impl Segment {
             link_times,
             repeats,
             durations,
+            time_pairs,
             file: identity.file.to_owned(),
             container,
             stored_nodes,
@@ -199,20 +211,18 @@ impl Segment {
         }
     }
 
-    /// The values of [`Table::indexed_time`].
-    #[inline]
-    pub fn indexed_times(&self, table: Table) -> &Sequence {
-        match table {
-            Table::Trips => &self.starts,
-            Table::Visits => &self.times,
-        }
-    }
-
     pub fn other_columns(&self, table: Table) -> &OtherColumns {
         match table {
             Table::Trips => &self.trip_columns,
             Table::Visits => &self.visit_columns,
         }
+    }
+
+    /// Some trips, among which are all that have a visit in `window`.
+    pub fn trips_perhaps_in(&self, window: &Spans<i64>) -> Spans<u32> {
+        let all_trips = self.all_rows(Table::Trips);
+        let Some(starts) = self.durations.starts_with_visits_in(window) else { return all_trips };
+        self.starts.matching_positions(&all_trips, &starts).union(&self.durations.irregular)
     }
 
     pub fn all_rows(&self, table: Table) -> Spans<u32> {

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 
 use crate::csa::Paths;
 use crate::format::{Reader, Writer};
-use crate::succinct::{PackedInts, Sequence};
+use crate::succinct::PackedInts;
 
 /// A *cluster* is the visits of one trip to one node, where there are several.
 pub struct Repeats {
@@ -60,6 +60,9 @@ impl Repeats {
             row: u32,
         }
         let repeated = RepeatedPlaces::of(paths);
+        if repeated.0.iter().all(|&word| word == 0) {
+            return Vec::new();
+        }
         let mut found = Vec::new();
         for (row, &place) in (0..).zip(visit_order) {
             if repeated.contains(place as usize) {
@@ -131,14 +134,19 @@ impl Repeats {
     }
 
     /// By how many the visits in one node's `rows` and in `window` exceed their trips. A cluster
-    /// with n visits in the window has n - 1 gaps there.
+    /// with n visits in the window has n - 1 gaps there. `times_of` gives the times of any rows.
     #[inline]
-    pub fn excess(&self, rows: &Range<u32>, window: &Range<i64>, times: &Sequence) -> u32 {
+    pub fn excess(
+        &self,
+        rows: &Range<u32>,
+        window: &Range<i64>,
+        times_of: impl FnOnce(&[u32]) -> Vec<i64>,
+    ) -> u32 {
         let indices = self.entries_in(rows);
         if indices.is_empty() {
             return 0;
         }
-        let all_gaps = self.gaps.get_or_init(|| self.find_gaps(times));
+        let all_gaps = self.gaps.get_or_init(|| self.find_gaps(times_of));
         let gaps = &all_gaps[indices.start as usize..indices.end as usize];
         let is_inside = |gap: &&Gap| window.start <= gap.earlier && gap.later < window.end;
         gaps.iter().filter(is_inside).count() as u32
@@ -146,10 +154,10 @@ impl Repeats {
 
     /// The gaps of each cluster in turn. A cluster has one fewer than it has entries, so a last one
     /// is added that lies in no window.
-    fn find_gaps(&self, times: &Sequence) -> Vec<Gap> {
+    fn find_gaps(&self, times_of: impl FnOnce(&[u32]) -> Vec<i64>) -> Vec<Gap> {
         let entries: Vec<Entry> = self.entries.to_vec().into_iter().map(Entry).collect();
         let rows: Vec<u32> = entries.iter().map(|entry| entry.row()).collect();
-        let mut times = times.get(&rows).into_iter();
+        let mut times = times_of(&rows).into_iter();
         let mut gaps = Vec::with_capacity(entries.len());
         for cluster in entries.chunk_by(|_, next| next.continues_cluster()) {
             let mut sorted: Vec<i64> = times.by_ref().take(cluster.len()).collect();

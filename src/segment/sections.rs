@@ -9,8 +9,10 @@ use crate::model::Table;
 pub const NODES: &str = "nodes";
 /// The compressed suffix array.
 pub const PATHS: &str = "paths";
-/// Each visit's time.
+/// Each visit's time or, where there are steps, the floor of its bucket.
 pub const TIMES: &str = "times";
+/// How far the clock moves on from each visit that has a next. Without it, the times are exact.
+pub const TIME_STEPS: &str = "time steps";
 /// Each trip's start time.
 pub const STARTS: &str = "starts";
 /// Each trip's id.
@@ -23,6 +25,8 @@ pub const REPEATS: &str = "repeats";
 pub const DURATIONS: &str = "durations";
 /// How far the times of regular trips lie from their starts. It is optional, and only saves work.
 pub const VISIT_OFFSETS: &str = "visit offsets";
+/// How many trips have each start and end. It is optional, and only saves work.
+pub const TIME_PAIRS: &str = "time pairs";
 /// Each trip's end time less its start time. It is optional, since both can be looked up.
 pub const TRIP_TIMES: &str = "trip times";
 /// The time from each visit to the next. It is optional in the same way.
@@ -53,8 +57,8 @@ pub fn parquet_columns_of(table: Table) -> &'static str {
 /// The heading under which `dfctr info` counts a section's bytes.
 fn part_of(section: &'static str) -> &'static str {
     match section {
-        STARTS | LINK_TIMES => TIMES,
-        LENGTHS | REPEATS | DURATIONS | VISIT_OFFSETS | TRIP_TIMES => "trip facts",
+        STARTS | TIME_STEPS | LINK_TIMES => TIMES,
+        LENGTHS | REPEATS | DURATIONS | VISIT_OFFSETS | TIME_PAIRS | TRIP_TIMES => "trip facts",
         CODED_TRIP_COLUMNS | CODED_VISIT_COLUMNS | TRIP_COLUMNS | VISIT_COLUMNS => "other columns",
         _ => section,
     }

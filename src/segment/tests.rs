@@ -44,7 +44,8 @@ pub fn some_trips(rng: &mut StdRng, count: usize) -> Vec<TestTrip> {
 pub fn write_sections(trips: &[TestTrip], round: usize) -> (ContainerWriter, Summary) {
     let (wavelet, bits) = CODINGS[round % CODINGS.len()];
     let store_trip_facts = round.is_multiple_of(2);
-    let layout = Layout { wavelet, time_bits: bits, path_bits: bits, store_trip_facts };
+    let step_share = (round % 3 == 2).then_some(f64::INFINITY);
+    let layout = Layout { wavelet, time_bits: bits, path_bits: bits, store_trip_facts, step_share };
     let mut offsets = vec![0];
     for trip in trips {
         offsets.push(offsets[offsets.len() - 1] + trip.len() as u32);

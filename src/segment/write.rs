@@ -5,12 +5,14 @@ use super::elapsed::{TimedVisits, elapsed_column};
 use super::open::FIRST_NODE;
 use super::repeats::Repeats;
 use super::sections;
+use super::steps_draft::StepsDraft;
 use super::stored_keys::StoredKeys;
-use crate::csa::{self, Order, Paths};
+use super::time_pairs::{TimePair, TimePairs};
+use crate::csa::{Order, Paths, SortedPaths};
 use crate::error::Result;
 use crate::format::ContainerWriter;
 use crate::model::{Extent, Keys, Layout, Summary};
-use crate::succinct::{PackedInts, Sequence};
+use crate::succinct::{BitCoding, PackedInts, Sequence, WaveletShape};
 
 /// The trips of one segment, in any order. There is at least one, and none is empty.
 pub struct TripData<'a> {
@@ -31,6 +33,34 @@ pub struct Written {
     pub order: Order,
 }
 
+/// What is known of each trip before its visits are sorted.
+struct TripFacts {
+    starts: Vec<i64>,
+    ends: Vec<i64>,
+    lengths: Vec<u32>,
+}
+
+impl TripFacts {
+    fn of(visits: &TimedVisits<'_>) -> Self {
+        Self {
+            starts: visits.trips().map(|times| times[0]).collect(),
+            ends: visits.trips().map(|times| times[times.len() - 1]).collect(),
+            lengths: visits.trips().map(|times| times.len() as u32).collect(),
+        }
+    }
+
+    fn reordered(self, order: &[u32]) -> Self {
+        fn gather<T: Copy>(values: Vec<T>, order: &[u32]) -> Vec<T> {
+            order.iter().map(|&trip| values[trip as usize]).collect()
+        }
+        Self {
+            starts: gather(self.starts, order),
+            ends: gather(self.ends, order),
+            lengths: gather(self.lengths, order),
+        }
+    }
+}
+
 /// Writes every section but those of the other columns, which need the order of the rows.
 pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) -> Result<Written> {
     let paths = Paths {
@@ -38,60 +68,89 @@ pub fn write(out: &mut ContainerWriter, data: &TripData<'_>, layout: &Layout) ->
         symbols: data.symbols,
         alphabet: data.nodes.len() + FIRST_NODE,
     };
-    let start_of = |trip: u32| data.times[paths.visits(trip).start];
-    let end_of = |trip: u32| data.times[paths.visits(trip).end - 1];
+    let visits = TimedVisits { offsets: data.offsets, times: data.times };
+    let facts = TripFacts::of(&visits);
+    let summary = Summary {
+        trips: paths.trip_count(),
+        visits: data.symbols.len() as u32,
+        longest_trip: facts.lengths.iter().copied().max().unwrap_or(0),
+        times: Extent::of(data.times),
+        starts: Extent::of(&facts.starts),
+        ends: Extent::of(&facts.ends),
+        ids: data.ids.bounds(),
+    };
+
+    let mut times = vec![0; data.times.len()];
+    let sorted =
+        SortedPaths::new(&paths, &facts.starts, |row, visit| times[row] = data.times[visit])?;
+    let steps =
+        layout.step_share.and_then(|share| StepsDraft::new(&visits, &sorted, &summary, share));
+    let layout = if steps.is_some() { &for_steps(layout) } else { layout };
 
     StoredKeys::write(out.section(sections::NODES), data.nodes, 0..data.nodes.len())?;
+    let order = sorted.write(out.section(sections::PATHS), layout.path_bits);
+    let time_bits = write_times(out, times, steps, layout)?;
 
-    let given_starts: Vec<i64> = (0..paths.trip_count()).map(start_of).collect();
-    let order = csa::write(out.section(sections::PATHS), &paths, &given_starts, layout.path_bits)?;
-    let trips_in_order = || order.trips.iter().copied();
-
-    let times: Vec<i64> = order.visits.iter().map(|&visit| data.times[visit as usize]).collect();
-    Sequence::write(out.section(sections::TIMES), &times, layout.wavelet, layout.time_bits);
-    let time_bits = out.bits_in_section();
-    drop(times);
-
-    let starts: Vec<i64> = trips_in_order().map(start_of).collect();
-    Sequence::write(out.section(sections::STARTS), &starts, layout.wavelet, layout.time_bits);
-
-    StoredKeys::write(out.section(sections::IDS), data.ids, trips_in_order())?;
-
-    let lengths: Vec<u32> = trips_in_order().map(|trip| paths.visits(trip).len() as u32).collect();
+    let facts = facts.reordered(&order.trips);
+    Sequence::write(out.section(sections::STARTS), &facts.starts, layout.wavelet, layout.time_bits);
+    StoredKeys::write(out.section(sections::IDS), data.ids, order.trips.iter().copied())?;
     if layout.store_trip_facts {
-        PackedInts::write(out.section(sections::LENGTHS), &lengths);
+        PackedInts::write(out.section(sections::LENGTHS), &facts.lengths);
     }
-
     Repeats::write(out.section(sections::REPEATS), &paths, &order.visits);
-
-    let ends: Vec<i64> = trips_in_order().map(end_of).collect();
-    let durations = Durations::of(&starts, &ends);
-    durations.write(out.section(sections::DURATIONS));
-    let times_of = |trip: u32| data.times[paths.visits(trip)].iter().copied();
-    if let Some(offsets) = durations.offsets_of(trips_in_order().map(times_of)) {
-        let section = out.section(sections::VISIT_OFFSETS);
-        section.number(*offsets.start() as u64);
-        section.number(*offsets.end() as u64);
-    }
+    write_durations(out, &facts, &visits);
     if layout.store_trip_facts {
-        let pairs = starts.iter().copied().zip(ends.iter().copied());
-        if let Some(column) = elapsed_column(starts.len(), pairs) {
+        let pairs = facts.starts.iter().copied().zip(facts.ends.iter().copied());
+        if let Some(column) = elapsed_column(facts.starts.len(), pairs) {
             column.write(out.section(sections::TRIP_TIMES))?;
         }
-        let visits = TimedVisits { offsets: data.offsets, times: data.times };
         if let Some(column) = visits.link_times(&order.visits, time_bits) {
             column.write(out.section(sections::LINK_TIMES))?;
         }
     }
-
-    let summary = Summary {
-        trips: paths.trip_count(),
-        visits: data.symbols.len() as u32,
-        longest_trip: lengths.into_iter().max().unwrap_or(0),
-        times: Extent::of(data.times),
-        starts: Extent::of(&starts),
-        ends: Extent::of(&ends),
-        ids: data.ids.bounds(),
-    };
     Ok(Written { summary, order })
+}
+
+/// Stepped times are found by walks, which compressed bits would slow several times over.
+fn for_steps(layout: &Layout) -> Layout {
+    Layout {
+        wavelet: WaveletShape::Matrix,
+        time_bits: BitCoding::Plain,
+        path_bits: BitCoding::Plain,
+        ..*layout
+    }
+}
+
+/// Writes the visits' `times`, which are in row order. Returns the bits of their last section.
+fn write_times(
+    out: &mut ContainerWriter,
+    times: Vec<i64>,
+    steps: Option<StepsDraft>,
+    layout: &Layout,
+) -> Result<usize> {
+    match steps {
+        None => {
+            Sequence::write(out.section(sections::TIMES), &times, layout.wavelet, layout.time_bits)
+        }
+        Some(StepsDraft { steps, buckets }) => {
+            Sequence::write_floored(out.section(sections::TIMES), times, buckets);
+            steps.write(out.section(sections::TIME_STEPS))?;
+        }
+    }
+    Ok(out.bits_in_section())
+}
+
+fn write_durations(out: &mut ContainerWriter, facts: &TripFacts, visits: &TimedVisits<'_>) {
+    let durations = Durations::of(&facts.starts, &facts.ends);
+    durations.write(out.section(sections::DURATIONS));
+    let regular =
+        visits.trips().filter(|times| durations.is_regular(times[0], times[times.len() - 1]));
+    if let Some(offsets) = Durations::offsets_of(regular.map(|times| times.iter().copied())) {
+        let section = out.section(sections::VISIT_OFFSETS);
+        section.number(*offsets.start() as u64);
+        section.number(*offsets.end() as u64);
+    }
+    if let Some(pairs) = TimePair::all_of(&facts.starts, &facts.ends) {
+        TimePairs::write(out.section(sections::TIME_PAIRS), &pairs);
+    }
 }

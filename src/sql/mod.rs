@@ -12,7 +12,8 @@
 //! | `rules` | the plan rewrites that pin snapshots and push aggregates and joins into the index |
 //!
 //! `config` and `interrupt` are what a session tells all of these. `install` adds the whole to a
-//! session, and `shortcut` plans a plain aggregate faster than DataFusion's optimizers do.
+//! session, and `shortcut` plans a plain aggregate faster than DataFusion's optimizers do, which
+//! `quick` offers to any context.
 
 pub(crate) mod compute;
 mod config;
@@ -23,8 +24,8 @@ pub(crate) mod index_functions;
 mod install;
 mod interrupt;
 pub(crate) mod provider;
+mod quick;
 pub(crate) mod rules;
-#[cfg(feature = "cli")]
 mod shortcut;
 mod translate;
 
@@ -34,5 +35,6 @@ pub(crate) use index_functions::IndexTableFunction;
 pub use install::{BuildWithCtr, install, install_dialect};
 #[cfg(any(feature = "ballista", feature = "python"))]
 pub(crate) use install::{aggregate_functions, scalar_functions};
+pub use quick::QuickSql;
 #[cfg(feature = "cli")]
 pub(crate) use {interrupt::Interrupt, shortcut::Shortcut};

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Int64Array, StringViewArray, UInt32Array, new_null_array};
-use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::array::{
+    Array, ArrayRef, AsArray, Int64Array, StringViewArray, UInt32Array, new_null_array,
+};
+use arrow::buffer::{BooleanBuffer, Buffer, NullBuffer};
 use arrow::compute::{cast, take};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Int64Type};
 use arrow::util::display::{ArrayFormatter, FormatOptions};
 
 use crate::cpu::dispatch;
 use crate::error::Result;
 use crate::model::Keys;
 use crate::segment::FIRST_NODE;
-use crate::succinct::MISSING;
+use crate::succinct::{MISSING, mask_of};
 
 pub fn keys_array(keys: Keys) -> ArrayRef {
     match keys {
@@ -21,9 +23,18 @@ pub fn keys_array(keys: Keys) -> ArrayRef {
     }
 }
 
-/// `None` if every value is valid.
-fn null_buffer(len: usize, is_valid: impl FnMut(usize) -> bool) -> Option<NullBuffer> {
-    let nulls = NullBuffer::new(BooleanBuffer::collect_bool(len, is_valid));
+/// Which of `values` pass `is_valid`. `None` if all do.
+fn null_buffer<T: Copy>(values: &[T], is_valid: impl Fn(T) -> bool) -> Option<NullBuffer> {
+    let mut words = vec![0; values.len().div_ceil(64)];
+    dispatch(
+        #[inline(always)]
+        || {
+            for (word, values) in words.iter_mut().zip(values.chunks(64)) {
+                *word = mask_of(values, &is_valid);
+            }
+        },
+    );
+    let nulls = NullBuffer::new(BooleanBuffer::new(Buffer::from_vec(words), 0, values.len()));
     (nulls.null_count() > 0).then_some(nulls)
 }
 
@@ -32,24 +43,29 @@ pub fn node_array(nodes: &ArrayRef, symbols: &[u32]) -> Result<ArrayRef> {
     if nodes.is_empty() {
         return Ok(new_null_array(nodes.data_type(), symbols.len()));
     }
-    let indices = symbols.iter().map(|symbol| symbol.saturating_sub(FIRST_NODE)).collect();
-    let nulls = null_buffer(symbols.len(), |row| symbols[row] >= FIRST_NODE);
-    Ok(take(nodes, &UInt32Array::new(indices, nulls), None)?)
+    let indices = symbols.iter().map(|symbol| symbol.saturating_sub(FIRST_NODE));
+    let nulls = null_buffer(symbols, |symbol| symbol >= FIRST_NODE);
+    if let Some(integers) = nodes.as_primitive_opt::<Int64Type>() {
+        let integers: &[i64] = integers.values();
+        let values: Vec<i64> = indices.map(|index| integers[index as usize]).collect();
+        return Ok(Arc::new(Int64Array::new(values.into(), nulls)));
+    }
+    Ok(take(nodes, &UInt32Array::new(indices.collect(), nulls), None)?)
 }
 
 /// `times` as the index's time type, with NULL for [`MISSING`].
 pub fn time_array(mut times: Vec<i64>, data_type: &DataType) -> Result<ArrayRef> {
-    let has_nulls = dispatch(
-        #[inline(always)]
-        || times.iter().fold(false, |found, &time| found | (time == MISSING)),
-    );
-    let nulls =
-        if has_nulls { null_buffer(times.len(), |row| times[row] != MISSING) } else { None };
+    let nulls = null_buffer(&times, |time| time != MISSING);
     if nulls.is_some() {
         // Some kernels compute on the values under NULLs too, and this one would overflow.
-        for time in &mut times {
-            *time = if *time == MISSING { 0 } else { *time };
-        }
+        dispatch(
+            #[inline(always)]
+            || {
+                for time in &mut times {
+                    *time = if *time == MISSING { 0 } else { *time };
+                }
+            },
+        );
     }
     Ok(cast(&Int64Array::new(times.into(), nulls), data_type)?)
 }

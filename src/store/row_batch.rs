@@ -76,6 +76,16 @@ impl<'a> RowBatch<'a> {
         })
     }
 
+    /// Lets go of the decoded columns that are not `needed`, so that no subset copies them.
+    pub fn keep_only(&mut self, needed: &[&ColumnSource]) {
+        self.decoded.retain(|(source, _)| needed.contains(&source));
+        // A row's second time may be worked out from its first.
+        let needs_times = needed.iter().any(|source| matches!(source, ColumnSource::Time(_)));
+        if !needs_times {
+            self.indexed.forget_times();
+        }
+    }
+
     /// A column, which must always be asked for in the same type.
     pub fn column(&mut self, source: &ColumnSource, data_type: &DataType) -> Result<ArrayRef> {
         if let Some((_, column)) = self.decoded.iter().find(|(decoded, _)| decoded == source) {
@@ -201,8 +211,8 @@ impl<'a> RowBatch<'a> {
 
     /// Each visit's position in its trip.
     fn positions(&mut self) -> Result<ArrayRef> {
-        let positions = self.indexed.owners()?.iter().map(|owner| owner.seq.into());
-        Ok(Arc::new(Int64Array::from_iter_values(positions)))
+        let positions = self.indexed.seqs()?.iter().copied().map(i64::from);
+        Ok(Arc::new(Int64Array::from(Vec::from_iter(positions))))
     }
 
     /// Cuts a value for each visit of the batch's trips into a list for each trip.

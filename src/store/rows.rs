@@ -41,7 +41,9 @@ impl RowCursor {
         let mut keys = Vec::new();
         let mut owner_parts = None;
         for source in sources {
-            owner_parts = owner_parts.max(owner_parts_of(source, table));
+            if let Some(parts) = owner_parts_of(source, table) {
+                owner_parts = Some(parts.with(owner_parts));
+            }
             match source {
                 ColumnSource::Stored(key) => keys.push(key.as_str()),
                 _ if is_walked(source) => {
@@ -79,7 +81,7 @@ impl RowCursor {
 /// What reading `source` takes of the owner of a row of `table`.
 fn owner_parts_of(source: &ColumnSource, table: Table) -> Option<OwnerParts> {
     match source {
-        ColumnSource::Seq => Some(OwnerParts::TripAndSeq),
+        ColumnSource::Seq => Some(OwnerParts::Seq),
         other => other.needs_owner(table).then_some(OwnerParts::Trip),
     }
 }

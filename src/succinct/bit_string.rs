@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::vectors::{LANES, Vectors, WIDEST_LANE_FIELD};
 use crate::format::Words;
 
 /// The words in a cache line.
@@ -99,6 +100,43 @@ pub fn read_fields(
     (0..count).map(move |index| read_bits(words, start % 64 + index * width as usize, width))
 }
 
+/// The words after its last field that a group of fields is quickest with.
+const GROUP_SLACK_WORDS: usize = 4;
+
+/// [`Vectors::for_each_field_group`] for a stored string, of which the fields begin at bit `start`.
+#[inline(always)]
+pub fn for_each_field_group(
+    words: &Words,
+    start: usize,
+    width: u32,
+    count: usize,
+    visit: impl FnMut(usize, [u32; LANES]),
+) {
+    let end = words_for(start + count * width as usize);
+    let slack = GROUP_SLACK_WORDS.min(words.len().saturating_sub(end));
+    let bytes = bytemuck::cast_slice(words.slice(start / 64..end + slack));
+    Vectors::detect().for_each_field_group(bytes, start % 64, width, count, visit);
+}
+
+/// Packs `fields`, which have `width` bits each, into a string.
+#[inline(always)]
+pub fn pack_fields(fields: impl ExactSizeIterator<Item = u64>, width: u32) -> Vec<u64> {
+    let mut words = zeroed(fields.len() * width as usize);
+    // The word in hand stays in a register, so that no field waits for the store of the last.
+    let mut word = 0;
+    let mut start = 0;
+    for field in fields {
+        let pair = u128::from(field) << (start % 64);
+        word |= pair as u64;
+        words[start / 64] = word;
+        let is_full = start % 64 + width as usize >= 64;
+        word = std::hint::select_unpredictable(is_full, (pair >> 64) as u64, word);
+        start += width as usize;
+    }
+    words[start / 64] = word;
+    words
+}
+
 /// The widest field that lies within the eight bytes from its first byte on, wherever it begins.
 const WIDEST_UNALIGNED_FIELD: u32 = 57;
 
@@ -156,12 +194,33 @@ impl<'a> Fields<'a> {
         let unpacked = match WIDEST_UNALIGNED_FIELD / self.width.max(1) {
             8.. => self.unpack_groups::<8>(first, base, values),
             4.. => self.unpack_groups::<4>(first, base, values),
+            2.. if self.width <= WIDEST_LANE_FIELD => self.unpack_lanes(first, base, values),
             2.. => self.unpack_groups::<2>(first, base, values),
             _ => 0,
         };
         for (value, index) in values[unpacked..].iter_mut().zip(first + unpacked as u32..) {
             *value = base.wrapping_add_unsigned(self.get(index));
         }
+    }
+
+    /// Fills as many of `values` as make whole groups of [`LANES`], and returns their number.
+    #[inline(always)]
+    fn unpack_lanes(self, first: u32, base: i64, values: &mut [i64]) -> usize {
+        let (groups, _) = values.as_chunks_mut::<LANES>();
+        let count = groups.len() * LANES;
+        Vectors::detect().for_each_field_group(
+            bytemuck::cast_slice(self.words),
+            self.first_bit(first),
+            self.width,
+            count,
+            #[inline(always)]
+            |index, fields| {
+                for (value, field) in groups[index / LANES].iter_mut().zip(fields) {
+                    *value = base.wrapping_add(field.into());
+                }
+            },
+        );
+        count
     }
 
     /// Takes `N` fields from each load, which the compiler turns into vector shifts. Returns how many
@@ -182,46 +241,36 @@ impl<'a> Fields<'a> {
     }
 }
 
-/// For each byte, a word that has one of its bits in each byte.
-static SPREAD_BYTES: [u64; 256] = {
-    let mut spread = [0; 256];
-    let mut byte = 1;
-    while byte < 256 {
-        spread[byte] = spread[byte / 2] << 8 | byte as u64 & 1;
-        byte += 1;
-    }
-    spread
-};
-
-/// The bytes after its digits that [`write_digits`] may overwrite.
-pub const DIGIT_SLACK: usize = 8;
-
-/// Writes `len` digits, at most 64, a byte each. `high` and `low` have their two bits.
+/// A word with a bit for each of `items`, which are at most 64. It is set if the item passes `test`.
 #[inline(always)]
-pub fn write_digits(high: u64, low: u64, len: usize, digits: &mut [u8]) {
-    let (groups, _) = digits[..len.next_multiple_of(8)].as_chunks_mut::<8>();
-    for (group, shift) in groups.iter_mut().zip((0..64).step_by(8)) {
-        let spread = |plane: u64| SPREAD_BYTES[usize::from((plane >> shift) as u8)];
-        *group = (2 * spread(high) + spread(low)).to_le_bytes();
+pub fn mask_of<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> u64 {
+    /// Multiplying by this brings the lowest bit of each byte of a word into its highest byte.
+    const GATHER_BITS: u64 = 0x0102_0408_1020_4080;
+
+    // The compiler does this loop in vectors, which it would not with a bit for each verdict.
+    let mut verdicts = [0u8; 64];
+    for (verdict, &item) in verdicts.iter_mut().zip(items) {
+        *verdict = test(item).into();
     }
+    let (groups, _) = verdicts.as_chunks::<8>();
+    let mut mask = 0;
+    for (index, &group) in groups.iter().enumerate() {
+        mask |= u64::from_le_bytes(group).wrapping_mul(GATHER_BITS) >> 56 << (8 * index);
+    }
+    mask
+}
+
+/// The set bits at `positions`.
+#[inline(always)]
+pub fn count_bits(words: &[u64], positions: Range<usize>) -> u32 {
+    let below = |end: usize| (words[end / 64] & low_mask(end as u32 % 64)).count_ones();
+    let whole_words = &words[positions.start / 64..positions.end / 64];
+    let in_words: u32 = whole_words.iter().map(|word| word.count_ones()).sum();
+    in_words + below(positions.end) - below(positions.start)
 }
 
 /// A copy of the `len` bits from `start` on, with clear bits after the last and no spare word.
 pub fn copy_bits(words: &[u64], start: usize, len: usize) -> Vec<u64> {
     let word_at = |offset: usize| read_bits(words, start + offset, (len - offset).min(64) as u32);
     (0..len).step_by(64).map(word_at).collect()
-}
-
-/// The `items` whose bit in `mask` is set, of which there are `expected`.
-#[inline]
-pub fn masked_items(items: &[u32], mask: impl Iterator<Item = u64>, expected: usize) -> Vec<u32> {
-    let mut kept = Vec::with_capacity(expected);
-    for (items, word) in items.chunks(64).zip(mask) {
-        let mut word = word & low_mask(items.len() as u32);
-        while word != 0 {
-            kept.push(items[word.trailing_zeros() as usize]);
-            word &= word - 1;
-        }
-    }
-    kept
 }

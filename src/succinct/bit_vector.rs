@@ -113,6 +113,21 @@ impl BitVector {
         }
     }
 
+    /// Calls `visit(bits, len)` for the bits of `range` in turn, at most 64 at a time. Bits from `len`
+    /// on may be set.
+    #[inline(always)]
+    pub fn for_each_word(&self, range: Range<u32>, mut visit: impl FnMut(u64, u32)) {
+        match self {
+            Self::Plain(bits) => bits.for_each_word(range, visit),
+            Self::Rrr(bits) => {
+                let words = bits.extract(range.clone());
+                for (word, start) in words.into_iter().zip(range.clone().step_by(64)) {
+                    visit(word, (range.end - start).min(64));
+                }
+            }
+        }
+    }
+
     /// Replaces each of the ascending `ranks` with the offset of the `bit` that has that rank.
     /// Both count from the start of `range`.
     ///

@@ -3,7 +3,9 @@
 //! A bucket holds the values from its *floor* up to the next bucket's. More buckets make the
 //! wavelet deeper; fewer make the scan that ends each count longer.
 
-use super::packed::PackedInts;
+use super::bit_string::width_of;
+use super::divisor::common_divisor;
+use super::packed::{PackedInts, bounds_of};
 use crate::format::{Reader, Writer, damaged};
 
 /// Stands for no value. It sorts first and has a bucket of its own.
@@ -38,17 +40,41 @@ pub struct Bucketing {
 
 impl Bucketing {
     pub fn choose(values: &[i64]) -> Self {
-        let (Some(min), Some(max)) = (present(values).min(), present(values).max()) else {
+        Self::choose_with(values, None)
+    }
+
+    /// At most this many `buckets`, of about equal weight. They are at least two.
+    pub fn coarse(values: &[i64], buckets: usize) -> Self {
+        Self::choose_with(values, Some(buckets.min(MAX_BUCKETS)))
+    }
+
+    /// About how many bits a value takes, in its bucket and its offset, if buckets weigh the same.
+    pub fn bits_per_value(&self) -> f64 {
+        let known = &self.floors[usize::from(self.floors[0] == MISSING)..];
+        let lasts = known.iter().skip(1).map(|next| next - 1).chain([self.max]);
+        let widths = known
+            .iter()
+            .zip(lasts)
+            .map(|(&floor, last)| width_of(last.abs_diff(floor) / self.unit));
+        let count = self.floors.len() as f64;
+        count.log2() + f64::from(widths.sum::<u32>()) / count
+    }
+
+    fn choose_with(values: &[i64], buckets: Option<usize>) -> Self {
+        let Some((least, max)) = bounds_of(values).filter(|&(_, max)| max != MISSING) else {
             return Self { floors: vec![MISSING], unit: 1, max: MISSING };
         };
-        let floors = if values.contains(&MISSING) { vec![MISSING, min] } else { vec![min] };
+        let min = if least == MISSING { present(values).fold(max, i64::min) } else { least };
+        let floors = if least == MISSING { vec![MISSING, min] } else { vec![min] };
         let unit = common_divisor(present(values).map(|value| value.abs_diff(min)));
         let mut bucketing = Self { floors, unit, max };
         let span = max.abs_diff(min) / bucketing.unit;
-        if span < MAX_SLOTS && span as usize * MIN_VALUES_PER_SLOT <= values.len() {
+        let are_slots = span < MAX_SLOTS && span as usize * MIN_VALUES_PER_SLOT <= values.len();
+        if are_slots && buckets.is_none() {
             bucketing.add_floor_for_each_value(values, min, span);
         } else {
-            bucketing.add_floors_at_quantiles(values, min);
+            let buckets = buckets.unwrap_or_else(|| bucket_count(values.len()));
+            bucketing.add_floors_at_quantiles(values, min, buckets);
         }
         bucketing
     }
@@ -91,11 +117,16 @@ impl Bucketing {
     }
 
     /// Makes buckets of about equal weight, from the quantiles of a sample.
-    fn add_floors_at_quantiles(&mut self, values: &[i64], min: i64) {
-        let buckets = bucket_count(values.len());
+    fn add_floors_at_quantiles(&mut self, values: &[i64], min: i64, buckets: usize) {
         // An odd stride is less likely to keep step with a period in the values.
         let stride = (values.len() / (SAMPLES_PER_BUCKET * buckets)) | 1;
-        let mut sample: Vec<i64> = present(values).step_by(stride).collect();
+        let has_missing = self.floors[0] == MISSING;
+        let mut sample: Vec<i64> = if has_missing {
+            present(values).step_by(stride).collect()
+        } else {
+            // This reads only the sample.
+            values.iter().copied().step_by(stride).collect()
+        };
         sample.sort_unstable();
 
         let cuts = buckets - self.floors.len();
@@ -116,21 +147,6 @@ impl Bucketing {
 
 fn present(values: &[i64]) -> impl Iterator<Item = i64> {
     values.iter().copied().filter(|&value| value != MISSING)
-}
-
-/// The greatest number that divides all of `numbers`, by Euclid's algorithm; 1 if all are 0.
-pub fn common_divisor(numbers: impl Iterator<Item = u64>) -> u64 {
-    let mut divisor = 0;
-    for number in numbers {
-        let mut remainder = number.checked_rem(divisor).unwrap_or(number);
-        while remainder != 0 {
-            (divisor, remainder) = (remainder, divisor % remainder);
-        }
-        if divisor == 1 {
-            break;
-        }
-    }
-    divisor.max(1)
 }
 
 /// How many buckets to aim at for `len` values.

@@ -22,9 +22,9 @@
 
 use std::ops::Range;
 
-use super::bit_string::{masked_items, write_bit, xor_to_match, zeroed};
-use super::bit_vector::{BitCoding, BitVector};
-use crate::format::{Writer, damaged, require};
+use super::bit_vector::BitVector;
+use super::level::DigitWord;
+use crate::format::{damaged, require};
 
 /// Bounds the recursion over a damaged tree. The weight of a subtree of an optimal code doubles
 /// every few levels, so a true tree, whose weights have 32 bits, is far shallower.
@@ -49,19 +49,19 @@ impl Subtree {
 
     /// The index among the forks, which is out of range for a leaf.
     #[inline(always)]
-    fn fork_index(self) -> usize {
+    pub(super) fn fork_index(self) -> usize {
         self.0 as usize
     }
 }
 
-struct Fork {
+pub(super) struct Fork {
     /// Where this fork's bits begin in the bit vector.
-    first_bit: u32,
+    pub first_bit: u32,
     /// The ones in the bit vector before that.
     ones_before: u32,
-    first_right_leaf: u32,
+    pub first_right_leaf: u32,
     /// The left and the right child, so that a bit is an index.
-    children: [Subtree; 2],
+    pub children: [Subtree; 2],
 }
 
 impl Fork {
@@ -134,7 +134,7 @@ pub struct LeafRanks {
 #[derive(Default)]
 pub struct Forest {
     /// In post-order, tree after tree, as their bits are.
-    forks: Vec<Fork>,
+    pub(super) forks: Vec<Fork>,
     leaf_count: u32,
     bit_count: u32,
     one_count: u32,
@@ -317,80 +317,20 @@ impl Forest {
         fork.split(offsets, ranks)
     }
 
-    /// The bits at `offsets` of a fork.
-    pub fn extract(&self, bits: &BitVector, fork: Subtree, offsets: Range<u32>) -> Vec<u64> {
-        let first_bit = self.forks[fork.fork_index()].first_bit;
-        bits.extract(first_bit + offsets.start..first_bit + offsets.end)
-    }
-
-    /// Given an item for each element of `part`, calls `visit(leaf, ranks, items)` with the ranks and
-    /// the items of each leaf that has any. This reads each fork's bits once, without a rank for each
-    /// element.
-    pub fn partition_by_leaf(
+    /// Gives `visit` the bits at `offsets` of a fork, in order.
+    #[inline(always)]
+    pub fn for_each_word(
         &self,
         bits: &BitVector,
-        Part { subtree, offsets }: Part,
-        items: &[u32],
-        visit: &mut impl FnMut(u32, Range<u32>, &[u32]),
+        fork: Subtree,
+        offsets: Range<u32>,
+        mut visit: impl FnMut(DigitWord),
     ) {
-        if offsets.is_empty() {
-            return;
-        }
-        if let Some(leaf) = subtree.leaf() {
-            visit(leaf, offsets, items);
-            return;
-        }
-        let fork_bits = self.extract(bits, subtree, offsets.clone());
-        let split = self.split(bits, subtree, offsets);
-        for (bit, part) in [(0, split.left), (1, split.right)] {
-            let flip = xor_to_match(bit);
-            let mask = fork_bits.iter().map(|word| word ^ flip);
-            let child_items = masked_items(items, mask, part.offsets.len());
-            self.partition_by_leaf(bits, part, &child_items, visit);
-        }
-    }
-}
-
-/// A fork that is being written.
-struct ForkCursor {
-    /// Where the fork's next bit goes in the bit vector.
-    next_bit: u32,
-    first_right_leaf: u32,
-    children: [Subtree; 2],
-}
-
-/// Makes the bit vector of a [`Forest`]. Each leaf must be pushed as often as its weight says.
-pub struct ForestWriter {
-    forks: Vec<ForkCursor>,
-    bits: Vec<u64>,
-    bit_count: usize,
-}
-
-impl ForestWriter {
-    pub fn new(forest: &Forest) -> Self {
-        let cursor = |fork: &Fork| ForkCursor {
-            next_bit: fork.first_bit,
-            first_right_leaf: fork.first_right_leaf,
-            children: fork.children,
-        };
-        let forks = forest.forks.iter().map(cursor).collect();
-        let bit_count = forest.bit_count as usize;
-        Self { forks, bits: zeroed(bit_count), bit_count }
-    }
-
-    /// Appends `leaf` to the string of the tree at `root`.
-    #[inline]
-    pub fn push(&mut self, root: Subtree, leaf: u32) {
-        let mut subtree = root;
-        while let Some(fork) = self.forks.get_mut(subtree.fork_index()) {
-            let bit = leaf >= fork.first_right_leaf;
-            write_bit(&mut self.bits, fork.next_bit as usize, bit);
-            fork.next_bit += 1;
-            subtree = fork.children[usize::from(bit)];
-        }
-    }
-
-    pub fn write(self, out: &mut Writer, coding: BitCoding) {
-        BitVector::write(out, &self.bits, self.bit_count, coding);
+        let first_bit = self.forks[fork.fork_index()].first_bit;
+        bits.for_each_word(
+            first_bit + offsets.start..first_bit + offsets.end,
+            #[inline(always)]
+            |bits, len| visit(DigitWord::binary(bits, len)),
+        );
     }
 }

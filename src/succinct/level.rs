@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use super::bit_string::{low_mask, write_bit, write_digits, xor_to_match, zeroed};
+use super::bit_string::{low_mask, mask_of, xor_to_match, zeroed};
 use super::bit_vector::{BitCoding, BitVector};
+use crate::cpu::dispatch;
 use crate::format::{Reader, Writer};
 
 /// The most values that a digit can take.
@@ -22,6 +23,22 @@ pub struct DigitWord {
 }
 
 impl DigitWord {
+    /// The first `len` of `bits`, as binary digits.
+    #[inline(always)]
+    pub fn binary(bits: u64, len: u32) -> Self {
+        Self { high: 0, low: bits, len }
+    }
+
+    /// The two bits from bit `shift` on of each of at most 64 `symbols`.
+    #[inline(always)]
+    pub fn of_symbols(symbols: &[u16], shift: u32) -> Self {
+        Self {
+            high: mask_of(symbols, |symbol| symbol & 2 << shift != 0),
+            low: mask_of(symbols, |symbol| symbol & 1 << shift != 0),
+            len: symbols.len() as u32,
+        }
+    }
+
     /// The places that hold `digit`.
     #[inline(always)]
     pub fn places_of(self, digit: u32) -> u64 {
@@ -29,13 +46,15 @@ impl DigitWord {
         let same_low = self.low ^ xor_to_match((digit & 1).into());
         same_high & same_low & low_mask(self.len)
     }
-}
 
-/// Gives `visit` the first `len` of `bits`, in order, as binary digits.
-#[inline(always)]
-pub fn for_each_binary_word(bits: &[u64], len: usize, mut visit: impl FnMut(DigitWord)) {
-    for (&low, done) in bits.iter().zip((0..len).step_by(64)) {
-        visit(DigitWord { high: 0, low, len: (len - done).min(64) as u32 });
+    /// The places of each of the first `N` digits.
+    #[inline(always)]
+    pub fn places_of_each<const N: usize>(self) -> [u64; N] {
+        let mut places = [0; N];
+        for (digit, places) in (0..).zip(&mut places) {
+            *places = self.places_of(digit);
+        }
+        places
     }
 }
 
@@ -62,21 +81,6 @@ pub trait Level: Sized {
 
     /// Gives `visit` the digits of `range`, in order.
     fn for_each_word(&self, range: Range<u32>, visit: impl FnMut(DigitWord));
-
-    /// Writes the digits of `range`, a byte each, to the front of `digits`, which must have
-    /// [`DIGIT_SLACK`](super::bit_string::DIGIT_SLACK) more.
-    #[inline(always)]
-    fn unpack(&self, range: Range<u32>, digits: &mut [u8]) {
-        let mut done = 0;
-        self.for_each_word(
-            range,
-            #[inline(always)]
-            |DigitWord { high, low, len }| {
-                write_digits(high, low, len as usize, &mut digits[done..]);
-                done += len as usize;
-            },
-        );
-    }
 }
 
 /// A level of one-bit digits, which can be compressed.
@@ -89,9 +93,14 @@ impl Level for BinaryLevel {
 
     fn write(out: &mut Writer, symbols: &[u16], shift: u32, coding: BitCoding) {
         let mut bits = zeroed(symbols.len());
-        for (position, symbol) in symbols.iter().enumerate() {
-            write_bit(&mut bits, position, symbol >> shift & 1 == 1);
-        }
+        dispatch(
+            #[inline(always)]
+            || {
+                for (word, symbols) in bits.iter_mut().zip(symbols.chunks(64)) {
+                    *word = DigitWord::of_symbols(symbols, shift).low;
+                }
+            },
+        );
         BitVector::write(out, &bits, symbols.len(), coding);
     }
 
@@ -121,7 +130,11 @@ impl Level for BinaryLevel {
     }
 
     #[inline(always)]
-    fn for_each_word(&self, range: Range<u32>, visit: impl FnMut(DigitWord)) {
-        for_each_binary_word(&self.bits.extract(range.clone()), range.len(), visit);
+    fn for_each_word(&self, range: Range<u32>, mut visit: impl FnMut(DigitWord)) {
+        self.bits.for_each_word(
+            range,
+            #[inline(always)]
+            |bits, len| visit(DigitWord::binary(bits, len)),
+        );
     }
 }

@@ -15,13 +15,14 @@
 
 use std::ops::Range;
 
-use super::bit_string::{DIGIT_SLACK, width_of};
+use super::bit_string::width_of;
 use super::bit_vector::BitCoding;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
 use super::forest::Subtree;
 use super::level::{CumulativeCounts, DigitWord, Level, MAX_RADIX};
 use super::packed::PackedInts;
-use super::unpacked::{LeafOrder, Unpacked, UnpackedLevel};
+use super::unpacked::{LeafRange, Unpacked, count_up};
+use super::vectors::{SLACK, Vectors};
 use crate::cpu::dispatch;
 use crate::format::{Reader, Writer, damaged, require};
 
@@ -31,6 +32,22 @@ struct MatrixLevel<L> {
     digits: L,
     /// Where each digit's elements begin in the next level.
     digit_starts: CumulativeCounts,
+}
+
+/// The elements of a range that share their digits above some level, and so are together in it.
+struct Part {
+    /// Those digits.
+    prefix: u32,
+    positions: Range<u32>,
+    /// How many of them have each digit in this level.
+    counts: [u32; MAX_RADIX],
+}
+
+impl Part {
+    #[inline(always)]
+    fn new(prefix: u32, positions: Range<u32>) -> Self {
+        Self { prefix, positions, counts: [0; MAX_RADIX] }
+    }
 }
 
 pub struct WaveletMatrix<L> {
@@ -65,36 +82,52 @@ impl<L: Level> MatrixLevel<L> {
         self.digit_starts[digit] + start_rank..self.digit_starts[digit] + end_rank
     }
 
-    /// The digits of `parts`, each a prefix and its positions, which are `len` in all. The parts give
-    /// way to those of the next level.
+    /// Counts the digits of `parts`, and returns their parts in the next level.
     #[inline(always)]
-    fn unpack_parts(&self, parts: &mut Vec<(u32, Range<u32>)>, len: usize) -> UnpackedLevel {
-        for (_, positions) in parts.iter() {
-            self.digits.prefetch(positions.start);
+    fn split_parts(&self, parts: &mut [Part]) -> Vec<Part> {
+        for part in parts.iter() {
+            self.digits.prefetch(part.positions.start);
+            self.digits.prefetch(part.positions.end);
         }
-        let mut digits = vec![0; len + DIGIT_SLACK];
-        let mut forks = Vec::with_capacity(parts.len());
-        let children = Vec::with_capacity(parts.len() << L::DIGIT_BITS);
-        let mut done = 0;
-        for (prefix, positions) in std::mem::replace(parts, children) {
-            self.digits.unpack(positions.clone(), &mut digits[done..]);
-            done += positions.len();
-
+        let mut children = Vec::with_capacity(parts.len() << L::DIGIT_BITS);
+        for Part { prefix, positions, counts } in parts {
             let at_start = self.digits.counts_before(positions.start);
             let at_end = self.digits.counts_before(positions.end);
-            let mut counts = [0; MAX_RADIX];
             for digit in 0..1 << L::DIGIT_BITS {
                 let child = self.descend(digit as usize, &at_start, &at_end);
                 // Callers allocate by this length.
                 require(child.len() <= positions.len(), MORE_DIGITS_THAN_IT_HAS);
                 counts[digit as usize] = child.len() as u32;
                 if !child.is_empty() {
-                    parts.push((prefix << L::DIGIT_BITS | digit, child));
+                    children.push(Part::new(*prefix << L::DIGIT_BITS | digit, child));
                 }
             }
-            forks.push(counts);
         }
-        UnpackedLevel { digits, forks }
+        children
+    }
+
+    /// Puts `items`, which are in the order of the level below, in the order of `parts`. The digits
+    /// are below `N`.
+    #[inline(always)]
+    fn interleave<const N: usize>(&self, parts: &[Part], items: &[u16], out: &mut [u16]) {
+        let vectors = Vectors::detect();
+        let mut done = 0;
+        for part in parts {
+            let mut starts = [done; N];
+            for digit in 1..N {
+                starts[digit] = starts[digit - 1] + part.counts[digit - 1] as usize;
+            }
+            self.digits.for_each_word(
+                part.positions.clone(),
+                #[inline(always)]
+                |digits| {
+                    let len = digits.len as usize;
+                    let masks = digits.places_of_each();
+                    vectors.interleave(masks, len, items, &mut starts, &mut out[done..]);
+                    done += len;
+                },
+            );
+        }
     }
 
     #[inline(always)]
@@ -118,7 +151,7 @@ impl<L: Level> WaveletMatrix<L> {
     }
 
     pub fn write(out: &mut Writer, mut symbols: Vec<u16>, weights: &[u32], coding: BitCoding) {
-        let mut sorted = vec![0; symbols.len()];
+        let mut sorted = vec![0; symbols.len() + MAX_RADIX * SLACK];
         // The alphabet goes through the same sorts as the symbols, to find the order of the leaves.
         let mut leaf_order: Vec<u32> = (0..weights.len() as u32).collect();
         for levels_below in (0..Self::level_count(weights.len())).rev() {
@@ -127,13 +160,12 @@ impl<L: Level> WaveletMatrix<L> {
             L::write(out, &symbols, shift, coding);
             PackedInts::write(out, &digit_starts);
 
-            let mut next_places = digit_starts;
-            for &symbol in &symbols {
-                let place = &mut next_places[Self::digit(symbol.into(), shift)];
-                sorted[*place as usize] = symbol;
-                *place += 1;
+            if levels_below > 0 {
+                dispatch(
+                    #[inline(always)]
+                    || Self::sort_by_digit(&mut symbols, shift, &digit_starts, &mut sorted),
+                );
             }
-            std::mem::swap(&mut symbols, &mut sorted);
             leaf_order.sort_by_key(|&symbol| Self::digit(symbol, shift));
         }
 
@@ -144,6 +176,38 @@ impl<L: Level> WaveletMatrix<L> {
             next_start += weights[symbol as usize];
         }
         PackedInts::write(out, &leaf_starts);
+    }
+
+    /// Sorts `symbols`, stably, by the digit at bit `shift`. `scratch` has [`SLACK`] for each digit.
+    #[inline(always)]
+    fn sort_by_digit(
+        symbols: &mut [u16],
+        shift: u32,
+        digit_starts: &CumulativeCounts,
+        scratch: &mut [u16],
+    ) {
+        let vectors = Vectors::detect();
+        let starts: [usize; MAX_RADIX] =
+            std::array::from_fn(|digit| digit_starts[digit] as usize + digit * SLACK);
+        let mut ends = starts;
+        for chunk in symbols.chunks(64) {
+            let mut word = [0; 64];
+            word[..chunk.len()].copy_from_slice(chunk);
+            let mut digits =
+                DigitWord { len: chunk.len() as u32, ..DigitWord::of_symbols(&word, shift) };
+            if L::DIGIT_BITS == 1 {
+                digits.high = 0;
+            }
+            for (digit, end) in (0..Self::RADIX).zip(&mut ends) {
+                let mask = digits.places_of(digit);
+                vectors.pack(mask, &word, &mut scratch[*end..]);
+                *end += mask.count_ones() as usize;
+            }
+        }
+        for digit in 0..Self::RADIX as usize {
+            let own = digit_starts[digit] as usize..digit_starts[digit + 1] as usize;
+            symbols[own].copy_from_slice(&scratch[starts[digit]..ends[digit]]);
+        }
     }
 
     fn digit_starts(weights: &[u32], shift: u32) -> CumulativeCounts {
@@ -240,23 +304,50 @@ impl<L: Level> WaveletMatrix<L> {
         }
     }
 
-    /// Splits `positions` a level at a time. The elements that share their digits so far are together
-    /// in the next level, so only the ends of each such part need a rank.
-    pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
-        let len = positions.len();
-        let mut parts = vec![(0, positions)];
-        let mut levels = Vec::with_capacity(self.levels.len());
+    /// Splits `positions` a level at a time, and returns each level's parts. Only the ends of a part
+    /// need a rank.
+    fn split_into_leaves(
+        &self,
+        positions: Range<u32>,
+        leaves: &mut Vec<LeafRange>,
+    ) -> Vec<Vec<Part>> {
+        let mut parts = vec![Part::new(0, positions)];
+        let mut by_level = Vec::with_capacity(self.levels.len());
         for level in &self.levels {
-            levels.push(dispatch(
+            let children = dispatch(
                 #[inline(always)]
-                || level.unpack_parts(&mut parts, len),
-            ));
+                || level.split_parts(&mut parts),
+            );
+            by_level.push(std::mem::replace(&mut parts, children));
         }
-        for (symbol, positions) in &mut parts {
-            let leaf_start = self.leaf_starts.get(*symbol as usize).copied().unwrap_or_default();
-            *positions = positions.start - leaf_start..positions.end - leaf_start;
+        leaves.extend(parts.into_iter().map(|Part { prefix: symbol, positions, .. }| {
+            let leaf_start = self.leaf_starts.get(symbol as usize).copied().unwrap_or_default();
+            LeafRange { symbol, ranks: positions.start - leaf_start..positions.end - leaf_start }
+        }));
+        by_level
+    }
+
+    /// Appends the symbols that occur at `positions`, ascending.
+    pub fn leaves(&self, positions: Range<u32>, leaves: &mut Vec<LeafRange>) {
+        self.split_into_leaves(positions, leaves);
+    }
+
+    pub fn unpack(&self, positions: Range<u32>, unpacked: &mut Unpacked) {
+        let len = positions.len();
+        unpacked.reset(len);
+        let Unpacked { leaves, places, lower_places, .. } = unpacked;
+        let by_level = self.split_into_leaves(positions, leaves);
+        count_up(0, &mut places[..len]);
+        for (level, parts) in self.levels.iter().zip(by_level).rev() {
+            std::mem::swap(places, lower_places);
+            dispatch(
+                #[inline(always)]
+                || match L::DIGIT_BITS {
+                    1 => level.interleave::<2>(&parts, lower_places, places),
+                    _ => level.interleave::<MAX_RADIX>(&parts, lower_places, places),
+                },
+            );
         }
-        Unpacked { leaves: parts, order: LeafOrder::Levels(levels) }
     }
 
     pub fn root(&self, positions: Range<u32>) -> SubtreeRange {

@@ -1,6 +1,6 @@
 //! Which of up to 64 integers are in a set.
 
-use super::bit_string::{fill_bits, zeroed};
+use super::bit_string::{fill_bits, mask_of, zeroed};
 use super::spans::Spans;
 
 /// A set that spans no more values than this is looked up in a bitmap, which stays in the cache.
@@ -51,13 +51,13 @@ impl<'a> Membership<'a> {
     #[inline(always)]
     pub fn marks(&self, distances: &[i64]) -> u64 {
         let spread = self.spread;
+        let is_within_spread = |distance: u64| distance <= spread;
         // Often all are turned away by this one comparison, which is done in vectors.
-        let within_spread = marks_of(distances, |distance| distance <= spread);
-        if within_spread == 0 {
+        if !distances.iter().fold(false, |any, &distance| any | is_within_spread(distance as u64)) {
             return 0;
         }
         match &self.members {
-            Members::All => within_spread,
+            Members::All => marks_of(distances, is_within_spread),
             Members::Bitmap(bitmap) => marks_of(distances, |distance| {
                 let bit = distance.min(spread + 1);
                 bitmap[bit as usize / 64] >> (bit % 64) & 1 == 1
@@ -71,9 +71,5 @@ impl<'a> Membership<'a> {
 
 #[inline(always)]
 fn marks_of(distances: &[i64], test: impl Fn(u64) -> bool) -> u64 {
-    let mut marks = 0;
-    for (place, &distance) in distances.iter().enumerate() {
-        marks |= u64::from(test(distance as u64)) << place;
-    }
-    marks
+    mask_of(distances, |distance| test(distance as u64))
 }

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use super::bit_string::{
-    Fields, low_mask, read_field, read_fields, width_of, words_for, write_bits, zeroed,
+    Fields, for_each_field_group, low_mask, pack_fields, read_field, read_fields, width_of,
+    words_for,
 };
 use super::membership::Membership;
 use super::spans::Spans;
+use super::vectors::{LANES, WIDEST_LANE_FIELD};
 use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged};
 
@@ -29,13 +31,12 @@ pub struct PackedInts {
 impl PackedInts {
     pub fn write<T: Copy + Into<i64>>(out: &mut Writer, values: &[T]) {
         let widened = || values.iter().map(|&value| value.into());
-        let base = widened().min().unwrap_or(0);
-        let max = widened().max().unwrap_or(0);
+        let (base, max) = bounds_of(values).unwrap_or_default();
         let width = width_of(max.abs_diff(base));
-        let mut offsets = zeroed(values.len() * width as usize);
-        for (index, value) in widened().enumerate() {
-            write_bits(&mut offsets, index * width as usize, value.abs_diff(base));
-        }
+        let offsets = dispatch(
+            #[inline(always)]
+            || pack_fields(widened().map(|value| value.abs_diff(base)), width),
+        );
         out.number(values.len() as u64);
         out.number(base as u64);
         out.number(width.into());
@@ -140,6 +141,31 @@ impl PackedInts {
         values
     }
 
+    /// Appends `shift` plus each value at `indices`.
+    #[inline(always)]
+    pub fn append_shifted(&self, indices: Range<u32>, shift: u32, values: &mut Vec<u32>) {
+        if self.width > WIDEST_LANE_FIELD {
+            values.extend(self.slice(indices).map(|value| value.wrapping_add(shift)));
+            return;
+        }
+        let base = shift.wrapping_add(self.base as u32);
+        let len = values.len() + indices.len();
+        for_each_field_group(
+            &self.offsets,
+            self.first_bit(indices.start),
+            self.width,
+            indices.len(),
+            #[inline(always)]
+            |_, mut group: [u32; LANES]| {
+                for value in &mut group {
+                    *value = value.wrapping_add(base);
+                }
+                values.extend_from_slice(&group);
+            },
+        );
+        values.truncate(len);
+    }
+
     fn fields(&self, indices: &Range<u32>) -> Fields<'_> {
         Fields::new(&self.offsets, self.width, indices.start as usize..indices.end as usize)
     }
@@ -176,7 +202,16 @@ impl PackedInts {
     }
 
     pub fn to_vec(&self) -> Vec<u32> {
-        self.slice(0..self.len).collect()
+        self.part_to_vec(0..self.len)
+    }
+
+    pub fn part_to_vec(&self, indices: Range<u32>) -> Vec<u32> {
+        let mut values = Vec::with_capacity(indices.len() + LANES);
+        dispatch(
+            #[inline(always)]
+            || self.append_shifted(indices, 0, &mut values),
+        );
+        values
     }
 
     #[inline(always)]
@@ -220,9 +255,21 @@ impl PackedInts {
     }
 }
 
+/// The least and the greatest of `values`.
+pub fn bounds_of<T: Copy + Into<i64>>(values: &[T]) -> Option<(i64, i64)> {
+    let first: i64 = (*values.first()?).into();
+    let widen = |(least, greatest): (i64, i64), &value: &T| {
+        (least.min(value.into()), greatest.max(value.into()))
+    };
+    Some(dispatch(
+        #[inline(always)]
+        || values.iter().fold((first, first), widen),
+    ))
+}
+
 /// `indices` as a range, if each is one more than the last.
-pub(super) fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
-    let range = *indices.first()?..indices.last()? + 1;
+pub fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
+    let range = *indices.first()?..indices.last()?.checked_add(1)?;
     // A fold does not stop early, and so is done in vectors.
     let differences =
         || indices.iter().zip(range.start..).fold(0, |all, (&index, next)| all | index ^ next);

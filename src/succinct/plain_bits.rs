@@ -103,6 +103,21 @@ impl PlainBits {
         self.lines.prefetch(position as usize / LINE_BITS * LINE_WORDS);
     }
 
+    /// Calls `visit(bits, len)` for the bits of `range` in turn, at most 64 at a time. Bits from `len`
+    /// on may be set.
+    #[inline(always)]
+    pub fn for_each_word(&self, range: Range<u32>, mut visit: impl FnMut(u64, u32)) {
+        let mut position = range.start;
+        while position < range.end {
+            let line = self.lines.line(position as usize / LINE_BITS);
+            let word = line[1 + position as usize % LINE_BITS / 64];
+            let skipped = position % 64;
+            let len = (64 - skipped).min(range.end - position);
+            visit(word >> skipped, len);
+            position += len;
+        }
+    }
+
     pub fn extract(&self, range: Range<u32>) -> Vec<u64> {
         let start = range.start as usize;
         let first_word = start / LINE_BITS * LINE_WORDS;

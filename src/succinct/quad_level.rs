@@ -19,6 +19,7 @@ use super::bit_string::{LINE_WORDS, xor_to_match};
 use super::bit_vector::BitCoding;
 use super::level::{CumulativeCounts, DigitWord, Level, MAX_RADIX};
 use super::packed::PackedInts;
+use crate::cpu::dispatch;
 use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// Two bits a digit, in all of a line but its word of counters.
@@ -60,14 +61,14 @@ fn low_plane(line: &Line) -> Plane {
 }
 
 /// The line that holds the digit at bit `shift` of each symbol, with its counters still 0.
+#[inline(always)]
 fn line_of(symbols: &[u16], shift: u32) -> Line {
     let mut high = [0u64; PLANE_WORDS];
     let mut low = [0u64; PLANE_WORDS];
     for (word, symbols) in symbols.chunks(64).enumerate() {
-        for &symbol in symbols.iter().rev() {
-            high[word] = high[word] << 1 | u64::from(symbol >> (shift + 1) & 1);
-            low[word] = low[word] << 1 | u64::from(symbol >> shift & 1);
-        }
+        let digits = DigitWord::of_symbols(symbols, shift);
+        high[word] = digits.high;
+        low[word] = digits.low;
     }
     let shared_word = high[3] | low[3] << u32::BITS;
     [0, high[0], high[1], high[2], low[0], low[1], low[2], shared_word]
@@ -143,8 +144,13 @@ impl Level for QuadLevel {
                 pages.extend(before_page);
             }
             let symbols = chunks.next().unwrap_or_default();
-            *line = line_of(symbols, shift);
-            let in_line = count_in_line(line, &[u64::MAX; PLANE_WORDS], symbols.len() as u32);
+            let in_line = dispatch(
+                #[inline(always)]
+                || {
+                    *line = line_of(symbols, shift);
+                    count_in_line(line, &[u64::MAX; PLANE_WORDS], symbols.len() as u32)
+                },
+            );
             line[0] = counter_word(&before_page, &before_line);
             for counter in 0..COUNTERS {
                 before_line[counter] += in_line[counter];

@@ -13,42 +13,24 @@
 //! A count descends once and scans one bucket's offsets, and a stray value widens only its own
 //! bucket.
 
-use std::convert::Infallible;
 use std::ops::Range;
 
 use super::bit_string::{
-    fill_bits, read_field, read_fields, width_of, words_for, write_bit, write_bits, zeroed,
+    for_each_field_group, read_field, read_fields, width_of, words_for, write_bits, zeroed,
 };
 use super::bit_vector::BitCoding;
 use super::bucket_floors::BucketFloors;
 use super::bucketing::{Bucketing, MISSING};
-use super::descent::{RankQuery, SubtreeRange};
+use super::descent::SubtreeRange;
+use super::divisor::Divisor;
 use super::packed::PackedInts;
 use super::spans::Spans;
-use super::wavelet::{Passing, Wavelet, WaveletShape};
-use crate::cpu::dispatch;
+use super::vectors::{LANES, WIDEST_LANE_FIELD};
+use super::wavelet::{Wavelet, WaveletShape};
 use crate::format::{Reader, Words, Writer, damaged, require};
 
 /// Descents made side by side, so that their cache misses overlap.
 pub(super) const BATCH: usize = 64;
-/// Marking costs so little a position that it pays to mark across gaps shorter than this.
-const MARKED_GAP: u32 = 256;
-/// Fewer positions than this are quicker to access than to mark.
-const MIN_MARKED_POSITIONS: usize = 64;
-
-/// Asks how many values at the positions `start..end` are less than `bound`.
-#[derive(Clone, Copy, Debug)]
-pub struct CountBelow {
-    pub start: u32,
-    pub end: u32,
-    pub bound: i64,
-}
-
-impl CountBelow {
-    pub fn new(positions: &Range<u32>, bound: i64) -> Self {
-        Self { start: positions.start, end: positions.end, bound }
-    }
-}
 
 /// Where the offsets of one bucket are.
 #[derive(Clone, Copy)]
@@ -86,8 +68,8 @@ pub struct Sequence {
     /// What an offset is multiplied by; never 0.
     unit: u64,
     /// The greatest value.
-    max: i64,
-    floors: BucketFloors,
+    pub(super) max: i64,
+    pub(super) floors: BucketFloors,
     buckets: Vec<Bucket>,
     /// The bucket of each value.
     pub(super) wavelet: Wavelet,
@@ -97,21 +79,45 @@ pub struct Sequence {
 impl Sequence {
     /// `values` may not hold `i64::MAX`, which no half-open range can contain.
     pub fn write(out: &mut Writer, values: &[i64], shape: WaveletShape, coding: BitCoding) {
-        let bucketing = Bucketing::choose(values);
-        bucketing.write(out);
-        let unit = bucketing.unit;
-        let floors = BucketFloors::new(bucketing.floors);
-        let symbols: Vec<u16> =
-            values.iter().map(|&value| floors.bucket_of(value) as u16).collect();
+        Self::write_in(out, values, Bucketing::choose(values), shape, coding);
+    }
 
+    /// Writes each of `values` as the floor of its bucket, of which there are at most `buckets`.
+    pub fn write_floored(out: &mut Writer, mut values: Vec<i64>, buckets: usize) {
+        let mut bucketing = Bucketing::coarse(&values, buckets);
+        let floors = BucketFloors::new(bucketing.floors.clone());
+        for value in &mut values {
+            *value = floors[floors.bucket_of(*value)];
+        }
+        bucketing.max = floors[floors.len() - 1];
+        Self::write_in(out, &values, bucketing, WaveletShape::Matrix, BitCoding::Plain);
+    }
+
+    /// About how many bits [`Self::write`] would take for each of `values`.
+    pub fn bits_per_value(values: &[i64]) -> f64 {
+        Bucketing::choose(values).bits_per_value()
+    }
+
+    fn write_in(
+        out: &mut Writer,
+        values: &[i64],
+        bucketing: Bucketing,
+        shape: WaveletShape,
+        coding: BitCoding,
+    ) {
+        bucketing.write(out);
+        let unit = Divisor::new(bucketing.unit);
+        let floors = BucketFloors::new(bucketing.floors);
+        let mut symbols = vec![0; values.len()];
         let mut weights = vec![0; floors.len()];
         let mut maxima = floors.to_vec();
-        for (&symbol, &value) in symbols.iter().zip(values) {
-            let bucket = usize::from(symbol);
+        for (symbol, &value) in symbols.iter_mut().zip(values) {
+            let bucket = floors.bucket_of(value);
+            *symbol = bucket as u16;
             weights[bucket] += 1;
             maxima[bucket] = value.max(maxima[bucket]);
         }
-        let offset_of = |value: i64, bucket: usize| value.abs_diff(floors[bucket]) / unit;
+        let offset_of = |value: i64, bucket: usize| unit.quotient(value.abs_diff(floors[bucket]));
         let widths: Vec<u32> =
             (0..floors.len()).map(|bucket| width_of(offset_of(maxima[bucket], bucket))).collect();
 
@@ -154,66 +160,16 @@ impl Sequence {
         self.len
     }
 
+    /// The least value of each bucket.
+    pub fn floors(&self) -> &BucketFloors {
+        &self.floors
+    }
+
     /// Whether `step`, which is positive, divides every value but [`MISSING`].
     pub fn has_only_multiples_of(&self, step: i64) -> bool {
         let is_constant = self.floors.iter().find(|&&floor| floor != MISSING) == Some(&self.max);
         let divides_unit = is_constant || self.unit.is_multiple_of(step as u64);
         divides_unit && self.max % step == 0
-    }
-
-    /// The answer to each question, in order.
-    pub fn count_below(&self, questions: &[CountBelow]) -> Vec<u32> {
-        let has_offsets = self.offsets.len() > words_for(0);
-        let mut counts = Vec::with_capacity(questions.len());
-        let mut queries = [RankQuery::default(); BATCH];
-        for questions in questions.chunks(BATCH) {
-            let queries = &mut queries[..questions.len()];
-            for (query, question) in queries.iter_mut().zip(questions) {
-                *query = self.rank_query(question);
-            }
-            self.wavelet.rank(queries);
-            if has_offsets {
-                for query in queries.iter().filter(|query| !query.is_empty()) {
-                    self.prefetch_offset(query.symbol, query.start);
-                }
-            }
-            dispatch(
-                #[inline(always)]
-                || {
-                    for (query, question) in queries.iter().zip(questions) {
-                        counts.push(query.below + self.count_in_bucket(query, question.bound));
-                    }
-                },
-            );
-        }
-        counts
-    }
-
-    /// The query that counts the values in buckets before the bound's, and finds those in it.
-    #[inline(always)]
-    fn rank_query(&self, &CountBelow { start, end, bound }: &CountBelow) -> RankQuery {
-        if bound <= self.floors[0] {
-            RankQuery::answered(0)
-        } else if bound > self.max {
-            RankQuery::answered(end - start)
-        } else {
-            RankQuery { start, end, symbol: self.floors.bucket_of(bound) as u32, below: 0 }
-        }
-    }
-
-    /// The values below `bound` among those that an answered query found in the bound's bucket.
-    #[inline(always)]
-    fn count_in_bucket(&self, query: &RankQuery, bound: i64) -> u32 {
-        let floor = self.floors[query.symbol as usize];
-        if query.is_empty() || bound == floor {
-            return 0;
-        }
-        if self.buckets[query.symbol as usize].width == 0 {
-            return query.end - query.start;
-        }
-        let limit = bound.abs_diff(floor).div_ceil(self.unit);
-        let offsets = self.offsets(query.symbol, query.start..query.end);
-        offsets.map(|offset| u32::from(offset < limit)).sum()
     }
 
     /// The `rank`th least value at `positions`, from 0.
@@ -237,49 +193,6 @@ impl Sequence {
             rank -= child.len();
         }
         damaged("a range holds fewer times than counted")
-    }
-
-    /// The positions among `within` whose value is in `wanted`.
-    pub fn matching_positions(&self, within: &Spans<u32>, wanted: &Spans<i64>) -> Spans<u32> {
-        let test = |range: &SubtreeRange| self.test_subtree(range, wanted);
-        let mut marked = Spans::new();
-        let mut scattered = Spans::new();
-        for cluster in within.ranges().chunk_by(|range, next| next.start - range.end < MARKED_GAP) {
-            if cluster.iter().map(Range::len).sum::<usize>() < MIN_MARKED_POSITIONS {
-                for range in cluster {
-                    scattered.push(range.clone());
-                }
-                continue;
-            }
-            let hull = cluster[0].start..cluster[cluster.len() - 1].end;
-            if let Some(mut marks) = self.wavelet.mark(&self.wavelet.root(hull.clone()), &test) {
-                clear_gaps(&mut marks, cluster);
-                marked.push_bitmap(hull.start, &marks);
-            }
-        }
-        let look_up = |positions: &[u32]| Ok::<_, Infallible>(self.get(positions));
-        let Ok(accessed) = scattered.filter_by_lookup(look_up, |value| wanted.contains(value));
-        if accessed.is_empty() { marked } else { marked.union(&accessed) }
-    }
-
-    /// Which values of `range` are in `wanted`. Offsets are read only if the floors cannot tell.
-    fn test_subtree(&self, range: &SubtreeRange, wanted: &Spans<i64>) -> Passing {
-        let possible = self.floor_or_end(range.symbols.start)..self.floor_or_end(range.symbols.end);
-        if !wanted.overlaps(&possible) {
-            return Passing::None;
-        }
-        if wanted.covers(&possible) {
-            return Passing::All;
-        }
-        let Some(bucket) = range.leaf() else {
-            return Passing::Undecided;
-        };
-        let wanted: Spans<i64> = wanted.within(possible).collect();
-        let mut marks = zeroed(range.len());
-        for (index, value) in self.values(bucket, range.positions.clone()).enumerate() {
-            write_bit(&mut marks, index, wanted.contains(value));
-        }
-        Passing::Marked(marks)
     }
 
     /// An upper estimate, from the buckets alone, of the share of values in `wanted`.
@@ -315,7 +228,7 @@ impl Sequence {
     }
 
     #[inline(always)]
-    fn floor_or_end(&self, bucket: u32) -> i64 {
+    pub(super) fn floor_or_end(&self, bucket: u32) -> i64 {
         self.floors.get(bucket as usize).copied().unwrap_or(self.values_end())
     }
 
@@ -334,6 +247,78 @@ impl Sequence {
         offsets.map(move |offset| floor.wrapping_add_unsigned(offset * self.unit))
     }
 
+    /// Appends `map` of each of the same values. It may be given others too, whose results are dropped.
+    #[inline(always)]
+    pub(super) fn append_values<T: Copy>(
+        &self,
+        bucket: u32,
+        ranks: Range<u32>,
+        map: impl Fn(i64) -> T,
+        out: &mut Vec<T>,
+    ) {
+        let floor = self.floors[bucket as usize];
+        let place = self.buckets[bucket as usize];
+        if place.width > WIDEST_LANE_FIELD {
+            return out.extend(self.values(bucket, ranks).map(map));
+        }
+        let len = out.len() + ranks.len();
+        for_each_field_group(
+            &self.offsets,
+            place.bit_of(ranks.start),
+            place.width,
+            ranks.len(),
+            #[inline(always)]
+            |_, offsets| {
+                let mut group = [map(floor); LANES];
+                for (value, offset) in group.iter_mut().zip(offsets) {
+                    *value =
+                        map(floor.wrapping_add_unsigned(self.unit.wrapping_mul(offset.into())));
+                }
+                out.extend_from_slice(&group);
+            },
+        );
+        out.truncate(len);
+    }
+
+    /// How many of the values at `ranks` of a bucket are below `bound`, which is not below its floor.
+    #[inline(always)]
+    pub(super) fn count_in_bucket(&self, bucket: u32, ranks: Range<u32>, bound: i64) -> u32 {
+        let floor = self.floors[bucket as usize];
+        let place = self.buckets[bucket as usize];
+        if ranks.is_empty() || bound == floor {
+            return 0;
+        }
+        let count = ranks.end - ranks.start;
+        if place.width == 0 {
+            return count;
+        }
+        let limit = bound.abs_diff(floor).div_ceil(self.unit);
+        if place.width > WIDEST_LANE_FIELD {
+            return self.offsets(bucket, ranks).map(|offset| u32::from(offset < limit)).sum();
+        }
+        let limit = limit.min(1 << WIDEST_LANE_FIELD) as u32;
+        let mut below = [0; LANES];
+        for_each_field_group(
+            &self.offsets,
+            place.bit_of(ranks.start),
+            place.width,
+            count as usize,
+            #[inline(always)]
+            |index, offsets| {
+                for lane in 0..LANES {
+                    let is_in_range = ((index + lane) as u32) < count;
+                    below[lane] += u32::from(is_in_range & (offsets[lane] < limit));
+                }
+            },
+        );
+        below.iter().sum()
+    }
+
+    /// Whether any bucket holds more than its floor.
+    pub fn has_offsets(&self) -> bool {
+        self.offsets.len() > words_for(0)
+    }
+
     /// The value at `rank` of a bucket.
     #[inline(always)]
     pub(super) fn value(&self, bucket: u32, rank: u32) -> i64 {
@@ -346,19 +331,6 @@ impl Sequence {
     #[inline(always)]
     pub(super) fn prefetch_offset(&self, bucket: u32, rank: u32) {
         self.offsets.prefetch(self.buckets[bucket as usize].bit_of(rank) / 64);
-    }
-}
-
-/// Of `marks`, which begin with the first of `ranges`, clears those that lie in none.
-fn clear_gaps(marks: &mut [u64], ranges: &[Range<u32>]) {
-    let [first, _, ..] = ranges else { return };
-    let mut inside = vec![0; marks.len()];
-    for range in ranges {
-        let start = (range.start - first.start) as usize;
-        fill_bits(&mut inside, start..start + range.len());
-    }
-    for (marks, inside) in marks.iter_mut().zip(inside) {
-        *marks &= inside;
     }
 }
 

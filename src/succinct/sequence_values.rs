@@ -6,12 +6,14 @@ use std::ops::Range;
 use super::descent::AccessQuery;
 use super::packed::as_one_range;
 use super::sequence::{BATCH, Sequence};
-use super::unpacked::{MOST_UNPACKED, Unpacked};
+use super::unpacked::{LeafRange, MOST_UNPACKED, Unpacked};
+use super::vectors::LANES;
+use crate::cpu::dispatch;
 
 /// Accessing one position costs about as much as decoding this many consecutive ones.
-const ACCESS_COST: usize = 6;
+const ACCESS_COST: usize = 14;
 /// Setting out to decode costs about as much as decoding this many positions, for each bucket.
-const DECODE_COST_PER_BUCKET: usize = 6;
+const DECODE_COST_PER_BUCKET: usize = 12;
 /// Positions further apart than this are not decoded together.
 const WIDEST_DECODED_GAP: u32 = 64;
 /// The positions decoded at once, so that the working memory stays in the processor's cache.
@@ -127,27 +129,42 @@ impl Sequence {
 
     /// Appends the property at `positions`. Those of each bucket have consecutive offsets.
     fn decode<P: Property>(&self, positions: Range<u32>, property: &P, found: &mut Vec<P::Value>) {
+        let mut unpacked = Unpacked::default();
+        let mut by_bucket = Vec::with_capacity(positions.len().min(DECODE_CHUNK) + LANES);
         for start in positions.clone().step_by(DECODE_CHUNK) {
-            let chunk = start..positions.end.min(start + DECODE_CHUNK as u32);
-            let mut by_bucket = Vec::with_capacity(chunk.len());
-            let Unpacked { leaves, order } = self.wavelet.unpack(chunk);
-            let mut known = Vec::with_capacity(leaves.len());
-            for (bucket, ranks) in &leaves {
-                let shared = property.of_all(self.bounds_of(*bucket));
-                if shared.is_none() {
-                    self.prefetch_offset(*bucket, ranks.start);
-                }
-                known.push(shared);
+            self.wavelet
+                .unpack(start..positions.end.min(start + DECODE_CHUNK as u32), &mut unpacked);
+            by_bucket.clear();
+            dispatch(
+                #[inline(always)]
+                || self.decode_leaves(&unpacked.leaves, property, &mut by_bucket),
+            );
+            found.extend(unpacked.in_order(&by_bucket));
+        }
+    }
+
+    /// Appends the property of each element of `leaves`.
+    #[inline(always)]
+    fn decode_leaves<P: Property>(
+        &self,
+        leaves: &[LeafRange],
+        property: &P,
+        found: &mut Vec<P::Value>,
+    ) {
+        let mut known = Vec::with_capacity(leaves.len());
+        for leaf in leaves {
+            let shared = property.of_all(self.bounds_of(leaf.symbol));
+            if shared.is_none() {
+                self.prefetch_offset(leaf.symbol, leaf.ranks.start);
+                self.prefetch_offset(leaf.symbol, leaf.ranks.end);
             }
-            for ((bucket, ranks), shared) in leaves.into_iter().zip(known) {
-                match shared {
-                    Some(shared) => by_bucket.resize(by_bucket.len() + ranks.len(), shared),
-                    None => {
-                        by_bucket.extend(self.values(bucket, ranks).map(|value| property.of(value)))
-                    }
-                }
+            known.push(shared);
+        }
+        for (LeafRange { symbol, ranks }, shared) in leaves.iter().cloned().zip(known) {
+            match shared {
+                Some(shared) => found.resize(found.len() + ranks.len(), shared),
+                None => self.append_values(symbol, ranks, |value| property.of(value), found),
             }
-            order.restore(by_bucket, found);
         }
     }
 }

@@ -242,21 +242,31 @@ impl Spans<u32> {
     }
 
     /// The set of `values`, in any order.
-    pub fn of_values(mut values: Vec<u32>) -> Self {
+    pub fn of_values(values: Vec<u32>) -> Self {
+        let end = values.iter().copied().max().map_or(0, |max| max + 1);
+        Self::from(0..end).among(values)
+    }
+
+    /// Those of `values`, in any order, that are in this set.
+    pub fn among(&self, mut values: Vec<u32>) -> Self {
         let mut set = Self::new();
-        let end = values.iter().max().map_or(0, |&max| max as usize + 1);
+        let end = self.hull().map_or(0, |hull| hull.end as usize);
         if values.len() * MAX_BITS_PER_VALUE < end {
             values.sort_unstable();
             for value in values {
                 set.push(value..value + 1);
             }
-        } else {
-            let mut bitmap = vec![0u64; end.div_ceil(64)];
-            for &value in &values {
-                bitmap[value as usize / 64] |= 1 << (value % 64);
-            }
-            set.push_bitmap(0, &bitmap);
+            return set.intersect(self);
         }
+        let mut bitmap = vec![0u64; end.div_ceil(64)];
+        for value in values {
+            if let Some(word) = bitmap.get_mut(value as usize / 64) {
+                *word |= 1 << (value % 64);
+            }
+        }
+        self.for_each_word(|first, members| {
+            set.push_bitmap(first, &[members & bitmap[first as usize / 64]]);
+        });
         set
     }
 

@@ -81,6 +81,8 @@ fn packed_integers_come_back_at_every_width() {
         let packed = PackedInts::read(&mut written(|out| PackedInts::write(out, &values)));
         assert_eq!(packed.slice_i64(0..100).collect::<Vec<_>>(), values);
         assert_eq!(packed.get_i64(99), values[99]);
+        assert_eq!(packed.unpack(3..100), values[3..]);
+        assert!(packed.part_to_vec(5..98).into_iter().eq(packed.slice(5..98)));
     }
 }
 
@@ -226,6 +228,12 @@ fn check_count_and_quantile(rng: &mut StdRng, sequence: &Sequence, values: &[i64
     sorted.sort_unstable();
     let below = sorted.partition_point(|&value| value < bound) as u32;
     assert_eq!(sequence.count_below(&[CountBelow::new(&range, bound)]), [below]);
+    // So many ascending bounds are counted by a sweep, and those around them by descents.
+    let mut bounds: Vec<i64> = (0..60).map(|_| random_bound(rng, values)).collect();
+    bounds[2..58].sort_unstable();
+    let questions = Vec::from_iter(bounds.iter().map(|&bound| CountBelow::new(&range, bound)));
+    let below = |&bound: &i64| sorted.partition_point(|&value| value < bound) as u32;
+    assert_eq!(sequence.count_below(&questions), Vec::from_iter(bounds.iter().map(below)));
     let middle = sorted.len() / 2;
     if let Some(&median) = sorted.get(middle) {
         assert_eq!(sequence.quantile(range, middle as u32), median);

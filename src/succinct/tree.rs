@@ -8,9 +8,11 @@ use std::ops::Range;
 use super::bit_vector::{BitCoding, BitVector};
 use super::code_lengths::hu_tucker_depths;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
-use super::forest::{Forest, ForestWriter, Part, Subtree};
+use super::forest::{Forest, Part, Subtree};
+use super::forest_writer::ForestWriter;
+use super::level::DigitWord;
 use super::packed::PackedInts;
-use super::unpacked::{LeafOrder, Unpacked};
+use super::unpacked::{LeafRange, Unpacked};
 use crate::cpu::dispatch;
 use crate::format::{Reader, Writer};
 
@@ -29,8 +31,8 @@ impl WaveletTree {
         let mut forest = Forest::default();
         let root = forest.add_tree(&depths, weights);
         let mut writer = ForestWriter::new(&forest);
-        for &symbol in symbols {
-            writer.push(root, symbol.into());
+        for equal in symbols.chunk_by(u16::eq) {
+            writer.push(root, equal[0].into(), equal.len());
         }
         writer.write(out, coding);
     }
@@ -94,22 +96,18 @@ impl WaveletTree {
         children
     }
 
-    /// The bits of a range that is not at a leaf, as a bit string.
-    pub fn bits_of(&self, range: &SubtreeRange) -> Vec<u64> {
-        self.forest.extract(&self.bits, range.subtree, range.positions.clone())
+    /// Gives `visit` the bits of a range that is not at a leaf, in order.
+    #[inline(always)]
+    pub fn for_each_word(&self, range: &SubtreeRange, visit: impl FnMut(DigitWord)) {
+        self.forest.for_each_word(&self.bits, range.subtree, range.positions.clone(), visit);
     }
 
-    /// Splits `positions` by symbol.
-    pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
-        let places: Vec<u32> = (0..positions.len() as u32).collect();
-        let mut leaves = Vec::new();
-        let mut sorted = Vec::with_capacity(places.len());
-        let mut add_leaf = |symbol, ranks, places: &[u32]| {
-            leaves.push((symbol, ranks));
-            sorted.extend_from_slice(places);
-        };
-        let whole = Part { subtree: self.root, offsets: positions };
-        self.forest.partition_by_leaf(&self.bits, whole, &places, &mut add_leaf);
-        Unpacked { leaves, order: LeafOrder::Places(sorted) }
+    /// Appends the symbols that occur at `positions`, ascending.
+    pub fn leaves(&self, positions: Range<u32>, leaves: &mut Vec<LeafRange>) {
+        self.forest.leaves(&self.bits, Part { subtree: self.root, offsets: positions }, leaves);
+    }
+
+    pub fn unpack(&self, positions: Range<u32>, unpacked: &mut Unpacked) {
+        self.forest.unpack(&self.bits, Part { subtree: self.root, offsets: positions }, unpacked);
     }
 }

@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::bit_string::{filled, read_bits, write_bits, zeroed};
 use super::bit_vector::BitCoding;
 use super::descent::{AccessQuery, RankQuery, SubtreeRange};
-use super::level::{BinaryLevel, DigitWord, for_each_binary_word};
+use super::level::{BinaryLevel, DigitWord};
 use super::matrix::WaveletMatrix;
 use super::quad_level::QuadLevel;
 use super::tree::WaveletTree;
-use super::unpacked::Unpacked;
+use super::unpacked::{LeafRange, Unpacked};
 use crate::cpu::{deposit, dispatch};
 use crate::format::{Reader, Writer, damaged};
 
@@ -138,17 +138,28 @@ impl Wavelet {
         match self {
             Self::QuadMatrix(matrix) => matrix.for_each_word(parent, visit),
             Self::BinaryMatrix(matrix) => matrix.for_each_word(parent, visit),
-            Self::Tree(tree) => for_each_binary_word(&tree.bits_of(parent), parent.len(), visit),
+            Self::Tree(tree) => tree.for_each_word(parent, visit),
         }
+    }
+
+    /// The symbols that occur at `positions`, ascending.
+    pub fn leaves(&self, positions: Range<u32>) -> Vec<LeafRange> {
+        let mut leaves = Vec::new();
+        match self {
+            Self::QuadMatrix(matrix) => matrix.leaves(positions, &mut leaves),
+            Self::BinaryMatrix(matrix) => matrix.leaves(positions, &mut leaves),
+            Self::Tree(tree) => tree.leaves(positions, &mut leaves),
+        }
+        leaves
     }
 
     /// Splits `positions` by symbol. They must be no more than
     /// [`MOST_UNPACKED`](super::unpacked::MOST_UNPACKED).
-    pub fn unpack(&self, positions: Range<u32>) -> Unpacked {
+    pub fn unpack(&self, positions: Range<u32>, unpacked: &mut Unpacked) {
         match self {
-            Self::QuadMatrix(matrix) => matrix.unpack(positions),
-            Self::BinaryMatrix(matrix) => matrix.unpack(positions),
-            Self::Tree(tree) => tree.unpack(positions),
+            Self::QuadMatrix(matrix) => matrix.unpack(positions, unpacked),
+            Self::BinaryMatrix(matrix) => matrix.unpack(positions, unpacked),
+            Self::Tree(tree) => tree.unpack(positions, unpacked),
         }
     }
 

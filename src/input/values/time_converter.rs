@@ -12,7 +12,7 @@ use super::time_text::{Date, DateOrder, ParsedTime};
 use crate::error::Result;
 use crate::input::advice::REBUILD;
 use crate::model::{DAY, Occurrence, Options, SECOND, localize, nanoseconds_in, service_day_start};
-use crate::succinct::MISSING;
+use crate::succinct::{MISSING, bounds_of};
 
 /// About 8,000 years. A number that is further than this from its origin is in the wrong unit.
 const LONGEST_SPAN: i128 = 3_000_000 * DAY;
@@ -144,6 +144,12 @@ impl TimeConverter<'_> {
         }
         let ticks = cast(array, &DataType::Int64)?;
         let ticks = ticks.as_primitive::<Int64Type>();
+        if ticks.null_count() == 0 {
+            let bounds = bounds_of(ticks.values());
+            let has_reserved =
+                bounds.is_some_and(|(min, max)| is_reserved(min) || is_reserved(max));
+            return Ok((!has_reserved).then(|| ticks.values().to_vec()));
+        }
         if min(ticks).is_some_and(is_reserved) || max(ticks).is_some_and(is_reserved) {
             return Ok(None);
         }

@@ -21,6 +21,8 @@ pub const DEFAULT_RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(32).unwrap());
 // The help texts in `specs` state these two defaults.
 const DEFAULT_MEMORY_LIMIT: u64 = 2 << 30;
 const DEFAULT_SEGMENT_VISITS: u64 = 1 << 23;
+/// Steps are slower to count by, and the times that they are compared with would be compressed.
+const SMALL_STEP_SHARE: f64 = 0.8;
 
 /// A choice between speed and size. Both give the same answers.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -166,15 +168,21 @@ impl Options {
                 time_bits: BitCoding::Plain,
                 path_bits: BitCoding::Plain,
                 store_trip_facts: true,
+                step_share: None,
             },
             Preset::Small => Layout {
                 wavelet: WaveletShape::HuTucker,
                 time_bits: DEFAULT_RRR,
                 path_bits: DEFAULT_RRR,
                 store_trip_facts: false,
+                step_share: Some(SMALL_STEP_SHARE),
             },
         };
+        // Steps would overrule the structures that were asked for.
+        let names_structures =
+            self.wavelet.is_some() || self.time_bits.or(self.path_bits).is_some();
         Layout {
+            step_share: preset.step_share.filter(|_| !names_structures),
             wavelet: self.wavelet.unwrap_or(preset.wavelet),
             time_bits: self.time_bits.unwrap_or(preset.time_bits),
             path_bits: self.path_bits.unwrap_or(preset.path_bits),

@@ -24,7 +24,7 @@ impl<'s> StoredElapsed<'s> {
         let can_shift = source.time_column()?.table() == shift.table
             && -shift.reach <= known.start
             && known.end <= shift.reach
-            && segment.times.has_only_multiples_of(shift.step);
+            && segment.visit_times().exact()?.has_only_multiples_of(shift.step);
         let column = segment.elapsed(shift.table).filter(|_| can_shift)?;
         Some(Self { column, table: shift.table })
     }

@@ -11,7 +11,7 @@ use super::elapsed::StoredElapsed;
 use super::memo::Memo;
 use super::row_codes::RowCoder;
 use crate::error::Result;
-use crate::model::{Formula, Table, absent_column};
+use crate::model::{ColumnSource, Formula, Table, absent_column};
 use crate::store::{RowBatch, StoredSegment, time_array};
 use crate::succinct::MISSING;
 
@@ -57,6 +57,11 @@ impl<'a> FormulaReader<'a> {
             memo: None,
             results: absent_column(0),
         })
+    }
+
+    /// The columns that it reads.
+    pub fn sources(&self) -> impl Iterator<Item = &'a ColumnSource> + use<'a> {
+        self.formula.inputs.iter().map(|input| &input.source)
     }
 
     /// `batch` must not be empty.

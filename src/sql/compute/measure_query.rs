@@ -70,8 +70,6 @@ pub struct Pass {
 
 impl MeasureQuery {
     /// How many tests of its `WHERE` can fail.
-    // Only the shortcut asks, and it comes with the program.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn fallible_test_count(&self) -> usize {
         let of_rows = self.row_tests.iter().filter(|test| test.can_fail).count();
         self.filter.fallible_test_count() + of_rows
@@ -79,9 +77,18 @@ impl MeasureQuery {
 
     /// The columns that `pass` reads, some perhaps twice.
     pub fn sources_of<'a>(&'a self, pass: &'a Pass) -> impl Iterator<Item = &'a ColumnSource> {
-        let args = pass.calls.iter().flat_map(|&call| &self.calls[call].args);
         let tests = self.row_tests.iter().chain(&pass.row_tests);
-        let formulas = tests.chain(&self.groupings).chain(args);
+        let tested = tests.flat_map(|test| &test.inputs).map(|input| &input.source);
+        tested.chain(self.measured_sources(pass))
+    }
+
+    /// Those that it reads of the rows which pass its tests.
+    pub fn measured_sources<'a>(
+        &'a self,
+        pass: &'a Pass,
+    ) -> impl Iterator<Item = &'a ColumnSource> {
+        let args = pass.calls.iter().flat_map(|&call| &self.calls[call].args);
+        let formulas = self.groupings.iter().chain(args);
         formulas.flat_map(|formula| &formula.inputs).map(|input| &input.source)
     }
 }

@@ -8,7 +8,7 @@ use super::row_groups::RowGroups;
 use super::totals::Totals;
 use crate::error::Result;
 use crate::eval::Evaluator;
-use crate::model::{Filter, Formula};
+use crate::model::{ColumnSource, Filter, Formula};
 use crate::store::{RowBatch, RowCursor, StoredSegment};
 use crate::succinct::Spans;
 
@@ -59,11 +59,13 @@ impl SegmentMeasuring<'_> {
             calls.push((call, readers(query, segment, &query.calls[call].args, row_count)?));
         }
 
+        let measured: Vec<&ColumnSource> = query.measured_sources(pass).collect();
+
         let demand = self.evaluator.demand(query.table, row_count);
         let sources = query.sources_of(pass);
         let mut cursor = RowCursor::new(segment, query.table, rows, sources, BATCH_ROWS)?;
         while let Some(mut batch) = cursor.next(segment, self.evaluator.decoder(demand))? {
-            with_passing_rows(&mut tests, &mut batch, &mut |batch| {
+            with_passing_rows(&mut tests, &measured, &mut batch, &mut |batch| {
                 let mut groups = groups.groups_of(batch, totals)?;
                 for (call, args) in &mut calls {
                     add_to_call(query, *call, args, batch, &mut groups, totals)?;
@@ -113,16 +115,23 @@ fn add_to_call(
 }
 
 /// Gives `work` the rows of `batch` that pass all `tests`, if any do. Each test sees only the rows
-/// that have passed those before it.
+/// that have passed those before it. `work` reads the `measured` columns.
 fn with_passing_rows(
     tests: &mut [FormulaReader<'_>],
+    measured: &[&ColumnSource],
     batch: &mut RowBatch<'_>,
     work: &mut dyn FnMut(&mut RowBatch<'_>) -> Result<()>,
 ) -> Result<()> {
     let Some((test, later_tests)) = tests.split_first_mut() else { return work(batch) };
     match test.places_with(true, batch)? {
         places if places.is_empty() => Ok(()),
-        places if places.len() == batch.len() => with_passing_rows(later_tests, batch, work),
-        places => with_passing_rows(later_tests, &mut batch.subset(&places)?, work),
+        places if places.len() == batch.len() => {
+            with_passing_rows(later_tests, measured, batch, work)
+        }
+        places => {
+            let tested = later_tests.iter().flat_map(FormulaReader::sources);
+            batch.keep_only(&Vec::from_iter(tested.chain(measured.iter().copied())));
+            with_passing_rows(later_tests, measured, &mut batch.subset(&places)?, work)
+        }
     }
 }

@@ -145,7 +145,7 @@ impl<'a> Digit<'a> {
                 codes.into_iter().map(|code| code.wrapping_sub(least) as u64).collect()
             }
             Self::Length => rows.lengths().into_iter().map(|length| length as u64).collect(),
-            Self::Seq => rows.owners()?.iter().map(|owner| owner.seq.into()).collect(),
+            Self::Seq => rows.seqs()?.iter().copied().map(u64::from).collect(),
             Self::Passes(test) => rows.passes(test)?.into_iter().map(u64::from).collect(),
             Self::Bin(column, bins) => {
                 rows.time_properties(*column, bins).into_iter().map(u64::from).collect()

@@ -29,5 +29,6 @@ mod subqueries;
 mod types;
 mod warnings;
 
+pub(crate) use rules::PREPARING_RULE;
 pub(crate) use setup::{SessionZone, add_dialect, has_dialect};
 pub(crate) use warnings::WarnWithoutDialect;

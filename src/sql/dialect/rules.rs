@@ -13,6 +13,9 @@ use datafusion::optimizer::{AnalyzerRule, OptimizerConfig, OptimizerRule};
 use super::plans::rewrite_plan;
 use crate::sql::index_functions::CountFunction;
 
+/// The name of [`ApplyDialectToPrepared`].
+pub const PREPARING_RULE: &str = "ctr_before_preparing";
+
 /// Applies the dialect to every statement that is about to run.
 #[derive(Debug)]
 pub struct ApplyDialect;
@@ -36,7 +39,7 @@ pub struct ApplyDialectToPrepared;
 
 impl OptimizerRule for ApplyDialectToPrepared {
     fn name(&self) -> &str {
-        "ctr_before_preparing"
+        PREPARING_RULE
     }
 
     fn rewrite(

@@ -51,7 +51,8 @@ impl CtrCountExec {
     ) -> Result<Batches> {
         let query = Arc::clone(&self.spec.query);
         let resources = Resources::new(self.name(), &self.snapshot, &context, time);
-        let counter = Counter { resources, query };
+        let counter =
+            Counter { resources, query, top: self.spec.top.map(|by_measure| by_measure.top) };
         if let Some(groups) = groups_in_memory(counter.clone(), &segments).await? {
             return Ok(self.batches_of_groups(groups, context.session_config().batch_size()));
         }
@@ -84,13 +85,9 @@ impl CtrCountExec {
     fn kept_groups(&self, groups: &Groups) -> Vec<usize> {
         let all = 0..groups.len();
         let Some(TopByMeasure { measure, top }) = self.spec.top else { return all.collect() };
-        if top.k >= groups.len() {
-            return all.collect();
-        }
-        let sign = if top.descending { -1 } else { 1 };
-        let sort_key = |group: usize| sign * groups.value(group, measure);
-        let last_kept = nth_least(all.clone().map(sort_key).collect(), top.k.saturating_sub(1));
-        all.filter(|&group| sort_key(group) <= last_kept).collect()
+        let count_of = |group: usize| groups.value(group, measure);
+        let kept = top.bounds(all.clone().map(count_of));
+        all.filter(|&group| kept.contains(&count_of(group))).collect()
     }
 
     /// A batch of `rows` groups. `raw_values` gives any column of [`count_schema`] for them, as
@@ -115,12 +112,6 @@ impl CtrCountExec {
             CountColumn::Count => Ok(Arc::new(Int64Array::from(raw_values))),
         }
     }
-}
-
-/// The value that would be at place `n` if `values` were sorted.
-fn nth_least(mut values: Vec<i64>, n: usize) -> i64 {
-    let (_, nth, _) = values.select_nth_unstable(n);
-    *nth
 }
 
 impl DisplayAs for CtrCountExec {

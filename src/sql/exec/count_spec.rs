@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::datatypes::{DataType, Field, Schema, SchemaRef};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Grouping, Query, Statistic};
+use crate::model::{Grouping, Query, Statistic, Top};
 use crate::store::Snapshot;
 
 /// All that a `CtrCountExec` needs besides its snapshot. A cluster sends it to its executors.
@@ -18,13 +18,6 @@ pub struct CountSpec {
     pub columns: Vec<usize>,
     /// The segments of each partition. A partition's groups are complete for its segments.
     pub partitions: Vec<Vec<usize>>,
-}
-
-/// The first `k` groups in some order, and all that tie with the last of them.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Top {
-    pub k: usize,
-    pub descending: bool,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use super::shares::Share;
 use super::workers::{Resources, SegmentWork};
 use crate::error::Result;
 use crate::eval::{GroupMemory, Groups};
-use crate::model::{Grouping, Measure, Query, Statistic, Stop};
+use crate::model::{Grouping, Measure, Query, Statistic, Stop, Top};
 use crate::sql::compute::evaluator;
 
 /// One run of a count query.
@@ -16,6 +16,8 @@ use crate::sql::compute::evaluator;
 pub struct Counter {
     pub resources: Resources,
     pub query: Arc<Query>,
+    /// The other groups may be left out.
+    pub top: Option<Top>,
 }
 
 /// A share of the pool for groups, and what to do with those that outgrow it.
@@ -97,7 +99,12 @@ impl SegmentWork for Counter {
         if others.len() > groups.len() {
             std::mem::swap(&mut groups, &mut others);
         }
-        groups.merge(&others);
+        groups.merge(others);
         Ok(groups)
+    }
+
+    fn finished(&self, mut groups: Groups) -> Groups {
+        groups.settle(self.top);
+        groups
     }
 }

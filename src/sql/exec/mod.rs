@@ -28,7 +28,7 @@ mod workers;
 
 pub(crate) use assigned_partitions::AssignedPartitionsExec;
 pub(crate) use count::CtrCountExec;
-pub(crate) use count_spec::{CountColumn, CountSpec, Top, TopByMeasure, count_schema};
+pub(crate) use count_spec::{CountColumn, CountSpec, TopByMeasure, count_schema};
 pub(crate) use leaf::share_out;
 pub(crate) use measure::CtrMeasureExec;
 pub(crate) use scan::CtrScanExec;

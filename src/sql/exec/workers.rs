@@ -111,6 +111,11 @@ pub trait SegmentWork: Clone + Send + 'static {
     fn add_share(&self, share: &Share, groups: &mut Self::Groups, stop: &Stop) -> Result<()>;
 
     fn merged(groups: Self::Groups, others: Self::Groups) -> Result<Self::Groups>;
+
+    /// What is left to do once all shares are in `groups`.
+    fn finished(&self, groups: Self::Groups) -> Self::Groups {
+        groups
+    }
 }
 
 /// The complete groups of `segments`, or `None` if they do not fit in memory.
@@ -143,8 +148,8 @@ pub async fn groups_in_memory<W: SegmentWork>(
     }
     let merged =
         try_join_all(workers).await.and_then(|parts| parts.into_iter().try_fold(total, W::merged));
-    // Merging, too, can fill the memory.
-    match merged {
+    // Merging and finishing, too, can fill the memory.
+    match merged.map(|groups| work.finished(groups)) {
         Ok(_) | Err(Error::Cancelled) if is_full.load(Relaxed) => Ok(None),
         other => other.map(Some),
     }

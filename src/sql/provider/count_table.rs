@@ -11,8 +11,8 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use super::placement::Placement;
 use super::table::{projected_places, provider_of};
-use crate::model::Query;
-use crate::sql::exec::{CountColumn, CountSpec, CtrCountExec, Top, TopByMeasure, count_schema};
+use crate::model::{Query, Top};
+use crate::sql::exec::{CountColumn, CountSpec, CtrCountExec, TopByMeasure, count_schema};
 use crate::sql::translate::{Declined, declined};
 use crate::store::Snapshot;
 
@@ -37,8 +37,6 @@ impl CountTable {
         provider_of(scan)
     }
 
-    // Only the shortcut asks, and it comes with the program.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn query(&self) -> &Query {
         &self.query
     }

@@ -23,8 +23,6 @@ pub struct MeasureTable {
 
 impl MeasureTable {
     /// The measures that `scan` reads, if it reads any.
-    // Only the shortcut asks, and it comes with the program.
-    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn of(scan: &TableScan) -> Option<&Self> {
         provider_of(scan)
     }

@@ -24,7 +24,9 @@ use super::aggregate_before_join::aggregate_before_join;
 use super::aggregate_plan::plan_aggregate;
 use super::join_trips_first::join_trips_first;
 use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
-use super::plan_steps::{has_index_on_both_sides, is_join, reads_index_rows};
+use super::plan_steps::{
+    any_step, has_index_on_both_sides, is_join, reads_index_rows, scans_rewritable_table,
+};
 use super::read_select::read_select;
 use super::select_in_index::{may_select_in_index, select_in_index};
 use super::unnamed_projection::adds_up_parts;
@@ -48,10 +50,14 @@ impl OptimizerRule for AnswerInIndex {
         plan: LogicalPlan,
         config: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
-        if !is_pushdown_enabled(&config.options()) {
+        if !any_step(&plan, scans_rewritable_table) || !is_pushdown_enabled(&config.options()) {
             return Ok(Transformed::no(plan));
         }
-        let reordered = plan.transform_up_with_subqueries(|plan| Ok(reorder_join(plan, config)))?;
+        let reordered = if any_step(&plan, |step| matches!(step, LogicalPlan::Join(_))) {
+            plan.transform_up_with_subqueries(|plan| Ok(reorder_join(plan, config)))?
+        } else {
+            Transformed::no(plan)
+        };
         // Aggregates are taken on the way down, so that a distinct count is seen whole before its
         // inner aggregate is. Sorts are taken on the way up, when the counts beneath are there.
         reordered.transform_data(|plan| {

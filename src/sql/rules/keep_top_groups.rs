@@ -21,7 +21,7 @@ use datafusion::datasource::provider_as_source;
 use datafusion::logical_expr::{Expr, LogicalPlan, Sort, TableScan};
 
 use super::plan_steps::step_name;
-use crate::sql::exec::Top;
+use crate::model::Top;
 use crate::sql::provider::CountTable;
 use crate::sql::translate::{Declined, declined};
 

@@ -42,8 +42,7 @@ mod trip_joins;
 mod unnamed_projection;
 mod unwrap_durations;
 
-#[cfg(feature = "ballista")]
-pub use answer_in_index::ANSWER_RULE;
-pub use answer_in_index::AnswerInIndex;
+pub use answer_in_index::{ANSWER_RULE, AnswerInIndex};
 pub use pin_snapshots::PinSnapshots;
+pub use plan_steps::any_step;
 pub use unwrap_durations::UnwrapDurations;

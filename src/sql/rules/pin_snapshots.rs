@@ -16,7 +16,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::datatypes::{FieldRef, Schema};
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, plan_err};
 use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
@@ -24,6 +24,7 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::AnalyzerRule;
 
+use super::plan_steps::{any_step, scans_rewritable_table};
 use crate::sql::index_functions::CountFunction;
 use crate::sql::provider::CtrTable;
 use crate::store::Snapshot;
@@ -39,9 +40,32 @@ impl AnalyzerRule for PinSnapshots {
     }
 
     fn analyze(&self, plan: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
+        let has_calls = any_step(&plan, calls_count_function);
+        if !has_calls && !any_step(&plan, scans_rewritable_table) {
+            return Ok(plan);
+        }
         let mut snapshots = StatementSnapshots::default();
-        plan.transform_up_with_subqueries(|step| snapshots.pin_step(step, config)).data()
+        let pin_step = |mut step| {
+            if has_calls {
+                step = snapshots.bind_calls(step, config)?;
+            }
+            match step {
+                LogicalPlan::TableScan(scan) => snapshots.pin_scan(scan),
+                other => Ok(Transformed::new_transformed(other, has_calls)),
+            }
+        };
+        plan.transform_up_with_subqueries(pin_step).data()
     }
+}
+
+fn calls_count_function(step: &LogicalPlan) -> bool {
+    let stop_at_call = |expr: &Expr| match expr {
+        Expr::ScalarFunction(call) if call.func.inner().is::<CountFunction>() => {
+            Ok(TreeNodeRecursion::Stop)
+        }
+        _ => Ok(TreeNodeRecursion::Continue),
+    };
+    matches!(step.apply_expressions(|expr| expr.apply(stop_at_call)), Ok(TreeNodeRecursion::Stop))
 }
 
 /// The one snapshot that a statement reads of each index.
@@ -62,16 +86,8 @@ impl StatementSnapshots {
         Ok(snapshot)
     }
 
-    fn pin_step(
-        &mut self,
-        step: LogicalPlan,
-        config: &ConfigOptions,
-    ) -> Result<Transformed<LogicalPlan>> {
-        let mut bind_calls = |expr: Expr| expr.transform_up(|node| self.bind_call(node, config));
-        step.map_expressions(&mut bind_calls)?.transform_data(|step| match step {
-            LogicalPlan::TableScan(scan) => self.pin_scan(scan),
-            other => Ok(Transformed::no(other)),
-        })
+    fn bind_calls(&mut self, step: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
+        step.map_expressions(|expr| expr.transform_up(|node| self.bind_call(node, config))).data()
     }
 
     fn pin_scan(&mut self, mut scan: TableScan) -> Result<Transformed<LogicalPlan>> {

@@ -1,8 +1,26 @@
 //! Questions about the steps of a plan, which decide what is tried and what is explained.
 
+use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::logical_expr::{Aggregate, Join, LogicalPlan};
 
-use crate::sql::provider::{CtrTable, RowsTable};
+use crate::sql::provider::{CountTable, CtrTable, RowsTable};
+
+/// Whether `test` holds for a step of `plan` or of its subqueries.
+///
+/// This only looks, and so costs a fraction of a rewrite that changes nothing. Each rule asks first,
+/// so that statements on other tables are planned as quickly as without the plugin.
+pub fn any_step(plan: &LogicalPlan, test: impl Fn(&LogicalPlan) -> bool) -> bool {
+    let walk = plan.apply_with_subqueries(|step| {
+        Ok(if test(step) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    matches!(walk, Ok(TreeNodeRecursion::Stop))
+}
+
+/// Whether `step` scans a table that a rewrite can begin from.
+pub fn scans_rewritable_table(step: &LogicalPlan) -> bool {
+    let LogicalPlan::TableScan(scan) = step else { return false };
+    CtrTable::of(scan).is_some() || RowsTable::of(scan).is_some() || CountTable::of(scan).is_some()
+}
 
 /// Whether `plan` takes rows from an index's table, other than through an aggregate function.
 /// Only then could an aggregate of `plan` have been made in the index.

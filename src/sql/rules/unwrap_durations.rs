@@ -23,6 +23,7 @@ use datafusion::logical_expr::expr_rewriter::NamePreserver;
 use datafusion::logical_expr::{AggregateUDF, Expr, ExprSchemable, LogicalPlan, Projection, cast};
 use datafusion::optimizer::AnalyzerRule;
 
+use super::plan_steps::any_step;
 use crate::sql::functions::DurationAggregate;
 
 /// Holds any 64-bit integer, and sums of them, exactly.
@@ -37,19 +38,25 @@ impl AnalyzerRule for UnwrapDurations {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+        if !any_step(&plan, |step| stand_in_input(step).is_some()) {
+            return Ok(plan);
+        }
         plan.transform_up_with_subqueries(rewrite_step).data()
     }
 }
 
-fn rewrite_step(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
-    let (calls, input) = match &plan {
+/// The input of `step`, if that calls a stand-in.
+fn stand_in_input(step: &LogicalPlan) -> Option<&LogicalPlan> {
+    let (calls, input) = match step {
         LogicalPlan::Aggregate(aggregate) => (&aggregate.aggr_expr, &aggregate.input),
         LogicalPlan::Window(window) => (&window.window_expr, &window.input),
-        _ => return Ok(Transformed::no(plan)),
+        _ => return None,
     };
-    if !calls.iter().any(calls_stand_in) {
-        return Ok(Transformed::no(plan));
-    }
+    calls.iter().any(calls_stand_in).then_some(input)
+}
+
+fn rewrite_step(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
+    let Some(input) = stand_in_input(&plan) else { return Ok(Transformed::no(plan)) };
     let input_schema = Arc::clone(input.schema());
     let original_schema = Arc::clone(plan.schema());
     let names = NamePreserver::new(&plan);

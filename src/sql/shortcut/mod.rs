@@ -40,7 +40,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::sql::config::is_pushdown_enabled;
 use crate::sql::provider::{CountTable, CtrTable, MeasureTable};
-use crate::sql::rules::AnswerInIndex;
+use crate::sql::rules::{AnswerInIndex, any_step};
 use crate::sql::translate::is_pure;
 
 /// The `plan_type` and `plan` of the row that tells a reader of `EXPLAIN` about the shortcut.
@@ -258,14 +258,6 @@ fn aggregates_index(plan: &LogicalPlan) -> bool {
         let aggregates = matches!(step, LogicalPlan::Aggregate(_) | LogicalPlan::Distinct(_));
         aggregates && any_step(step, scans_index)
     })
-}
-
-/// Whether `test` holds for a step of `plan` or of its subqueries.
-fn any_step(plan: &LogicalPlan, test: fn(&LogicalPlan) -> bool) -> bool {
-    let walk = plan.apply_with_subqueries(|step| {
-        Ok(if test(step) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    });
-    matches!(walk, Ok(TreeNodeRecursion::Stop))
 }
 
 /// The rows of an `EXPLAIN`, and after them the shortcut's note. The note has a row of its own so

@@ -1,0 +1,42 @@
+//! Counts the rows of many nodes at once, into an array, with no list of rows and no group for each.
+
+use super::aggregation::Aggregation;
+use crate::cpu::dispatch;
+use crate::segment::Segment;
+use crate::succinct::{Spans, count_bits};
+
+/// Adds each of `rows` whose indexed time lies in `window`, if there is one, to the entry of `tally`
+/// that its first sort column has the number of.
+pub fn add_to_tally(
+    segment: &Segment,
+    aggregation: &Aggregation<'_>,
+    rows: &Spans<u32>,
+    window: Option<&Spans<i64>>,
+    tally: &mut [i64],
+) {
+    let first_rows = segment.runs(aggregation.table).first_rows();
+    for range in rows.iter() {
+        let symbol_of = |row: u32| first_rows.partition_point(|&first_row| first_row <= row) - 1;
+        let symbols = symbol_of(range.start)..symbol_of(range.end - 1) + 1;
+        let offset_of = |row: u32| (row.clamp(range.start, range.end) - range.start) as usize;
+        let bounds = first_rows[symbols.start..=symbols.end].windows(2);
+        let offsets = bounds.map(|own| offset_of(own[0])..offset_of(own[1]));
+        let numbered = aggregation.node_numbers[symbols].iter().zip(offsets);
+
+        let Some(window) = window else {
+            for (&number, own) in numbered {
+                tally[number as usize] += own.len() as i64;
+            }
+            continue;
+        };
+        let marks = segment.indexed_times(aggregation.table).marks(range.clone(), window);
+        dispatch(
+            #[inline(always)]
+            || {
+                for (&number, own) in numbered {
+                    tally[number as usize] += i64::from(count_bits(&marks, own));
+                }
+            },
+        );
+    }
+}

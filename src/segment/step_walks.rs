@@ -1,0 +1,133 @@
+//! Works times out from *steps*: how far the clock moves on from each visit to the next.
+//!
+//! A visit's time is its trip's start plus the steps before it. Where a time is missing the clock
+//! stands still, and if the start is, it begins at the segment's least time.
+//!
+//! ```text
+//! times   100  130  NULL  190
+//! steps    30    0    60
+//! ```
+//!
+//! Steps are short, so they take far fewer bits than times. The wavelet keeps only the coarse bucket
+//! of each time, which also tells the missing ones.
+
+use std::ops::Range;
+
+use super::coded_column::CodedColumn;
+use super::open::Segment;
+use crate::csa::{Previous, Visit};
+use crate::format::require;
+use crate::succinct::{MISSING, Spans};
+
+/// The visits or trips that step back side by side.
+const WALKERS: usize = 1 << 10;
+
+/// The times of a segment that has steps.
+#[derive(Clone, Copy)]
+pub struct SteppedTimes<'a> {
+    pub(super) segment: &'a Segment,
+    pub(super) steps: &'a CodedColumn,
+}
+
+/// A visit that a walk has reached.
+#[derive(Clone, Copy)]
+struct Reached {
+    /// Which of the walk's visits it set out from.
+    walker: u32,
+    visit: Visit,
+}
+
+impl SteppedTimes<'_> {
+    /// The times of `rows`, which may come in any order. Each takes a walk to its trip's start.
+    pub fn get(self, rows: &[u32]) -> Vec<i64> {
+        let first_rows = self.segment.csa.visits.first_rows();
+        let visit_at = |&row: &u32| {
+            let symbol = first_rows.partition_point(|&first_row| first_row <= row) - 1;
+            Visit { symbol: symbol as u32, row }
+        };
+        let mut times = Vec::with_capacity(rows.len());
+        for rows in rows.chunks(WALKERS) {
+            times.extend(self.walk_back(rows.iter().map(visit_at), |_, _| {}));
+        }
+        self.restore_missing(rows, &mut times);
+        times
+    }
+
+    /// Calls `visit(row, time)` for each visit of `trips`, in no order. Each takes one step.
+    pub fn for_each_visit(self, trips: &Spans<u32>, mut visit: impl FnMut(u32, i64)) {
+        let (mut rows, mut walkers, mut times) = (Vec::new(), Vec::new(), Vec::new());
+        for trips in trips.chunks(WALKERS) {
+            let ranges = trips.iter().map(|&trip| Range { start: trip, end: trip + 1 });
+            let last_visits = self.segment.csa.last_visits(ranges);
+            // Until the walk is over, each time is counted back from its trip's end.
+            let ends = self.walk_back(last_visits.into_iter(), |reached, before_end| {
+                rows.push(reached.visit.row);
+                walkers.push(reached.walker);
+                times.push(before_end);
+            });
+            for (time, walker) in times.iter_mut().zip(walkers.drain(..)) {
+                *time = ends[walker as usize].wrapping_sub(*time);
+            }
+            self.restore_missing(&rows, &mut times);
+            for (row, time) in rows.drain(..).zip(times.drain(..)) {
+                visit(row, time);
+            }
+        }
+    }
+
+    /// The clock at each of `visits`. It calls `pass(reached, steps)` for those and all before them,
+    /// with the sum of the steps from there to the visit that was set out from.
+    #[inline]
+    fn walk_back(
+        self,
+        visits: impl Iterator<Item = Visit>,
+        mut pass: impl FnMut(Reached, i64),
+    ) -> Vec<i64> {
+        let Segment { csa, starts, summary, .. } = self.segment;
+        let mut front: Vec<Reached> =
+            (0..).zip(visits).map(|(walker, visit)| Reached { walker, visit }).collect();
+        let mut clocks = vec![0i64; front.len()];
+        let mut trips = vec![0; front.len()];
+        let mut links = Vec::with_capacity(front.len());
+        let mut steps_left = summary.longest_trip.min(summary.visits);
+        while !front.is_empty() {
+            require(steps_left > 0, "a trip is longer than the manifest states");
+            steps_left -= 1;
+            links.clear();
+            let previous = csa.inverse_psi(front.iter().map(|reached| reached.visit));
+            for (at, previous) in previous.into_iter().enumerate() {
+                let Reached { walker, .. } = front[at];
+                pass(front[at], clocks[walker as usize]);
+                match previous {
+                    Previous::Trip(trip) => trips[walker as usize] = trip,
+                    Previous::Visit(visit) => {
+                        front[links.len()] = Reached { walker, visit };
+                        links.push(csa.link_of(visit));
+                    }
+                }
+            }
+            front.truncate(links.len());
+            for (reached, step) in front.iter().zip(self.steps.integers_at(&links, 0)) {
+                let clock = &mut clocks[reached.walker as usize];
+                *clock = clock.wrapping_add(step);
+            }
+        }
+        for (clock, start) in clocks.iter_mut().zip(starts.get(&trips)) {
+            let start = if start == MISSING { summary.times.known.start } else { start };
+            *clock = clock.wrapping_add(start);
+        }
+        clocks
+    }
+
+    /// Puts [`MISSING`] in place of the clocks of those `rows` that have no time.
+    fn restore_missing(self, rows: &[u32], clocks: &mut [i64]) {
+        if self.segment.summary.times.nulls == 0 {
+            return;
+        }
+        for (clock, floor) in clocks.iter_mut().zip(self.segment.times.get(rows)) {
+            if floor == MISSING {
+                *clock = MISSING;
+            }
+        }
+    }
+}
