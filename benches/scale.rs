@@ -1,10 +1,12 @@
 //! How building and refreshing grow with the input.
 //!
 //! `cargo bench --bench scale` builds 1 and 10 million metro trips, sorted and shuffled, within
-//! 256 MiB, and then adds one day to a year. With `-- billion` it builds a billion visits instead,
-//! which needs about 50 GB of disk. Peak memory is read from Linux's `/proc`.
+//! 256 MiB, and then adds one day to a year. With `-- billion` it builds 118 and 1,002 million
+//! visits instead, and times the paper's questions on both; that needs about 30 GB of disk. Peak memory is read from Linux's `/proc`.
 
 mod common;
+#[path = "common/questions.rs"]
+mod questions;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,10 +14,14 @@ use std::process::Command;
 use std::time::Duration;
 
 use common::{Result, dfctr, generated_lake, has_argument, time_in_seconds, work_folder};
-use datafusion_ctr::Index;
+use common::{print_row, print_table_head};
+use datafusion::prelude::SessionContext;
+use datafusion_ctr::{Index, QuickSql};
+use questions::{Draw, PAPER_QUESTIONS, median_milliseconds};
 
 /// A metro trip has about twelve visits.
 const TRIPS_FOR_A_BILLION_VISITS: u64 = 85_000_000;
+const TRIPS_IN_PAPER: u64 = 10_000_000;
 
 /// How often a running command's peak memory is read. It cannot be read once the command has ended.
 const POLL_INTERVAL: Duration = Duration::from_millis(5);
@@ -28,12 +34,10 @@ struct Usage {
 
 fn main() -> Result {
     if has_argument("billion") {
-        let lake = generated_lake("metro", TRIPS_FOR_A_BILLION_VISITS, &[])?;
-        report_build("sorted", &lake, "2GiB")?;
-        return Ok(());
+        return report_billion();
     }
     for (label, flags) in [("sorted", &[][..]), ("shuffled", &["--shuffle"])] {
-        for trips in [1_000_000, 10_000_000] {
+        for trips in [1_000_000, TRIPS_IN_PAPER] {
             report_build(label, &generated_lake("metro", trips, flags)?, "256MiB")?;
         }
     }
@@ -61,10 +65,41 @@ fn report_build(label: &str, lake: &Path, memory_limit: &str) -> Result<Usage> {
     Ok(usage)
 }
 
+/// Builds the paper's number of trips and then a billion visits, and asks its questions of both.
+fn report_billion() -> Result {
+    let runtime = tokio::runtime::Runtime::new()?;
+    let measure = |trips: u64| -> Result<Vec<f64>> {
+        report_build("sorted", &generated_lake("metro", trips, &[])?, "2GiB")?;
+        runtime.block_on(time_paper_questions())
+    };
+    let smaller = measure(TRIPS_IN_PAPER)?;
+    let larger = measure(TRIPS_FOR_A_BILLION_VISITS)?;
+
+    print_table_head(["ms", "118 M visits", "1,002 M visits"]);
+    for (((name, _), smaller), larger) in PAPER_QUESTIONS.iter().zip(smaller).zip(larger) {
+        print_row(name, [format!("{smaller:.2}"), format!("{larger:.2}")]);
+    }
+    Ok(())
+}
+
+/// The milliseconds for each of [`PAPER_QUESTIONS`], on the index that was built last.
+async fn time_paper_questions() -> Result<Vec<f64>> {
+    let context = SessionContext::new();
+    Index::open(index_folder())?.register(&context)?;
+    let quick = QuickSql::new(&context);
+    let draws = Draw::many(&context).await?;
+    let mut times = Vec::new();
+    for (_, template) in PAPER_QUESTIONS {
+        let ask = async |draw: &Draw| quick.collect(&draw.fill(template)).await;
+        times.push(median_milliseconds(&draws, ask).await?);
+    }
+    Ok(times)
+}
+
 /// Builds all of a year but its last day, and then adds that day. Trips that pass midnight go on in
 /// the new file, so the refresh has to change old trips too.
 fn report_refresh() -> Result {
-    let year = generated_lake("metro", 10_000_000, &["--daily"])?;
+    let year = generated_lake("metro", TRIPS_IN_PAPER, &["--daily"])?;
     let last_day = year.join("2025-12-31.parquet");
     // A build passes over names that begin with an underscore.
     let hidden_last_day = year.join("_2025-12-31.parquet");

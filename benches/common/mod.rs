@@ -1,4 +1,4 @@
-//! What the benchmarks share: generated lakes, kept between runs, and a clock.
+//! What the benchmarks share: generated lakes, kept between runs, a clock, and Markdown tables.
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
@@ -54,4 +54,15 @@ pub fn time_in_seconds(work: impl FnOnce() -> Result) -> Result<f64> {
     let started = Instant::now();
     work()?;
     Ok(started.elapsed().as_secs_f64())
+}
+
+/// Begins a table, whose first column names the rows.
+pub fn print_table_head<'a>(headings: impl IntoIterator<Item = &'a str>) {
+    let headings: Vec<&str> = headings.into_iter().collect();
+    println!("\n| {} |", headings.join(" | "));
+    print_row("---", vec!["---:".to_owned(); headings.len() - 1]);
+}
+
+pub fn print_row(name: &str, cells: impl IntoIterator<Item = String>) {
+    println!("| {name} | {} |", Vec::from_iter(cells).join(" | "));
 }

@@ -11,7 +11,7 @@ pub const CODINGS: [&str; 4] = ["plain", "rrr32", "rrr64", "rrr128"];
 const MINUTES_IN_DAY: i64 = 24 * 60;
 
 /// A published size for each wavelet shape and coding.
-type SizeTable = [[f64; CODINGS.len()]; WAVELETS.len()];
+pub type SizeTable = [[f64; CODINGS.len()]; WAVELETS.len()];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum City {
@@ -28,22 +28,21 @@ impl City {
         }
     }
 
+    /// The published size of Ψ with a sample every 32, 128 and 512 rows, each under the one of
+    /// [`CODINGS`] that is most like it.
+    pub fn published_spatial(self) -> [Option<f64>; CODINGS.len()] {
+        match self {
+            Self::Metro => [Some(41.32), Some(26.80), None, Some(23.06)],
+            Self::Streets => [Some(23.66), Some(15.49), None, Some(13.37)],
+        }
+    }
+
     fn day_type_count(self) -> i64 {
         match self {
             Self::Metro => 8,
             Self::Streets => 1,
         }
     }
-}
-
-/// The sizes of one index.
-pub struct Sizes {
-    /// The paths and the nodes.
-    pub spatial: f64,
-    /// The times.
-    pub temporal: f64,
-    /// All but the trip ids, which the paper does not store.
-    pub overall: f64,
 }
 
 pub struct Experiment {
@@ -54,13 +53,12 @@ pub struct Experiment {
     pub node_bits: f64,
     /// The baseline's bits for a time.
     pub time_bits: f64,
-    /// The published size of Ψ at its densest sampling.
-    densest_spatial: f64,
-    /// The same at its sparsest.
-    sparsest_spatial: f64,
-    temporal: SizeTable,
-    /// These are all with the sparsest Ψ.
-    overall: SizeTable,
+    /// The published size of the times.
+    pub temporal: SizeTable,
+    /// That of the whole index, with the densest Ψ.
+    pub overall_densest: SizeTable,
+    /// The same with the sparsest.
+    pub overall_sparsest: SizeTable,
 }
 
 impl Experiment {
@@ -68,14 +66,8 @@ impl Experiment {
         MINUTES_IN_DAY / self.slot_minutes * self.city.day_type_count()
     }
 
-    /// The paper's sizes for the given positions in [`WAVELETS`] and [`CODINGS`].
-    pub fn published_sizes(&self, wavelet: usize, coding: usize) -> Sizes {
-        let is_plain = coding == 0;
-        Sizes {
-            spatial: if is_plain { self.densest_spatial } else { self.sparsest_spatial },
-            temporal: self.temporal[wavelet][coding],
-            overall: self.overall[wavelet][coding],
-        }
+    pub fn label(&self) -> String {
+        format!("{}, {} min", self.city.name(), self.slot_minutes)
     }
 }
 
@@ -86,10 +78,9 @@ pub const EXPERIMENTS: [Experiment; 4] = [
         slot_minutes: 5,
         node_bits: 9.0,
         time_bits: 12.0,
-        densest_spatial: 41.32,
-        sparsest_spatial: 23.06,
         temporal: [[91.33, 80.89, 76.90, 74.90], [103.13, 86.03, 80.61, 77.88]],
-        overall: [[62.07, 56.10, 53.82, 52.68], [68.81, 59.04, 55.94, 54.38]],
+        overall_densest: [[69.90, 63.93, 61.65, 60.51], [76.64, 66.87, 63.77, 62.21]],
+        overall_sparsest: [[62.07, 56.10, 53.82, 52.68], [68.81, 59.04, 55.94, 54.38]],
     },
     Experiment {
         city: City::Metro,
@@ -97,10 +88,9 @@ pub const EXPERIMENTS: [Experiment; 4] = [
         slot_minutes: 30,
         node_bits: 9.0,
         time_bits: 9.0,
-        densest_spatial: 41.32,
-        sparsest_spatial: 23.06,
         temporal: [[92.30, 78.90, 74.66, 72.52], [103.14, 83.32, 77.90, 75.18]],
-        overall: [[57.68, 50.98, 48.86, 47.79], [63.10, 53.19, 50.48, 49.12]],
+        overall_densest: [[66.81, 60.11, 57.99, 56.92], [72.23, 62.32, 59.61, 58.25]],
+        overall_sparsest: [[57.68, 50.98, 48.86, 47.79], [63.10, 53.19, 50.48, 49.12]],
     },
     Experiment {
         city: City::Streets,
@@ -108,10 +98,9 @@ pub const EXPERIMENTS: [Experiment; 4] = [
         slot_minutes: 5,
         node_bits: 16.0,
         time_bits: 9.0,
-        densest_spatial: 23.66,
-        sparsest_spatial: 13.37,
         temporal: [[93.52, 102.61, 98.27, 96.11], [103.13, 106.88, 101.41, 98.66]],
-        overall: [[42.22, 45.49, 43.93, 43.15], [45.68, 47.03, 45.06, 44.07]],
+        overall_densest: [[48.81, 52.08, 50.52, 49.74], [52.27, 53.62, 51.65, 50.66]],
+        overall_sparsest: [[42.22, 45.49, 43.93, 43.15], [45.68, 47.03, 45.06, 44.07]],
     },
     Experiment {
         city: City::Streets,
@@ -119,9 +108,8 @@ pub const EXPERIMENTS: [Experiment; 4] = [
         slot_minutes: 30,
         node_bits: 16.0,
         time_bits: 6.0,
-        densest_spatial: 23.66,
-        sparsest_spatial: 13.37,
         temporal: [[96.00, 103.78, 99.08, 96.74], [103.12, 107.00, 101.50, 98.75]],
-        overall: [[35.91, 38.03, 36.75, 36.11], [37.85, 38.91, 37.41, 36.66]],
+        overall_densest: [[43.39, 45.51, 44.23, 43.59], [45.33, 46.39, 44.89, 44.14]],
+        overall_sparsest: [[35.91, 38.03, 36.75, 36.11], [37.85, 38.91, 37.41, 36.66]],
     },
 ];

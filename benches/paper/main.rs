@@ -1,104 +1,130 @@
 //! The CTR paper's experiments, on generated data of its sizes, beside its figures.
 //!
-//! `cargo bench --bench paper -- direct` times counts on a million metro trips. With no word, it
-//! prints the three space tables and the query times, with plain and the sparsest RRR bit
-//! vectors; `all` adds the samplings between.
+//! `cargo bench --bench paper` prints, as Markdown, the three space tables, the query times, and
+//! each setting's size and speed. With `-- quick` it does so on a fiftieth of the trips, and with
+//! `-- direct` it prints only the query times, on a million metro trips.
 //!
-//! `experiments` has the paper's settings and figures, and `queries` times the queries.
+//! `experiments` has the paper's settings and figures, `space` measures and prints the sizes, and
+//! `queries` times the queries.
 
 #[path = "../common/mod.rs"]
 mod common;
 mod experiments;
 mod queries;
+mod space;
 
 use std::path::Path;
 
 use common::{Result, generated_lake, has_argument, work_folder};
+use common::{print_row, print_table_head};
 use datafusion_ctr::{Index, IndexBuilder};
-use experiments::{CODINGS, City, EXPERIMENTS, Experiment, Sizes, WAVELETS};
-use queries::report_query_times;
+use experiments::{CODINGS, City, EXPERIMENTS, Experiment, WAVELETS};
+use queries::{PresetTimes, Workload, print_query_times};
+use space::{MeasuredSizes, Sizes, print_space_tables};
 
 /// The paper times its queries with slots of this many minutes.
 const TIMED_SLOT_MINUTES: i64 = 5;
+/// A quick run divides the numbers of trips by this.
+const QUICK_DIVISOR: u64 = 50;
+const DIRECT_TRIPS: u64 = 1_000_000;
+
+/// One setting's place in the plot of space and time.
+struct Point {
+    city: City,
+    setting: String,
+    /// In percent of the baseline.
+    size: f64,
+    micros: f64,
+}
 
 fn main() -> Result {
     if has_argument("direct") {
-        return report_direct_counts();
+        let [metro, ..] = &EXPERIMENTS;
+        let lake = generated_lake(metro.city.name(), DIRECT_TRIPS, &[])?;
+        return report_presets(metro, &lake, &mut Vec::new());
     }
+    let divisor = if has_argument("quick") { QUICK_DIVISOR } else { 1 };
+    let mut sizes = Vec::new();
+    let mut points = Vec::new();
     for experiment in &EXPERIMENTS {
-        report_experiment(experiment)?;
+        let lake = generated_lake(experiment.city.name(), experiment.trips / divisor, &[])?;
+        sizes.push(measure_settings(experiment, &lake, &mut points)?);
+        if experiment.slot_minutes == TIMED_SLOT_MINUTES {
+            report_presets(experiment, &lake, &mut points)?;
+        }
     }
+    print_space_tables(&sizes);
+    print_points(&points);
     Ok(())
 }
 
-/// Times the queries with both presets, on a smaller run of the first experiment.
-fn report_direct_counts() -> Result {
-    let [metro, ..] = &EXPERIMENTS;
-    let lake = generated_lake(metro.city.name(), 1_000_000, &[])?;
-    for preset in ["fast", "small"] {
-        let index = build_index(metro, &lake, &[("preset", preset)])?;
-        let baseline_bits = metro.node_bits + metro.time_bits;
-        let bits_per_row = measure_sizes(metro, &index)?.overall * baseline_bits / 100.0;
-        println!(
-            "1,000,000 metro trips, {} slots, {preset}: {bits_per_row:.1} bits a row, ids aside",
-            metro.slot_count()
-        );
-        report_query_times(&index, metro)?;
-    }
-    Ok(())
-}
-
-/// Prints one space table, with a row for each wavelet shape and bit coding.
-fn report_experiment(experiment: &Experiment) -> Result {
-    let city = experiment.city.name();
-    let lake = generated_lake(city, experiment.trips, &[])?;
-    let is_timed = experiment.slot_minutes == TIMED_SLOT_MINUTES;
-    println!(
-        "\n{city}, {} slots; % of the packed baseline, with the paper's in brackets",
-        experiment.slot_count()
-    );
-    println!("{:20}{:>17}{:>17}{:>17}", "", "spatial", "temporal", "overall");
-    for (wavelet_index, wavelet) in WAVELETS.into_iter().enumerate() {
-        for (coding_index, coding) in CODINGS.into_iter().enumerate() {
-            let is_densest_or_sparsest = coding_index == 0 || coding_index == CODINGS.len() - 1;
-            if !is_densest_or_sparsest && !has_argument("all") {
-                continue;
-            }
+/// Builds an index with each wavelet shape and bit coding. Those that are timed go in `points`.
+fn measure_settings<'a>(
+    experiment: &'a Experiment,
+    lake: &Path,
+    points: &mut Vec<Point>,
+) -> Result<MeasuredSizes<'a>> {
+    let mut by_wavelet = Vec::new();
+    for wavelet in WAVELETS {
+        let mut by_coding = Vec::new();
+        for coding in CODINGS {
             let options = [
                 ("preset", "small"),
                 ("wavelet", wavelet),
                 ("time-bits", coding),
                 ("path-bits", coding),
             ];
-            let index = build_index(experiment, &lake, &options)?;
-            let measured = measure_sizes(experiment, &index)?;
-            let published = experiment.published_sizes(wavelet_index, coding_index);
-            print_sizes(&format!("{wavelet}, {coding}"), &measured, &published);
-            if is_timed && wavelet == "matrix" && coding == "plain" {
-                report_query_times(&index, experiment)?;
+            let index = build_index(experiment, lake, &options)?;
+            by_coding.push(Sizes::of(experiment, &index)?);
+            if experiment.slot_minutes == TIMED_SLOT_MINUTES {
+                let workload = Workload::draw(&index, experiment)?;
+                points.push(point(experiment, &index, &workload, format!("{wavelet} {coding}"))?);
             }
         }
+        by_wavelet.push(by_coding);
     }
-    if is_timed {
-        let index = build_index(experiment, &lake, &[("preset", "small")])?;
-        println!("{:54}{:8.2}", "--preset small", measure_sizes(experiment, &index)?.overall);
-        report_query_times(&index, experiment)?;
-    }
+    Ok(MeasuredSizes { experiment, by_wavelet })
+}
+
+/// Prints the query times of both presets, and adds them to `points`.
+fn report_presets(experiment: &Experiment, lake: &Path, points: &mut Vec<Point>) -> Result {
+    let mut measure = |preset: &str| -> Result<PresetTimes> {
+        let index = build_index(experiment, lake, &[("preset", preset)])?;
+        let workload = Workload::draw(&index, experiment)?;
+        points.push(point(experiment, &index, &workload, format!("preset {preset}"))?);
+        workload.time_all(&index.snapshot())
+    };
+    print_query_times(experiment.city, &measure("fast")?, &measure("small")?);
     Ok(())
 }
 
-fn print_sizes(label: &str, measured: &Sizes, published: &Sizes) {
-    let cell = |measured: f64, published: f64| format!("{measured:8.2} ({published:6.2})");
-    println!(
-        "{label:20}{}{}{}",
-        cell(measured.spatial, published.spatial),
-        cell(measured.temporal, published.temporal),
-        cell(measured.overall, published.overall)
-    );
+fn point(
+    experiment: &Experiment,
+    index: &Index,
+    workload: &Workload,
+    setting: String,
+) -> Result<Point> {
+    Ok(Point {
+        city: experiment.city,
+        setting,
+        size: Sizes::of(experiment, index)?.overall(),
+        micros: workload.time_windowed_uses(&index.snapshot())?,
+    })
+}
+
+/// Prints a row for each setting, with its size and time in each city.
+fn print_points(points: &[Point]) {
+    print_table_head(["Setting", "Metro, %", "Metro, µs", "Streets, %", "Streets, µs"]);
+    let of_city = |city: City| points.iter().filter(move |point| point.city == city);
+    for (metro, streets) in of_city(City::Metro).zip(of_city(City::Streets)) {
+        let cells = |point: &Point| [format!("{:.1}", point.size), format!("{:.2}", point.micros)];
+        print_row(&metro.setting, [cells(metro), cells(streets)].concat());
+    }
 }
 
 /// Indexes `lake` on the experiment's clock, with further `options` by name.
 fn build_index(experiment: &Experiment, lake: &Path, options: &[(&str, &str)]) -> Result<Index> {
+    eprintln!("building {}: {options:?}", experiment.label());
     let mut builder = IndexBuilder::new(work_folder().join("paper.ctr"))
         .force(true)
         .option("clock", "day")
@@ -110,18 +136,4 @@ fn build_index(experiment: &Experiment, lake: &Path, options: &[(&str, &str)]) -
         builder = builder.option(name, value);
     }
     Ok(builder.build([lake])?)
-}
-
-fn measure_sizes(experiment: &Experiment, index: &Index) -> Result<Sizes> {
-    let info = index.snapshot().info()?;
-    // The baseline has a row for each visit, and one that ends each trip.
-    let rows = (info.trips + info.visits) as f64;
-    let percent =
-        |bytes: u64, bits_per_row: f64| 100.0 * 8.0 * bytes as f64 / (bits_per_row * rows);
-    let bytes_of = |part: &str| info.bytes_by_part[part];
-    Ok(Sizes {
-        spatial: percent(bytes_of("paths") + bytes_of("nodes"), experiment.node_bits),
-        temporal: percent(bytes_of("times"), experiment.time_bits),
-        overall: percent(info.bytes - bytes_of("ids"), experiment.node_bits + experiment.time_bits),
-    })
 }

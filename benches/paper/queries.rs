@@ -3,6 +3,7 @@
 
 use std::hint::black_box;
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 use arrow::array::{AsArray, RecordBatch};
 use arrow::datatypes::Int64Type;
@@ -10,13 +11,14 @@ use datafusion::prelude::SessionContext;
 use datafusion_ctr::{Count, Index, Overlap, Snapshot, TopK, TopKMethod};
 use rand::prelude::*;
 
-use crate::common::{Result, time_in_seconds};
+use crate::common::{Result, print_row, print_table_head, time_in_seconds};
 use crate::experiments::{City, Experiment};
 
 const QUERY_COUNT: usize = 10_000;
-/// Queries that take milliseconds are run only this often.
-const SLOW_QUERY_COUNT: usize = 20;
+/// Of slow queries, only as many are timed as first take this long.
+const TIME_PER_KIND: Duration = Duration::from_millis(500);
 const LONGEST_WINDOW_MINUTES: i64 = 120;
+const BATCH_SIZE: usize = 1000;
 
 /// The random arguments of one query, of which each kind of query takes what it needs.
 struct Arguments {
@@ -31,15 +33,15 @@ struct Arguments {
 struct CountKind {
     name: &'static str,
     make: fn(&Arguments) -> Count,
-    /// The paper's microseconds without a window, at its densest Ψ. Its other times are only
-    /// plotted.
+    /// The paper's microseconds at its densest Ψ, without a window unless they say so. Its other
+    /// times are only plotted.
     published_metro: &'static str,
     published_streets: &'static str,
 }
 
-const NOT_PUBLISHED: &str = "-";
+const NOT_PUBLISHED: &str = "";
 
-const COUNT_KINDS: [CountKind; 8] = [
+const COUNT_KINDS: [CountKind; 9] = [
     CountKind {
         name: "starts",
         make: |arguments| Count::starts(arguments.node),
@@ -85,96 +87,148 @@ const COUNT_KINDS: [CountKind; 8] = [
     CountKind {
         name: "all visits",
         make: |_| Count::all_visits(),
+        published_metro: "under 3.5 with a window",
+        published_streets: "about 2.3 with a window",
+    },
+    CountKind {
+        name: "under way",
+        make: |_| Count::under_way(),
         published_metro: NOT_PUBLISHED,
         published_streets: NOT_PUBLISHED,
     },
 ];
 
-/// Prints a table of the microseconds that each kind of query takes.
-pub fn report_query_times(index: &Index, experiment: &Experiment) -> Result {
-    let snapshot = index.snapshot();
-    let arguments = draw_arguments(index, experiment)?;
-    println!(
-        "    {:16}{:>10}{:>10}{:>10}{:>10}",
-        "µs", "no window", "(paper)", "window", "batched"
-    );
-    for kind in &COUNT_KINDS {
-        report_count(&snapshot, kind, experiment.city, &arguments)?;
+/// The arguments of all the queries of one kind.
+pub struct Workload(Vec<Arguments>);
+
+/// The microseconds that one kind of query takes.
+struct Times {
+    plain: f64,
+    windowed: f64,
+    /// With a window, and many to a call.
+    batched: Option<f64>,
+}
+
+/// The times of one index.
+pub struct PresetTimes {
+    /// One for each of [`COUNT_KINDS`].
+    counts: Vec<Times>,
+    /// One for each of [`top_k_kinds`].
+    top_k: Vec<Times>,
+}
+
+/// Each top-k query, with its name.
+fn top_k_kinds() -> Vec<(String, TopK)> {
+    let mut kinds = Vec::new();
+    for (name, query) in [("top-10 used", TopK::used(10)), ("top-10 started", TopK::started(10))] {
+        let by_method = |method| query.clone().method(method);
+        kinds.push((format!("{name}, sequential"), by_method(TopKMethod::Sequential)));
+        kinds.push((format!("{name}, binary"), by_method(TopKMethod::BinaryPartition)));
     }
-    let few_arguments = &arguments[..SLOW_QUERY_COUNT];
-    let under_way = windowed_counts(|_| Count::under_way(), few_arguments);
-    println!("    {:36}{:10.2}", "under way", time_counts_singly(&snapshot, &under_way)?);
-    report_top_k(&snapshot, "top-10 used", TopK::used(10), few_arguments)?;
-    report_top_k(&snapshot, "top-10 started", TopK::started(10), few_arguments)
+    kinds
 }
 
-fn report_count(
-    snapshot: &Snapshot,
-    kind: &CountKind,
-    city: City,
-    arguments: &[Arguments],
-) -> Result {
-    let plain: Vec<Count> = arguments.iter().map(kind.make).collect();
-    let windowed = windowed_counts(kind.make, arguments);
-    let batched_micros = micros_per_query(windowed.len(), || {
-        black_box(snapshot.count_batch(&windowed)?);
-        Ok(())
-    })?;
-    let plain_micros = time_counts_singly(snapshot, &plain)?;
-    let windowed_micros = time_counts_singly(snapshot, &windowed)?;
-    let published = match city {
-        City::Metro => kind.published_metro,
-        City::Streets => kind.published_streets,
-    };
-    println!(
-        "    {:16}{plain_micros:10.2}{published:>10}{windowed_micros:10.2}{batched_micros:10.2}",
-        kind.name
-    );
-    Ok(())
-}
-
-/// Prints a row for each method of answering `query`.
-fn report_top_k(snapshot: &Snapshot, name: &str, query: TopK, arguments: &[Arguments]) -> Result {
-    let by_method = [
-        ("auto", query.clone()),
-        ("sequential", query.clone().method(TopKMethod::Sequential)),
-        ("binary", query.method(TopKMethod::BinaryPartition)),
-    ];
-    for (method, query) in by_method {
-        let plain_micros = micros_per_query(1, || {
-            snapshot.top_k(&query)?;
-            Ok(())
-        })?;
-        let windowed_micros = micros_per_query(arguments.len(), || {
-            for Arguments { window, .. } in arguments {
-                snapshot.top_k(&query.clone().during(window.clone()))?;
-            }
-            Ok(())
-        })?;
-        let label = format!("{name}, {method}");
-        println!("    {label:26}{plain_micros:10.0}{windowed_micros:10.0}");
+impl Workload {
+    pub fn draw(index: &Index, experiment: &Experiment) -> Result<Self> {
+        draw_arguments(index, experiment).map(Self)
     }
-    Ok(())
+
+    pub fn time_all(&self, snapshot: &Snapshot) -> Result<PresetTimes> {
+        let counts = COUNT_KINDS.iter().map(|kind| self.time_count(snapshot, kind.make));
+        let top_k = top_k_kinds().into_iter().map(|(_, query)| self.time_top_k(snapshot, query));
+        Ok(PresetTimes {
+            counts: counts.collect::<Result<_>>()?,
+            top_k: top_k.collect::<Result<_>>()?,
+        })
+    }
+
+    /// The microseconds to count the trips that use a node in a window.
+    pub fn time_windowed_uses(&self, snapshot: &Snapshot) -> Result<f64> {
+        let counts = self.windowed_counts(|arguments| Count::uses(arguments.node));
+        micros_per_query(&counts, |count| snapshot.count(count))
+    }
+
+    fn time_count(&self, snapshot: &Snapshot, make: fn(&Arguments) -> Count) -> Result<Times> {
+        let plain: Vec<Count> = self.0.iter().map(make).collect();
+        let windowed = self.windowed_counts(make);
+        let batches: Vec<&[Count]> = windowed.chunks_exact(BATCH_SIZE).collect();
+        let per_batch = micros_per_query(&batches, |batch| snapshot.count_batch(batch))?;
+        Ok(Times {
+            plain: micros_per_query(&plain, |count| snapshot.count(count))?,
+            windowed: micros_per_query(&windowed, |count| snapshot.count(count))?,
+            batched: Some(per_batch / BATCH_SIZE as f64),
+        })
+    }
+
+    fn time_top_k(&self, snapshot: &Snapshot, query: TopK) -> Result<Times> {
+        let during = |arguments: &Arguments| query.clone().during(arguments.window.clone());
+        let windowed: Vec<TopK> = self.0.iter().map(during).collect();
+        Ok(Times {
+            plain: micros_per_query(&self.0, |_| snapshot.top_k(&query))?,
+            windowed: micros_per_query(&windowed, |query| snapshot.top_k(query))?,
+            batched: None,
+        })
+    }
+
+    fn windowed_counts(&self, make: fn(&Arguments) -> Count) -> Vec<Count> {
+        self.0.iter().map(|arguments| make(arguments).during(arguments.window.clone())).collect()
+    }
 }
 
-fn windowed_counts(make: fn(&Arguments) -> Count, all_arguments: &[Arguments]) -> Vec<Count> {
-    all_arguments.iter().map(|arguments| make(arguments).during(arguments.window.clone())).collect()
-}
-
-/// The microseconds for each count, when they are asked one at a time.
-fn time_counts_singly(snapshot: &Snapshot, counts: &[Count]) -> Result<f64> {
-    micros_per_query(counts.len(), || {
-        for count in counts {
-            black_box(snapshot.count(count)?);
+/// The mean time of `run` on the first of `queries`, after a pass over them that warms the caches.
+fn micros_per_query<Q, A>(
+    queries: &[Q],
+    run: impl Fn(&Q) -> datafusion_ctr::Result<A>,
+) -> Result<f64> {
+    let started = Instant::now();
+    let mut count = 0;
+    while count < queries.len() && started.elapsed() < TIME_PER_KIND {
+        black_box(run(&queries[count])?);
+        count += 1;
+    }
+    let seconds = time_in_seconds(|| {
+        for query in &queries[..count] {
+            black_box(run(query)?);
         }
         Ok(())
-    })
+    })?;
+    Ok(seconds * 1e6 / count as f64)
 }
 
-/// Times `run_queries`, after one run that warms the caches.
-fn micros_per_query(query_count: usize, run_queries: impl Fn() -> Result) -> Result<f64> {
-    run_queries()?;
-    Ok(time_in_seconds(run_queries)? * 1e6 / query_count as f64)
+/// Prints a row for each kind of query.
+pub fn print_query_times(city: City, fast: &PresetTimes, small: &PresetTimes) {
+    let title = format!("µs, {}", city.name());
+    print_table_head([
+        &title,
+        "The paper",
+        "`fast`",
+        "…with a window",
+        "…in a batch",
+        "`small`, with a window",
+    ]);
+    for ((kind, fast), small) in COUNT_KINDS.iter().zip(&fast.counts).zip(&small.counts) {
+        let published = match city {
+            City::Metro => kind.published_metro,
+            City::Streets => kind.published_streets,
+        };
+        print_times(kind.name, published, fast, small);
+    }
+    for (((name, _), fast), small) in top_k_kinds().iter().zip(&fast.top_k).zip(&small.top_k) {
+        print_times(name, NOT_PUBLISHED, fast, small);
+    }
+}
+
+fn print_times(name: &str, published: &str, fast: &Times, small: &Times) {
+    let show = |micros: f64| format!("{micros:.*}", if micros < 100.0 { 2 } else { 0 });
+    let batched = fast.batched.map(show).unwrap_or_default();
+    let cells = [
+        published.to_owned(),
+        show(fast.plain),
+        show(fast.windowed),
+        batched,
+        show(small.windowed),
+    ];
+    print_row(name, cells);
 }
 
 /// The same arguments on every run.

@@ -11,6 +11,7 @@ use super::spool::Spool;
 use super::statistics::Statistics;
 use crate::error::{Result, invalid};
 use crate::input::convert::{ConversionReport, FileConverter};
+use crate::input::formats::Part;
 use crate::input::infer::Plan;
 use crate::model::{
     Coarsening, MAX_NODES, ProgressMonitor, Stage, StageMeter, TripBatch, fingerprints, trip_column,
@@ -77,10 +78,11 @@ impl<'a> ReadPass<'a> {
         let meter = self.monitor.start(Stage::Reading, rows)?;
         let mut parts = Vec::new();
         for (position, file) in files.iter().enumerate() {
-            parts.extend((0..file.survey.input.parts()).map(|part| (position, part)));
+            let own_parts = file.survey.input.parts(self.memory.chunk_bytes());
+            parts.extend(own_parts.into_iter().map(|part| (position, part)));
         }
         let reports = parallel(parts, self.memory.reading().threads, |(position, part)| {
-            Ok((position, self.file_part(&files[position], part, &meter)?))
+            Ok((position, self.file_part(&files[position], &part, &meter)?))
         })?;
 
         let mut totals: Vec<ConversionReport> =
@@ -98,22 +100,17 @@ impl<'a> ReadPass<'a> {
     fn file_part(
         &self,
         file: &FileConverter<'_>,
-        part: usize,
+        part: &Part,
         meter: &StageMeter<'_>,
     ) -> Result<ConversionReport> {
         let mut report = ConversionReport::default();
         let mut partitioner = self.partitioner(self.memory.reading());
-        file.survey.input.read(
-            part,
-            &file.columns_to_read(),
-            self.memory.chunk_bytes(),
-            |chunk| {
-                let trips = file.convert(&chunk, &mut report)?;
-                self.note_new(&trips)?;
-                partitioner.push(trips)?;
-                meter.advance(chunk.len)
-            },
-        )?;
+        file.survey.input.read(part, &file.columns_to_read(), |chunk| {
+            let trips = file.convert(&chunk, &mut report)?;
+            self.note_new(&trips)?;
+            partitioner.push(trips)?;
+            meter.advance(chunk.len)
+        })?;
         partitioner.finish()?;
         Ok(report)
     }

@@ -204,6 +204,29 @@ fn the_papers_counts_agree_with_brute_force_batched_or_not() {
 }
 
 #[test]
+fn trips_under_way_on_a_folded_clock_are_counted_from_pairs_of_times() {
+    const SLOTS: i64 = 12;
+    let rng = &mut StdRng::seed_from_u64(5);
+    for round in 0..6 {
+        let mut trips = some_trips(rng, 2500);
+        for visit in trips.iter_mut().flatten().filter(|visit| visit.time != MISSING) {
+            visit.time = visit.time.div_euclid(20).rem_euclid(SLOTS);
+        }
+        let segment = segment_of(&trips, round);
+        assert!(segment.time_pairs.is_some());
+        segment.check().unwrap();
+        for _ in 0..15 {
+            let start = rng.random_range(-1..=SLOTS);
+            let window = start..start + rng.random_range(-1..5);
+            for (count, answer) in counts_and_answers(&trips, [1, 2], Some(window)) {
+                let total = Evaluator::new(&segment, &Controls::default()).total(&count.query());
+                assert_eq!(total.unwrap() as u64, answer, "{count:?} in round {round}");
+            }
+        }
+    }
+}
+
+#[test]
 fn both_top_k_methods_agree_with_brute_force() {
     let rng = &mut StdRng::seed_from_u64(3);
     for round in 0..40 {

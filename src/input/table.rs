@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::fmt;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, RecordBatch, new_null_array};
@@ -17,7 +18,7 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::physical_plan::streaming::PartitionStream;
 
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::{Chunk, SourceReader, is_untyped};
+use crate::input::formats::{Chunk, CopySpace, SourceReader, is_untyped};
 use crate::input::infer::{Roles, TextEvidence, replaces_empty_type, widen};
 use crate::input::listing::SourceFile;
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
@@ -36,11 +37,18 @@ pub struct InputTables {
     schema: MergedSchema,
     /// The tables of each file, by its name.
     opened: HashMap<String, Vec<Arc<TypedFile>>>,
+    copies: CopySpace,
 }
 
 impl InputTables {
-    pub fn new(options: Options) -> Self {
-        Self { options, schema: MergedSchema { columns: Vec::new() }, opened: HashMap::new() }
+    /// Parsed text is kept in the folder `scratch`.
+    pub fn new(options: Options, scratch: PathBuf) -> Self {
+        Self {
+            options,
+            schema: MergedSchema { columns: Vec::new() },
+            opened: HashMap::new(),
+            copies: CopySpace::new(scratch),
+        }
     }
 
     /// Gives the table the `known` columns, widened and added to by those of `sources`. Each file is
@@ -49,7 +57,7 @@ impl InputTables {
         self.schema.columns = known.to_vec();
         for source in sources {
             if !self.opened.contains_key(&source.name) {
-                let files = TypedFile::open_all(source, &self.options)?;
+                let files = TypedFile::open_all(source, &self.options, &self.copies)?;
                 self.opened.insert(source.name.clone(), files.into_iter().map(Arc::new).collect());
             }
             for file in &self.opened[&source.name] {
@@ -99,8 +107,8 @@ fn read_all(
     if wanted.is_empty() {
         return Ok(());
     }
-    for part in 0..reader.parts() {
-        reader.read(part, wanted, CHUNK_BYTES, |chunk| {
+    for part in reader.parts(CHUNK_BYTES) {
+        reader.read(&part, wanted, |chunk| {
             if let Some(bad) = chunk.bad_lines.first() {
                 return Err(invalid!("{}, line {}: {}", reader.name, bad.line, bad.reason));
             }
@@ -156,10 +164,10 @@ struct TypedFile {
 }
 
 impl TypedFile {
-    fn open_all(source: &SourceFile, options: &Options) -> Result<Vec<Self>> {
+    fn open_all(source: &SourceFile, options: &Options, copies: &CopySpace) -> Result<Vec<Self>> {
         let mut files = Vec::new();
         // The query may use any columns, so no names mark a row as the header.
-        for mut reader in SourceReader::open_all(source, options, &|_| false)? {
+        for mut reader in SourceReader::open_all(source, options, &|_| false, copies)? {
             files.push(Self { types: find_types(&mut reader, options)?, reader });
         }
         Ok(files)

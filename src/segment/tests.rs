@@ -8,8 +8,8 @@ use super::*;
 use crate::error::{Error, Result};
 use crate::format::{ContainerWriter, Memory, SEGMENT_VERSION};
 use crate::model::{Keys, Layout, Summary, Table};
-use crate::succinct::MISSING;
 use crate::succinct::tests::CODINGS;
+use crate::succinct::{MISSING, Spans};
 
 /// Nodes are below this, and 0 stands for NULL.
 pub const NODES: i64 = 7;
@@ -94,6 +94,45 @@ fn a_segment_passes_its_check_as_it_was_written() {
     for round in 0..16 {
         segment_of(&some_trips(rng, 1 + round * round * 9), round).check().unwrap();
     }
+}
+
+/// A round whose layout has stepped times.
+const STEPPED_ROUND: usize = 2;
+
+#[test]
+fn stepped_times_are_found_alike_from_rows_and_from_trips() {
+    let rng = &mut StdRng::seed_from_u64(4);
+    for _ in 0..12 {
+        let trips = some_trips(rng, 400);
+        let exact = segment_of(&trips, 0).visit_times().to_vec();
+        let segment = segment_of(&trips, STEPPED_ROUND);
+        let Times::Stepped(stepped) = segment.visit_times() else { panic!("it has no steps") };
+        assert_eq!(segment.visit_times().to_vec(), exact);
+
+        let rows: Spans<u32> = [10..300, 500..exact.len() as u32].into_iter().collect();
+        let start = rng.random_range(-5..300);
+        let times: Spans<i64> = [MISSING..MISSING + 1, start..start + 30].into_iter().collect();
+        let timed_rows = rows.values().map(|row| (row, exact[row as usize]));
+        let expected: Vec<_> = timed_rows.filter(|&(_, time)| times.contains(time)).collect();
+
+        let (mut by_rows, mut by_trips) = (Vec::new(), Vec::new());
+        stepped.find_by_rows(&rows, &times, |row, time| by_rows.push((row, time)));
+        stepped.find_by_trips(&rows, &times, |row, time| by_trips.push((row, time)));
+        for mut found in [by_rows, by_trips] {
+            found.sort_unstable();
+            assert_eq!(found, expected);
+        }
+    }
+}
+
+#[test]
+fn times_whose_steps_would_overflow_are_stored_as_they_are() {
+    let visit = |time| TestVisit { node: 1, time };
+    let trips = [vec![visit(MISSING + 1), visit(i64::MAX - 1)], vec![visit(5), visit(6)]];
+    let segment = segment_of(&trips, STEPPED_ROUND);
+    let mut times = segment.visit_times().exact().expect("no steps are stored").to_vec();
+    times.sort_unstable();
+    assert_eq!(times, [MISSING + 1, 5, 6, i64::MAX - 1]);
 }
 
 #[test]

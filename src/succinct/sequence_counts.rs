@@ -62,28 +62,30 @@ impl Sequence {
     /// Appends the answers to `series`, which are on one range and ascend.
     fn count_by_sweep(&self, series: &[CountBelow], counts: &mut Vec<u32>) {
         let leaves = self.wavelet.leaves(series[0].positions());
-        for leaf in &leaves {
-            self.prefetch_offset(leaf.symbol, leaf.ranks.start);
-        }
         let mut later = &leaves[..];
         let mut in_earlier = 0;
+        // The bounds that fall inside a leaf, each with the place of its count.
+        let mut cuts = Vec::with_capacity(series.len());
+        for &CountBelow { bound, .. } in series {
+            while let Some(leaf) = later.first()
+                && self.floor_or_end(leaf.symbol + 1) <= bound
+            {
+                in_earlier += leaf.ranks.len() as u32;
+                later = &later[1..];
+            }
+            if let Some(leaf) = later.first()
+                && self.floors[leaf.symbol as usize] < bound
+            {
+                self.prefetch_offset(leaf.symbol, leaf.ranks.start);
+                cuts.push((counts.len(), leaf, bound));
+            }
+            counts.push(in_earlier);
+        }
         dispatch(
             #[inline(always)]
             || {
-                for &CountBelow { bound, .. } in series {
-                    while let Some(leaf) = later.first()
-                        && self.floor_or_end(leaf.symbol + 1) <= bound
-                    {
-                        in_earlier += leaf.ranks.len() as u32;
-                        later = &later[1..];
-                    }
-                    let in_own = match later.first() {
-                        Some(leaf) if self.floors[leaf.symbol as usize] < bound => {
-                            self.count_in_bucket(leaf.symbol, leaf.ranks.clone(), bound)
-                        }
-                        _ => 0,
-                    };
-                    counts.push(in_earlier + in_own);
+                for (place, leaf, bound) in cuts {
+                    counts[place] += self.count_in_bucket(leaf.symbol, leaf.ranks.clone(), bound);
                 }
             },
         );

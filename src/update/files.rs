@@ -9,6 +9,7 @@ use super::sources::{FileToRead, record_conversion, record_file};
 use crate::build::Pipeline;
 use crate::error::Result;
 use crate::input::convert::{FileConverter, rows_left_out};
+use crate::input::formats::CopySpace;
 use crate::input::infer::{Binding, Plan, Survey, doubts, with_one_separator};
 use crate::model::{Options, Stage};
 use crate::threads::parallel;
@@ -22,6 +23,8 @@ pub struct SurveyedFiles {
     surveys: Vec<Survey>,
     /// The source of each survey. Those of one source are neighbours.
     sources: Vec<u32>,
+    /// Holds the text that the surveys have parsed, until it has been read.
+    copies: CopySpace,
 }
 
 impl SurveyedFiles {
@@ -35,8 +38,9 @@ impl SurveyedFiles {
         let meter = draft.writer.monitor.start(Stage::Surveying, files.len() as u64)?;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = cores.min(1 + (options.max_memory() / BYTES_PER_SURVEY_THREAD) as usize);
+        let copies = CopySpace::new(draft.writer.scratch());
         let surveyed = parallel(files.iter().collect(), threads, |read: &FileToRead| {
-            let surveys = Survey::of(&read.content(), options, fallback, &meter)?;
+            let surveys = Survey::of(&read.content(), options, fallback, &copies, &meter)?;
             meter.advance(1)?;
             Ok(surveys.into_iter().zip(std::iter::repeat(read.source)))
         })?;
@@ -53,7 +57,7 @@ impl SurveyedFiles {
                 survey.without_rows(options, left_out, &meter)
             })?;
         }
-        Ok(Self { files, surveys, sources })
+        Ok(Self { files, surveys, sources, copies })
     }
 
     pub fn surveys(&self) -> &[Survey] {
@@ -91,6 +95,7 @@ impl SurveyedFiles {
     ) -> Result<()> {
         let numbers = self.number_rows(draft, dropped)?;
         let reports = pipeline.read.files(&self.converters(plan, &numbers))?;
+        self.copies.release();
 
         for file in &self.files {
             record_file(&mut draft.manifest, file);

@@ -61,7 +61,7 @@ impl<'a> QueryRunner<'a> {
         query: SourceQuery,
         options: &Options,
     ) -> Self {
-        Self { writer, engine, query, tables: InputTables::new(options.clone()) }
+        Self { writer, engine, query, tables: InputTables::new(options.clone(), writer.scratch()) }
     }
 
     /// Gives the input the columns of `files`, and no others.

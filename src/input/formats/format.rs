@@ -5,6 +5,7 @@ use std::path::Path;
 use arrow::datatypes::FieldRef;
 
 use super::chunk::ChunkSink;
+use super::chunk_copy::{ChunkCopy, TEXT_CHUNK_BYTES};
 use super::csv::CsvFile;
 use super::csv_header::HeaderTest;
 use super::gtfs::Feed;
@@ -27,11 +28,13 @@ pub enum Format {
 }
 
 impl Format {
+    /// If all of the file must be parsed to open it, its chunks are kept in `copy`.
     pub fn open(
         path: &Path,
         signature: &Signature,
         options: &Options,
         is_header: HeaderTest<'_>,
+        copy: &ChunkCopy,
     ) -> Result<Self> {
         if signature.is_parquet() {
             return Ok(Self::Parquet(ParquetFile::open(path, options.rules)?));
@@ -47,7 +50,7 @@ impl Format {
         let text = TextFile::open(path, options)?;
         let sample = text.sample()?;
         if signature.is_json(&sample) {
-            Ok(Self::Json(JsonFile::open(text, &sample)?))
+            Ok(Self::Json(JsonFile::open(text, &sample, copy.writer())?))
         } else {
             Ok(Self::Csv(CsvFile::open(text, &sample, options, is_header)))
         }
@@ -92,19 +95,21 @@ impl Format {
         }
     }
 
-    /// Only Parquet can leave out columns that are not wanted.
+    /// Only Parquet can leave out columns that are not wanted. Text is kept in `copy`.
     pub fn read(
         &self,
         part: usize,
         wanted: &[usize],
         chunk_bytes: usize,
+        copy: &ChunkCopy,
         sink: ChunkSink<'_>,
     ) -> Result<()> {
+        let text_bytes = chunk_bytes.min(TEXT_CHUNK_BYTES);
         match self {
             Self::Parquet(file) => file.read(part, wanted, chunk_bytes, sink),
             Self::Ipc(file) => file.read(sink),
-            Self::Csv(file) => file.read(chunk_bytes, sink),
-            Self::Json(file) => file.read(chunk_bytes, sink),
+            Self::Csv(file) => copy.keep_while_reading(|sink| file.read(text_bytes, sink), sink),
+            Self::Json(file) => copy.keep_while_reading(|sink| file.read(text_bytes, sink), sink),
             Self::Feed(feed) => feed.read(part, chunk_bytes, sink),
         }
     }

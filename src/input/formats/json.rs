@@ -2,24 +2,24 @@
 //!
 //! Each is parsed here before Arrow's decoder gets it, since that decoder cannot say which line is
 //! bad, nor go on past it.
+//!
+//! Any object may bring a new field, so opening a file reads all of it. Its chunks are decoded on
+//! the way, with the fields of the first. Only if those prove wrong is the file read again.
 
 use std::sync::Arc;
-use std::{iter, mem, slice};
+use std::{iter, mem};
 
-use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::{FieldRef, Schema, SchemaRef};
-use arrow::json::ReaderBuilder;
 use arrow::json::reader::infer_json_schema_from_iterator;
 use serde_json::Value;
 
-use super::chunk::{BadLine, Chunk, ChunkSink};
+use super::chunk::ChunkSink;
+use super::chunk_copy::CopyWriter;
+use super::json_chunks::{EarlyDecoder, PendingValues};
 use super::json_numbers::NumbersSeen;
 use super::json_values::{Layout, ValueReader, ValueText, without_non_finite};
 use super::text::TextFile;
 use crate::error::{Result, invalid};
-
-/// Decoding is taken to need this many bytes of memory for each byte of text.
-const MEMORY_PER_TEXT_BYTE: usize = 4;
 
 /// Whether the text begins with an object, or with an array of them.
 pub fn looks_like_json(sample: &str) -> bool {
@@ -35,10 +35,12 @@ pub struct JsonFile {
 }
 
 impl JsonFile {
-    /// Reads all of `text`, since any object may bring a new field. `sample` is its start.
-    pub fn open(text: TextFile, sample: &str) -> Result<Self> {
+    /// `sample` is the start of `text`. The chunks go to `copy`, if the first has all the fields.
+    pub fn open(text: TextFile, sample: &str, copy: CopyWriter<'_>) -> Result<Self> {
         let layout = Layout::of(sample);
-        let schema = Arc::new(infer_schema(&text, layout)?);
+        let mut early = EarlyDecoder::new(copy, text.rules);
+        let schema = Arc::new(infer_schema(&text, layout, &mut early)?);
+        early.finish(&schema);
         Ok(Self { text, layout, schema })
     }
 
@@ -49,13 +51,14 @@ impl JsonFile {
     pub fn read(&self, chunk_bytes: usize, sink: ChunkSink<'_>) -> Result<()> {
         let mut reader = ValueReader::new(&self.text, self.layout)?;
         let mut pending = PendingValues::default();
-        while let Some(value) = reader.next_value()? {
-            pending.push(value, &self.text);
-            if MEMORY_PER_TEXT_BYTE * pending.text_bytes >= chunk_bytes {
+        while let Some(mut value) = reader.next_value()? {
+            let fault = parse_object(&mut value, &self.text).err();
+            pending.push(value, fault);
+            if pending.fills(chunk_bytes) {
                 sink(mem::take(&mut pending).into_chunk(&self.schema)?)?;
             }
         }
-        if pending.text_bytes > 0 {
+        if !pending.is_empty() {
             sink(pending.into_chunk(&self.schema)?)?;
         }
         Ok(())
@@ -63,7 +66,7 @@ impl JsonFile {
 }
 
 /// The schema of the values that are objects. The other values are reported when they are read.
-fn infer_schema(text: &TextFile, layout: Layout) -> Result<Schema> {
+fn infer_schema(text: &TextFile, layout: Layout, early: &mut EarlyDecoder<'_>) -> Result<Schema> {
     let mut reader = ValueReader::new(text, layout)?;
     let mut numbers = NumbersSeen::default();
     let mut last_line = None;
@@ -73,7 +76,9 @@ fn infer_schema(text: &TextFile, layout: Layout) -> Result<Schema> {
         iter::from_fn(|| reader.next_value().map_err(|error| read_error = Some(error)).ok()?);
     let objects = values.filter_map(|mut value| {
         last_line = Some(value.line);
-        let object = parse_object(&mut value, text).ok()?;
+        let parsed = parse_object(&mut value, text);
+        early.push(value, &parsed);
+        let object = parsed.ok()?;
         numbers.observe(&object);
         Some(Ok(object))
     });
@@ -108,67 +113,4 @@ fn parse_object(value: &mut ValueText, file: &TextFile) -> Result<Value, String>
             Err(format!("it is not one whole JSON object (at character {})", error.column()))
         }
     }
-}
-
-fn bad_line(value: &ValueText, reason: String) -> BadLine {
-    BadLine { line: value.line, reason, text: String::from_utf8_lossy(&value.text).into_owned() }
-}
-
-/// The values of the next chunk.
-#[derive(Default)]
-struct PendingValues {
-    objects: Vec<ValueText>,
-    bad_lines: Vec<BadLine>,
-    /// The length of all the values, good and bad.
-    text_bytes: usize,
-}
-
-impl PendingValues {
-    fn push(&mut self, mut value: ValueText, file: &TextFile) {
-        self.text_bytes += value.text.len();
-        match parse_object(&mut value, file) {
-            Ok(_) => self.objects.push(value),
-            Err(reason) => self.bad_lines.push(bad_line(&value, reason)),
-        }
-    }
-
-    fn into_chunk(mut self, schema: &SchemaRef) -> Result<Chunk> {
-        let columns = match decode(&self.objects, schema) {
-            Ok(columns) => columns,
-            Err(_) => {
-                self.reject_undecodable(schema);
-                decode(&self.objects, schema)?
-            }
-        };
-        Ok(Chunk {
-            columns,
-            len: self.objects.len(),
-            lines: self.objects.iter().map(|object| object.line).collect(),
-            bad_lines: self.bad_lines,
-            ..Chunk::default()
-        })
-    }
-
-    /// Decodes each object alone, to find those with a value whose shape is not its column's.
-    fn reject_undecodable(&mut self, schema: &SchemaRef) {
-        for object in mem::take(&mut self.objects) {
-            match decode(slice::from_ref(&object), schema) {
-                Ok(_) => self.objects.push(object),
-                Err(error) => self.bad_lines.push(bad_line(&object, error.to_string())),
-            }
-        }
-    }
-}
-
-fn decode(objects: &[ValueText], schema: &SchemaRef) -> Result<Vec<ArrayRef>> {
-    let mut decoder = ReaderBuilder::new(Arc::clone(schema))
-        .with_coerce_primitive(true)
-        // A decoder whose batch is full stops reading, so this one's is never full.
-        .with_batch_size(objects.len() + 1)
-        .build_decoder()?;
-    for object in objects {
-        decoder.decode(&object.text)?;
-    }
-    let batch = decoder.flush()?.unwrap_or_else(|| RecordBatch::new_empty(Arc::clone(schema)));
-    Ok(batch.columns().to_vec())
 }

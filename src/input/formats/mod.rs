@@ -8,6 +8,7 @@
 //! - `csv` and `json`, with the modules named after them and `quotes`, read the text formats. They
 //!   get UTF-8 from `text`, which undoes the file's `compression` and asks `encoding` what it is
 //!   in. They leave types open by marking columns `untyped`.
+//! - `chunk_copy` keeps parsed text in the `copy_space`, for the passes after the first.
 //! - `gtfs` makes one table of visits out of the files of a feed.
 //! - `delimited_file` looks over text that DataFusion is to read, for `FROM 'zones.csv'`.
 //! - `chunk` is what every reader gives.
@@ -17,7 +18,9 @@
 
 mod archive;
 mod chunk;
+mod chunk_copy;
 mod compression;
+mod copy_space;
 mod csv;
 mod csv_header;
 mod csv_records;
@@ -28,6 +31,7 @@ mod gtfs;
 mod int96;
 mod ipc;
 mod json;
+mod json_chunks;
 mod json_numbers;
 mod json_values;
 mod local_file;
@@ -42,6 +46,7 @@ mod uuids;
 mod workbook;
 
 pub(crate) use chunk::Chunk;
+pub(crate) use copy_space::CopySpace;
 pub(crate) use delimited_file::{ColumnContent, DelimitedFile, FileContent};
-pub(crate) use reader::SourceReader;
+pub(crate) use reader::{Part, SourceReader};
 pub(crate) use untyped::is_untyped;

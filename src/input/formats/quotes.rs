@@ -117,7 +117,7 @@ impl StandardQuotes {
             return Ok(false);
         }
         let buffered = self.text.fill_buf()?;
-        let plain = buffered.split(|&byte| byte == QUOTE).next().unwrap_or_default();
+        let plain = &buffered[..memchr::memchr(QUOTE, buffered).unwrap_or(buffered.len())];
         let Some(last_line_end) = plain.iter().rposition(|&byte| byte == b'\n') else {
             return Ok(false);
         };

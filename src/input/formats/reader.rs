@@ -7,6 +7,8 @@ use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::{DataType, Field, FieldRef};
 
 use super::chunk::{Chunk, ChunkSink};
+use super::chunk_copy::{ChunkCopy, CopiedPart, TEXT_CHUNK_BYTES};
+use super::copy_space::CopySpace;
 use super::csv_header::HeaderTest;
 use super::format::Format;
 use super::gtfs::Feed;
@@ -33,6 +35,8 @@ pub struct SourceReader {
     /// Its rows are the visits of a GTFS feed's runs, or a query has made them of those.
     pub holds_runs: bool,
     format: Format,
+    /// The rows of a text table, once it has been parsed.
+    copy: ChunkCopy,
     /// The columns whose UUIDs are read as text.
     uuid_columns: Vec<usize>,
     /// The value of each partition's column, which is the same in every row.
@@ -41,20 +45,32 @@ pub struct SourceReader {
     _local_file: Option<LocalFile>,
 }
 
+/// Consecutive rows of a table. A table's parts can be read side by side.
+pub enum Part {
+    /// One that the file itself has, to be read in chunks of about `chunk_bytes`.
+    Own {
+        index: usize,
+        chunk_bytes: usize,
+    },
+    Copied(CopiedPart),
+}
+
 impl SourceReader {
     /// Opens each table of `source`, of which there is at least one.
     ///
-    /// `is_header` finds the header of a CSV file. It is given the partitions' columns too.
+    /// `is_header` finds the header of a CSV file. It is given the partitions' columns too. Parsed
+    /// text is kept in `copies`.
     pub fn open_all(
         source: &SourceFile,
         options: &Options,
         is_header: HeaderTest<'_>,
+        copies: &CopySpace,
     ) -> Result<Vec<Self>> {
         let tables = catch_unwind(AssertUnwindSafe(|| Tables::of(source)));
         let Tables { found, passed_over } = tables.map_err(|_| damaged(&source.name))??;
         let mut readers = Vec::new();
         for table in found {
-            readers.push(Self::open(table, source, options, is_header)?);
+            readers.push(Self::open(table, source, options, is_header, copies)?);
         }
         let Some(first) = readers.first_mut() else {
             return Err(invalid!("{} holds no table", source.name));
@@ -70,6 +86,7 @@ impl SourceReader {
         source: &SourceFile,
         options: &Options,
         is_header: HeaderTest<'_>,
+        copies: &CopySpace,
     ) -> Result<Self> {
         let Table { name, content, partitions } = table;
         let partitions = [&source.partitions[..], &partitions].concat();
@@ -78,9 +95,10 @@ impl SourceReader {
             fields.extend(partitions.iter().map(partition_field));
             is_header(&fields)
         };
+        let copy = ChunkCopy::new(copies);
         let open = |file: LocalFile, signature: &Signature, options: &Options| {
-            let format =
-                with_read_errors(&name, || Format::open(&file.path, signature, options, is_header));
+            let open_format = || Format::open(&file.path, signature, options, is_header, &copy);
+            let format = with_read_errors(&name, open_format);
             Ok::<_, Error>((format?, Some(file)))
         };
         let (format, local_file) = match content {
@@ -108,6 +126,7 @@ impl SourceReader {
             null_words: options.null_words.clone().unwrap_or_default(),
             holds_runs: source.holds_runs || matches!(format, Format::Feed(_)),
             format,
+            copy,
             uuid_columns: Vec::new(),
             partition_values: Vec::new(),
             _local_file: local_file,
@@ -141,14 +160,20 @@ impl SourceReader {
         }
     }
 
-    /// How many parts the file has. They can be read side by side.
-    pub fn parts(&self) -> usize {
-        match &self.format {
+    /// All the table's parts, in order. Each gives chunks of at most about `chunk_bytes`.
+    pub fn parts(&self, chunk_bytes: usize) -> Vec<Part> {
+        if self.fields.is_empty() {
+            return Vec::new();
+        }
+        if let Some(copied) = self.copy.parts().filter(|_| chunk_bytes >= TEXT_CHUNK_BYTES) {
+            return copied.into_iter().map(Part::Copied).collect();
+        }
+        let count = match &self.format {
             Format::Parquet(parquet) => parquet.row_groups(),
             Format::Feed(feed) => feed.parts(),
-            _ if self.fields.is_empty() => 0,
             _ => 1,
-        }
+        };
+        (0..count).map(|index| Part::Own { index, chunk_bytes }).collect()
     }
 
     /// The number of rows, if the file states it.
@@ -183,16 +208,20 @@ impl SourceReader {
         matches!(&self.format, Format::Csv(file) if file.delimiter() == b';')
     }
 
-    /// Reads one part, and gives `sink` a chunk of about `chunk_bytes` at a time. The columns that
-    /// are not `wanted` may be NULL.
+    /// Gives `sink` the chunks of one part. The columns that are not `wanted` may be NULL.
     pub fn read(
         &self,
-        part: usize,
+        part: &Part,
         wanted: &[usize],
-        chunk_bytes: usize,
         sink: impl FnMut(Chunk) -> Result<()>,
     ) -> Result<()> {
-        self.read_with(|sink| self.format.read(part, wanted, chunk_bytes, sink), sink)
+        let read = |sink: ChunkSink<'_>| match *part {
+            Part::Own { index, chunk_bytes } => {
+                self.format.read(index, wanted, chunk_bytes, &self.copy, sink)
+            }
+            Part::Copied(ref copied) => copied.read(sink),
+        };
+        self.read_with(read, sink)
     }
 
     /// Reads enough of all the parts to show every type that their values need.
@@ -205,7 +234,7 @@ impl SourceReader {
         if let Format::Feed(feed) = &self.format {
             return self.read_with(|sink| feed.read_one_run_each(chunk_bytes, sink), sink);
         }
-        (0..self.parts()).try_for_each(|part| self.read(part, wanted, chunk_bytes, &mut sink))
+        self.parts(chunk_bytes).iter().try_for_each(|part| self.read(part, wanted, &mut sink))
     }
 
     /// Completes the chunks that `read` gives, and passes them on to `sink`.

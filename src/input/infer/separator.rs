@@ -63,8 +63,8 @@ impl SeenSyntax {
         options: &Options,
     ) -> Result<()> {
         let mut is_settled = false;
-        for part in 0..input.parts() {
-            let outcome = input.read(part, &[column], CHUNK_BYTES, |chunk| {
+        for part in input.parts(CHUNK_BYTES) {
+            let outcome = input.read(&part, &[column], |chunk| {
                 self.observe(&to_text(&chunk.columns[column])?);
                 is_settled = options.path_separator.is_some() || !self.usual.is_empty();
                 // An error is the only way to stop a reader early.

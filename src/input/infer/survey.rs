@@ -12,7 +12,7 @@ use super::separator::find_list_syntax;
 use super::storable::check_is_storable;
 use super::time_evidence::TimeEvidence;
 use crate::error::Result;
-use crate::input::formats::{Chunk, SourceReader};
+use crate::input::formats::{Chunk, CopySpace, SourceReader};
 use crate::input::listing::{SourceFile, is_stop_times, schedule_files_beside};
 use crate::input::values::{ColumnRef, ListSyntax};
 use crate::model::{Findings, KeyKind, Options, PARTIAL_FEED, PASSED_OVER, StageMeter};
@@ -44,13 +44,14 @@ impl Survey {
         file: &SourceFile,
         options: &Options,
         fallback: Option<&Options>,
+        copies: &CopySpace,
         meter: &StageMeter<'_>,
     ) -> Result<Vec<Self>> {
         let is_header = |fields: &[FieldRef]| Roles::find(&file.name, fields, options).is_ok();
         let mut surveys = Vec::new();
         let mut findings = Findings::default();
         let mut first_error = None;
-        for input in SourceReader::open_all(file, options, &is_header)? {
+        for input in SourceReader::open_all(file, options, &is_header, copies)? {
             if input.fields.is_empty() {
                 findings.merge(&input.findings);
                 continue;

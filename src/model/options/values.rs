@@ -32,7 +32,8 @@ pub enum Preset {
     /// A 4-ary wavelet matrix and plain bit vectors.
     #[default]
     Fast,
-    /// A Hu-Tucker wavelet tree and RRR bit vectors.
+    /// Times as steps from visit to visit or, in a segment where those would save little, a
+    /// Hu-Tucker wavelet tree and RRR bit vectors.
     Small,
 }
 

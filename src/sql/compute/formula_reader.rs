@@ -38,15 +38,27 @@ impl<'a> FormulaReader<'a> {
         table: Table,
         rows: usize,
     ) -> Result<Self> {
-        let reader = Self::without_memo(formula)?;
-        let has_work = !formula.inputs.is_empty() && !is_plain(reader.compiled);
+        if is_plain(Compiled::of(formula)?) {
+            return Self::without_memo(formula);
+        }
+        Self::with_memo(formula, segment, table, rows)
+    }
+
+    /// The same, with a memo even for a bare column, whose [`Self::new_values`] are then few.
+    pub fn with_memo(
+        formula: &'a Formula,
+        segment: &'a StoredSegment,
+        table: Table,
+        rows: usize,
+    ) -> Result<Self> {
+        let has_inputs = !formula.inputs.is_empty();
         let most_codes = (rows / ROWS_PER_CODE).min(MOST_RESULTS) as u64;
         let coder = || {
             let coder =
-                has_work.then(|| RowCoder::new(segment, table, iter::once((formula, None))))?;
+                has_inputs.then(|| RowCoder::new(segment, table, iter::once((formula, None))))?;
             coder.filter(|coder| coder.code_count() <= most_codes)
         };
-        Ok(Self { memo: Memo::new(rows, coder), ..reader })
+        Ok(Self { memo: Memo::new(rows, coder), ..Self::without_memo(formula)? })
     }
 
     /// A reader that evaluates the formula on every row.

@@ -4,6 +4,7 @@ use std::fmt::{Display, Formatter};
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::SchemaRef;
+use datafusion::functions_aggregate::count::Count;
 use datafusion::functions_aggregate::min_max::{Max, Min};
 use datafusion::functions_aggregate::sum::Sum;
 use datafusion::physical_expr::PhysicalExpr;
@@ -47,10 +48,15 @@ pub struct MeasureCall {
 }
 
 impl MeasureCall {
-    /// Whether it is `min` or `max`, to which a value that comes again makes no difference.
+    /// Whether it is `min`, `max` or a distinct `count`, to which a value that comes again makes no
+    /// difference.
     pub fn ignores_repeats(&self) -> bool {
         let function = self.function.fun().inner();
-        function.is::<Min>() || function.is::<Max>()
+        function.is::<Min>() || function.is::<Max>() || self.counts_distinct()
+    }
+
+    pub fn counts_distinct(&self) -> bool {
+        self.function.fun().inner().is::<Count>() && self.function.is_distinct()
     }
 
     /// Whether it is `sum`, which may be given the sum of some values in their place.

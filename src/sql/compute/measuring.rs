@@ -55,8 +55,16 @@ impl SegmentMeasuring<'_> {
         let mut tests = readers(query, segment, &query.row_tests, row_count)?;
         tests.extend(readers(query, segment, &pass.row_tests, row_count)?);
         let mut calls = Vec::new();
-        for &call in &pass.calls {
-            calls.push((call, readers(query, segment, &query.calls[call].args, row_count)?));
+        for &at in &pass.calls {
+            let call = &query.calls[at];
+            let args = match &call.args[..] {
+                // A set costs more for each value than a memo does.
+                [arg] if call.counts_distinct() && query.groupings.is_empty() => {
+                    vec![FormulaReader::with_memo(arg, segment, query.table, row_count)?]
+                }
+                args => readers(query, segment, args, row_count)?,
+            };
+            calls.push((at, args));
         }
 
         let measured: Vec<&ColumnSource> = query.measured_sources(pass).collect();

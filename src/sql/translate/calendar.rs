@@ -3,20 +3,48 @@
 use std::collections::HashMap;
 use std::hash::Hash;
 use std::ops::Range;
+use std::sync::{Arc, OnceLock, Weak};
 
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type};
 use arrow::row::{RowConverter, SortField};
+use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::Expr;
 
 use super::breakpoints::constant_intervals;
 use super::declined::{Declined, declined};
+use super::recent::Recent;
 use super::scope::Scope;
 use super::times::NULL_INTERVAL;
 use crate::model::{Bins, Filter, TimeColumn};
 use crate::store::time_array;
 use crate::succinct::Spans;
+
+/// A year of hours takes longer to make than to count in, and is the same for every node.
+static RECENT: Recent<Request, Arc<Calendar>> = Recent::new();
+/// A calendar with more intervals than this is not kept, which bounds the memory of [`RECENT`].
+const MOST_KEPT_INTERVALS: usize = 1 << 15;
+
+/// All that a calendar depends on.
+#[derive(PartialEq)]
+struct Request {
+    settings: SameSettings,
+    column: TimeColumn,
+    time_type: DataType,
+    most_intervals: usize,
+    domain: Spans<i64>,
+    exprs: Vec<Expr>,
+}
+
+/// Settings are known by their address. While this lasts, a change gives them another.
+struct SameSettings(Weak<ConfigOptions>);
+
+impl PartialEq for SameSettings {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ptr_eq(&other.0)
+    }
+}
 
 /// The times that a column can have, cut into intervals over which some expressions are constant.
 pub struct Calendar {
@@ -25,14 +53,40 @@ pub struct Calendar {
     intervals: Vec<Range<i64>>,
     /// For each expression, its value in each interval.
     values: Vec<ArrayRef>,
+    bins: OnceLock<Bins>,
 }
 
 impl Calendar {
     /// `exprs` must be pure, and of `column` alone.
-    pub fn new(
+    pub fn of(
         scope: &Scope<'_>,
         column: TimeColumn,
         exprs: &[&Expr],
+        most_intervals: usize,
+    ) -> Result<Arc<Self>, Declined> {
+        let request = Request {
+            settings: SameSettings(Arc::downgrade(scope.config)),
+            column,
+            time_type: scope.schema().time.clone(),
+            most_intervals,
+            domain: possible_times(scope, column),
+            exprs: exprs.iter().copied().cloned().collect(),
+        };
+        if let Some(known) = RECENT.get(&request) {
+            return Ok(known);
+        }
+        let calendar = Arc::new(Self::new(scope, column, exprs, &request.domain, most_intervals)?);
+        if calendar.intervals.len() <= MOST_KEPT_INTERVALS {
+            RECENT.insert(request, Arc::clone(&calendar));
+        }
+        Ok(calendar)
+    }
+
+    fn new(
+        scope: &Scope<'_>,
+        column: TimeColumn,
+        exprs: &[&Expr],
+        domain: &Spans<i64>,
         most_intervals: usize,
     ) -> Result<Self, Declined> {
         let time_type = &scope.schema().time;
@@ -41,9 +95,8 @@ impl Calendar {
             let values = compiled.map(&time_array(times, time_type)?);
             values.map_err(|error| declined!("it fails on a time within the index: {error}"))
         };
-        let domain = possible_times(scope, column);
         let mut intervals = vec![NULL_INTERVAL];
-        intervals.extend(constant_intervals(exprs, time_type, &domain, most_intervals, &evaluate)?);
+        intervals.extend(constant_intervals(exprs, time_type, domain, most_intervals, &evaluate)?);
 
         // DataFusion has quirks in zones and before 1970, so there both ends of each interval
         // must agree.
@@ -62,21 +115,29 @@ impl Calendar {
             }
             values.push(at_starts);
         }
-        Ok(Self { column, intervals, values })
+        Ok(Self { column, intervals, values, bins: OnceLock::new() })
     }
 
     /// The rows for which the calendar's one expression, a test, has the value `wanted`.
-    pub fn into_filter(self, wanted: bool) -> Result<Filter, Declined> {
+    pub fn filter(&self, wanted: bool) -> Result<Filter, Declined> {
         let Some(verdicts) = self.values.first().and_then(|values| values.as_boolean_opt()) else {
             return Err(declined!("it is not a test"));
         };
-        let judged = self.intervals.into_iter().zip(verdicts);
+        let judged = self.intervals.iter().cloned().zip(verdicts);
         let passing = judged.filter(|(_, verdict)| *verdict == Some(wanted));
         Ok(Filter::Time(self.column, passing.map(|(times, _)| times).collect()))
     }
 
     /// One bin for each distinct combination of the expressions' values.
     pub fn bins(&self) -> Result<Bins, Declined> {
+        if let Some(bins) = self.bins.get() {
+            return Ok(bins.clone());
+        }
+        let bins = self.make_bins()?;
+        Ok(self.bins.get_or_init(|| bins).clone())
+    }
+
+    fn make_bins(&self) -> Result<Bins, Declined> {
         // A lone integer, such as the hour, needs no encoding as a row.
         if let [values] = &self.values[..]
             && values.data_type().is_signed_integer()

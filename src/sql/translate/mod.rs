@@ -8,7 +8,8 @@
 //! - `translator` is the entry point. It takes `AND`, `OR` and `NOT` apart, and passes each test
 //!   to `keys`, `paths` or `times`, along with the `scope` that it is read in.
 //! - `calendar` divides time into the intervals over which expressions are constant. `breakpoints`
-//!   finds where those intervals begin, and `periodic` lists the beginnings that recur.
+//!   finds where those intervals begin, and `periodic` lists the beginnings that recur. `recent`
+//!   keeps calendars for later statements.
 //! - `inputs` makes formulas, and `time_shift` finds those that need only a trip's or a link's time.
 //! - `joined` names the columns that a join brings, and `syntax` recognises an expression's form.
 //! - `declined` says why something is left to DataFusion, here and in the rules.
@@ -21,6 +22,7 @@ mod joined;
 mod keys;
 mod paths;
 mod periodic;
+mod recent;
 mod scope;
 mod syntax;
 mod time_shift;

@@ -214,14 +214,14 @@ impl<'a> Translator<'a> {
 
     /// The groups that `exprs` divide time into. They must be pure, and of `column` alone.
     pub fn bins(&self, column: TimeColumn, exprs: &[&Expr]) -> Result<Bins, Declined> {
-        let calendar = Calendar::new(&self.scope, column, exprs, MOST_COUNTED_INTERVALS);
+        let calendar = Calendar::of(&self.scope, column, exprs, MOST_COUNTED_INTERVALS);
         let bins = calendar.and_then(|calendar| calendar.bins());
         bins.map_err(|reason| declined!("in the groups of {}, {reason}", column.name()))
     }
 
     /// The same for one expression, if its groups are few enough to be worth knowing beforehand.
     pub fn few_bins(&self, column: TimeColumn, expr: &Expr) -> Option<Bins> {
-        Calendar::new(&self.scope, column, &[expr], MOST_MEASURED_INTERVALS).ok()?.bins().ok()
+        Calendar::of(&self.scope, column, &[expr], MOST_MEASURED_INTERVALS).ok()?.bins().ok()
     }
 
     /// The rows for which `expr` has the value `wanted`.
@@ -305,8 +305,7 @@ impl<'a> Translator<'a> {
                 keys::evaluated_filter(&self.scope, column, expr, wanted)
             }
             Some(ColumnSource::Time(column)) => {
-                Calendar::new(&self.scope, column, &[expr], MOST_COUNTED_INTERVALS)?
-                    .into_filter(wanted)
+                Calendar::of(&self.scope, column, &[expr], MOST_COUNTED_INTERVALS)?.filter(wanted)
             }
             _ => Err(declined!("it is no test of one node or time")),
         }

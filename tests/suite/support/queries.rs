@@ -35,7 +35,7 @@ pub async fn try_rows(context: &SessionContext, sql: &str) -> Result<Vec<String>
 }
 
 /// Each row of `batch` as its values joined by `|`.
-fn format_rows(batch: &RecordBatch) -> Vec<String> {
+pub fn format_rows(batch: &RecordBatch) -> Vec<String> {
     let options = FormatOptions::new().with_null("NULL");
     let columns: Vec<ArrayFormatter<'_>> = batch
         .columns()
