@@ -1,21 +1,28 @@
 """Draws the two plots of docs/performance.md from the tables on that page."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
 DOCS = Path(__file__).parents[1] / "docs"
 DOTS_PER_INCH = 100
-ENGINE_MARKERS = ["o", "s", "D"]
+CITIES = ["Metro", "Streets"]
+# In the order of each city's columns.
+ENGINE_MARKERS = {"ctr": "o", "DataFusion on Parquet": "s", "DuckDB": "D", "ClickHouse": "^"}
+# By a setting's first word, and by its second.
+FAMILY_COLOURS = {"hu-tucker": "C0", "matrix": "C1", "preset": "C2"}
+VARIANT_MARKERS = {
+    "plain": "o",
+    "rrr32": "s",
+    "rrr64": "D",
+    "rrr128": "^",
+    "fast": "*",
+    "small": "P",
+}
 
 
-@dataclass
-class Table:
-    """A Markdown table of numbers, whose first column names the rows."""
-
-    columns: list[str]
-    rows: dict[str, list[float]]
+# A Markdown table of numbers, by the names in its first column.
+Table = dict[str, list[float]]
 
 
 def split_cells(line: str) -> list[str]:
@@ -27,40 +34,45 @@ def read_table(first_heading: str) -> Table:
     page = (DOCS / "performance.md").read_text()
     _, rest_of_page = page.split(f"| {first_heading} |", 1)
     table = rest_of_page.split("\n\n")[0]
-    headings, _separator, *lines = table.split("\n")
+    _headings, _separator, *lines = table.split("\n")
     rows = {}
     for line in lines:
         name, *cells = split_cells(line)
         rows[name] = [float(cell.replace(",", "")) for cell in cells]
-    return Table(columns=split_cells(headings), rows=rows)
+    return rows
 
 
 def plot_peers() -> None:
-    """Plots each engine's time for each question."""
-    table = read_table("ms")
-    questions = list(table.rows)
-    figure, axes = plt.subplots(figsize=(8, 4.6), layout="tight")
-    for column, (engine, marker) in enumerate(zip(table.columns, ENGINE_MARKERS, strict=True)):
-        milliseconds = [row[column] for row in table.rows.values()]
-        axes.plot(milliseconds, questions, marker, label=engine)
-    axes.set(xscale="log", xlabel="milliseconds", title="A million metro trips")
-    axes.invert_yaxis()
-    axes.grid(alpha=0.3)
-    axes.legend()
+    """Plots each engine's time for each question, in each city."""
+    table = read_table("Question, ms")
+    questions = [name.replace("\\", "") for name in table]
+    figure, panels = plt.subplots(ncols=len(CITIES), figsize=(11, 11), sharey=True, layout="tight")
+    columns = iter(zip(*table.values(), strict=True))
+    for city, axes in zip(CITIES, panels, strict=True):
+        for engine, marker in ENGINE_MARKERS.items():
+            axes.plot(next(columns), questions, marker, label=engine, markersize=5)
+        axes.set(xscale="log", xlabel="milliseconds", title=city)
+        axes.margins(y=0.01)
+        axes.grid(alpha=0.3)
+    panels[0].invert_yaxis()
+    panels[0].legend()
     figure.savefig(DOCS / "peers.png", dpi=DOTS_PER_INCH)
 
 
 def plot_space_and_time() -> None:
-    """Plots each layout's time for a count against its size."""
-    figure, axes = plt.subplots(figsize=(7, 4.2), layout="tight")
-    for layout, (size, micros) in read_table("Layout").rows.items():
-        axes.plot(size, micros, "o", color="C0")
-        axes.annotate(layout, (size, micros), xytext=(6, 3), textcoords="offset points", fontsize=8)
-    axes.set(
-        xlabel="size, % of the packed baseline", ylabel="µs for a windowed count", yscale="log"
-    )
-    axes.margins(0.25)
-    axes.grid(alpha=0.3)
+    """Plots each setting's time for a count against its size, in each city."""
+    figure, panels = plt.subplots(ncols=len(CITIES), figsize=(11, 4.4), sharey=True, layout="tight")
+    for setting, cells in read_table("Setting").items():
+        family, variant = setting.split()
+        for axes, size, micros in zip(panels, cells[::2], cells[1::2], strict=True):
+            axes.plot(
+                size, micros, VARIANT_MARKERS[variant], color=FAMILY_COLOURS[family], label=setting
+            )
+    for city, axes in zip(CITIES, panels, strict=True):
+        axes.set(xlabel="size, % of the packed baseline", yscale="log", title=city)
+        axes.grid(alpha=0.3)
+    panels[0].set(ylabel="µs to count a node's trips in a window")
+    panels[-1].legend(loc="upper left", bbox_to_anchor=(1, 1))
     figure.savefig(DOCS / "space-time.png", dpi=DOTS_PER_INCH)
 
 

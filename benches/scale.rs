@@ -1,8 +1,9 @@
 //! How building and refreshing grow with the input.
 //!
 //! `cargo bench --bench scale` builds 1 and 10 million metro trips, sorted and shuffled, within
-//! 256 MiB, and then adds one day to a year. With `-- billion` it builds 118 and 1,002 million
-//! visits instead, and times the paper's questions on both; that needs about 30 GB of disk. Peak memory is read from Linux's `/proc`.
+//! 256 MiB, and then adds one day to a year. With `-- billion` it builds 118 and 1,002 million visits
+//! instead, and times the paper's questions on both; that needs about 30 GB of disk. Peak memory is
+//! read from Linux's `/proc`.
 
 mod common;
 #[path = "common/questions.rs"]

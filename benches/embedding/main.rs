@@ -40,12 +40,19 @@ async fn report_ways_to_ask(context: &SessionContext) -> Result {
     for (name, template) in PAPER_QUESTIONS {
         let prepared = Prepared::of(template);
         run(&prepared.prepare_sql()).await?;
+        let ask_quickly = async |draw: &Draw| quick.collect(&draw.fill(template)).await;
+        let ask_plainly = async |draw: &Draw| run(&draw.fill(template)).await;
+        let execute = async |draw: &Draw| run(&prepared.execute_sql(draw)).await;
+
+        let draw = &draws[0];
+        let answers = [ask_quickly(draw).await?, ask_plainly(draw).await?, execute(draw).await?];
+        if answers.iter().any(|answer| *answer != answers[0]) {
+            return Err(format!("the answers differ for: {}", draw.fill(template)).into());
+        }
         let times = [
-            median_milliseconds(&draws, async |draw| quick.collect(&draw.fill(template)).await)
-                .await?,
-            median_milliseconds(&draws, async |draw| run(&draw.fill(template)).await).await?,
-            median_milliseconds(&draws, async |draw| run(&prepared.execute_sql(draw)).await)
-                .await?,
+            median_milliseconds(&draws, ask_quickly).await?,
+            median_milliseconds(&draws, ask_plainly).await?,
+            median_milliseconds(&draws, execute).await?,
         ];
         run("DEALLOCATE question").await?;
         print_row(name, times.map(|milliseconds| format!("{milliseconds:.2}")));

@@ -28,7 +28,7 @@ VISIT_COLUMNS = {
 ZONES = "SELECT DISTINCT node AS stop, 'zone ' || hash('zone', node) % 15 AS zone FROM {files}"
 
 WIDE_LAKE = "SELECT *, {added} FROM {files}"
-# The peers get their best case: all is worked out, and each visit has its trip's columns.
+# The peers need no window or join: all is worked out, and each visit has its trip's columns.
 PEER_TABLES = {
     "trips": """
         SELECT trip_id, arg_min(node, seq) AS origin, arg_max(node, seq) AS destination,
@@ -110,7 +110,11 @@ def convert_files(source: Path, target: Path, query: str) -> None:
 def prepare(dfctr: str, data: Dataset) -> None:
     """Makes whatever is missing of the two lakes, and of the peers' tables as Parquet."""
     generate = [dfctr, "generate", data.city, "--trips", str(data.trips), "-o"]
-    make_once(data.plain_lake, lambda folder: subprocess.run([*generate, folder], check=True))
+    make_once(
+        data.path("generated"), lambda folder: subprocess.run([*generate, folder], check=True)
+    )
+    # DuckDB writes both lakes, since it makes smaller files than `dfctr generate`.
+    convert_files(data.path("generated"), data.plain_lake, "FROM {files}")
     convert_files(data.plain_lake, data.wide_lake, WIDE_LAKE)
     for table, query in PEER_TABLES.items():
         convert_files(data.wide_lake, data.path(table), query)

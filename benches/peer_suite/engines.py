@@ -16,8 +16,9 @@ from .dialects import ClickHouseDialect, CtrDialect, Dialect, DuckDbDialect
 
 Rows = list[tuple[Any, ...]]
 
-# ClickHouse would take every column for nullable, which is slower.
-TIME = "DateTime64(6, 'UTC')"
+# The generated times are whole seconds, for which ClickHouse has a quicker type.
+TIME = "DateTime('UTC')"
+# It would take every column for nullable, which is slower.
 CLICKHOUSE_TRIP_COLUMNS = (
     "trip_id Int64, origin Int32, destination Int32, ticket LowCardinality(String),"
     " purpose LowCardinality(Nullable(String)), weight Float64, fare Int64, card Int64"

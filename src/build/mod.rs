@@ -33,6 +33,7 @@ mod symbols;
 mod trip_findings;
 mod variation;
 
+pub(crate) use memory::MemoryShares;
 pub(crate) use pipeline::{NewSegments, Pipeline};
 pub(crate) use read_back::{check_widening, trip_sources};
 pub(crate) use source_order::source_order;

@@ -2,7 +2,7 @@
 //!
 //! It is three Arrow IPC streams. The first has the trip columns and then where each trip's visits end.
 //! The second has the folded visit columns and the third the others. Most columns are 64-bit integers
-//! with a small spread, and those are *narrowed*, since writing and reading them costs more than that.
+//! with a small spread, and those are *narrowed*, since narrowing is quicker than writing all their bytes.
 
 use std::io::Read;
 use std::sync::Arc;

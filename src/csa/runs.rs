@@ -75,6 +75,12 @@ impl Runs {
         table
     }
 
+    /// The first symbol of `row`.
+    #[inline]
+    pub fn first_of(&self, row: u32) -> u32 {
+        self.first_rows().partition_point(|&first_row| first_row <= row) as u32 - 1
+    }
+
     /// For each first symbol, and one more, its first row.
     pub fn first_rows(&self) -> &[u32] {
         self.first_rows.get_or_init(|| {

@@ -25,13 +25,21 @@ struct TripWalk<'a> {
     /// A single visit needs one rank a fork, where a range needs two.
     lone: LoneWalkers,
     /// During a step: the ranges at their leaves, then those of them that go on as single visits,
-    /// and those of first visits that have passed all required nodes. The tag of the last is the
-    /// first trip of their origin.
+    /// and those of first visits that have passed all required nodes.
     at_leaves: Sieve<RangeDescent>,
     singles: Sieve<RangeDescent>,
-    arrivals: Sieve<RangeDescent>,
+    arrivals: Sieve<Arrival>,
     /// The trips that were walked to their start and had passed all required nodes.
     trips: Vec<u32>,
+}
+
+/// The first visits at the ranks `start..end` among those of one origin.
+#[derive(Clone, Copy, Default)]
+struct Arrival {
+    /// The first trip of that origin.
+    first_trip: u32,
+    start: u32,
+    end: u32,
 }
 
 impl Csa {
@@ -110,8 +118,8 @@ impl<'a> TripWalk<'a> {
         for single in self.singles.iter() {
             self.lone.push(Descent { subtree: single.subtree, offset: single.start }, single.tag);
         }
-        for arrival in self.arrivals.iter() {
-            self.csa.append_trips_of_first_visits(arrival.tag, arrival.offsets(), &mut self.trips);
+        for &Arrival { first_trip, start, end } in self.arrivals.iter() {
+            self.csa.append_trips_of_first_visits(first_trip, start..end, &mut self.trips);
         }
     }
 
@@ -120,10 +128,10 @@ impl<'a> TripWalk<'a> {
     fn leave_trees(&mut self) {
         let count = self.at_leaves.len();
         self.ranges.reserve(count);
-        for sieve in [&mut self.singles, &mut self.arrivals] {
-            sieve.clear();
-            sieve.reserve(count);
-        }
+        self.singles.clear();
+        self.singles.reserve(count);
+        self.arrivals.clear();
+        self.arrivals.reserve(count);
         for &range in self.at_leaves.iter() {
             let before = self.trees.predecessor(range.leaf());
             let goes_on = before.symbol != END;
@@ -136,7 +144,8 @@ impl<'a> TripWalk<'a> {
             };
             self.ranges.push_if(goes_on & !is_single, moved);
             self.singles.push_if(goes_on & is_single, moved);
-            let arrival = RangeDescent { tag: before.first_row, ..range };
+            let arrival =
+                Arrival { first_trip: before.first_row, start: range.start, end: range.end };
             self.arrivals.push_if(!goes_on & (range.tag == 0), arrival);
         }
     }

@@ -5,6 +5,7 @@
 use std::cmp::Reverse;
 
 use super::controls::{Decoding, Matching};
+use super::windows::BOUND_BATCH;
 use crate::model::{Summary, Table, TopK, TopKMethod};
 use crate::segment::{Segment, Times};
 
@@ -101,7 +102,7 @@ const ROW_MARK: f64 = 0.5;
 const ROW_LIST: f64 = 12.0;
 /// Listing it and decoding its time.
 const ROW_DECODE: f64 = 70.0;
-/// One step back, which stepped times take for each row near a bound.
+/// One step back, of those by which stepped times are worked out.
 const STEP: f64 = 20.0;
 
 /// What is done with a row that is found to be in a window.
@@ -138,27 +139,45 @@ impl WindowWork<'_> {
             }
             Times::Stepped(_) => by_descents,
         };
-        let doubtful_rows = match self.times {
-            Times::Exact(_) => 0.0,
-            Times::Stepped(times) => self.rows as f64 * times.doubtful_share(2 * self.intervals),
+        self.ranges as f64 * per_range + self.steps_to_count() * STEP
+    }
+
+    /// Stepped times are worked out for the rows near a bound, or in the bucket of an extreme.
+    fn steps_to_count(&self) -> f64 {
+        let Times::Stepped(times) = self.times else { return 0.0 };
+        if self.finds_extremes {
+            let buckets_walked = self.intervals as f64 * times.bucket_share();
+            return buckets_walked * times.steps_for(self.rows, self.ranges);
+        }
+        let batches = self.ranges.min((self.ranges * self.intervals).div_ceil(BOUND_BATCH));
+        times.doubtful_share(2 * self.intervals) * times.steps_for(self.rows, batches)
+    }
+
+    /// Listing the rows, of which `share_inside` lie in a window.
+    fn listing(&self, share_inside: f64) -> f64 {
+        let per_match = match self.row_use {
+            RowUse::Tally => 0.0,
+            RowUse::List => ROW_LIST,
+            RowUse::DecodeTime => ROW_DECODE,
         };
-        self.ranges as f64 * per_range + doubtful_rows * STEP
+        let per_row = ROW_MARK + share_inside * per_match;
+        LISTING_SETUP + self.rows as f64 * per_row + self.steps_to_list(share_inside) * STEP
+    }
+
+    fn steps_to_list(&self, share_inside: f64) -> f64 {
+        let Times::Stepped(times) = self.times else { return 0.0 };
+        let share_walked = match self.row_use {
+            RowUse::Tally | RowUse::List => times.doubtful_share(2 * self.intervals),
+            RowUse::DecodeTime => share_inside,
+        };
+        share_walked * times.steps_for(self.rows, 1)
     }
 }
 
 /// Whether to count in each window or to list the rows, of which about `share_inside` lie in one.
 pub fn window_matching(work: &WindowWork<'_>, share_inside: impl FnOnce() -> f64) -> Matching {
     let counting = work.counting();
-    if counting < LISTING_SETUP {
-        return Matching::Ranges;
-    }
-    let per_match = match work.row_use {
-        RowUse::Tally => 0.0,
-        RowUse::List => ROW_LIST,
-        RowUse::DecodeTime => ROW_DECODE,
-    };
-    let listing = LISTING_SETUP + work.rows as f64 * (ROW_MARK + share_inside() * per_match);
-    ranges_if(counting < listing)
+    ranges_if(counting < LISTING_SETUP || counting < work.listing(share_inside()))
 }
 
 /// Listing a row and adding it to its group costs as much as tallying this many nodes.
@@ -166,9 +185,10 @@ const NODES_PER_LISTED_ROW: usize = 8;
 /// Fewer nodes than this are added to their groups sooner than a tally is made.
 const FEWEST_TALLIED_NODES: usize = 1 << 10;
 
-/// Whether to tally each of `nodes`, which lie in so many `ranges` and have about so many `matches`.
-pub fn tally_pays(nodes: usize, ranges: usize, matches: impl FnOnce() -> usize) -> bool {
-    nodes >= FEWEST_TALLIED_NODES.max(NODES_PER_LISTED_ROW * ranges)
+/// Whether to tally each of `nodes`, which lie in so many `spans` of rows and have about so many
+/// `matches`.
+pub fn tally_pays(nodes: usize, spans: usize, matches: impl FnOnce() -> usize) -> bool {
+    nodes >= FEWEST_TALLIED_NODES.max(NODES_PER_LISTED_ROW * spans)
         && NODES_PER_LISTED_ROW * matches() >= nodes
 }
 

@@ -14,7 +14,7 @@ use super::owner_table::OwnerParts;
 use super::row_columns::RowColumns;
 use super::select::Region;
 use super::tally::add_to_tally;
-use super::windows::WindowBatch;
+use super::windows::{BOUND_BATCH, WindowBatch};
 use crate::error::Result;
 use crate::model::{BinnedInterval, Statistic};
 use crate::segment::Times;
@@ -22,8 +22,6 @@ use crate::succinct::Spans;
 
 /// The keys of this many rows are decoded at a time.
 pub(super) const KEY_BATCH: usize = 1 << 16;
-/// About this many bounds descend a wavelet at a time.
-const BOUND_BATCH: usize = 1 << 12;
 
 impl Evaluator<'_> {
     /// Adds the rows of `aggregation` to their groups. Each row counts, even where its statistic is
@@ -70,10 +68,11 @@ impl Evaluator<'_> {
         let share_inside = || window.map_or(1.0, |window| indexed_times.share(window));
         let ranges = aggregation.estimate_ranges(self.segment, &region.rows);
         let matches = || (region.rows.len() as f64 * share_inside()) as usize;
+        // Where the groups are by node, each of the ranges is one node's.
+        let tally_pays = || costs::tally_pays(ranges, region.rows.ranges().len(), matches);
         let tallies = aggregation.can_be_tallied()
-            && self
-                .controls
-                .tallies(|| costs::tally_pays(ranges, region.rows.ranges().len(), matches));
+            && groups.has_one_measure()
+            && self.controls.tallies(tally_pays);
 
         if needs_times || window.is_some() {
             let intervals: Vec<BinnedInterval> = match aggregation.time_bins() {

@@ -56,6 +56,8 @@ pub struct Groups {
     hasher: RandomState,
     /// Counts by node number, of the only measure, that have not been added to their groups yet.
     tally: Vec<i64>,
+    /// The memory that is reserved for the tally, which lasts until that has been settled.
+    tally_bytes: usize,
     /// Without one, the groups take what they need.
     memory: Option<Box<dyn GroupMemory>>,
     /// How many groups there is memory for.
@@ -76,6 +78,7 @@ impl Groups {
             hashed: HashTable::new(),
             hasher: RandomState::default(),
             tally: Vec::new(),
+            tally_bytes: 0,
             memory: None,
             capacity: FREE_GROUPS,
             flush_count: 0,
@@ -103,14 +106,14 @@ impl Groups {
         }
     }
 
-    /// Asks for the memory of `groups` groups and an array of `dense` keys.
+    /// Asks for the memory of `groups` groups, an array of `dense` keys, and the tally.
     fn reserve(&mut self, groups: usize, dense: usize) -> bool {
         // A vector or a hash table may be twice as large as what it holds. That of the keys is not,
         // since `groups` is a power of two.
         let group_bytes = size_of::<GroupKey>()
             + 2 * size_of::<i64>() * self.statistics.len()
             + 2 * HASHED_ENTRY_BYTES;
-        let bytes = groups * group_bytes + dense * size_of::<u32>() + size_of_val(&self.tally[..]);
+        let bytes = groups * group_bytes + dense * size_of::<u32>() + self.tally_bytes;
         // While one doubles, the old half is still there.
         self.memory.as_mut().is_none_or(|memory| memory.try_resize(bytes + bytes / 2))
     }
@@ -129,16 +132,19 @@ impl Groups {
         self.hashed.reserve(groups.min(capacity).saturating_sub(self.hashed.len()), hash_of_group);
     }
 
-    /// An array to add counts to, with an entry for each of these numbers of nodes. `None` if the query
-    /// has several measures, or if there is no memory for it.
+    pub fn has_one_measure(&self) -> bool {
+        self.statistics.len() == 1
+    }
+
+    /// An array to add the counts of the only measure to, with an entry for each of these numbers of
+    /// nodes. `None` if there is no memory for it.
     pub fn tally(&mut self, node_numbers: &[u32]) -> Option<&mut [i64]> {
-        if self.statistics.len() != 1 {
-            return None;
-        }
+        debug_assert!(self.has_one_measure());
         let len = node_numbers.iter().copied().max()? as usize + 1;
-        let more_bytes = len.saturating_sub(self.tally.len()) * size_of::<i64>();
-        if more_bytes > 0 {
-            if !self.reserve(self.capacity, self.dense.len() + more_bytes / size_of::<u32>()) {
+        if len > self.tally.len() {
+            let bytes_before = std::mem::replace(&mut self.tally_bytes, len * size_of::<i64>());
+            if !self.reserve(self.capacity, self.dense.len()) {
+                self.tally_bytes = bytes_before;
                 return None;
             }
             self.tally.resize(len, 0);
@@ -165,6 +171,7 @@ impl Groups {
                 self.add([number, 0, 0, 0], Some(0), count);
             }
         }
+        self.tally_bytes = 0;
     }
 
     /// Gives the groups to their [`GroupMemory`], and begins again with none.
@@ -269,6 +276,7 @@ impl Groups {
         // The longer tally takes in the shorter, so the two together need no more memory.
         if other.tally.len() > self.tally.len() {
             std::mem::swap(&mut self.tally, &mut other.tally);
+            std::mem::swap(&mut self.tally_bytes, &mut other.tally_bytes);
         }
         for (count, more) in self.tally.iter_mut().zip(&other.tally) {
             *count += more;

@@ -14,10 +14,11 @@ pub fn add_to_tally(
     window: Option<&Spans<i64>>,
     tally: &mut [i64],
 ) {
-    let first_rows = segment.runs(aggregation.table).first_rows();
+    let runs = segment.runs(aggregation.table);
+    let first_rows = runs.first_rows();
     for range in rows.iter() {
-        let symbol_of = |row: u32| first_rows.partition_point(|&first_row| first_row <= row) - 1;
-        let symbols = symbol_of(range.start)..symbol_of(range.end - 1) + 1;
+        let symbols =
+            runs.first_of(range.start) as usize..runs.first_of(range.end - 1) as usize + 1;
         let offset_of = |row: u32| (row.clamp(range.start, range.end) - range.start) as usize;
         let bounds = first_rows[symbols.start..=symbols.end].windows(2);
         let offsets = bounds.map(|own| offset_of(own[0])..offset_of(own[1]));

@@ -5,6 +5,9 @@ use std::ops::Range;
 use crate::segment::Times;
 use crate::succinct::CountBelow;
 
+/// About this many bounds are best made to descend at a time.
+pub const BOUND_BATCH: usize = 1 << 12;
+
 /// Windows on ranges of one sequence of times. Their bounds descend the wavelet side by side, which
 /// hides cache misses and is several times faster than one window at a time.
 ///

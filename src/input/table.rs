@@ -1,7 +1,7 @@
 //! Input files as one SQL table, for shaping with a query before they are indexed.
 //!
-//! Text files are read once when they are opened, to find the types of their columns. All files
-//! are read whenever the table is scanned.
+//! Text files are parsed when they are opened, to find the types of their columns, and a scan reads
+//! their copies. Other files are read whenever the table is scanned.
 
 use std::collections::HashMap;
 use std::fmt;
@@ -18,14 +18,14 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::physical_plan::streaming::PartitionStream;
 
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::{Chunk, CopySpace, SourceReader, is_untyped};
+use crate::input::formats::{Chunk, CopySpace, SourceReader, TEXT_CHUNK_BYTES, is_untyped};
 use crate::input::infer::{Roles, TextEvidence, replaces_empty_type, widen};
 use crate::input::listing::SourceFile;
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
 use crate::model::{Findings, InputColumn, Options};
 
 /// Each chunk becomes one batch. The query's memory is not bounded here, so they are kept small.
-const CHUNK_BYTES: usize = 1 << 20;
+const CHUNK_BYTES: usize = TEXT_CHUNK_BYTES;
 
 /// Reading runs this many batches ahead of the query, which is enough for the two to overlap.
 const BATCHES_AHEAD: usize = 2;
@@ -47,7 +47,7 @@ impl InputTables {
             options,
             schema: MergedSchema { columns: Vec::new() },
             opened: HashMap::new(),
-            copies: CopySpace::new(scratch),
+            copies: CopySpace::new(scratch, CHUNK_BYTES),
         }
     }
 

@@ -161,7 +161,8 @@ impl Segment {
             require(agree, "its visits lie further from their trips' starts than it states");
         }
         if let Some(stored) = &self.time_pairs {
-            let agree = TimePair::all_of(&starts, &ends) == Some(stored.to_vec());
+            let stored = stored.to_vec();
+            let agree = TimePair::all_of(&starts, &ends, stored.len()) == Some(stored);
             require(agree, "its pairs of times are not those of its trips");
         }
         if let Some(stored) = self.elapsed(Table::Trips) {

@@ -21,6 +21,8 @@ use crate::succinct::{MISSING, Spans};
 
 /// The visits or trips that step back side by side.
 const WALKERS: usize = 1 << 10;
+/// Long trips walk fewer at a time, so that about this many of their visits are held at most.
+const HELD_VISITS: usize = 1 << 17;
 
 /// The times of a segment that has steps.
 #[derive(Clone, Copy)]
@@ -40,11 +42,7 @@ struct Reached {
 impl SteppedTimes<'_> {
     /// The times of `rows`, which may come in any order. Each takes a walk to its trip's start.
     pub fn get(self, rows: &[u32]) -> Vec<i64> {
-        let first_rows = self.segment.csa.visits.first_rows();
-        let visit_at = |&row: &u32| {
-            let symbol = first_rows.partition_point(|&first_row| first_row <= row) - 1;
-            Visit { symbol: symbol as u32, row }
-        };
+        let visit_at = |&row: &u32| Visit { symbol: self.segment.csa.visits.first_of(row), row };
         let mut times = Vec::with_capacity(rows.len());
         for rows in rows.chunks(WALKERS) {
             times.extend(self.walk_back(rows.iter().map(visit_at), |_, _| {}));
@@ -56,7 +54,8 @@ impl SteppedTimes<'_> {
     /// Calls `visit(row, time)` for each visit of `trips`, in no order. Each takes one step.
     pub fn for_each_visit(self, trips: &Spans<u32>, mut visit: impl FnMut(u32, i64)) {
         let (mut rows, mut walkers, mut times) = (Vec::new(), Vec::new(), Vec::new());
-        for trips in trips.chunks(WALKERS) {
+        let most_trips = HELD_VISITS.div_ceil(self.segment.summary.mean_trip_length());
+        for trips in trips.chunks(WALKERS.min(most_trips)) {
             let ranges = trips.iter().map(|&trip| Range { start: trip, end: trip + 1 });
             let last_visits = self.segment.csa.last_visits(ranges);
             // Until the walk is over, each time is counted back from its trip's end.

@@ -11,6 +11,8 @@ use crate::succinct::{CountBelow, MISSING, Spans, write_bit, zeroed};
 const MARKS_PER_STEP: f64 = 100.0;
 /// The rows whose times are worked out at a time.
 const ROW_BATCH: usize = 1 << 14;
+/// The doubtful rows that are held before they are added to their counts.
+const SETTLED_ROWS: usize = 1 << 16;
 /// With more bounds than this on one range, its doubtful times are sorted.
 const MOST_SCANNED_BOUNDS: usize = 8;
 
@@ -78,12 +80,25 @@ impl SteppedTimes<'_> {
         self.segment.times.share(&self.buckets_reached(wanted))
     }
 
+    /// About what share of all times one bucket holds.
+    pub fn bucket_share(self) -> f64 {
+        1.0 / self.segment.times.floors().len() as f64
+    }
+
     /// About what share of all times lie between so many `bounds` and the nearer edges of their buckets.
     pub fn doubtful_share(self, bounds: usize) -> f64 {
         /// On average a bound is a quarter of its bucket from the nearer edge.
-        const BOUNDS_PER_BUCKET: usize = 4;
+        const BOUNDS_PER_BUCKET: f64 = 4.0;
 
-        (bounds as f64 / (BOUNDS_PER_BUCKET * self.segment.times.floors().len()) as f64).min(1.0)
+        (bounds as f64 / BOUNDS_PER_BUCKET * self.bucket_share()).min(1.0)
+    }
+
+    /// About how many steps give the times of so many `rows`, which are asked for in so many `calls`.
+    /// Each row walks to its trip's start, or else each call walks all the trips.
+    pub fn steps_for(self, rows: usize, calls: usize) -> f64 {
+        let summary = &self.segment.summary;
+        let by_rows = rows as f64 * summary.mean_trip_length() as f64 / 2.0;
+        by_rows.min(calls as f64 * f64::from(summary.visits))
     }
 
     /// As [`Sequence::count_below`](crate::succinct::Sequence::count_below).
@@ -101,21 +116,13 @@ impl SteppedTimes<'_> {
         let rows = open().map(|(question, _)| question.positions()).collect();
         let times = open().map(|(_, doubt)| doubt.times()).collect();
         let mut timed = Vec::new();
-        self.for_each_within(&rows, &times, |row, time| timed.push(TimedRow { row, time }));
-
-        let have_same_rows = |a: &CountBelow, b: &CountBelow| a.positions() == b.positions();
-        // The searches below need no order among rows that are all in their range.
-        if !questions.is_sorted_by(have_same_rows) {
-            timed.sort_unstable_by_key(|timed| timed.row);
-        }
-        let mut done = 0;
-        for series in questions.chunk_by(have_same_rows) {
-            let first_from = |row: u32| timed.partition_point(|timed| timed.row < row);
-            let own = &timed[first_from(series[0].start)..first_from(series[0].end)];
-            let places = done..done + series.len();
-            settle_counts(own, &doubts[places.clone()], &mut counts[places]);
-            done += series.len();
-        }
+        self.for_each_within(&rows, &times, |row, time| {
+            timed.push(TimedRow { row, time });
+            if timed.len() == SETTLED_ROWS {
+                settle_all(&mut timed, questions, &doubts, &mut counts);
+            }
+        });
+        settle_all(&mut timed, questions, &doubts, &mut counts);
         counts
     }
 
@@ -212,8 +219,32 @@ impl SteppedTimes<'_> {
     }
 }
 
-/// Turns `counts` below the edges of `doubts` into counts below their bounds. All are of one range,
-/// of which `timed` has the doubtful rows.
+/// Empties `timed`, which has some of the doubtful rows, into the `counts` of `questions`. Those
+/// begin as counts below the edges of `doubts`, and with all such rows are below their bounds.
+fn settle_all(
+    timed: &mut Vec<TimedRow>,
+    questions: &[CountBelow],
+    doubts: &[Doubt],
+    counts: &mut [u32],
+) {
+    let have_same_rows = |one: &CountBelow, next: &CountBelow| one.positions() == next.positions();
+    let is_one_range = questions.chunk_by(have_same_rows).count() == 1;
+    if is_one_range {
+        settle_counts(timed, doubts, counts);
+    } else {
+        timed.sort_unstable_by_key(|timed| timed.row);
+        let first_from = |row: u32| timed.partition_point(|timed| timed.row < row);
+        let mut places = 0..0;
+        for series in questions.chunk_by(have_same_rows) {
+            places = places.end..places.end + series.len();
+            let own = &timed[first_from(series[0].start)..first_from(series[0].end)];
+            settle_counts(own, &doubts[places.clone()], &mut counts[places.clone()]);
+        }
+    }
+    timed.clear();
+}
+
+/// The same for questions on one range, in which all of `timed` lie.
 fn settle_counts(timed: &[TimedRow], doubts: &[Doubt], counts: &mut [u32]) {
     let sorted = (doubts.len() > MOST_SCANNED_BOUNDS).then(|| {
         let mut times: Vec<i64> = timed.iter().map(|timed| timed.time).collect();

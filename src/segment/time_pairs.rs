@@ -1,7 +1,7 @@
 //! How many trips have each pair of a start and an end, where few pairs occur, as on a clock of slots.
 //!
 //! There many trips start too near a bound for their start to tell when they end, and those that cross
-//! the clock's fold run backwards. With this none is looked up.
+//! the clock's fold run backwards. A count that tests only those two times looks up none of them.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -24,12 +24,17 @@ pub struct TimePair {
 }
 
 impl TimePair {
-    /// The pairs of trips with these times, in order. `None` if they are too many.
-    pub fn all_of(starts: &[i64], ends: &[i64]) -> Option<Vec<Self>> {
+    /// The pairs of trips with these times, if they are few enough to be worth storing.
+    pub fn few_of(starts: &[i64], ends: &[i64]) -> Option<Vec<Self>> {
+        Self::all_of(starts, ends, starts.len() / TRIPS_PER_PAIR)
+    }
+
+    /// The pairs of trips with these times, in order. `None` if there are more than `most`.
+    pub fn all_of(starts: &[i64], ends: &[i64], most: usize) -> Option<Vec<Self>> {
         let mut counts: HashMap<(i64, i64), u32, RandomState> = HashMap::default();
         for (&start, &end) in starts.iter().zip(ends) {
             *counts.entry((start, end)).or_default() += 1;
-            if counts.len() * TRIPS_PER_PAIR > starts.len() {
+            if counts.len() > most {
                 return None;
             }
         }

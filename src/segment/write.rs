@@ -150,7 +150,7 @@ fn write_durations(out: &mut ContainerWriter, facts: &TripFacts, visits: &TimedV
         section.number(*offsets.start() as u64);
         section.number(*offsets.end() as u64);
     }
-    if let Some(pairs) = TimePair::all_of(&facts.starts, &facts.ends) {
+    if let Some(pairs) = TimePair::few_of(&facts.starts, &facts.ends) {
         TimePairs::write(out.section(sections::TIME_PAIRS), &pairs);
     }
 }

@@ -255,7 +255,8 @@ pub fn mask_of<T: Copy>(items: &[T], test: impl Fn(T) -> bool) -> u64 {
     let (groups, _) = verdicts.as_chunks::<8>();
     let mut mask = 0;
     for (index, &group) in groups.iter().enumerate() {
-        mask |= u64::from_le_bytes(group).wrapping_mul(GATHER_BITS) >> 56 << (8 * index);
+        let top_byte = u64::from_le_bytes(group).wrapping_mul(GATHER_BITS) >> 56;
+        mask |= top_byte << (8 * index);
     }
     mask
 }

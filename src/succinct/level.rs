@@ -33,8 +33,8 @@ impl DigitWord {
     #[inline(always)]
     pub fn of_symbols(symbols: &[u16], shift: u32) -> Self {
         Self {
-            high: mask_of(symbols, |symbol| symbol & 2 << shift != 0),
-            low: mask_of(symbols, |symbol| symbol & 1 << shift != 0),
+            high: mask_of(symbols, |symbol| symbol & (2 << shift) != 0),
+            low: mask_of(symbols, |symbol| symbol & (1 << shift) != 0),
             len: symbols.len() as u32,
         }
     }

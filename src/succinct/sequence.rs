@@ -74,6 +74,7 @@ pub struct Sequence {
     /// The bucket of each value.
     pub(super) wavelet: Wavelet,
     offsets: Words,
+    offset_bits: usize,
 }
 
 impl Sequence {
@@ -153,7 +154,8 @@ impl Sequence {
         if offsets.len() != words_for(offset_bits) {
             damaged("the offsets of a time column have the wrong length");
         }
-        Self { len, unit, max, floors: BucketFloors::new(floors), buckets, wavelet, offsets }
+        let floors = BucketFloors::new(floors);
+        Self { len, unit, max, floors, buckets, wavelet, offsets, offset_bits }
     }
 
     pub fn len(&self) -> u32 {
@@ -316,7 +318,7 @@ impl Sequence {
 
     /// Whether any bucket holds more than its floor.
     pub fn has_offsets(&self) -> bool {
-        self.offsets.len() > words_for(0)
+        self.offset_bits > 0
     }
 
     /// The value at `rank` of a bucket.

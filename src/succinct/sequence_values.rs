@@ -23,6 +23,7 @@ const DECODE_CHUNK: usize = MOST_UNPACKED;
 pub trait Property {
     type Value: Copy;
 
+    /// It must take any integer, since it is also given the padding of a group of lanes.
     fn of(&self, value: i64) -> Self::Value;
 
     /// The property, if it is known that all `values` share it. Their offsets are then not read.

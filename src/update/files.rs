@@ -6,7 +6,7 @@ use super::draft::Draft;
 use super::numbering::{Numbering, Numbers, held_numbers};
 use super::shape::record_shape;
 use super::sources::{FileToRead, record_conversion, record_file};
-use crate::build::Pipeline;
+use crate::build::{MemoryShares, Pipeline};
 use crate::error::Result;
 use crate::input::convert::{FileConverter, rows_left_out};
 use crate::input::formats::CopySpace;
@@ -38,7 +38,8 @@ impl SurveyedFiles {
         let meter = draft.writer.monitor.start(Stage::Surveying, files.len() as u64)?;
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let threads = cores.min(1 + (options.max_memory() / BYTES_PER_SURVEY_THREAD) as usize);
-        let copies = CopySpace::new(draft.writer.scratch());
+        let copies =
+            CopySpace::new(draft.writer.scratch(), MemoryShares::new(options).chunk_bytes());
         let surveyed = parallel(files.iter().collect(), threads, |read: &FileToRead| {
             let surveys = Survey::of(&read.content(), options, fallback, &copies, &meter)?;
             meter.advance(1)?;

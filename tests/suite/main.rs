@@ -1,5 +1,6 @@
 //! The integration tests. They share one binary because each would link all of DataFusion.
 
+mod calendars;
 #[cfg(feature = "ballista")]
 mod cluster;
 mod columns;

@@ -7,9 +7,15 @@ use arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::Transformed;
 use datafusion::error::Result;
-use datafusion::logical_expr::{ColumnarValue, EmptyRelation, LogicalPlan, Volatility, create_udf};
+use datafusion::functions_aggregate::expr_fn::max;
+use datafusion::logical_expr::function::{AccumulatorArgs, AggregateFunctionSimplification};
+use datafusion::logical_expr::{
+    Accumulator, AggregateUDFImpl, ColumnarValue, EmptyRelation, LogicalPlan, Signature,
+    Volatility, create_udf,
+};
 use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 use datafusion::prelude::SessionContext;
+use datafusion::variable::{VarProvider, VarType};
 use datafusion_ctr::QuickSql;
 use futures::TryStreamExt;
 
@@ -106,6 +112,63 @@ async fn it_sees_what_its_context_gets_later() {
     fixture.context.deregister_table("visits").unwrap();
     rows(&fixture.context, "CREATE TABLE visits AS SELECT 3 AS node").await;
     assert_eq!(fixture.rows(COUNT).await, ["1"]);
+}
+
+#[derive(Debug)]
+struct AlwaysThree;
+
+impl VarProvider for AlwaysThree {
+    fn get_value(&self, _: Vec<String>) -> Result<ScalarValue> {
+        Ok(3i64.into())
+    }
+
+    fn get_type(&self, _: &[String]) -> Option<DataType> {
+        Some(DataType::Int64)
+    }
+}
+
+#[tokio::test]
+async fn it_sees_variables_that_come_later() {
+    let fixture = Fixture::new();
+    let expected = fixture.rows(COUNT).await;
+    fixture.context.register_variable(VarType::UserDefined, Arc::new(AlwaysThree));
+    assert_eq!(fixture.rows("SELECT count(*) FROM visits WHERE node = @home").await, expected);
+}
+
+/// An aggregate that has no accumulator, and simplifies to `max`.
+#[derive(Debug, PartialEq, Eq, Hash)]
+struct Greatest(Signature);
+
+impl AggregateUDFImpl for Greatest {
+    fn name(&self) -> &str {
+        "greatest_of"
+    }
+
+    fn signature(&self) -> &Signature {
+        &self.0
+    }
+
+    fn return_type(&self, arguments: &[DataType]) -> Result<DataType> {
+        Ok(arguments[0].clone())
+    }
+
+    fn accumulator(&self, _: AccumulatorArgs) -> Result<Box<dyn Accumulator>> {
+        unreachable!("it is simplified away")
+    }
+
+    fn simplify(&self) -> Option<AggregateFunctionSimplification> {
+        Some(Box::new(|call, _| Ok(max(call.params.args[0].clone()))))
+    }
+}
+
+#[tokio::test]
+async fn it_simplifies_a_users_aggregate() {
+    let fixture = Fixture::new();
+    fixture.context.register_udaf(Greatest(Signature::any(1, Volatility::Immutable)).into());
+    assert_eq!(
+        fixture.rows("SELECT greatest_of(fare) FROM trips").await,
+        fixture.rows("SELECT max(fare) FROM trips").await
+    );
 }
 
 /// Stands for a rule that must not be skipped, such as one that hides rows from some users.

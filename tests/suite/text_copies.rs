@@ -1,8 +1,10 @@
 //! Text is parsed once, and then read from a copy. It gives what parsing it again would.
 
 use std::fmt::Write;
+use std::fs::{self, File};
+use std::ops::ControlFlow;
 
-use datafusion_ctr::Index;
+use datafusion_ctr::{Index, Progress, Stage};
 
 use crate::support::*;
 
@@ -15,7 +17,7 @@ async fn outcome(folder: &Folder, options: &str) -> Vec<String> {
     let info = index.snapshot().info().unwrap();
     let mut outcome = contents(&context_of(&index)).await;
     outcome.push(format!("{:?} {} {:?}", info.tables, info.rows_read, info.findings));
-    outcome.extend(info.skipped_rows.iter().map(|file| std::fs::read_to_string(file).unwrap()));
+    outcome.extend(info.skipped_rows.iter().map(|file| fs::read_to_string(file).unwrap()));
     outcome
 }
 
@@ -58,4 +60,31 @@ async fn json_keeps_what_only_its_last_object_shows() {
         let index = Index::open(folder.path("x.ctr")).unwrap();
         assert_eq!(ask(&index, &format!("SELECT {sql} FROM trips")).await, [expected]);
     }
+}
+
+#[tokio::test]
+async fn text_is_not_opened_again_to_convert_it() {
+    for text in ["origin,destination\n1,2\n", r#"{"origin": 1, "destination": 2}"#] {
+        let folder = lake(text);
+        let file = folder.lake().join("a.csv");
+        let spoil_before_reading = move |progress: Progress| {
+            if progress.stage == Stage::Reading {
+                // In place and with its time kept, so that it does not count as changed.
+                let modified = fs::metadata(&file).unwrap().modified().unwrap();
+                fs::write(&file, text.replace('1', "7")).unwrap();
+                File::options().write(true).open(&file).unwrap().set_modified(modified).unwrap();
+            }
+            ControlFlow::Continue(())
+        };
+        let index =
+            folder.builder().on_progress(spoil_before_reading).build([folder.lake()]).unwrap();
+        assert_eq!(ask(&index, "SELECT origin FROM trips").await, ["1"]);
+    }
+}
+
+#[tokio::test]
+async fn json_that_is_too_deep_for_a_copy_is_parsed_again() {
+    let deep = format!("{}1{}", r#"{"a":"#.repeat(70), "}".repeat(70));
+    let object = format!(r#"{{"origin": 1, "destination": 2, "deep": {deep}}}"#);
+    assert_eq!(read(object, "keep=none", "SELECT origin FROM trips").await, ["1"]);
 }

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::model::Findings;
 
 /// Consecutive rows of one file.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Chunk {
     /// One for each field. Those that were not asked for may be all NULL.
     pub columns: Vec<ArrayRef>,
@@ -24,6 +24,7 @@ pub struct Chunk {
 }
 
 /// A line of a text file that is no row.
+#[derive(Clone)]
 pub struct BadLine {
     /// Its number, from 1.
     pub line: u64,

@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray, UInt64Array};
+use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray, UInt64Array, new_empty_array};
 use arrow::datatypes::UInt64Type;
 use arrow::ipc::CompressionType;
 use arrow::ipc::reader::StreamReader;
@@ -18,9 +18,6 @@ use super::chunk::{BadLine, Chunk, ChunkSink};
 use super::copy_space::{CopyFile, CopySpace};
 use crate::error::{Result, invalid};
 use crate::model::Findings;
-
-/// Text is parsed in chunks of at most this size. All but the least memory limits allow it.
-pub const TEXT_CHUNK_BYTES: usize = 1 << 20;
 
 /// The chunks in one part of a copy.
 const CHUNKS_PER_PART: usize = 32;
@@ -59,7 +56,7 @@ impl ChunkCopy {
     }
 
     pub fn writer(&self) -> CopyWriter<'_> {
-        let is_needed = self.chunks.get().is_none();
+        let is_needed = self.chunks.get().is_none() && !self.space.is_released();
         CopyWriter { copy: self, chunks: is_needed.then(Vec::new), rows: 0 }
     }
 
@@ -71,8 +68,10 @@ impl ChunkCopy {
     ) -> Result<()> {
         let mut writer = self.writer();
         read(&mut |chunk| {
+            // A reader that wants only the first chunk stops here, and leaves nothing on the disk.
+            sink(chunk.clone())?;
             writer.push(&chunk);
-            sink(chunk)
+            Ok(())
         })?;
         writer.finish();
         Ok(())
@@ -88,11 +87,16 @@ pub struct CopyWriter<'a> {
 }
 
 impl CopyWriter<'_> {
+    pub fn is_writing(&self) -> bool {
+        self.chunks.is_some()
+    }
+
+    /// If `chunk` cannot be written, the copy is abandoned.
     pub fn push(&mut self, chunk: &Chunk) {
-        self.chunks = self.chunks.take().and_then(|mut chunks| {
-            chunks.push(self.store(chunk)?);
-            Some(chunks)
-        });
+        let Some(mut chunks) = self.chunks.take() else { return };
+        let Some(stored) = self.store(chunk) else { return };
+        chunks.push(stored);
+        self.chunks = Some(chunks);
         self.rows += chunk.len as u64;
     }
 
@@ -100,6 +104,9 @@ impl CopyWriter<'_> {
         let append = |columns: Vec<ArrayRef>| self.copy.space.append(&encode(columns).ok()?);
         let mut rows: Vec<ArrayRef> = vec![Arc::new(UInt64Array::from(chunk.lines.clone()))];
         rows.extend_from_slice(&chunk.columns);
+        if self.rows == 0 && !can_be_read_back(&rows) {
+            return None;
+        }
         let bad_lines = match chunk.bad_lines.as_slice() {
             [] => None,
             bad_lines => Some(append(bad_line_columns(bad_lines))?),
@@ -126,6 +133,7 @@ pub struct CopiedPart {
 impl CopiedPart {
     pub fn read(&self, sink: ChunkSink<'_>) -> Result<()> {
         let chunks = &self.chunks[self.range.clone()];
+        let first_row_of_part = chunks[0].first_row;
         for stored in chunks {
             let mut columns = decode(&self.file.read(&stored.rows)?)?;
             let lines = columns.remove(0).as_primitive::<UInt64Type>().values().to_vec();
@@ -136,7 +144,7 @@ impl CopiedPart {
             sink(Chunk {
                 columns,
                 len: lines.len(),
-                first_row: chunks[0].first_row,
+                first_row: first_row_of_part,
                 lines,
                 bad_lines,
                 findings: stored.findings.clone(),
@@ -144,6 +152,12 @@ impl CopiedPart {
         }
         Ok(())
     }
+}
+
+/// Arrow writes types that are nested more deeply than it will read.
+fn can_be_read_back(columns: &[ArrayRef]) -> bool {
+    let no_rows = columns.iter().map(|column| new_empty_array(column.data_type())).collect();
+    encode(no_rows).and_then(|bytes| decode(&bytes)).is_ok()
 }
 
 fn bad_line_columns(bad_lines: &[BadLine]) -> Vec<ArrayRef> {
@@ -201,7 +215,7 @@ mod tests {
     #[test]
     fn the_parts_of_a_copy_have_all_its_rows_in_order() {
         let folder = tempfile::tempdir().unwrap();
-        let copy = ChunkCopy::new(&CopySpace::new(folder.path().to_owned()));
+        let copy = ChunkCopy::new(&CopySpace::new(folder.path().to_owned(), usize::MAX));
         fill(&copy, 70);
         let parts = copy.parts().unwrap();
         assert_eq!(parts.len(), 3);
@@ -221,7 +235,7 @@ mod tests {
     #[test]
     fn a_copy_that_cannot_be_written_is_not_offered() {
         let folder = tempfile::tempdir().unwrap();
-        let copy = ChunkCopy::new(&CopySpace::new(folder.path().join("missing")));
+        let copy = ChunkCopy::new(&CopySpace::new(folder.path().join("missing"), usize::MAX));
         fill(&copy, 3);
         assert!(copy.parts().is_none());
     }

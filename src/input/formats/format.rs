@@ -5,7 +5,8 @@ use std::path::Path;
 use arrow::datatypes::FieldRef;
 
 use super::chunk::ChunkSink;
-use super::chunk_copy::{ChunkCopy, TEXT_CHUNK_BYTES};
+use super::chunk_copy::ChunkCopy;
+use super::copy_space::TEXT_CHUNK_BYTES;
 use super::csv::CsvFile;
 use super::csv_header::HeaderTest;
 use super::gtfs::Feed;

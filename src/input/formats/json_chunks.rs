@@ -10,7 +10,8 @@ use arrow::json::reader::infer_json_schema_from_iterator;
 use serde_json::Value;
 
 use super::chunk::{BadLine, Chunk};
-use super::chunk_copy::{CopyWriter, TEXT_CHUNK_BYTES};
+use super::chunk_copy::CopyWriter;
+use super::copy_space::TEXT_CHUNK_BYTES;
 use super::json_numbers::NumbersSeen;
 use super::json_values::ValueText;
 use crate::error::Result;
@@ -110,7 +111,7 @@ pub struct EarlyDecoder<'a> {
 impl<'a> EarlyDecoder<'a> {
     pub fn new(copy: CopyWriter<'a>, rules: ReadingRules) -> Self {
         Self {
-            copy: Some(copy),
+            copy: Some(copy).filter(CopyWriter::is_writing),
             rules,
             pending: PendingValues::default(),
             first_objects: Vec::new(),

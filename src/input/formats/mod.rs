@@ -46,7 +46,7 @@ mod uuids;
 mod workbook;
 
 pub(crate) use chunk::Chunk;
-pub(crate) use copy_space::CopySpace;
+pub(crate) use copy_space::{CopySpace, TEXT_CHUNK_BYTES};
 pub(crate) use delimited_file::{ColumnContent, DelimitedFile, FileContent};
 pub(crate) use reader::{Part, SourceReader};
 pub(crate) use untyped::is_untyped;

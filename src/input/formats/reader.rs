@@ -7,7 +7,7 @@ use arrow::array::{ArrayRef, StringArray};
 use arrow::datatypes::{DataType, Field, FieldRef};
 
 use super::chunk::{Chunk, ChunkSink};
-use super::chunk_copy::{ChunkCopy, CopiedPart, TEXT_CHUNK_BYTES};
+use super::chunk_copy::{ChunkCopy, CopiedPart};
 use super::copy_space::CopySpace;
 use super::csv_header::HeaderTest;
 use super::format::Format;
@@ -165,7 +165,7 @@ impl SourceReader {
         if self.fields.is_empty() {
             return Vec::new();
         }
-        if let Some(copied) = self.copy.parts().filter(|_| chunk_bytes >= TEXT_CHUNK_BYTES) {
+        if let Some(copied) = self.copy.parts() {
             return copied.into_iter().map(Part::Copied).collect();
         }
         let count = match &self.format {

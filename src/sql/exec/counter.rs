@@ -16,7 +16,7 @@ use crate::sql::compute::evaluator;
 pub struct Counter {
     pub resources: Resources,
     pub query: Arc<Query>,
-    /// The other groups may be left out.
+    /// The other groups may be left out, where the query has only the measure that this is by.
     pub top: Option<Top>,
 }
 

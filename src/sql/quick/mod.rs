@@ -54,6 +54,13 @@ struct StateCopy {
     shortcut: Option<Shortcut>,
 }
 
+impl StateCopy {
+    fn new(state: SessionState) -> Self {
+        let shortcut = plans_as_usual(&state).then(|| Shortcut::new(&state));
+        Self { task_context: state.task_ctx(), state, shortcut }
+    }
+}
+
 impl QuickSql {
     /// For `context`, which should have the plugin [`install`](crate::install)ed.
     pub fn new(context: &SessionContext) -> Self {
@@ -68,7 +75,7 @@ impl QuickSql {
     /// Starts one statement.
     pub async fn execute(&self, sql: &str) -> Result<SendableRecordBatchStream> {
         let copy = self.current_copy();
-        let plan = copy.state.create_logical_plan(sql).await;
+        let plan = self.logical_plan(&copy, sql).await;
         self.start(copy, plan).await
     }
 
@@ -79,7 +86,7 @@ impl QuickSql {
         parameters: impl Into<ParamValues>,
     ) -> Result<SendableRecordBatchStream> {
         let copy = self.current_copy();
-        let plan = copy.state.create_logical_plan(sql).await;
+        let plan = self.logical_plan(&copy, sql).await;
         self.start(copy, plan.and_then(|plan| plan.with_param_values(parameters))).await
     }
 
@@ -93,13 +100,20 @@ impl QuickSql {
         let idle = locked(&self.idle).pop();
         let is_current =
             |copy: &StateCopy| has_same_parts(&copy.state, &self.context.state_ref().read());
-        let mut copy = idle.filter(|copy| is_current(copy)).unwrap_or_else(|| {
-            let state = self.context.state();
-            let shortcut = plans_as_usual(&state).then(|| Shortcut::new(&state));
-            StateCopy { task_context: state.task_ctx(), state, shortcut }
-        });
+        let reusable = idle.filter(is_current);
+        let mut copy = reusable.unwrap_or_else(|| StateCopy::new(self.context.state()));
         copy.state.mark_start_execution();
         copy
+    }
+
+    async fn logical_plan(&self, copy: &StateCopy, sql: &str) -> Result<LogicalPlan> {
+        match copy.state.create_logical_plan(sql).await {
+            // A state does not list its file formats, so the copy's may be out of date.
+            Ok(LogicalPlan::Copy(_)) | Err(_) => {
+                self.context.state().create_logical_plan(sql).await
+            }
+            planned => planned,
+        }
     }
 
     /// Starts `plan`, unless it could not be made. Either way `copy` is kept for another statement.

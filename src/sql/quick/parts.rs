@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use datafusion::execution::{SessionState, SessionStateBuilder};
+use datafusion::variable::{VarProvider, VarType};
 
 use crate::sql::dialect::PREPARING_RULE;
 use crate::sql::rules::ANSWER_RULE;
@@ -28,6 +29,12 @@ pub fn has_same_parts(copy: &SessionState, state: &SessionState) -> bool {
         && same_items(copy.analyzer().function_rewrites(), state.analyzer().function_rewrites())
         && same_items(copy.optimizers(), state.optimizers())
         && same_items(copy.physical_optimizers(), state.physical_optimizers())
+        && same_items(&variable_providers(copy), &variable_providers(state))
+}
+
+fn variable_providers(state: &SessionState) -> Vec<Arc<dyn VarProvider + Send + Sync>> {
+    let provider_of = |kind| state.execution_props().get_var_provider(kind);
+    [VarType::System, VarType::UserDefined].into_iter().filter_map(provider_of).collect()
 }
 
 fn same_items<T: ?Sized>(own: &[Arc<T>], others: &[Arc<T>]) -> bool {

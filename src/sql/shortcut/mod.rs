@@ -239,8 +239,9 @@ fn translates_as_written(expr: &Expr) -> bool {
         | Expr::InList(_)
         | Expr::InSubquery(_)
         | Expr::IsNull(_)
-        | Expr::IsNotNull(_)
-        | Expr::AggregateFunction(_) => true,
+        | Expr::IsNotNull(_) => true,
+        // A user's aggregate may exist only as what it simplifies to.
+        Expr::AggregateFunction(call) => call.func.simplify().is_none(),
         _ => false,
     }
 }

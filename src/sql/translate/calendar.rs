@@ -9,6 +9,8 @@ use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type};
 use arrow::row::{RowConverter, SortField};
+use datafusion::common::ScalarValue;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::Expr;
 
@@ -35,6 +37,8 @@ struct Request {
     most_intervals: usize,
     domain: Spans<i64>,
     exprs: Vec<Expr>,
+    /// Two literals of one instant are equal whatever their zones, which their types tell.
+    literal_types: Vec<DataType>,
 }
 
 /// Settings are known by their address. While this lasts, a change gives them another.
@@ -71,6 +75,7 @@ impl Calendar {
             most_intervals,
             domain: possible_times(scope, column),
             exprs: exprs.iter().copied().cloned().collect(),
+            literal_types: literal_types(exprs)?,
         };
         if let Some(known) = RECENT.get(&request) {
             return Ok(known);
@@ -166,4 +171,15 @@ fn possible_times(scope: &Scope<'_>, column: TimeColumn) -> Spans<i64> {
     let segments = scope.snapshot.manifest.segments.iter();
     let stored: Spans<i64> = segments.map(|segment| segment.summary.extent(column).known).collect();
     stored.intersect(&scope.applied.times(column))
+}
+
+fn literal_types(exprs: &[&Expr]) -> Result<Vec<DataType>, Declined> {
+    let mut types = Vec::new();
+    for expr in exprs {
+        expr.apply(|part| {
+            types.extend(part.as_literal().map(ScalarValue::data_type));
+            Ok(TreeNodeRecursion::Continue)
+        })?;
+    }
+    Ok(types)
 }

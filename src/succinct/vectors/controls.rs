@@ -82,7 +82,8 @@ impl FieldLayout {
         std::array::from_fn(|lane| {
             let first_byte = usize::from(self.bytes[lane] as u8);
             let bytes = halves[2 * lane / LANES][first_byte..].first_chunk();
-            u32::from_le_bytes(*bytes.expect("fields are narrow")) >> self.shifts[lane] & self.mask
+            let word = u32::from_le_bytes(*bytes.expect("fields are narrow"));
+            (word >> self.shifts[lane]) & self.mask
         })
     }
 }
