@@ -25,17 +25,17 @@ pub fn dispatch<R>(kernel: impl FnOnce() -> R) -> R {
     kernel()
 }
 
-/// Asks for the cache line of `word` without waiting for it.
+/// Asks for the cache line of `item` without waiting for it.
 #[inline(always)]
-pub fn prefetch(word: &u64) {
+pub fn prefetch<T>(item: &T) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch has no effect that a program can see.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(word).cast());
+        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(item).cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = word;
+    let _ = item;
 }
 
 /// Spreads the low bits of `bits` over the set positions of `mask`, as x86's `pdep` does.

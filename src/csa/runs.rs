@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use super::run_table::{Run, RunTable};
 use crate::format::{Reader, damaged, require};
-use crate::succinct::{PackedInts, Spans};
+use crate::succinct::{PackedInts, Spans, map_repeated};
 
 /// Searching for both ends of a range of second symbols costs about as much as scanning this
 /// many runs.
@@ -266,7 +266,7 @@ impl Runs {
             return self.seconds.gather(runs).into_iter().map(|symbol| symbol as u32).collect();
         }
         let seconds = self.seconds.part_to_vec(first..last + 1);
-        runs.iter().map(|&run| seconds[(run - first) as usize]).collect()
+        map_repeated(runs, |run| seconds[(run - first) as usize])
     }
 
     /// Cuts `rows` where the first symbol changes, and calls `visit(symbol, rows)` for each piece.

@@ -5,6 +5,7 @@
 
 use super::owner_table::{OwnerParts, OwnerTable, Owners};
 use super::walk::check_steps;
+use crate::cpu::prefetch;
 use crate::csa::NO_ROW;
 use crate::error::Result;
 use crate::model::Stop;
@@ -48,7 +49,11 @@ pub fn owners_of_all_visits(
         }
     };
     let seq_of = |trip: u32, steps: u32| lengths[trip as usize] - steps;
-    let mut replace = |row: u32, value| std::mem::replace(&mut table[row as usize], value);
+    let mut replace = |row: u32, value: u32| {
+        let previous = std::mem::replace(&mut table[row as usize], value);
+        prefetch(&table[(previous as usize).min(table.len() - 1)]);
+        previous
+    };
     let owners = match parts {
         OwnerParts::Trip => {
             walk_back(segment, &ends, stop, |Walker { row, trip }, _| replace(row, trip))?;
@@ -103,15 +108,13 @@ fn walk_back(
         let mut steps = 0;
         while !front.is_empty() {
             check_steps(segment, steps + 1);
-            // The reads come first and have no branch between them.
-            for walker in &mut front {
-                walker.row = step(*walker, steps);
-            }
+            // A walker whose trip has begun is written over by the next, with no branch.
             let mut going_on = 0;
             for at in 0..front.len() {
                 let walker = front[at];
-                front[going_on] = walker;
-                going_on += usize::from(walker.row != NO_ROW);
+                let row = step(walker, steps);
+                front[going_on] = Walker { row, ..walker };
+                going_on += usize::from(row != NO_ROW);
             }
             front.truncate(going_on);
             steps += 1;

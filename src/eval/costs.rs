@@ -98,6 +98,8 @@ const WINDOW_EXTREME: f64 = 1500.0;
 const LISTING_SETUP: f64 = 2000.0;
 /// Marking one candidate row as in or out of the windows.
 const ROW_MARK: f64 = 0.5;
+/// Following one window's two bounds down the wavelet, to mark the rows between them.
+const WINDOW_MARK: f64 = 400.0;
 /// Listing one row that is in.
 const ROW_LIST: f64 = 12.0;
 /// Listing it and decoding its time.
@@ -161,7 +163,15 @@ impl WindowWork<'_> {
             RowUse::DecodeTime => ROW_DECODE,
         };
         let per_row = ROW_MARK + share_inside * per_match;
-        LISTING_SETUP + self.rows as f64 * per_row + self.steps_to_list(share_inside) * STEP
+        // Where times are decoded, the intervals are mostly bins, which need no marks.
+        let marked_windows = match self.row_use {
+            RowUse::Tally | RowUse::List => self.intervals.min(self.rows),
+            RowUse::DecodeTime => 0,
+        };
+        LISTING_SETUP
+            + marked_windows as f64 * WINDOW_MARK
+            + self.rows as f64 * per_row
+            + self.steps_to_list(share_inside) * STEP
     }
 
     fn steps_to_list(&self, share_inside: f64) -> f64 {

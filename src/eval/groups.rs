@@ -6,6 +6,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use crate::model::{MOST_GROUPINGS, Query, Statistic, Top};
+use crate::succinct::hull_of;
 
 /// For each grouping, a node's number or a time; 0 in the slots left over.
 pub type GroupKey = [i64; MOST_GROUPINGS];
@@ -140,7 +141,7 @@ impl Groups {
     /// nodes. `None` if there is no memory for it.
     pub fn tally(&mut self, node_numbers: &[u32]) -> Option<&mut [i64]> {
         debug_assert!(self.has_one_measure());
-        let len = node_numbers.iter().copied().max()? as usize + 1;
+        let len = hull_of(node_numbers).end as usize;
         if len > self.tally.len() {
             let bytes_before = std::mem::replace(&mut self.tally_bytes, len * size_of::<i64>());
             if !self.reserve(self.capacity, self.dense.len()) {

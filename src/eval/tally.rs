@@ -1,5 +1,7 @@
 //! Counts the rows of many nodes at once, into an array, with no list of rows and no group for each.
 
+use std::ops::Range;
+
 use super::aggregation::Aggregation;
 use crate::cpu::dispatch;
 use crate::segment::Segment;
@@ -19,25 +21,33 @@ pub fn add_to_tally(
     for range in rows.iter() {
         let symbols =
             runs.first_of(range.start) as usize..runs.first_of(range.end - 1) as usize + 1;
-        let offset_of = |row: u32| (row.clamp(range.start, range.end) - range.start) as usize;
-        let bounds = first_rows[symbols.start..=symbols.end].windows(2);
-        let offsets = bounds.map(|own| offset_of(own[0])..offset_of(own[1]));
-        let numbered = aggregation.node_numbers[symbols].iter().zip(offsets);
-
+        let bounds = &first_rows[symbols.start..=symbols.end];
+        let numbers = &aggregation.node_numbers[symbols];
         let Some(window) = window else {
-            for (&number, own) in numbered {
-                tally[number as usize] += own.len() as i64;
-            }
+            add_lengths(numbers, bounds, &range, tally);
             continue;
         };
+        let offset_of = |row: u32| (row.clamp(range.start, range.end) - range.start) as usize;
         let marks = segment.indexed_times(aggregation.table).marks(range.clone(), window);
         dispatch(
             #[inline(always)]
             || {
-                for (&number, own) in numbered {
+                for (&number, own) in numbers.iter().zip(bounds.windows(2)) {
+                    let own = offset_of(own[0])..offset_of(own[1]);
                     tally[number as usize] += i64::from(count_bits(&marks, own));
                 }
             },
         );
     }
+}
+
+/// Adds how many of `rows` each of some nodes has. Their own rows lie between neighbouring `bounds`,
+/// and only the first and the last node have any outside `rows`.
+fn add_lengths(numbers: &[u32], bounds: &[u32], rows: &Range<u32>, tally: &mut [i64]) {
+    for (&number, own) in numbers.iter().zip(bounds.windows(2)) {
+        tally[number as usize] += i64::from(own[1] - own[0]);
+    }
+    let last = numbers.len() - 1;
+    tally[numbers[0] as usize] -= i64::from(rows.start - bounds[0]);
+    tally[numbers[last] as usize] -= i64::from(bounds[last + 1] - rows.end);
 }

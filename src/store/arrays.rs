@@ -14,7 +14,7 @@ use crate::cpu::dispatch;
 use crate::error::Result;
 use crate::model::Keys;
 use crate::segment::FIRST_NODE;
-use crate::succinct::{MISSING, mask_of};
+use crate::succinct::{MISSING, map_repeated, mask_of};
 
 pub fn keys_array(keys: Keys) -> ArrayRef {
     match keys {
@@ -43,14 +43,15 @@ pub fn node_array(nodes: &ArrayRef, symbols: &[u32]) -> Result<ArrayRef> {
     if nodes.is_empty() {
         return Ok(new_null_array(nodes.data_type(), symbols.len()));
     }
-    let indices = symbols.iter().map(|symbol| symbol.saturating_sub(FIRST_NODE));
+    let index_of = |symbol: u32| symbol.saturating_sub(FIRST_NODE);
     let nulls = null_buffer(symbols, |symbol| symbol >= FIRST_NODE);
     if let Some(integers) = nodes.as_primitive_opt::<Int64Type>() {
         let integers: &[i64] = integers.values();
-        let values: Vec<i64> = indices.map(|index| integers[index as usize]).collect();
+        let values = map_repeated(symbols, |symbol| integers[index_of(symbol) as usize]);
         return Ok(Arc::new(Int64Array::new(values.into(), nulls)));
     }
-    Ok(take(nodes, &UInt32Array::new(indices.collect(), nulls), None)?)
+    let indices = symbols.iter().copied().map(index_of).collect();
+    Ok(take(nodes, &UInt32Array::new(indices, nulls), None)?)
 }
 
 /// `times` as the index's time type, with NULL for [`MISSING`].

@@ -11,6 +11,7 @@
 //! | Files | What they hold |
 //! | --- | --- |
 //! | `vectors`, `divisor`, `sieve` | loops in vector instructions, division by a constant, and lists with no branch |
+//! | `bulk_lists` | the places of set bits, and a map over keys that repeat |
 //! | `bit_string` | bit fields in 64-bit words |
 //! | `spans`, `membership` | sets, as sorted ranges, and a quick test of many values against one |
 //! | `packed` | arrays of fixed-width integers |
@@ -34,6 +35,7 @@ mod bit_string;
 mod bit_vector;
 mod bucket_floors;
 mod bucketing;
+mod bulk_lists;
 mod code_lengths;
 mod column_ints;
 #[cfg(test)]
@@ -72,13 +74,14 @@ pub use bit_vector::BitCoding;
 pub(crate) use bit_vector::BitVector;
 pub(crate) use bucket_floors::BucketFloors;
 pub(crate) use bucketing::MISSING;
+pub(crate) use bulk_lists::{map_repeated, places_of_ones};
 pub(crate) use code_lengths::huffman_depths;
 pub(crate) use column_ints::ColumnInts;
 pub(crate) use divisor::{Divisor, common_divisor};
 pub(crate) use forest::{Descent, Forest, Part, Subtree};
 pub(crate) use forest_ranges::{RangeDescent, RangeDescents};
 pub(crate) use forest_writer::ForestWriter;
-pub(crate) use packed::{PackedInts, as_one_range, bounds_of};
+pub(crate) use packed::{PackedInts, as_one_range, bounds_of, hull_of};
 pub(crate) use ranked_set::RankedSet;
 pub(crate) use sequence::Sequence;
 pub(crate) use sequence_counts::CountBelow;

@@ -277,7 +277,7 @@ pub fn as_one_range(indices: &[u32]) -> Option<Range<u32>> {
 }
 
 /// The smallest range that holds all of `indices`.
-pub(super) fn hull_of(indices: &[u32]) -> Range<u32> {
+pub fn hull_of(indices: &[u32]) -> Range<u32> {
     dispatch(
         #[inline(always)]
         || {

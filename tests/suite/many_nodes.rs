@@ -24,6 +24,7 @@ async fn their_counts_and_tops_are_those_of_a_scan() {
             "node, count(*) FROM visits",
             "node, count(*) FROM visits WHERE ts >= 1234 AND ts < 19000",
             "node, count(*) FROM visits WHERE node > 40 AND node <> 77 AND ts < 9000",
+            "node, count(*) FROM visits WHERE next_node > 3 OR next_node IS NULL",
             "origin, count(*) FROM trips WHERE start_time > 500",
         ] {
             for top in ["", "ORDER BY 2 DESC, 1 LIMIT 25", "ORDER BY 2, 1 DESC LIMIT 25"] {

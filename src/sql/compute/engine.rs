@@ -1,6 +1,6 @@
 //! Finds the rows of a segment that pass a formula, for the evaluator.
 
-use super::formula_reader::FormulaReader;
+use super::formula_reader::{FormulaReader, marked_places};
 use crate::error::Result;
 use crate::eval::{Controls, Decoder, Evaluator, FormulaEngine, FormulaTest};
 use crate::model::{ColumnSource, NamedColumn};
@@ -81,7 +81,7 @@ fn test_each_row(
     let mut cursor = RowCursor::new(segment, table, rows, sources, BATCH_ROWS)?;
     let mut passing = Spans::new();
     while let Some(mut batch) = cursor.next(segment, decoder.reborrow())? {
-        for place in reader.places_with(wanted, &mut batch)? {
+        for place in marked_places(&reader.marks(wanted, &mut batch)?) {
             let row = batch.indexed.rows()[place as usize];
             passing.push(row..row + 1);
         }

@@ -3,6 +3,7 @@
 use std::iter;
 
 use arrow::array::{Array, ArrayRef, BooleanArray, UInt64Array};
+use arrow::buffer::{BooleanBuffer, Buffer};
 use arrow::compute::{concat, take};
 use datafusion::physical_expr::expressions::{CastExpr, Column};
 
@@ -13,7 +14,7 @@ use super::row_codes::RowCoder;
 use crate::error::Result;
 use crate::model::{ColumnSource, Formula, Table, absent_column};
 use crate::store::{RowBatch, StoredSegment, time_array};
-use crate::succinct::MISSING;
+use crate::succinct::{MISSING, mask_of, places_of_ones};
 
 /// A formula is evaluated once for each code if there are this many rows for each.
 const ROWS_PER_CODE: usize = 4;
@@ -28,6 +29,8 @@ pub struct FormulaReader<'a> {
     memo: Option<Memo<'a>>,
     /// The result for each code that the memo has met. It knows each by its place here.
     results: ArrayRef,
+    /// The same for a test, in a form that is quicker to look up.
+    verdicts: Vec<Option<bool>>,
 }
 
 impl<'a> FormulaReader<'a> {
@@ -68,7 +71,12 @@ impl<'a> FormulaReader<'a> {
             compiled: Compiled::of(formula)?,
             memo: None,
             results: absent_column(0),
+            verdicts: Vec::new(),
         })
+    }
+
+    pub fn can_fail(&self) -> bool {
+        self.formula.can_fail
     }
 
     /// The columns that it reads.
@@ -94,11 +102,27 @@ impl<'a> FormulaReader<'a> {
         Ok((new_count > 0).then(|| self.results.slice(known, new_count)))
     }
 
-    /// The places in `batch` of the rows for which the formula, a test, has the value `wanted`.
-    pub fn places_with(&mut self, wanted: bool, batch: &mut RowBatch<'_>) -> Result<Vec<u32>> {
-        let verdicts = self.compiled.as_verdicts(&self.values(batch)?)?;
-        Ok(places_with(wanted, &verdicts))
+    /// Marks the rows of `batch` for which the formula, a test, has the value `wanted`.
+    pub fn marks(&mut self, wanted: bool, batch: &mut RowBatch<'_>) -> Result<BooleanBuffer> {
+        let Some(memo) = &mut self.memo else {
+            let verdicts = self.compiled.as_verdicts(&evaluate(self.formula, batch)?)?;
+            return Ok(marks_of(wanted, &verdicts));
+        };
+        let places =
+            memo.numbers(batch, |rows| add_results(self.formula, rows, &mut self.results))?;
+        let known = self.verdicts.len();
+        let new_results = self.results.slice(known, self.results.len() - known);
+        self.verdicts.extend(&self.compiled.as_verdicts(&new_results)?);
+
+        let passes = |place: u64| self.verdicts[place as usize] == Some(wanted);
+        let words = places.chunks(64).map(|places| mask_of(places, passes));
+        Ok(BooleanBuffer::new(Buffer::from_iter(words), 0, places.len()))
     }
+}
+
+/// The places of the rows that are marked.
+pub fn marked_places(marks: &BooleanBuffer) -> Vec<u32> {
+    places_of_ones(marks.bit_chunks().iter_padded(), marks.count_set_bits())
 }
 
 /// Appends the value of `formula` for each of `rows` to `results`, and returns their places there.
@@ -129,12 +153,12 @@ fn is_plain(compiled: &Compiled) -> bool {
     }
 }
 
-fn places_with(wanted: bool, verdicts: &BooleanArray) -> Vec<u32> {
-    let mut passes = if wanted { verdicts.values().clone() } else { !verdicts.values() };
-    if let Some(nulls) = verdicts.nulls() {
-        passes = &passes & nulls.inner();
+fn marks_of(wanted: bool, verdicts: &BooleanArray) -> BooleanBuffer {
+    let passes = if wanted { verdicts.values().clone() } else { !verdicts.values() };
+    match verdicts.nulls() {
+        Some(nulls) => &passes & nulls.inner(),
+        None => passes,
     }
-    passes.set_indices_u32().collect()
 }
 
 /// The value of `formula` for each row, with no memo.

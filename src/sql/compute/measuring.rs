@@ -1,7 +1,7 @@
 //! Adds chosen rows of one segment to the [`Totals`] of a query.
 
 use super::engine::BATCH_ROWS;
-use super::formula_reader::{FormulaReader, values_of};
+use super::formula_reader::{FormulaReader, marked_places, values_of};
 use super::group_finder::GroupFinder;
 use super::measure_query::{MeasureQuery, Pass};
 use super::row_groups::RowGroups;
@@ -122,24 +122,31 @@ fn add_to_call(
     Ok(totals.add(at, &values, groups.by_row())?)
 }
 
-/// Gives `work` the rows of `batch` that pass all `tests`, if any do. Each test sees only the rows
-/// that have passed those before it. `work` reads the `measured` columns.
+/// Gives `work` the rows of `batch` that pass all `tests`, if any do. A test that can fail sees only
+/// the rows that have passed those before it. `work` reads the `measured` columns.
 fn with_passing_rows(
     tests: &mut [FormulaReader<'_>],
     measured: &[&ColumnSource],
     batch: &mut RowBatch<'_>,
     work: &mut dyn FnMut(&mut RowBatch<'_>) -> Result<()>,
 ) -> Result<()> {
-    let Some((test, later_tests)) = tests.split_first_mut() else { return work(batch) };
-    match test.places_with(true, batch)? {
-        places if places.is_empty() => Ok(()),
-        places if places.len() == batch.len() => {
-            with_passing_rows(later_tests, measured, batch, work)
-        }
-        places => {
+    let Some((first, mut later_tests)) = tests.split_first_mut() else { return work(batch) };
+    let mut marks = first.marks(true, batch)?;
+    // While most rows pass, testing the others too is quicker than taking them out.
+    while later_tests.first().is_some_and(|next| !next.can_fail())
+        && 2 * marks.count_set_bits() > batch.len()
+        && let Some(next) = later_tests.split_off_first_mut()
+    {
+        marks = &marks & &next.marks(true, batch)?;
+    }
+    match marks.count_set_bits() {
+        0 => Ok(()),
+        count if count == batch.len() => with_passing_rows(later_tests, measured, batch, work),
+        _ => {
             let tested = later_tests.iter().flat_map(FormulaReader::sources);
             batch.keep_only(&Vec::from_iter(tested.chain(measured.iter().copied())));
-            with_passing_rows(later_tests, measured, &mut batch.subset(&places)?, work)
+            let mut passing = batch.subset(&marked_places(&marks))?;
+            with_passing_rows(later_tests, measured, &mut passing, work)
         }
     }
 }

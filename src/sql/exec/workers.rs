@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
-use futures::future::try_join_all;
+use futures::future::{try_join, try_join_all};
 
 use super::memory::{PoolShare, TextBytes, TextShare, pool_size, reservation};
 use super::shares::Share;
@@ -23,6 +23,9 @@ use crate::threads::{locked, unblock};
 /// About how long it takes to wake other threads. Most counts are over sooner, so they are begun
 /// inline, on the async thread.
 const THREAD_WAKING_TIME: Duration = Duration::from_micros(150);
+/// The async thread then works beside the others for this long. Handing its work over and waiting
+/// would cost two more wakings.
+const HELPING_TIME: Duration = Duration::from_millis(4);
 /// One table of groups takes at most the pool's size divided by this.
 const GROUPS_POOL_DIVISOR: usize = 4;
 /// One decoder's tables take at most the pool's size divided by this.
@@ -93,7 +96,7 @@ impl Resources {
 }
 
 /// An aggregate that is added up from shares.
-pub trait SegmentWork: Clone + Send + 'static {
+pub trait SegmentWork: Clone + Send + Sync + 'static {
     type Groups: Send + 'static;
 
     fn resources(&self) -> &Resources;
@@ -126,28 +129,7 @@ pub async fn groups_in_memory<W: SegmentWork>(
     let is_full = Arc::new(AtomicBool::new(false));
     let stop = work.resources().stop.or_when(&is_full);
 
-    let shares: Vec<Share> =
-        segments.iter().flat_map(|&at| work.shares(at, segments.len())).collect();
-
-    let mut total = work.new_groups(&is_full)?;
-    let remaining = match add_inline(&work, &shares, &mut total, &stop) {
-        Ok(remaining) => remaining,
-        // It took too long, and left a share half done, so all begins again. If instead memory
-        // was full or the statement interrupted, the threads stop at once.
-        Err(Error::Cancelled) => {
-            total = work.new_groups(&is_full)?;
-            &shares
-        }
-        Err(error) => return Err(error),
-    };
-
-    let queue = Arc::new(Mutex::new(VecDeque::from(remaining.to_vec())));
-    let mut workers = Vec::new();
-    for _ in 0..remaining.len().min(work.resources().most_threads) {
-        workers.push(add_on_thread(work.clone(), &queue, work.new_groups(&is_full)?, &stop));
-    }
-    let merged =
-        try_join_all(workers).await.and_then(|parts| parts.into_iter().try_fold(total, W::merged));
+    let merged = add_segments(&work, segments, &is_full, &stop).await;
     // Merging and finishing, too, can fill the memory.
     match merged.map(|groups| work.finished(groups)) {
         Ok(_) | Err(Error::Cancelled) if is_full.load(Relaxed) => Ok(None),
@@ -155,33 +137,106 @@ pub async fn groups_in_memory<W: SegmentWork>(
     }
 }
 
-/// Adds the first of `shares` on this thread, for as long as that beats waking others. Returns the
-/// rest.
-fn add_inline<'s, W: SegmentWork>(
+/// The shares that no thread has taken yet.
+type Queue = Arc<Mutex<VecDeque<Share>>>;
+
+async fn add_segments<W: SegmentWork>(
     work: &W,
-    shares: &'s [Share],
-    groups: &mut W::Groups,
+    segments: &[usize],
+    is_full: &Arc<AtomicBool>,
     stop: &Stop,
-) -> Result<&'s [Share]> {
-    let stop = stop.or_after(LONGEST_INLINE_WORK);
-    let started = Instant::now();
-    let mut remaining = shares;
-    while let [share, later @ ..] = remaining {
-        let beats_threads = work.begins_inline(remaining.len())
-            && (later.is_empty() || started.elapsed() < THREAD_WAKING_TIME);
-        if !beats_threads || !work.resources().snapshot.is_at_hand(share.segment) {
-            break;
-        }
-        work.add_share(share, groups, &stop)?;
-        remaining = later;
+) -> Result<W::Groups> {
+    let shares = segments.iter().flat_map(|&at| work.shares(at, segments.len()));
+    let queue: Queue = Arc::new(Mutex::new(shares.collect()));
+    let mut inline = InlineWorker::new(work, &queue, is_full, stop)?;
+    inline.work_until(THREAD_WAKING_TIME)?;
+
+    let threads = locked(&queue).len().min(work.resources().most_threads);
+    let mut others = Vec::new();
+    for _ in 1..threads {
+        others.push(add_on_thread(work.clone(), &queue, work.new_groups(is_full)?, stop));
     }
-    Ok(remaining)
+    let own = async {
+        inline.work_until(HELPING_TIME)?;
+        if locked(&queue).is_empty() {
+            return Ok(inline.groups);
+        }
+        add_on_thread(work.clone(), &queue, inline.groups, stop).await
+    };
+    // The others come first, so that their threads are woken before this one goes on working.
+    let (others, own) = try_join(try_join_all(others), own).await?;
+    others.into_iter().try_fold(own, W::merged)
+}
+
+/// Adds shares on the async thread, which it must not keep for long.
+struct InlineWorker<'a, W: SegmentWork> {
+    work: &'a W,
+    queue: &'a Queue,
+    is_full: &'a Arc<AtomicBool>,
+    /// `None` if it is to take no more shares.
+    stop: Option<Stop>,
+    started: Instant,
+    groups: W::Groups,
+    /// The shares that are in `groups`.
+    added: Vec<Share>,
+}
+
+impl<'a, W: SegmentWork> InlineWorker<'a, W> {
+    fn new(
+        work: &'a W,
+        queue: &'a Queue,
+        is_full: &'a Arc<AtomicBool>,
+        stop: &Stop,
+    ) -> Result<Self> {
+        let begins_inline = work.begins_inline(locked(queue).len());
+        Ok(Self {
+            work,
+            queue,
+            is_full,
+            stop: begins_inline.then(|| stop.or_after(LONGEST_INLINE_WORK)),
+            started: Instant::now(),
+            groups: work.new_groups(is_full)?,
+            added: Vec::new(),
+        })
+    }
+
+    /// Takes shares until so much `time` has passed since it was made.
+    fn work_until(&mut self, time: Duration) -> Result<()> {
+        while let Some(stop) = &self.stop
+            && self.started.elapsed() < time
+            && let Some(share) = self.next_share()
+        {
+            let outcome = self.work.add_share(&share, &mut self.groups, stop);
+            self.added.push(share);
+            match outcome {
+                // It took too long. If instead memory was full or the statement interrupted, the
+                // threads stop at once.
+                Err(Error::Cancelled) => self.give_back()?,
+                other => other?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The next share, unless its segment would first have to be fetched.
+    fn next_share(&self) -> Option<Share> {
+        let snapshot = &self.work.resources().snapshot;
+        locked(self.queue).pop_front_if(|share| snapshot.is_at_hand(share.segment))
+    }
+
+    /// A share is half done, so the groups mean nothing, and all that was in them begins again.
+    fn give_back(&mut self) -> Result<()> {
+        self.stop = None;
+        self.groups = self.work.new_groups(self.is_full)?;
+        locked(self.queue).extend(self.added.drain(..));
+        Ok(())
+    }
 }
 
 /// Adds shares from `queue` on another thread until it is empty, or the future is dropped.
 fn add_on_thread<W: SegmentWork>(
     work: W,
-    queue: &Arc<Mutex<VecDeque<Share>>>,
+    queue: &Queue,
     mut groups: W::Groups,
     stop: &Stop,
 ) -> impl Future<Output = Result<W::Groups>> + use<W> {
