@@ -177,7 +177,11 @@ impl WindowWork<'_> {
     fn steps_to_list(&self, share_inside: f64) -> f64 {
         let Times::Stepped(times) = self.times else { return 0.0 };
         let share_walked = match self.row_use {
-            RowUse::Tally | RowUse::List => times.doubtful_share(2 * self.intervals),
+            // A bound's walk goes inwards to its bucket's edge, which is on average twice as far as the
+            // nearer edge, or else to the window's other bound.
+            RowUse::Tally | RowUse::List => {
+                share_inside.min(2.0 * times.doubtful_share(2 * self.intervals))
+            }
             RowUse::DecodeTime => share_inside,
         };
         share_walked * times.steps_for(self.rows, 1)

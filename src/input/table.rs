@@ -110,7 +110,8 @@ fn read_all(
     for part in reader.parts(CHUNK_BYTES) {
         reader.read(&part, wanted, |chunk| {
             if let Some(bad) = chunk.bad_lines.first() {
-                return Err(invalid!("{}, line {}: {}", reader.name, bad.line, bad.reason));
+                let place = format!("{}, line {}", reader.name, bad.line);
+                return Err(invalid!("{place}: {}; a query's input cannot skip lines", bad.reason));
             }
             sink(chunk)
         })?;

@@ -75,9 +75,18 @@ impl SteppedTimes<'_> {
         self.buckets().filter(|bucket| times.overlaps(bucket)).collect()
     }
 
-    /// An upper estimate of the share of times in `wanted`.
-    pub fn share(self, wanted: &Spans<i64>) -> f64 {
+    /// The share of times that lie in the buckets which `wanted` reaches.
+    fn share_reached(self, wanted: &Spans<i64>) -> f64 {
         self.segment.times.share(&self.buckets_reached(wanted))
+    }
+
+    /// About what share of times lie in `wanted`, if each bucket's are spread evenly.
+    pub fn share(self, wanted: &Spans<i64>) -> f64 {
+        let width = |times: Range<i64>| times.end.abs_diff(times.start) as f64;
+        let wanted_part = |bucket: Range<i64>| {
+            wanted.within(bucket.clone()).map(width).sum::<f64>() / width(bucket).max(1.0)
+        };
+        self.buckets().map(wanted_part).sum::<f64>() * self.bucket_share()
     }
 
     /// About what share of all times one bucket holds.
@@ -174,7 +183,7 @@ impl SteppedTimes<'_> {
         }
         let Segment { summary, durations, starts, .. } = self.segment;
         let trip_length = summary.mean_trip_length() as f64;
-        let steps_per_row = 1.0 / MARKS_PER_STEP + self.share(times) * trip_length / 2.0;
+        let steps_per_row = 1.0 / MARKS_PER_STEP + self.share_reached(times) * trip_length / 2.0;
         let trip_share =
             durations.starts_with_visits_in(times).map_or(1.0, |times| starts.share(&times));
         let steps_per_trip = 1.0 / MARKS_PER_STEP + trip_share * trip_length;

@@ -10,7 +10,7 @@ use crate::succinct::{MISSING, Sequence};
 const LONGEST_STEPPED_TRIP: u32 = 1 << 12;
 /// Buckets are added until the visits of one, times the length of a trip, are no more than this.
 /// That bounds the steps which one end of a window takes.
-const BUCKET_STEPS: usize = 1 << 23;
+const BUCKET_STEPS: usize = 1 << 22;
 /// One level of a 4-ary wavelet matrix.
 const BUCKET_GROWTH: usize = 4;
 /// The bits that a level takes for each visit, with its counters.

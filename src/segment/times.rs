@@ -97,7 +97,7 @@ impl<'a> Times<'a> {
         }
     }
 
-    /// An upper estimate of the share of times in `wanted`.
+    /// An estimate of the share of times in `wanted`.
     pub fn share(self, wanted: &Spans<i64>) -> f64 {
         match self {
             Self::Exact(times) => times.share(wanted),

@@ -79,5 +79,9 @@ pub const OPTION_SPECS: &[OptionSpec] = &[
         "BYTES",
         "The memory that building may use, as in 512MiB [default: 2GiB]",
     ),
-    option("segment-visits", "N", "The most visits in a segment [default: 8388608]"),
+    option(
+        "segment-visits",
+        "N",
+        "The most visits in a segment [default: 8388608, or 2097152 with --preset small]",
+    ),
 ];

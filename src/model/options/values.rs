@@ -21,6 +21,9 @@ pub const DEFAULT_RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(32).unwrap());
 // The help texts in `specs` state these two defaults.
 const DEFAULT_MEMORY_LIMIT: u64 = 2 << 30;
 const DEFAULT_SEGMENT_VISITS: u64 = 1 << 23;
+/// Stepped times have few buckets. Smaller segments narrow those, for far fewer bits than more
+/// buckets would take, and a walk in one stays in the processor's cache.
+const STEPPED_SEGMENT_VISITS: u64 = 1 << 21;
 /// Steps are slower to count by, and the times that they are compared with would be compressed.
 const SMALL_STEP_SHARE: f64 = 0.8;
 
@@ -158,7 +161,9 @@ impl Options {
     }
 
     pub fn max_segment_visits(&self) -> u64 {
-        self.segment_visits.unwrap_or(DEFAULT_SEGMENT_VISITS)
+        let may_step = self.layout().step_share.is_some();
+        let default = if may_step { STEPPED_SEGMENT_VISITS } else { DEFAULT_SEGMENT_VISITS };
+        self.segment_visits.unwrap_or(default)
     }
 
     /// The structures of the preset, except where an option names another.

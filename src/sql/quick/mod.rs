@@ -1,4 +1,4 @@
-//! The [`shortcut`](super::shortcut), for a program that has a context of its own.
+//! The shortcut, for a program that has a context of its own.
 
 mod parts;
 
@@ -23,7 +23,8 @@ use parts::{has_same_parts, plans_as_usual};
 /// there. Tables, settings and functions that the context gets later are seen. A context that has
 /// optimizer rules or a query planner of its own never takes the shortcut, since those would be skipped.
 ///
-/// Make one for a context and keep it, since its first statement is no quicker. Tasks can share it.
+/// Make one for a context and keep it, since its first statement is no quicker. Tasks can share it
+/// in an `Arc`.
 ///
 /// ```
 /// use datafusion::prelude::SessionContext;
@@ -62,7 +63,8 @@ impl StateCopy {
 }
 
 impl QuickSql {
-    /// For `context`, which should have the plugin [`install`](crate::install)ed.
+    /// For `context`, which needs the plugin for any shortcut: [`install`](crate::install) adds it,
+    /// and so does [`Index::register`](crate::Index::register).
     pub fn new(context: &SessionContext) -> Self {
         Self { context: context.clone(), idle: Mutex::default() }
     }
