@@ -1,8 +1,9 @@
 //! The CTR paper's experiments, on generated data of its sizes, beside its figures.
 //!
 //! `cargo bench --bench paper` prints, as Markdown, the three space tables, the query times, and
-//! each setting's size and speed. With `-- quick` it does so on a fiftieth of the trips, and with
-//! `-- direct` it prints only the query times, on a million metro trips.
+//! each setting's size and speed. With `-- quick` it does so on a fiftieth of the trips. With
+//! `-- presets` it leaves out the other settings and the space tables, and with `-- direct` it prints
+//! only the query times, on a million metro trips.
 //!
 //! `experiments` has the paper's settings and figures, `space` measures and prints the sizes, and
 //! `queries` times the queries.
@@ -48,12 +49,16 @@ fn main() -> Result {
     let mut points = Vec::new();
     for experiment in &EXPERIMENTS {
         let lake = generated_lake(experiment.city.name(), experiment.trips / divisor, &[])?;
-        sizes.push(measure_settings(experiment, &lake, &mut points)?);
+        if !has_argument("presets") {
+            sizes.push(measure_settings(experiment, &lake, &mut points)?);
+        }
         if experiment.slot_minutes == TIMED_SLOT_MINUTES {
             report_presets(experiment, &lake, &mut points)?;
         }
     }
-    print_space_tables(&sizes);
+    if !sizes.is_empty() {
+        print_space_tables(&sizes);
+    }
     print_points(&points);
     Ok(())
 }

@@ -41,7 +41,8 @@ impl StepsDraft {
             buckets *= BUCKET_GROWTH;
         }
         let bucket_bits = f64::from(buckets.ilog(BUCKET_GROWTH)) * LEVEL_BITS;
-        let exact_bits = Sequence::bits_per_value(visits.times);
+        // Steps would save little on slots, and make their counts tens of times slower.
+        let exact_bits = Sequence::bits_per_value(visits.times)?;
         let most_step_bits = most_share * exact_bits - bucket_bits - PLAIN_PATH_BITS;
         if most_step_bits <= 0.0 {
             return None;

@@ -126,6 +126,13 @@ fn stepped_times_are_found_alike_from_rows_and_from_trips() {
 }
 
 #[test]
+fn slots_are_never_stored_as_steps() {
+    let trip = |slot: i64| vec![TestVisit { node: 1, time: slot % 20 }; 4];
+    let trips: Vec<TestTrip> = (0..500).map(trip).collect();
+    assert!(segment_of(&trips, STEPPED_ROUND).visit_times().exact().is_some());
+}
+
+#[test]
 fn times_whose_steps_would_overflow_are_stored_as_they_are() {
     let visit = |time| TestVisit { node: 1, time };
     let trips = [vec![visit(MISSING + 1), visit(i64::MAX - 1)], vec![visit(5), visit(6)]];

@@ -60,6 +60,12 @@ impl Bucketing {
         count.log2() + f64::from(widths.sum::<u32>()) / count
     }
 
+    /// Whether the `len` values that this was chosen for have a bucket each.
+    pub fn is_of_slots(&self, len: usize) -> bool {
+        let min = self.floors.iter().copied().find(|&floor| floor != MISSING).unwrap_or(MISSING);
+        are_slots(self.max.abs_diff(min) / self.unit, len)
+    }
+
     fn choose_with(values: &[i64], buckets: Option<usize>) -> Self {
         let Some((least, max)) = bounds_of(values).filter(|&(_, max)| max != MISSING) else {
             return Self { floors: vec![MISSING], unit: 1, max: MISSING };
@@ -69,8 +75,7 @@ impl Bucketing {
         let unit = common_divisor(present(values).map(|value| value.abs_diff(min)));
         let mut bucketing = Self { floors, unit, max };
         let span = max.abs_diff(min) / bucketing.unit;
-        let are_slots = span < MAX_SLOTS && span as usize * MIN_VALUES_PER_SLOT <= values.len();
-        if are_slots && buckets.is_none() {
+        if are_slots(span, values.len()) && buckets.is_none() {
             bucketing.add_floor_for_each_value(values, min, span);
         } else {
             let buckets = buckets.unwrap_or_else(|| bucket_count(values.len()));
@@ -143,6 +148,11 @@ impl Bucketing {
             previous = quantile;
         }
     }
+}
+
+/// Whether `len` values, of which the greatest is `span` units above the least, get a bucket each.
+fn are_slots(span: u64, len: usize) -> bool {
+    span < MAX_SLOTS && span as usize * MIN_VALUES_PER_SLOT <= len
 }
 
 fn present(values: &[i64]) -> impl Iterator<Item = i64> {
