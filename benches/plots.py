@@ -46,7 +46,9 @@ def plot_peers() -> None:
     """Plots each engine's time for each question, in each city."""
     table = read_table("Question, ms")
     questions = [name.replace("\\", "") for name in table]
-    figure, panels = plt.subplots(ncols=len(CITIES), figsize=(11, 11), sharey=True, layout="tight")
+    figure, panels = plt.subplots(
+        ncols=len(CITIES), figsize=(11, 11), sharey=True, layout="constrained"
+    )
     columns = iter(zip(*table.values(), strict=True))
     for city, axes in zip(CITIES, panels, strict=True):
         for engine, marker in ENGINE_MARKERS.items():
@@ -55,7 +57,7 @@ def plot_peers() -> None:
         axes.margins(y=0.01)
         axes.grid(alpha=0.3)
     panels[0].invert_yaxis()
-    panels[0].legend()
+    figure.legend(handles=panels[0].lines, loc="outside upper center", ncols=len(ENGINE_MARKERS))
     figure.savefig(DOCS / "peers.png", dpi=DOTS_PER_INCH)
 
 
