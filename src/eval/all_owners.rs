@@ -4,7 +4,6 @@
 //! come the same way, so far fewer cache lines are touched than there are visits.
 
 use super::owner_table::{OwnerParts, OwnerTable, Owners};
-use super::walk::check_steps;
 use crate::cpu::prefetch;
 use crate::csa::NO_ROW;
 use crate::error::Result;
@@ -107,7 +106,7 @@ fn walk_back(
         front.extend_from_slice(ends);
         let mut steps = 0;
         while !front.is_empty() {
-            check_steps(segment, steps + 1);
+            segment.check_steps(steps + 1);
             // A walker whose trip has begun is written over by the next, with no branch.
             let mut going_on = 0;
             for at in 0..front.len() {

@@ -4,10 +4,9 @@ use std::collections::HashMap;
 
 use super::owner_table::{OwnerParts, OwnerTable};
 use super::probe::TripEnds;
-use super::walk::Reached;
 use crate::csa::{END, NO_ROW, Visit};
 use crate::model::{PathTest, Table};
-use crate::segment::{BlockCache, Segment};
+use crate::segment::{BlockCache, Reached, Segment};
 use crate::succinct::Spans;
 
 /// What one reader has unpacked of one segment so far.

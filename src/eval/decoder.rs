@@ -7,11 +7,11 @@ use super::costs::{self, BulkTable, Demand};
 use super::owner_table::{Chains, OwnerParts, OwnerTable, Owners};
 use super::paths::Witnesses;
 use super::probe::{self, TripEnds, as_ranges, gather};
-use super::walk::{Reached, Walked, sort_by_trip, trips_per_walk, walk};
+use super::walk::{Walked, sort_by_trip, trips_per_walk, walk};
 use crate::csa::NO_ROW;
 use crate::error::Result;
 use crate::model::{Keys, PathTest, Table, TimeColumn};
-use crate::segment::{BatchTexts, Segment, TextDictionary};
+use crate::segment::{BatchTexts, Reached, Segment, TextDictionary};
 use crate::succinct::{MISSING, Spans};
 
 /// Decodes rows of one segment, for one [`Demand`]. Use it inside the segment's guard.

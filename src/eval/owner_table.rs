@@ -5,7 +5,6 @@
 //! visits, walk on to their trips.
 
 use super::probe::{self, gather};
-use super::walk::check_steps;
 use crate::cpu::dispatch;
 use crate::csa::{NO_ROW, Owner, Previous, Visit};
 use crate::error::Result;
@@ -159,7 +158,7 @@ impl Chains {
             let mut steps = 0;
             while !front.is_empty() {
                 steps += 1;
-                check_steps(segment, steps);
+                segment.check_steps(steps);
                 let going_on = step_forward(front, &mut trips, &mut seqs);
                 front = &mut front[..going_on];
             }

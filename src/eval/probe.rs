@@ -2,11 +2,10 @@
 
 use std::ops::Range;
 
-use super::walk::Reached;
 use crate::csa::{END, NO_ROW, Owner, Previous, Visit};
 use crate::error::Result;
 use crate::model::Stop;
-use crate::segment::Segment;
+use crate::segment::{Reached, Segment};
 use crate::succinct::as_one_range;
 
 /// The symbols of a trip's first and last nodes.

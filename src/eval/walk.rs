@@ -3,8 +3,7 @@
 use std::ops::Range;
 
 use crate::csa::Visit;
-use crate::format::damaged;
-use crate::segment::Segment;
+use crate::segment::{Reached, Segment};
 
 /// The visits of some trips, one trip after another and each from its start.
 pub struct Walked {
@@ -31,14 +30,6 @@ impl Walked {
     }
 }
 
-/// A visit that a walk has reached.
-#[derive(Clone, Copy)]
-pub struct Reached {
-    /// Which of the walk's trips it belongs to, counting from 0.
-    pub walker: u32,
-    pub visit: Visit,
-}
-
 /// About this many visits are walked at a time, so that they stay in the processor's cache.
 const WALK_VISITS: usize = 1 << 15;
 /// Fewer walks side by side would not hide each other's cache misses.
@@ -47,13 +38,6 @@ const FEWEST_WALKERS: usize = 16;
 /// How many trips to walk at a time.
 pub fn trips_per_walk(segment: &Segment) -> usize {
     FEWEST_WALKERS.max(WALK_VISITS / segment.summary.mean_trip_length())
-}
-
-/// Ends a walk that has taken more steps than any trip has, and so may never end.
-pub fn check_steps(segment: &Segment, steps: u32) {
-    if steps > segment.summary.longest_trip {
-        damaged("a trip is longer than the manifest states");
-    }
 }
 
 /// Walks trips back from their `last_visits`, all a step at a time. Given the visits reached by the
@@ -66,14 +50,13 @@ pub fn walk(
     step_back: impl Fn(&[Reached], &mut Vec<Reached>),
 ) -> Vec<Reached> {
     let trip_count = last_visits.len();
-    let mut trail: Vec<Reached> =
-        (0..).zip(last_visits).map(|(walker, visit)| Reached { walker, visit }).collect();
+    let mut trail = Reached::setting_out(last_visits);
     let mut front_start = 0;
     let mut earlier = Vec::with_capacity(trip_count);
     let mut steps = 0;
     while front_start < trail.len() {
         steps += 1;
-        check_steps(segment, steps);
+        segment.check_steps(steps);
         step_back(&trail[front_start..], &mut earlier);
         front_start = trail.len();
         trail.append(&mut earlier);

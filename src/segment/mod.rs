@@ -2,7 +2,7 @@
 //!
 //! A segment holds whole trips and never changes. `sections` lists its parts, `write` makes them,
 //! `open` reads them as a [`Segment`], and `check` tests that they agree with each other. Questions
-//! are answered by `eval`.
+//! are answered by `eval`, whose `walks` along trips share their parts with those made here.
 //!
 //! The visits' `times` are exact, or else are steps from each to the next. A `steps_draft` writes
 //! those, `step_walks` adds them up, and `step_windows` counts by them. The trips' starts
@@ -35,6 +35,7 @@ mod text_block;
 mod text_dictionary;
 mod time_pairs;
 mod times;
+mod walks;
 mod write;
 
 pub(crate) use block_cache::{BatchTexts, BlockCache};
@@ -46,4 +47,5 @@ pub(crate) use repeats::RepeatedVisit;
 pub(crate) use sections::bytes_by_part;
 pub(crate) use text_dictionary::TextDictionary;
 pub(crate) use times::Times;
+pub(crate) use walks::Reached;
 pub(crate) use write::{TripData, Written, write};

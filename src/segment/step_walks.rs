@@ -15,8 +15,8 @@ use std::ops::Range;
 
 use super::coded_column::CodedColumn;
 use super::open::Segment;
+use super::walks::Reached;
 use crate::csa::{Previous, Visit};
-use crate::format::require;
 use crate::succinct::{MISSING, Spans};
 
 /// The visits or trips that step back side by side.
@@ -29,14 +29,6 @@ const HELD_VISITS: usize = 1 << 17;
 pub struct SteppedTimes<'a> {
     pub(super) segment: &'a Segment,
     pub(super) steps: &'a CodedColumn,
-}
-
-/// A visit that a walk has reached.
-#[derive(Clone, Copy)]
-struct Reached {
-    /// Which of the walk's visits it set out from.
-    walker: u32,
-    visit: Visit,
 }
 
 impl SteppedTimes<'_> {
@@ -83,15 +75,14 @@ impl SteppedTimes<'_> {
         mut pass: impl FnMut(Reached, i64),
     ) -> Vec<i64> {
         let Segment { csa, starts, summary, .. } = self.segment;
-        let mut front: Vec<Reached> =
-            (0..).zip(visits).map(|(walker, visit)| Reached { walker, visit }).collect();
+        let mut front = Reached::setting_out(visits);
         let mut clocks = vec![0i64; front.len()];
         let mut trips = vec![0; front.len()];
         let mut links = Vec::with_capacity(front.len());
-        let mut steps_left = summary.longest_trip.min(summary.visits);
+        let mut steps_taken = 0;
         while !front.is_empty() {
-            require(steps_left > 0, "a trip is longer than the manifest states");
-            steps_left -= 1;
+            steps_taken += 1;
+            self.segment.check_steps(steps_taken);
             links.clear();
             let previous = csa.inverse_psi(front.iter().map(|reached| reached.visit));
             for (at, previous) in previous.into_iter().enumerate() {
