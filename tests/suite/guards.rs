@@ -147,3 +147,30 @@ async fn assert_never_divides_by_zero(index: &Index, template: &str, divisor: &s
     let sql = template.replace("DIVISOR", divisor);
     assert_eq!(rows(&context_of(index), &sql).await, rows(&reference, &safe).await, "{sql}");
 }
+
+/// Trips of four visits, two minutes apart. Trip 7 ends in the year 9999, and has a pattern that is
+/// no regular expression.
+const STRAY_VISITS: &str = "
+    SELECT value / 4 AS trip_id, 1 + value % 4 AS seq, value % 11 AS node, value % 7 AS dwell,
+           to_timestamp_micros(CASE WHEN value = 31 THEN 253402214400 ELSE value * 120 END * 1000000) AS ts,
+           CASE WHEN value = 30 THEN '(' ELSE 'a' || (value % 2) END AS pattern
+    FROM range(1200)";
+
+#[tokio::test]
+async fn a_test_that_fails_only_on_a_stray_row_is_guarded() {
+    let folder = Folder::new();
+    let input = context().sql(STRAY_VISITS).await.unwrap();
+    let index = folder.builder().build_from_dataframe(input).await.unwrap();
+    let context = context_of(&index);
+    let guard = "to_unixtime(next_ts) - to_unixtime(ts) < 86400";
+    let guarded_rows = "seq < 4 AND NOT (trip_id = 7 AND seq = 3)";
+    for (test, same_on_guarded_rows) in [
+        ("next_ts - ts > INTERVAL '1 minute'", "true"),
+        ("CASE WHEN next_node < 99 THEN 'a0' END ~ pattern", "pattern = 'a0'"),
+    ] {
+        let start = "SELECT sum(dwell) FROM visits WHERE";
+        let plain = format!("{start} {guarded_rows} AND {same_on_guarded_rows}");
+        let sql = format!("{start} {guard} AND {test}");
+        assert_eq!(rows(&context, &sql).await, rows(&context, &plain).await, "{sql}");
+    }
+}

@@ -11,7 +11,7 @@ use super::compiled::Compiled;
 use super::elapsed::StoredElapsed;
 use super::memo::Memo;
 use super::row_codes::RowCoder;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{ColumnSource, Formula, Table, absent_column};
 use crate::store::{RowBatch, StoredSegment, time_array};
 use crate::succinct::{MISSING, mask_of, places_of_ones};
@@ -41,19 +41,13 @@ impl<'a> FormulaReader<'a> {
         table: Table,
         rows: usize,
     ) -> Result<Self> {
-        if is_plain(Compiled::of(formula)?) {
-            return Self::without_memo(formula);
-        }
-        Self::with_memo(formula, segment, table, rows)
+        let reader = Self::without_memo(formula)?;
+        Ok(if is_plain(reader.compiled) { reader } else { reader.with_memo(segment, table, rows) })
     }
 
-    /// The same, with a memo even for a bare column, whose [`Self::new_values`] are then few.
-    pub fn with_memo(
-        formula: &'a Formula,
-        segment: &'a StoredSegment,
-        table: Table,
-        rows: usize,
-    ) -> Result<Self> {
+    /// Gives it a memo, if that pays for about `rows` rows. Its [`Self::new_values`] are then few.
+    pub fn with_memo(self, segment: &'a StoredSegment, table: Table, rows: usize) -> Self {
+        let formula = self.formula;
         let has_inputs = !formula.inputs.is_empty();
         let most_codes = (rows / ROWS_PER_CODE).min(MOST_RESULTS) as u64;
         let coder = || {
@@ -61,7 +55,7 @@ impl<'a> FormulaReader<'a> {
                 has_inputs.then(|| RowCoder::new(segment, table, iter::once((formula, None))))?;
             coder.filter(|coder| coder.code_count() <= most_codes)
         };
-        Ok(Self { memo: Memo::new(rows, coder), ..Self::without_memo(formula)? })
+        Self { memo: Memo::new(rows, coder), ..self }
     }
 
     /// A reader that evaluates the formula on every row.
@@ -73,10 +67,6 @@ impl<'a> FormulaReader<'a> {
             results: absent_column(0),
             verdicts: Vec::new(),
         })
-    }
-
-    pub fn can_fail(&self) -> bool {
-        self.formula.can_fail
     }
 
     /// The columns that it reads.
@@ -117,6 +107,23 @@ impl<'a> FormulaReader<'a> {
         let passes = |place: u64| self.verdicts[place as usize] == Some(wanted);
         let words = places.chunks(64).map(|places| mask_of(places, passes));
         Ok(BooleanBuffer::new(Buffer::from_iter(words), 0, places.len()))
+    }
+
+    /// Marks the rows that pass it, in a `batch` that still has those which an earlier test rejects.
+    /// `None` if they must be taken out first.
+    pub fn unguarded_marks(&mut self, batch: &mut RowBatch<'_>) -> Result<Option<BooleanBuffer>> {
+        if self.formula.can_fail {
+            return Ok(None);
+        }
+        match self.marks(true, batch) {
+            // Even a safe formula fails on times that are centuries apart. The memo then has codes
+            // that wait for their results in vain.
+            Err(Error::Engine(_)) => {
+                self.memo = None;
+                Ok(None)
+            }
+            marks => marks.map(Some),
+        }
     }
 }
 

@@ -3,7 +3,7 @@
 use super::engine::BATCH_ROWS;
 use super::formula_reader::{FormulaReader, marked_places, values_of};
 use super::group_finder::GroupFinder;
-use super::measure_query::{MeasureQuery, Pass};
+use super::measure_query::{MeasureCall, MeasureQuery, Pass};
 use super::row_groups::RowGroups;
 use super::totals::Totals;
 use crate::error::Result;
@@ -56,15 +56,7 @@ impl SegmentMeasuring<'_> {
         tests.extend(readers(query, segment, &pass.row_tests, row_count)?);
         let mut calls = Vec::new();
         for &at in &pass.calls {
-            let call = &query.calls[at];
-            let args = match &call.args[..] {
-                // A set costs more for each value than a memo does.
-                [arg] if call.counts_distinct() && query.groupings.is_empty() => {
-                    vec![FormulaReader::with_memo(arg, segment, query.table, row_count)?]
-                }
-                args => readers(query, segment, args, row_count)?,
-            };
-            calls.push((at, args));
+            calls.push((at, Arguments::new(query, &query.calls[at], segment, row_count)?));
         }
 
         let measured: Vec<&ColumnSource> = query.measured_sources(pass).collect();
@@ -86,6 +78,36 @@ impl SegmentMeasuring<'_> {
     }
 }
 
+/// What one call reads of a pass's rows.
+enum Arguments<'a> {
+    /// Each argument's value for every row.
+    EveryRow(Vec<FormulaReader<'a>>),
+    /// The values of its one argument that it has not had yet. That is enough for a call that ignores
+    /// repeats, if there is only one group.
+    NewValues(Box<FormulaReader<'a>>),
+}
+
+impl<'a> Arguments<'a> {
+    /// Those of `call`, for about `rows` rows.
+    fn new(
+        query: &MeasureQuery,
+        call: &'a MeasureCall,
+        segment: &'a StoredSegment,
+        rows: usize,
+    ) -> Result<Self> {
+        let takes_new_values = call.ignores_repeats() && query.groupings.is_empty();
+        let reader = match &call.args[..] {
+            // A set costs more for each value than a memo does, so even a bare column gets one.
+            [arg] if takes_new_values && call.counts_distinct() => {
+                FormulaReader::without_memo(arg)?.with_memo(segment, query.table, rows)
+            }
+            [arg] if takes_new_values => FormulaReader::new(arg, segment, query.table, rows)?,
+            args => return readers(query, segment, args, rows).map(Self::EveryRow),
+        };
+        Ok(Self::NewValues(Box::new(reader)))
+    }
+}
+
 /// A reader for each of `formulas`, of about `rows` rows.
 fn readers<'a>(
     query: &MeasureQuery,
@@ -100,21 +122,19 @@ fn readers<'a>(
 fn add_to_call(
     query: &MeasureQuery,
     at: usize,
-    args: &mut [FormulaReader<'_>],
+    args: &mut Arguments<'_>,
     batch: &mut RowBatch<'_>,
     groups: &mut RowGroups,
     totals: &mut Totals,
 ) -> Result<()> {
-    let call = &query.calls[at];
-    if let [arg] = args
-        && call.ignores_repeats()
-        && query.groupings.is_empty()
-    {
-        let Some(values) = arg.new_values(batch)? else { return Ok(()) };
-        return Ok(totals.add(at, &[values], &[])?);
-    }
-    let values = values_of(args, batch)?;
-    if call.is_sum()
+    let values = match args {
+        Arguments::EveryRow(readers) => values_of(readers, batch)?,
+        Arguments::NewValues(reader) => {
+            let Some(values) = reader.new_values(batch)? else { return Ok(()) };
+            return Ok(totals.add(at, &[values], &[])?);
+        }
+    };
+    if query.calls[at].is_sum()
         && let Some((sums, groups)) = groups.sums(&values[0])
     {
         return Ok(totals.add(at, &[sums], groups)?);
@@ -133,11 +153,11 @@ fn with_passing_rows(
     let Some((first, mut later_tests)) = tests.split_first_mut() else { return work(batch) };
     let mut marks = first.marks(true, batch)?;
     // While most rows pass, testing the others too is quicker than taking them out.
-    while later_tests.first().is_some_and(|next| !next.can_fail())
-        && 2 * marks.count_set_bits() > batch.len()
-        && let Some(next) = later_tests.split_off_first_mut()
-    {
-        marks = &marks & &next.marks(true, batch)?;
+    while 2 * marks.count_set_bits() > batch.len() {
+        let Some(next) = later_tests.first_mut() else { break };
+        let Some(next_marks) = next.unguarded_marks(batch)? else { break };
+        marks = &marks & &next_marks;
+        later_tests = &mut later_tests[1..];
     }
     match marks.count_set_bits() {
         0 => Ok(()),

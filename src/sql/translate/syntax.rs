@@ -78,6 +78,10 @@ fn node_cannot_fail(node: &Expr, schema: &DFSchema) -> Result<bool> {
                 }
             }
         }
+        // A pattern that comes from a row may be no regular expression.
+        Expr::BinaryExpr(BinaryExpr { op, right, .. }) if matches_pattern(*op) => {
+            right.as_literal().is_some()
+        }
         Expr::BinaryExpr(BinaryExpr { op, .. }) => op.is_logic_operator() || op.negate().is_some(),
         Expr::Cast(cast) => {
             let from = cast.expr.get_type(schema)?;
@@ -93,6 +97,12 @@ fn node_cannot_fail(node: &Expr, schema: &DFSchema) -> Result<bool> {
         Expr::SimilarTo(_) => false,
         other => is_pure_node(other),
     })
+}
+
+fn matches_pattern(op: Operator) -> bool {
+    use Operator::{RegexIMatch, RegexMatch, RegexNotIMatch, RegexNotMatch};
+
+    matches!(op, RegexMatch | RegexIMatch | RegexNotMatch | RegexNotIMatch)
 }
 
 fn call_cannot_fail(call: &ScalarFunction, schema: &DFSchema) -> Result<bool> {
