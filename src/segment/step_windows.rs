@@ -12,7 +12,7 @@ const MARKS_PER_STEP: f64 = 100.0;
 /// The rows whose times are worked out at a time.
 const ROW_BATCH: usize = 1 << 14;
 /// The doubtful rows that are held before they are added to their counts.
-const SETTLED_ROWS: usize = 1 << 16;
+pub(super) const SETTLED_ROWS: usize = 1 << 16;
 /// With more bounds than this on one range, its doubtful times are sorted.
 const MOST_SCANNED_BOUNDS: usize = 8;
 

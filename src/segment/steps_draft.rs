@@ -4,10 +4,12 @@ use super::column_draft::ColumnDraft;
 use super::elapsed::{TimedVisits, elapsed};
 use crate::csa::SortedPaths;
 use crate::model::Summary;
-use crate::succinct::{MISSING, Sequence};
+use crate::succinct::{Bucketing, MISSING};
 
 /// A time takes a walk to its trip's start, so a segment with a longer trip keeps its times exact.
 const LONGEST_STEPPED_TRIP: u32 = 1 << 12;
+/// So few slots compress to about the bits of their steps, which are tens of times slower to count by.
+const MOST_UNSTEPPED_SLOTS: usize = 1 << 9;
 /// Buckets are added until the visits of one, times the length of a trip, are no more than this.
 /// That bounds the steps which one end of a window takes.
 const BUCKET_STEPS: usize = 1 << 22;
@@ -41,8 +43,11 @@ impl StepsDraft {
             buckets *= BUCKET_GROWTH;
         }
         let bucket_bits = f64::from(buckets.ilog(BUCKET_GROWTH)) * LEVEL_BITS;
-        // Steps would save little on slots, and make their counts tens of times slower.
-        let exact_bits = Sequence::bits_per_value(visits.times)?;
+        let exact = Bucketing::choose(visits.times);
+        if exact.slot_count(visits.times.len()).is_some_and(|slots| slots <= MOST_UNSTEPPED_SLOTS) {
+            return None;
+        }
+        let exact_bits = exact.bits_per_value();
         let most_step_bits = most_share * exact_bits - bucket_bits - PLAIN_PATH_BITS;
         if most_step_bits <= 0.0 {
             return None;

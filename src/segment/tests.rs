@@ -1,15 +1,17 @@
 //! Random trips and their segments, and what the guard says of panics.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::prelude::*;
 
+use super::step_windows::SETTLED_ROWS;
 use super::*;
 use crate::error::{Error, Result};
 use crate::format::{ContainerWriter, Memory, SEGMENT_VERSION};
 use crate::model::{Keys, Layout, Summary, Table};
 use crate::succinct::tests::CODINGS;
-use crate::succinct::{MISSING, Spans};
+use crate::succinct::{CountBelow, MISSING, Spans};
 
 /// Nodes are below this, and 0 stands for NULL.
 pub const NODES: i64 = 7;
@@ -126,10 +128,43 @@ fn stepped_times_are_found_alike_from_rows_and_from_trips() {
 }
 
 #[test]
-fn slots_are_never_stored_as_steps() {
-    let trip = |slot: i64| vec![TestVisit { node: 1, time: slot % 20 }; 4];
-    let trips: Vec<TestTrip> = (0..500).map(trip).collect();
-    assert!(segment_of(&trips, STEPPED_ROUND).visit_times().exact().is_some());
+fn stepped_counts_hold_when_their_doubtful_rows_fill_several_batches() {
+    const LATEST: i64 = 100_000;
+    let rng = &mut StdRng::seed_from_u64(5);
+    let mut trips = some_trips(rng, SETTLED_ROWS);
+    for visit in trips.iter_mut().flatten().filter(|visit| visit.time != MISSING) {
+        visit.time = rng.random_range(0..LATEST);
+    }
+    let exact = segment_of(&trips, 0).visit_times().to_vec();
+    assert!(exact.len() > 3 * SETTLED_ROWS);
+    let segment = segment_of(&trips, STEPPED_ROUND);
+    let Times::Stepped(stepped) = segment.visit_times() else { panic!("it has no steps") };
+
+    // So many bounds put nearly every time in doubt.
+    let questions_on = |rows: Range<u32>| {
+        (1..LATEST).step_by(3001).map(move |bound| CountBelow::new(&rows, bound))
+    };
+    let count = |question: &CountBelow| {
+        let times = &exact[question.start as usize..question.end as usize];
+        times.iter().filter(|&&time| time < question.bound).count() as u32
+    };
+    let len = exact.len() as u32;
+    let one_range: Vec<_> = questions_on(0..len).collect();
+    let overlapping: Vec<_> = questions_on(len / 3..len).chain(questions_on(7..len / 2)).collect();
+    for questions in [one_range, overlapping] {
+        assert_eq!(stepped.count_below(&questions), Vec::from_iter(questions.iter().map(count)));
+    }
+}
+
+#[test]
+fn only_a_few_slots_are_never_stored_as_steps() {
+    let is_stepped = |slots: i64| {
+        let trip = |number: i64| vec![TestVisit { node: 1, time: number % slots }; 4];
+        let trips: Vec<TestTrip> = (0..20 * slots).map(trip).collect();
+        segment_of(&trips, STEPPED_ROUND).visit_times().exact().is_none()
+    };
+    assert!(!is_stepped(288));
+    assert!(is_stepped(1440));
 }
 
 #[test]

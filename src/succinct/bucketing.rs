@@ -60,10 +60,10 @@ impl Bucketing {
         count.log2() + f64::from(widths.sum::<u32>()) / count
     }
 
-    /// Whether the `len` values that this was chosen for have a bucket each.
-    pub fn is_of_slots(&self, len: usize) -> bool {
+    /// How many slots there are, if [`Self::choose`] gave each distinct one of `len` values a bucket.
+    pub fn slot_count(&self, len: usize) -> Option<usize> {
         let min = self.floors.iter().copied().find(|&floor| floor != MISSING).unwrap_or(MISSING);
-        are_slots(self.max.abs_diff(min) / self.unit, len)
+        are_slots(self.max.abs_diff(min) / self.unit, len).then_some(self.floors.len())
     }
 
     fn choose_with(values: &[i64], buckets: Option<usize>) -> Self {

@@ -73,7 +73,7 @@ pub(crate) use bit_string::{count_bits, mask_of, width_of, write_bit, zeroed};
 pub use bit_vector::BitCoding;
 pub(crate) use bit_vector::BitVector;
 pub(crate) use bucket_floors::BucketFloors;
-pub(crate) use bucketing::MISSING;
+pub(crate) use bucketing::{Bucketing, MISSING};
 pub(crate) use bulk_lists::{map_repeated, places_of_ones};
 pub(crate) use code_lengths::huffman_depths;
 pub(crate) use column_ints::ColumnInts;

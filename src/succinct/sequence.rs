@@ -94,13 +94,6 @@ impl Sequence {
         Self::write_in(out, &values, bucketing, WaveletShape::Matrix, BitCoding::Plain);
     }
 
-    /// About how many bits [`Self::write`] would take for each of `values`. `None` if they are slots,
-    /// which lie wholly in the wavelet, and so take as few as its bits can be compressed to.
-    pub fn bits_per_value(values: &[i64]) -> Option<f64> {
-        let bucketing = Bucketing::choose(values);
-        (!bucketing.is_of_slots(values.len())).then(|| bucketing.bits_per_value())
-    }
-
     fn write_in(
         out: &mut Writer,
         values: &[i64],

@@ -82,6 +82,7 @@ pub const OPTION_SPECS: &[OptionSpec] = &[
     option(
         "segment-visits",
         "N",
-        "The most visits in a segment [default: 8388608, or 2097152 with --preset small]",
+        "The most visits in a segment [default: 8388608; 2097152 with --preset small, unless \
+         --wavelet, --time-bits or --path-bits is given]",
     ),
 ];

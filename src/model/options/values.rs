@@ -18,7 +18,7 @@ pub const SERIAL_DAYS: i64 = 86_400_000_000_000;
 /// RRR with the sampling that it has unless another is given.
 pub const DEFAULT_RRR: BitCoding = BitCoding::Rrr(NonZeroU16::new(32).unwrap());
 
-// The help texts in `specs` state these two defaults.
+// The help texts in `specs` state these three defaults.
 const DEFAULT_MEMORY_LIMIT: u64 = 2 << 30;
 const DEFAULT_SEGMENT_VISITS: u64 = 1 << 23;
 /// Stepped times have few buckets. Smaller segments narrow those, for far fewer bits than more
