@@ -275,7 +275,8 @@ impl Groups {
     /// Folds in the groups of the same query over other rows.
     pub fn merge(&mut self, mut other: Self) {
         // The longer tally takes in the shorter, so the two together need no more memory.
-        if other.tally.len() > self.tally.len() {
+        let takes_over_tally = other.tally.len() > self.tally.len();
+        if takes_over_tally {
             std::mem::swap(&mut self.tally, &mut other.tally);
             std::mem::swap(&mut self.tally_bytes, &mut other.tally_bytes);
         }
@@ -283,6 +284,11 @@ impl Groups {
             *count += more;
         }
         self.add_groups(&other);
+        // The longer tally was reserved by `other`, whose memory is free once it is dropped.
+        drop(other);
+        if takes_over_tally && !self.reserve(self.capacity, self.dense.len()) {
+            self.flush();
+        }
     }
 
     /// The same, for groups that have been settled.

@@ -287,6 +287,19 @@ impl GroupMemory for AddsUp {
 }
 
 #[test]
+fn a_tally_that_is_taken_over_without_memory_is_flushed() {
+    let all_visits = Query::total(Table::Visits, Filter::EVERYTHING, Statistic::Rows);
+    let query = Query { groupings: vec![Grouping::Node(NodeColumn::Node)], ..all_visits };
+    let mut tallied = Groups::new(&query);
+    tallied.tally(&[0, 1, 2]).unwrap()[2] = 5;
+
+    let received = Arc::new(Mutex::new(Groups::new(&query)));
+    Groups::within(&query, AddsUp(Arc::clone(&received))).merge(tallied);
+    let received = received.lock().unwrap();
+    assert_eq!((received.len(), received.cell(0, 0), received.cell(0, 1)), (1, 2, 5));
+}
+
+#[test]
 fn groups_without_memory_are_flushed_and_add_up() {
     let segment = segment_of(&some_trips(&mut StdRng::seed_from_u64(4), 3000), 0);
     let node_numbers: Vec<u32> = (0..segment.alphabet()).collect();
