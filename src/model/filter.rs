@@ -84,6 +84,14 @@ impl Filter {
         }
     }
 
+    /// Whether it has a formula of its own, which is put to rows one by one.
+    pub fn has_formula(&self) -> bool {
+        match self {
+            Self::All(parts) | Self::Any(parts) => parts.iter().any(Self::has_formula),
+            other => matches!(other, Self::Formula(..)),
+        }
+    }
+
     /// Whether one of its own formulas takes steps along trips to read a row of `table`.
     pub fn has_stepping_formula(&self, table: Table) -> bool {
         match self {

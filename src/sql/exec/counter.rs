@@ -16,7 +16,7 @@ use crate::sql::compute::evaluator;
 pub struct Counter {
     pub resources: Resources,
     pub query: Arc<Query>,
-    /// The other groups may be left out, where the query has only the measure that this is by.
+    /// Set if the query has one measure, and groups outside this top by it may be left out.
     pub top: Option<Top>,
 }
 
@@ -78,7 +78,11 @@ impl SegmentWork for Counter {
 
     /// A first segment that may take long would keep the other threads waiting.
     fn begins_inline(&self, share_count: usize) -> bool {
-        share_count == 1 || !self.query.filter.may_walk()
+        let Query { table, filter, .. } = &*self.query;
+        // Of three segments or more, a window covers at least one whole.
+        let tests_whole_segment =
+            share_count > 2 && filter.has_formula() && !filter.confines(table.sort_columns()[0]);
+        share_count == 1 || !(filter.may_walk() || tests_whole_segment)
     }
 
     fn new_groups(&self, is_full: &Arc<AtomicBool>) -> Result<Groups> {

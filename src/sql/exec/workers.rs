@@ -152,12 +152,14 @@ async fn add_segments<W: SegmentWork>(
     inline.work_until(THREAD_WAKING_TIME)?;
 
     let threads = locked(&queue).len().min(work.resources().most_threads);
+    let other_threads = threads.saturating_sub(1);
     let mut others = Vec::new();
-    for _ in 1..threads {
+    for _ in 0..other_threads {
         others.push(add_on_thread(work.clone(), &queue, work.new_groups(is_full)?, stop));
     }
     let own = async {
         inline.work_until(HELPING_TIME)?;
+        // Only the inline worker puts shares back, so a queue that is empty now stays so.
         if locked(&queue).is_empty() {
             return Ok(inline.groups);
         }
@@ -251,4 +253,109 @@ fn add_on_thread<W: SegmentWork>(
         }
         Ok(groups)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use std::thread::{self, ThreadId};
+
+    use tempfile::TempDir;
+
+    use super::*;
+    use crate::{Index, IndexBuilder};
+
+    const SHARES: usize = 6;
+    /// Enough rows for that many shares.
+    const ROWS: u32 = 6 << 20;
+
+    /// Notes the first row of each share. On the thread that made it, it runs out of time half way
+    /// through the share at `slow_row`.
+    #[derive(Clone)]
+    struct FirstRows {
+        resources: Resources,
+        inline_thread: ThreadId,
+        slow_row: u32,
+    }
+
+    impl FirstRows {
+        fn new(folder: &TempDir, slow_share: usize) -> Self {
+            let (file, index) = (folder.path().join("trips.csv"), folder.path().join("index"));
+            std::fs::write(&file, "trip_id,node,ts\n1,A,1\n").unwrap();
+            IndexBuilder::new(&index).force(true).build([&file]).unwrap();
+            let snapshot = Index::open(&index).unwrap().snapshot();
+            Self {
+                resources: Resources::new("test", &snapshot, &TaskContext::default(), Time::new()),
+                inline_thread: thread::current().id(),
+                slow_row: every_first_row()[slow_share],
+            }
+        }
+    }
+
+    impl SegmentWork for FirstRows {
+        type Groups = Vec<u32>;
+
+        fn resources(&self) -> &Resources {
+            &self.resources
+        }
+
+        fn shares(&self, at: usize, _: usize) -> Vec<Share> {
+            Share::by_rows(at, ROWS, SHARES)
+        }
+
+        fn begins_inline(&self, _: usize) -> bool {
+            true
+        }
+
+        fn new_groups(&self, _: &Arc<AtomicBool>) -> Result<Vec<u32>> {
+            Ok(Vec::new())
+        }
+
+        fn add_share(&self, share: &Share, groups: &mut Vec<u32>, _: &Stop) -> Result<()> {
+            groups.push(first_row(share));
+            let is_inline = thread::current().id() == self.inline_thread;
+            if is_inline && first_row(share) == self.slow_row {
+                return Err(Error::Cancelled);
+            }
+            Ok(())
+        }
+
+        fn merged(groups: Vec<u32>, others: Vec<u32>) -> Result<Vec<u32>> {
+            Ok([groups, others].concat())
+        }
+    }
+
+    fn first_row(share: &Share) -> u32 {
+        share.rows(ROWS).start
+    }
+
+    fn every_first_row() -> Vec<u32> {
+        Share::by_rows(0, ROWS, SHARES).iter().map(first_row).collect()
+    }
+
+    #[test]
+    fn an_inline_worker_that_runs_late_gives_back_all_that_it_took() {
+        let folder = TempDir::new().unwrap();
+        let work = FirstRows::new(&folder, 2);
+        let queue: Queue = Arc::new(Mutex::new(work.shares(0, 1).into()));
+        let is_full = Arc::default();
+        let mut inline = InlineWorker::new(&work, &queue, &is_full, &Stop::default()).unwrap();
+        inline.work_until(Duration::MAX).unwrap();
+
+        assert!(inline.groups.is_empty());
+        let mut waiting: Vec<u32> = locked(&queue).iter().map(first_row).collect();
+        assert_eq!(waiting[0], every_first_row()[3], "it had taken three shares");
+        waiting.sort_unstable();
+        assert_eq!(waiting, every_first_row());
+    }
+
+    #[tokio::test]
+    async fn each_share_is_added_once_whichever_is_given_back() {
+        let folder = TempDir::new().unwrap();
+        for slow_share in 0..SHARES {
+            let work = FirstRows::new(&folder, slow_share);
+            let mut rows = groups_in_memory(work, &[0]).await.unwrap().unwrap();
+            rows.sort_unstable();
+            assert_eq!(rows, every_first_row());
+        }
+    }
 }

@@ -20,8 +20,10 @@ use parts::{has_same_parts, plans_as_usual};
 /// DataFusion's optimizers, which take several times as long as most counts.
 ///
 /// Every statement gives what [`SessionContext::sql`] would, and any other kind runs just as it would
-/// there. Tables, settings and functions that the context gets later are seen. A context that has
-/// optimizer rules or a query planner of its own never takes the shortcut, since those would be skipped.
+/// there. Tables, settings and functions that the context gets later are seen. An opaque value of
+/// `SessionConfig::set_extension` is not, since DataFusion does not list those, so make a new one after
+/// setting it. A context that has optimizer rules or a query planner of its own never takes the shortcut,
+/// since those would be skipped.
 ///
 /// Make one for a context and keep it, since its first statement is no quicker. Tasks can share it
 /// in an `Arc`.
