@@ -162,7 +162,8 @@ async fn a_test_that_fails_only_on_a_stray_row_is_guarded() {
     let input = context().sql(STRAY_VISITS).await.unwrap();
     let index = folder.builder().build_from_dataframe(input).await.unwrap();
     let context = context_of(&index);
-    let guard = "to_unixtime(next_ts) - to_unixtime(ts) < 86400";
+    // DataFusion itself would put a guard that calls a function last.
+    let guard = "CAST(next_ts AS BIGINT) - CAST(ts AS BIGINT) < 86400000000";
     let guarded_rows = "seq < 4 AND NOT (trip_id = 7 AND seq = 3)";
     for (test, same_on_guarded_rows) in [
         ("next_ts - ts > INTERVAL '1 minute'", "true"),
