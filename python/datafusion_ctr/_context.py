@@ -35,6 +35,10 @@ def _visits(location: str) -> ExportedTable:
     return NativeIndex.open(location).visits_table()
 
 
+def _nodes(location: str) -> ExportedTable:
+    return NativeIndex.open(location).nodes_table()
+
+
 def _info(location: str) -> Any:
     import pyarrow.dataset
 
@@ -64,4 +68,5 @@ def register(context: SessionContext, tables: dict[str, ExportedTable]) -> None:
         context.register_udaf(datafusion.udaf(aggregate))
     context.register_udtf(_table_function("ctr_trips", _trips))
     context.register_udtf(_table_function("ctr_visits", _visits))
+    context.register_udtf(_table_function("ctr_nodes", _nodes))
     context.register_udtf(_table_function("ctr_info", _info))

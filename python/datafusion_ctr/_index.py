@@ -60,6 +60,8 @@ def build(
     `options` are the flags of `dfctr build`, as in `node="stop_id"` or `trip=["day", "run"]`.
     `progress` is a bool, or a function of the stage, the units done and all its units.
     """
+    if isinstance(options.get("nodes"), ArrowStream):
+        raise TypeError("nodes= takes a path or 'input'; give Arrow data to Index.set_nodes")
     inputs = source if isinstance(source, ArrowStream) else _locations(source)
     given = {name: value for name, value in options.items() if value is not None}
     texts = [(name, _option_text(name, value)) for name, value in given.items()]
@@ -147,6 +149,23 @@ class Index:
         with showing(progress) as show:
             self._native.append(trips, show)
 
+    def set_nodes(
+        self,
+        source: Location | ArrowStream | None,
+        *,
+        key: str | None = None,
+        progress: Progress = None,
+    ) -> None:
+        """Give the index the table `nodes`, from a file or from Arrow data. `None` removes it.
+
+        With `"input"` it is made of the names and coordinates in the trips' own files. `key` is
+        the column of ids, if it has none of the usual names.
+        """
+        nodes = "none" if source is None else source
+        given = nodes if isinstance(nodes, ArrowStream) else os.fspath(nodes)
+        with showing(progress) as show:
+            self._native.set_nodes(given, key, show)
+
     def compact(self, *, upgrade: bool = False, progress: Progress = None) -> None:
         """Merge small segments and remove unused files.
 
@@ -164,10 +183,24 @@ class Index:
             self._native.verify(show)
 
     def register(
-        self, context: SessionContext, *, trips: str = "trips", visits: str = "visits"
+        self,
+        context: SessionContext,
+        *,
+        trips: str = "trips",
+        visits: str = "visits",
+        nodes: str = "nodes",
     ) -> None:
-        """Add the two tables, under these names, and the functions to a DataFusion context."""
+        """Add the tables, under these names, and the functions to a DataFusion context.
+
+        `nodes` is left out if the index has none, or the context has a table by that name.
+        """
         tables = {trips: self._native.trips_table(), visits: self._native.visits_table()}
+        if self._native.has_nodes():
+            if context.table_exist(nodes):
+                message = f"the context has a table {nodes}; name the index's with nodes="
+                warnings.warn(message, stacklevel=2)
+            else:
+                tables[nodes] = self._native.nodes_table()
         _context.register(context, tables)
         if zone := self._native.time_zone():
             warnings.warn(
@@ -177,7 +210,7 @@ class Index:
             )
 
     def sql(self, text: str, params: Sequence[Any] | Mapping[str, Any] | None = None) -> pa.Table:
-        """Run one statement on `trips` and `visits`. `params` fill `$1, $2, …` or `$name`."""
+        """Run one statement on the index's tables. `params` fill `$1, $2, …` or `$name`."""
         named = isinstance(params, Mapping)
         items = params.items() if isinstance(params, Mapping) else enumerate(params or ())
         row = {str(name): pa.array([value]) for name, value in items}

@@ -120,6 +120,8 @@ impl IndexBuilder {
         path_separator,
         /// `text` makes all nodes and trip ids text; the default is `auto`.
         id_type,
+        /// The column of ids in the file of [`Self::nodes`], if it has none of the usual names.
+        node_key,
         /// The zone that local times belong to and instants are shown in.
         timezone,
         /// `s`, `ms`, `us` or `ns`: numbers are times since 1970 in this unit. With `excel` they
@@ -144,6 +146,13 @@ impl IndexBuilder {
     /// ids, use `option("trip", "none")`.
     pub fn trip(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.with(|options| options.trip = names(columns))
+    }
+
+    /// Gives the index a `nodes` table, from a file in any input format, GeoJSON or GeoParquet.
+    /// With `"input"` it is made of the names and coordinates in the trips' own columns. With
+    /// `"none"` there is no such table even for a GTFS feed, whose stops are the default.
+    pub fn nodes(self, file: impl AsRef<OsStr>) -> Self {
+        self.option("nodes", &file.as_ref().to_string_lossy())
     }
 
     /// Names the columns of text files that have no header.

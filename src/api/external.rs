@@ -12,7 +12,7 @@ use crate::input::listing::absolute_input;
 use crate::model::{Options, ProgressMonitor};
 use crate::store::{IfExists, Location, Stores};
 use crate::threads::unblock;
-use crate::update::{IndexWriter, NewIndex, Refresh};
+use crate::update::{IndexWriter, NewIndex, Refresh, with_absolute_nodes};
 
 /// The option that says where to keep an index which is built from files.
 const KEEP_AT: &str = "index";
@@ -105,7 +105,13 @@ impl IndexRequest {
 
         let refresh = Refresh { memory_limit: options.memory_limit, ..Refresh::default() };
         let Options { memory_limit, rules, .. } = built.options;
-        let options = Options { memory_limit, rules, ..options };
+        let mut options =
+            with_absolute_nodes(Options { memory_limit, rules, ..options }, &self.stores)?;
+        // The index may have been given its nodes since it was built.
+        if options.nodes.is_none() {
+            options.nodes.clone_from(&built.options.nodes);
+            options.node_key.clone_from(&built.options.node_key);
+        }
         let gives_options = self.options.keys().any(|name| !name.starts_with("memory"));
         if inputs != built.inputs || gives_options && options != built.options {
             return Err(invalid!(

@@ -214,6 +214,23 @@ impl Index {
         self.write(self.monitor(), |writer| writer.append(&spooled))
     }
 
+    /// Gives the index the `nodes` table in `file`, in place of any that it has. `file` and `key`
+    /// are as for [`IndexBuilder::nodes`](crate::IndexBuilder::nodes) and `node_key`.
+    pub fn set_nodes(&self, file: impl AsRef<OsStr>, key: Option<&str>) -> Result<()> {
+        let file = file.as_ref().to_string_lossy();
+        self.write(self.monitor(), |writer| writer.set_nodes(&file, key))
+    }
+
+    /// Like [`Self::set_nodes`], from record batches.
+    pub fn set_nodes_from_batches(
+        &self,
+        batches: impl RecordBatchReader,
+        key: Option<&str>,
+    ) -> Result<()> {
+        let spooled = SpooledBatches::from_reader(batches, &self.monitor())?;
+        self.write(self.monitor(), |writer| writer.set_nodes_from_batches(&spooled, key))
+    }
+
     /// Merges small segments, and removes files that nothing refers to.
     pub fn compact(&self) -> Result<()> {
         self.write(self.monitor(), IndexWriter::compact)
@@ -235,7 +252,7 @@ impl Index {
             snapshot.verify_segment(position)?;
             meter.advance(1)?;
         }
-        Ok(())
+        snapshot.verify_lookup()
     }
 }
 

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Schema};
 use serde::Serialize;
 
 use crate::error::Result;
 use crate::format::SEGMENT_VERSION;
 use crate::model::{
-    BUILT_IN_COLUMNS, Finding, Findings, SECOND, Table, ZONE_RULES, nanoseconds_in,
-    note_newer_zone_rules,
+    BUILT_IN_COLUMNS, Finding, Findings, HIDDEN_NODES, NODES_TABLE, SECOND, Table, UNLISTED_NODES,
+    ZONE_RULES, nanoseconds_in, note_newer_zone_rules,
 };
 use crate::store::{APPENDED, Manifest, Snapshot, show_time};
 
@@ -45,6 +45,12 @@ pub struct Info {
     pub bytes_by_part: BTreeMap<String, u64>,
     /// For each table, its columns as `name: type`.
     pub tables: BTreeMap<String, Vec<String>>,
+    /// The number of rows in the `nodes` table, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nodes_rows: Option<u64>,
+    /// Where those came from.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nodes_source: Option<String>,
     /// The files, folders and patterns that a refresh looks in.
     pub inputs: Vec<String>,
     /// The query that their rows are put through, if the index was built with one.
@@ -89,24 +95,34 @@ impl Snapshot {
                 note_newer_zone_rules(zone, seconds, &mut findings);
             }
         }
+        let nodes = self.count_nodes()?;
+        if let Some(example) = nodes.unlisted_example {
+            findings.note(UNLISTED_NODES, nodes.unlisted, || example.to_string());
+        }
+        let nodes_rows = self.describe_lookup(&mut findings)?;
+        let origin = manifest.lookup.as_ref().map(|entry| &entry.origin);
+        let mut columns_used = manifest.roles.clone();
+        columns_used.extend(origin.map(|origin| ("node-key".to_owned(), vec![origin.key.clone()])));
         Ok(Info {
             location: self.storage.location(),
             format_version: manifest.stored_version,
             segments_by_version: segments_by_version(manifest),
             trips: summaries().map(|summary| u64::from(summary.trips)).sum(),
             visits: summaries().map(|summary| u64::from(summary.visits)).sum(),
-            nodes: self.node_count()?,
+            nodes: nodes.distinct,
             first_time: first_time.map(show),
             last_time: last_time.map(show),
             zone_rules,
             segments: manifest.segments.len() as u64,
             bytes,
             bytes_by_part: bytes_by_part(manifest, bytes),
-            tables: Table::BOTH.map(|table| (table.name().to_owned(), self.columns(table))).into(),
+            tables: self.columns_by_table(),
+            nodes_rows,
+            nodes_source: origin.map(|origin| origin.source.clone()),
             inputs: manifest.inputs.clone(),
             query: manifest.query.as_ref().map(|query| query.sql.clone()),
             files: if manifest.has_files_as_sources() { files } else { 0 },
-            columns_used: manifest.roles.clone(),
+            columns_used,
             rows_read: sources().map(|source| source.rows).sum(),
             rows_indexed: sources().map(|source| source.rows_indexed).sum(),
             findings: findings.by_kind,
@@ -114,12 +130,35 @@ impl Snapshot {
         })
     }
 
-    /// Each column of `table` as `name: type`.
-    fn columns(&self, table: Table) -> Vec<String> {
-        let schema = self.schema(table);
-        let fields = schema.fields().iter();
-        fields.map(|field| format!("{}: {}", field.name(), field.data_type())).collect()
+    /// Adds the lookup's findings, and returns how many rows it shows. `None` if there is none.
+    fn describe_lookup(&self, findings: &mut Findings) -> Result<Option<u64>> {
+        let Some(entry) = &self.manifest.lookup else { return Ok(None) };
+        let lookup = self.lookup()?;
+        let shown = lookup.rows.num_rows() as u64;
+        findings.merge(&entry.origin.findings);
+        if let Some(key) = &lookup.hidden_key {
+            findings.note(HIDDEN_NODES, entry.rows.saturating_sub(shown), || {
+                format!("{key:?}, which the nodes table leaves out, since no trip can have it")
+            });
+        }
+        Ok(Some(shown))
     }
+
+    fn columns_by_table(&self) -> BTreeMap<String, Vec<String>> {
+        let mut tables = BTreeMap::new();
+        for table in Table::BOTH {
+            tables.insert(table.name().to_owned(), columns_of(&self.schema(table)));
+        }
+        tables
+            .extend(self.nodes_schema().map(|schema| (NODES_TABLE.to_owned(), columns_of(schema))));
+        tables
+    }
+}
+
+/// Each column as `name: type`.
+fn columns_of(schema: &Schema) -> Vec<String> {
+    let fields = schema.fields().iter();
+    fields.map(|field| format!("{}: {}", field.name(), field.data_type())).collect()
 }
 
 fn segments_by_version(manifest: &Manifest) -> BTreeMap<u64, u64> {
@@ -168,7 +207,7 @@ fn line(f: &mut Formatter<'_>, label: &str, value: &str) -> fmt::Result {
     writeln!(f)
 }
 
-fn with_commas(number: u64) -> String {
+pub(crate) fn with_commas(number: u64) -> String {
     let digits: Vec<char> = number.to_string().chars().collect();
     let thousands: Vec<String> = digits.rchunks(3).rev().map(String::from_iter).collect();
     thousands.join(",")
@@ -213,10 +252,13 @@ impl Info {
             line(f, &format!("  {part}"), &self.size(bytes))?;
         }
         for (table, columns) in &self.tables {
-            if columns.len() > BUILT_IN_COLUMNS {
-                let others = columns[BUILT_IN_COLUMNS..].join(", ");
-                line(f, &format!("other columns on {table}"), &others)?;
+            let built_in = if table == NODES_TABLE { 1 } else { BUILT_IN_COLUMNS };
+            if columns.len() > built_in {
+                line(f, &format!("other columns on {table}"), &columns[built_in..].join(", "))?;
             }
+        }
+        if let (Some(rows), Some(source)) = (self.nodes_rows, &self.nodes_source) {
+            line(f, "nodes table", &format!("{} rows, from {source}", with_commas(rows)))?;
         }
         Ok(())
     }

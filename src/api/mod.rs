@@ -18,4 +18,6 @@ pub(crate) use external::{ExternalIndex, IndexRequest};
 pub(crate) use index::input_names;
 pub use index::{Index, RefreshOptions};
 pub use info::Info;
+#[cfg(feature = "cli")]
+pub(crate) use info::with_commas;
 pub(crate) use insertion::Insertion;

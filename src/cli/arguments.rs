@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser, ValueEnum};
+use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser};
 
 use super::generate::GenerateArguments;
 use crate::api::IndexBuilder;
@@ -57,6 +57,17 @@ pub enum Command {
     Cluster(super::cluster::Server),
     /// Take in new and changed source files
     Refresh(RefreshArguments),
+    /// Give an index the names and places of its nodes, as the table nodes
+    Nodes {
+        /// The index's folder or URL
+        index: String,
+        /// A table in any input format, GeoJSON, GeoParquet or a GTFS feed; 'input' for the names and
+        /// coordinates in the trips' own files; or 'none' to remove the table
+        file: String,
+        /// The column of ids in the file [default: detected]
+        #[arg(long, value_name = "COL")]
+        node_key: Option<String>,
+    },
 }
 
 #[derive(Args)]
@@ -158,7 +169,7 @@ pub struct RefreshArguments {
 
 #[derive(Args)]
 pub struct SqlArguments {
-    /// One index gives the tables trips and visits; several give NAME.trips and NAME.visits
+    /// One index gives the tables trips, visits and perhaps nodes; several give NAME.trips and so on
     #[arg(value_name = "INDEX")]
     pub indexes: Vec<String>,
     /// Run these statements, after any files, and exit
@@ -167,9 +178,16 @@ pub struct SqlArguments {
     /// Run the statements in this file, and exit
     #[arg(short, long = "file", value_name = "FILE")]
     pub files: Vec<PathBuf>,
-    /// How results are printed
-    #[arg(long, value_enum, default_value = "table")]
-    format: FormatName,
+    /// First run this file, such as one of saved views, without printing its results
+    #[arg(long, value_name = "FILE")]
+    pub init: Option<PathBuf>,
+    /// How results are written [default: table, or by the extension of --output]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+    /// Write results to this file, once they are complete: .csv, .json, .geojson, .parquet, .xlsx or
+    /// .txt
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
     /// In CSV, do not guard text that a spreadsheet would run as a formula
     #[arg(long)]
     raw: bool,
@@ -182,21 +200,9 @@ pub struct SqlArguments {
     pub memory_limit: Option<u64>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum FormatName {
-    Table,
-    Csv,
-    Json,
-}
-
 impl SqlArguments {
-    pub fn result_format(&self) -> Format {
-        match self.format {
-            FormatName::Table => Format::Table,
-            FormatName::Csv if self.raw => Format::Csv(Formulas::Keep),
-            FormatName::Csv => Format::Csv(Formulas::Guard),
-            FormatName::Json => Format::Json,
-        }
+    pub fn formulas(&self) -> Formulas {
+        if self.raw { Formulas::Keep } else { Formulas::Guard }
     }
 }
 

@@ -23,6 +23,7 @@ pub async fn run(command: Command) -> Result<()> {
         #[cfg(feature = "ballista")]
         Command::Cluster(server) => super::cluster::run(server).await,
         Command::Refresh(arguments) => refresh(arguments),
+        Command::Nodes { index, file, node_key } => set_nodes(&index, &file, node_key.as_deref()),
     }
 }
 
@@ -107,6 +108,14 @@ fn refresh(arguments: RefreshArguments) -> Result<()> {
     };
     progress.finish();
     print_line(describe_changes(&changes))?;
+    print_info(&index)
+}
+
+fn set_nodes(location: &str, file: &str, key: Option<&str>) -> Result<()> {
+    let progress = ProgressDisplay::start();
+    let index = open_with_progress(location, &progress)?;
+    index.set_nodes(file, key)?;
+    progress.finish();
     print_info(&index)
 }
 

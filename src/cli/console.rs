@@ -3,12 +3,10 @@
 use std::fmt::Display;
 use std::io::Write;
 
-use datafusion::execution::SendableRecordBatchStream;
-
 use crate::error::{Error, Result};
-use crate::session::{Format, printable_lines, write_result};
+use crate::session::printable_lines;
 
-const STANDARD_OUTPUT: &str = "standard output";
+pub const STANDARD_OUTPUT: &str = "standard output";
 
 /// Like `print!`, but a closed pipe is an error and not a panic.
 pub fn print_text(text: impl Display) -> Result<()> {
@@ -17,11 +15,6 @@ pub fn print_text(text: impl Display) -> Result<()> {
 
 pub fn print_line(text: impl Display) -> Result<()> {
     print_text(format_args!("{text}\n"))
-}
-
-/// Prints a statement's result as it arrives, and returns how many rows it had.
-pub async fn print_result(batches: SendableRecordBatchStream, format: Format) -> Result<usize> {
-    write_result(batches, format, &mut std::io::stdout(), STANDARD_OUTPUT).await
 }
 
 pub fn print_error(error: &Error) {

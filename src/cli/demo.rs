@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::time::Instant;
 
-use super::console::{print_line, print_result, print_text};
-use super::generate::{City, GenerateArguments, write_trips};
+use super::console::{STANDARD_OUTPUT, print_line, print_text};
+use super::generate::{City, GenerateArguments, NODES_FILE, write_trips};
 use crate::api::IndexBuilder;
 use crate::error::{Error, Result};
-use crate::session::{Format, Session};
+use crate::session::{Session, Style, write_result};
 
 /// Few enough trips that the demo takes only a moment.
 const TRIPS: u64 = 30_000;
@@ -17,10 +17,15 @@ struct Question {
     sql: &'static str,
 }
 
-const QUESTIONS: [Question; 6] = [
+const QUESTIONS: [Question; 7] = [
     Question {
         text: "Which stations are busiest?",
         sql: "SELECT node, count(*) AS visits FROM visits GROUP BY node ORDER BY visits DESC, node LIMIT 5",
+    },
+    Question {
+        text: "Which in the centre do most trips start from, and where are they?",
+        sql: "SELECT name, lon, lat, count(*) AS trips FROM trips JOIN nodes ON origin = node\n\
+              WHERE district = 'Centre' GROUP BY name, lon, lat ORDER BY trips DESC, name LIMIT 3",
     },
     Question {
         text: "How many trips used station 100 in March?",
@@ -29,8 +34,8 @@ const QUESTIONS: [Question; 6] = [
     },
     Question {
         text: "What are its busiest hours on weekdays?",
-        sql: "SELECT date_part('hour', ts) AS hour, count(*) AS visits FROM visits\n\
-              WHERE node = 100 AND date_part('dow', ts) BETWEEN 1 AND 5\n\
+        sql: "SELECT hour(ts) AS hour, count(*) AS visits FROM visits\n\
+              WHERE node = 100 AND isodow(ts) <= 5\n\
               GROUP BY hour ORDER BY visits DESC, hour LIMIT 3",
     },
     Question {
@@ -64,11 +69,12 @@ pub async fn run(output: Option<PathBuf>) -> Result<()> {
     let summary = write_trips(&city)?;
     print_line(format!("{summary}\n"))?;
 
-    let index = IndexBuilder::new(folder.join("city.ctr")).build([&city.output])?;
+    let builder = IndexBuilder::new(folder.join("city.ctr")).nodes(city.output.join(NODES_FILE));
+    let index = builder.build([&city.output])?;
     print_text(index.snapshot().info()?)?;
 
-    let session = Session::new(None)?;
-    index.register(session.context())?;
+    let mut session = Session::new(None)?;
+    session.attach(index)?;
     for question in &QUESTIONS {
         answer(&session, question).await?;
     }
@@ -80,6 +86,6 @@ async fn answer(session: &Session, question: &Question) -> Result<()> {
     print_line(format!("\n-- {}\n{};", question.text, question.sql))?;
     let started = Instant::now();
     let batches = session.runner().execute(question.sql, None).await?;
-    print_result(batches, Format::Table).await?;
+    write_result(batches, &Style::default(), &mut std::io::stdout(), STANDARD_OUTPUT).await?;
     print_line(format!("{:.1?}", started.elapsed()))
 }

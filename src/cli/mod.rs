@@ -1,8 +1,8 @@
 //! The `dfctr` program. It is here so that the Python package can offer it too; it is no API.
 //!
 //! `program` is the entry point. It parses the command line as `arguments` describes it, sets up
-//! `logging`, and hands the command to `commands`. The longer commands have files of their own:
-//! `sql` with its `shell`, `demo`, `generate` and `cluster`. They print through `console`, and
+//! `logging`, and hands the command to `commands`. The longer commands have modules of their own:
+//! `sql`, `demo`, `generate` and `cluster`. They print through `console`, and
 //! show long work with `progress`.
 
 mod arguments;
@@ -16,7 +16,6 @@ mod generate;
 mod logging;
 mod program;
 mod progress;
-mod shell;
 mod sql;
 
 pub use program::run;

@@ -1,7 +1,7 @@
 //! Carries the plugin's functions, in logical and physical plans alike.
 //!
-//! A count that is pinned to a snapshot travels with a message that refers to it. Every other
-//! function is known by its name alone.
+//! A count that is pinned to a snapshot travels with a message that refers to it, and so does the
+//! function that reads a lookup. Every other function is known by its name alone.
 
 use std::sync::Arc;
 
@@ -9,13 +9,16 @@ use datafusion::common::Result;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
 use super::wire::MessageDecoder;
-use crate::sql::functions::READ_TIME;
+use crate::sql::functions::{LOCAL_BIN, NodeColumnFunction, READ_TIME, arg_extremes};
 use crate::sql::index_functions::{CountFunction, TableLookup};
 use crate::sql::{aggregate_functions, scalar_functions};
 use crate::store::Snapshot;
 
-/// The snapshot that `function` reads, if it is a pinned count.
+/// The snapshot that `function` reads, if it is bound to one.
 pub fn pinned_snapshot(function: &ScalarUDF) -> Option<&Arc<Snapshot>> {
+    if let Some(of_lookup) = function.inner().downcast_ref::<NodeColumnFunction>() {
+        return Some(&of_lookup.snapshot);
+    }
     function.inner().downcast_ref::<CountFunction>()?.pinned_snapshot()
 }
 
@@ -25,6 +28,11 @@ pub fn decode_scalar(
     name: &str,
     bytes: &[u8],
 ) -> Result<Option<Arc<ScalarUDF>>> {
+    if name == NodeColumnFunction::NAME
+        && let Some(message) = decoder.decode::<()>(bytes)?
+    {
+        return Ok(Some(Arc::new(NodeColumnFunction::new(message.snapshot).into())));
+    }
     let Some(function) = scalar_named(name) else { return Ok(None) };
     if let Some(message) = decoder.decode::<()>(bytes)?
         && let Some(count) = function.inner().downcast_ref::<CountFunction>()
@@ -35,8 +43,10 @@ pub fn decode_scalar(
 }
 
 fn scalar_named(name: &str) -> Option<Arc<ScalarUDF>> {
-    if name == READ_TIME.name() {
-        return Some(Arc::clone(&READ_TIME));
+    if let Some(unregistered) =
+        [&*READ_TIME, &*LOCAL_BIN].into_iter().find(|own| own.name() == name)
+    {
+        return Some(Arc::clone(unregistered));
     }
     // The client's catalog is not here, so a count can read only the snapshot that it came with.
     let no_tables = TableLookup::new(|_, _| None);
@@ -45,7 +55,8 @@ fn scalar_named(name: &str) -> Option<Arc<ScalarUDF>> {
 
 /// `None` if the function is not the plugin's.
 pub fn aggregate_named(name: &str) -> Option<Arc<AggregateUDF>> {
-    aggregate_functions().into_iter().find(|function| function.name() == name).map(Arc::new)
+    let mut functions = aggregate_functions().into_iter().chain(arg_extremes());
+    functions.find(|function| function.name() == name).map(Arc::new)
 }
 
 /// The methods for functions, which the two codec traits spell alike. The codec must have the

@@ -12,9 +12,10 @@ use datafusion_proto::logical_plan::LogicalExtensionCodec;
 
 use super::functions::function_codec_methods;
 use super::wire::{Message, MessageDecoder, encode_message};
-use crate::sql::provider::CtrTable;
+use crate::model::Table;
+use crate::sql::provider::{CtrTable, NodesTable};
 
-/// The payload of a table's message says which of the index's two tables it is.
+/// The payload of a table's message says which of the index's tables it is. `None` is the lookup.
 #[derive(Debug)]
 pub struct LogicalCodec {
     pub decoder: Arc<MessageDecoder>,
@@ -29,8 +30,11 @@ impl LogicalExtensionCodec for LogicalCodec {
         provider: Arc<dyn TableProvider>,
         into: &mut Vec<u8>,
     ) -> Result<()> {
+        if let Some(nodes) = provider.downcast_ref::<NodesTable>() {
+            return encode_message(&nodes.state.snapshot(), &None::<Table>, into);
+        }
         match provider.downcast_ref::<CtrTable>() {
-            Some(table) => encode_message(&table.snapshot(), &table.table, into),
+            Some(table) => encode_message(&table.snapshot(), &Some(table.table), into),
             None => self.inner.try_encode_table_provider(name, provider, into),
         }
     }
@@ -43,8 +47,11 @@ impl LogicalExtensionCodec for LogicalCodec {
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
         match self.decoder.decode(bytes)? {
-            Some(Message { snapshot, payload: table }) => {
+            Some(Message { snapshot, payload: Some(table) }) => {
                 Ok(Arc::new(CtrTable::on_cluster(snapshot, table)))
+            }
+            Some(Message { snapshot, payload: None }) => {
+                Ok(Arc::new(NodesTable::on_cluster(snapshot)))
             }
             None => self.inner.try_decode_table_provider(bytes, name, schema, context),
         }

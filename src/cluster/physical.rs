@@ -1,4 +1,4 @@
-//! Carries the two execs, with their translated predicates, from the scheduler to executors.
+//! Carries the execs, with their translated predicates, from the scheduler to executors.
 
 use std::sync::Arc;
 
@@ -13,12 +13,16 @@ use super::formulas::{EncodedPrograms, ProgramCodec};
 use super::functions::function_codec_methods;
 use super::wire::{Message, MessageDecoder, encode_message};
 use crate::model::{Formula, Query, Table};
-use crate::sql::exec::{AssignedPartitionsExec, CountSpec, CtrCountExec, CtrScanExec, ScanSpec};
+use crate::sql::exec::{
+    AssignedPartitionsExec, CountSpec, CtrCountExec, CtrNodesExec, CtrScanExec, ScanSpec,
+};
 
 #[derive(Serialize, Deserialize)]
 enum ExecSpec {
     Count(CountSpec),
     Scan(ScanSpec),
+    /// With the places of its columns.
+    Nodes(Vec<usize>),
 }
 
 /// The payload of an exec's message.
@@ -33,6 +37,7 @@ impl ExecSpec {
     fn formulas_mut(&mut self) -> Vec<(Table, &mut Arc<Formula>)> {
         match self {
             Self::Scan(scan) => scan.filter.formulas_mut(scan.table),
+            Self::Nodes(_) => Vec::new(),
             Self::Count(count) => {
                 let Query { table, filter, measures, .. } = Arc::make_mut(&mut count.query);
                 let of_measures = measures.iter_mut().map(|measure| &mut measure.filter);
@@ -67,6 +72,8 @@ impl PhysicalExtensionCodec for PhysicalCodec {
             (&count.snapshot, ExecSpec::Count(CountSpec::clone(&count.spec)))
         } else if let Some(scan) = exec.downcast_ref::<CtrScanExec>() {
             (&scan.snapshot, ExecSpec::Scan(ScanSpec::clone(&scan.spec)))
+        } else if let Some(nodes) = exec.downcast_ref::<CtrNodesExec>() {
+            (&nodes.snapshot, ExecSpec::Nodes(nodes.columns.clone()))
         } else {
             return self.inner.try_encode(plan, into, converter);
         };
@@ -90,6 +97,7 @@ impl PhysicalExtensionCodec for PhysicalCodec {
         let exec: Arc<dyn ExecutionPlan> = match spec {
             ExecSpec::Count(spec) => Arc::new(CtrCountExec::new(snapshot, spec)?),
             ExecSpec::Scan(spec) => Arc::new(CtrScanExec::new(snapshot, spec)),
+            ExecSpec::Nodes(columns) => Arc::new(CtrNodesExec::new(snapshot, columns)?),
         };
         match inputs.first() {
             Some(partitions) => {

@@ -17,7 +17,7 @@ use crate::threads::locked;
 /// Begins each of our messages, to tell them from those of other codecs.
 const TAG: &[u8] = b"datafusion-ctr/";
 /// Follows the tag. It changes whenever a message does.
-const VERSION: &[u8] = b"3\n";
+const VERSION: &[u8] = b"4\n";
 /// How many snapshots a process keeps, so that later tasks find their segments open.
 const CACHED_SNAPSHOTS: usize = 16;
 
@@ -59,6 +59,7 @@ fn manifest_for_queries(full: &Manifest) -> Manifest {
         generation: full.generation,
         schema: full.schema.clone(),
         findings: full.findings.clone(),
+        lookup: full.lookup.clone(),
         segments: full.segments.iter().map(entry_for_queries).collect(),
         ..Manifest::default()
     }

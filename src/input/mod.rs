@@ -8,14 +8,15 @@
 //! 4. `convert` makes the second pass, which turns chunks into trips of those types.
 //!
 //! Both passes take the rules for single values, such as keys and times, from `values`. `table`
-//! offers the files as a SQL table instead, for `--query`. `advice` fits the advice in an error to
-//! the operation that met it.
+//! offers the files as a SQL table instead, for `--query`. `lookup` reads the names and places of
+//! nodes. `advice` fits the advice in an error to the operation that met it.
 
 mod advice;
 pub(crate) mod convert;
 pub(crate) mod formats;
 pub(crate) mod infer;
 pub(crate) mod listing;
+pub(crate) mod lookup;
 mod spooled;
 mod table;
 pub(crate) mod values;

@@ -18,7 +18,9 @@ use datafusion::physical_plan::stream::RecordBatchReceiverStream;
 use datafusion::physical_plan::streaming::PartitionStream;
 
 use crate::error::{Error, Result, invalid};
-use crate::input::formats::{Chunk, CopySpace, SourceReader, TEXT_CHUNK_BYTES, is_untyped};
+use crate::input::formats::{
+    Chunk, CopySpace, SourceReader, StopsFile, TEXT_CHUNK_BYTES, is_untyped,
+};
 use crate::input::infer::{Roles, TextEvidence, replaces_empty_type, widen};
 use crate::input::listing::SourceFile;
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
@@ -91,6 +93,11 @@ impl InputTables {
     /// Whether any of `sources` is a GTFS feed.
     pub fn hold_runs(&self, sources: &[&SourceFile]) -> bool {
         self.files_of(sources).any(|file| file.reader.holds_runs)
+    }
+
+    /// The stops of those of `sources` that are GTFS feeds.
+    pub fn stops(&self, sources: &[&SourceFile]) -> Vec<StopsFile> {
+        self.files_of(sources).filter_map(|file| file.reader.stops()).collect()
     }
 
     fn files_of(&self, sources: &[&SourceFile]) -> impl Iterator<Item = &Arc<TypedFile>> {

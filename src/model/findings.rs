@@ -37,6 +37,11 @@ pub const EPOCH_LIKE_TIMES: &str = "integers like epoch times";
 pub const SHORT_YEARS: &str = "dates with two-digit years";
 pub const BARELY_VARYING: &str = "columns that barely vary";
 pub const OUTDATED_ZONE: &str = "outdated zone rules";
+pub const UNLISTED_NODES: &str = "nodes not in the nodes table";
+pub const ROWS_WITHOUT_NODE: &str = "rows of nodes with no id";
+pub const HIDDEN_NODES: &str = "ids of nodes that are no integers";
+pub const VARYING_NAMES: &str = "nodes with several names";
+pub const VARYING_PLACES: &str = "nodes with several places";
 
 /// How often something unusual was found in the input.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -8,6 +8,7 @@
 //!   (with the `layout` and `coarsening` that they ask for) and `findings`.
 //! - **A build's rows:** a `trip_batch`, with helpers in `batch_columns`, `folded` and
 //!   `fingerprint`, and the `limits` on input.
+//! - **The `nodes` table:** a `lookup`, and the `geometry` of its nodes.
 //! - **Long work:** `progress` reports on a change, and `stop` ends a query early.
 //! - `time` and `arrow_types` hold small helpers, and `zone_rules` says how far zones can be trusted.
 
@@ -28,10 +29,14 @@ mod fingerprint;
 #[cfg(feature = "datafusion")]
 mod folded;
 mod formula;
+#[cfg(feature = "datafusion")]
+mod geometry;
 mod key;
 mod layout;
 #[cfg(feature = "datafusion")]
 mod limits;
+#[cfg(feature = "datafusion")]
+mod lookup;
 #[cfg(feature = "datafusion")]
 mod options;
 #[cfg(feature = "datafusion")]
@@ -73,28 +78,32 @@ pub use findings::Finding;
 #[cfg(feature = "datafusion")]
 pub(crate) use findings::{
     BACKWARD_TRIPS, BAD_ROWS, BARELY_VARYING, DAYS_WITHOUT_RUNS, EMPTY_PATHS, EMPTY_ROWS,
-    EPOCH_LIKE_TIMES, FAR_OFF_DATES, Findings, GUESSED_ENCODING, IDS_AND_NAMES, MAYBE_THOUSANDS,
-    MISSING_NODES, MISSING_TIMES, ONLY_MISSING_WORDS, PARTIAL_FEED, PASSED_OVER, REPEATED_HEADERS,
-    REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, ROUNDED_IDS, ROUNDED_NUMBERS, SHORT_ROWS,
-    SHORT_YEARS, SKIPPED_HOUR, SPOILT_NUMBERS, STRAY_QUOTES, TITLE_ROWS, TRAILING_SEPARATORS,
-    UNUSED_TIMES,
+    EPOCH_LIKE_TIMES, FAR_OFF_DATES, Findings, GUESSED_ENCODING, HIDDEN_NODES, IDS_AND_NAMES,
+    MAYBE_THOUSANDS, MISSING_NODES, MISSING_TIMES, ONLY_MISSING_WORDS, PARTIAL_FEED, PASSED_OVER,
+    REPEATED_HEADERS, REPEATED_HOUR, REPEATED_IDS, REPEATED_SEQUENCE, ROUNDED_IDS, ROUNDED_NUMBERS,
+    ROWS_WITHOUT_NODE, SHORT_ROWS, SHORT_YEARS, SKIPPED_HOUR, SPOILT_NUMBERS, STRAY_QUOTES,
+    TITLE_ROWS, TRAILING_SEPARATORS, UNLISTED_NODES, UNUSED_TIMES, VARYING_NAMES, VARYING_PLACES,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
 #[cfg(feature = "datafusion")]
 pub(crate) use folded::{first_values, fold_if_constant, is_folded, unfolded};
 pub(crate) use formula::{Formula, Program, TimeShift};
+#[cfg(feature = "datafusion")]
+pub(crate) use geometry::{corners_of, geometry_from_text, geometry_from_wkb, geometry_to_text};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};
 pub(crate) use layout::Layout;
 #[cfg(feature = "datafusion")]
 pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS, trip_too_long};
 #[cfg(feature = "datafusion")]
+pub(crate) use lookup::{GEOMETRY, LAT, LON, LookupOrigin, LookupRows, NODE, NODES_TABLE};
+#[cfg(feature = "datafusion")]
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
 pub(crate) use options::{
-    NO_COLUMN, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution, encoding_named,
-    parse_bytes,
+    NO_COLUMN, NodesSource, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution,
+    encoding_named, parse_bytes,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
@@ -102,7 +111,9 @@ pub(crate) use progress::{Observer, ProgressMonitor, StageMeter};
 pub use progress::{Progress, Stage};
 pub(crate) use query::{Grouping, MOST_GROUPINGS, Measure, Query, Statistic, Top};
 #[cfg(feature = "datafusion")]
-pub(crate) use schema::{BUILT_IN_COLUMNS, Column, IndexSchema, InputColumn, KeyKind, Shape};
+pub(crate) use schema::{
+    BUILT_IN_COLUMNS, Column, IndexSchema, InputColumn, KeyKind, LookupColumn, Shape,
+};
 pub(crate) use source::{ColumnSource, NamedColumn, Passage, PathTest};
 pub(crate) use stop::Stop;
 pub(crate) use summary::{Extent, Summary};
@@ -110,7 +121,7 @@ pub use table::Table;
 pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
 pub(crate) use time::{
-    DAY, MICROSECOND, MILLISECOND, Occurrence, SECOND, is_second_occurrence, localize,
+    DAY, MICROSECOND, MILLISECOND, Occurrence, SECOND, date_time, is_second_occurrence, localize,
     nanoseconds_in, offset_at, service_day_start, window_bound,
 };
 #[cfg(feature = "datafusion")]

@@ -60,6 +60,14 @@ pub struct InputColumn {
     pub has_values: bool,
 }
 
+/// A column of the `nodes` table.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LookupColumn {
+    pub name: String,
+    #[serde(with = "ipc_type")]
+    pub data_type: DataType,
+}
+
 /// All that decides the columns of the two tables.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct IndexSchema {

@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, PoisonError, RwLock};
 
+use datafusion::catalog::TableProvider;
 use datafusion::execution::SessionState;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use datafusion::prelude::SessionContext;
@@ -21,7 +22,7 @@ use crate::api::Index;
 use crate::model::Table;
 use crate::sql::index_functions::TableLookup;
 use crate::sql::install;
-use crate::sql::provider::{CtrTable, ForeignTable};
+use crate::sql::provider::{CtrTable, ForeignTable, NodesTable};
 use crate::sql::{aggregate_functions, scalar_functions};
 
 /// A session of our own copy of DataFusion, in which exported tables plan their scans.
@@ -34,12 +35,21 @@ static LOCAL_STATE: LazyLock<Arc<SessionState>> = LazyLock::new(|| {
 /// A table that `SessionContext.register_table` takes.
 #[pyclass(frozen)]
 pub struct ExportedTable {
-    table: CtrTable,
+    provider: Arc<dyn TableProvider>,
+    /// What a `ctr_*` count reads if it names the table. It cannot name `nodes`.
+    counted: Option<CtrTable>,
 }
 
 impl ExportedTable {
     pub fn new(index: Index, table: Table) -> Self {
-        Self { table: CtrTable::new(index, table) }
+        let table = CtrTable::new(index, table);
+        let provider = ForeignTable { table: table.clone(), local: Arc::clone(&LOCAL_STATE) };
+        Self { provider: Arc::new(provider), counted: Some(table) }
+    }
+
+    /// Fails if the index has no such table.
+    pub fn nodes(index: Index) -> crate::error::Result<Self> {
+        Ok(Self { provider: Arc::new(NodesTable::new(index, None)?), counted: None })
     }
 }
 
@@ -52,10 +62,9 @@ impl ExportedTable {
     ) -> PyResult<Bound<'py, PyCapsule>> {
         let py = session.py();
         let codec = import_codec(session)?;
-        let table = ForeignTable { table: self.table.clone(), local: Arc::clone(&LOCAL_STATE) };
         let takes_filters = true;
         let provider = FFI_TableProvider::new_with_ffi_codec(
-            Arc::new(table),
+            Arc::clone(&self.provider),
             takes_filters,
             Some(runtime()?),
             codec,
@@ -129,7 +138,7 @@ impl Functions {
 
     fn add_table(&self, name: String, table: &ExportedTable) {
         let mut tables = self.tables.write().unwrap_or_else(PoisonError::into_inner);
-        tables.insert(name, table.table.clone());
+        tables.extend(table.counted.clone().map(|counted| (name, counted)));
     }
 
     fn scalars(&self) -> Vec<ExportedScalar> {

@@ -22,7 +22,7 @@ use crate::model::Table;
 use crate::session::{Session, object_stores};
 use crate::sql::functions::is_utc;
 
-/// An open index, and the session in which its `trips` and `visits` are registered.
+/// An open index, and the session in which its tables are registered.
 #[pyclass(frozen)]
 pub struct NativeIndex {
     index: Index,
@@ -31,8 +31,8 @@ pub struct NativeIndex {
 
 impl NativeIndex {
     fn new(index: Index) -> Result<Self> {
-        let session = Session::new(None)?;
-        index.register(session.context())?;
+        let mut session = Session::new(None)?;
+        session.attach(index.clone())?;
         Ok(Self { index, session })
     }
 
@@ -135,6 +135,23 @@ impl NativeIndex {
         self.run_on_index(source.py(), progress, move |index| index.append(batches))
     }
 
+    /// `source` is a path, or has the Arrow stream interface.
+    fn set_nodes(
+        &self,
+        source: &Bound<'_, PyAny>,
+        key: Option<String>,
+        progress: Option<ProgressCallback>,
+    ) -> PyResult<()> {
+        let py = source.py();
+        if has_stream(source)? {
+            let batches = import_stream(source)?;
+            let set = move |index: Index| index.set_nodes_from_batches(batches, key.as_deref());
+            return self.run_on_index(py, progress, set);
+        }
+        let file: String = source.extract()?;
+        self.run_on_index(py, progress, move |index| index.set_nodes(file, key.as_deref()))
+    }
+
     fn compact(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {
         self.run_on_index(py, progress, |index| index.compact())
     }
@@ -155,6 +172,14 @@ impl NativeIndex {
         ExportedTable::new(self.index.clone(), Table::Visits)
     }
 
+    fn has_nodes(&self) -> bool {
+        self.index.nodes_table().is_some()
+    }
+
+    fn nodes_table(&self) -> PyResult<ExportedTable> {
+        Ok(ExportedTable::nodes(self.index.clone())?)
+    }
+
     /// Runs one statement. `values` is Arrow data with one row, whose columns fill the statement's
     /// placeholders: by their names if `named`, or else by their positions.
     fn sql(
@@ -173,6 +198,7 @@ impl NativeIndex {
             Some(row) => Some(ParamValues::from(first_row(&row)?)),
             None => None,
         };
+        self.session.follow_indexes()?;
         let runner = self.session.runner();
         Waiter::default().run_statement(py, runner.interrupter(), async move {
             let batches = runner.execute(&text, parameters).await?;

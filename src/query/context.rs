@@ -12,7 +12,7 @@ use super::file_tables::with_file_tables;
 use super::limits::{MAX_STATEMENT_BYTES, statement_too_long};
 use super::spelling::parse;
 use crate::error::Result;
-use crate::sql::install_dialect;
+use crate::sql::{install_dialect, lacks_a_column, plan_ignoring_case};
 
 /// A context with no tables but files. Relative paths start from `folder`, if it is given.
 pub fn new_context(
@@ -31,6 +31,10 @@ pub async fn plan_sql(state: &SessionState, sql: &str) -> Result<LogicalPlan> {
     if sql.len() > MAX_STATEMENT_BYTES {
         return Err(statement_too_long());
     }
-    let statement = parse(state, sql)?;
-    Ok(state.statement_to_plan(statement).await?)
+    match state.statement_to_plan(parse(state, sql)?).await {
+        Err(error) if lacks_a_column(&error) => {
+            Ok(plan_ignoring_case(state, parse(state, sql)?, error).await?)
+        }
+        planned => Ok(planned?),
+    }
 }

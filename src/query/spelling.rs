@@ -6,15 +6,17 @@ use std::ops::ControlFlow;
 
 use datafusion::common::Result;
 use datafusion::execution::SessionState;
-use datafusion::sql::parser::{CopyToSource, Statement};
+use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::{
     Expr, Function, FunctionArg, FunctionArgExpr, FunctionArgumentList, FunctionArguments, Ident,
-    ObjectName, Select, SelectFlavor, SelectItem, Set, Statement as SqlStatement, VisitMut,
-    VisitorMut, visit_expressions,
+    ObjectName, Select, SelectFlavor, SelectItem, Set, Statement as SqlStatement, VisitorMut,
+    visit_expressions,
 };
 use datafusion::sql::sqlparser::dialect::GenericDialect;
 use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::tokenizer::{Location, Token, Tokenizer};
+
+use crate::sql::visit_statement;
 
 /// Parses one statement, and replaces those spellings with ones that mean the same.
 pub fn parse(state: &SessionState, sql: &str) -> Result<Statement> {
@@ -26,7 +28,7 @@ pub fn parse(state: &SessionState, sql: &str) -> Result<Statement> {
             state.sql_to_statement(&completed, &dialect)?
         }
     };
-    respell(&mut statement);
+    visit_statement(&mut statement, &mut Respeller);
     Ok(statement)
 }
 
@@ -96,23 +98,6 @@ fn insert_at(text: &str, locations: &[Location], addition: &str) -> String {
         }
     }
     result
-}
-
-fn respell(statement: &mut Statement) {
-    match statement {
-        Statement::Statement(statement) => respell_tree(statement),
-        Statement::CopyTo(copy) => {
-            if let CopyToSource::Query(query) = &mut copy.source {
-                respell_tree(query);
-            }
-        }
-        Statement::Explain(explain) => respell(&mut explain.statement),
-        _ => {}
-    }
-}
-
-fn respell_tree(tree: &mut impl VisitMut) {
-    let ControlFlow::Continue(()) = tree.visit(&mut Respeller);
 }
 
 /// Replaces the spellings that parse, but that DataFusion then refuses or misreads.

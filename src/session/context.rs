@@ -5,15 +5,19 @@ use std::sync::Arc;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::{SessionConfig, SessionContext};
 
+use super::attached::Attached;
+use super::output::NodesOfSession;
 use super::planner::{Placement, Planner, PlannerCache};
 use super::runner::{Runner, WriteLock};
 use super::stores::object_stores;
+use crate::api::Index;
 use crate::error::Result;
 use crate::query::new_context;
 
 /// The tables and settings of one user, on which any number of statements may run at once.
 pub struct Session {
     context: SessionContext,
+    attached: Vec<Attached>,
     planners: PlannerCache,
     write_lock: WriteLock,
     /// On a cluster, the context that `context` was made from. Its catalog still refers to it.
@@ -37,17 +41,43 @@ impl Session {
     fn with_context(context: SessionContext) -> Self {
         Self {
             context,
+            attached: Vec::new(),
             planners: PlannerCache::default(),
             write_lock: WriteLock::default(),
             local_context: None,
         }
     }
 
+    /// Gives the session the tables of `index`.
+    pub fn attach(&mut self, index: Index) -> Result<()> {
+        self.attached.push(Attached::new(index, &self.context)?);
+        Ok(())
+    }
+
+    /// The same, in a schema that has the name of the index's folder.
+    pub fn attach_as_schema(&mut self, index: Index) -> Result<()> {
+        self.attached.push(Attached::as_schema(index, &self.context)?);
+        Ok(())
+    }
+
+    /// Registers the `nodes` tables that the attached indexes have gained, and removes those that they
+    /// have lost.
+    pub fn follow_indexes(&self) -> Result<()> {
+        self.attached.iter().try_for_each(|attached| attached.follow(&self.context))
+    }
+
+    /// Where the session's results get the places of nodes.
+    pub fn nodes(&self) -> NodesOfSession {
+        let tables = self.attached.iter().map(|attached| attached.nodes.clone());
+        NodesOfSession::new(self.context.clone(), tables.collect())
+    }
+
     /// This session, with its queries run by the scheduler at `url`.
     #[cfg(feature = "ballista")]
     pub async fn on_cluster(self, url: &str) -> Result<Self> {
         let cluster_context = crate::cluster::connect(url, &self.context).await?;
-        Ok(Self { local_context: Some(self.context), ..Self::with_context(cluster_context) })
+        let Self { context, attached, .. } = self;
+        Ok(Self { local_context: Some(context), attached, ..Self::with_context(cluster_context) })
     }
 
     /// The context, for setting the session up. Once a statement has run, change settings and

@@ -33,7 +33,7 @@ impl Interrupter {
     }
 
     /// Fails with [`Error::Cancelled`] if the statement has been interrupted.
-    pub(super) fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         if self.flag.is_raised() { Err(Error::Cancelled) } else { Ok(()) }
     }
 

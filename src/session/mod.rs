@@ -2,15 +2,16 @@
 //!
 //! A statement passes through the files in this order:
 //!
-//! - `script` cuts a script into statements.
-//! - `context` has the [`Session`], which holds tables and settings, and makes a runner for each
-//!   statement.
+//! - `script` cuts a script into statements and dot commands.
+//! - `context` has the [`Session`], which holds settings and the tables of the `attached`
+//!   indexes, and makes a runner for each statement.
 //! - `runner` runs one statement. It has `planner` plan it and, if it is a
 //!   `COPY`, `export` move its files into place. An [`Interrupter`] stops it from another thread.
-//! - `output` writes the result as a table, CSV or JSON.
+//! - `output` writes the result in one of its formats, to a stream or a file.
 //!
 //! Beside them, `stores` makes object stores.
 
+mod attached;
 mod context;
 mod export;
 mod interrupter;
@@ -22,6 +23,10 @@ mod stores;
 
 pub(crate) use context::Session;
 pub(crate) use interrupter::{INTERRUPT_GRACE, Interrupter};
-pub(crate) use output::{Format, Formulas, printable_line, printable_lines, write_result};
-pub(crate) use script::{ScriptReader, StatementSplitter};
+pub(crate) use output::{
+    FileFormat, Format, Formulas, OutputFile, PartWriter, ResultPart, Screen, Style,
+    printable_line, printable_lines, write_result,
+};
+pub(crate) use runner::{Runner, Started};
+pub(crate) use script::{Entry, ScriptReader, StatementSplitter};
 pub(crate) use stores::object_stores;

@@ -9,7 +9,7 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use crate::error::Result;
 use crate::query::plan_sql;
-use crate::sql::{Interrupt, Shortcut};
+use crate::sql::{Interrupt, Shortcut, WorkMeter};
 use crate::threads::locked;
 
 /// Where a session's queries run.
@@ -28,21 +28,30 @@ pub struct Planner {
     /// The flag that is in the settings of `state` and `task_context`. It is never cleared, since
     /// the work of an interrupted statement may still be looking at it.
     interrupt: Interrupt,
+    /// It is in those settings too.
+    work_meter: WorkMeter,
 }
 
 impl Planner {
     pub fn new(mut state: SessionState, placement: Placement) -> Self {
         let interrupt = Interrupt::default();
-        state.config_mut().options_mut().extensions.insert(interrupt.clone());
+        let work_meter = WorkMeter::watched();
+        let extensions = &mut state.config_mut().options_mut().extensions;
+        extensions.insert(interrupt.clone());
+        extensions.insert(work_meter.clone());
         let shortcut = match placement {
             Placement::InProcess => Some(Shortcut::new(&state)),
             Placement::OnCluster => None,
         };
-        Self { task_context: state.task_ctx(), state, shortcut, interrupt }
+        Self { task_context: state.task_ctx(), state, shortcut, interrupt, work_meter }
     }
 
     pub fn interrupt_flag(&self) -> Interrupt {
         self.interrupt.clone()
+    }
+
+    pub fn work_meter(&self) -> WorkMeter {
+        self.work_meter.clone()
     }
 
     pub fn task_context(&self) -> Arc<TaskContext> {
@@ -55,6 +64,7 @@ impl Planner {
 
     /// Begins a statement: fixes the time that `now()` gives, and plans `sql`.
     pub async fn logical_plan(&mut self, sql: &str) -> Result<LogicalPlan> {
+        self.work_meter.reset();
         self.state.mark_start_execution();
         plan_sql(&self.state, sql).await
     }

@@ -16,9 +16,17 @@ use super::export::{Export, runs_copy};
 use super::interrupter::Interrupter;
 use super::planner::{LeasedPlanner, Placement};
 use crate::error::{Result, invalid};
+use crate::sql::WorkMeter;
 
 /// An index refuses a second writer, so the writing statements of one session take turns.
 pub type WriteLock = Arc<Mutex<()>>;
+
+/// A statement that has begun.
+pub struct Started {
+    pub batches: SendableRecordBatchStream,
+    /// Its result is rows that were asked for, and not nothing or a count of those that were written.
+    pub is_query: bool,
+}
 
 /// What one statement holds from before it is planned until its last row has been read.
 pub struct Runner {
@@ -47,12 +55,22 @@ impl Runner {
         self.interrupter.clone()
     }
 
-    /// Plans and starts the statement. `parameters` fill its `$1` or `$name` placeholders.
+    /// How far the index has come with this statement.
+    pub fn work_meter(&self) -> WorkMeter {
+        self.planner.work_meter()
+    }
+
+    /// The result of [`Self::start`].
     pub async fn execute(
-        mut self,
+        self,
         sql: &str,
         parameters: Option<ParamValues>,
     ) -> Result<SendableRecordBatchStream> {
+        Ok(self.start(sql, parameters).await?.batches)
+    }
+
+    /// Plans and starts the statement. `parameters` fill its `$1` or `$name` placeholders.
+    pub async fn start(mut self, sql: &str, parameters: Option<ParamValues>) -> Result<Started> {
         let mut plan = self.planner.logical_plan(sql).await?;
         if let Some(parameters) = parameters {
             plan = plan.with_param_values(parameters)?;
@@ -61,12 +79,14 @@ impl Runner {
         if may_write(&plan) {
             self.write_guard = Some(Arc::clone(&self.write_lock).lock_owned().await);
         }
+        let counts_writes = matches!(plan, LogicalPlan::Dml(_) | LogicalPlan::Copy(_));
         let batches = match plan {
             LogicalPlan::Ddl(_) | LogicalPlan::Statement(_) => self.change_session(plan).await?,
             _ if runs_copy(&plan) => self.run_copy(plan).await?,
             _ => self.start_query(&plan).await?,
         };
-        Ok(self.into_stream(batches))
+        let is_query = !counts_writes && !batches.schema().fields().is_empty();
+        Ok(Started { batches: self.into_stream(batches), is_query })
     }
 
     /// Starts a query or an `INSERT`.
@@ -75,7 +95,7 @@ impl Runner {
             return Err(invalid!("the statement selects no columns; name some, or write *"));
         }
         let physical = self.planner.physical_plan(plan).await?;
-        self.start(physical)
+        self.start_plan(physical)
     }
 
     /// Runs a statement such as `CREATE` or `SET` on the session itself, and not on its copy.
@@ -85,10 +105,10 @@ impl Runner {
         self.planner.invalidate_cache();
         // What is left to run is the query of an `EXECUTE`, or nothing.
         let physical = outcome?.create_physical_plan().await?;
-        self.start(physical)
+        self.start_plan(physical)
     }
 
-    fn start(&self, physical: Arc<dyn ExecutionPlan>) -> Result<SendableRecordBatchStream> {
+    fn start_plan(&self, physical: Arc<dyn ExecutionPlan>) -> Result<SendableRecordBatchStream> {
         // A statement that was interrupted while it was being planned must not begin.
         self.interrupter.check()?;
         Ok(execute_stream(physical, self.planner.task_context())?)

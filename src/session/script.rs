@@ -2,6 +2,8 @@
 //!
 //! A statement ends at a `;` that is outside quotes and comments. The SQL tokenizer cannot find
 //! it, since it needs the whole text, and a pipe must get each answer before it sends more.
+//!
+//! No statement begins with a dot. What does is a command for the program, and ends with its line.
 
 use std::io::{self, BufRead, Read};
 
@@ -9,7 +11,13 @@ use crate::query::{MAX_STATEMENT_BYTES, statement_too_long};
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
-/// Takes lines, and gives back the statements that they complete.
+#[derive(Debug, PartialEq)]
+pub enum Entry {
+    Statement(String),
+    Command(String),
+}
+
+/// Takes lines, and gives back the entries that they complete.
 #[derive(Default)]
 pub struct StatementSplitter {
     /// The lines since the end of the last statement. Each ends with a line feed.
@@ -39,8 +47,8 @@ impl StatementSplitter {
         *self = Self::default();
     }
 
-    /// The next statement whose `;` has arrived. Empty statements are passed over.
-    pub fn next_complete(&mut self) -> Option<String> {
+    /// The next entry whose end has arrived. Empty statements are passed over.
+    pub fn next_complete(&mut self) -> Option<Entry> {
         loop {
             let rest = &self.text.as_bytes()[self.scanned..];
             match rest {
@@ -50,10 +58,17 @@ impl StatementSplitter {
                     self.scanned = 0;
                     if self.has_content {
                         self.has_content = false;
-                        return Some(statement);
+                        return Some(Entry::Statement(statement));
                     }
                 }
-                [b'-', b'-', ..] => self.scanned += line_comment_length(rest)?,
+                [b'.', ..] if !self.has_content => {
+                    let end = self.scanned + line_length(rest)?;
+                    let command = self.text[self.scanned..end].to_owned();
+                    self.text.drain(..end);
+                    self.scanned = 0;
+                    return Some(Entry::Command(command));
+                }
+                [b'-', b'-', ..] => self.scanned += line_length(rest)?,
                 [b'/', b'*', ..] => self.scanned += block_comment_length(rest)?,
                 [first, ..] => {
                     self.has_content |= !first.is_ascii_whitespace();
@@ -70,7 +85,7 @@ impl StatementSplitter {
     }
 }
 
-/// Reads the statements of a script, and no further than the line that ends each.
+/// Reads the entries of a script, and no further than the line that ends each.
 pub struct ScriptReader<R> {
     script: R,
     splitter: StatementSplitter,
@@ -83,13 +98,13 @@ impl<R: BufRead> ScriptReader<R> {
     }
 
     /// `None` at the script's end. The last statement needs no `;`.
-    pub fn next_statement(&mut self) -> io::Result<Option<String>> {
+    pub fn next_entry(&mut self) -> io::Result<Option<Entry>> {
         loop {
-            if let Some(statement) = self.splitter.next_complete() {
-                return Ok(Some(statement));
+            if let Some(entry) = self.splitter.next_complete() {
+                return Ok(Some(entry));
             }
             if self.has_ended {
-                return Ok(self.splitter.take_remainder());
+                return Ok(self.splitter.take_remainder().map(Entry::Statement));
             }
             self.read_line()?;
         }
@@ -115,7 +130,7 @@ impl<R: BufRead> ScriptReader<R> {
 // The functions below measure, in bytes, the thing that `text` begins with. They return `None` if
 // its end has not yet arrived.
 
-fn line_comment_length(text: &[u8]) -> Option<usize> {
+fn line_length(text: &[u8]) -> Option<usize> {
     text.iter().position(|&byte| byte == b'\n')
 }
 
@@ -190,15 +205,14 @@ mod tests {
 
     #[test]
     fn only_a_bare_semicolon_ends_a_statement() {
-        let first =
-            "SELECT 'a;''b', \"c;\", E'\\';', $x$;$x$, $1, 'é' -- d;\n/* e; /* f; */ g; */ ;";
+        let first = "SELECT 'a;''b', \"c;\", E'\\';', $x$;$x$, $1, 'é', t\n.a -- d;\n/* e; /* f; */ g; */ ;";
         let mut splitter = StatementSplitter::default();
         let mut found = Vec::new();
-        for line in format!("{first} ; -- nothing\nSELECT 2").lines() {
+        for line in format!("{first} ; -- a\n .read it's;\n-- nothing\nSELECT 2").lines() {
             splitter.push_line(line);
             found.extend(std::iter::from_fn(|| splitter.next_complete()));
         }
-        assert_eq!(found, [first]);
+        assert_eq!(found, [Entry::Statement(first.into()), Entry::Command(".read it's;".into())]);
         assert_eq!(splitter.take_remainder().unwrap().trim(), "-- nothing\nSELECT 2");
     }
 }

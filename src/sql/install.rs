@@ -16,11 +16,11 @@ use super::config::CtrOptions;
 use super::dialect::{SessionZone, WarnWithoutDialect, add_dialect, has_dialect};
 use super::functions::{PathFunction, PathReached, PathTime, accept_durations, peak_window, top_k};
 use super::index_functions::{CountFunction, IndexTableFunction, TableLookup};
-use super::provider::{CtrFactory, CtrTable};
+use super::provider::{CtrFactory, CtrTable, NodesTable};
 use super::rules::{AnswerInIndex, PinSnapshots, UnwrapDurations};
 use crate::api::Index;
 use crate::error::Result;
-use crate::model::Table;
+use crate::model::{NODES_TABLE, Table};
 
 /// Adds the plugin to a context: its functions, its rules, `STORED AS CTR` and the `ctr.*`
 /// settings. Calling it again does nothing.
@@ -46,6 +46,11 @@ pub fn install(context: &SessionContext) {
 ///   date in UTC.
 /// - A `TIMESTAMPTZ` keeps its offset, and a date plus hours keeps the hours.
 /// - A constant keeps its fraction of a second against a column of a coarser unit.
+/// - A time literal needs no seconds.
+/// - `hour`, `minute`, `dayname`, `isodow`, `epoch`, `date_diff`, `strftime`, `time_bucket`, `arg_min`
+///   and `arg_max` are as in DuckDB. A function of the context's own by such a name stays.
+/// - In SQL that is run through [`QuickSql`](crate::QuickSql), a column such as `VendorID` needs no
+///   quotes. `SessionContext::sql` gives a plugin no say in how names are found.
 ///
 /// Call it before making views. Statements that the context has prepared are forgotten.
 ///
@@ -132,13 +137,28 @@ fn into_state(context: SessionContext) -> SessionState {
 }
 
 impl Index {
-    /// Registers the tables `trips` and `visits`, and [`install`]s the plugin if need be.
+    /// Registers the tables `trips` and `visits`, and [`install`]s the plugin if need be. If the index
+    /// has a `nodes` table it is registered too, unless the context has one of its own by that name.
     pub fn register(&self, context: &SessionContext) -> Result<()> {
         install(context);
         for table in [Table::Trips, Table::Visits] {
             context.register_table(table.name(), self.table(table))?;
         }
+        match self.nodes_table() {
+            Some(_) if context.table_exist(NODES_TABLE)? => {
+                log::warn!(
+                    "the context has a table called nodes, so the index's is not registered"
+                );
+            }
+            Some(nodes) => drop(context.register_table(NODES_TABLE, nodes)?),
+            None => {}
+        }
         Ok(())
+    }
+
+    /// The `nodes` table, if the index has one, to be registered under any name.
+    pub fn nodes_table(&self) -> Option<Arc<dyn TableProvider>> {
+        Some(Arc::new(NodesTable::new(self.clone(), None).ok()?))
     }
 
     /// One of the two tables, to be registered under any name. Each statement sees the index's

@@ -8,10 +8,11 @@
 //! | `exec` | the execution plans that count, measure and scan |
 //! | `provider` | the tables, `INSERT` and `STORED AS CTR` |
 //! | `index_functions` | SQL functions that name an index |
-//! | `dialect` | the opt-in rules for dates and zones |
+//! | `dialect` | the opt-in rules for dates and zones, and everyday SQL |
 //! | `rules` | the plan rewrites that pin snapshots and push aggregates and joins into the index |
 //!
-//! `config` and `interrupt` are what a session tells all of these. `install` adds the whole to a
+//! `config` and `interrupt` are what a session tells all of these, and `work_meter` what they tell it.
+//! `install` adds the whole to a
 //! session, and `shortcut` plans a plain aggregate faster than DataFusion's optimizers do, which
 //! `quick` offers to any context.
 
@@ -28,13 +29,15 @@ mod quick;
 pub(crate) mod rules;
 mod shortcut;
 mod translate;
+mod work_meter;
 
 #[cfg(feature = "ballista")]
 pub(crate) use config::CtrOptions;
+pub(crate) use dialect::{lacks_a_column, plan_ignoring_case, visit_statement};
 pub(crate) use index_functions::IndexTableFunction;
 pub use install::{BuildWithCtr, install, install_dialect};
 #[cfg(any(feature = "ballista", feature = "python"))]
 pub(crate) use install::{aggregate_functions, scalar_functions};
 pub use quick::QuickSql;
 #[cfg(feature = "cli")]
-pub(crate) use {interrupt::Interrupt, shortcut::Shortcut};
+pub(crate) use {interrupt::Interrupt, shortcut::Shortcut, work_meter::WorkMeter};

@@ -6,7 +6,15 @@ use super::key_counter::{KeyCount, KeyCounter};
 use super::snapshot::Snapshot;
 use crate::error::{Result, invalid};
 use crate::eval::{Controls, Evaluator, top_k};
-use crate::model::{Count, Key, KeyKind, Timestamp, TopK};
+use crate::model::{Count, Key, KeyKind, Keys, Timestamp, TopK};
+
+/// The distinct nodes of an index, NULL aside.
+pub(crate) struct NodeCounts {
+    pub distinct: u64,
+    /// Those that its lookup lacks, if it has one.
+    pub unlisted: u64,
+    pub unlisted_example: Option<Key>,
+}
 
 impl Snapshot {
     /// Answers one question.
@@ -93,14 +101,26 @@ impl Snapshot {
     }
 
     /// The number of distinct nodes.
-    pub(crate) fn node_count(&self) -> Result<u64> {
-        let mut counter = KeyCounter::new();
+    pub(crate) fn count_nodes(&self) -> Result<NodeCounts> {
+        let lookup = self.manifest.lookup.as_ref().map(|_| self.lookup()).transpose()?;
+        let mut all = KeyCounter::new();
+        let mut unlisted = KeyCounter::new();
+        let mut unlisted_example = None;
+        let mut add = |nodes: Keys| {
+            all.add(&nodes)?;
+            let Some(lookup) = &lookup else { return Ok(()) };
+            let lacking = lookup.without_listed(nodes);
+            if unlisted_example.is_none() && lacking.len() > 0 {
+                unlisted_example = Some(lacking.get(0));
+            }
+            unlisted.add(&lacking)
+        };
         for index in 0..self.manifest.segments.len() {
             let segment = &self.segment_for_one_pass(index)?.index;
-            let add_nodes = || segment.node_batches().try_for_each(|nodes| counter.add(&nodes));
-            segment.guard(add_nodes)??;
+            segment.guard(|| segment.node_batches().try_for_each(&mut add))??;
         }
-        Ok(counter.finish()?.distinct)
+        let (distinct, unlisted) = (all.finish()?.distinct, unlisted.finish()?.distinct);
+        Ok(NodeCounts { distinct, unlisted, unlisted_example })
     }
 
     /// Counts the distinct trip ids. Before each segment it calls `go_on`, whose error ends it.

@@ -8,6 +8,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::lookup::LookupEntry;
 use crate::format::SEGMENT_VERSION;
 use crate::model::{Findings, IndexSchema, InputColumn, Options, REPEATED_IDS, Shape, Summary};
 
@@ -16,6 +17,9 @@ pub const MANIFEST_VERSION: u64 = 2;
 
 /// The source of trips that came from no file.
 pub const APPENDED: u32 = 0;
+
+/// The writer feature of an index that has a lookup, whose files another writer would not keep.
+pub const NODES_FEATURE: &str = "nodes";
 
 /// What tells one state of a source file from another.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -136,6 +140,9 @@ pub struct Manifest {
     pub findings: Findings,
     pub sources: Vec<Source>,
     pub segments: Vec<SegmentEntry>,
+    /// Set it with [`Self::set_lookup`].
+    #[serde(rename = "nodes", default, skip_serializing_if = "Option::is_none")]
+    pub lookup: Option<LookupEntry>,
     /// Files that remote readers may still want, and when each was replaced, in seconds.
     pub retired: BTreeMap<String, i64>,
     /// What a later release added. It is written back as it was read.
@@ -147,7 +154,17 @@ impl Manifest {
     /// The files that this state of the index is made of.
     pub fn files(&self) -> impl Iterator<Item = &String> {
         let skipped = self.sources.iter().flat_map(|source| &source.skipped);
-        self.segments.iter().map(|segment| &segment.file).chain(skipped)
+        let of_lookup = self.lookup.iter().flat_map(LookupEntry::files).map(|table| &table.file);
+        self.segments.iter().map(|segment| &segment.file).chain(skipped).chain(of_lookup)
+    }
+
+    pub fn set_lookup(&mut self, lookup: Option<LookupEntry>) {
+        if lookup.is_some() {
+            self.writer_features.insert(NODES_FEATURE.to_owned());
+        } else {
+            self.writer_features.remove(NODES_FEATURE);
+        }
+        self.lookup = lookup;
     }
 
     /// Whether the sources are files, and not the rows of a query over all of them at once.

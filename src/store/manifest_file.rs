@@ -14,14 +14,14 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::backend::{MANIFEST, generation_of};
-use super::manifest::{MANIFEST_VERSION, Manifest};
+use super::manifest::{MANIFEST_VERSION, Manifest, NODES_FEATURE};
 use crate::error::{Error, Result};
 use crate::format::SEGMENT_VERSION;
 
 const FORMAT_NAME: &str = "datafusion-ctr";
 
 /// The reader and writer features that this release knows. Format 2 as such needs none.
-const KNOWN_FEATURES: &[&str] = &[];
+const KNOWN_FEATURES: &[&str] = &[NODES_FEATURE];
 
 /// The file's outer object, in versions 1 and 2.
 #[derive(Serialize, Deserialize)]
@@ -93,10 +93,11 @@ impl<'a> Envelope<'a> {
 impl Manifest {
     /// The version to write. An index that is wholly of version 1 stays so, and open to the
     /// releases that know no other, which may drop what has been added to the manifest since.
+    /// They know nothing of features, so an index that needs one cannot.
     fn version_to_write(&self) -> u64 {
         let is_all_version_1 =
             self.stored_version == 1 && self.segments.iter().all(|segment| segment.version == 1);
-        if is_all_version_1 { 1 } else { MANIFEST_VERSION }
+        if is_all_version_1 && self.writer_features.is_empty() { 1 } else { MANIFEST_VERSION }
     }
 
     /// The bytes of the file.

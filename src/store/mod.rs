@@ -7,6 +7,7 @@
 //! - A `stored_segment` is a segment with its other `columns`. `rows` goes through it, and a
 //!   `row_batch` decodes some rows into Arrow `arrays`.
 //! - `nodes` numbers the nodes of all segments alike.
+//! - `lookup` is the `nodes` table, which is kept in a `table_file`.
 //! - `counts` and `verify` add up or check over a snapshot's segments, with the `key_counter`.
 
 mod arrays;
@@ -14,6 +15,7 @@ mod backend;
 mod columns;
 mod counts;
 mod key_counter;
+mod lookup;
 mod manifest;
 mod manifest_file;
 mod nodes;
@@ -21,6 +23,7 @@ mod row_batch;
 mod rows;
 mod snapshot;
 mod stored_segment;
+mod table_file;
 mod transaction;
 mod verify;
 
@@ -29,6 +32,7 @@ pub(crate) use arrays::{keys_array, node_array, show_time, time_array};
 pub(crate) use backend::faults;
 pub(crate) use backend::{Location, Storage, Stores, is_index_file};
 pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, write_columns};
+pub(crate) use lookup::{LookupEntry, stored_batch};
 pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, SourceQuery, Stamp};
 pub(crate) use row_batch::RowBatch;
 pub(crate) use rows::{BatchShape, RowCursor, RowReader};

@@ -3,10 +3,11 @@
 use std::io::ErrorKind;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use arrow::array::ArrayRef;
+use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
 
 use super::backend::{MANIFEST, Revision, Storage};
+use super::lookup::{Lookup, LookupEntry};
 use super::manifest::Manifest;
 use super::nodes::NodeNumbers;
 use super::stored_segment::StoredSegment;
@@ -26,6 +27,10 @@ pub struct Snapshot {
     /// One for each segment of the manifest.
     slots: Vec<SegmentSlot>,
     node_numbers: Mutex<NodeNumbers>,
+    nodes_schema: Option<SchemaRef>,
+    /// The lookup's file, which is mapped at once if it is local, as a segment is.
+    lookup_memory: Option<Memory>,
+    lookup: Mutex<Option<Arc<Lookup>>>,
 }
 
 /// What has been loaded of one segment.
@@ -78,6 +83,9 @@ impl Snapshot {
             visits_schema: manifest.schema.arrow(Table::Visits),
             slots: manifest.segments.iter().map(|_| SegmentSlot::default()).collect(),
             node_numbers: Mutex::new(NodeNumbers::new(manifest.schema.node)),
+            nodes_schema: manifest.lookup.as_ref().map(|entry| entry.schema(manifest.schema.node)),
+            lookup_memory: None,
+            lookup: Mutex::default(),
             manifest,
         }
     }
@@ -95,6 +103,9 @@ impl Snapshot {
             }
             slot.memory = Some(Arc::new(memory));
         }
+        if let Some(entry) = &self.manifest.lookup {
+            self.lookup_memory = Some(self.storage.map_segment(&entry.table.file)?);
+        }
         Ok(())
     }
 
@@ -108,6 +119,41 @@ impl Snapshot {
             Table::Trips => &self.trips_schema,
             Table::Visits => &self.visits_schema,
         })
+    }
+
+    /// The rows of the `nodes` table, if the index has one. The first call reads them.
+    pub fn nodes(&self) -> Result<Option<RecordBatch>> {
+        let rows = |_| Ok(self.lookup()?.rows.clone());
+        self.manifest.lookup.as_ref().map(rows).transpose()
+    }
+
+    /// The columns of the `nodes` table, if the index has one.
+    pub(crate) fn nodes_schema(&self) -> Option<&SchemaRef> {
+        self.nodes_schema.as_ref()
+    }
+
+    /// What the manifest says of the lookup. It is an error if there is none.
+    pub(crate) fn lookup_entry(&self) -> Result<&LookupEntry> {
+        self.manifest.lookup.as_ref().ok_or_else(|| {
+            let location = self.storage.location();
+            invalid!("the index at {location} has no nodes table; `dfctr nodes` gives it one")
+        })
+    }
+
+    /// The lookup, which is read, and perhaps fetched, at first need.
+    pub(crate) fn lookup(&self) -> Result<Arc<Lookup>> {
+        let entry = self.lookup_entry()?;
+        let mut loaded = locked(&self.lookup);
+        if let Some(lookup) = &*loaded {
+            return Ok(Arc::clone(lookup));
+        }
+        let stored = match &self.lookup_memory {
+            Some(memory) => entry.table.decode(self.storage.as_ref(), memory.bytes())?,
+            None => entry.table.read(self.storage.as_ref())?,
+        };
+        let lookup = Lookup::new(entry, self.manifest.schema.node, &stored)
+            .map_err(|error| Error::damaged(self.storage.locate(&entry.table.file), error))?;
+        Ok(Arc::clone(loaded.insert(Arc::new(lookup))))
     }
 
     /// The indices of the segments that may hold a row that passes `filter`.

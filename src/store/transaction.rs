@@ -23,12 +23,14 @@ use std::io::{self, ErrorKind};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use arrow::array::RecordBatch;
 use bytes::Bytes;
 
 use super::backend::{
     FileKind, MANIFEST, Revision, Storage, generation_of, is_index_file, new_file_name,
 };
 use super::manifest::Manifest;
+use super::table_file::{TableFile, encode_table};
 use crate::error::{Error, Result, invalid};
 use crate::threads::locked;
 
@@ -146,6 +148,13 @@ impl Transaction {
     /// Writes a file of skipped rows, and returns its name for the manifest.
     pub fn put_skipped_rows(&self, bytes: Bytes) -> Result<String> {
         self.put_file(FileKind::SkippedRows, bytes)
+    }
+
+    /// Writes a small table, and returns its entry for the manifest.
+    pub fn put_table(&self, batch: &RecordBatch) -> Result<TableFile> {
+        let encoded = encode_table(batch)?;
+        let (bytes, checksum) = (encoded.len() as u64, crc32fast::hash(&encoded));
+        Ok(TableFile { file: self.put_file(FileKind::Table, encoded.into())?, bytes, checksum })
     }
 
     fn put_file(&self, kind: FileKind, bytes: Bytes) -> Result<String> {

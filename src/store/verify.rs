@@ -1,4 +1,4 @@
-//! The full check of a stored segment, its other columns included.
+//! The full check of a stored segment, its other columns included, and of the lookup.
 
 use std::sync::Arc;
 
@@ -29,6 +29,15 @@ impl Snapshot {
             }
         }
         Ok(())
+    }
+
+    /// Reads the lookup's files anew.
+    pub(crate) fn verify_lookup(&self) -> Result<()> {
+        let Some(entry) = &self.manifest.lookup else { return Ok(()) };
+        for file in entry.files() {
+            file.read_uncached(self.storage.as_ref())?;
+        }
+        self.lookup().map(drop)
     }
 
     fn read_other_columns(&self, segment: &Arc<StoredSegment>, table: Table) -> Result<()> {

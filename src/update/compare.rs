@@ -39,7 +39,7 @@ pub fn compare<'a>(
     if !manifest.has_files_as_sources() {
         return Ok(Comparison::default());
     }
-    let listing = list_present(&manifest.inputs, stores, manifest.options.rules, timeout)?;
+    let listing = list_present(&manifest.inputs, stores, &manifest.options, timeout)?;
     Comparison::new(manifest, listing, None)
 }
 

@@ -2,6 +2,7 @@
 
 use super::draft::Draft;
 use super::files::SurveyedFiles;
+use super::lookup::with_absolute_nodes;
 use super::query::{QueryEngine, QueryRunner, Rerun, WHOLE_QUERY};
 use super::sources::FileToRead;
 use super::writer::IndexWriter;
@@ -9,13 +10,19 @@ use crate::error::Result;
 use crate::input::SpooledBatches;
 use crate::input::infer::Binding;
 use crate::input::listing::{SourceFile, absolute_input, copy_pipes, is_pipe, list_distinct};
-use crate::model::Options;
+use crate::model::{NodesSource, Options};
 use crate::store::{APPENDED, IfExists, Manifest, SourceQuery, Transaction};
 
 /// How an index is to be made.
 pub struct NewIndex {
     pub options: Options,
     pub if_exists: IfExists,
+}
+
+impl NewIndex {
+    fn with_absolute_nodes(self, writer: &IndexWriter) -> Result<Self> {
+        Ok(Self { options: with_absolute_nodes(self.options, &writer.stores)?, ..self })
+    }
 }
 
 impl IndexWriter {
@@ -72,7 +79,8 @@ impl IndexWriter {
         for input in inputs.iter().filter(|input| !is_pipe(input)) {
             followed.push(absolute_input(input, &self.stores)?);
         }
-        let listed = list_distinct(inputs, &self.stores, new.options.rules)?;
+        let new = new.with_absolute_nodes(self)?;
+        let listed = list_distinct(inputs, &self.stores, &new.options)?;
         // Before a pipe is used up, the index's place must be known to be free.
         let mut draft = self.begin_index(new)?;
         draft.manifest.inputs = followed;
@@ -90,6 +98,7 @@ impl IndexWriter {
     /// Builds from `batches`, whose trips are kept as appended ones are.
     pub fn create_from_batches(&self, batches: &SpooledBatches, new: NewIndex) -> Result<()> {
         new.options.check()?;
+        let new = new.with_absolute_nodes(self)?;
         create(self.begin_index(new)?, vec![FileToRead::appended(batches.as_file())])
     }
 
@@ -103,6 +112,10 @@ fn create(mut draft: Draft<'_>, files: Vec<FileToRead>) -> Result<()> {
     let options = draft.manifest.options.clone();
     let files = SurveyedFiles::new(&draft, files, &options, None)?;
     let plan = files.plan_as_sources(&mut draft, Binding::Free, &options)?;
+    // A fault in this file is better found before the trips are read than after.
+    if let NodesSource::File(file) = options.nodes_source() {
+        draft.lookup = draft.writer.lookup_of_file(file, &draft.manifest)?;
+    }
 
     let pipeline = draft.pipeline(&plan, files.rows(), &[]);
     files.read(&mut draft, &plan, &pipeline, &[])?;

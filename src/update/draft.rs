@@ -1,6 +1,7 @@
 //! The next state of an index while it is being made, and the steps that work on its segments.
 
 use super::ids::recount_repeated_ids;
+use super::lookup::LookupChange;
 use super::writer::IndexWriter;
 use crate::build::{NewSegments, Pipeline, check_widening};
 use crate::error::Result;
@@ -25,13 +26,15 @@ pub struct Draft<'a> {
     pub old: Snapshot,
     /// What will be committed.
     pub manifest: Manifest,
+    /// It waits for the commit, when the type of the nodes is known.
+    pub lookup: LookupChange,
 }
 
 impl<'a> Draft<'a> {
     /// A draft that begins as `manifest`.
     pub fn new(writer: &'a IndexWriter, transaction: Transaction, manifest: Manifest) -> Self {
         let old = Snapshot::unmapped(&writer.storage, manifest.clone());
-        Self { writer, transaction, old, manifest }
+        Self { writer, transaction, old, manifest, lookup: LookupChange::Keep }
     }
 
     /// A draft that begins as the index now stands.
@@ -135,7 +138,8 @@ impl<'a> Draft<'a> {
         recount_repeated_ids(&index, &mut self.manifest.findings, &self.writer.monitor)
     }
 
-    pub fn commit(self) -> Result<()> {
+    pub fn commit(mut self) -> Result<()> {
+        self.lookup.apply(&self.transaction, &mut self.manifest)?;
         self.transaction.commit(self.manifest)
     }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::draft::Draft;
+use super::lookup::{LookupChange, NewSources};
 use super::numbering::{Numbering, Numbers, held_numbers};
 use super::shape::record_shape;
 use super::sources::{FileToRead, record_conversion, record_file};
@@ -11,7 +12,7 @@ use crate::error::Result;
 use crate::input::convert::{FileConverter, rows_left_out};
 use crate::input::formats::CopySpace;
 use crate::input::infer::{Binding, Plan, Survey, doubts, with_one_separator};
-use crate::model::{Options, Stage};
+use crate::model::{KeyKind, Options, Stage};
 use crate::threads::parallel;
 
 /// One more thread surveys files for every so many bytes of the memory limit.
@@ -94,6 +95,12 @@ impl SurveyedFiles {
         pipeline: &Pipeline<'_>,
         dropped: &[u32],
     ) -> Result<()> {
+        // A new index may have been given a file of nodes, which its sources then have no say in.
+        if matches!(draft.lookup, LookupChange::Keep) {
+            let new_sources = self.as_new_sources(plan.node);
+            draft.lookup = draft.writer.lookup_of_sources(&draft.manifest, new_sources, dropped)?;
+        }
+
         let numbers = self.number_rows(draft, dropped)?;
         let reports = pipeline.read.files(&self.converters(plan, &numbers))?;
         self.copies.release();
@@ -109,6 +116,20 @@ impl SurveyedFiles {
             record_conversion(draft, source, report, &numbers[&source])?;
         }
         Ok(())
+    }
+
+    /// What the files may say of their nodes, which are of `kind`.
+    pub fn as_new_sources(&self, kind: KeyKind) -> NewSources<'_> {
+        let tables: Vec<_> = self.sources.iter().copied().zip(&self.surveys).collect();
+        let mut stops = Vec::new();
+        for (source, survey) in &tables {
+            stops.extend(survey.input.stops().map(|file| (*source, file)));
+        }
+        for read in &self.files {
+            let before_query = read.query_rows.iter().flat_map(|rows| &rows.stops);
+            stops.extend(before_query.map(|file| (read.source, file.clone())));
+        }
+        NewSources { tables, stops, kind }
     }
 
     /// The trip numbers of each source's rows. Files with ids need none, and keep any that they held.

@@ -38,7 +38,7 @@ pub fn follow_new_inputs(
     }
     manifest.inputs =
         inputs.iter().map(|input| absolute_input(input, stores)).collect::<Result<_>>()?;
-    list_required(&manifest.inputs, stores, manifest.options.rules)
+    list_required(&manifest.inputs, stores, &manifest.options)
 }
 
 /// Refuses to take for gone the sources that may only be out of reach, and warns of the rest.

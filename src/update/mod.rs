@@ -1,9 +1,9 @@
 //! The operations that change an index.
 //!
 //! Each is a method of [`IndexWriter`] in a file of its own: `create`, `refresh` (which may
-//! `rebuild`), `append`, `insert` and `compact`. Each begins a `draft` of the index's next state,
-//! settles a plan, feeds a build's pipeline, puts the new segments in place of some old ones, and
-//! commits.
+//! `rebuild`), `append`, `insert`, `compact` and `set_nodes`. Each begins a `draft` of the index's
+//! next state, and ends by committing it. In between, all but the last settle a plan, feed a build's
+//! pipeline, and put the new segments in place of some old ones.
 //!
 //! The steps that several of them take:
 //!
@@ -11,6 +11,7 @@
 //! - `files`: surveys and reads input files. `shape` checks them against the index's earlier ones,
 //!   and `sources` records them in the manifest. `query` puts them through `--query` first.
 //! - `numbering`: gives numbers to trips that have no ids. `ids` finds ids that are used twice.
+//! - `lookup`: makes the `nodes` table, from a file or from the sources.
 //! - `new_trips`: the rules of an append and of an `INSERT`.
 //!
 //! For a refresh, `compare` and `matching` tell which file is which source, `inputs` checks where
@@ -26,6 +27,7 @@ mod files;
 mod ids;
 mod inputs;
 mod insert;
+mod lookup;
 mod matching;
 mod new_trips;
 mod numbering;
@@ -33,6 +35,7 @@ mod query;
 mod query_refresh;
 mod rebuild;
 mod refresh;
+mod set_nodes;
 mod shape;
 mod source_changes;
 mod sources;
@@ -43,6 +46,7 @@ mod writer;
 pub use compare::Changes;
 pub(crate) use compare::compare;
 pub(crate) use create::NewIndex;
+pub(crate) use lookup::with_absolute_nodes;
 pub(crate) use query::{QueryEngine, QueryInput, Rerun};
 pub(crate) use refresh::Refresh;
 pub(crate) use table_rows::TableRowSpooler;

@@ -120,6 +120,7 @@ impl<'a> QueryRunner<'a> {
             batches: self.engine.run(self.writer, &self.query, self.input(files)?)?,
             findings: self.tables.findings(files),
             are_runs: self.tables.hold_runs(files),
+            stops: self.tables.stops(files),
         })
     }
 

@@ -54,7 +54,7 @@ pub fn rerun_whole_query(
     pruning: Pruning,
     options: &Options,
 ) -> Result<Changes> {
-    let files = list_distinct(&draft.manifest.inputs, &draft.writer.stores, options.rules)?;
+    let files = list_distinct(&draft.manifest.inputs, &draft.writer.stores, options)?;
     let files: Vec<&SourceFile> = files.iter().collect();
     let query = draft.manifest.query.as_ref();
     let differences = query.map(|query| differences(query, &files)).unwrap_or_default();

@@ -83,7 +83,7 @@ impl IndexWriter {
         let comparison = if let Some(listing) = listing {
             Comparison::new(&old, listing, Some(&manifest.inputs))?
         } else {
-            let listing = list_present(&old.inputs, &self.stores, options.rules, None)?;
+            let listing = list_present(&old.inputs, &self.stores, &options, None)?;
             Comparison::new(&old, listing, None)?
         };
         let differences = comparison.changes();

@@ -5,6 +5,7 @@ use super::numbering::Numbers;
 use crate::error::Result;
 use crate::input::SpooledBatches;
 use crate::input::convert::ConversionReport;
+use crate::input::formats::StopsFile;
 use crate::input::listing::SourceFile;
 use crate::model::Findings;
 use crate::store::{APPENDED, Manifest, Source};
@@ -24,6 +25,8 @@ pub struct QueryRows {
     pub findings: Findings,
     /// They were GTFS feeds.
     pub are_runs: bool,
+    /// The stops of those feeds.
+    pub stops: Vec<StopsFile>,
 }
 
 impl FileToRead {

@@ -1,10 +1,12 @@
 //! The paper's recipe for Madrid, on an invented network of the same size.
 
-use std::ops::Range;
+use std::f64::consts::TAU;
+use std::ops::{Range, RangeInclusive};
 
 use rand::prelude::*;
 
 use super::network::Network;
+use super::places::{NodePlace, place_name};
 
 /// Stations are numbered from 1.
 const STATIONS: usize = 313;
@@ -24,6 +26,9 @@ const OPTIONAL_VISITS: usize = 29;
 const OPTIONAL_VISIT_CHANCE: f64 = 0.34;
 
 const SECONDS_BETWEEN_STATIONS: Range<i64> = 70..190;
+
+/// On the map, each line's own stations lie on a spoke, this many metres apart.
+const STATION_SPACING: f64 = 700.0;
 
 /// A service is a line in one direction. Services `2 * n` and `2 * n + 1` are those of line `n`.
 pub struct Metro {
@@ -133,13 +138,31 @@ impl Network for Metro {
     fn seconds_between_nodes(&self) -> Range<i64> {
         SECONDS_BETWEEN_STATIONS
     }
+
+    fn places(&self) -> Vec<NodePlace> {
+        let mut places = Vec::new();
+        for line in 0..LINES {
+            let (north, east) = (TAU * line as f64 / LINES as f64).sin_cos();
+            for (node, stops_out) in own_stations(line).zip(1..) {
+                let distance = STATION_SPACING * f64::from(stops_out);
+                let positions = vec![[east * distance, north * distance]];
+                places.push(NodePlace { node, name: place_name(places.len()), positions });
+            }
+        }
+        places
+    }
 }
 
-/// The stations of a line: its own equal share of all stations, and some of other lines.
+/// A line's equal share of all stations.
+fn own_stations(line: usize) -> RangeInclusive<i32> {
+    let first = line * STATIONS / LINES + 1;
+    let last = (line + 1) * STATIONS / LINES;
+    first as i32..=last as i32
+}
+
+/// The stations of a line: its own, and some of other lines.
 fn random_line(line: usize, rng: &mut StdRng) -> Vec<i32> {
-    let first_own = line * STATIONS / LINES + 1;
-    let last_own = (line + 1) * STATIONS / LINES;
-    let mut stations: Vec<i32> = (first_own as i32..=last_own as i32).collect();
+    let mut stations: Vec<i32> = own_stations(line).collect();
     for interchange in 0..INTERCHANGES_PER_LINE {
         let station = random_station_outside(&stations, rng);
         // Both termini are interchanges, so few trips are cut short by the end of a line.

@@ -10,6 +10,7 @@ use std::ops::Range;
 use rand::prelude::*;
 
 use super::network::Network;
+use super::places::{NodePlace, Position, place_name};
 
 /// The crossings along each side of the grid, which then has about as many blocks as Porto.
 const SIDE: usize = 123;
@@ -33,6 +34,8 @@ const U_TURN_DRAW: Range<usize> = 1..1000;
 const LATEST_U_TURN: usize = 30;
 
 const SECONDS_PER_BLOCK: Range<i64> = 3..19;
+/// On the map, every block is this many metres long.
+const BLOCK_METRES: f64 = 100.0;
 
 #[derive(Clone, Copy)]
 enum Heading {
@@ -85,13 +88,32 @@ impl Block {
         }
     }
 
-    fn is_on_avenue(self) -> bool {
-        let street = match self.heading {
+    /// The number of its street. Those that run east and west come first.
+    fn street(self) -> usize {
+        match self.heading {
             Heading::East | Heading::West => self.from / SIDE,
-            Heading::North | Heading::South => self.from % SIDE,
-        };
-        street % AVENUE_SPACING == 1
+            Heading::North | Heading::South => SIDE + self.from % SIDE,
+        }
     }
+
+    fn is_on_avenue(self) -> bool {
+        self.street() % SIDE % AVENUE_SPACING == 1
+    }
+
+    /// `None` if it would leave the grid.
+    fn place(self) -> Option<NodePlace> {
+        let kind = if self.is_on_avenue() { "Avenue" } else { "Street" };
+        Some(NodePlace {
+            node: self.node(),
+            name: format!("{} {kind}", place_name(self.street())),
+            positions: vec![position_of(self.from), position_of(self.end()?)],
+        })
+    }
+}
+
+fn position_of(crossing: usize) -> Position {
+    let middle = (SIDE / 2) as f64;
+    [crossing % SIDE, crossing / SIDE].map(|along| (along as f64 - middle) * BLOCK_METRES)
 }
 
 /// A place that rides go to.
@@ -160,6 +182,12 @@ impl Network for Streets {
 
     fn seconds_between_nodes(&self) -> Range<i64> {
         SECONDS_PER_BLOCK
+    }
+
+    fn places(&self) -> Vec<NodePlace> {
+        let blocks =
+            (0..CROSSINGS).flat_map(|from| Heading::ALL.map(|heading| Block { from, heading }));
+        blocks.filter_map(Block::place).collect()
     }
 }
 

@@ -8,6 +8,7 @@ use super::calendar::{self, SECONDS_PER_DAY};
 use super::files::{FilePeriod, VisitFiles, VisitRow};
 use super::metro::Metro;
 use super::network::Network;
+use super::places::write_places;
 use super::streets::Streets;
 use crate::error::{Error, Result};
 
@@ -17,10 +18,11 @@ const DEFAULT_STREET_TRIPS: u64 = 160_000;
 
 const MICROSECONDS_PER_SECOND: i64 = 1_000_000;
 
-/// The underscore keeps a build from taking the file for trips.
+/// The underscore keeps a build from taking these files for trips.
 const DAY_TYPES_FILE: &str = "_day_types.csv";
+pub const NODES_FILE: &str = "_nodes.geojson";
 
-/// Writes the files, and returns a sentence that says what they hold.
+/// Writes the files, and returns two lines that say what they hold.
 pub fn write_trips(arguments: &GenerateArguments) -> Result<String> {
     let folder = &arguments.output;
     let period = if arguments.daily { FilePeriod::Day } else { FilePeriod::Month };
@@ -33,6 +35,9 @@ pub fn write_trips(arguments: &GenerateArguments) -> Result<String> {
         City::Streets => DEFAULT_STREET_TRIPS,
     });
     let mut generator = TripGenerator::new(arguments.city, arguments.seed);
+    let nodes_file = folder.join(NODES_FILE);
+    write_places(&nodes_file, &generator.network.places())
+        .map_err(Error::io(nodes_file.display()))?;
     // Shuffling has its own random numbers, so that it does not change the trips.
     let mut shuffle_rng = StdRng::seed_from_u64(!arguments.seed);
     let mut unwritten = Vec::new();
@@ -57,7 +62,12 @@ pub fn write_trips(arguments: &GenerateArguments) -> Result<String> {
         unwritten.truncate(held_back);
     }
     files.close()?;
-    Ok(format!("wrote {trips} trips, with {visits_written} visits, to {}", folder.display()))
+    Ok(format!(
+        "wrote {trips} trips, with {visits_written} visits, to {}\n\
+         wrote their names and places, for --nodes, to {}",
+        folder.display(),
+        nodes_file.display()
+    ))
 }
 
 /// Moves a random half of `visits` to the front, and returns how many those are.

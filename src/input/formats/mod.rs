@@ -10,6 +10,7 @@
 //!   in. They leave types open by marking columns `untyped`.
 //! - `chunk_copy` keeps parsed text in the `copy_space`, for the passes after the first.
 //! - `gtfs` makes one table of visits out of the files of a feed.
+//! - `geojson` makes JSON Lines of features, which only a lookup of nodes is read from.
 //! - `delimited_file` looks over text that DataFusion is to read, for `FROM 'zones.csv'`.
 //! - `chunk` is what every reader gives.
 //!
@@ -27,6 +28,7 @@ mod csv_records;
 mod delimited_file;
 mod encoding;
 mod format;
+mod geojson;
 mod gtfs;
 mod int96;
 mod ipc;
@@ -49,4 +51,5 @@ pub(crate) use chunk::Chunk;
 pub(crate) use copy_space::{CopySpace, TEXT_CHUNK_BYTES};
 pub(crate) use delimited_file::{ColumnContent, DelimitedFile, FileContent};
 pub(crate) use reader::{Part, SourceReader};
-pub(crate) use untyped::is_untyped;
+pub(crate) use tables::StopsFile;
+pub(crate) use untyped::{is_untyped, untyped_field};

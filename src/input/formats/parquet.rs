@@ -48,6 +48,14 @@ impl ParquetFile {
             && leaves.all(|leaf| leaf.logical_type_ref() == Some(&LogicalType::Uuid))
     }
 
+    /// The primary column in the metadata of GeoParquet.
+    pub fn geometry_column(&self) -> Option<String> {
+        let entries = self.metadata.metadata().file_metadata().key_value_metadata()?;
+        let geo = entries.iter().find(|entry| entry.key == "geo")?.value.as_deref()?;
+        let geo: serde_json::Value = serde_json::from_str(geo).ok()?;
+        Some(geo["primary_column"].as_str()?.to_owned())
+    }
+
     pub fn fields(&self) -> &[FieldRef] {
         self.metadata.schema().fields()
     }

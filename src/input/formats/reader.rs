@@ -14,7 +14,7 @@ use super::format::Format;
 use super::gtfs::Feed;
 use super::local_file::LocalFile;
 use super::signature::Signature;
-use super::tables::{Content, Table, Tables};
+use super::tables::{Content, StopsFile, Table, Tables};
 use super::untyped::untyped_field;
 use super::uuids::{field_with_text, uuids_to_text};
 use crate::error::{Error, Result, invalid};
@@ -66,8 +66,7 @@ impl SourceReader {
         is_header: HeaderTest<'_>,
         copies: &CopySpace,
     ) -> Result<Vec<Self>> {
-        let tables = catch_unwind(AssertUnwindSafe(|| Tables::of(source)));
-        let Tables { found, passed_over } = tables.map_err(|_| damaged(&source.name))??;
+        let Tables { found, passed_over } = tables_of(source)?;
         let mut readers = Vec::new();
         for table in found {
             readers.push(Self::open(table, source, options, is_header, copies)?);
@@ -79,6 +78,19 @@ impl SourceReader {
             format!("{}; to index it, unpack it and name it", passed_over[0])
         });
         Ok(readers)
+    }
+
+    /// Like [`Self::open_all`], for a file of nodes.
+    pub fn open_lookups(
+        source: &SourceFile,
+        options: &Options,
+        is_header: HeaderTest<'_>,
+        copies: &CopySpace,
+    ) -> Result<Vec<Self>> {
+        let open = |table: Table| {
+            Self::open(table.into_lookup(options)?, source, options, is_header, copies)
+        };
+        tables_of(source)?.found.into_iter().map(open).collect()
     }
 
     fn open(
@@ -193,6 +205,22 @@ impl SourceReader {
         }
     }
 
+    /// The column that a GeoParquet file declares to be its geometry.
+    pub fn geometry_column(&self) -> Option<String> {
+        match &self.format {
+            Format::Parquet(parquet) => parquet.geometry_column(),
+            _ => None,
+        }
+    }
+
+    /// If this is a GTFS feed, its stops.
+    pub fn stops(&self) -> Option<StopsFile> {
+        match &self.format {
+            Format::Feed(feed) => feed.stops.clone(),
+            _ => None,
+        }
+    }
+
     /// Whether the file wrote its untyped values as numbers, and not as text that looks like them.
     pub fn has_typed_numbers(&self) -> bool {
         matches!(self.format, Format::Json(_))
@@ -289,6 +317,10 @@ impl SourceReader {
             _ => self.name.clone(),
         }
     }
+}
+
+fn tables_of(source: &SourceFile) -> Result<Tables> {
+    catch_unwind(AssertUnwindSafe(|| Tables::of(source))).map_err(|_| damaged(&source.name))?
 }
 
 fn check_column_count(name: &str, source: &SourceFile, columns: usize) -> Result<()> {

@@ -6,20 +6,43 @@ use std::io::Read;
 
 use super::archive::Archive;
 use super::compression::{decompress, is_compressed};
+use super::geojson::{features_as_lines, looks_like_geojson};
 use super::local_file::LocalFile;
 use super::signature::Signature;
+use super::text::TextFile;
 use super::workbook::Workbook;
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::{
-    FEED_FILES, Partition, SourceFile, belongs_to_feed, extension, feed_folders, is_data_file,
-    is_data_with_underscore, is_ignored, may_hold_trips, partitions, split_folder, table_kind_of,
+    FEED_FILES, Partition, STOPS, SourceFile, belongs_to_feed, extension, feed_folders,
+    is_data_file, is_data_with_underscore, is_ignored, may_hold_trips, partitions, split_folder,
+    table_kind_of,
 };
+use crate::model::Options;
 
 /// Archives may lie within archives this deep, as monthly ones do in a year's.
 const MAX_ARCHIVE_DEPTH: usize = 3;
 
 /// The files of a GTFS feed that are read, by their names.
 pub type FeedFiles = BTreeMap<String, LocalFile>;
+
+/// The `stops.txt` of a feed.
+#[derive(Clone)]
+pub struct StopsFile {
+    name: String,
+    file: LocalFile,
+}
+
+impl StopsFile {
+    /// That of the feed which messages call `feed`.
+    pub(super) fn of(feed: &str, files: &FeedFiles) -> Option<Self> {
+        Some(Self { name: format!("{feed}/{STOPS}"), file: files.get(STOPS)?.clone() })
+    }
+
+    /// It can be read for as long as `self` lives.
+    pub fn as_source(&self) -> SourceFile {
+        SourceFile::untracked(&self.name, &self.file.path)
+    }
+}
 
 pub enum Content {
     File(LocalFile, Signature),
@@ -39,6 +62,27 @@ pub struct Table {
 impl Table {
     fn new(name: String, content: Content) -> Self {
         Self { name, content, partitions: Vec::new() }
+    }
+
+    /// The table as one of nodes: of a feed its stops, and of GeoJSON its features.
+    pub fn into_lookup(self, options: &Options) -> Result<Self> {
+        let (name, file) = match &self.content {
+            Content::Feed(files) => match StopsFile::of(&self.name, files) {
+                Some(stops) => (stops.name, stops.file),
+                None => return Err(invalid!("the GTFS feed {} has no {STOPS}", self.name)),
+            },
+            Content::File(file, signature) if signature.is_text() && !signature.is_xls() => {
+                let cannot_read = |error: Error| invalid!("cannot read {}: {error}", self.name);
+                let text = TextFile::open(&file.path, options).map_err(cannot_read)?;
+                if !looks_like_geojson(&text.sample().map_err(cannot_read)?) {
+                    return Ok(self);
+                }
+                (self.name.clone(), features_as_lines(&text).map_err(cannot_read)?)
+            }
+            _ => return Ok(self),
+        };
+        let signature = Signature::read(&file.path, &name).map_err(Error::io(&name))?;
+        Ok(Self { name, content: Content::File(file, signature), ..self })
     }
 }
 

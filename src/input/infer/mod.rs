@@ -35,10 +35,14 @@ mod text_evidence;
 mod time_evidence;
 mod widening;
 
+pub(crate) use column_names::normalized;
 pub(crate) use doubts::doubts;
+pub(crate) use key_kind::holds_keys;
+pub(crate) use other_columns::other_columns;
 pub(crate) use plan::{Binding, Plan};
 pub(crate) use plan_files::common_shape;
 pub(crate) use roles::{Roles, VisitColumns};
+pub(crate) use storable::is_storable;
 pub(crate) use survey::{PATH_SEPARATOR, Survey, with_one_separator};
 pub(crate) use text_evidence::TextEvidence;
 pub(crate) use widening::{replaces_empty_type, widen};

@@ -17,7 +17,7 @@ pub fn check_is_storable(file: &str, column: &str, data_type: &DataType) -> Resu
 }
 
 /// Whether Parquet can hold values of this type, and SQL can show them.
-fn is_storable(data_type: &DataType) -> bool {
+pub fn is_storable(data_type: &DataType) -> bool {
     use DataType::{Decimal32, Decimal64, Decimal128, Decimal256};
     match data_type {
         DataType::Union(..) | DataType::Interval(IntervalUnit::MonthDayNano) => false,

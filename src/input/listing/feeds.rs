@@ -8,13 +8,15 @@ use super::{local, remote};
 use crate::store::{Location, Stamp};
 
 pub const STOP_TIMES: &str = "stop_times.txt";
+pub const STOPS: &str = "stops.txt";
 const TRIPS: &str = "trips.txt";
 /// The files that say when, and how often, trips run.
 const SCHEDULE_FILES: [&str; 3] = ["calendar.txt", "calendar_dates.txt", "frequencies.txt"];
 
 /// The files of a feed that are read.
-pub const FEED_FILES: [&str; 7] = [
+pub const FEED_FILES: [&str; 8] = [
     STOP_TIMES,
+    STOPS,
     TRIPS,
     "routes.txt",
     "agency.txt",

@@ -16,7 +16,7 @@ use super::patterns::pattern_root;
 use super::pipes::is_pipe;
 use super::search::find_files;
 use crate::error::{Error, Result, invalid};
-use crate::model::ReadingRules;
+use crate::model::{NodesSource, Options};
 use crate::store::{Location, Stores};
 
 const NAMES_IN_A_WARNING: usize = 3;
@@ -34,11 +34,11 @@ pub fn absolute_input(input: &str, stores: &Stores) -> Result<String> {
 pub fn list_distinct(
     inputs: &[String],
     stores: &Stores,
-    rules: ReadingRules,
+    options: &Options,
 ) -> Result<Vec<SourceFile>> {
     let without_pipes: Vec<String> =
         inputs.iter().filter(|input| !is_pipe(input)).cloned().collect();
-    let listing = list_required(&without_pipes, stores, rules)?;
+    let listing = list_required(&without_pipes, stores, options)?;
     let distinct = one_name_each(listing.files, |_| false);
     if let Some(name) = distinct.other_names.first() {
         log::warn!("some files have a second name, such as {name}; each is read once");
@@ -47,12 +47,12 @@ pub fn list_distinct(
 }
 
 /// The files of all `inputs`, each of which must have some.
-pub fn list_required(inputs: &[String], stores: &Stores, rules: ReadingRules) -> Result<Listing> {
+pub fn list_required(inputs: &[String], stores: &Stores, options: &Options) -> Result<Listing> {
     let mut listing = Listing::default();
     let mut named_files = Vec::new();
     for input in inputs {
         let absolute = absolute_input(input, stores)?;
-        let Some(own) = list_input(&absolute, stores, rules, None)? else {
+        let Some(own) = list_input(&absolute, stores, options, None)? else {
             let absence = io::Error::new(ErrorKind::NotFound, "no such file or folder");
             return Err(Error::io(input)(absence));
         };
@@ -76,13 +76,13 @@ pub fn list_required(inputs: &[String], stores: &Stores, rules: ReadingRules) ->
 pub fn list_present(
     inputs: &[String],
     stores: &Stores,
-    rules: ReadingRules,
+    options: &Options,
     timeout: Option<Duration>,
 ) -> Result<Listing> {
     let mut listing = Listing::default();
     // An index of an earlier release may have a pipe among its inputs.
     for input in inputs.iter().filter(|input| !is_pipe(input)) {
-        if let Some(files) = list_input(input, stores, rules, timeout)? {
+        if let Some(files) = list_input(input, stores, options, timeout)? {
             listing.extend(files);
         }
     }
@@ -93,14 +93,14 @@ pub fn list_present(
 fn list_input(
     input: &str,
     stores: &Stores,
-    rules: ReadingRules,
+    options: &Options,
     timeout: Option<Duration>,
 ) -> Result<Option<Listing>> {
     let selector = Selector::parse(input)?;
     let root = Location::parse(selector.root, stores)?;
     let Some(found) = find_files(&root, timeout)? else { return Ok(None) };
     let mut listing = Listing::default();
-    if !rules.are_literal() {
+    if !options.rules.are_literal() {
         let is_wanted = |folder: &str| selector.reaches_into(folder, &found.files);
         listing.delta_tables = find_tables(&root, &found, is_wanted, stores)?;
     }
@@ -108,6 +108,13 @@ fn list_input(
     let mut files = Vec::new();
     let mut passed_over = Vec::new();
     for file in found.files {
+        // The file of nodes may well lie among the trips.
+        if let NodesSource::File(nodes) = options.nodes_source()
+            && !file.relative.is_empty()
+            && file.location.to_string() == nodes
+        {
+            continue;
+        }
         if !selector.selects(&file.relative) {
             if may_hold_trips(&file.relative) && !belongs_to_feed(split_folder(&file.relative).1) {
                 passed_over.push(file.location.to_string());
@@ -122,7 +129,7 @@ fn list_input(
             files.push(file);
         }
     }
-    if !rules.are_literal() {
+    if !options.rules.are_literal() {
         files = join_feeds(files, &mut passed_over);
     }
     listing.files = files.into_iter().map(|file| (file.name.clone(), file)).collect();

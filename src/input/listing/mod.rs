@@ -27,7 +27,8 @@ mod search;
 
 pub(crate) use duplicates::one_name_each;
 pub(crate) use feeds::{
-    FEED_FILES, STOP_TIMES, belongs_to_feed, feed_folders, is_stop_times, schedule_files_beside,
+    FEED_FILES, STOP_TIMES, STOPS, belongs_to_feed, feed_folders, is_stop_times,
+    schedule_files_beside,
 };
 pub(crate) use file::{Listing, SourceFile};
 pub(crate) use inputs::{absolute_input, list_distinct, list_present, list_required};

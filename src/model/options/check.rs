@@ -6,7 +6,7 @@ use arrow::array::timezone::Tz;
 use chrono::format::StrftimeItems;
 
 use super::encodings::encoding_named;
-use super::values::{Clock, Options, Resolution};
+use super::values::{Clock, NodesSource, Options, Resolution};
 use crate::error::{Result, invalid};
 use crate::model::time::DAY;
 
@@ -21,7 +21,19 @@ impl Options {
     pub fn check(&self) -> Result<()> {
         self.check_names_and_patterns()?;
         self.check_coarsening()?;
+        self.check_nodes()?;
         self.check_sizes()
+    }
+
+    fn check_nodes(&self) -> Result<()> {
+        match self.nodes_source() {
+            NodesSource::File("") => Err(invalid!("--nodes takes a file, 'input' or 'none'")),
+            NodesSource::File(_) => Ok(()),
+            _ if self.node_key.is_some() => {
+                Err(invalid!("--node-key names a column of a file of nodes, and none is given"))
+            }
+            _ => Ok(()),
+        }
     }
 
     fn check_names_and_patterns(&self) -> Result<()> {

@@ -33,6 +33,8 @@ impl Options {
             "trip-columns" => self.trip_columns = Some(parse_column_list(text)),
             "path-separator" => self.path_separator = Some(value.parse_with(parse_separator)?),
             "id-type" => self.text_ids = value.one_of(ID_TYPES)?,
+            "nodes" => self.nodes = Some(text.to_owned()),
+            "node-key" => self.node_key = Some(text.to_owned()),
             "timezone" => self.timezone = Some(text.to_owned()),
             "time-unit" => self.time_unit = Some(value.one_of(TIME_UNITS)?),
             "time-format" => self.time_format = Some(text.to_owned()),

@@ -40,6 +40,13 @@ pub const OPTION_SPECS: &[OptionSpec] = &[
     option("id-type", "auto|text", "With 'text', nodes and trip ids are always text"),
     option("keep", "COL[,COL]", "The other columns to keep, or 'none' [default: all]"),
     option("trip-columns", "COL[,COL]", "The other columns that belong on trips, or 'none'"),
+    option(
+        "nodes",
+        "FILE|input|none",
+        "The nodes' names and places: from a table, GeoJSON or GeoParquet, or from the trips' own \
+         columns [default: a GTFS feed's stops]",
+    ),
+    option("node-key", "NAME", "The column of ids in that file [default: detected]"),
     option("timezone", "ZONE", "The zone that local times belong to and instants are shown in"),
     option(
         "time-unit",

@@ -98,6 +98,19 @@ impl ReadingRules {
     }
 }
 
+/// Where an index gets its `nodes` table from.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum NodesSource<'a> {
+    /// From the stops of those sources that are GTFS feeds, if any are.
+    Feeds,
+    /// From the names and coordinates beside the nodes in its sources.
+    Input,
+    /// From a file, which is read once.
+    File(&'a str),
+    /// From no file that it knows of.
+    None,
+}
+
 /// What the user has chosen. Whatever is `None` or empty is detected, or has its default. The help
 /// texts in `specs` say what each option means.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -139,6 +152,11 @@ pub struct Options {
     pub null_words: Option<Vec<String>>,
     #[serde(default = "ReadingRules::unnamed", skip_serializing_if = "ReadingRules::are_literal")]
     pub rules: ReadingRules,
+    /// See [`Self::nodes_source`].
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub nodes: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub node_key: Option<String>,
     pub skip_bad_rows: bool,
     pub preset: Preset,
     pub wavelet: Option<WaveletShape>,
@@ -153,6 +171,15 @@ impl Options {
     /// Whether numbers in a column of times are the serial dates of a spreadsheet.
     pub fn has_serial_dates(&self) -> bool {
         self.time_unit == Some(SERIAL_DAYS)
+    }
+
+    pub fn nodes_source(&self) -> NodesSource<'_> {
+        match self.nodes.as_deref() {
+            None => NodesSource::Feeds,
+            Some("input") => NodesSource::Input,
+            Some(NO_COLUMN) => NodesSource::None,
+            Some(file) => NodesSource::File(file),
+        }
     }
 
     /// The bytes of memory that building may use.

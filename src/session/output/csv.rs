@@ -12,9 +12,10 @@ use crate::model::value_type;
 const NEEDS_QUOTES: [char; 6] = [',', ';', '\t', '"', '\n', '\r'];
 
 /// What is done with text that a spreadsheet would run as a formula.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub enum Formulas {
     /// An apostrophe is put before it, which makes a spreadsheet take it as text.
+    #[default]
     Guard,
     /// It is written as it is.
     Keep,
@@ -25,22 +26,33 @@ pub struct CsvEncoder {
     formulas: Formulas,
 }
 
+/// Gives each value of a column as text, or `None` if it is NULL.
+type CellTexts = fn(&ArrayRef) -> Result<Vec<Option<String>>>;
+
 /// One column of a batch, ready to be written.
-struct CsvColumn {
+pub struct CsvColumn {
     cells: Vec<Option<String>>,
     formulas: Formulas,
+}
+
+impl CsvColumn {
+    pub fn new(values: &ArrayRef, texts: CellTexts, formulas: Formulas) -> Result<Self> {
+        // Only text is guarded, so that a negative number stays a number.
+        let is_text = value_type(values.data_type()).is_string();
+        let formulas = if is_text { formulas } else { Formulas::Keep };
+        Ok(Self { cells: texts(values)?, formulas })
+    }
+
+    pub fn write_cell(&self, row: usize, out: &mut Vec<u8>) {
+        if let Some(text) = &self.cells[row] {
+            write_field(text, self.formulas, out);
+        }
+    }
 }
 
 impl CsvEncoder {
     pub fn new(schema: SchemaRef, formulas: Formulas) -> Self {
         Self { schema, formulas }
-    }
-
-    fn column(&self, values: &ArrayRef) -> Result<CsvColumn> {
-        // Only text is guarded, so that a negative number stays a number.
-        let is_text = value_type(values.data_type()).is_string();
-        let formulas = if is_text { self.formulas } else { Formulas::Keep };
-        Ok(CsvColumn { cells: cell_texts(values)?, formulas })
     }
 }
 
@@ -59,24 +71,31 @@ impl Encoder for CsvEncoder {
     }
 
     fn push(&mut self, batch: RecordBatch, out: &mut Vec<u8>) -> Result<()> {
-        let columns: Vec<CsvColumn> =
-            batch.columns().iter().map(|values| self.column(values)).collect::<Result<_>>()?;
-        for row in 0..batch.num_rows() {
-            for (position, column) in columns.iter().enumerate() {
-                if position > 0 {
-                    out.push(b',');
-                }
-                if let Some(text) = &column.cells[row] {
-                    write_field(text, column.formulas, out);
-                }
-            }
-            out.push(b'\n');
-        }
-        Ok(())
+        write_rows(&batch, cell_texts, self.formulas, out)
     }
 }
 
-fn write_field(text: &str, formulas: Formulas, out: &mut Vec<u8>) {
+pub fn write_rows(
+    batch: &RecordBatch,
+    texts: CellTexts,
+    formulas: Formulas,
+    out: &mut Vec<u8>,
+) -> Result<()> {
+    let columns = batch.columns().iter().map(|values| CsvColumn::new(values, texts, formulas));
+    let columns: Vec<CsvColumn> = columns.collect::<Result<_>>()?;
+    for row in 0..batch.num_rows() {
+        for (position, column) in columns.iter().enumerate() {
+            if position > 0 {
+                out.push(b',');
+            }
+            column.write_cell(row, out);
+        }
+        out.push(b'\n');
+    }
+    Ok(())
+}
+
+pub fn write_field(text: &str, formulas: Formulas, out: &mut Vec<u8>) {
     let guard = if formulas == Formulas::Guard && could_be_formula(text) { "'" } else { "" };
     if text.is_empty() || text.contains(NEEDS_QUOTES) {
         let quoted = format!("\"{guard}{}\"", text.replace('"', "\"\""));

@@ -4,8 +4,8 @@ use arrow::array::RecordBatch;
 
 use crate::error::Result;
 
-/// Turns one result into text, which it appends to `out`.
-pub trait Encoder {
+/// Turns one result into bytes, which it appends to `out`.
+pub trait Encoder: Send {
     /// Writes what comes before the rows.
     fn begin(&mut self, _out: &mut Vec<u8>) {}
 

@@ -45,7 +45,7 @@ impl Encoder for JsonEncoder {
 }
 
 /// The schema with no name twice, as the keys of an object must be. A second `n` becomes `n:2`.
-fn with_distinct_names(schema: &Schema) -> SchemaRef {
+pub fn with_distinct_names(schema: &Schema) -> SchemaRef {
     let mut fields: Vec<Field> = Vec::new();
     for field in schema.fields() {
         let mut name = field.name().clone();

@@ -30,8 +30,7 @@ impl TableEncoder {
     }
 
     fn write_page(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        let is_explain = self.schema.fields().iter().map(|field| field.name()).eq(EXPLAIN_COLUMNS);
-        let printable = if is_explain { printable_lines } else { printable_line };
+        let printable = if is_explanation(&self.schema) { printable_lines } else { printable_line };
 
         let text_schema = text_schema(&self.schema);
         let mut text_batches = Vec::new();
@@ -65,6 +64,11 @@ impl Encoder for TableEncoder {
         }
         Ok(())
     }
+}
+
+/// Whether `schema` is that of an `EXPLAIN`.
+pub fn is_explanation(schema: &Schema) -> bool {
+    schema.fields().iter().map(|field| field.name()).eq(EXPLAIN_COLUMNS)
 }
 
 /// A schema of text columns, with the names of `schema` made printable.

@@ -13,9 +13,11 @@ use datafusion::logical_expr::{
     Between, BinaryExpr, Case, Cast, Expr, ExprSchemable, Operator, TryCast, TypeSignature, cast,
 };
 
+use super::everyday::expand_everyday_call;
 use super::instants::is_instant;
 use super::operands::{Operand, Operation, align_exprs};
 use super::precision::{VariableInterval, keep_fraction, keep_hours};
+use super::seconds::add_seconds;
 use super::types::{
     WRITTEN_TIMESTAMP, ZonedType, as_text_literal, element_type, has_type, holds_times, is_local,
     is_written_timestamptz,
@@ -25,6 +27,29 @@ use crate::sql::index_functions::CountFunction;
 
 /// Rewrites the top of `expr`, whose parts have been rewritten.
 pub fn rewrite_expression(expr: &mut Expr, schema: &DFSchema) -> Result<bool> {
+    if expand_everyday_call(expr, schema)? {
+        return Ok(true);
+    }
+    let has_new_seconds = add_seconds_beneath(expr);
+    Ok(rewrite_times(expr, schema)? || has_new_seconds)
+}
+
+/// Completes the text that `expr` makes a timestamp of.
+fn add_seconds_beneath(expr: &mut Expr) -> bool {
+    match expr {
+        Expr::Cast(Cast { expr: value, field }) | Expr::TryCast(TryCast { expr: value, field }) => {
+            matches!(element_type(field.data_type()), DataType::Timestamp(..)) && add_seconds(value)
+        }
+        Expr::ScalarFunction(call) => match (call.func.name(), &mut call.args[..]) {
+            ("date_trunc" | "date_part", [_, time]) => add_seconds(time),
+            (name, [time]) if name.starts_with("to_timestamp") => add_seconds(time),
+            _ => false,
+        },
+        _ => false,
+    }
+}
+
+fn rewrite_times(expr: &mut Expr, schema: &DFSchema) -> Result<bool> {
     match expr {
         Expr::Cast(Cast { expr: value, field }) | Expr::TryCast(TryCast { expr: value, field })
             if is_written_timestamptz(field) =>

@@ -27,8 +27,8 @@ const INSTANT_SPECIFIERS: [&str; 5] = ["%z", "%:z", "%#z", "%+", "%s"];
 /// `date_trunc` to one of these keeps an instant. To a longer unit, it gives a day of the calendar.
 const CLOCK_UNITS: [&str; 5] = ["hour", "minute", "second", "millisecond", "microsecond"];
 /// The aggregates and window functions that return one of their first argument's values.
-const SELECTING_FUNCTIONS: [&str; 7] =
-    ["min", "max", "first_value", "last_value", "nth_value", "lag", "lead"];
+const SELECTING_FUNCTIONS: [&str; 9] =
+    ["min", "max", "arg_min", "arg_max", "first_value", "last_value", "nth_value", "lag", "lead"];
 
 /// Whether `expr`, if it is a timestamp without a zone or a list of them, is in UTC all the same.
 /// `schema` should come from [`marked_schema`].

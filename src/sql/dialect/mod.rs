@@ -14,8 +14,13 @@
 //!   values to align, and `columns` lets a plan's columns be among them.
 //! - `operands` aligns values, and `precision` keeps hours and fractions.
 //! - `instants` and `types` tell what kind of time a value is.
+//!
+//! The dialect also takes what people bring from other databases: the `everyday` functions, time
+//! literals with no `seconds`, and names with `capitals`, which are mended in the `syntax_tree`.
 
+mod capitals;
 mod columns;
+mod everyday;
 mod expressions;
 mod instants;
 mod operands;
@@ -23,12 +28,16 @@ mod planners;
 mod plans;
 mod precision;
 mod rules;
+mod seconds;
 mod series;
 mod setup;
 mod subqueries;
+mod syntax_tree;
 mod types;
 mod warnings;
 
+pub(crate) use capitals::{lacks_a_column, plan_ignoring_case};
 pub(crate) use rules::PREPARING_RULE;
 pub(crate) use setup::{SessionZone, add_dialect, has_dialect};
+pub(crate) use syntax_tree::visit_statement;
 pub(crate) use warnings::WarnWithoutDialect;

@@ -14,6 +14,7 @@ use datafusion::logical_expr::{
 };
 
 use super::instants::is_instant;
+use super::seconds::add_seconds;
 use super::types::{
     ZonedType, element_type, has_type, has_unknown_zone, is_date, is_length_of_time, is_local,
     is_null_literal, is_written, is_written_timestamptz,
@@ -60,6 +61,11 @@ fn align_within(
     operation: Operation,
 ) -> Result<bool> {
     let mut changed = undo_coercion(&mut operands);
+    if operands.iter().any(|operand| matches!(operand.data_type, DataType::Timestamp(..))) {
+        for operand in &mut operands {
+            changed |= add_seconds(operand.expr);
+        }
+    }
     let zoned_types = operands.iter().filter_map(|operand| ZonedType::of(&operand.data_type));
     // The first zone wins, unless it is UTC and there is another.
     let Some(target) = zoned_types.chain(outer).min_by_key(ZonedType::is_utc) else {

@@ -122,7 +122,7 @@ fn constant_nanoseconds(expr: &Expr, zone: Option<Arc<str>>) -> Option<i64> {
 }
 
 /// The value of `expr`, if it is a constant.
-fn evaluate_constant(expr: &Expr) -> Option<ScalarValue> {
+pub fn evaluate_constant(expr: &Expr) -> Option<ScalarValue> {
     if let Some(value) = expr.as_literal() {
         return Some(value.clone());
     }

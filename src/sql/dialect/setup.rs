@@ -7,8 +7,10 @@ use datafusion::optimizer::analyzer::type_coercion::TypeCoercion;
 use datafusion::optimizer::{Analyzer, AnalyzerRule, OptimizerRule};
 use datafusion::prelude::SessionContext;
 
+use super::everyday::add_everyday_functions;
 use super::planners::{TimeArithmeticPlanner, TimestampTypePlanner};
 use super::rules::{ApplyDialect, ApplyDialectToPrepared};
+use super::seconds::TableArgumentsPlanner;
 use super::series::accept_mixed_bounds;
 use super::warnings::{WarnOfChangedZone, WarnWithoutDialect};
 
@@ -35,6 +37,7 @@ fn has_dialect_rule(analyzer: &Analyzer) -> bool {
 pub fn add_dialect(context: &SessionContext, zone: SessionZone) {
     add_rules_and_planners(context, zone);
     accept_mixed_bounds(context);
+    add_everyday_functions(context);
 }
 
 /// Only a builder can put a rule ahead of others, so this rebuilds the state, which thereby loses
@@ -45,7 +48,8 @@ fn add_rules_and_planners(context: &SessionContext, zone: SessionZone) {
     let mut builder = SessionStateBuilder::new_from_existing(state.clone())
         .with_session_id(state.session_id().to_owned());
     add_optimizer_rule(&mut builder);
-    add_expr_planner(&mut builder);
+    add_planner(builder.expr_planners(), TimeArithmeticPlanner::shared());
+    add_planner(builder.relation_planners(), TableArgumentsPlanner::shared());
     let next_planner = builder.type_planner().take();
     let analyzer = builder.analyzer().get_or_insert_default();
     remove_warnings(analyzer);
@@ -85,11 +89,10 @@ fn add_optimizer_rule(builder: &mut SessionStateBuilder) {
     }
 }
 
-/// The planner goes first, and passes each expression on to the others.
-fn add_expr_planner(builder: &mut SessionStateBuilder) {
-    let planners = builder.expr_planners().get_or_insert_default();
+/// Puts `own` ahead of the other planners, to which it passes everything on, unless it is there.
+fn add_planner<P: ?Sized>(planners: &mut Option<Vec<Arc<P>>>, own: Arc<P>) {
+    let planners = planners.get_or_insert_default();
     // A planner has no name and cannot be downcast, so ours is known by its address.
-    let own = TimeArithmeticPlanner::shared();
     if !planners.iter().any(|planner| Arc::ptr_eq(planner, &own)) {
         planners.insert(0, own);
     }

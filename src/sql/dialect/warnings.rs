@@ -25,7 +25,7 @@ impl WarnWithoutDialect {
     fn warn_if_zoned_scan(&self, plan: &LogicalPlan) {
         let LogicalPlan::TableScan(scan) = plan else { return };
         // A table that no longer follows its index comes from a plan that was analyzed elsewhere.
-        let Some(index) = CtrTable::of(scan).and_then(CtrTable::index) else { return };
+        let Some(index) = CtrTable::of(scan).and_then(|table| table.state.index()) else { return };
         let snapshot = index.snapshot();
         let DataType::Timestamp(_, Some(zone)) = &snapshot.manifest.schema.time else { return };
         if !self.has_warned.swap(true, Relaxed) {

@@ -6,8 +6,9 @@
 //!   the groups do not fit. Both execs cut their segments into `shares`, which `workers` add up.
 //! - `scan` is `CtrScanExec`, which runs a `scan_spec`. `scan_partition` finds and decodes the rows
 //!   of one partition. A `join_filter` may narrow a scan or a measure.
-//! - `leaf` and `memory` hold what all three share.
-//! - `assigned_partitions` wraps a count or a scan on a cluster.
+//! - `nodes` is `CtrNodesExec`, which returns the lookup.
+//! - `leaf` and `memory` hold what they share.
+//! - `assigned_partitions` wraps any but a measure on a cluster.
 
 mod assigned_partitions;
 mod count;
@@ -19,6 +20,7 @@ mod leaf;
 mod measure;
 mod measurer;
 mod memory;
+mod nodes;
 mod partial_groups;
 mod scan;
 mod scan_partition;
@@ -31,5 +33,6 @@ pub(crate) use count::CtrCountExec;
 pub(crate) use count_spec::{CountColumn, CountSpec, TopByMeasure, count_schema};
 pub(crate) use leaf::share_out;
 pub(crate) use measure::CtrMeasureExec;
+pub(crate) use nodes::CtrNodesExec;
 pub(crate) use scan::CtrScanExec;
 pub(crate) use scan_spec::ScanSpec;

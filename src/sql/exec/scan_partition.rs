@@ -22,6 +22,7 @@ use crate::model::Stop;
 use crate::sql::compute::evaluator;
 use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
+use crate::sql::work_meter::WorkMeter;
 use crate::store::{BatchShape, RowReader, Snapshot, StoredSegment};
 use crate::succinct::Spans;
 use crate::threads::unblock;
@@ -80,6 +81,9 @@ pub struct PartitionScan {
     text_bytes: TextBytes,
     metrics: BaselineMetrics,
     segments_read: Count,
+    meter: WorkMeter,
+    /// How many rows of the current segment were selected.
+    selected_rows: usize,
     stop: Stop,
     forced: ForcedStrategies,
     /// Selecting has proved too long for an async thread.
@@ -95,7 +99,11 @@ impl PartitionScan {
         metrics: &ExecutionPlanMetricsSet,
         partition: usize,
     ) -> Self {
+        let meter = WorkMeter::of(context.session_config().options());
+        meter.expect(segments.len());
         Self {
+            meter,
+            selected_rows: 0,
             rows_wanted: selector.spec.limit.unwrap_or(usize::MAX),
             selector: Arc::new(selector),
             unread_segments: segments.into_iter(),
@@ -147,7 +155,9 @@ impl PartitionScan {
         let Some(reader) = &mut self.reader else { return Ok(None) };
         let _timer = self.metrics.elapsed_compute().timer();
         let Some(batch) = reader.next() else { return Ok(None) };
-        Ok(Some(batch?.record_output(&self.metrics)))
+        let batch = batch?;
+        self.meter.advance(batch.num_rows() as f64 / self.selected_rows.max(1) as f64);
+        Ok(Some(batch.record_output(&self.metrics)))
     }
 
     /// Selects on this thread if that is brief, and otherwise on one that may block.
@@ -190,7 +200,11 @@ impl PartitionScan {
         if rows.len() > self.rows_wanted {
             *rows = Spans::of_values(rows.values().take(self.rows_wanted).collect());
         }
-        self.rows_wanted -= rows.len();
+        self.selected_rows = rows.len();
+        self.rows_wanted -= self.selected_rows;
+        if self.selected_rows == 0 {
+            self.meter.advance(1.0);
+        }
         // The rows are held already, so they are counted even if that overdraws the pool.
         self.memory.resize(size_of_val(rows.ranges()));
         self.segments_read.add(1);

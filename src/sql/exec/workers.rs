@@ -17,6 +17,7 @@ use crate::eval::{Controls, ForcedStrategies};
 use crate::model::{Filter, Stop, Table};
 use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
+use crate::sql::work_meter::WorkMeter;
 use crate::store::Snapshot;
 use crate::threads::{locked, unblock};
 
@@ -44,6 +45,7 @@ pub struct Resources {
     pub time: Time,
     /// Ends the work when its statement is interrupted.
     pub stop: Stop,
+    meter: WorkMeter,
 }
 
 impl Resources {
@@ -58,6 +60,7 @@ impl Resources {
             time,
             forced: forced_strategies(context.session_config().options()),
             stop: stop_of(context.session_config().options()),
+            meter: WorkMeter::of(context.session_config().options()),
         }
     }
 
@@ -148,6 +151,8 @@ async fn add_segments<W: SegmentWork>(
 ) -> Result<W::Groups> {
     let shares = segments.iter().flat_map(|&at| work.shares(at, segments.len()));
     let queue: Queue = Arc::new(Mutex::new(shares.collect()));
+    // For want of a better guess, a share takes as long as a segment.
+    work.resources().meter.expect(locked(&queue).len());
     let mut inline = InlineWorker::new(work, &queue, is_full, stop)?;
     inline.work_until(THREAD_WAKING_TIME)?;
 
@@ -209,6 +214,7 @@ impl<'a, W: SegmentWork> InlineWorker<'a, W> {
             && let Some(share) = self.next_share()
         {
             let outcome = self.work.add_share(&share, &mut self.groups, stop);
+            self.work.resources().meter.advance(1.0);
             self.added.push(share);
             match outcome {
                 // It took too long. If instead memory was full or the statement interrupted, the
@@ -230,6 +236,7 @@ impl<'a, W: SegmentWork> InlineWorker<'a, W> {
     fn give_back(&mut self) -> Result<()> {
         self.stop = None;
         self.groups = self.work.new_groups(self.is_full)?;
+        self.work.resources().meter.advance(-(self.added.len() as f64));
         locked(self.queue).extend(self.added.drain(..));
         Ok(())
     }
@@ -250,6 +257,7 @@ fn add_on_thread<W: SegmentWork>(
         let next_share = || locked(&queue).pop_front();
         while let Some(share) = next_share() {
             work.add_share(&share, &mut groups, &stop)?;
+            work.resources().meter.advance(1.0);
         }
         Ok(groups)
     })

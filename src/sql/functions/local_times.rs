@@ -6,10 +6,11 @@
 //!
 //! Ticks are the integers of a timestamp: the number of its units since 1970.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use arrow::array::timezone::Tz;
-use arrow::array::{ArrayRef, AsArray, Int64Array, ListArray};
+use arrow::array::{ArrayRef, AsArray, Int64Array, LargeStringArray, ListArray};
 use arrow::compute::kernels::cast_utils::string_to_datetime;
 use arrow::compute::{CastOptions, cast, cast_with_options};
 use arrow::datatypes::{DataType, FieldRef, Int64Type, TimeUnit};
@@ -38,12 +39,37 @@ pub fn has_offset(text: &str) -> bool {
     }
 }
 
+/// `text` with `:00` after its minutes, if it is a date and a time that has no seconds.
+pub fn with_seconds(text: &str) -> Option<String> {
+    const FORM: &str = "0000-00-00 00:00";
+    let (start, rest) = text.split_at_checked(FORM.len())?;
+    let fits = |(own, expected): (u8, u8)| match expected {
+        b'0' => own.is_ascii_digit(),
+        b' ' => b" Tt".contains(&own),
+        _ => own == expected,
+    };
+    let goes_on = rest.starts_with(|next: char| next == ':' || next.is_ascii_digit());
+    (start.bytes().zip(FORM.bytes()).all(fits) && !goes_on).then(|| format!("{start}:00{rest}"))
+}
+
+/// `values` with seconds in each text that lacks them.
+fn all_with_seconds(values: &ArrayRef) -> Result<ArrayRef> {
+    if !value_type(values.data_type()).is_string() {
+        return Ok(Arc::clone(values));
+    }
+    let texts = cast(values, &DataType::LargeUtf8)?;
+    let complete = |text| with_seconds(text).map_or(Cow::Borrowed(text), Cow::Owned);
+    let texts: LargeStringArray =
+        texts.as_string::<i64>().iter().map(|text| text.map(complete)).collect();
+    Ok(Arc::new(texts))
+}
+
 /// The ticks of `values`, by Arrow's own cast to a timestamp with this unit and zone. A value that
 /// cannot be cast is an error.
 pub fn to_ticks(values: &ArrayRef, unit: TimeUnit, zone: Option<&str>) -> Result<Int64Array> {
     let strictly = CastOptions { safe: false, ..CastOptions::default() };
     let timestamp = DataType::Timestamp(unit, zone.map(Arc::from));
-    let times = cast_with_options(values, &timestamp, &strictly)?;
+    let times = cast_with_options(&all_with_seconds(values)?, &timestamp, &strictly)?;
     let ticks = cast(&times, &DataType::Int64)?;
     Ok(ticks.as_primitive::<Int64Type>().clone())
 }

@@ -88,7 +88,7 @@ impl CountFunction {
         if rows.iter().any(|&row| names.value(row) != name) {
             return exec_err!("{}: the table's name must be a constant", self.name());
         }
-        self.table(name, config)?.recent()
+        Ok(self.table(name, config)?.state.recent()?)
     }
 }
 

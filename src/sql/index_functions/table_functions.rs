@@ -1,4 +1,4 @@
-//! `ctr_trips`, `ctr_visits` and `ctr_info`: tables of an index that is not registered.
+//! `ctr_trips`, `ctr_visits`, `ctr_nodes` and `ctr_info`: tables of an index that is not registered.
 
 use std::sync::Arc;
 
@@ -8,24 +8,29 @@ use datafusion::datasource::{ViewTable, provider_as_source};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, lit};
 
 use crate::api::{Index, Info};
-use crate::model::Table;
+use crate::model::{NODES_TABLE, Table};
+use crate::sql::provider::{CtrTable, NodesTable};
 
 /// A table function whose one argument is the location of an index.
 #[derive(Clone, Copy, Debug)]
 pub enum IndexTableFunction {
     /// The rows of one of the index's tables.
     Rows(Table),
+    /// The rows of its lookup.
+    Nodes,
     /// One row that describes the index.
     Info,
 }
 
 impl IndexTableFunction {
-    pub const ALL: [Self; 3] = [Self::Rows(Table::Trips), Self::Rows(Table::Visits), Self::Info];
+    pub const ALL: [Self; 4] =
+        [Self::Rows(Table::Trips), Self::Rows(Table::Visits), Self::Nodes, Self::Info];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Rows(Table::Trips) => "ctr_trips",
             Self::Rows(Table::Visits) => "ctr_visits",
+            Self::Nodes => "ctr_nodes",
             Self::Info => "ctr_info",
         }
     }
@@ -41,7 +46,8 @@ impl TableFunctionImpl for IndexTableFunction {
         // DataFusion names each call's scan after the function, and takes two scans of one name for
         // the same. It inlines a view, though, so a view of a plan that differs keeps them apart.
         let plan = match *self {
-            Self::Rows(table) => scan_plan(&index, table, location)?,
+            Self::Rows(table) => scan_plan(location, table.name(), CtrTable::new(index, table))?,
+            Self::Nodes => scan_plan(location, NODES_TABLE, NodesTable::new(index, None)?)?,
             Self::Info => info_plan(index.snapshot().info()?)?,
         };
         Ok(Arc::new(ViewTable::new(plan, None)))
@@ -54,9 +60,9 @@ fn only_text(arguments: &[Expr]) -> Option<&str> {
     argument.as_literal()?.try_as_str()?
 }
 
-fn scan_plan(index: &Index, table: Table, location: &str) -> Result<LogicalPlan> {
-    let name = TableReference::bare(format!("{location}#{}", table.name()));
-    LogicalPlanBuilder::scan(name, provider_as_source(index.table(table)), None)?.build()
+fn scan_plan(location: &str, name: &str, table: impl TableProvider) -> Result<LogicalPlan> {
+    let name = TableReference::bare(format!("{location}#{name}"));
+    LogicalPlanBuilder::scan(name, provider_as_source(Arc::new(table)), None)?.build()
 }
 
 fn info_plan(info: Info) -> Result<LogicalPlan> {

@@ -7,10 +7,11 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider, TableProviderFactory};
 use datafusion::logical_expr::CreateExternalTable;
 
+use super::nodes_table::NodesTable;
 use super::table::CtrTable;
 use crate::api::{ExternalIndex, IndexRequest};
 use crate::error::{Result, invalid};
-use crate::model::Table;
+use crate::model::{NODES_TABLE, Table};
 
 /// DataFusion puts the first before an option that has no prefix, and users may write the second.
 const OPTION_PREFIXES: [&str; 2] = ["format.", "ctr."];
@@ -32,12 +33,13 @@ impl TableProviderFactory for CtrFactory {
         }
         let table = match options.remove("table") {
             Some(name) => parse_table(&name)?,
-            None => Table::Trips,
+            None => Some(Table::Trips),
         };
         let stores = Some(Arc::clone(&state.runtime_env().object_store_registry));
         let request = IndexRequest { locations: command.locations.clone(), options, stores };
         let ExternalIndex { index, temporary } = request.open_or_build().await?;
 
+        let Some(table) = table else { return Ok(Arc::new(NodesTable::new(index, temporary)?)) };
         let mut provider = CtrTable::new(index, table);
         if let Some(folder) = temporary {
             provider = provider.owning(folder);
@@ -63,10 +65,14 @@ fn without_prefix(option: &str) -> &str {
     OPTION_PREFIXES.iter().find_map(|prefix| option.strip_prefix(prefix)).unwrap_or(option)
 }
 
-fn parse_table(name: &str) -> Result<Table> {
+/// `None` stands for the lookup.
+fn parse_table(name: &str) -> Result<Option<Table>> {
     match name.to_lowercase().as_str() {
-        "trips" => Ok(Table::Trips),
-        "visits" => Ok(Table::Visits),
-        other => Err(invalid!("the option 'table' takes 'trips' or 'visits', not {other:?}")),
+        "trips" => Ok(Some(Table::Trips)),
+        "visits" => Ok(Some(Table::Visits)),
+        NODES_TABLE => Ok(None),
+        other => {
+            Err(invalid!("the option 'table' takes 'trips', 'visits' or 'nodes', not {other:?}"))
+        }
     }
 }

@@ -1,7 +1,7 @@
 //! The table providers.
 //!
 //! - `table` is an index's `trips` or `visits`. `index_rows` plans its scans, and `insert` takes its
-//!   new trips.
+//!   new trips. `nodes_table` is its `nodes`. Each shows some `state` of the index.
 //! - `factory` makes such a table for `CREATE EXTERNAL TABLE`, and `foreign` offers one to a
 //!   DataFusion in another library.
 //! - `count_table` or `measure_table` is what a rewritten aggregate scans instead, and `rows_table`
@@ -15,8 +15,10 @@ mod foreign;
 mod index_rows;
 mod insert;
 mod measure_table;
+mod nodes_table;
 mod placement;
 mod rows_table;
+mod state;
 mod table;
 
 pub(crate) use count_table::CountTable;
@@ -25,6 +27,8 @@ pub(crate) use factory::CtrFactory;
 pub(crate) use foreign::ForeignTable;
 pub(crate) use index_rows::IndexRows;
 pub(crate) use measure_table::MeasureTable;
+pub(crate) use nodes_table::NodesTable;
 pub(crate) use placement::Placement;
 pub(crate) use rows_table::RowsTable;
+pub(crate) use state::IndexState;
 pub(crate) use table::CtrTable;

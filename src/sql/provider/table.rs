@@ -18,24 +18,16 @@ use datafusion::physical_plan::ExecutionPlan;
 use super::index_rows::{IndexRows, columns_have_changed};
 use super::insert::TripSink;
 use super::placement::Placement;
+use super::state::IndexState;
 use crate::api::Index;
 use crate::model::{Filter, Table};
 use crate::sql::translate::Inputs;
 use crate::store::Snapshot;
 
-/// Which state of its index a table shows.
-#[derive(Clone, Debug)]
-enum State {
-    /// As registered: it follows the index.
-    Live(Index),
-    /// Inside one statement's plan.
-    Pinned(Arc<Snapshot>),
-}
-
 /// One of the two tables of an index.
 #[derive(Clone, Debug)]
 pub struct CtrTable {
-    state: State,
+    pub state: IndexState,
     pub table: Table,
     pub placement: Placement,
     /// The folder of an index that was built for this table alone.
@@ -54,12 +46,17 @@ pub fn projected_places(projection: Option<&Vec<usize>>, schema: &SchemaRef) -> 
 
 impl CtrTable {
     pub fn new(index: Index, table: Table) -> Self {
-        Self { state: State::Live(index), table, placement: Placement::Local, _temporary: None }
+        Self {
+            state: IndexState::Live(index),
+            table,
+            placement: Placement::Local,
+            _temporary: None,
+        }
     }
 
     #[cfg(feature = "ballista")]
     pub fn on_cluster(snapshot: Arc<Snapshot>, table: Table) -> Self {
-        let state = State::Pinned(snapshot);
+        let state = IndexState::Pinned(snapshot);
         Self { state, table, placement: Placement::Cluster, _temporary: None }
     }
 
@@ -73,42 +70,14 @@ impl CtrTable {
         provider_of(scan)
     }
 
-    /// The index that the table follows, unless it is pinned.
-    pub fn index(&self) -> Option<&Index> {
-        match &self.state {
-            State::Live(index) => Some(index),
-            State::Pinned(_) => None,
-        }
-    }
-
-    /// The state that the table is pinned to, if it is.
-    pub fn pinned(&self) -> Option<&Arc<Snapshot>> {
-        match &self.state {
-            State::Live(_) => None,
-            State::Pinned(snapshot) => Some(snapshot),
-        }
-    }
-
     /// A copy that shows `snapshot` whatever happens to the index.
     pub fn pin(&self, snapshot: Arc<Snapshot>) -> Self {
-        Self { state: State::Pinned(snapshot), ..self.clone() }
+        Self { state: IndexState::Pinned(snapshot), ..self.clone() }
     }
 
     /// The state whose columns [`TableProvider::schema`] gives.
     pub fn snapshot(&self) -> Arc<Snapshot> {
-        match &self.state {
-            State::Live(index) => index.snapshot(),
-            State::Pinned(snapshot) => Arc::clone(snapshot),
-        }
-    }
-
-    /// The latest state, unless its columns differ from those that the statement in hand was
-    /// planned with. The next statement then sees it.
-    pub fn recent(&self) -> Result<Arc<Snapshot>> {
-        let planned = self.snapshot();
-        let Some(index) = self.index() else { return Ok(planned) };
-        let latest = index.recent()?;
-        Ok(if latest.manifest.schema == planned.manifest.schema { latest } else { planned })
+        self.state.snapshot()
     }
 
     /// The rows of this table in `snapshot` that pass a scan's `filters`.
@@ -185,7 +154,7 @@ impl TableProvider for CtrTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let rows = self.rows(self.recent()?, filters);
+        let rows = self.rows(self.state.recent()?, filters);
         let places = projected_places(projection, &rows.snapshot.schema(self.table));
         let columns = Inputs::of_table(&rows.snapshot, self.table, &places);
         rows.plan_scan(columns.ok_or_else(columns_have_changed)?, limit, state)
@@ -197,7 +166,8 @@ impl TableProvider for CtrTable {
         input: Arc<dyn ExecutionPlan>,
         operation: InsertOp,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let (Some(index), Table::Trips, InsertOp::Append) = (self.index(), self.table, operation)
+        let (Some(index), Table::Trips, InsertOp::Append) =
+            (self.state.index(), self.table, operation)
         else {
             return not_impl_err!(
                 "an index takes whole new trips only: use a plain INSERT INTO its trips table, \

@@ -12,6 +12,7 @@ use datafusion::physical_plan::execute_stream;
 use datafusion::prelude::SessionContext;
 use futures::TryStreamExt;
 
+use super::dialect::{has_dialect, lacks_a_column, plan_ignoring_case};
 use super::shortcut::Shortcut;
 use crate::threads::locked;
 use parts::{has_same_parts, plans_as_usual};
@@ -24,6 +25,9 @@ use parts::{has_same_parts, plans_as_usual};
 /// `SessionConfig::set_extension` is not, since DataFusion does not list those, so make a new one after
 /// setting it. A context that has optimizer rules or a query planner of its own never takes the shortcut,
 /// since those would be skipped.
+///
+/// With [`install_dialect`](crate::install_dialect), it also finds a column such as `VendorID` that is
+/// written without quotes, where the context itself would report an error.
 ///
 /// Make one for a context and keep it, since its first statement is no quicker. Tasks can share it
 /// in an `Arc`.
@@ -112,6 +116,12 @@ impl QuickSql {
 
     async fn logical_plan(&self, copy: &StateCopy, sql: &str) -> Result<LogicalPlan> {
         match copy.state.create_logical_plan(sql).await {
+            Err(error) if lacks_a_column(&error) && has_dialect(&copy.state) => {
+                let state = self.context.state();
+                let statement =
+                    state.sql_to_statement(sql, &state.config_options().sql_parser.dialect)?;
+                plan_ignoring_case(&state, statement, error).await
+            }
             // A state does not list its file formats, so the copy's may be out of date.
             Ok(LogicalPlan::Copy(_)) | Err(_) => {
                 self.context.state().create_logical_plan(sql).await

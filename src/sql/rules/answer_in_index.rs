@@ -22,10 +22,12 @@ use datafusion::optimizer::{OptimizerConfig, OptimizerRule};
 
 use super::aggregate_before_join::aggregate_before_join;
 use super::aggregate_plan::plan_aggregate;
+use super::fold_node_subqueries::fold_node_subqueries;
 use super::join_trips_first::join_trips_first;
 use super::keep_top_groups::{has_all_groups_of_a_count, keep_top_groups};
 use super::plan_steps::{
-    any_step, has_index_on_both_sides, is_join, reads_index_rows, scans_rewritable_table,
+    any_step, has_index_on_both_sides, is_join, reads_index_rows, scans_nodes,
+    scans_rewritable_table,
 };
 use super::read_select::read_select;
 use super::select_in_index::{may_select_in_index, select_in_index};
@@ -47,11 +49,19 @@ impl OptimizerRule for AnswerInIndex {
 
     fn rewrite(
         &self,
-        plan: LogicalPlan,
+        mut plan: LogicalPlan,
         config: &dyn OptimizerConfig,
     ) -> Result<Transformed<LogicalPlan>> {
         if !any_step(&plan, scans_rewritable_table) || !is_pushdown_enabled(&config.options()) {
             return Ok(Transformed::no(plan));
+        }
+        if any_step(&plan, scans_nodes) {
+            let folded = fold_node_subqueries(plan, &config.options())?;
+            // The optimizer's next pass first simplifies what has become a constant.
+            if folded.transformed {
+                return Ok(folded);
+            }
+            plan = folded.data;
         }
         let reordered = if any_step(&plan, |step| matches!(step, LogicalPlan::Join(_))) {
             plan.transform_up_with_subqueries(|plan| Ok(reorder_join(plan, config)))?

@@ -21,6 +21,23 @@ impl Side {
         }
     }
 
+    pub fn other(self) -> Self {
+        match self {
+            Self::Left => Self::Right,
+            Self::Right => Self::Left,
+        }
+    }
+
+    /// The items of this side and those of the other, in the order of the join's columns.
+    pub fn in_order<T>(self, own: Vec<T>, others: Vec<T>) -> Vec<T> {
+        let (mut left, right) = match self {
+            Self::Left => (own, others),
+            Self::Right => (others, own),
+        };
+        left.extend(right);
+        left
+    }
+
     /// `join` with `input` on this side, and the schema that follows from that.
     pub fn replaced(self, join: &Join, input: LogicalPlan) -> Result<Join> {
         let (left, right) = match self {

@@ -2,14 +2,14 @@
 //!
 //! Two analyzer rules run first: `pin_snapshots` and `unwrap_durations`. The optimizer rule in
 //! `answer_in_index` runs after DataFusion's own, and also applies the rewrites
-//! `join_trips_first`, `aggregate_before_join`, `select_in_index` and `keep_top_groups`. Each of
-//! these files opens with the plan before and after, and has its cases in `tests/slt`.
+//! `fold_node_subqueries`, `join_trips_first`, `aggregate_before_join`, `select_in_index` and
+//! `keep_top_groups`. Each of these files opens with the plan before and after, and has its cases in `tests/slt`.
 //!
 //! The rewrites share their steps:
 //!
 //! 1. `read_select` reads a plan as a `table_select`: a plain `SELECT` from one table of an index.
-//!    `trip_joins` makes one such of two that are joined on `trip_id`. Expressions are taken through
-//!    projections by `inlining`.
+//!    `trip_joins` makes one such of two that are joined on `trip_id`, and `node_joins` of one that
+//!    is joined to a `nodes_select`. Expressions are taken through projections by `inlining`.
 //! 2. `aggregate_plan` makes an aggregate of that in the index. A count is translated by
 //!    `count_query` with `groupings`, and planned by `count_plan`. Any other goes to `measure_plan`.
 //!    Before a join, `partial_calls` splits each call into parts that can be added up, and
@@ -25,6 +25,7 @@ mod aggregate_plan;
 mod answer_in_index;
 mod count_plan;
 mod count_query;
+mod fold_node_subqueries;
 mod groupings;
 mod inlining;
 mod join_side;
@@ -32,6 +33,8 @@ mod join_trips_first;
 mod keep_top_groups;
 mod measure_plan;
 mod merge_rows;
+mod node_joins;
+mod nodes_select;
 mod partial_calls;
 mod pin_snapshots;
 mod plan_steps;

@@ -16,6 +16,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::datatypes::{FieldRef, Schema};
+use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, plan_err};
 use datafusion::config::ConfigOptions;
@@ -24,9 +25,9 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::AnalyzerRule;
 
-use super::plan_steps::{any_step, scans_rewritable_table};
+use super::plan_steps::{any_step, scans_nodes, scans_rewritable_table};
 use crate::sql::index_functions::CountFunction;
-use crate::sql::provider::CtrTable;
+use crate::sql::provider::{CtrTable, IndexState, NodesTable};
 use crate::store::Snapshot;
 
 /// An analyzer rule runs for each execution, and not for `PREPARE` or `CREATE VIEW`, so those
@@ -41,7 +42,8 @@ impl AnalyzerRule for PinSnapshots {
 
     fn analyze(&self, plan: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
         let has_calls = any_step(&plan, calls_count_function);
-        if !has_calls && !any_step(&plan, scans_rewritable_table) {
+        let scans_index = |step: &LogicalPlan| scans_rewritable_table(step) || scans_nodes(step);
+        if !has_calls && !any_step(&plan, scans_index) {
             return Ok(plan);
         }
         let mut snapshots = StatementSnapshots::default();
@@ -75,13 +77,13 @@ struct StatementSnapshots {
 }
 
 impl StatementSnapshots {
-    fn snapshot_of(&mut self, table: &CtrTable) -> Result<Arc<Snapshot>> {
-        let Some(index) = table.index() else { return Ok(table.snapshot()) };
+    fn snapshot_of(&mut self, state: &IndexState) -> Result<Arc<Snapshot>> {
+        let Some(index) = state.index() else { return Ok(state.snapshot()) };
         let location = index.location();
         if let Some(snapshot) = self.by_location.get(&location) {
             return Ok(Arc::clone(snapshot));
         }
-        let snapshot = table.recent()?;
+        let snapshot = state.recent()?;
         self.by_location.insert(location, Arc::clone(&snapshot));
         Ok(snapshot)
     }
@@ -91,13 +93,19 @@ impl StatementSnapshots {
     }
 
     fn pin_scan(&mut self, mut scan: TableScan) -> Result<Transformed<LogicalPlan>> {
-        let Some(table) = CtrTable::of(&scan).filter(|table| table.pinned().is_none()) else {
-            return Ok(Transformed::no(LogicalPlan::TableScan(scan)));
-        };
-        let snapshot = self.snapshot_of(table)?;
-        let schema = snapshot.schema(table.table);
+        let (state, pinned): (_, Arc<dyn TableProvider>) =
+            match (CtrTable::of(&scan), NodesTable::of(&scan)) {
+                (Some(table), _) if table.state.pinned().is_none() => {
+                    (&table.state, Arc::new(table.pin(self.snapshot_of(&table.state)?)))
+                }
+                (_, Some(nodes)) if nodes.state.pinned().is_none() => {
+                    (&nodes.state, Arc::new(nodes.pin(self.snapshot_of(&nodes.state)?)))
+                }
+                _ => return Ok(Transformed::no(LogicalPlan::TableScan(scan))),
+            };
+        let schema = pinned.schema();
         if let Some(field) = first_changed_column(&scan, &schema) {
-            if let Some(index) = table.index() {
+            if let Some(index) = state.index() {
                 // So that the statement works when it is run again.
                 index.reload()?;
             }
@@ -107,7 +115,7 @@ impl StatementSnapshots {
                 scan.table_name
             );
         }
-        scan.source = provider_as_source(Arc::new(table.pin(snapshot)));
+        scan.source = provider_as_source(pinned);
 
         // Columns may have been added after those that the statement knows.
         let known_columns = scan.projected_schema.fields().len();
@@ -125,7 +133,7 @@ impl StatementSnapshots {
             && let Some(Expr::Literal(table_name, _)) = call.args.first()
             && let Some(table_name) = table_name.try_as_str().flatten()
         {
-            let snapshot = self.snapshot_of(&function.table(table_name, config)?)?;
+            let snapshot = self.snapshot_of(&function.table(table_name, config)?.state)?;
             let bound = Arc::new(function.pinned_to(snapshot).into());
             let call = ScalarFunction::new_udf(bound, call.args.clone());
             return Ok(Transformed::yes(Expr::ScalarFunction(call)));

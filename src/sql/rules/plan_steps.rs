@@ -3,7 +3,7 @@
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::logical_expr::{Aggregate, Join, LogicalPlan};
 
-use crate::sql::provider::{CountTable, CtrTable, RowsTable};
+use crate::sql::provider::{CountTable, CtrTable, NodesTable, RowsTable};
 
 /// Whether `test` holds for a step of `plan` or of its subqueries.
 ///
@@ -20,6 +20,10 @@ pub fn any_step(plan: &LogicalPlan, test: impl Fn(&LogicalPlan) -> bool) -> bool
 pub fn scans_rewritable_table(step: &LogicalPlan) -> bool {
     let LogicalPlan::TableScan(scan) = step else { return false };
     CtrTable::of(scan).is_some() || RowsTable::of(scan).is_some() || CountTable::of(scan).is_some()
+}
+
+pub fn scans_nodes(step: &LogicalPlan) -> bool {
+    matches!(step, LogicalPlan::TableScan(scan) if NodesTable::of(scan).is_some())
 }
 
 /// Whether `plan` takes rows from an index's table, other than through an aggregate function.

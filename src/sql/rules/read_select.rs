@@ -1,4 +1,4 @@
-//! Sees through aliases, projections, filters and joins on `trip_id` to a table of an index.
+//! Sees through aliases, projections, filters, and joins on `trip_id` or with `nodes`, to a table of an index.
 
 use std::sync::Arc;
 
@@ -7,6 +7,9 @@ use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::expr::InSubquery;
 use datafusion::logical_expr::{Distinct, Expr, LogicalPlan};
 
+use super::join_side::Side;
+use super::node_joins::joined_to_nodes;
+use super::nodes_select::NodesSelect;
 use super::plan_steps::{is_distinct, step_name};
 use super::table_select::TableSelect;
 use super::trip_joins::{joined, trips_among};
@@ -40,6 +43,16 @@ pub fn read_select<'a>(
         ),
         LogicalPlan::Distinct(Distinct::All(input)) => made_distinct(read_select(input, config)?),
         LogicalPlan::Join(join) => {
+            for side in Side::BOTH {
+                if let Some(nodes) = NodesSelect::of(side.other().of(join)) {
+                    return joined_to_nodes(
+                        join,
+                        side,
+                        read_select(side.of(join), config)?,
+                        &nodes,
+                    );
+                }
+            }
             joined(join, read_select(&join.left, config)?, read_select(&join.right, config)?)
         }
         other => Err(declined!("{} comes above the table", step_name(other))),

@@ -34,7 +34,7 @@ impl<'a> TableSelect<'a> {
         let (rows, columns) = if let Some(table) = RowsTable::of(scan) {
             (table.rows.clone(), table.columns(scan.projection.as_ref()).meanings)
         } else if let Some(table) = CtrTable::of(scan) {
-            let Some(snapshot) = table.pinned() else {
+            let Some(snapshot) = table.state.pinned() else {
                 return Err(declined!(
                     "the state of the index is not fixed until the statement runs"
                 ));

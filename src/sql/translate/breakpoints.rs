@@ -22,6 +22,7 @@ use super::declined::{Declined, declined};
 use super::periodic::{PeriodicBreakpoints, WallClock};
 use super::syntax::{Comparison, constant_text, time_value};
 use crate::model::{DAY, nanoseconds_in};
+use crate::sql::functions::LocalBin;
 use crate::succinct::Spans;
 
 const HOUR: i128 = DAY / 24;
@@ -135,7 +136,12 @@ impl BreakpointFinder<'_> {
                 self.add_periodic(PeriodicBreakpoints { clock, period: DAY, phase: 0 })
             }
             Expr::ScalarFunction(call) if call.func.inner().is::<DateBinFunc>() => {
-                self.add_date_bin(&call.args)
+                // It counts its bins in UTC.
+                let clock = WallClock { zone: None, ..self.clock_of(call.args.get(1)?)? };
+                self.add_bins(&call.args, clock)
+            }
+            Expr::ScalarFunction(call) if call.func.inner().is::<LocalBin>() => {
+                self.add_bins(&call.args, self.clock_of(call.args.get(1)?)?)
             }
             Expr::ScalarFunction(call) => {
                 let (time, period) = time_and_finest_unit(call)?;
@@ -180,10 +186,9 @@ impl BreakpointFinder<'_> {
         Some(())
     }
 
-    /// Handles `date_bin(stride, time [, origin])`, which counts its bins in UTC.
-    fn add_date_bin(&mut self, args: &[Expr]) -> Option<()> {
+    /// Handles the arguments `(stride, time [, origin])` of a function that counts bins on `clock`.
+    fn add_bins(&mut self, args: &[Expr], clock: WallClock) -> Option<()> {
         let stride = Interval::of(args.first()?)?;
-        let clock = WallClock { zone: None, ..self.clock_of(args.get(1)?)? };
         // Months differ in length, but each is whole days.
         let period = if stride.months == 0 { stride.days * DAY + stride.nanoseconds } else { DAY };
         let phase = match args.get(2) {

@@ -11,7 +11,7 @@ use datafusion::functions::math::floor::FloorFunc;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, ExprSchemable, Operator, Volatility, ident};
 
-use crate::sql::functions::{PathFunction, PathReached, PathTime};
+use crate::sql::functions::{NodeColumnFunction, PathFunction, PathReached, PathTime};
 
 /// Whether `expr` always gives the same value for the same columns.
 pub fn is_pure(expr: &Expr) -> bool {
@@ -107,6 +107,9 @@ fn matches_pattern(op: Operator) -> bool {
 
 fn call_cannot_fail(call: &ScalarFunction, schema: &DFSchema) -> Result<bool> {
     let function = call.func.inner();
+    if function.is::<NodeColumnFunction>() {
+        return Ok(true);
+    }
     let Some(last_argument) = call.args.last() else { return Ok(false) };
     let last_type = last_argument.get_type(schema)?;
     let reads_time = function.is::<ToUnixtimeFunc>()

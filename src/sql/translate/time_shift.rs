@@ -8,6 +8,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::ScalarValue;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::functions::datetime::date_part::DatePartFunc;
+use datafusion::functions::datetime::date_trunc::DateTruncFunc;
 use datafusion::functions::datetime::to_unixtime::ToUnixtimeFunc;
 use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
@@ -110,6 +111,9 @@ impl Recogniser<'_> {
     fn reading(&self, expr: &Expr) -> Option<Reading> {
         match expr {
             Expr::Cast(cast) => self.reading(&cast.expr)?.cast_to(cast.field.data_type()),
+            Expr::ScalarFunction(call) if call.func.inner().is::<DateTruncFunc>() => {
+                self.whole_seconds(&call.args)
+            }
             Expr::ScalarFunction(call) => self.seconds_since_1970(call),
             Expr::BinaryExpr(BinaryExpr { left, op: Operator::Plus | Operator::Minus, right }) => {
                 let reading = self.reading(left).filter(|_| is_fixed_amount(right))?;
@@ -126,6 +130,15 @@ impl Recogniser<'_> {
                 is_moved: false,
             }),
         }
+    }
+
+    /// The arguments of `date_trunc('second', time)`.
+    fn whole_seconds(&self, args: &[Expr]) -> Option<Reading> {
+        let [unit, time] = args else { return None };
+        constant_text(unit).filter(|unit| unit.eq_ignore_ascii_case("second"))?;
+        let reading = self.reading(time)?;
+        let (unit, data_type) = (reading.unit, reading.data_type.clone());
+        reading.converted(unit, data_type)
     }
 
     /// `to_unixtime(time)` or `date_part('epoch', time)`.

@@ -19,17 +19,20 @@ pub enum FileKind {
     Segment,
     /// The rows of a source that could not be indexed.
     SkippedRows,
+    /// The lookup, or the claims that it was made from.
+    Table,
     /// A manifest before it is renamed into place, or a probe of an object store.
     Temporary,
 }
 
 impl FileKind {
-    const ALL: [Self; 3] = [Self::Segment, Self::SkippedRows, Self::Temporary];
+    const ALL: [Self; 4] = [Self::Segment, Self::SkippedRows, Self::Table, Self::Temporary];
 
     fn suffix(self) -> &'static str {
         match self {
             Self::Segment => ".seg",
             Self::SkippedRows => ".skipped.jsonl",
+            Self::Table => ".nodes",
             Self::Temporary => ".tmp",
         }
     }

@@ -14,7 +14,7 @@ use super::table::{CHUNK_BYTES, FeedFolder, cannot_read, cell};
 use super::trips::Trips;
 use crate::error::{Result, invalid};
 use crate::input::formats::chunk::{Chunk, ChunkSink};
-use crate::input::formats::tables::FeedFiles;
+use crate::input::formats::tables::{FeedFiles, StopsFile};
 use crate::input::listing::STOP_TIMES;
 use crate::input::values::whole_number;
 use crate::model::{DAY, DAYS_WITHOUT_RUNS, Findings, MICROSECOND, Options, service_day_start};
@@ -23,6 +23,8 @@ use crate::model::{DAY, DAYS_WITHOUT_RUNS, Findings, MICROSECOND, Options, servi
 const DAYS_PER_PART: usize = 28;
 
 pub struct Feed {
+    /// Its rows need nothing of these.
+    pub stops: Option<StopsFile>,
     timetable: Timetable,
     fields: Vec<FieldRef>,
     visits_by_day: Vec<u64>,
@@ -32,6 +34,7 @@ pub struct Feed {
 impl Feed {
     /// Messages call the feed `name`.
     pub fn open(name: &str, files: FeedFiles, options: &Options) -> Result<Self> {
+        let stops = StopsFile::of(name, &files);
         let mut folder = FeedFolder { name, files, options, findings: Findings::default() };
         let calendar = Calendar::read(&mut folder)?;
         let date = options.date.as_deref().unwrap_or_default();
@@ -64,7 +67,7 @@ impl Feed {
             let example = || format!("{name} covers only {} of {date}", calendar.extent());
             findings.note(DAYS_WITHOUT_RUNS, 1, example);
         }
-        Ok(Self { fields: timetable.fields(), timetable, visits_by_day, findings })
+        Ok(Self { stops, fields: timetable.fields(), timetable, visits_by_day, findings })
     }
 
     pub fn fields(&self) -> &[FieldRef] {
