@@ -73,6 +73,26 @@ def test_takes_the_words_for_missing_values_as_a_list(tmp_path, null, path):
     assert index.sql("SELECT path FROM trips")["path"].to_pylist() == [path]
 
 
+def test_nodes_come_from_files_and_frames(tmp_path):
+    stops = tmp_path / "stops.csv"
+    stops.write_text("code,name\nA,Sol\nB,Goya\n")
+    index = datafusion_ctr.build(visits(), tmp_path / "x.ctr", nodes=stops, node_key="code")
+    named = "SELECT count(*) FROM visits JOIN nodes USING (node) WHERE name = 'Goya'"
+    assert index.sql(named).column(0).to_pylist() == [4]
+    assert index.info()["findings"]["nodes not in the nodes table"]["example"] == "C"
+
+    context = datafusion.SessionContext()
+    index.register(context)
+    assert one(context, named) == 4
+    assert one(context, f"SELECT max(name) FROM ctr_nodes('{index.location}')") == "Sol"
+
+    index.set_nodes(None)
+    with pytest.raises(datafusion_ctr.Error, match="not found"):
+        index.sql(named)
+    index.set_nodes(pl.DataFrame({"stop": ["C"], "Name": ["Goya"]}))
+    assert index.sql(named).column(0).to_pylist() == [3]
+
+
 def test_follows_a_folder(tmp_path):
     lake, path = tmp_path / "lake", tmp_path / "x.ctr"
     lake.mkdir()

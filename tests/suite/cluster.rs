@@ -6,6 +6,7 @@ use std::process::{Child, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 use std::time::Duration;
 
+use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
 use crate::questions::questions;
 use crate::support::*;
 
@@ -124,6 +125,29 @@ fn cluster_answers_on_classes_sums_and_joins_equal_local_ones() {
     let plan = plan.concat().concat();
     assert_mentions(&plan, &["trip passes [(ticket LIKE", "trip.weight"]);
     assert!(!plan.contains("JoinExec"), "{plan}");
+}
+
+#[tokio::test]
+async fn cluster_answers_through_nodes_and_everyday_functions_equal_local_ones() {
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 300, 4);
+    let index = city.index(folder.builder().segment_visits(700));
+    index.set_nodes_from_batches(reader(city.nodes().await), None).unwrap();
+    let index = index.location();
+    let cluster = Cluster::start(&folder);
+    let others = [
+        "FROM nodes",
+        "SELECT time_bucket(INTERVAL '6 hours', ts), dayname(ts), count(*) FROM visits GROUP BY 1, 2",
+        "SELECT origin, arg_max(trip_id, date_diff('second', start_time, end_time)) FROM trips GROUP BY 1",
+    ];
+    let templates = THROUGH_NODES.into_iter().chain(BESIDE_NODES).chain(others);
+    let statements: Vec<String> = templates.map(|sql| sql.replace("{n}", &city.node(2))).collect();
+    let local = answers(&folder, &[&index], &statements);
+    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
+    assert_eq!(remote.len(), statements.len());
+    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
+        assert_eq!(remote, local, "{sql}");
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod damage;
 #[cfg(feature = "delta")]
 mod delta;
 mod dialect;
+mod everyday;
 mod file_tables;
 mod findings;
 mod gtfs;
@@ -23,6 +24,9 @@ mod later_releases;
 mod layers;
 mod limits;
 mod many_nodes;
+mod node_joins;
+mod nodes;
+mod outputs;
 mod presets;
 mod program;
 mod queried;
@@ -30,6 +34,8 @@ mod questions;
 mod quick_sql;
 mod released;
 mod remote;
+#[cfg(unix)]
+mod shell;
 mod shortcut;
 mod slt;
 mod sources;

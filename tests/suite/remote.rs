@@ -331,10 +331,14 @@ async fn the_program_works_on_s3() {
     put(&store, &format!("{root}/lake/b.csv"), "trip_id,seq,node,ts\n9000,1,77,1\n").await;
     let output = program(&["info", &index]).output().unwrap();
     assert_mentions(String::from_utf8(output.stderr).unwrap(), &["b.csv", "dfctr refresh"]);
+    put(&store, &format!("{root}/stops.csv"), "id,name\n77,Sol\n").await;
+    succeeds(&mut program(&["nodes", &index, &format!("s3://trips/{root}/stops.csv")]));
     for command in ["refresh", "compact", "verify"] {
         succeeds(&mut program(&[command, &index]));
     }
     assert_eq!(count("origin = 77"), "n\n1\n");
+    cached().iter().for_each(|file| std::fs::write(file, "damaged").unwrap());
+    assert_eq!(count("origin IN (SELECT node FROM nodes WHERE name = 'Sol')"), "n\n1\n");
 
     let export = |value: &str| {
         let query = format!("SELECT {value} n FROM trips WHERE origin = 77");

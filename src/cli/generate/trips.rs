@@ -11,6 +11,7 @@ use super::network::Network;
 use super::places::write_places;
 use super::streets::Streets;
 use crate::error::{Error, Result};
+use crate::input::listing::DAY_TYPES_FILE;
 
 /// The defaults are about a tenth of the paper's data sets.
 const DEFAULT_METRO_TRIPS: u64 = 1_000_000;
@@ -18,8 +19,7 @@ const DEFAULT_STREET_TRIPS: u64 = 160_000;
 
 const MICROSECONDS_PER_SECOND: i64 = 1_000_000;
 
-/// The underscore keeps a build from taking these files for trips.
-const DAY_TYPES_FILE: &str = "_day_types.csv";
+/// The underscore keeps a build from taking the file for trips.
 pub const NODES_FILE: &str = "_nodes.geojson";
 
 /// Writes the files, and returns two lines that say what they hold.

@@ -91,11 +91,21 @@ impl Write for StandardOutput {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.interrupter.check().map_err(io::Error::other)?;
         self.progress.clear();
-        io::stdout().write(&bytes[..bytes.len().min(self.most_bytes)])
+        let mut piece = &bytes[..bytes.len().min(self.most_bytes)];
+        if piece.len() < bytes.len()
+            && let Some(last_line_end) = memchr::memrchr(b'\n', piece)
+        {
+            piece = &piece[..=last_line_end];
+        }
+        // Nothing may stay in the buffer, to come out with the statement after an interrupted one.
+        let mut output = io::stdout().lock();
+        output.write_all(piece)?;
+        output.flush()?;
+        Ok(piece.len())
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        io::stdout().flush()
+        Ok(())
     }
 }
 

@@ -34,6 +34,8 @@ pub(crate) use file::{Listing, SourceFile};
 pub(crate) use inputs::{absolute_input, list_distinct, list_present, list_required};
 pub(crate) use lake_tables::table_kind_of;
 pub(crate) use local::confirm_gone;
+#[cfg(feature = "cli")]
+pub(crate) use names::DAY_TYPES_FILE;
 pub(crate) use names::{
     DELIMITED_EXTENSIONS, IPC_EXTENSIONS, PARQUET_EXTENSIONS, extension, is_data_file,
     is_data_with_underscore, is_ignored, may_hold_trips, split_folder,

@@ -14,6 +14,9 @@ const OTHER_EXTENSIONS: &[&str] = &[
 ];
 const OTHER_NAMES: &[&str] = &["readme", "license", "licence", "makefile", "thumbs"];
 
+/// `dfctr generate` writes this beside its trips, for `--day-types`.
+pub const DAY_TYPES_FILE: &str = "_day_types.csv";
+
 const COMPRESSION_SUFFIXES: &[&str] = &[".gz", ".zst"];
 
 pub fn supported_extensions() -> impl Iterator<Item = &'static str> {
@@ -59,10 +62,13 @@ pub fn may_hold_trips(path: &str) -> bool {
     !has_other_extension && !OTHER_NAMES.contains(&stem)
 }
 
-/// Whether a file that is ignored for the underscore that it begins with is otherwise a data file.
+/// Whether a file that is ignored for the underscore that it begins with may hold trips.
 pub fn is_data_with_underscore(path: &str) -> bool {
     let name = split_folder(path).1;
-    name.starts_with('_') && extension(name).is_some() && is_data_file(name)
+    name.starts_with('_')
+        && name != DAY_TYPES_FILE
+        && extension(name).is_some()
+        && is_data_file(name)
 }
 
 /// The folder that `path` is in, without its final slash, and its name there.

@@ -13,7 +13,7 @@ use crate::input::infer::normalized;
 use crate::input::values::{Faults, is_missing_word, to_text};
 use crate::model::{
     GEOMETRY, LAT, LON, corners_of, geometry_from_text, geometry_from_wkb, geometry_to_text,
-    is_text, value_excerpt, value_type,
+    value_excerpt, value_type,
 };
 
 /// How the normalized names of coordinates end.
@@ -95,7 +95,7 @@ fn read_shapes(values: &ArrayRef) -> Result<Vec<Option<Geometry>>, (usize, Strin
     if values.logical_null_count() == values.len() {
         return Ok(vec![None; values.len()]);
     }
-    let parsed: Vec<_> = if is_text(values.data_type()) {
+    let parsed: Vec<_> = if value_type(values.data_type()).is_string() {
         let texts = to_text(values).map_err(|error| (0, error.to_string()))?;
         let present = texts.iter().map(|text| text.filter(|text| !is_missing_word(text)));
         present.map(|text| text.map_or(Ok(None), geometry_from_text)).collect()

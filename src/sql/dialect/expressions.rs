@@ -19,8 +19,8 @@ use super::operands::{Operand, Operation, align_exprs};
 use super::precision::{VariableInterval, keep_fraction, keep_hours};
 use super::seconds::add_seconds;
 use super::types::{
-    WRITTEN_TIMESTAMP, ZonedType, as_text_literal, element_type, has_type, holds_times, is_local,
-    is_written_timestamptz,
+    WRITTEN_TIMESTAMP, ZonedType, as_text_literal, element_type, has_type, holds_times,
+    is_date_or_timestamp, is_local, is_written_timestamptz,
 };
 use crate::sql::functions::{UTC, has_offset};
 use crate::sql::index_functions::CountFunction;
@@ -34,11 +34,11 @@ pub fn rewrite_expression(expr: &mut Expr, schema: &DFSchema) -> Result<bool> {
     Ok(rewrite_times(expr, schema)? || has_new_seconds)
 }
 
-/// Completes the text that `expr` makes a timestamp of.
+/// Completes the text that `expr` makes a date or a timestamp of.
 fn add_seconds_beneath(expr: &mut Expr) -> bool {
     match expr {
         Expr::Cast(Cast { expr: value, field }) | Expr::TryCast(TryCast { expr: value, field }) => {
-            matches!(element_type(field.data_type()), DataType::Timestamp(..)) && add_seconds(value)
+            is_date_or_timestamp(element_type(field.data_type())) && add_seconds(value)
         }
         Expr::ScalarFunction(call) => match (call.func.name(), &mut call.args[..]) {
             ("date_trunc" | "date_part", [_, time]) => add_seconds(time),

@@ -16,8 +16,8 @@ use datafusion::logical_expr::{
 use super::instants::is_instant;
 use super::seconds::add_seconds;
 use super::types::{
-    ZonedType, element_type, has_type, has_unknown_zone, is_date, is_length_of_time, is_local,
-    is_null_literal, is_written, is_written_timestamptz,
+    ZonedType, element_type, has_type, has_unknown_zone, is_date, is_date_or_timestamp,
+    is_length_of_time, is_local, is_null_literal, is_written, is_written_timestamptz,
 };
 use crate::model::item_type;
 use crate::sql::functions::{UTC, read_constant, read_time};
@@ -61,7 +61,7 @@ fn align_within(
     operation: Operation,
 ) -> Result<bool> {
     let mut changed = undo_coercion(&mut operands);
-    if operands.iter().any(|operand| matches!(operand.data_type, DataType::Timestamp(..))) {
+    if operands.iter().any(|operand| is_date_or_timestamp(&operand.data_type)) {
         for operand in &mut operands {
             changed |= add_seconds(operand.expr);
         }

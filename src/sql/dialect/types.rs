@@ -82,6 +82,10 @@ pub fn is_date(data_type: &DataType) -> bool {
     matches!(value_type(data_type), DataType::Date32 | DataType::Date64)
 }
 
+pub fn is_date_or_timestamp(data_type: &DataType) -> bool {
+    is_date(data_type) || matches!(value_type(data_type), DataType::Timestamp(..))
+}
+
 pub fn is_length_of_time(data_type: &DataType) -> bool {
     matches!(data_type, DataType::Interval(_) | DataType::Duration(_))
 }

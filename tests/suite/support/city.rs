@@ -11,7 +11,7 @@ use datafusion_ctr::{Index, IndexBuilder};
 use rand::prelude::*;
 
 use super::batches::{batch, integers, reader};
-use super::queries::context;
+use super::queries::{batch_of, context};
 use super::wide_columns::{self, LATE_COLUMNS};
 
 /// Two days before Madrid's clocks go forward in 2025, in seconds since the epoch.
@@ -158,6 +158,21 @@ impl City {
             .map(|(row, node)| format!("({}, 'z{}')", self.node(node), row % 3))
             .collect();
         format!("CREATE TABLE zones AS SELECT * FROM (VALUES {}) t(stop, zone)", rows.join(", "))
+    }
+
+    /// The rows of a `nodes` table. It lacks some of the trips' nodes, and has one that is in no trip.
+    pub async fn nodes(&self) -> RecordBatch {
+        let rows = [
+            (1, "'north', 1"),
+            (2, "'north', 2"),
+            (3, "'south', 3"),
+            (5, "NULL, 0"),
+            (6, "'south', NULL"),
+            (10, "'east', 2"),
+        ];
+        let rows =
+            rows.map(|(node, columns)| format!("({}, {columns})", self.node(node))).join(", ");
+        batch_of(&format!("SELECT * FROM (VALUES {rows}) t(node, borough, size)")).await
     }
 
     /// A node, from 1, as an SQL literal. The tenth is in no trip.

@@ -5,7 +5,8 @@
 //! - `batches` makes Arrow and Parquet input, and `packing` compressed files and archives.
 //! - `folder` gives a test a scratch folder for its input files and its index. `one_file` is short
 //!   for a folder with one input.
-//! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`.
+//! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`, as `terminal`
+//!   does on a pseudo-terminal.
 //! - `assertions` checks messages and findings.
 
 mod assertions;
@@ -16,6 +17,8 @@ mod one_file;
 mod packing;
 mod program;
 mod queries;
+#[cfg(unix)]
+mod terminal;
 mod wide_columns;
 
 pub use assertions::*;
@@ -26,3 +29,5 @@ pub use one_file::*;
 pub use packing::*;
 pub use program::*;
 pub use queries::*;
+#[cfg(unix)]
+pub use terminal::*;

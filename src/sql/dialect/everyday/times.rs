@@ -7,14 +7,12 @@ use datafusion::logical_expr::{Expr, ExprSchemable};
 use crate::model::value_type;
 use crate::sql::dialect::precision::evaluate_constant;
 use crate::sql::dialect::seconds::add_seconds;
-use crate::sql::dialect::types::is_date;
+use crate::sql::dialect::types::is_date_or_timestamp;
 
 /// Whether values of this type can be read as timestamps.
 pub fn is_point_in_time(data_type: &DataType) -> bool {
     let data_type = value_type(data_type);
-    matches!(data_type, DataType::Timestamp(..) | DataType::Null)
-        || is_date(data_type)
-        || data_type.is_string()
+    is_date_or_timestamp(data_type) || data_type.is_string() || data_type.is_null()
 }
 
 pub fn is_time_of_day(data_type: &DataType) -> bool {
