@@ -142,6 +142,10 @@ mod conversions {
                     Ok(own) => *own,
                     Err(foreign) => Self::Engine(foreign),
                 },
+                // The name of the rule that refused a statement means nothing to its author.
+                DataFusionError::Context(rule, cause) if rule.starts_with("ctr_") => {
+                    Self::from(*cause)
+                }
                 other => Self::Engine(Box::new(other)),
             }
         }

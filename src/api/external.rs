@@ -12,7 +12,7 @@ use crate::input::listing::absolute_input;
 use crate::model::{Options, ProgressMonitor};
 use crate::store::{IfExists, Location, Stores};
 use crate::threads::unblock;
-use crate::update::{IndexWriter, NewIndex, Refresh, with_absolute_nodes};
+use crate::update::{IndexWriter, NewIndex, Refresh};
 
 /// The option that says where to keep an index which is built from files.
 const KEEP_AT: &str = "index";
@@ -105,8 +105,8 @@ impl IndexRequest {
 
         let refresh = Refresh { memory_limit: options.memory_limit, ..Refresh::default() };
         let Options { memory_limit, rules, .. } = built.options;
-        let mut options =
-            with_absolute_nodes(Options { memory_limit, rules, ..options }, &self.stores)?;
+        let files_of_nodes = built.options.files_of_nodes.clone();
+        let mut options = Options { memory_limit, rules, files_of_nodes, ..options };
         // The index may have been given its nodes since it was built.
         if options.nodes.is_none() {
             options.nodes.clone_from(&built.options.nodes);

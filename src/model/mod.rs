@@ -90,7 +90,9 @@ pub(crate) use fingerprint::{fingerprints, mix_bits, text_fingerprint};
 pub(crate) use folded::{first_values, fold_if_constant, is_folded, unfolded};
 pub(crate) use formula::{Formula, Program, TimeShift};
 #[cfg(feature = "datafusion")]
-pub(crate) use geometry::{corners_of, geometry_from_text, geometry_from_wkb, geometry_to_text};
+pub(crate) use geometry::{
+    check_degrees, corners_of, geometry_from_text, geometry_from_wkb, geometry_to_text,
+};
 pub use key::Key;
 pub(crate) use key::{KeySet, KeyTest, Keys};
 pub(crate) use layout::Layout;
@@ -102,7 +104,7 @@ pub(crate) use lookup::{GEOMETRY, LAT, LON, LookupOrigin, LookupRows, NODE, NODE
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]
 pub(crate) use options::{
-    NO_COLUMN, NodesSource, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution,
+    FileOfNodes, NO_COLUMN, NodesSource, OPTION_SPECS, Options, Quoting, ReadingRules, Resolution,
     encoding_named, parse_bytes,
 };
 #[cfg(feature = "datafusion")]

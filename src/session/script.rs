@@ -42,6 +42,11 @@ impl StatementSplitter {
         !self.has_content && self.scanned == self.text.len()
     }
 
+    /// Whether quotes or a comment are still open, once every complete entry has been taken.
+    pub fn is_within_quotes(&self) -> bool {
+        self.scanned < self.text.len()
+    }
+
     /// Forgets the lines that have not been given back.
     pub fn clear(&mut self) {
         *self = Self::default();

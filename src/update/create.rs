@@ -2,7 +2,6 @@
 
 use super::draft::Draft;
 use super::files::SurveyedFiles;
-use super::lookup::with_absolute_nodes;
 use super::query::{QueryEngine, QueryRunner, Rerun, WHOLE_QUERY};
 use super::sources::FileToRead;
 use super::writer::IndexWriter;
@@ -17,12 +16,6 @@ use crate::store::{APPENDED, IfExists, Manifest, SourceQuery, Transaction};
 pub struct NewIndex {
     pub options: Options,
     pub if_exists: IfExists,
-}
-
-impl NewIndex {
-    fn with_absolute_nodes(self, writer: &IndexWriter) -> Result<Self> {
-        Ok(Self { options: with_absolute_nodes(self.options, &writer.stores)?, ..self })
-    }
 }
 
 impl IndexWriter {
@@ -72,15 +65,22 @@ impl IndexWriter {
     fn begin_with_inputs(
         &self,
         inputs: &[String],
-        new: NewIndex,
+        mut new: NewIndex,
     ) -> Result<(Draft<'_>, Vec<FileToRead>)> {
         new.options.check()?;
         let mut followed = Vec::new();
         for input in inputs.iter().filter(|input| !is_pipe(input)) {
             followed.push(absolute_input(input, &self.stores)?);
         }
-        let new = new.with_absolute_nodes(self)?;
-        let listed = list_distinct(inputs, &self.stores, &new.options)?;
+        let mut listed = list_distinct(inputs, &self.stores, &new.options)?;
+        let files_of_nodes = self.files_of_nodes_among(listed.iter(), &new.options)?;
+        // If they are all there is, the survey is to say what they lack.
+        if files_of_nodes.len() < listed.len() {
+            let holds_trips = |name: &str| files_of_nodes.iter().all(|file| file.location != name);
+            listed.retain(|file| holds_trips(&file.name));
+            followed.retain(|input| holds_trips(input));
+            new.options.files_of_nodes = files_of_nodes;
+        }
         // Before a pipe is used up, the index's place must be known to be free.
         let mut draft = self.begin_index(new)?;
         draft.manifest.inputs = followed;
@@ -98,7 +98,6 @@ impl IndexWriter {
     /// Builds from `batches`, whose trips are kept as appended ones are.
     pub fn create_from_batches(&self, batches: &SpooledBatches, new: NewIndex) -> Result<()> {
         new.options.check()?;
-        let new = new.with_absolute_nodes(self)?;
         create(self.begin_index(new)?, vec![FileToRead::appended(batches.as_file())])
     }
 

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::draft::Draft;
-use super::lookup::{LookupChange, NewSources};
+use super::lookup::LookupChange;
+use super::lookup_sources::NewSources;
 use super::numbering::{Numbering, Numbers, held_numbers};
 use super::shape::record_shape;
 use super::sources::{FileToRead, record_conversion, record_file};

@@ -11,7 +11,7 @@
 //! - `files`: surveys and reads input files. `shape` checks them against the index's earlier ones,
 //!   and `sources` records them in the manifest. `query` puts them through `--query` first.
 //! - `numbering`: gives numbers to trips that have no ids. `ids` finds ids that are used twice.
-//! - `lookup`: makes the `nodes` table, from a file or from the sources.
+//! - `lookup`: stores the `nodes` table, which `lookup_file` or `lookup_sources` has made.
 //! - `new_trips`: the rules of an append and of an `INSERT`.
 //!
 //! For a refresh, `compare` and `matching` tell which file is which source, `inputs` checks where
@@ -28,6 +28,8 @@ mod ids;
 mod inputs;
 mod insert;
 mod lookup;
+mod lookup_file;
+mod lookup_sources;
 mod matching;
 mod new_trips;
 mod numbering;
@@ -46,7 +48,6 @@ mod writer;
 pub use compare::Changes;
 pub(crate) use compare::compare;
 pub(crate) use create::NewIndex;
-pub(crate) use lookup::with_absolute_nodes;
 pub(crate) use query::{QueryEngine, QueryInput, Rerun};
 pub(crate) use refresh::Refresh;
 pub(crate) use table_rows::TableRowSpooler;

@@ -40,6 +40,12 @@ async fn parts_and_patterns() {
         ("epoch(TIMESTAMP '2024-01-03 10:20:30.25' - TIMESTAMP '2024-01-01')", "210030.25"),
         ("hour(TIMESTAMP '2024-01-03 10:20' - TIMESTAMP '2024-01-01')", "10"),
         ("minute(TIMESTAMP '2024-01-01' - TIMESTAMP '2024-01-03 10:20')", "-20"),
+        ("year(NY'2023-12-31 23:20'), quarter(DATE '2024-04-01'), month('2024-02-29 7:05')", "2023|2|2"),
+        ("week(DATE '2023-01-01'), day(NY'2024-01-07 23:20'), dayofweek(DATE '2024-01-07')", "52|7|0"),
+        ("second(TIMESTAMP '2024-01-01 10:20:30.9'), monthname(DATE '2024-02-01')", "30|February"),
+        ("second(TIMESTAMP '2024-01-03 10:20:30.25' - TIMESTAMP '2024-01-01')", "30"),
+        ("hour(TIMESTAMP '2024-01-03 7:05'), second(TIMESTAMP '2024-01-03 7:05:09')", "7|9"),
+        ("hour(time_bucket(INTERVAL '1 day', TIMESTAMP '2024-01-03 7:05', '3 hours'))", "3"),
         ("hour(NULL), dayname(NULL), strftime(NULL, '%Y')", "NULL|NULL|NULL"),
         (
             "strftime(TIMESTAMP '2024-01-07 10:00:05.123456', '%f %g %n %c %x %X %z%Z %-d %a %%')",
@@ -241,6 +247,13 @@ async fn a_name_needs_no_quotes_if_only_one_column_can_be_meant() {
         ("SELECT Zone FROM t WHERE VendorID IN (SELECT VendorID FROM u)", "a"),
         ("SELECT Zone FROM t WHERE EXISTS (SELECT 1 FROM range(2) WHERE value = VendorID)", "b"),
         ("SELECT -VendorID AS VendorID FROM t ORDER BY VendorID LIMIT 1", "-2"),
+        // An alias with a column's name takes no use from it that it would not in lower case.
+        ("SELECT count(*) FROM (SELECT VendorID / 5 AS VendorID FROM t GROUP BY VendorID)", "2"),
+        ("SELECT sum(VendorID) AS VendorID FROM t HAVING sum(VendorID) > 2", "3"),
+        (
+            "SELECT max(g.vendorid) FROM (SELECT -VendorID AS vendorid FROM t GROUP BY VendorID) g",
+            "-1",
+        ),
         ("SELECT count(*) FROM t JOIN t AS again USING (VendorID)", "2"),
         ("SELECT * EXCLUDE (VendorID) FROM t ORDER BY Zone LIMIT 1", "a"),
         ("INSERT INTO t (Zone, VendorID) VALUES ('c', 3)", "1"),
@@ -256,6 +269,8 @@ async fn a_name_needs_no_quotes_if_only_one_column_can_be_meant() {
     ] {
         assert_mentions(quick.collect(sql).await.unwrap_err(), &[words]);
     }
+    let renamed = quick.collect("SELECT Zone AS zone FROM t GROUP BY Zone").await.unwrap();
+    assert_eq!(renamed[0].schema().field(0).name(), "zone");
     let in_the_program = r#"SELECT VendorID FROM (SELECT 1 AS "VendorID")"#;
     assert_eq!(
         succeeds(&mut dfctr(&["sql", "--format", "csv", "-c", in_the_program])),

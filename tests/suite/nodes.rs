@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::{BinaryArray, Float32Array};
-use datafusion_ctr::{Error, Index, RefreshOptions, Result};
+use datafusion_ctr::{Changes, Error, Index, RefreshOptions, Result};
 use parquet::arrow::ArrowWriter;
 use parquet::file::metadata::KeyValue;
 
@@ -62,7 +62,16 @@ async fn every_format_gives_the_usual_columns() {
     let narrow = |degrees: f32| Arc::new(Float32Array::from(vec![degrees])) as _;
     let typed = batch(vec![("id", narrow(1.0)), ("X", narrow(-3.7)), ("Y", narrow(40.4))]);
     let line = "010200000002000000000000000000F03F000000000000004000000000000008400000000000001040";
-    let cases: [(&str, Vec<u8>, &[&str]); 9] = [
+    let cases: [(&str, Vec<u8>, &[&str]); 10] = [
+        (
+            "a.csv",
+            "id,wkt,INTPTLON,INTPTLAT\n1,POINT(1 2),5,6\n2,\"LINESTRING(1 2,3 4)\",7,8\n".into(),
+            &[
+                "node|lon|lat|geometry|INTPTLON|INTPTLAT",
+                "1|1.0|2.0|NULL|5|6",
+                "2|7.0|8.0|LINESTRING(1 2,3 4)|7|8",
+            ],
+        ),
         (
             "stops.txt",
             "zone_id,stop_id,stop_code,stop_lat,stop_lon,node_count\n7,1,007,40.5,-3.5,4\n7,2.0,,NA,,5\n".into(),
@@ -98,7 +107,11 @@ async fn every_format_gives_the_usual_columns() {
 #[test]
 fn a_bad_lookup_is_refused_with_its_cause() {
     let projected = feature(r#""id":1,"#, "", "LineString", "[[0,0],[440000,4474000]]");
-    let cases: [(&str, Vec<u8>, &[&str]); 12] = [
+    let first = feature(r#""id":"0","#, r#""code":1"#, "Point", "[1,2]");
+    let by_position = format!(r#"{{"type":"FeatureCollection","features":[{first}]}}"#);
+    let cases: [(&str, Vec<u8>, &[&str]); 14] = [
+        ("a.geojson", by_position.into(), &["--node-key", "feature_id"]),
+        ("a.shp", vec![0, 0, 0x27, 0x0a], &["ogr2ogr"]),
         (
             "a.csv",
             "id,name\n1,a\n2,b\n1,c\n".into(),
@@ -197,6 +210,37 @@ async fn the_lookup_lasts_through_every_change() {
 }
 
 #[tokio::test]
+async fn a_file_of_nodes_among_the_trips_is_passed_over_unless_it_has_trips() {
+    let folder = Folder::new();
+    folder.write("a.csv", "trip_id,node\n1,1\n1,2\n");
+    folder.write("b.csv", "trip_id,node\n2,3\n");
+    folder.write("stops.csv", "id,name\n1,Sol\n");
+    let in_lake = |name: &str| folder.lake().join(name);
+    let count = "SELECT count(*) FROM visits";
+
+    // A shell has expanded `*.csv`.
+    let named = ["a.csv", "b.csv", "stops.csv"].map(in_lake);
+    let index = folder.builder().nodes(in_lake("stops.csv")).build(named).unwrap();
+    assert_eq!(index.refresh(RefreshOptions::default()).unwrap(), Changes::default());
+
+    std::fs::remove_dir_all(index.location()).unwrap();
+    let index = folder.builder().nodes(in_lake("./stops.csv")).build([folder.lake()]).unwrap();
+    folder.write("newer.csv", "id,name\n1,Vodafone Sol\n");
+    index.set_nodes(in_lake("newer.csv"), None).unwrap();
+    index.set_nodes(in_lake("b.csv"), None).unwrap();
+    assert_eq!(index.refresh(RefreshOptions::default().prune(true)).unwrap(), Changes::default());
+    std::fs::rename(folder.lake(), folder.path("moved")).unwrap();
+    index.refresh_from([folder.path("moved")], RefreshOptions::default()).unwrap();
+    assert_eq!(ask(&index, count).await, ["3"]);
+
+    let folder = Folder::new();
+    folder.write("a.csv", "trip_id,node\n1,1\n1,2\n");
+    folder.write("b.csv", "trip_id,node\n2,3\n");
+    let index = folder.builder().nodes(folder.lake().join("b.csv")).build([folder.lake()]).unwrap();
+    assert_eq!(ask(&index, count).await, ["3"]);
+}
+
+#[tokio::test]
 async fn a_damaged_lookup_is_named_and_can_be_replaced() {
     let (folder, _) = with_nodes("a.csv", "id,name\n1,Sol\n", "");
     let names = file_names(&folder.path("x.ctr"));
@@ -244,9 +288,18 @@ async fn the_trips_own_names_and_places_are_the_most_frequent() {
     let fresh = folder.build("").unwrap();
     fresh.set_nodes("input", None).unwrap();
     assert_eq!(table_of(&fresh).await, later);
+    // A source that is gone keeps its say for as long as it keeps its trips.
     std::fs::remove_file(folder.lake().join("2.csv")).unwrap();
+    fresh.set_nodes("input", None).unwrap();
+    assert_eq!(table_of(&fresh).await, later);
     fresh.refresh(RefreshOptions::default().prune(true)).unwrap();
     assert_eq!(table_of(&fresh).await, at_first);
+
+    // However rare, a place that is no place is refused where it stands.
+    folder.write("3.csv", "start_station_id,start_lat,start_lng,end_station_id\n7,4474000,1,8\n");
+    let refusal = folder.build("nodes=input").unwrap_err();
+    assert_mentions(refusal, &["3.csv, row 1", "start_lat", "cannot be degrees"]);
+    assert_eq!(table_of(&folder.build("nodes=input skip-bad-rows=true").unwrap()).await, at_first);
 }
 
 #[tokio::test]

@@ -120,8 +120,12 @@ fn geojson_has_the_shapes_of_nodes_and_lines_between_them() {
     assert_eq!(coordinates("SELECT node FROM visits WHERE false"), json!([]));
     assert_mentions(
         warnings(&mut sql(&folder, "x.ctr --format geojson", "FROM trips")),
-        &["1 of 2"],
+        &["1 of 2", "such as \"9\""],
     );
+    let mut projected = sql(&folder, "--format geojson", "SELECT 440000 AS lon, 4474000 AS lat");
+    assert_mentions(fails(&mut projected), &["cannot be degrees"]);
+    let mixed = ".mode geojson\nSELECT 1 AS node;\n.mode json\nSELECT 1;";
+    assert_mentions(fails(&mut sql(&folder, "x.ctr -o a.json", mixed)), &["only one result"]);
     assert_mentions(fails(&mut sql(&folder, "x.ctr --format geojson", "SELECT 1")), &["AS node"]);
     assert_mentions(
         fails(&mut sql(&folder, "--format geojson", "SELECT 1 node")),
@@ -133,7 +137,7 @@ fn geojson_has_the_shapes_of_nodes_and_lines_between_them() {
     assert_eq!(features("x.ctr y.ctr", "SELECT node FROM y.visits").len(), 6);
     succeeds(dfctr(&["nodes", "y.ctr", "places.csv"]).current_dir(folder.path("")));
     let mut ambiguous = sql(&folder, "x.ctr y.ctr --format geojson", "SELECT 1 AS node");
-    assert_mentions(fails(&mut ambiguous), &["CREATE VIEW nodes"]);
+    assert_mentions(fails(&mut ambiguous), &["CREATE VIEW nodes", "x.nodes, y.nodes"]);
     assert_eq!(
         features("x.ctr y.ctr", "CREATE VIEW nodes AS FROM y.nodes; SELECT 1 node").len(),
         1
@@ -163,6 +167,13 @@ fn an_extension_chooses_the_format() {
     assert_eq!(
         succeeds(&mut sql(&folder, "--format json", "FROM 'a.parquet'")),
         "[{\"path\":[1,2,3],\"t\":\"1970-01-01T00:00:01\",\"i\":\"1 days\"}]\n"
+    );
+    let nested = "SELECT {i: INTERVAL '1 day'} AS s, arrow_cast(2, 'Duration(s)') AS d";
+    succeeds(&mut sql(&folder, "-o a.parquet", nested));
+    let read_back = "SELECT s.i AS i, arrow_cast(d, 'Int64') AS d FROM 'a.parquet'";
+    assert_eq!(
+        succeeds(&mut sql(&folder, "-o - --format csv", read_back)),
+        "i,d\n1 days,2000000\n"
     );
     for (flags, word) in [
         ("-o a.tsv", "--format"),

@@ -42,6 +42,14 @@ fn dot_commands_show_the_session() {
     shell.enter(".timer off");
     assert_eq!(shell.enter("SELECT 7 AS n;"), "n\n7\n1 row");
 
+    for line in ["SELECT '", ".help ' AS n"] {
+        shell.begin(line);
+        shell.wait_until(|text| text.contains("...>"));
+    }
+    shell.begin(".help");
+    shell.wait_until(|text| text.contains("A statement is under way") && text.contains("...>"));
+    assert_mentions(shell.enter(";"), &["\n.help \"\n1 row"]);
+
     // Another process takes the table away, and gives it back with other columns.
     succeeds(&mut dfctr(&["nodes", &folder.text("x.ctr"), "none"]));
     assert_eq!(shell.enter(".tables"), "trips\nvisits");
@@ -93,6 +101,12 @@ fn tables_fit_the_terminal() {
     let mut shell = Terminal::shell(&folder, &["x.ctr"], 24);
     let shown = shell.enter("FROM nodes;");
     assert_mentions(shown, &["|    1 | 福田 Central… |", "|    2 | \\u{1b}[2JSol  |"]);
+
+    // A long fraction is cut sooner than a column is left out, and a plan is not cut.
+    let mut shell = Terminal::shell(&folder, &[], 42);
+    let shown = shell.enter("SELECT 1e0 / 3 AS a, 2e0 / 3 AS b, 1 AS c;");
+    assert_mentions(shown, &["| 0.3333333333333… | 0.666666666666… | 1 |"]);
+    assert!(shell.enter("EXPLAIN SELECT 1;").starts_with("-- logical_plan\nProjection"));
 }
 
 #[test]
@@ -139,7 +153,7 @@ fn a_slow_statement_has_a_progress_bar_and_ctrl_c_stops_it() {
     let folder = city();
     let mut shell = Terminal::shell(&folder, &[], 100);
     shell.begin(ENDLESS);
-    shell.wait_until(|text| text.contains("##") && text.contains("s"));
+    shell.wait_until(|text| text.contains("##"));
     shell.press(CTRL_C);
     shell.wait_for_prompt();
     assert_mentions(shell.text(), &["cancelled"]);

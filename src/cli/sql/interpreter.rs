@@ -111,7 +111,7 @@ impl<'a> Interpreter<'a> {
         self.drops_results = true;
         let outcome = self.run_file(path);
         self.drops_results = false;
-        outcome.map_err(|error| invalid!("in --init: {error}"))
+        outcome.map_err(|error| invalid!("in --init {}: {error}", path.display()))
     }
 
     pub fn run_file(&mut self, path: &Path) -> Result<Flow> {
@@ -140,6 +140,7 @@ impl<'a> Interpreter<'a> {
     }
 
     pub fn run_entry(&mut self, entry: Entry) -> Result<Flow> {
+        self.session.follow_indexes()?;
         match entry {
             Entry::Statement(sql) => self.run_statement(sql).map(ControlFlow::Continue),
             Entry::Command(line) => self.run_command(DotCommand::parse(&line)?),

@@ -8,12 +8,14 @@ use rustyline::history::DefaultHistory;
 use rustyline::{CompletionType, Config, Editor};
 
 use super::completion::Completion;
+use super::dot_commands::COMMANDS;
 use super::interpreter::{Flow, Interpreter};
 use crate::cli::console::print_error;
 use crate::error::{Error, Result};
 use crate::session::{Entry, StatementSplitter};
 
 const GREETING: &str = "End a statement with ;. Enter .tables to begin, .help for more, or .quit.";
+const UNENDED: &str = "A statement is under way. End it with ; or drop it with Ctrl-C.";
 /// Words that mean a dot command if they stand alone.
 const SYNONYMS: [(&str, &str); 5] =
     [("\\?", ".help"), ("help", ".help"), ("\\q", ".quit"), ("quit", ".quit"), ("exit", ".quit")];
@@ -60,6 +62,9 @@ impl Shell {
         let prompt = if is_first_line { PROMPT } else { CONTINUATION_PROMPT };
         match self.editor.readline(prompt) {
             Ok(line) if is_first_line => self.typed.push_line(command_for(&line).unwrap_or(&line)),
+            Ok(line) if is_command(&line) && !self.typed.is_within_quotes() => {
+                eprintln!("{UNENDED}")
+            }
             Ok(line) => self.typed.push_line(&line),
             Err(ReadlineError::Interrupted) => self.typed.clear(),
             Err(ReadlineError::Eof) => return Ok(ControlFlow::Break(())),
@@ -73,8 +78,7 @@ impl Shell {
         while let Some(entry) = self.typed.next_complete() {
             let (Entry::Statement(text) | Entry::Command(text)) = &entry;
             self.add_to_history(text);
-            let follow = interpreter.session.follow_indexes();
-            match follow.and_then(|()| interpreter.run_entry(entry)) {
+            match interpreter.run_entry(entry) {
                 Ok(flow) => flow?,
                 Err(error) => {
                     if matches!(error, Error::Cancelled) {
@@ -96,6 +100,10 @@ impl Shell {
             let _ = self.editor.append_history(file);
         }
     }
+}
+
+fn is_command(line: &str) -> bool {
+    COMMANDS.iter().any(|(name, ..)| line.split_whitespace().next() == Some(name))
 }
 
 fn command_for(line: &str) -> Option<&'static str> {

@@ -11,9 +11,12 @@ use crate::cli::arguments::SqlArguments;
 use crate::error::{Result, invalid};
 use crate::session::{FileFormat, OutputFile, Session, object_stores};
 
+/// As the file of `-o`.
+const STANDARD_OUTPUT: &str = "-";
+
 pub async fn run(arguments: SqlArguments) -> Result<()> {
-    let output =
-        arguments.output.as_deref().map(|file| output_file(file, &arguments)).transpose()?;
+    let file = arguments.output.as_deref().filter(|file| *file != Path::new(STANDARD_OUTPUT));
+    let output = file.map(|file| output_file(file, &arguments)).transpose()?;
     let session = start_session(&arguments).await?;
     tokio::task::block_in_place(|| {
         let mut interpreter = Interpreter::new(&session, arguments.formulas());

@@ -41,24 +41,32 @@ pub fn features_as_lines(text: &TextFile) -> Result<LocalFile> {
         let mut lines = BufWriter::new(file);
         for object in objects {
             let object: Object = object.map_err(|error| invalid!("it is not GeoJSON: {error}"))?;
-            let features =
-                if object.kind == "FeatureCollection" { object.features } else { vec![object] };
+            let is_collection = object.kind == "FeatureCollection";
+            let features = if is_collection { object.features } else { vec![object] };
+            let id_is_position = is_collection && are_numbered_from_zero(&features);
             for feature in features {
-                writeln!(lines, "{}", row_of(feature)?).map_err(not_written())?;
+                writeln!(lines, "{}", row_of(feature, id_is_position)?).map_err(not_written())?;
             }
         }
         lines.flush().map_err(not_written())
     })
 }
 
+/// GeoPandas, for one, gives each feature its position as its id, which is no node's.
+fn are_numbered_from_zero(features: &[Object]) -> bool {
+    let number_of = |id: &Value| id.as_u64().or_else(|| id.as_str()?.parse().ok());
+    let mut numbered = features.iter().zip(0..);
+    numbered.all(|(feature, position)| feature.id.as_ref().and_then(number_of) == Some(position))
+}
+
 /// The feature's properties, its `id`, and the text of its geometry.
-fn row_of(feature: Object) -> Result<Value> {
+fn row_of(feature: Object, id_is_position: bool) -> Result<Value> {
     if feature.kind != "Feature" {
         return Err(invalid!("it has a {:?} where GeoJSON has a \"Feature\"", feature.kind));
     }
     let mut row = feature.properties.unwrap_or_default();
     if let Some(id) = feature.id {
-        let name = if row.contains_key("id") { "feature_id" } else { "id" };
+        let name = if id_is_position || row.contains_key("id") { "feature_id" } else { "id" };
         row.entry(name).or_insert(id);
     }
     let geometry = feature.geometry.map_or(Value::Null, |geometry| geometry.get().into());

@@ -16,7 +16,7 @@ use super::patterns::pattern_root;
 use super::pipes::is_pipe;
 use super::search::find_files;
 use crate::error::{Error, Result, invalid};
-use crate::model::{NodesSource, Options};
+use crate::model::Options;
 use crate::store::{Location, Stores};
 
 const NAMES_IN_A_WARNING: usize = 3;
@@ -108,13 +108,6 @@ fn list_input(
     let mut files = Vec::new();
     let mut passed_over = Vec::new();
     for file in found.files {
-        // The file of nodes may well lie among the trips.
-        if let NodesSource::File(nodes) = options.nodes_source()
-            && !file.relative.is_empty()
-            && file.location.to_string() == nodes
-        {
-            continue;
-        }
         if !selector.selects(&file.relative) {
             if may_hold_trips(&file.relative) && !belongs_to_feed(split_folder(&file.relative).1) {
                 passed_over.push(file.location.to_string());
@@ -122,6 +115,9 @@ fn list_input(
             continue;
         }
         let mut file = file.into_source_file()?;
+        if is_file_of_nodes(&file, options) {
+            continue;
+        }
         if listing.delta_tables.iter().any(|table| table.excludes(&file.name)) {
             listing.dead_files.push(file);
         } else {
@@ -144,6 +140,14 @@ fn list_input(
         warn_of_passed_over(&root, paths.collect());
     }
     Ok(Some(listing))
+}
+
+/// Such a file is known by its location or, since its folder may have moved, by its name and size.
+fn is_file_of_nodes(file: &SourceFile, options: &Options) -> bool {
+    options.files_of_nodes.iter().any(|known| {
+        let has_same_name = split_folder(&known.location).1 == split_folder(&file.name).1;
+        known.location == file.name || has_same_name && known.size == file.facts.stamp.size
+    })
 }
 
 fn warn_of_passed_over(folder: &Location, mut paths: Vec<&str>) {

@@ -7,10 +7,11 @@ pub const IPC_EXTENSIONS: &[&str] = &["arrow", "arrows", "feather", "ipc"];
 pub const DELIMITED_EXTENSIONS: &[&str] = &["csv", "tsv", "tab", "txt"];
 const JSON_EXTENSIONS: &[&str] = &["json", "jsonl", "ndjson"];
 
-/// What lies beside data, and is no data itself: notes, pictures, code, logs and checksums.
+/// What lies beside data, and holds no trips: notes, pictures, maps, code, logs and checksums.
 const OTHER_EXTENSIONS: &[&str] = &[
     "md", "rst", "pdf", "doc", "docx", "html", "png", "jpg", "jpeg", "svg", "py", "r", "ipynb",
-    "sh", "sql", "toml", "yaml", "yml", "ini", "log", "crc", "md5", "sha256", "lock",
+    "sh", "sql", "toml", "yaml", "yml", "ini", "log", "crc", "md5", "sha256", "lock", "geojson",
+    "geojsonl",
 ];
 const OTHER_NAMES: &[&str] = &["readme", "license", "licence", "makefile", "thumbs"];
 

@@ -106,7 +106,8 @@ impl LookupKeys {
 
         let repeated = |first: usize, second: usize| {
             invalid!(
-                "{}: the node {:?} is repeated from row {}; each node may have one row",
+                "{}: the node {:?} is repeated from row {}; each node may have one row, and \
+                 --node-key names another column of ids",
                 table.place_of(second, column),
                 keys.value(second),
                 first + 1

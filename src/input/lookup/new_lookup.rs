@@ -13,9 +13,12 @@ use super::raw_table::RawTable;
 use crate::error::{Error, Result, invalid};
 use crate::input::formats::is_untyped;
 use crate::input::infer::{TextEvidence, is_storable, other_columns};
-use crate::input::listing::SourceFile;
+use crate::input::listing::{SourceFile, extension};
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
 use crate::model::{GEOMETRY, KeyKind, LookupOrigin, LookupRows, NODE, Options, ROWS_WITHOUT_NODE};
+
+/// Formats of maps that are not read.
+const OTHER_MAP_EXTENSIONS: [&str; 5] = ["shp", "gpkg", "fgb", "kml", "kmz"];
 
 /// A lookup that is yet to be stored.
 pub struct NewLookup {
@@ -33,6 +36,12 @@ impl NewLookup {
         key: &KeyChoice<'_>,
         scratch: PathBuf,
     ) -> Result<Self> {
+        if extension(name).is_some_and(|extension| OTHER_MAP_EXTENSIONS.contains(&&*extension)) {
+            return Err(invalid!(
+                "{name}: maps are read as GeoJSON or GeoParquet; convert it first, as with \
+                 `ogr2ogr -t_srs EPSG:4326 nodes.geojson FILE`"
+            ));
+        }
         // The options of a build are about its trips, and this file may be written otherwise.
         let options = Options::default();
         let has_key = |fields: &[_]| !key.candidates(fields).is_empty();

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, AsArray, Float64Array, StringViewArray};
-use arrow::compute::cast;
+use arrow::compute::kernels::zip::zip;
+use arrow::compute::{cast, is_not_null};
 use arrow::datatypes::{DataType, Float64Type};
 use geo_types::{Geometry, Point};
 
@@ -12,24 +13,22 @@ use crate::error::{Result, invalid};
 use crate::input::infer::normalized;
 use crate::input::values::{Faults, is_missing_word, to_text};
 use crate::model::{
-    GEOMETRY, LAT, LON, corners_of, geometry_from_text, geometry_from_wkb, geometry_to_text,
-    value_excerpt, value_type,
+    GEOMETRY, LAT, LON, check_degrees, corners_of, geometry_from_text, geometry_from_wkb,
+    geometry_to_text, value_excerpt, value_type,
 };
 
 /// How the normalized names of coordinates end.
 pub const LONGITUDES: [&str; 4] = ["lon", "longitude", "lng", "long"];
 pub const LATITUDES: [&str; 2] = ["lat", "latitude"];
 /// How they begin, the likeliest first.
-const PREFIXES: [&str; 8] = ["", "stop", "station", "node", "zone", "centroid", "centre", "center"];
+const PREFIXES: [&str; 9] =
+    ["", "stop", "station", "node", "zone", "centroid", "centre", "center", "intpt"];
 /// These pairs are as often in metres, so they count only where nothing else gives a place.
-const PLANE_NAMES: [[&str; 2]; 2] = [["x", "y"], ["xcoord", "ycoord"]];
+const PLANE_NAMES: [[&str; 2]; 3] = [["x", "y"], ["xcoord", "ycoord"], ["pointx", "pointy"]];
 
 /// A column with one of these names is the geometry if its first value is a shape.
 const OTHER_GEOMETRY_NAMES: [&str; 8] =
     ["geom", "thegeom", "wkt", "wkb", "wkbgeometry", "geometrywkt", "geography", "shape"];
-
-const MAX_LONGITUDE: f64 = 180.0;
-const MAX_LATITUDE: f64 = 90.0;
 
 /// A column of the lookup that is made from one of the file's.
 pub struct PlaceColumn {
@@ -46,11 +45,19 @@ pub fn place_columns(table: &RawTable) -> Result<Vec<PlaceColumn>> {
         Some(source) => columns_of_shapes(table, source)?,
         None => Vec::new(),
     };
-    let has_points = columns.iter().any(|column| column.name == LON);
     let has_shapes = !columns.is_empty();
     let pair = find_degrees(table).or_else(|| find_plane(table).filter(|_| !has_shapes));
-    if let Some(pair) = pair.filter(|_| !has_points) {
-        columns.extend(columns_of_pair(table, pair)?);
+    let Some(pair) = pair else { return Ok(columns) };
+    match &mut columns[..] {
+        [lon, lat, ..] if lon.name == LON => {
+            // The points are the places, so columns that are no degrees do no harm.
+            if let Ok([other_lon, other_lat]) = columns_of_pair(table, pair) {
+                let has_point = is_not_null(&lon.values)?;
+                lon.values = zip(&has_point, &lon.values, &other_lon.values)?;
+                lat.values = zip(&has_point, &lat.values, &other_lat.values)?;
+            }
+        }
+        _ => columns.extend(columns_of_pair(table, pair)?),
     }
     Ok(columns)
 }
@@ -183,21 +190,4 @@ pub fn read_degrees(values: &ArrayRef, faults: &mut Faults) -> Result<Float64Arr
         degrees.filter(is_number)
     };
     Ok(to_text(values)?.iter().enumerate().map(read).collect())
-}
-
-/// The error says why the pair cannot be a longitude and a latitude.
-fn check_degrees(lon: f64, lat: f64) -> Result<(), String> {
-    let fits = |lon: f64, lat: f64| lon.abs() <= MAX_LONGITUDE && lat.abs() <= MAX_LATITUDE;
-    if fits(lon, lat) {
-        return Ok(());
-    }
-    let likely_cause = if fits(lat, lon) {
-        "the two may be swapped"
-    } else {
-        "if they are projected, in metres or feet, convert them to WGS 84 (EPSG:4326)"
-    };
-    Err(format!(
-        "({lon}, {lat}) cannot be degrees, since a longitude lies within ±{MAX_LONGITUDE} and a \
-         latitude within ±{MAX_LATITUDE}; {likely_cause}"
-    ))
 }

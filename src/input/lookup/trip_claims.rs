@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, Float64Array, StringArray};
+use arrow::array::{Array, ArrayRef, StringArray};
 use arrow::datatypes::FieldRef;
 
 use super::claims::{Claims, NAME};
@@ -14,7 +14,7 @@ use crate::error::{Error, Result, invalid};
 use crate::input::formats::{Chunk, TEXT_CHUNK_BYTES};
 use crate::input::infer::{Survey, normalized};
 use crate::input::values::{Faults, to_keys, to_text};
-use crate::model::{KeyKind, LAT, LON, NODE, Options, Shape, StageMeter};
+use crate::model::{KeyKind, LAT, LON, NODE, Options, Shape, StageMeter, check_degrees};
 
 /// How the normalized names of the columns about a node begin, the likeliest first.
 const OF_ORIGIN: &[&str] =
@@ -160,10 +160,7 @@ impl Tallies<'_> {
         let mut bad_nodes = Faults::new();
         let nodes = to_keys(&chunk.columns[columns.node], self.kind, self.options, &mut bad_nodes)?;
         let names = columns.name.map(|column| to_text(&chunk.columns[column])).transpose()?;
-        let places = match columns.place {
-            Some([lon, lat]) => Some([self.degrees(chunk, lon)?, self.degrees(chunk, lat)?]),
-            None => None,
-        };
+        let places = columns.place.map(|pair| self.places(chunk, pair)).transpose()?;
         for (row, node) in to_text(&nodes)?.iter().enumerate() {
             let Some(node) = node else { continue };
             let tallies = match self.by_node.get_mut(node) {
@@ -176,27 +173,36 @@ impl Tallies<'_> {
             {
                 tallies.names.add(names.value(row));
             }
-            if let Some(place) = &places
-                && place.iter().all(|degrees| degrees.is_valid(row))
-            {
-                tallies.places.add(&place.each_ref().map(|degrees| degrees.value(row).to_bits()));
+            if let Some(place) = places.as_ref().and_then(|places| places[row]) {
+                tallies.places.add(&place.map(f64::to_bits));
             }
         }
         Ok(())
     }
 
-    fn degrees(&self, chunk: &Chunk, column: usize) -> Result<Float64Array> {
+    /// The longitude and latitude of each row that has both, in the `pair` of columns.
+    fn places(&self, chunk: &Chunk, pair: [usize; 2]) -> Result<Vec<Option<[f64; 2]>>> {
         let mut faults = Faults::new();
-        let degrees = read_degrees(&chunk.columns[column], &mut faults)?;
+        let [lon, lat] = pair.map(|column| read_degrees(&chunk.columns[column], &mut faults));
+        let (longitudes, latitudes) = (lon?, lat?);
+        let mut places = Vec::with_capacity(chunk.len);
+        for (row, (lon, lat)) in longitudes.iter().zip(&latitudes).enumerate() {
+            let mut place = lon.zip(lat);
+            if let Some(Err(reason)) = place.map(|(lon, lat)| check_degrees(lon, lat)) {
+                faults.push((row, reason));
+                place = None;
+            }
+            places.push(place.map(<[f64; 2]>::from));
+        }
         let input = &self.survey.input;
+        let [lon, lat] = pair.map(|column| input.fields[column].name());
         match faults.first() {
             Some((row, reason)) if !self.options.skip_bad_rows => Err(invalid!(
-                "{}, row {}, column {:?}: {reason}; --skip-bad-rows passes over it",
+                "{}, row {}, columns {lon:?} and {lat:?}: {reason}; --skip-bad-rows passes over it",
                 input.name,
                 chunk.first_row + *row as u64 + 1,
-                input.fields[column].name()
             )),
-            _ => Ok(degrees),
+            _ => Ok(places),
         }
     }
 

@@ -21,4 +21,6 @@ pub(crate) use encodings::encoding_named;
 pub(crate) use quantity::parse_bytes;
 pub(crate) use specs::OPTION_SPECS;
 pub use values::{Clock, Preset};
-pub(crate) use values::{NO_COLUMN, NodesSource, Options, Quoting, ReadingRules, Resolution};
+pub(crate) use values::{
+    FileOfNodes, NO_COLUMN, NodesSource, Options, Quoting, ReadingRules, Resolution,
+};

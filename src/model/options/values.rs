@@ -111,6 +111,13 @@ pub enum NodesSource<'a> {
     None,
 }
 
+/// A file that lies among the trips, and was read for its nodes instead.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FileOfNodes {
+    pub location: String,
+    pub size: u64,
+}
+
 /// What the user has chosen. Whatever is `None` or empty is detected, or has its default. The help
 /// texts in `specs` say what each option means.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -157,6 +164,9 @@ pub struct Options {
     pub nodes: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub node_key: Option<String>,
+    /// Those that listings pass over. One stays here when another file takes its place.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub files_of_nodes: Vec<FileOfNodes>,
     pub skip_bad_rows: bool,
     pub preset: Preset,
     pub wavelet: Option<WaveletShape>,

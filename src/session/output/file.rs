@@ -22,7 +22,12 @@ use crate::error::{Error, Result, invalid};
 const STAGING_PREFIX: &str = ".dfctr-output-";
 
 /// One result, written and not yet in its file.
-pub enum ResultPart {
+pub struct ResultPart {
+    format: FileFormat,
+    content: Content,
+}
+
+enum Content {
     Bytes(File),
     Sheet(Box<Worksheet>),
 }
@@ -35,6 +40,8 @@ pub struct OutputFile {
     /// The results so far are in one of these two.
     bytes: Option<File>,
     workbook: Option<Workbook>,
+    /// That of the last result, which `.mode` may have changed since.
+    last_format: Option<FileFormat>,
 }
 
 impl OutputFile {
@@ -54,7 +61,11 @@ impl OutputFile {
                 path.display()
             ));
         }
-        let file = Self { path: path.to_owned(), target, bytes: None, workbook: None };
+        let file =
+            Self { path: path.to_owned(), target, bytes: None, workbook: None, last_format: None };
+        if !file.folder().is_dir() {
+            return Err(invalid!("{}: its folder does not exist", path.display()));
+        }
         file.unnamed_file()?;
         Ok(file)
     }
@@ -79,7 +90,9 @@ impl OutputFile {
 
     /// What writes the next result.
     pub fn part_writer(&self, format: FileFormat) -> Result<PartWriter> {
-        let is_full = format.holds_one_result() && !self.is_empty();
+        let is_full = self
+            .last_format
+            .is_some_and(|last| last.holds_one_result() || format.holds_one_result());
         Ok(PartWriter {
             format,
             name: self.path.display().to_string(),
@@ -89,15 +102,16 @@ impl OutputFile {
     }
 
     pub fn add(&mut self, part: ResultPart) -> Result<()> {
-        match (part, &mut self.bytes) {
-            (ResultPart::Sheet(sheet), _) => {
+        match (part.content, &mut self.bytes) {
+            (Content::Sheet(sheet), _) => {
                 self.workbook.get_or_insert_with(Workbook::new).push_worksheet(*sheet);
             }
-            (ResultPart::Bytes(part), None) => self.bytes = Some(part),
-            (ResultPart::Bytes(mut part), Some(earlier)) => {
-                append_whole(&mut part, earlier).map_err(|error| self.error(&error))?;
+            (Content::Bytes(bytes), None) => self.bytes = Some(bytes),
+            (Content::Bytes(mut bytes), Some(earlier)) => {
+                append_whole(&mut bytes, earlier).map_err(|error| self.error(&error))?;
             }
         }
+        self.last_format = Some(part.format);
         Ok(())
     }
 
@@ -159,17 +173,18 @@ impl PartWriter {
             return Err(invalid!("{} can hold only one result, and it has one", self.name));
         }
         let schema = batches.schema();
+        let part = |content| ResultPart { format: self.format, content };
         let mut rows = 0;
         let sheet = match self.format {
             FileFormat::Text(format) => {
                 let style = Style { format, screen: None, ..style };
                 rows = write_result(batches, &style, &mut self.file, &self.name).await?;
-                return Ok((rows, ResultPart::Bytes(self.file)));
+                return Ok((rows, part(Content::Bytes(self.file))));
             }
             FileFormat::Parquet => {
                 let encoder = Box::new(ParquetEncoder::new(&schema)?);
                 rows = encode(batches, encoder, &mut self.file, &self.name).await?;
-                return Ok((rows, ResultPart::Bytes(self.file)));
+                return Ok((rows, part(Content::Bytes(self.file))));
             }
             FileFormat::Workbook => {
                 let mut sheet = SheetWriter::with_header(&schema)?;
@@ -188,6 +203,6 @@ impl PartWriter {
                 SheetWriter::of_matrix(&pivot.finish()?)?
             }
         };
-        Ok((rows, ResultPart::Sheet(Box::new(sheet.finish()?))))
+        Ok((rows, part(Content::Sheet(Box::new(sheet.finish()?)))))
     }
 }

@@ -60,6 +60,15 @@ impl Shapes {
         }
     }
 
+    fn first_unplaced(&self) -> Option<&str> {
+        match self {
+            Self::Lines { nodes, .. } | Self::OfNode { nodes, .. } => {
+                nodes.first_unplaced.as_deref()
+            }
+            Self::Own => None,
+        }
+    }
+
     fn of_rows(&mut self, rows: &RecordBatch) -> Result<Vec<Option<Geometry>>> {
         let places_of = |nodes: &mut NodePlaces, column: usize| -> Result<Vec<Place>> {
             let texts = cell_texts(rows.column(column))?.into_iter();
@@ -120,11 +129,12 @@ impl Encoder for GeoJsonEncoder {
     fn finish(&mut self, out: &mut Vec<u8>) -> Result<()> {
         out.extend(b"]}\n");
         if self.without_shape > 0 {
-            log::warn!(
-                "{} of {} features have no shape, since a node is NULL or its place is not known",
-                with_commas(self.without_shape),
-                with_commas(self.features)
-            );
+            let cause = match self.shapes.first_unplaced() {
+                Some(node) => format!("some nodes have no known place, such as {node:?}"),
+                None => "what would place them is NULL".to_owned(),
+            };
+            let [some, all] = [self.without_shape, self.features].map(with_commas);
+            log::warn!("{some} of {all} features have no shape, since {cause}");
         }
         Ok(())
     }

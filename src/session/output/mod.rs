@@ -20,6 +20,7 @@ mod lines;
 mod matrix;
 mod parquet;
 mod pivot;
+mod plan;
 mod result;
 mod screen;
 mod shapes;

@@ -21,9 +21,8 @@ pub struct ParquetEncoder {
 impl ParquetEncoder {
     pub fn new(result: &Schema) -> Result<Self> {
         let named = with_distinct_names(result);
-        let stored =
-            |field: &Arc<Field>| Field::new(field.name(), stored_type(field.data_type()), true);
-        let schema = Arc::new(Schema::new(Vec::from_iter(named.fields().iter().map(stored))));
+        let fields: Vec<Field> = named.fields().iter().map(stored_field).collect();
+        let schema = Arc::new(Schema::new(fields));
         let compression = Compression::ZSTD(ZstdLevel::default());
         let properties = WriterProperties::builder().set_compression(compression).build();
         let writer = ArrowWriter::try_new(Vec::new(), Arc::clone(&schema), Some(properties))?;
@@ -31,8 +30,12 @@ impl ParquetEncoder {
     }
 }
 
+fn stored_field(field: &Arc<Field>) -> Field {
+    Field::new(field.name(), stored_type(field.data_type()), true)
+}
+
 /// Parquet has no seconds, so other programs would read those as plain integers. Nor has it
-/// intervals of nanoseconds.
+/// intervals of nanoseconds. They do read a duration as an integer, which is in one unit if it can be.
 fn stored_type(data_type: &DataType) -> DataType {
     match data_type {
         DataType::Timestamp(TimeUnit::Second, zone) => {
@@ -40,6 +43,10 @@ fn stored_type(data_type: &DataType) -> DataType {
         }
         DataType::Time32(TimeUnit::Second) => DataType::Time32(TimeUnit::Millisecond),
         DataType::Interval(IntervalUnit::MonthDayNano) => DataType::Utf8,
+        DataType::Duration(TimeUnit::Second | TimeUnit::Millisecond) => {
+            DataType::Duration(TimeUnit::Microsecond)
+        }
+        DataType::Struct(parts) => DataType::Struct(parts.iter().map(stored_field).collect()),
         DataType::List(item) => DataType::new_list(stored_type(item.data_type()), true),
         other => other.clone(),
     }

@@ -10,6 +10,7 @@ use super::encoder::Encoder;
 use super::geojson::GeoJsonEncoder;
 use super::json::JsonEncoder;
 use super::matrix::MatrixEncoder;
+use super::plan::PlanEncoder;
 use super::screen::{Screen, ScreenEncoder};
 use super::shapes::NodesOfSession;
 use super::table::{TableEncoder, is_explanation};
@@ -27,6 +28,7 @@ pub enum Format {
     #[default]
     Table,
     /// A line for each value
+    #[value(alias = "line")]
     Vertical,
     /// A line of names, and a line for each row
     Csv,
@@ -66,9 +68,10 @@ pub async fn write_result(
     sink_name: &str,
 ) -> Result<usize> {
     let schema = batches.schema();
-    // A plan would mean little if it were cut.
-    let screen = style.screen.filter(|_| !is_explanation(&schema));
-    let encoder: Box<dyn Encoder> = match (style.format, screen) {
+    let encoder: Box<dyn Encoder> = match (style.format, style.screen) {
+        (Format::Table | Format::Vertical, Some(_)) if is_explanation(&schema) => {
+            Box::new(PlanEncoder)
+        }
         (Format::Table, Some(screen)) => Box::new(ScreenEncoder::table(schema, screen)),
         (Format::Vertical, Some(screen)) => Box::new(ScreenEncoder::vertical(schema, screen)),
         (Format::Table, None) => Box::new(TableEncoder::new(schema)),

@@ -19,6 +19,9 @@ const BORDER_WIDTH: usize = 3;
 /// Columns are left out sooner than their text is cut to less than this.
 const NARROWEST_CUT: usize = 12;
 
+/// So many digits of a fraction are never cut.
+const FRACTION_DIGITS: usize = 3;
+
 /// The room that a result has.
 #[derive(Clone, Copy)]
 pub struct Screen {
@@ -137,16 +140,16 @@ struct Column {
     /// Its name, and then its cells.
     lines: Vec<String>,
     width: usize,
-    /// How far it may be cut. A number or a time is shown whole, or not at all.
+    /// How far it may be cut. A number or a time loses no more than the end of a long fraction.
     least_width: usize,
     is_number: bool,
 }
 
 impl Column {
     fn new(lines: Vec<String>, data_type: &DataType) -> Self {
-        let widest = |lines: &[String]| lines.iter().map(|line| line.width()).max().unwrap_or(0);
-        let width = widest(&lines).max(1);
-        let of_values = if data_type.is_primitive() { widest(&lines[1..]) } else { 0 };
+        let width = lines.iter().map(|line| line.width()).max().unwrap_or_default().max(1);
+        let values = if data_type.is_primitive() { &lines[1..] } else { &[] };
+        let of_values = values.iter().map(|value| least_width_of(value)).max().unwrap_or_default();
         let least_width = width.min(NARROWEST_CUT).max(of_values);
         let is_number = data_type.is_numeric() || matches!(data_type, DataType::Duration(_));
         Self { lines, width, least_width, is_number }
@@ -157,6 +160,16 @@ impl Column {
         let text = cut(&self.lines[line], self.width);
         let padding = " ".repeat(self.width.saturating_sub(text.width()));
         if self.is_number && line > 0 { padding + &text } else { text + &padding }
+    }
+}
+
+/// The width of a number or a time, less what may be cut of a fraction that ends it.
+fn least_width_of(value: &str) -> usize {
+    match value.split_once('.') {
+        Some((whole, fraction)) if fraction.bytes().all(|byte| byte.is_ascii_digit()) => {
+            value.width().min(whole.width() + 1 + FRACTION_DIGITS + ELLIPSIS.width())
+        }
+        _ => value.width(),
     }
 }
 

@@ -12,7 +12,9 @@ use geo_types::{Geometry, Point};
 
 use super::text::cell_texts;
 use crate::error::{Result, invalid};
-use crate::model::{GEOMETRY, LAT, LON, NODE, NODES_TABLE, geometry_from_text};
+use crate::model::{
+    GEOMETRY, LAT, LON, NODE, NODES_TABLE, check_degrees, corners_of, geometry_from_text,
+};
 
 /// Where one row is. It may have both a point and an outline, as a zone with its centre does.
 #[derive(Clone, Default)]
@@ -60,6 +62,9 @@ impl Places {
         let text = self.geometries.as_ref().and_then(|texts| texts[row].as_deref());
         let outline = text.map_or(Ok(None), geometry_from_text);
         let outline = outline.map_err(|reason| invalid!("a geometry cannot be read: {reason}"))?;
+        for corner in outline.iter().flat_map(corners_of).chain(point.map(|point| point.0)) {
+            check_degrees(corner.x, corner.y).map_err(|reason| invalid!("in GeoJSON, {reason}"))?;
+        }
         Ok(Place { point, outline })
     }
 }
@@ -95,11 +100,14 @@ impl NodesOfSession {
         match self.of_indexes.iter().filter(exists).collect::<Vec<_>>()[..] {
             [] => Err(no_table()),
             [only] => Ok((context, only.clone())),
-            [first, ..] => Err(invalid!(
-                "several indexes have nodes; choose those for GeoJSON with CREATE VIEW nodes AS \
-                 SELECT * FROM {}",
-                first.to_quoted_string()
-            )),
+            ref several => {
+                let names = several.iter().map(|table| table.to_quoted_string());
+                Err(invalid!(
+                    "several indexes have nodes; choose those for GeoJSON with CREATE VIEW nodes AS \
+                     SELECT * FROM one of {}",
+                    names.collect::<Vec<_>>().join(", ")
+                ))
+            }
         }
     }
 
@@ -121,7 +129,8 @@ impl NodesOfSession {
 
         let nodes = cell_texts(rows.column(0))?.into_iter().zip(0..);
         let row_of = nodes.filter_map(|(node, row)| Some((node?, row))).collect();
-        Ok(NodePlaces { row_of, places: Places::of(&rows)?, parsed: HashMap::new() })
+        let places = Places::of(&rows)?;
+        Ok(NodePlaces { row_of, places, parsed: HashMap::new(), first_unplaced: None })
     }
 }
 
@@ -131,11 +140,21 @@ pub struct NodePlaces {
     places: Places,
     /// Those that have been asked for, by row.
     parsed: HashMap<usize, Place>,
+    /// The first node that was asked for, and is nowhere.
+    pub first_unplaced: Option<String>,
 }
 
 impl NodePlaces {
     /// A node that is not known is nowhere.
     pub fn of(&mut self, node: &str) -> Result<Place> {
+        let place = self.find(node)?;
+        if place.point.is_none() && place.outline.is_none() {
+            self.first_unplaced.get_or_insert_with(|| node.to_owned());
+        }
+        Ok(place)
+    }
+
+    fn find(&mut self, node: &str) -> Result<Place> {
         let Some(&row) = self.row_of.get(node) else { return Ok(Place::default()) };
         if let Some(place) = self.parsed.get(&row) {
             return Ok(place.clone());

@@ -6,16 +6,19 @@
 //! The same word may mean different columns in different subqueries. So each of its uses is first
 //! replaced with a *marker*, which no column has. Planning stops at a marker, and its error lists the
 //! columns that can be meant just there.
+//!
+//! In `Fare / 5 AS Fare … GROUP BY Fare`, a use could mean the column `Fare` or the alias `fare`. The
+//! alias is then spelled as the column is, so that DataFusion chooses as it does between equal names.
 
 use std::collections::{BTreeSet, HashMap};
 
 use datafusion::common::{Column, DataFusionError, Result, SchemaError};
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::LogicalPlan;
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder};
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast::Ident;
 
-use super::syntax_tree::for_each_column_name;
+use super::syntax_tree::{for_each_alias, for_each_column_name, result_aliases};
 
 /// Each use costs one more planning of the whole statement.
 const MOST_USES: usize = 256;
@@ -26,7 +29,8 @@ pub async fn plan_ignoring_case(
     statement: Statement,
     mut error: DataFusionError,
 ) -> Result<LogicalPlan> {
-    let mut draft = Draft { statement, words: BTreeSet::new(), markers: HashMap::new(), uses: 0 };
+    let aliases = result_aliases(&statement);
+    let mut draft = Draft::new(statement);
     let mut table_columns = None;
     while let Some((missing, in_scope)) = missing_column(&error) {
         if let Some(written) = draft.markers.get(&missing.name) {
@@ -45,14 +49,18 @@ pub async fn plan_ignoring_case(
                 }
                 spellings = spellings_of(&word, table_columns.iter().flatten());
             }
-            let only_spelling = spellings.first().filter(|_| spellings.len() == 1);
-            draft.settle(&missing.name, only_spelling.map(String::as_str));
+            if let Some(respelled) = draft.with_aliases_respelled(&word, &spellings) {
+                draft = respelled;
+            } else {
+                let only_spelling = spellings.first().filter(|_| spellings.len() == 1);
+                draft.settle(&missing.name, only_spelling.map(String::as_str));
+            }
         } else if !draft.mark_uses(&missing.name) {
             break;
         }
         error = match state.statement_to_plan(draft.statement.clone()).await {
             Err(error) => error,
-            Ok(plan) if draft.markers.is_empty() => return Ok(plan),
+            Ok(plan) if draft.markers.is_empty() => return with_usual_names(plan, &aliases),
             // A marker stands where no column is looked for.
             Ok(_) => break,
         };
@@ -62,7 +70,28 @@ pub async fn plan_ignoring_case(
     }
     // Whatever is still wrong is to be reported in the user's own words.
     draft.restore_markers();
-    state.statement_to_plan(draft.statement).await
+    with_usual_names(state.statement_to_plan(draft.statement).await?, &aliases)
+}
+
+/// `plan` with those of its `aliases` that were respelled in lower case again, as in any query.
+fn with_usual_names(plan: LogicalPlan, aliases: &[Option<Ident>]) -> Result<LogicalPlan> {
+    let mut columns = Vec::new();
+    let mut has_respelled = false;
+    for (place, column) in plan.schema().columns().into_iter().enumerate() {
+        let alias = aliases.get(place).and_then(Option::as_ref);
+        let bare = alias.filter(|alias| alias.quote_style.is_none());
+        let usual_name = bare.map(|alias| alias.value.to_ascii_lowercase());
+        match usual_name
+            .filter(|name| *name != column.name && name.eq_ignore_ascii_case(&column.name))
+        {
+            Some(name) => {
+                columns.push(Expr::Column(column).alias(name));
+                has_respelled = true;
+            }
+            None => columns.push(Expr::Column(column)),
+        }
+    }
+    if has_respelled { LogicalPlanBuilder::from(plan).project(columns)?.build() } else { Ok(plan) }
 }
 
 /// Whether `error` is one that [`plan_ignoring_case`] may mend.
@@ -104,6 +133,8 @@ async fn columns_of_tables(state: &SessionState, statement: &Statement) -> Vec<S
 /// A statement, some of whose names are being settled.
 struct Draft {
     statement: Statement,
+    /// The same, before any use was marked.
+    unmarked: Statement,
     /// The words whose uses have been marked, in lower case.
     words: BTreeSet<String>,
     /// The markers that are still in the statement, each with the name that was written there.
@@ -113,6 +144,29 @@ struct Draft {
 }
 
 impl Draft {
+    fn new(statement: Statement) -> Self {
+        let unmarked = statement.clone();
+        let (words, markers) = Default::default();
+        Self { statement, unmarked, words, markers, uses: 0 }
+    }
+
+    /// A fresh start, if the two `spellings` that a use of `word` sees are a column and an alias.
+    fn with_aliases_respelled(&self, word: &str, spellings: &BTreeSet<String>) -> Option<Self> {
+        if spellings.len() != 2 || !spellings.contains(word) {
+            return None;
+        }
+        let of_column = spellings.iter().find(|spelling| *spelling != word)?;
+        let mut statement = self.unmarked.clone();
+        let mut has_alias = false;
+        for_each_alias(&mut statement, |alias| {
+            if alias.quote_style.is_none() && alias.value.eq_ignore_ascii_case(word) {
+                *alias = Ident::with_quote('"', of_column);
+                has_alias = true;
+            }
+        });
+        has_alias.then(|| Self::new(statement))
+    }
+
     /// Marks each bare use of `word`. Returns whether it is worth planning again.
     fn mark_uses(&mut self, word: &str) -> bool {
         if !self.words.insert(word.to_owned()) {

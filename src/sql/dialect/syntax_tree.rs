@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{
     self, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart,
-    Select, SelectItem, VisitMut, VisitorMut, WildcardAdditionalOptions,
+    Select, SelectItem, SetExpr, VisitMut, VisitorMut, WildcardAdditionalOptions,
 };
 
 /// Takes `visitor` through `statement`, and through the one within a `COPY` or an `EXPLAIN`.
@@ -28,6 +28,47 @@ pub fn visit_statement(
 /// Calls `visit` with each name that refers to a column, always in the same order.
 pub fn for_each_column_name(statement: &mut Statement, visit: impl FnMut(&mut Ident)) {
     visit_statement(statement, &mut ColumnNames(visit));
+}
+
+/// Calls `visit` with each name that an `AS` gives to a selected value.
+pub fn for_each_alias(statement: &mut Statement, visit: impl FnMut(&mut Ident)) {
+    visit_statement(statement, &mut Aliases(visit));
+}
+
+/// The alias of each of a query's first columns, as far as any `*`. Other statements have none.
+pub fn result_aliases(statement: &Statement) -> Vec<Option<Ident>> {
+    let Statement::Statement(statement) = statement else { return Vec::new() };
+    let ast::Statement::Query(query) = &**statement else { return Vec::new() };
+    let mut body = &*query.body;
+    let select = loop {
+        body = match body {
+            SetExpr::Select(select) => break select,
+            SetExpr::Query(inner) => &inner.body,
+            SetExpr::SetOperation { left, .. } => left,
+            _ => return Vec::new(),
+        };
+    };
+    let aliases = select.projection.iter().map_while(|item| match item {
+        SelectItem::ExprWithAlias { alias, .. } => Some(Some(alias.clone())),
+        SelectItem::UnnamedExpr(_) => Some(None),
+        _ => None,
+    });
+    aliases.collect()
+}
+
+struct Aliases<F>(F);
+
+impl<F: FnMut(&mut Ident)> VisitorMut for Aliases<F> {
+    type Break = Infallible;
+
+    fn pre_visit_select(&mut self, select: &mut Select) -> ControlFlow<Infallible> {
+        for item in &mut select.projection {
+            if let SelectItem::ExprWithAlias { alias, .. } = item {
+                self.0(alias);
+            }
+        }
+        ControlFlow::Continue(())
+    }
 }
 
 struct ColumnNames<F>(F);

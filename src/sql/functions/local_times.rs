@@ -39,17 +39,27 @@ pub fn has_offset(text: &str) -> bool {
     }
 }
 
-/// `text` with `:00` after its minutes, if it is a date and a time that has no seconds.
+/// `text` as Arrow reads it, if it is a date and a time that lacks its seconds or a leading zero.
 pub fn with_seconds(text: &str) -> Option<String> {
-    const FORM: &str = "0000-00-00 00:00";
-    let (start, rest) = text.split_at_checked(FORM.len())?;
+    const DATE: &str = "0000-00-00 ";
+    const MINUTES: &str = "00:00";
+    let (date, time) = split_after(DATE, text)?;
+    let lacks_zero = split_after("0:", time).is_some();
+    let time = if lacks_zero { Cow::Owned(format!("0{time}")) } else { Cow::Borrowed(time) };
+    let (minutes, rest) = split_after(MINUTES, &time)?;
+    let goes_on = rest.starts_with(|next: char| next == ':' || next.is_ascii_digit());
+    let seconds = if goes_on { "" } else { ":00" };
+    (lacks_zero || !goes_on).then(|| format!("{date}{minutes}{seconds}{rest}"))
+}
+
+/// The start of `text` that has this `form`, in which 0 is any digit, and the rest.
+fn split_after<'a>(form: &str, text: &'a str) -> Option<(&'a str, &'a str)> {
     let fits = |(own, expected): (u8, u8)| match expected {
         b'0' => own.is_ascii_digit(),
         b' ' => b" Tt".contains(&own),
         _ => own == expected,
     };
-    let goes_on = rest.starts_with(|next: char| next == ':' || next.is_ascii_digit());
-    (start.bytes().zip(FORM.bytes()).all(fits) && !goes_on).then(|| format!("{start}:00{rest}"))
+    text.split_at_checked(form.len()).filter(|(start, _)| start.bytes().zip(form.bytes()).all(fits))
 }
 
 /// `values` with seconds in each text that lacks them.

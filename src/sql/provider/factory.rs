@@ -33,13 +33,15 @@ impl TableProviderFactory for CtrFactory {
         }
         let table = match options.remove("table") {
             Some(name) => parse_table(&name)?,
-            None => Some(Table::Trips),
+            None => Wanted::OfTrips(Table::Trips),
         };
         let stores = Some(Arc::clone(&state.runtime_env().object_store_registry));
         let request = IndexRequest { locations: command.locations.clone(), options, stores };
         let ExternalIndex { index, temporary } = request.open_or_build().await?;
 
-        let Some(table) = table else { return Ok(Arc::new(NodesTable::new(index, temporary)?)) };
+        let Wanted::OfTrips(table) = table else {
+            return Ok(Arc::new(NodesTable::new(index, temporary)?));
+        };
         let mut provider = CtrTable::new(index, table);
         if let Some(folder) = temporary {
             provider = provider.owning(folder);
@@ -65,12 +67,17 @@ fn without_prefix(option: &str) -> &str {
     OPTION_PREFIXES.iter().find_map(|prefix| option.strip_prefix(prefix)).unwrap_or(option)
 }
 
-/// `None` stands for the lookup.
-fn parse_table(name: &str) -> Result<Option<Table>> {
+/// The table of an index that a statement asks for.
+enum Wanted {
+    OfTrips(Table),
+    Nodes,
+}
+
+fn parse_table(name: &str) -> Result<Wanted> {
     match name.to_lowercase().as_str() {
-        "trips" => Ok(Some(Table::Trips)),
-        "visits" => Ok(Some(Table::Visits)),
-        NODES_TABLE => Ok(None),
+        "trips" => Ok(Wanted::OfTrips(Table::Trips)),
+        "visits" => Ok(Wanted::OfTrips(Table::Visits)),
+        NODES_TABLE => Ok(Wanted::Nodes),
         other => {
             Err(invalid!("the option 'table' takes 'trips', 'visits' or 'nodes', not {other:?}"))
         }

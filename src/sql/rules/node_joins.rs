@@ -65,7 +65,7 @@ struct Match {
     tests: Vec<Expr>,
     /// The match's columns, if there is one.
     columns: Vec<Expr>,
-    /// The number of nodes in the expressions that these were made from.
+    /// The number of parts in the expressions that these were made from.
     written_size: usize,
 }
 
@@ -86,7 +86,8 @@ impl Match {
         }
 
         // Each column of the lookup has become a call, with the node and the column's name.
-        let written_size = nodes.written_size * (size(&node) + 2);
+        const CALL_AND_NAME: usize = 2;
+        let written_size = nodes.written_size * (size(&node) + CALL_AND_NAME);
         if let Some(condition) = conjunction(conditions) {
             let schema = join.left.schema().join(join.right.schema())?;
             let exprs = side.in_order(select.columns.clone(), columns.clone());
@@ -101,7 +102,8 @@ impl Match {
         Ok(Self { node, tests, columns, written_size })
     }
 
-    /// The index applies a test that can fail only to the rows that pass the others.
+    /// Drops the rows that have no match. The tests are added one by one, so that the index can put
+    /// off one that may raise an error until the others have passed.
     fn keep_matches(&self, select: &mut TableSelect<'_>) -> Result<(), Declined> {
         self.tests.iter().try_for_each(|test| select.add_filter(test.clone()))
     }

@@ -28,7 +28,7 @@ pub struct NodesSelect<'a> {
     pub filters: Vec<Expr>,
     /// The names of the plan's columns.
     pub schema: &'a DFSchema,
-    /// The number of nodes in the expressions that it was made from.
+    /// The number of parts in the expressions that it was made from.
     pub written_size: usize,
 }
 

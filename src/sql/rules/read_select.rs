@@ -1,4 +1,5 @@
-//! Sees through aliases, projections, filters, and joins on `trip_id` or with `nodes`, to a table of an index.
+//! Sees through aliases, projections, filters, and joins on `trip_id` or with `nodes`, to a
+//! table of an index.
 
 use std::sync::Arc;
 

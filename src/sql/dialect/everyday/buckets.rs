@@ -1,6 +1,7 @@
 //! `time_bucket`, which is `date_bin` from DuckDB's origins, on the clocks of the time's zone.
 
 use arrow::array::timezone::Tz;
+use arrow::compute::kernels::cast_utils::parse_interval_month_day_nano;
 use arrow::datatypes::{DataType, IntervalUnit, TimeUnit};
 use datafusion::common::{DFSchema, Result, ScalarValue, plan_err};
 use datafusion::functions::datetime::expr_fn::{date_bin, date_trunc, to_local_time};
@@ -45,6 +46,9 @@ pub fn expand_bucket(
         (Some(offset), None) if has_type(offset, schema, is_length_of_time) => {
             origin = origin + offset.clone();
         }
+        (Some(offset), None) if is_interval_as_text(offset) => {
+            origin = origin + cast(offset.clone(), INTERVAL);
+        }
         (Some(given), None) => {
             origin = local_origin(given, zoned.as_ref(), schema)?;
             if is_of_months {
@@ -70,6 +74,12 @@ fn is_of_months(width: &ScalarValue) -> Result<bool> {
         }
     }
     plan_err!("the width of time_bucket must be above zero, and be either months or shorter units")
+}
+
+fn is_interval_as_text(argument: &Expr) -> bool {
+    let has_unit = |text: &str| text.ends_with(char::is_alphabetic);
+    as_text_literal(argument)
+        .is_some_and(|text| has_unit(text) && parse_interval_month_day_nano(text).is_ok())
 }
 
 fn zone_named(argument: &Expr) -> Option<&str> {

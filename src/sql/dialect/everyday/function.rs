@@ -18,9 +18,12 @@ use super::buckets::expand_bucket;
 use super::differences::expand_difference;
 use super::kind::Kind;
 use super::parts::expand_part;
-use super::patterns::{expand_day_name, expand_strftime};
+use super::patterns::expand_strftime;
 use crate::sql::compute::physical_expr;
 use crate::sql::functions::arg_extremes;
+
+const FOR_INTEGER_TIMES: &str =
+    "; times that are numbers become timestamps by to_timestamp, or by a build with --time-unit";
 
 /// Registers the functions, and `arg_min` and `arg_max`. One is left out if the context has a function
 /// by any of its names.
@@ -73,10 +76,19 @@ impl EverydayFunction {
         let return_type = self.return_type(&types)?;
         let arg = |place: usize| args[place].clone();
         let expansion = match self.kind {
-            Kind::Hour | Kind::Minute | Kind::IsoDow | Kind::Epoch => {
-                expand_part(self.name(), arg(0), schema)?
-            }
-            Kind::DayName => expand_day_name(arg(0), schema)?,
+            Kind::Year
+            | Kind::Quarter
+            | Kind::Month
+            | Kind::Week
+            | Kind::Day
+            | Kind::Hour
+            | Kind::Minute
+            | Kind::Second
+            | Kind::IsoDow
+            | Kind::Epoch => expand_part(self.name(), arg(0), schema)?,
+            Kind::DayOfWeek => expand_part("dow", arg(0), schema)?,
+            Kind::DayName => expand_strftime([arg(0), lit("%A")], schema)?,
+            Kind::MonthName => expand_strftime([arg(0), lit("%B")], schema)?,
             Kind::DateDiff => expand_difference(&args[0], [arg(1), arg(2)], schema)?,
             Kind::Strftime => expand_strftime([arg(0), arg(1)], schema)?,
             Kind::TimeBucket => expand_bucket(&args[0], arg(1), args.get(2), schema)?,
@@ -106,7 +118,10 @@ impl ScalarUDFImpl for EverydayFunction {
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         self.kind.return_type(types).ok_or_else(|| {
             let given: Vec<String> = types.iter().map(DataType::to_string).collect();
-            plan_datafusion_err!("{} cannot take ({})", self.kind.syntax(), given.join(", "))
+            let (syntax, given) = (self.kind.syntax(), given.join(", "));
+            let has_integer = types.iter().any(DataType::is_integer);
+            let advice = if has_integer { FOR_INTEGER_TIMES } else { "" };
+            plan_datafusion_err!("{syntax} cannot take ({given}){advice}")
         })
     }
 

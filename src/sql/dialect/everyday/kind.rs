@@ -11,10 +11,18 @@ use crate::sql::functions::FunctionDoc;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind {
+    Year,
+    Quarter,
+    Month,
+    Week,
+    Day,
     Hour,
     Minute,
+    Second,
     IsoDow,
+    DayOfWeek,
     DayName,
+    MonthName,
     Epoch,
     DateDiff,
     Strftime,
@@ -22,11 +30,20 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 8] = [
+    /// In the order of their declaration.
+    pub const ALL: [Self; 16] = [
+        Self::Year,
+        Self::Quarter,
+        Self::Month,
+        Self::Week,
+        Self::Day,
         Self::Hour,
         Self::Minute,
+        Self::Second,
         Self::IsoDow,
+        Self::DayOfWeek,
         Self::DayName,
+        Self::MonthName,
         Self::Epoch,
         Self::DateDiff,
         Self::Strftime,
@@ -36,9 +53,17 @@ impl Kind {
     /// The call with its arguments' names, and what it gives.
     fn syntax_and_meaning(self) -> (&'static str, &'static str) {
         match self {
+            Self::Year => ("year(time)", "The year."),
+            Self::Quarter => ("quarter(time)", "The quarter, from 1 to 4."),
+            Self::Month => ("month(time)", "The month, from 1 to 12."),
+            Self::Week => ("week(time)", "The ISO week, from 1 to 53."),
+            Self::Day => ("day(time)", "The day of the month."),
             Self::Hour => ("hour(time)", "The hour, from 0 to 23."),
             Self::Minute => ("minute(time)", "The minute, from 0 to 59."),
+            Self::Second => ("second(time)", "The whole second, from 0 to 59."),
             Self::IsoDow => ("isodow(time)", "The day of the week, from 1 for Monday to 7."),
+            Self::DayOfWeek => ("dayofweek(time)", "The day of the week, from 0 for Sunday to 6."),
+            Self::MonthName => ("monthname(time)", "The English name of the month."),
             Self::DayName => ("dayname(time)", "The English name of the day of the week."),
             Self::Epoch => ("epoch(time)", "The seconds since 1970, or those of a duration."),
             Self::DateDiff => (
@@ -66,7 +91,8 @@ impl Kind {
     }
 
     pub fn documentation(self) -> &'static Documentation {
-        static ALL: LazyLock<[Documentation; 8]> = LazyLock::new(|| Kind::ALL.map(Kind::document));
+        static ALL: LazyLock<[Documentation; Kind::ALL.len()]> =
+            LazyLock::new(|| Kind::ALL.map(Kind::document));
         &ALL[self as usize]
     }
 
@@ -82,6 +108,12 @@ impl Kind {
         FunctionDoc { description, syntax, example, arguments: &[] }.build()
     }
 
+    fn is_part_of_date(self) -> bool {
+        use Kind::{Day, DayOfWeek, IsoDow, Month, Quarter, Week, Year};
+
+        matches!(self, Year | Quarter | Month | Week | Day | IsoDow | DayOfWeek)
+    }
+
     /// The type of a call whose arguments have these `types`. `None` if they will not do.
     pub fn return_type(self, types: &[DataType]) -> Option<DataType> {
         let is_text = |own: &DataType| own.is_string() || own.is_null();
@@ -89,9 +121,15 @@ impl Kind {
             |own| is_point_in_time(own) || is_time_of_day(own) || is_length_of_time(own);
         let is_width = |own| is_length_of_time(own) || is_text(own);
         match (self, types) {
-            (Self::Hour | Self::Minute, [time]) if is_any_time(time) => Some(DataType::Int32),
-            (Self::IsoDow, [time]) if is_point_in_time(time) => Some(DataType::Int32),
-            (Self::DayName, [time]) if is_point_in_time(time) => Some(DataType::Utf8),
+            (Self::Hour | Self::Minute | Self::Second, [time]) if is_any_time(time) => {
+                Some(DataType::Int32)
+            }
+            (_, [time]) if self.is_part_of_date() && is_point_in_time(time) => {
+                Some(DataType::Int32)
+            }
+            (Self::DayName | Self::MonthName, [time]) if is_point_in_time(time) => {
+                Some(DataType::Utf8)
+            }
             (Self::Epoch, [time]) if is_any_time(time) => Some(DataType::Float64),
             (Self::DateDiff, [unit, ends @ ..]) if is_text(unit) && ends.len() == 2 => {
                 let are_alike =

@@ -1,4 +1,4 @@
-//! `hour`, `minute`, `isodow` and `epoch`, which are `date_part` of any time but a duration.
+//! `hour`, `epoch` and the like, which are `date_part` of any time but a duration.
 
 use arrow::datatypes::DataType;
 use datafusion::common::{DFSchema, Result};
@@ -32,6 +32,7 @@ fn part_of_duration(part: &str, ticks: Expr, tick: i128) -> Expr {
     let (unit, next_unit) = match part {
         "hour" => (HOUR, DAY),
         "minute" => (MINUTE, HOUR),
+        "second" => (SECOND, MINUTE),
         _ => return cast(ticks, DataType::Float64) / lit((SECOND / tick) as f64),
     };
     ticks / lit((unit / tick) as i64) % lit((next_unit / unit) as i64)

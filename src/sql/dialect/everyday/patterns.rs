@@ -22,10 +22,6 @@ const RESPELLED: [(char, &str); 6] = [
     ('X', "%H:%M:%S"),
 ];
 
-pub fn expand_day_name(time: Expr, schema: &DFSchema) -> Result<Expr> {
-    Ok(to_char(as_timestamp(time, schema)?, lit("%A")))
-}
-
 /// The time and the pattern may come in either order.
 pub fn expand_strftime([first, second]: [Expr; 2], schema: &DFSchema) -> Result<Expr> {
     let is_time_second = second.get_type(schema)?.is_temporal();
