@@ -100,6 +100,8 @@ async fn every_format_gives_the_usual_columns() {
         let index = index.unwrap_or_else(|error| panic!("{name}: {error}"));
         assert_eq!(table_of(&index).await, expected, "{name}");
     }
+    let (_folder, index) = with_nodes("a.csv", "id;capacity\n1;1.200\n2;35\n", "");
+    assert_mentions(index.unwrap().snapshot().info().unwrap(), &["1.200 in column \"capacity\""]);
     let (_folder, index) = with_nodes("a.csv", "node,Code\nx,2\n", "node-key=code");
     assert_eq!(table_of(&index.unwrap()).await, ["node|source_node", "2|x"]);
 }

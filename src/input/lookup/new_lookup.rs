@@ -15,7 +15,10 @@ use crate::input::formats::is_untyped;
 use crate::input::infer::{TextEvidence, is_storable, other_columns};
 use crate::input::listing::{SourceFile, extension};
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
-use crate::model::{GEOMETRY, KeyKind, LookupOrigin, LookupRows, NODE, Options, ROWS_WITHOUT_NODE};
+use crate::model::{
+    Findings, GEOMETRY, KeyKind, LookupOrigin, LookupRows, MAYBE_THOUSANDS, NODE, Options,
+    ROUNDED_NUMBERS, ROWS_WITHOUT_NODE,
+};
 
 /// Formats of maps that are not read.
 const OTHER_MAP_EXTENSIONS: [&str; 5] = ["shp", "gpkg", "fgb", "kml", "kmz"];
@@ -62,7 +65,7 @@ impl NewLookup {
 
         let mut fields = Vec::new();
         let mut columns = Vec::new();
-        for (name, values) in named_columns(table, key_column)? {
+        for (name, values) in named_columns(table, key_column, &mut findings)? {
             fields.push(Arc::new(Field::new(name, values.data_type().clone(), true)));
             columns.push(filter(&values, &keys.has_key)?);
         }
@@ -101,7 +104,11 @@ impl NewLookup {
 }
 
 /// The columns after `node`, in the order of the file.
-fn named_columns(table: &RawTable, key_column: usize) -> Result<Vec<(String, ArrayRef)>> {
+fn named_columns(
+    table: &RawTable,
+    key_column: usize,
+    findings: &mut Findings,
+) -> Result<Vec<(String, ArrayRef)>> {
     let places = place_columns(table)?;
     let others = other_columns(&table.fields, &[key_column.into()]);
     let is_fixed_name = |name: &str| name == NODE || places.iter().any(|place| place.name == name);
@@ -122,17 +129,18 @@ fn named_columns(table: &RawTable, key_column: usize) -> Result<Vec<(String, Arr
                 name = format!("source_{name}");
             }
         }
-        columns.push((name, typed_column(table, column)?));
+        columns.push((name, typed_column(table, column, findings)?));
     }
     Ok(columns)
 }
 
 /// A column in the type that a build would give it.
-fn typed_column(table: &RawTable, column: usize) -> Result<ArrayRef> {
+fn typed_column(table: &RawTable, column: usize, findings: &mut Findings) -> Result<ArrayRef> {
     let (field, values) = (&table.fields[column], &table.columns[column]);
     let inferred = is_untyped(field).then(|| {
         let mut evidence = TextEvidence::new(table.allows_decimal_comma);
         evidence.observe(values, &Options::default());
+        note_doubts(table, column, &evidence, findings);
         evidence.data_type()
     });
     let data_type = match inferred.clone().unwrap_or_else(|| shown_type(field.data_type())) {
@@ -156,4 +164,25 @@ fn typed_column(table: &RawTable, column: usize) -> Result<ArrayRef> {
         Some(views) => Arc::new(views.gc()),
         None => values,
     })
+}
+
+/// Notes the numbers in a column of text that a float may not hold as they were meant.
+fn note_doubts(table: &RawTable, column: usize, evidence: &TextEvidence, findings: &mut Findings) {
+    if evidence.data_type() != DataType::Float64 {
+        return;
+    }
+    let points = evidence.doubtful_points().filter(|_| table.has_semicolons);
+    for (kind, tally, reading) in [
+        (ROUNDED_NUMBERS, Some(&evidence.rounded), "a float keeps 15 digits"),
+        (MAYBE_THOUSANDS, points, "its point is read as a decimal one"),
+    ] {
+        if let Some(tally) = tally
+            && let Some(example) = tally.example()
+        {
+            let (name, file) = (table.fields[column].name(), &table.name);
+            findings.note(kind, tally.count, || {
+                format!("{example} in column {name:?} of {file}; {reading}")
+            });
+        }
+    }
 }

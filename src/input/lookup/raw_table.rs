@@ -17,6 +17,7 @@ pub struct RawTable {
     pub fields: Vec<FieldRef>,
     pub columns: Vec<ArrayRef>,
     pub allows_decimal_comma: bool,
+    pub has_semicolons: bool,
     /// The column that a GeoParquet file declares to be its geometry.
     pub geometry_column: Option<String>,
     pub findings: Findings,
@@ -56,6 +57,7 @@ impl RawTable {
             fields: first.fields.clone(),
             columns: read_columns(&readers, &first.fields, &mut findings)?,
             allows_decimal_comma: first.allows_decimal_comma(),
+            has_semicolons: first.has_semicolons(),
             geometry_column: first.geometry_column(),
             findings,
         }))
