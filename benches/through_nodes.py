@@ -29,7 +29,8 @@ MATRICES = {
 
 
 def build_index(dfctr: str, trips: int, folder: Path) -> Path:
-    lake, index = folder / "lake", folder / "metro.ctr"
+    lake = folder / "lake"
+    index = folder / "metro.ctr"
     generate = [dfctr, "generate", "metro", "--trips", str(trips), "-o", str(lake)]
     build = [dfctr, "build", str(lake), "-o", str(index), "--nodes", str(lake / "_nodes.geojson")]
     for command in (generate, build):

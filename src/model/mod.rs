@@ -123,8 +123,8 @@ pub use table::Table;
 pub(crate) use table::{NodeColumn, TimeColumn};
 #[cfg(feature = "datafusion")]
 pub(crate) use time::{
-    DAY, MICROSECOND, MILLISECOND, Occurrence, SECOND, date_time, is_second_occurrence, localize,
-    nanoseconds_in, offset_at, service_day_start, window_bound,
+    DAY, HOUR, MICROSECOND, MILLISECOND, MINUTE, Occurrence, SECOND, SERIAL_OF_1970, date_time,
+    is_second_occurrence, localize, nanoseconds_in, offset_at, service_day_start, window_bound,
 };
 #[cfg(feature = "datafusion")]
 pub use timestamp::Timestamp;

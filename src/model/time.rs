@@ -13,8 +13,15 @@ pub const MICROSECOND: i128 = 1_000;
 pub const MILLISECOND: i128 = 1_000 * MICROSECOND;
 /// The nanoseconds in a second.
 pub const SECOND: i128 = 1_000 * MILLISECOND;
+/// The nanoseconds in a minute.
+pub const MINUTE: i128 = 60 * SECOND;
+/// The nanoseconds in an hour.
+pub const HOUR: i128 = 60 * MINUTE;
 /// The nanoseconds in a day of 24 hours.
-pub const DAY: i128 = 86_400 * SECOND;
+pub const DAY: i128 = 24 * HOUR;
+
+/// The serial date that spreadsheets give 1 January 1970.
+pub const SERIAL_OF_1970: i32 = 25_569;
 
 pub fn nanoseconds_in(unit: TimeUnit) -> i128 {
     match unit {

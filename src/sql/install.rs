@@ -47,8 +47,9 @@ pub fn install(context: &SessionContext) {
 /// - A `TIMESTAMPTZ` keeps its offset, and a date plus hours keeps the hours.
 /// - A constant keeps its fraction of a second against a column of a coarser unit.
 /// - A time literal needs no seconds.
-/// - `hour`, `minute`, `dayname`, `isodow`, `epoch`, `date_diff`, `strftime`, `time_bucket`, `arg_min`
-///   and `arg_max` are as in DuckDB. A function of the context's own by such a name stays.
+/// - `hour` and the other parts of a time, `dayname`, `monthname`, `epoch`, `date_diff`, `strftime`,
+///   `time_bucket`, `arg_min` and `arg_max` are as in DuckDB. A function of the context's own by such
+///   a name stays.
 /// - In SQL that is run through [`QuickSql`](crate::QuickSql), a column such as `VendorID` needs no
 ///   quotes. `SessionContext::sql` gives a plugin no say in how names are found.
 ///
@@ -158,6 +159,8 @@ impl Index {
 
     /// The `nodes` table, if the index has one, to be registered under any name.
     pub fn nodes_table(&self) -> Option<Arc<dyn TableProvider>> {
+        // A session asks before each statement, so no error is made only to be dropped.
+        self.snapshot().nodes_schema()?;
         Some(Arc::new(NodesTable::new(self.clone(), None).ok()?))
     }
 

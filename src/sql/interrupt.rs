@@ -3,14 +3,13 @@
 //! Dropping a stream stops what runs on other threads. What runs inside a single call, such as
 //! planning or a batch of a function, can only be stopped by the session's [`Interrupt`].
 
-use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use datafusion::common::{Result, config_err};
-use datafusion::config::{ConfigEntry, ConfigExtension, ConfigOptions, ExtensionOptions};
+use datafusion::config::ConfigOptions;
 
+use super::with_settings::travels_with_settings;
 use crate::model::Stop;
 
 /// The longest that an async thread is kept by one count or selection. Work that turns out longer
@@ -43,28 +42,4 @@ pub fn stop_of(config: &ConfigOptions) -> Stop {
     }
 }
 
-impl ConfigExtension for Interrupt {
-    const PREFIX: &'static str = "ctr_interrupt";
-}
-
-impl ExtensionOptions for Interrupt {
-    fn as_any(&self) -> &dyn Any {
-        self
-    }
-
-    fn as_any_mut(&mut self) -> &mut dyn Any {
-        self
-    }
-
-    fn cloned(&self) -> Box<dyn ExtensionOptions> {
-        Box::new(self.clone())
-    }
-
-    fn set(&mut self, key: &str, _: &str) -> Result<()> {
-        config_err!("there is no setting {}.{key}", Self::PREFIX)
-    }
-
-    fn entries(&self) -> Vec<ConfigEntry> {
-        Vec::new()
-    }
-}
+travels_with_settings!(Interrupt, "ctr_interrupt");

@@ -11,10 +11,9 @@
 //! | `dialect` | the opt-in rules for dates and zones, and everyday SQL |
 //! | `rules` | the plan rewrites that pin snapshots and push aggregates and joins into the index |
 //!
-//! `config` and `interrupt` are what a session tells all of these, and `work_meter` what they tell it.
-//! `install` adds the whole to a
-//! session, and `shortcut` plans a plain aggregate faster than DataFusion's optimizers do, which
-//! `quick` offers to any context.
+//! `config` and `interrupt` are what a session tells all of these, and `work_meter` what they tell
+//! it; the last two travel `with_settings`. `install` adds the whole to a session, and `shortcut`
+//! plans a plain aggregate faster than DataFusion's optimizers do, which `quick` offers to any context.
 
 pub(crate) mod compute;
 mod config;
@@ -29,6 +28,7 @@ mod quick;
 pub(crate) mod rules;
 mod shortcut;
 mod translate;
+mod with_settings;
 mod work_meter;
 
 #[cfg(feature = "ballista")]

@@ -1,11 +1,11 @@
 //! Tells a session how far the index has come with its statement, for a progress bar.
 
-use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering::Relaxed};
 
-use datafusion::common::{Result, config_err};
-use datafusion::config::{ConfigEntry, ConfigExtension, ConfigOptions, ExtensionOptions};
+use datafusion::config::ConfigOptions;
+
+use super::with_settings::travels_with_settings;
 
 /// Work is counted in parts of a segment.
 const UNITS_IN_A_SEGMENT: f64 = (1 << 20) as f64;
@@ -62,7 +62,8 @@ impl WorkMeter {
     /// the statement is DataFusion's work, of which nothing is known.
     pub fn fraction(&self) -> Option<f64> {
         let units = self.units.as_ref()?;
-        let (done, expected) = (units.done.load(Relaxed), units.expected.load(Relaxed));
+        let done = units.done.load(Relaxed);
+        let expected = units.expected.load(Relaxed);
         (done < expected).then(|| done as f64 / expected as f64)
     }
 }
@@ -72,28 +73,4 @@ fn in_units(segments: f64) -> i64 {
     (segments * UNITS_IN_A_SEGMENT).ceil() as i64
 }
 
-impl ConfigExtension for WorkMeter {
-    const PREFIX: &'static str = "ctr_work";
-}
-
-impl ExtensionOptions for WorkMeter {
-    fn as_any(&self) -> &dyn Any {
-        self
-    }
-
-    fn as_any_mut(&mut self) -> &mut dyn Any {
-        self
-    }
-
-    fn cloned(&self) -> Box<dyn ExtensionOptions> {
-        Box::new(self.clone())
-    }
-
-    fn set(&mut self, key: &str, _: &str) -> Result<()> {
-        config_err!("there is no setting {}.{key}", Self::PREFIX)
-    }
-
-    fn entries(&self) -> Vec<ConfigEntry> {
-        Vec::new()
-    }
-}
+travels_with_settings!(WorkMeter, "ctr_work");

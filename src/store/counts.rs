@@ -102,7 +102,7 @@ impl Snapshot {
 
     /// The number of distinct nodes.
     pub(crate) fn count_nodes(&self) -> Result<NodeCounts> {
-        let lookup = self.manifest.lookup.as_ref().map(|_| self.lookup()).transpose()?;
+        let lookup = self.lookup_if_any()?;
         let mut all = KeyCounter::new();
         let mut unlisted = KeyCounter::new();
         let mut unlisted_example = None;
@@ -119,8 +119,11 @@ impl Snapshot {
             let segment = &self.segment_for_one_pass(index)?.index;
             segment.guard(|| segment.node_batches().try_for_each(&mut add))??;
         }
-        let (distinct, unlisted) = (all.finish()?.distinct, unlisted.finish()?.distinct);
-        Ok(NodeCounts { distinct, unlisted, unlisted_example })
+        Ok(NodeCounts {
+            distinct: all.finish()?.distinct,
+            unlisted: unlisted.finish()?.distinct,
+            unlisted_example,
+        })
     }
 
     /// Counts the distinct trip ids. Before each segment it calls `go_on`, whose error ends it.

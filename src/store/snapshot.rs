@@ -123,8 +123,11 @@ impl Snapshot {
 
     /// The rows of the `nodes` table, if the index has one. The first call reads them.
     pub fn nodes(&self) -> Result<Option<RecordBatch>> {
-        let rows = |_| Ok(self.lookup()?.rows.clone());
-        self.manifest.lookup.as_ref().map(rows).transpose()
+        Ok(self.lookup_if_any()?.map(|lookup| lookup.rows.clone()))
+    }
+
+    pub(super) fn lookup_if_any(&self) -> Result<Option<Arc<Lookup>>> {
+        self.manifest.lookup.is_some().then(|| self.lookup()).transpose()
     }
 
     /// The columns of the `nodes` table, if the index has one.

@@ -153,7 +153,8 @@ impl Transaction {
     /// Writes a small table, and returns its entry for the manifest.
     pub fn put_table(&self, batch: &RecordBatch) -> Result<TableFile> {
         let encoded = encode_table(batch)?;
-        let (bytes, checksum) = (encoded.len() as u64, crc32fast::hash(&encoded));
+        let bytes = encoded.len() as u64;
+        let checksum = crc32fast::hash(&encoded);
         Ok(TableFile { file: self.put_file(FileKind::Table, encoded.into())?, bytes, checksum })
     }
 

@@ -8,9 +8,7 @@ use crate::model::{KeyKind, LookupColumn};
 use crate::store::{LookupEntry, Manifest, Transaction, stored_batch};
 
 /// What a commit does with the lookup.
-#[derive(Default)]
 pub enum LookupChange {
-    #[default]
     Keep,
     Remove,
     /// The claims are those that it was made from, if it comes from the index's sources.

@@ -6,14 +6,11 @@ use super::lookup::LookupChange;
 use super::writer::IndexWriter;
 use crate::error::Result;
 use crate::input::formats::{CopySpace, SourceReader, TEXT_CHUNK_BYTES};
-use crate::input::infer::Roles;
+use crate::input::infer::{NODE_ROLES, Roles};
 use crate::input::listing::{SourceFile, copy_pipes, list_distinct};
 use crate::input::lookup::{KeyChoice, NewLookup};
 use crate::model::{FileOfNodes, NodesSource, Options};
 use crate::store::Manifest;
-
-/// The roles whose columns hold nodes.
-const NODE_ROLES: [&str; 3] = ["node", "origin", "destination"];
 
 /// How the keys of a file are found, for the index that `manifest` describes.
 pub fn key_choice(manifest: &Manifest) -> KeyChoice<'_> {

@@ -48,7 +48,8 @@ impl IndexWriter {
 
 /// If the new file of nodes lies among the trips, sees to it that no refresh reads it.
 fn set_files_of_nodes_aside(draft: &mut Draft<'_>) -> Result<()> {
-    let (manifest, writer) = (&mut draft.manifest, draft.writer);
+    let manifest = &mut draft.manifest;
+    let writer = draft.writer;
     // Sources that are out of reach are no reason to refuse the nodes.
     let listing = list_present(&manifest.inputs, &writer.stores, &manifest.options, None);
     let mut present = listing.unwrap_or_default().files;
@@ -62,7 +63,8 @@ fn set_files_of_nodes_aside(draft: &mut Draft<'_>) -> Result<()> {
 
 /// Reads the index's source files again, for the names and coordinates in them.
 fn lookup_of_input(draft: &Draft<'_>) -> Result<LookupChange> {
-    let (manifest, writer) = (&draft.manifest, draft.writer);
+    let manifest = &draft.manifest;
+    let writer = draft.writer;
     let mut present =
         list_present(&manifest.inputs, &writer.stores, &manifest.options, None)?.files;
     let mut files = Vec::new();

@@ -51,7 +51,8 @@ fn every_recipe_of_commands_prints_what_it_says() {
     let path = format!("{}:{}", programs.display(), std::env::var("PATH").unwrap());
 
     let page = include_str!("../../docs/cookbook.md");
-    let (commands, outputs) = (blocks(page, "sh"), blocks(page, "text"));
+    let commands = blocks(page, "sh");
+    let outputs = blocks(page, "text");
     assert_eq!([commands.len(), outputs.len()], [4, 4]);
     for (commands, expected) in commands.into_iter().zip(outputs) {
         let mut shell = std::process::Command::new("sh");

@@ -49,7 +49,8 @@ async fn joins_with_nodes_are_right_and_stay_in_the_index() {
         let index = city.index(folder.builder().segment_visits(900));
         let nodes = city.nodes().await;
         index.set_nodes_from_batches(reader(nodes.clone()), None).unwrap();
-        let (indexed, memory) = (context_of(&index), city.in_memory());
+        let indexed = context_of(&index);
+        let memory = city.in_memory();
         memory.register_batch("nodes", nodes).unwrap();
         let unpushed = context_of(&index);
         rows(&unpushed, "SET ctr.pushdown = false").await;

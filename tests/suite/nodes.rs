@@ -339,7 +339,8 @@ async fn feeds_give_their_stops() {
     assert_mentions(refusal, &["two/stops.txt, row 2", "--nodes none"]);
     assert!(folder.build(&format!("{options} nodes=none")).unwrap().nodes_table().is_none());
 
-    let (feed, queried) = (folder.text("lake/one"), folder.text("q.ctr"));
+    let feed = folder.text("lake/one");
+    let queried = folder.text("q.ctr");
     let flags = ["--date", "2025-03-03", "--timezone", "UTC", "--query", "FROM input"];
     succeeds(dfctr(&["build", &feed, "-o", &queried]).args(flags));
     assert_eq!(table_of(&Index::open(queried).unwrap()).await, of_one);

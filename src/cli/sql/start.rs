@@ -11,11 +11,11 @@ use crate::cli::arguments::SqlArguments;
 use crate::error::{Result, invalid};
 use crate::session::{FileFormat, OutputFile, Session, object_stores};
 
-/// As the file of `-o`.
-const STANDARD_OUTPUT: &str = "-";
+/// What `-o` takes for standard output.
+const NO_FILE: &str = "-";
 
 pub async fn run(arguments: SqlArguments) -> Result<()> {
-    let file = arguments.output.as_deref().filter(|file| *file != Path::new(STANDARD_OUTPUT));
+    let file = arguments.output.as_deref().filter(|file| *file != Path::new(NO_FILE));
     let output = file.map(|file| output_file(file, &arguments)).transpose()?;
     let session = start_session(&arguments).await?;
     tokio::task::block_in_place(|| {

@@ -7,6 +7,7 @@ use super::key_kind::KeyEvidence;
 use super::number_tally::NumberTally;
 use super::plan::Plan;
 use super::plan_files::times_of_all;
+use super::roles::NODE_ROLES;
 use super::survey::Survey;
 use super::tally::Tally;
 use crate::model::{
@@ -14,8 +15,6 @@ use crate::model::{
     ROUNDED_NUMBERS, SHORT_YEARS, SPOILT_NUMBERS, Shape, UNUSED_TIMES, item_type,
 };
 use crate::store::Manifest;
-
-const NODE_ROLES: [&str; 3] = ["node", "origin", "destination"];
 
 /// The findings of each of `surveys`. `manifest` has the roles of their columns, and of those of
 /// the index's other sources.
@@ -112,12 +111,11 @@ impl<'a> Doubts<'a> {
         tally_of: impl Fn(&'a Survey) -> Option<&'a Tally>,
     ) {
         for (survey, findings) in self.surveys.iter().zip(&mut self.findings) {
-            if let Some(tally) = tally_of(survey)
-                && let Some(example) = tally.example()
-            {
+            if let Some(tally) = tally_of(survey) {
                 let file = &survey.input.name;
-                findings
-                    .note(kind, tally.count, || format!("{example} in {what} of {file}; {remedy}"));
+                tally.note(findings, kind, |example| {
+                    format!("{example} in {what} of {file}; {remedy}")
+                });
             }
         }
     }
@@ -127,10 +125,8 @@ impl<'a> Doubts<'a> {
             return;
         }
         for (survey, findings) in self.surveys.iter().zip(&mut self.findings) {
-            if let Some(dates) = survey.times.dates.with_doubtful_year()
-                && let Some(example) = dates.example()
-            {
-                findings.note(SHORT_YEARS, dates.count, || {
+            if let Some(dates) = survey.times.dates.with_doubtful_year() {
+                dates.note(findings, SHORT_YEARS, |example| {
                     format!("{example} is read with its year last; --time-format can say otherwise")
                 });
             }

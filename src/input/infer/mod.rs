@@ -41,7 +41,7 @@ pub(crate) use key_kind::holds_keys;
 pub(crate) use other_columns::other_columns;
 pub(crate) use plan::{Binding, Plan};
 pub(crate) use plan_files::common_shape;
-pub(crate) use roles::{Roles, VisitColumns};
+pub(crate) use roles::{NODE_ROLES, Roles, VisitColumns};
 pub(crate) use storable::is_storable;
 pub(crate) use survey::{PATH_SEPARATOR, Survey, with_one_separator};
 pub(crate) use text_evidence::TextEvidence;

@@ -10,6 +10,9 @@ use crate::error::{Result, invalid};
 use crate::input::values::{ColumnRef, fixed_date};
 use crate::model::{Options, Shape};
 
+/// The roles whose columns hold nodes.
+pub const NODE_ROLES: [&str; 3] = ["node", "origin", "destination"];
+
 /// A column of nodes and the column of their times. In [`Shape::Lists`] both hold lists.
 #[derive(Clone, Copy)]
 pub struct VisitColumns {

@@ -1,5 +1,7 @@
 //! Counts the values of one kind that a survey sees.
 
+use crate::model::Findings;
+
 /// How often one kind of value was seen. A column whose type says it all counts once.
 #[derive(Clone, Default)]
 pub struct Tally {
@@ -18,6 +20,13 @@ impl Tally {
         self.count += other.count;
         if self.example.is_none() {
             self.example = other.example;
+        }
+    }
+
+    /// Notes its values, if it has any, as findings of `kind`. `describe` is given the example.
+    pub fn note(&self, findings: &mut Findings, kind: &str, describe: impl FnOnce(&str) -> String) {
+        if let Some(example) = self.example() {
+            findings.note(kind, self.count, || describe(example));
         }
     }
 

@@ -11,7 +11,7 @@ use arrow::array::{
     Array, ArrayRef, AsArray, BooleanArray, RecordBatch, StringArray, UInt32Array, UInt64Array,
     new_null_array,
 };
-use arrow::compute::{cast, concat, filter_record_batch, take};
+use arrow::compute::{cast, filter_record_batch, take};
 use arrow::datatypes::{DataType, Field, FieldRef, UInt32Type, UInt64Type};
 
 use super::keys::KeyChoice;
@@ -19,7 +19,9 @@ use super::new_lookup::NewLookup;
 use super::raw_table::RawTable;
 use crate::error::{Result, invalid};
 use crate::input::formats::{StopsFile, untyped_field};
-use crate::model::{Findings, LAT, LON, NODE, Options, VARYING_NAMES, VARYING_PLACES};
+use crate::model::{
+    Findings, LAT, LON, NODE, Options, VARYING_NAMES, VARYING_PLACES, concat_columns,
+};
 
 /// The first two columns of a batch of claims. The columns of text follow.
 const SOURCE: usize = 0;
@@ -101,8 +103,7 @@ impl Claims {
                 None => new_null_array(field.data_type(), batch.num_rows()),
             };
             let pieces: Vec<ArrayRef> = batches.iter().map(piece_of).collect();
-            let pieces: Vec<_> = pieces.iter().map(AsRef::as_ref).collect();
-            columns.push((field.name(), concat(&pieces)?));
+            columns.push((field.name(), concat_columns(&pieces)?));
         }
         Ok(RecordBatch::try_from_iter(columns)?)
     }

@@ -61,7 +61,8 @@ impl<'a> KeyChoice<'a> {
 
     pub(super) fn find(&self, table: &RawTable) -> Result<usize> {
         let names: Vec<&str> = table.fields.iter().map(|field| field.name().as_str()).collect();
-        let (file, all) = (&table.name, names.join(", "));
+        let file = &table.name;
+        let all = names.join(", ");
         match (&self.candidates(&table.fields)[..], self.named) {
             (&[only], _) => Ok(only),
             (&[first, second, ..], _) => Err(invalid!(

@@ -136,7 +136,8 @@ fn named_columns(
 
 /// A column in the type that a build would give it.
 fn typed_column(table: &RawTable, column: usize, findings: &mut Findings) -> Result<ArrayRef> {
-    let (field, values) = (&table.fields[column], &table.columns[column]);
+    let field = &table.fields[column];
+    let values = &table.columns[column];
     let inferred = is_untyped(field).then(|| {
         let mut evidence = TextEvidence::new(table.allows_decimal_comma);
         evidence.observe(values, &Options::default());
@@ -148,7 +149,8 @@ fn typed_column(table: &RawTable, column: usize, findings: &mut Findings) -> Res
         other => other,
     };
     if !is_storable(&data_type) {
-        let (file, name) = (&table.name, field.name());
+        let file = &table.name;
+        let name = field.name();
         return Err(invalid!(
             "{file}: column {name:?} has type {data_type}, which cannot be stored"
         ));
@@ -171,18 +173,13 @@ fn note_doubts(table: &RawTable, column: usize, evidence: &TextEvidence, finding
     if evidence.data_type() != DataType::Float64 {
         return;
     }
-    let points = evidence.doubtful_points().filter(|_| table.has_semicolons);
-    for (kind, tally, reading) in [
-        (ROUNDED_NUMBERS, Some(&evidence.rounded), "a float keeps 15 digits"),
-        (MAYBE_THOUSANDS, points, "its point is read as a decimal one"),
-    ] {
-        if let Some(tally) = tally
-            && let Some(example) = tally.example()
-        {
-            let (name, file) = (table.fields[column].name(), &table.name);
-            findings.note(kind, tally.count, || {
-                format!("{example} in column {name:?} of {file}; {reading}")
-            });
-        }
+    let place = format!("column {:?} of {}", table.fields[column].name(), table.name);
+    evidence.rounded.note(findings, ROUNDED_NUMBERS, |example| {
+        format!("{example} in {place}; a float keeps 15 digits")
+    });
+    if let Some(points) = evidence.doubtful_points().filter(|_| table.has_semicolons) {
+        points.note(findings, MAYBE_THOUSANDS, |example| {
+            format!("{example} in {place}; its point is read as a decimal one")
+        });
     }
 }

@@ -158,7 +158,8 @@ fn columns_of_pair(table: &RawTable, [lon, lat]: [usize; 2]) -> Result<[PlaceCol
             None => Ok(degrees),
         }
     };
-    let (longitudes, latitudes) = (read(lon)?, read(lat)?);
+    let longitudes = read(lon)?;
+    let latitudes = read(lat)?;
     for (row, (x, y)) in longitudes.iter().zip(&latitudes).enumerate() {
         check_degrees(x.unwrap_or_default(), y.unwrap_or_default()).map_err(|reason| {
             invalid!("{} and {:?}: {reason}", table.place_of(row, lon), table.fields[lat].name())

@@ -183,8 +183,8 @@ impl Tallies<'_> {
     /// The longitude and latitude of each row that has both, in the `pair` of columns.
     fn places(&self, chunk: &Chunk, pair: [usize; 2]) -> Result<Vec<Option<[f64; 2]>>> {
         let mut faults = Faults::new();
-        let [lon, lat] = pair.map(|column| read_degrees(&chunk.columns[column], &mut faults));
-        let (longitudes, latitudes) = (lon?, lat?);
+        let longitudes = read_degrees(&chunk.columns[pair[0]], &mut faults)?;
+        let latitudes = read_degrees(&chunk.columns[pair[1]], &mut faults)?;
         let mut places = Vec::with_capacity(chunk.len);
         for (row, (lon, lat)) in longitudes.iter().zip(&latitudes).enumerate() {
             let mut place = lon.zip(lat);

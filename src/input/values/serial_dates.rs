@@ -3,9 +3,6 @@
 use super::time_text::BILLION;
 use crate::model::{DAY, MILLISECOND, SECOND};
 
-/// The serial date of 1 January 1970.
-pub const SERIAL_OF_1970: i32 = 25_569;
-
 /// The nanoseconds in a number of days, which is given in billionths.
 ///
 /// A fraction of a day is seldom exact, and a sheet exports few of its digits. So the result is

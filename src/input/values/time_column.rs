@@ -7,12 +7,11 @@ use chrono::NaiveDate;
 
 use super::keys::always_fits_int64;
 use super::scalar_text::whole_number;
-use super::serial_dates::SERIAL_OF_1970;
 use super::text::to_text;
 use super::time_text::{Date, ParsedTime, TimeFormat, parse_date, parse_time};
 use super::zone_names::named_zone;
 use crate::error::{Result, invalid};
-use crate::model::{DAY, MILLISECOND, Options, SECOND, is_text, nanoseconds_in};
+use crate::model::{DAY, MILLISECOND, Options, SECOND, SERIAL_OF_1970, is_text, nanoseconds_in};
 
 /// Whether [`for_each_time`] can read the values of a column of this type.
 pub fn holds_times(data_type: &DataType) -> bool {

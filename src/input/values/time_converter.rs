@@ -6,12 +6,14 @@ use arrow::compute::{cast, max, min};
 use arrow::datatypes::{DataType, Int64Type};
 
 use super::faults::Faults;
-use super::serial_dates::{SERIAL_OF_1970, days_to_nanoseconds};
+use super::serial_dates::days_to_nanoseconds;
 use super::time_column::for_each_time;
 use super::time_text::{Date, DateOrder, ParsedTime};
 use crate::error::Result;
 use crate::input::advice::REBUILD;
-use crate::model::{DAY, Occurrence, Options, SECOND, localize, nanoseconds_in, service_day_start};
+use crate::model::{
+    DAY, Occurrence, Options, SECOND, SERIAL_OF_1970, localize, nanoseconds_in, service_day_start,
+};
 use crate::succinct::{MISSING, bounds_of};
 
 /// About 8,000 years. A number that is further than this from its origin is in the wrong unit.

@@ -107,7 +107,7 @@ pub enum NodesSource<'a> {
     Input,
     /// From a file, which is read once.
     File(&'a str),
-    /// From no file that it knows of.
+    /// Nowhere: it has none.
     None,
 }
 

@@ -65,7 +65,8 @@ pub fn readable_texts(column: &ArrayRef) -> Result<Vec<Option<String>>> {
 /// The hours go on past 24, and a fraction has just the digits that it needs.
 fn stopwatch_text(nanoseconds: i128) -> String {
     let sign = if nanoseconds < 0 { "-" } else { "" };
-    let (seconds, fraction) = (nanoseconds.abs() / SECOND, nanoseconds.abs() % SECOND);
+    let seconds = nanoseconds.abs() / SECOND;
+    let fraction = nanoseconds.abs() % SECOND;
     let whole = format!("{sign}{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60);
     if fraction == 0 {
         return whole;

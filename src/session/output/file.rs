@@ -40,7 +40,7 @@ pub struct OutputFile {
     /// The results so far are in one of these two.
     bytes: Option<File>,
     workbook: Option<Workbook>,
-    /// That of the last result, which `.mode` may have changed since.
+    /// That of the last result, if there is one. `.mode` may have changed since.
     last_format: Option<FileFormat>,
 }
 
@@ -85,7 +85,7 @@ impl OutputFile {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.bytes.is_none() && self.workbook.is_none()
+        self.last_format.is_none()
     }
 
     /// What writes the next result.

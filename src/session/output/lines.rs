@@ -98,7 +98,8 @@ fn area_and_centre(polygon: &Polygon) -> Option<(f64, Coord)> {
     let mut area = 0.0;
     let mut moment = Coord::zero();
     for side in polygon.exterior().lines() {
-        let (start, end) = (side.start - first, side.end - first);
+        let start = side.start - first;
+        let end = side.end - first;
         let triangle = (start.x * end.y - end.x * start.y) / 2.0;
         area += triangle;
         moment = moment + (start + end) / 3.0 * triangle;

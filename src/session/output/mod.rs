@@ -2,7 +2,7 @@
 //!
 //! - `result` reads a result's batches, and hands them to the `Encoder` of the chosen format:
 //!   `table`, `vertical`, `csv`, `json`, `matrix` or `geojson`. On a terminal, `screen` shows an
-//!   `excerpt` instead.
+//!   `excerpt` instead, and a `plan` goes without a box.
 //! - `file` keeps results until a file is complete. Its `file_format` may also be `parquet`, or a
 //!   workbook with a `sheet` for each result.
 //! - `text` and `durations` turn values into text. `pivot` makes the rows of a matrix. `shapes`

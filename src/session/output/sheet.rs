@@ -12,15 +12,13 @@ use rust_xlsxwriter::{Format, Worksheet, XlsxError};
 use super::durations::{lengths_of_time, readable_texts};
 use super::pivot::Matrix;
 use crate::error::{Error, Result, invalid};
-use crate::model::{DAY, nanoseconds_in, offset_at, value_type};
+use crate::model::{DAY, SERIAL_OF_1970, nanoseconds_in, offset_at, value_type};
 
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: usize = 1 << 14;
 /// A spreadsheet keeps so many digits of a number.
 const MOST_DIGITS: usize = 15;
 
-/// The serial number of 1970-01-01.
-const UNIX_EPOCH_SERIAL: f64 = 25_569.0;
 /// From 1900-03-01, before which spreadsheets disagree, to the end of the year 9999.
 const DATE_SERIALS: std::ops::Range<f64> = 61.0..2_958_466.0;
 
@@ -49,9 +47,8 @@ impl Days {
     fn serial(self, nanoseconds: i128) -> Option<f64> {
         let days = nanoseconds as f64 / DAY as f64;
         match self {
-            Self::Date | Self::DateAndTime => {
-                Some(days + UNIX_EPOCH_SERIAL).filter(|serial| DATE_SERIALS.contains(serial))
-            }
+            Self::Date | Self::DateAndTime => Some(days + f64::from(SERIAL_OF_1970))
+                .filter(|serial| DATE_SERIALS.contains(serial)),
             Self::TimeOfDay | Self::Length => {
                 (0.0..DATE_SERIALS.end).contains(&days).then_some(days)
             }

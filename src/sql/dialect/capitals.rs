@@ -146,8 +146,7 @@ struct Draft {
 impl Draft {
     fn new(statement: Statement) -> Self {
         let unmarked = statement.clone();
-        let (words, markers) = Default::default();
-        Self { statement, unmarked, words, markers, uses: 0 }
+        Self { statement, unmarked, words: BTreeSet::new(), markers: HashMap::new(), uses: 0 }
     }
 
     /// A fresh start, if the two `spellings` that a use of `word` sees are a column and an alias.

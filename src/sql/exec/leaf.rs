@@ -70,3 +70,9 @@ pub fn show_segments(partitions: &[Vec<usize>], snapshot: &Snapshot) -> String {
     let read = partitions.iter().flatten().count();
     format!("segments={read}/{}", snapshot.manifest.segments.len())
 }
+
+/// `rows` in slices of at most `batch_rows`.
+pub fn in_batches(rows: RecordBatch, batch_rows: usize) -> impl Iterator<Item = RecordBatch> {
+    let starts = (0..rows.num_rows()).step_by(batch_rows.max(1));
+    starts.map(move |start| rows.slice(start, batch_rows.min(rows.num_rows() - start)))
+}

@@ -25,7 +25,8 @@ use futures::{StreamExt, TryStreamExt, stream};
 use super::hand_over::plan_hand_over;
 use super::join_filter::JoinFilters;
 use super::leaf::{
-    Batches, guessed_statistics, leaf_properties, leaf_stream, segments_of, show_segments,
+    Batches, guessed_statistics, in_batches, leaf_properties, leaf_stream, segments_of,
+    show_segments,
 };
 use super::measurer::{Measurer, PooledTotals};
 use super::workers::{Resources, groups_in_memory};
@@ -84,12 +85,11 @@ impl CtrMeasureExec {
                 plan_hand_over(&self.snapshot, &self.query, &segments, config.target_partitions())?;
             return Ok(plan.execute(0, context)?.boxed());
         };
-        let groups = totals.finish()?;
-        let batch_size = config.batch_size();
-        let batches = stream::iter((0..groups.num_rows()).step_by(batch_size)).map(move |start| {
-            let _reserved_until_the_stream_ends = &limit;
-            Ok(groups.slice(start, batch_size.min(groups.num_rows() - start)))
-        });
+        let batches =
+            stream::iter(in_batches(totals.finish()?, config.batch_size())).map(move |batch| {
+                let _reserved_until_the_stream_ends = &limit;
+                Ok(batch)
+            });
         Ok(batches.boxed())
     }
 

@@ -3,7 +3,6 @@
 use std::fmt::Formatter;
 use std::sync::Arc;
 
-use arrow::array::RecordBatch;
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNodeRecursion;
 use datafusion::common::{DataFusionError, Result, Statistics};
@@ -15,7 +14,7 @@ use datafusion::physical_plan::{
 };
 use futures::{TryStreamExt, stream};
 
-use super::leaf::{guessed_statistics, leaf_properties, leaf_stream};
+use super::leaf::{guessed_statistics, in_batches, leaf_properties, leaf_stream};
 use crate::store::Snapshot;
 use crate::threads::unblock;
 
@@ -96,9 +95,4 @@ impl ExecutionPlan for CtrNodesExec {
         };
         Ok(leaf_stream(self.schema(), stream::once(load).try_flatten()))
     }
-}
-
-fn in_batches(rows: RecordBatch, batch_rows: usize) -> impl Iterator<Item = RecordBatch> {
-    let starts = (0..rows.num_rows()).step_by(batch_rows.max(1));
-    starts.map(move |start| rows.slice(start, batch_rows.min(rows.num_rows() - start)))
 }

@@ -150,7 +150,8 @@ impl BestRows {
 
 impl Accumulator for BestRows {
     fn update_batch(&mut self, arguments: &[ArrayRef]) -> Result<()> {
-        let (values, keys) = (&arguments[VALUE], &arguments[KEY]);
+        let values = &arguments[VALUE];
+        let keys = &arguments[KEY];
         for row in self.best_of(values, keys)? {
             let own = |column: &ArrayRef| ScalarValue::try_from_array(column, row);
             // A nested value would otherwise keep its whole batch in memory.

@@ -13,9 +13,8 @@ use datafusion::logical_expr::{
     ColumnarValue, ScalarFunctionArgs, ScalarUDF, ScalarUDFImpl, Signature, Volatility,
 };
 
-use crate::model::{DAY, Occurrence, SECOND, date_time, localize, nanoseconds_in, offset_at};
+use crate::model::{DAY, HOUR, Occurrence, SECOND, date_time, localize, nanoseconds_in, offset_at};
 
-const HOUR: i128 = DAY / 24;
 const MONTHS_IN_A_YEAR: i32 = 12;
 
 pub static LOCAL_BIN: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| {

@@ -3,7 +3,8 @@
 //! Two analyzer rules run first: `pin_snapshots` and `unwrap_durations`. The optimizer rule in
 //! `answer_in_index` runs after DataFusion's own, and also applies the rewrites
 //! `fold_node_subqueries`, `join_trips_first`, `aggregate_before_join`, `select_in_index` and
-//! `keep_top_groups`. Each of these files opens with the plan before and after, and has its cases in `tests/slt`.
+//! `keep_top_groups`. Each of these files opens with the plan before and after, and has its
+//! cases in `tests/slt`.
 //!
 //! The rewrites share their steps:
 //!

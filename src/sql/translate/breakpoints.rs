@@ -21,12 +21,10 @@ use datafusion::logical_expr::{BinaryExpr, Expr, Operator};
 use super::declined::{Declined, declined};
 use super::periodic::{PeriodicBreakpoints, WallClock};
 use super::syntax::{Comparison, constant_text, time_value};
-use crate::model::{DAY, nanoseconds_in};
+use crate::model::{DAY, HOUR, MINUTE, nanoseconds_in};
 use crate::sql::functions::LocalBin;
 use crate::succinct::Spans;
 
-const HOUR: i128 = DAY / 24;
-const MINUTE: i128 = HOUR / 60;
 /// With so few possible times, as with time slots, each is an interval and any expression will do.
 const FEW_TIMES: i128 = 1 << 13;
 /// A search tries this many times at once, since a batch costs little more than a single value.

@@ -137,7 +137,8 @@ impl Recogniser<'_> {
         let [unit, time] = args else { return None };
         constant_text(unit).filter(|unit| unit.eq_ignore_ascii_case("second"))?;
         let reading = self.reading(time)?;
-        let (unit, data_type) = (reading.unit, reading.data_type.clone());
+        let unit = reading.unit;
+        let data_type = reading.data_type.clone();
         reading.converted(unit, data_type)
     }
 

@@ -6,7 +6,7 @@ use datafusion::functions::datetime::expr_fn::{date_part, date_trunc};
 use datafusion::logical_expr::{Expr, ExprSchemable, cast, lit};
 
 use super::times::{constant, is_time_of_day};
-use crate::model::{MICROSECOND, MILLISECOND, SECOND, nanoseconds_in, value_type};
+use crate::model::{HOUR, MICROSECOND, MILLISECOND, MINUTE, SECOND, nanoseconds_in, value_type};
 use crate::sql::dialect::operands::{Operation, align_exprs};
 use crate::sql::dialect::seconds::add_seconds;
 
@@ -26,8 +26,8 @@ const UNITS: [(&[&str], Unit); 14] = [
     (&["microsecond", "us", "usec"], Unit::OfClock("microsecond", MICROSECOND)),
     (&["millisecond", "ms", "msec"], Unit::OfClock("millisecond", MILLISECOND)),
     (&["second", "s", "sec", "epoch"], Unit::OfClock("second", SECOND)),
-    (&["minute", "m", "min"], Unit::OfClock("minute", 60 * SECOND)),
-    (&["hour", "h", "hr"], Unit::OfClock("hour", 3600 * SECOND)),
+    (&["minute", "m", "min"], Unit::OfClock("minute", MINUTE)),
+    (&["hour", "h", "hr"], Unit::OfClock("hour", HOUR)),
     (&["day", "d"], Unit::Days(1)),
     (&["week", "w"], Unit::Days(7)),
     (&["month", "mon"], Unit::Months(1)),
@@ -62,7 +62,8 @@ pub fn expand_difference(unit: &Expr, mut ends: [Expr; 2], schema: &DFSchema) ->
     align_exprs(&mut ends, schema, Operation::Compare)?;
     let (tick_unit, common_type) = common_timestamp(&ends, unit, schema)?;
     let [start, end] = ends.map(|end| end.cast_to(&common_type, schema));
-    let (start, end) = (start?, end?);
+    let start = start?;
+    let end = end?;
 
     let difference = |number: &dyn Fn(Expr) -> Expr| number(end.clone()) - number(start.clone());
     let integer = |value: Expr| cast(value, DataType::Int64);

@@ -118,7 +118,8 @@ impl ScalarUDFImpl for EverydayFunction {
     fn return_type(&self, types: &[DataType]) -> Result<DataType> {
         self.kind.return_type(types).ok_or_else(|| {
             let given: Vec<String> = types.iter().map(DataType::to_string).collect();
-            let (syntax, given) = (self.kind.syntax(), given.join(", "));
+            let syntax = self.kind.syntax();
+            let given = given.join(", ");
             let has_integer = types.iter().any(DataType::is_integer);
             let advice = if has_integer { FOR_INTEGER_TIMES } else { "" };
             plan_datafusion_err!("{syntax} cannot take ({given}){advice}")

@@ -6,10 +6,8 @@ use datafusion::functions::datetime::expr_fn::date_part;
 use datafusion::logical_expr::{Expr, ExprSchemable, cast, lit};
 
 use super::times::as_timestamp;
-use crate::model::{DAY, SECOND, nanoseconds_in};
+use crate::model::{DAY, HOUR, MINUTE, SECOND, nanoseconds_in};
 
-const HOUR: i128 = DAY / 24;
-const MINUTE: i128 = HOUR / 60;
 /// A year of an interval has 365.25 days in DuckDB, and 360 in DataFusion.
 const EXTRA_SECONDS_IN_A_YEAR: f64 = 5.25 * (DAY / SECOND) as f64;
 

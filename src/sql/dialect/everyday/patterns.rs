@@ -1,4 +1,4 @@
-//! `strftime` and `dayname`, which are `to_char` with the pattern in its own syntax.
+//! `strftime`, which is `to_char` with the pattern in its own syntax.
 
 use datafusion::common::{DFSchema, Result, plan_err};
 use datafusion::functions::datetime::expr_fn::to_char;
