@@ -1,0 +1,51 @@
+import type { VNode } from 'preact';
+import { useExploration } from '../state/context';
+import { differenceText, numberText } from '../ui/format';
+import { css } from '../ui/palette';
+import { flowColour, flowWidth } from './scene';
+import type { Flows } from './scene';
+
+/** The samples, as shares of the largest amount. */
+const SHARES = [1, 0.5, 0.1];
+const DIFFERENCE_SHARES = [1, -1];
+
+/** The scale of the strokes, and what the map leaves out. */
+export function Legend({ flows: { scale, strokes, unplaced, cutAt } }: { flows: Flows }): VNode {
+  const { weight } = useExploration().question;
+  const { unit, largest, width, compared } = scale;
+  const sample = (share: number): number => {
+    if (Math.abs(share) === 1) return share * largest;
+    const rounded = Number((share * largest).toPrecision(1));
+    return Number.isInteger(largest) ? Math.ceil(rounded) : rounded;
+  };
+  const samples = strokes.length > 0 ? new Set((compared ? DIFFERENCE_SHARES : SHARES).map(sample)) : [];
+  const text = (amount: number): string => {
+    if (!compared) return numberText(amount);
+    return amount === 0 ? 'No difference' : `${differenceText(amount)}: more in ${amount > 0 ? 'B' : 'A'}`;
+  };
+
+  return (
+    <div class="legend" role="group" aria-label="Legend">
+      <strong>
+        {unit}
+        {weight && ', weighted'}
+      </strong>
+      {[...samples].map((amount) => (
+        <span key={amount} class="sample">
+          <i
+            style={{
+              height: `${flowWidth(amount, largest, width)}px`,
+              background: css(flowColour(amount, largest, compared)),
+            }}
+          />
+          {text(amount)}
+        </span>
+      ))}
+      <span class="hint">
+        {strokes.length > 0 ? 'Each direction keeps to its right.' : 'No flow to draw.'}
+        {cutAt !== null && ` Only the top ${numberText(cutAt)} are drawn.`}
+        {unplaced > 0 && ` Not drawn, for want of a place: ${numberText(unplaced)}.`}
+      </span>
+    </div>
+  );
+}

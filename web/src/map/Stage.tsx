@@ -1,0 +1,107 @@
+import type { VNode } from 'preact';
+import { useMemo, useRef, useState } from 'preact/hooks';
+import type { Point } from '../data/geometry';
+import { useExploration } from '../state/context';
+import { amountsText, targetText } from '../ui/format';
+import { Basemap } from './Basemap';
+import { Canvas } from './Canvas';
+import { markAt } from './hit';
+import { Labels } from './Labels';
+import { layersOf } from './layers';
+import type { Scene } from './layers';
+import type { Mark } from './marks';
+import { marksOf } from './scene';
+import { useViewport } from './useViewport';
+import { MAX_ZOOM, screenToWorld, worldPixels } from './viewport';
+import type { Size } from './viewport';
+
+/** A press that moves further than this many pixels is a drag, and selects nothing. */
+const CLICK_SLACK = 4;
+
+interface Hover {
+  mark: Mark;
+  at: Point;
+}
+
+function Tooltip({ hover: { mark, at }, scene, size }: { hover: Hover; scene: Scene; size: Size }): VNode {
+  const { places } = useExploration();
+  // The pointer may be on the grey network, beside the thin flow of the same link.
+  const [flow] = marksOf<Mark>(mark.target, 'path' in mark ? scene.flows.strokes : scene.flows.dots);
+  const [x, y] = at;
+  const position = {
+    ...(x < size.width / 2 ? { left: `${x}px` } : { right: `${size.width - x}px` }),
+    ...(y < size.height / 2 ? { top: `${y}px` } : { bottom: `${size.height - y}px` }),
+  };
+  return (
+    <div class="tooltip" role="tooltip" style={position}>
+      <strong>{targetText(mark.target, places)}</strong>
+      {flow?.readings.map(([name, amounts]) => (
+        <span key={name}>
+          {name}: {amountsText(amounts)}
+        </span>
+      ))}
+    </div>
+  );
+}
+
+/** The map itself, with all that reacts to the pointer. */
+export function Stage({ scene, size }: { scene: Scene; size: Size }): VNode {
+  const { about, places, select } = useExploration();
+  const [viewport, move] = useViewport(places, size);
+  const [hover, setHover] = useState<Hover | null>(null);
+  const [drawError, setDrawError] = useState<string | null>(null);
+  const pressedAt = useRef<Point>([0, 0]);
+
+  const layers = useMemo(() => layersOf(scene), [scene]);
+  const { network, flows } = scene;
+  const marks = useMemo(
+    () => ({ strokes: [...network.strokes, ...flows.strokes], dots: [...network.dots, ...flows.dots] }),
+    [network, flows],
+  );
+
+  const hoverAt = ({ offsetX, offsetY }: MouseEvent): Hover | null => {
+    const at: Point = [offsetX, offsetY];
+    const mark = markAt(marks, screenToWorld(at, viewport, size), worldPixels(viewport));
+    return mark && { mark, at };
+  };
+  const onClick = (event: MouseEvent): void => {
+    const [x, y] = pressedAt.current;
+    const found = Math.hypot(event.clientX - x, event.clientY - y) <= CLICK_SLACK ? hoverAt(event) : null;
+    if (found) select(found.mark.target, event);
+  };
+  const zoomBy = (steps: number): void =>
+    move({ ...viewport, zoom: Math.min(Math.max(viewport.zoom + steps, 0), MAX_ZOOM) });
+
+  return (
+    <>
+      {about.tiles && <Basemap tiles={about.tiles} viewport={viewport} size={size} />}
+      <div
+        class={hover ? 'surface pointing' : 'surface'}
+        onPointerDown={(event) => (pressedAt.current = [event.clientX, event.clientY])}
+        onPointerMove={(event) => setHover(event.buttons === 0 ? hoverAt(event) : null)}
+        onPointerLeave={() => setHover(null)}
+        onClick={onClick}
+      >
+        <Canvas layers={layers} viewport={viewport} onMove={move} onError={setDrawError} />
+      </div>
+      <Labels scene={scene} viewport={viewport} size={size} />
+      <div class="zoom">
+        <button type="button" aria-label="Zoom in" onClick={() => zoomBy(1)}>
+          +
+        </button>
+        <button type="button" aria-label="Zoom out" onClick={() => zoomBy(-1)}>
+          −
+        </button>
+        <button type="button" aria-label="Show the whole network" onClick={() => move(null)}>
+          Fit
+        </button>
+      </div>
+      {drawError !== null && (
+        <p class="failure" role="alert">
+          The map cannot be drawn. It needs WebGL 2, and the rest of the page works without it. {drawError}
+        </p>
+      )}
+      {hover && <Tooltip hover={hover} scene={scene} size={size} />}
+    </>
+  );
+}

@@ -1,0 +1,85 @@
+import { useMemo, useRef } from 'preact/hooks';
+import { zoneCentresRequest } from '../data/places';
+import { ALL_TRIPS } from '../model/question';
+import { endView, linksView, nodesView, pairsView } from '../sql/views';
+import type { View } from '../sql/views';
+import { useExploration } from '../state/context';
+import type { Exploration } from '../state/context';
+import { combined, useAnswer, useView } from '../state/useAnswer';
+import type { Status } from '../state/useAnswer';
+import type { Atlas } from './atlas';
+import type { Scene } from './layers';
+import { NO_MARKS } from './marks';
+import { flowsOf, networkOf, selectionMarks } from './scene';
+import type { Flows, Source } from './scene';
+
+interface Part extends Omit<Source, 'result'> {
+  view: View;
+}
+
+/** The view that is drawn as strokes, and then those that size the dots. The tables show the same, and share the answers. */
+function partsOf({ question, schema, places }: Exploration): [Part, Part?, Part?] {
+  if (schema.onlyEnds || question.drawing === 'ends') {
+    return [
+      { view: pairsView(question, schema), kind: 'pair', unit: 'Trips' },
+      { view: endView('origin', question, schema), kind: 'origin', unit: 'Trips from here' },
+      { view: endView('destination', question, schema), kind: 'destination', unit: 'Trips to here' },
+    ];
+  }
+  const nodes: Part = { view: nodesView(question, schema), kind: 'place', unit: 'Visits' };
+  return places.areLines ? [nodes] : [{ view: linksView(question, schema), kind: 'link', unit: 'Load' }, nodes];
+}
+
+function useAtlas(): [Atlas, Status] {
+  const { question, places } = useExploration();
+  const answer = useAnswer(question.zone && zoneCentresRequest(question.zone, places));
+  const name = question.zone?.name;
+  const centres = answer.loading ? null : answer.data;
+  const atlas = useMemo(
+    () => ({ places, zones: name !== undefined && centres ? { name, centres } : null }),
+    [places, name, centres],
+  );
+  return [atlas, answer];
+}
+
+/** The flows change only when all their answers are in, so the map never mixes two questions. */
+function useFlows(parts: ReturnType<typeof partsOf>, atlas: Atlas, atlasStatus: Status): [Flows | null, Status] {
+  const answers = [useView(parts[0].view), useView(parts[1]?.view ?? null), useView(parts[2]?.view ?? null)];
+  const status = combined([...answers, atlasStatus]);
+  const shown = useRef<{ inputs: unknown[]; flows: Flows | null }>({ inputs: [], flows: null });
+
+  const inputs = [atlas, ...answers.map((answer) => answer.data)];
+  if (!status.loading && inputs.some((input, index) => input !== shown.current.inputs[index])) {
+    const [lines, ...points] = parts.flatMap((part, index) => {
+      const result = answers[index]?.data;
+      return part && result ? [{ ...part, result }] : [];
+    });
+    shown.current = { inputs, flows: lines && status.error === null ? flowsOf(lines, points, atlas) : null };
+  }
+  return [shown.current.flows, status];
+}
+
+export interface MapContents {
+  scene: Scene;
+  flows: Flows | null;
+  view: View;
+  status: Status;
+}
+
+export function useScene(): MapContents {
+  const exploration = useExploration();
+  const { question, schema, places } = exploration;
+  const parts = partsOf(exploration);
+  const [atlas, atlasStatus] = useAtlas();
+  const [flows, flowStatus] = useFlows(parts, atlas, atlasStatus);
+  const links = useView(schema.onlyEnds || places.areLines ? null : linksView(ALL_TRIPS, schema));
+
+  const outlines = useMemo(() => [...places.byNode.values()].flatMap((place) => place.rings), [places]);
+  const network = useMemo(() => networkOf(links.data, { places, zones: null }), [links.data, places]);
+  const scene = useMemo(() => {
+    const marks = flows ?? NO_MARKS;
+    return { outlines, network, flows: marks, selection: selectionMarks(question.selection, marks, atlas) };
+  }, [outlines, network, flows, question.selection, atlas]);
+
+  return { scene, flows, view: parts[0].view, status: combined([flowStatus, links]) };
+}

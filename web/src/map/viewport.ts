@@ -1,0 +1,81 @@
+/** The map's position, and the Web Mercator projection as deck.gl scales it. */
+import type { Point } from '../data/geometry';
+
+export interface Viewport {
+  longitude: number;
+  latitude: number;
+  zoom: number;
+}
+
+export interface Size {
+  width: number;
+  height: number;
+}
+
+/** The width of the world at zoom 0. */
+const WORLD_PIXELS = 512;
+const LAST_LATITUDE = 85.05;
+const RADIANS = Math.PI / 180;
+export const MAX_ZOOM = 20;
+const MAX_FITTED_ZOOM = 16;
+const FIT_MARGIN_PIXELS = 28;
+/** At most this share of the points at each side can be left out of a fit, if they lie far from the rest. */
+const OUTLIER_SHARE = 0.01;
+
+/** A position in the world's square, from 0 to 1 eastwards and southwards. */
+export function toWorld([longitude, latitude]: Point): Point {
+  const angle = Math.min(Math.max(latitude, -LAST_LATITUDE), LAST_LATITUDE) * RADIANS;
+  return [0.5 + longitude / 360, 0.5 - Math.asinh(Math.tan(angle)) / (2 * Math.PI)];
+}
+
+function fromWorld([x, y]: Point): Point {
+  return [(x - 0.5) * 360, Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) / RADIANS];
+}
+
+export function worldPixels(viewport: Viewport): number {
+  return WORLD_PIXELS * 2 ** viewport.zoom;
+}
+
+export function toScreen(point: Point, viewport: Viewport, { width, height }: Size): Point {
+  const [x, y] = toWorld(point);
+  const [centreX, centreY] = toWorld([viewport.longitude, viewport.latitude]);
+  const scale = worldPixels(viewport);
+  return [width / 2 + (x - centreX) * scale, height / 2 + (y - centreY) * scale];
+}
+
+export function screenToWorld([x, y]: Point, viewport: Viewport, { width, height }: Size): Point {
+  const [centreX, centreY] = toWorld([viewport.longitude, viewport.latitude]);
+  const scale = worldPixels(viewport);
+  return [centreX + (x - width / 2) / scale, centreY + (y - height / 2) / scale];
+}
+
+/** The middle and the length of the values' range, less outliers such as a stop that was left at 0, 0. */
+function rangeOf(values: number[]): [middle: number, length: number] {
+  const sorted = Float64Array.from(values).sort();
+  const spare = Math.floor(sorted.length * OUTLIER_SHARE);
+  const [low = 0.5, high = 0.5] = [sorted[spare], sorted.at(-1 - spare)];
+  const near = sorted.filter((value) => value >= low - (high - low) && value <= high + (high - low));
+  const [min = low, max = high] = [near[0], near.at(-1)];
+  return [(min + max) / 2, max - min];
+}
+
+export function fitting(points: Point[], size: Size): Viewport {
+  const world = points.map(toWorld);
+  const [x, width] = rangeOf(world.map((point) => point[0]));
+  const [y, height] = rangeOf(world.map((point) => point[1]));
+  const room = (pixels: number): number => Math.max(pixels - 2 * FIT_MARGIN_PIXELS, FIT_MARGIN_PIXELS);
+  const zoom = Math.log2(Math.min(room(size.width) / width, room(size.height) / height) / WORLD_PIXELS);
+  const [longitude, latitude] = fromWorld([x, y]);
+  return { longitude, latitude, zoom: Math.min(Math.max(zoom, 0), MAX_FITTED_ZOOM) };
+}
+
+/** As `zoom/latitude/longitude`, the way that other maps put it in their URLs. */
+export function writeViewport({ zoom, latitude, longitude }: Viewport): string {
+  return [zoom.toFixed(2), latitude.toFixed(6), longitude.toFixed(6)].join('/');
+}
+
+export function readViewport(text: string | null): Viewport | null {
+  const [zoom = NaN, latitude = NaN, longitude = NaN] = (text ?? '').split('/').map(Number);
+  const isValid = zoom >= 0 && zoom <= MAX_ZOOM && Math.abs(latitude) <= 90 && Math.abs(longitude) <= 180;
+  return isValid ? { zoom, latitude, longitude } : null;
+}

@@ -1,0 +1,51 @@
+/**
+ * Bounds of periods, and their positions on a time axis.
+ *
+ * A bound is read on the index's own clock. Its position is its seconds since 1970 as if that clock were UTC, so the
+ * browser's zone never enters. Where times are plain integers, the position is the integer.
+ */
+
+export const HOUR_SECONDS = 3600;
+export const DAY_SECONDS = 24 * HOUR_SECONDS;
+
+const MINUTE_TEXT = /^\d{4}-\d\d-\d\dT\d\d:\d\d$/;
+const MINUTE_LENGTH = 'YYYY-MM-DDTHH:MM'.length;
+/** SQL reads a time of day in nanoseconds, which span only these years. A bare date may have any. */
+const FIRST_YEAR = '1678';
+const PAST_LAST_YEAR = '2262';
+const INTEGER_TEXT = /^-?\d{1,20}$/;
+
+export function isInteger(text: string): boolean {
+  return INTEGER_TEXT.test(text);
+}
+
+export function isMidnight(bound: string): boolean {
+  return bound.endsWith('T00:00');
+}
+
+export function toPosition(bound: string, hasClock: boolean): number {
+  return hasClock ? Date.parse(`${bound}Z`) / 1000 : Number(bound);
+}
+
+export function toBound(position: number, hasClock: boolean): string {
+  if (!hasClock) return BigInt(Math.round(position)).toString();
+  return new Date(position * 1000).toISOString().slice(0, MINUTE_LENGTH);
+}
+
+export function isBound(text: string, hasClock: boolean): boolean {
+  if (!hasClock) return isInteger(text);
+  if (!MINUTE_TEXT.test(text)) return false;
+  const position = toPosition(text, true);
+  // Reading it back rejects the 30th of February.
+  const exists = Number.isFinite(position) && toBound(position, true) === text;
+  return exists && (isMidnight(text) || (text >= FIRST_YEAR && text < PAST_LAST_YEAR));
+}
+
+export function isDate(text: string): boolean {
+  return isBound(`${text}T00:00`, true);
+}
+
+/** A bound as people write it, without the time if that is midnight. */
+export function boundText(bound: string): string {
+  return bound.replace('T00:00', '').replace('T', ' ');
+}

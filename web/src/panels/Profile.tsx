@@ -1,0 +1,50 @@
+import type { VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
+import { histogram } from '../charts/bins';
+import { HistogramChart } from '../charts/HistogramChart';
+import { multiples } from '../charts/ticks';
+import type { Tick } from '../charts/ticks';
+import { HOURS_A_DAY } from '../model/question';
+import { profileView, timeAtPlace } from '../sql/views';
+import { useExploration } from '../state/context';
+import { useView } from '../state/useAnswer';
+import { Choice } from '../ui/Choice';
+import { amountsText, hourText } from '../ui/format';
+import { Panel, Placeholder } from '../ui/Panel';
+
+const HOURS_A_TICK = 3;
+
+function hourTicks(): Tick[] {
+  return multiples(HOURS_A_TICK, 0, HOURS_A_DAY - 1).map((hour) => ({ position: hour, text: hourText(hour) }));
+}
+
+/** Trips by the hour of the day. */
+export function Profile(): VNode {
+  const { question, schema, update } = useExploration();
+  const view = profileView(question, schema);
+  const answer = useView(view);
+  const rows = answer.data?.rows;
+  const hours = useMemo(() => (rows?.length ? histogram(rows, HOURS_A_DAY, 1) : null), [rows]);
+
+  const controls = timeAtPlace(question, schema) !== null && (
+    <Choice
+      label="Where the hour is taken"
+      options={[
+        ['start', 'At the start'],
+        ['place', 'At the selection'],
+      ]}
+      value={question.profileAt}
+      onChange={(profileAt) => update({ profileAt })}
+    />
+  );
+  return (
+    <Panel title="Over the day" view={view} status={answer} controls={controls}>
+      {hours ? (
+        <HistogramChart histogram={hours} label="Trips by hour" ticks={hourTicks} binText={(bin) => hourText(bin.from)} />
+      ) : (
+        <Placeholder status={answer} />
+      )}
+      {hours?.unknown && <p class="note">With no time: {amountsText(hours.unknown)}.</p>}
+    </Panel>
+  );
+}

@@ -1,0 +1,53 @@
+import type { VNode } from 'preact';
+import type { Result } from '../data/rows';
+import { isFiltered } from '../model/question';
+import { totalView } from '../sql/views';
+import { useExploration } from '../state/context';
+import { useView } from '../state/useAnswer';
+import { changeText, differenceText, numberText, sideTexts } from '../ui/format';
+import { Panel, Placeholder } from '../ui/Panel';
+
+function Figures({ result }: { result: Result }): VNode {
+  const { question } = useExploration();
+  const { amount, sides } = result.rows[0] ?? { amount: 0, sides: null };
+  const { weight } = result.view;
+  const unit = weight ? `trips, weighted by ${weight.name}` : `trip${amount === 1 && !sides ? '' : 's'}`;
+
+  if (sides === null) {
+    const filtered = isFiltered(question) ? ' within the filters' : '';
+    const scope =
+      question.selection.length > 0 ? ` in the selection${filtered && ' and the filters'}` : filtered || ' in all';
+    return (
+      <p class="headline">
+        <strong>{numberText(amount)}</strong> {unit}
+        {weight && ','}
+        {scope}
+      </p>
+    );
+  }
+  const texts = question.comparison && sideTexts(question.comparison, question.period);
+  return (
+    <>
+      <p class="headline">
+        <strong>{differenceText(amount)}</strong> {unit}, B less A{sides[0] !== 0 && ` (${changeText(...sides)})`}
+      </p>
+      {['A', 'B'].map((side, index) => (
+        <p key={side} class="side">
+          <span class={`tag ${side.toLowerCase()}`}>{side}</span>
+          <strong>{numberText(sides[index] ?? 0)}</strong> {texts?.[index]}
+        </p>
+      ))}
+    </>
+  );
+}
+
+export function Total(): VNode {
+  const { question, schema } = useExploration();
+  const view = totalView(question, schema);
+  const answer = useView(view);
+  return (
+    <Panel title="Total" class="total" view={view} status={answer}>
+      <div role="status">{answer.data ? <Figures result={answer.data} /> : <Placeholder status={answer} />}</div>
+    </Panel>
+  );
+}

@@ -1,0 +1,134 @@
+/** The statement of each view of the page. */
+import { ALL_TRIPS } from '../model/question';
+import type { Period, Question } from '../model/question';
+import type { Column, Schema } from '../model/schema';
+import { chain, routeItems } from '../model/selection';
+import { ENDS, nodeList, zoneOf } from './conditions';
+import type { End } from './conditions';
+import { asKey } from './quote';
+import { amountName, tallyLines } from './tally';
+import type { GroupKey, Tally } from './tally';
+
+export interface View {
+  /** The stem of a download's file name. */
+  name: string;
+  /** What the page runs and shows. */
+  sql: string;
+  /** The same with no order and no limit, from which downloads are made. */
+  lines: string[];
+  order: string[];
+  limit: number | null;
+  keys: string[];
+  /** What the keys are, where they are places: nodes, or the values of this column of `nodes`. */
+  places: 'nodes' | Column | null;
+  compared: boolean;
+  weight: Column | null;
+}
+
+/** The most rows that the page asks for. Downloads have no such limit. */
+const NETWORK_LIMIT = 200_000;
+const ENDS_LIMIT = 20_000;
+const PAIRS_LIMIT = 2000;
+
+interface Ranking {
+  places: View['places'];
+  limit: number;
+}
+
+/** The column of `nodes` whose values the view's keys are, if they are zones. */
+export function zoneOfView({ places }: View): Column | null {
+  return places === 'nodes' ? null : places;
+}
+
+export function orderBy(order: string[]): string[] {
+  return order.length > 0 ? [`ORDER BY ${order.join(', ')}`] : [];
+}
+
+/** With a ranking the largest amounts come first. Otherwise all rows come, in the order of their keys. */
+function view(name: string, tally: Tally, question: Question, schema: Schema, ranking?: Ranking): View {
+  const lines = tallyLines(tally, question, schema);
+  const keys = tally.keys.map((key) => key.name);
+  const compared = question.comparison !== null;
+  const amount = amountName(tally, question);
+  const largestFirst = compared ? `abs(${amount}) DESC` : `${amount} DESC${question.weight ? ' NULLS LAST' : ''}`;
+  const order = ranking ? [largestFirst, ...keys] : keys;
+  const limit = ranking ? Math.min(ranking.limit, schema.rowLimit) : null;
+  const sql = [...lines, ...orderBy(order), ...(limit === null ? [] : [`LIMIT ${limit}`])].join('\n');
+  return { name, sql, lines, order, limit, keys, places: ranking?.places ?? null, compared, weight: question.weight };
+}
+
+function tripsBy(...keys: GroupKey[]): Tally {
+  return { rows: 'trips', keys, unit: 'trips' };
+}
+
+export function totalView(question: Question, schema: Schema): View {
+  return view('total', tripsBy(), question, schema);
+}
+
+function endsTally(ends: End[], { zone }: Question): Tally {
+  if (zone === null) return tripsBy(...ends.map((end) => ({ name: end, expression: `t.${end}` })));
+  const keys = ends.map((end) => ({ name: `${end}_zone`, expression: asKey(zoneOf(end, zone), zone.kind) }));
+  return { ...tripsBy(...keys), zonedEnds: ends };
+}
+
+export function endView(end: End, question: Question, schema: Schema): View {
+  const ranking: Ranking = { places: question.zone ?? 'nodes', limit: ENDS_LIMIT };
+  return view(`${end}s`, endsTally([end], question), question, schema, ranking);
+}
+
+export function pairsView(question: Question, schema: Schema): View {
+  const ranking: Ranking = { places: question.zone ?? 'nodes', limit: PAIRS_LIMIT };
+  return view('origin-destination', endsTally(ENDS, question), question, schema, ranking);
+}
+
+const NODE: GroupKey = { name: 'node', expression: 'v.node' };
+const NEXT_NODE: GroupKey = { name: 'next_node', expression: 'v.next_node' };
+const NETWORK: Ranking = { places: 'nodes', limit: NETWORK_LIMIT };
+
+export function linksView(question: Question, schema: Schema): View {
+  const tally: Tally = { rows: 'visits', keys: [NODE, NEXT_NODE], unit: 'load', test: 'v.next_node IS NOT NULL' };
+  return view('links', tally, question, schema, NETWORK);
+}
+
+export function nodesView(question: Question, schema: Schema): View {
+  return view('nodes', { rows: 'visits', keys: [NODE], unit: 'visits' }, question, schema, NETWORK);
+}
+
+/** A trip's time at the first selected node or link, or null if the selection has none that every trip reaches. */
+export function timeAtPlace(question: Question, schema: Schema): string | null {
+  const route = routeItems(question.selection, schema);
+  const hasAlternatives = question.combination === 'any' && question.selection.filter((item) => !item.not).length > 1;
+  if (route.length === 0 || hasAlternatives) return null;
+  const nodes = chain(question.combination === 'row' ? route : route.slice(0, 1));
+  return `path_reached(t.path, t.times, ${nodeList(nodes, schema)})`;
+}
+
+export function profileView(question: Question, schema: Schema): View {
+  const time = (question.profileAt === 'place' ? timeAtPlace(question, schema) : null) ?? 't.start_time';
+  return view('hours', tripsBy({ name: 'hour', expression: `hour(${time})` }), question, schema);
+}
+
+export function durationsView(question: Question, schema: Schema): View {
+  const key = schema.hasClock
+    ? { name: 'minutes', expression: 'floor(epoch(t.end_time - t.start_time) / 60)' }
+    : { name: 'duration', expression: 't.end_time - t.start_time' };
+  return view('travel-times', tripsBy(key), question, schema);
+}
+
+// The timeline is of all trips, so it is not asked for again when the question changes.
+const DAY: GroupKey = { name: 'day', expression: 'CAST(t.start_time AS DATE)' };
+
+export function dailyView(schema: Schema): View {
+  return view('days', tripsBy(DAY), ALL_TRIPS, schema);
+}
+
+export function hourlyView(period: Period, schema: Schema): View {
+  const tally = tripsBy(DAY, { name: 'hour', expression: 'hour(t.start_time)' });
+  return view('days-and-hours', tally, { ...ALL_TRIPS, period }, schema);
+}
+
+/** Integer times in steps. They count from the first time, since division rounds negative numbers upwards. */
+export function steppedView(first: bigint, step: bigint, schema: Schema): View {
+  const expression = `${first} + (t.start_time - ${first}) / ${step} * ${step}`;
+  return view('times', tripsBy({ name: 'from_time', expression }), ALL_TRIPS, schema);
+}
