@@ -55,6 +55,8 @@ mod python;
 mod query;
 mod segment;
 #[cfg(feature = "cli")]
+mod serve;
+#[cfg(feature = "cli")]
 mod session;
 #[cfg(feature = "datafusion")]
 mod sql;

@@ -1,12 +1,15 @@
 //! The program's commands and flags. The doc comments of variants and fields are its help text.
 
+use std::net::{IpAddr, Ipv4Addr};
+use std::num::{NonZeroU16, NonZeroUsize};
 use std::path::PathBuf;
+use std::time::Duration;
 
 use clap::{Arg, ArgAction, ArgMatches, Args, FromArgMatches, Parser};
 
 use super::generate::GenerateArguments;
 use crate::api::IndexBuilder;
-use crate::model::parse_bytes;
+use crate::model::{parse_bytes, parse_span};
 use crate::session::{Format, Formulas};
 
 /// `--null NA --null -` is the same as `--null NA,-`.
@@ -14,15 +17,23 @@ const REPEATABLE_FLAG: &str = "null";
 
 const ENVIRONMENT_HELP: &str = "With DFCTR_LOG=debug in the environment, the program says why a query is not counted in the index.";
 
+const TOKEN_HELP: &str = "Clients need a token, which is also the Postgres password: DFCTR_TOKEN from the environment, or else a random one that the printed URL carries.";
+
 /// Index trips, and answer SQL from the index.
 #[derive(Parser)]
 #[command(name = "dfctr", version, after_help = ENVIRONMENT_HELP)]
 pub enum Command {
     /// Make a small city, index it, and show questions and answers
+    #[command(mut_group("ServerArguments", |group| group.requires("serve")))]
     Demo {
         /// Keep the trips and their index in this folder
         #[arg(short, long, value_name = "DIR")]
         output: Option<PathBuf>,
+        /// Explore the city in the browser instead
+        #[arg(long)]
+        serve: bool,
+        #[command(flatten, next_help_heading = "With --serve")]
+        server: ServerArguments,
     },
     /// Write synthetic trips as Parquet
     Generate(GenerateArguments),
@@ -30,6 +41,14 @@ pub enum Command {
     Build(BuildArguments),
     /// Run SQL on indexes: from -c, from -f, from a pipe or in a shell
     Sql(SqlArguments),
+    /// Explore an index in the browser, and answer SQL over HTTP and the Postgres protocol
+    #[command(after_help = TOKEN_HELP)]
+    Serve {
+        /// The index's folder or URL
+        index: String,
+        #[command(flatten)]
+        server: ServerArguments,
+    },
     /// Describe an index, and what was found in its input
     Info {
         /// The index's folder or URL
@@ -204,6 +223,44 @@ impl SqlArguments {
     pub fn formulas(&self) -> Formulas {
         if self.raw { Formulas::Keep } else { Formulas::Guard }
     }
+}
+
+#[derive(Args)]
+pub struct ServerArguments {
+    /// The port of the explorer and of POST /sql; 0 is any [default: 8742 if it is free, else any]
+    #[arg(long, value_name = "N")]
+    pub port: Option<u16>,
+    /// The address to listen on. Nothing is encrypted, so keep to a trusted network
+    #[arg(long, value_name = "ADDRESS", default_value_t = Ipv4Addr::LOCALHOST.into())]
+    pub bind: IpAddr,
+    /// Also speak the Postgres protocol, on this port
+    #[arg(long, value_name = "PORT")]
+    pub postgres: Option<u16>,
+    /// Draw a basemap of raster tiles from a URL with {z}, {x} and {y} in it
+    #[arg(long, value_name = "URL")]
+    pub tiles: Option<String>,
+    /// The credit to show for those tiles
+    #[arg(long, value_name = "TEXT", requires = "tiles")]
+    pub tiles_credit: Option<String>,
+    /// Do not open the browser
+    #[arg(long)]
+    pub no_open: bool,
+    /// How long a statement may run
+    #[arg(long, value_name = "SPAN", default_value = "60s", value_parser = parse_duration)]
+    pub time_limit: Duration,
+    /// The memory that a statement may reserve, its result included
+    #[arg(long, value_name = "BYTES", default_value = "1GiB", value_parser = parse_size)]
+    pub memory_limit: u64,
+    /// The most rows of a result
+    #[arg(long, value_name = "N", default_value = "1000000")]
+    pub row_limit: NonZeroUsize,
+    /// How many statements may run at once
+    #[arg(long, value_name = "N", default_value = "16")]
+    pub concurrency: NonZeroU16,
+}
+
+fn parse_duration(text: &str) -> Result<Duration, &'static str> {
+    parse_span(text).ok_or("expected a span with its unit, such as 30s or 5m")
 }
 
 fn parse_size(text: &str) -> Result<u64, &'static str> {

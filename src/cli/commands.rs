@@ -3,7 +3,7 @@
 use super::arguments::{BuildArguments, Command, RefreshArguments};
 use super::console::{print_line, print_text};
 use super::progress::ProgressDisplay;
-use super::{demo, generate, sql};
+use super::{demo, generate, serve, sql};
 use crate::api::{Changes, Index, IndexBuilder, RefreshOptions};
 use crate::error::{Error, Result};
 use crate::query::Engine;
@@ -11,10 +11,12 @@ use crate::session::object_stores;
 
 pub async fn run(command: Command) -> Result<()> {
     match command {
-        Command::Demo { output } => demo::run(output).await,
+        Command::Demo { output, serve: false, .. } => demo::answer_questions(output).await,
+        Command::Demo { output, serve: true, server } => demo::explore(output, server).await,
         Command::Generate(arguments) => print_line(generate::write_trips(&arguments)?),
         Command::Build(arguments) => build(arguments),
         Command::Sql(arguments) => sql::run(arguments).await,
+        Command::Serve { index, server } => serve::run(open(&index)?, server).await,
         Command::Info { index, json: false } => print_info(&open(&index)?),
         Command::Info { index, json: true } => print_info_as_json(&open(&index)?),
         Command::Verify { index } => verify(&index),

@@ -1,16 +1,26 @@
-//! `dfctr demo`: makes a small city, indexes it, and shows questions with their answers.
+//! `dfctr demo`: makes a small city, indexes it, and shows questions with their answers, or serves it.
 
 use std::path::PathBuf;
 use std::time::Instant;
 
+use tempfile::TempDir;
+
+use super::arguments::ServerArguments;
 use super::console::{STANDARD_OUTPUT, print_line, print_text};
 use super::generate::{City, GenerateArguments, NODES_FILE, write_trips};
-use crate::api::IndexBuilder;
+use super::serve;
+use crate::api::{Index, IndexBuilder};
 use crate::error::{Error, Result};
+use crate::query::Engine;
 use crate::session::{Session, Style, write_result};
 
 /// Few enough trips that the demo takes only a moment.
 const TRIPS: u64 = 30_000;
+
+/// Gives the generated trips a class to filter by, and a weight to sum.
+const WITH_TICKETS_AND_WEIGHTS: &str = "SELECT *, \
+    ['adult', 'monthly', 'student', 'adult', 'senior', 'monthly', 'adult'][1 + trip_id % 7] AS ticket, \
+    5 + trip_id % 41 / 2.0 AS weight FROM input";
 
 struct Question {
     text: &'static str,
@@ -53,8 +63,15 @@ const QUESTIONS: [Question; 7] = [
     },
 ];
 
-/// The trips and their index go in `output`, or else in a folder that is removed at the end.
-pub async fn run(output: Option<PathBuf>) -> Result<()> {
+struct DemoCity {
+    index: Index,
+    /// What the generator says that it wrote.
+    summary: String,
+    _temporary: TempDir,
+}
+
+/// The trips and their index go in `output`, or else in a folder that lasts as long as the city.
+fn make_city(output: Option<PathBuf>) -> Result<DemoCity> {
     let temporary = tempfile::tempdir().map_err(Error::io(std::env::temp_dir().display()))?;
     let folder = output.as_deref().unwrap_or(temporary.path());
 
@@ -67,18 +84,29 @@ pub async fn run(output: Option<PathBuf>) -> Result<()> {
         shuffle: false,
     };
     let summary = write_trips(&city)?;
-    print_line(format!("{summary}\n"))?;
-
     let builder = IndexBuilder::new(folder.join("city.ctr")).nodes(city.output.join(NODES_FILE));
-    let index = builder.build([&city.output])?;
-    print_text(index.snapshot().info()?)?;
+    let inputs = [city.output.display().to_string()];
+    let index = builder.build_from_query(&inputs, WITH_TICKETS_AND_WEIGHTS, &Engine)?;
+    Ok(DemoCity { index, summary, _temporary: temporary })
+}
+
+pub async fn explore(output: Option<PathBuf>, server: ServerArguments) -> Result<()> {
+    let city = make_city(output)?;
+    serve::run(city.index.clone(), server).await
+}
+
+pub async fn answer_questions(output: Option<PathBuf>) -> Result<()> {
+    let city = make_city(output)?;
+    print_line(format!("{}\n", city.summary))?;
+    print_text(city.index.snapshot().info()?)?;
 
     let mut session = Session::new(None)?;
-    session.attach(index)?;
+    session.attach(city.index.clone())?;
     for question in &QUESTIONS {
         answer(&session, question).await?;
     }
-    print_line("\nFor your own trips: dfctr build FOLDER -o city.ctr && dfctr sql city.ctr")
+    print_line("\nTo see this city on a map: dfctr demo --serve")?;
+    print_line("For your own trips: dfctr build FOLDER -o city.ctr && dfctr sql city.ctr")
 }
 
 /// Prints a question, its SQL, its answer and the time that the answer took.

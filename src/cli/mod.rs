@@ -2,7 +2,7 @@
 //!
 //! `program` is the entry point. It parses the command line as `arguments` describes it, sets up
 //! `logging`, and hands the command to `commands`. The longer commands have modules of their own:
-//! `sql`, `demo`, `generate` and `cluster`. They print through `console`, and
+//! `sql`, `serve`, `demo`, `generate` and `cluster`. They print through `console`, and
 //! show long work with `progress`.
 
 mod arguments;
@@ -16,6 +16,7 @@ mod generate;
 mod logging;
 mod program;
 mod progress;
+mod serve;
 mod sql;
 
 pub use program::run;

@@ -100,6 +100,8 @@ pub(crate) use layout::Layout;
 pub(crate) use limits::{MAX_COLUMNS, MAX_LINE_BYTES, MAX_NODES, MAX_TRIP_VISITS, trip_too_long};
 #[cfg(feature = "datafusion")]
 pub(crate) use lookup::{GEOMETRY, LAT, LON, LookupOrigin, LookupRows, NODE, NODES_TABLE};
+#[cfg(feature = "cli")]
+pub(crate) use options::parse_span;
 #[cfg(feature = "datafusion")]
 pub use options::{Clock, Preset};
 #[cfg(feature = "datafusion")]

@@ -18,7 +18,7 @@ mod spelling;
 
 #[cfg(feature = "cli")]
 pub(crate) use {
-    context::{new_context, plan_sql},
+    context::{context_without_files, new_context, parse_sql, plan_parsed, plan_sql},
     engine::Engine,
     limits::{MAX_STATEMENT_BYTES, PLANNING_STACK_BYTES, statement_too_long},
 };

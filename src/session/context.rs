@@ -38,7 +38,8 @@ impl Session {
         Ok(Self::with_context(new_context(SessionConfig::new(), runtime.build_arc()?, None)))
     }
 
-    fn with_context(context: SessionContext) -> Self {
+    /// A session on a context that the caller has set up.
+    pub fn with_context(context: SessionContext) -> Self {
         Self {
             context,
             attached: Vec::new(),
@@ -84,6 +85,15 @@ impl Session {
     /// functions only by statements: a cached planner does not see other changes to them.
     pub fn context(&self) -> &SessionContext {
         &self.context
+    }
+
+    /// Does what `SET TIME ZONE` does. With `None` the session has no zone, as at its start.
+    pub fn set_time_zone(&self, zone: Option<String>) {
+        let shared_state = self.context.state_ref();
+        if shared_state.read().config_options().execution.time_zone != zone {
+            shared_state.write().config_mut().options_mut().execution.time_zone = zone;
+            self.planners.invalidate();
+        }
     }
 
     fn placement(&self) -> Placement {

@@ -23,10 +23,12 @@ mod stores;
 
 pub(crate) use context::Session;
 pub(crate) use interrupter::{INTERRUPT_GRACE, Interrupter};
+#[cfg(feature = "postgres")]
+pub(crate) use output::cell_texts;
 pub(crate) use output::{
-    FileFormat, Format, Formulas, OutputFile, PartWriter, ResultPart, Screen, Style,
-    printable_line, printable_lines, write_result,
+    FileFormat, Format, Formulas, NodesOfSession, OutputFile, PartWriter, ResultPart, Screen,
+    Style, printable_line, printable_lines, write_result,
 };
 pub(crate) use runner::{Runner, Started};
-pub(crate) use script::{Entry, ScriptReader, StatementSplitter};
+pub(crate) use script::{BYTE_ORDER_MARK, Entry, ScriptReader, StatementSplitter};
 pub(crate) use stores::object_stores;

@@ -1,14 +1,15 @@
 //! Turns SQL into plans, and keeps what that needs from one statement to the next.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::Deref;
 use std::sync::{Arc, Mutex};
 
 use datafusion::execution::{SessionState, TaskContext};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
+use datafusion::sql::parser::Statement;
 
 use crate::error::Result;
-use crate::query::plan_sql;
+use crate::query::{parse_sql, plan_parsed, plan_sql};
 use crate::sql::{Interrupt, Shortcut, WorkMeter};
 use crate::threads::locked;
 
@@ -62,11 +63,22 @@ impl Planner {
         self.interrupt.is_raised()
     }
 
-    /// Begins a statement: fixes the time that `now()` gives, and plans `sql`.
-    pub async fn logical_plan(&mut self, sql: &str) -> Result<LogicalPlan> {
+    /// Begins a statement, and fixes the time that `now()` gives.
+    fn begin(&mut self) {
         self.work_meter.reset();
         self.state.mark_start_execution();
+    }
+
+    pub fn parse(&self, sql: &str) -> Result<Statement> {
+        parse_sql(&self.state, sql)
+    }
+
+    pub async fn logical_plan(&self, sql: &str) -> Result<LogicalPlan> {
         plan_sql(&self.state, sql).await
+    }
+
+    pub async fn logical_plan_of(&self, statement: &Statement) -> Result<LogicalPlan> {
+        plan_parsed(&self.state, || Ok(statement.clone())).await
     }
 
     pub async fn physical_plan(&self, plan: &LogicalPlan) -> Result<Arc<dyn ExecutionPlan>> {
@@ -80,7 +92,7 @@ impl Planner {
 }
 
 /// Keeps an idle planner until the session changes, since making one takes as long as a count.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct PlannerCache(Arc<Mutex<CacheState>>);
 
 #[derive(Default)]
@@ -91,18 +103,22 @@ struct CacheState {
 }
 
 impl PlannerCache {
-    /// Lends out the idle planner or, if there is none that can be used, a new one.
+    /// Lends a statement the idle planner or, if there is none that can be used, a new one.
     pub fn lease(&self, new_planner: impl FnOnce() -> Planner) -> LeasedPlanner {
         let mut cache = locked(&self.0);
-        let planner = match cache.idle.take() {
+        let mut planner = match cache.idle.take() {
             Some(idle) if !idle.was_interrupted() => idle,
             _ => Box::new(new_planner()),
         };
-        LeasedPlanner {
-            planner: Some(planner),
-            cache: Arc::clone(&self.0),
-            generation: cache.generation,
-        }
+        planner.begin();
+        LeasedPlanner { planner: Some(planner), cache: self.clone(), generation: cache.generation }
+    }
+
+    /// Keeps every planner made so far from serving another statement.
+    pub fn invalidate(&self) {
+        let mut cache = locked(&self.0);
+        cache.idle = None;
+        cache.generation += 1;
     }
 }
 
@@ -110,7 +126,7 @@ impl PlannerCache {
 pub struct LeasedPlanner {
     /// `None` only while the lease is being dropped.
     planner: Option<Box<Planner>>,
-    cache: Arc<Mutex<CacheState>>,
+    cache: PlannerCache,
     /// The cache's generation when the planner was lent.
     generation: u64,
 }
@@ -118,9 +134,7 @@ pub struct LeasedPlanner {
 impl LeasedPlanner {
     /// Keeps every planner made so far, this one included, from serving another statement.
     pub fn invalidate_cache(&self) {
-        let mut cache = locked(&self.cache);
-        cache.idle = None;
-        cache.generation += 1;
+        self.cache.invalidate();
     }
 }
 
@@ -132,15 +146,9 @@ impl Deref for LeasedPlanner {
     }
 }
 
-impl DerefMut for LeasedPlanner {
-    fn deref_mut(&mut self) -> &mut Planner {
-        self.planner.as_mut().expect("a lease has its planner until it is dropped")
-    }
-}
-
 impl Drop for LeasedPlanner {
     fn drop(&mut self) {
-        let mut cache = locked(&self.cache);
+        let mut cache = locked(&self.cache.0);
         if cache.generation == self.generation {
             cache.idle = self.planner.take();
         }

@@ -9,6 +9,7 @@ use datafusion::physical_plan::memory::MemoryStream;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::physical_plan::{ExecutionPlan, collect, execute_stream};
 use datafusion::prelude::SessionContext;
+use datafusion::sql::parser::Statement as ParsedStatement;
 use futures::StreamExt;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
@@ -70,11 +71,26 @@ impl Runner {
     }
 
     /// Plans and starts the statement. `parameters` fill its `$1` or `$name` placeholders.
-    pub async fn start(mut self, sql: &str, parameters: Option<ParamValues>) -> Result<Started> {
+    pub async fn start(self, sql: &str, parameters: Option<ParamValues>) -> Result<Started> {
         let mut plan = self.planner.logical_plan(sql).await?;
         if let Some(parameters) = parameters {
             plan = plan.with_param_values(parameters)?;
         }
+        self.start_planned(plan).await
+    }
+
+    /// The first step of [`Self::start`], for a caller that looks at what each step gives.
+    pub fn parse(&self, sql: &str) -> Result<ParsedStatement> {
+        self.planner.parse(sql)
+    }
+
+    /// Its second step.
+    pub async fn plan(&self, statement: &ParsedStatement) -> Result<LogicalPlan> {
+        self.planner.logical_plan_of(statement).await
+    }
+
+    /// Its last step.
+    pub async fn start_planned(mut self, plan: LogicalPlan) -> Result<Started> {
         self.interrupter.check()?;
         if may_write(&plan) {
             self.write_guard = Some(Arc::clone(&self.write_lock).lock_owned().await);

@@ -9,7 +9,7 @@ use std::io::{self, BufRead, Read};
 
 use crate::query::{MAX_STATEMENT_BYTES, statement_too_long};
 
-const BYTE_ORDER_MARK: char = '\u{feff}';
+pub const BYTE_ORDER_MARK: char = '\u{feff}';
 
 #[derive(Debug, PartialEq)]
 pub enum Entry {

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// The top-level modules, lowest first. Each uses only those before it.
-const LAYERS: [&str; 21] = [
+const LAYERS: [&str; 22] = [
     "error",
     "cpu",
     "threads",
@@ -23,14 +23,15 @@ const LAYERS: [&str; 21] = [
     "query",
     "cluster",
     "session",
+    "serve",
     "cli",
     "python",
     "extension",
 ];
 
 /// Pairs that the order would allow, and the design does not.
-const FORBIDDEN: [(&str, &str); 4] =
-    [("sql", "input"), ("sql", "build"), ("sql", "update"), ("python", "cli")];
+const FORBIDDEN: [(&str, &str); 5] =
+    [("sql", "input"), ("sql", "build"), ("sql", "update"), ("python", "cli"), ("python", "serve")];
 
 type ModulePath = Vec<String>;
 

@@ -27,6 +27,8 @@ mod many_nodes;
 mod node_joins;
 mod nodes;
 mod outputs;
+#[cfg(feature = "postgres")]
+mod postgres;
 mod presets;
 mod program;
 mod queried;
@@ -34,6 +36,7 @@ mod questions;
 mod quick_sql;
 mod released;
 mod remote;
+mod serve;
 #[cfg(unix)]
 mod shell;
 mod shortcut;

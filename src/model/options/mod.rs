@@ -19,6 +19,8 @@ mod values;
 
 pub(crate) use encodings::encoding_named;
 pub(crate) use quantity::parse_bytes;
+#[cfg(feature = "cli")]
+pub(crate) use quantity::parse_span;
 pub(crate) use specs::OPTION_SPECS;
 pub use values::{Clock, Preset};
 pub(crate) use values::{

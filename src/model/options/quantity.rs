@@ -5,6 +5,8 @@
 //! months and `1 5m` for fifteen minutes, and it refuses `.5h` and `0.001h`. Correcting for that
 //! would take more code than there is here.
 
+use std::time::Duration;
+
 use super::values::Resolution;
 
 /// Every quantity is below this, so that it fits an `i64` with room to add two.
@@ -48,13 +50,17 @@ pub fn parse_bytes(text: &str) -> Option<u64> {
     parse_quantity(text, SIZE_UNITS)
 }
 
+/// A span such as `30s` or `5m`.
+pub fn parse_span(text: &str) -> Option<Duration> {
+    parse_quantity(text, SPAN_UNITS).map(Duration::from_nanos)
+}
+
 /// A span such as `5m`, or a plain number of steps.
 pub fn parse_resolution(text: &str) -> Option<Resolution> {
     if let Ok(steps @ 1..) = text.parse::<i64>() {
         return Some(Resolution::Steps(steps));
     }
-    let nanoseconds = parse_quantity(text, SPAN_UNITS)?;
-    Some(Resolution::Nanoseconds(nanoseconds as i64))
+    Some(Resolution::Nanoseconds(parse_span(text)?.as_nanos() as i64))
 }
 
 /// A number times the unit that follows it, rounded to an integer, which must be positive.

@@ -35,4 +35,6 @@ pub(crate) use file_format::FileFormat;
 pub(crate) use result::{Format, Style, write_result};
 pub(crate) use screen::Screen;
 pub(crate) use shapes::NodesOfSession;
+#[cfg(feature = "postgres")]
+pub(crate) use text::cell_texts;
 pub(crate) use text::{printable_line, printable_lines};

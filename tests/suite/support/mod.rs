@@ -6,7 +6,7 @@
 //! - `folder` gives a test a scratch folder for its input files and its index. `one_file` is short
 //!   for a folder with one input.
 //! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`, as `terminal`
-//!   does on a pseudo-terminal.
+//!   does on a pseudo-terminal and `server` does as a server.
 //! - `assertions` checks messages and findings.
 
 mod assertions;
@@ -17,6 +17,7 @@ mod one_file;
 mod packing;
 mod program;
 mod queries;
+mod server;
 #[cfg(unix)]
 mod terminal;
 mod wide_columns;
@@ -29,5 +30,6 @@ pub use one_file::*;
 pub use packing::*;
 pub use program::*;
 pub use queries::*;
+pub use server::*;
 #[cfg(unix)]
 pub use terminal::*;
