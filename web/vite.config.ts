@@ -5,6 +5,8 @@ export default defineConfig({
   base: './',
   build: {
     target: 'es2023',
+    // Cargo may be reading the files meanwhile.
+    emptyOutDir: false,
     modulePreload: false,
     cssCodeSplit: false,
     chunkSizeWarningLimit: 2000,

@@ -86,7 +86,7 @@ export function createPlot(parent: HTMLElement, current: () => Bars, onHover: (b
   const options: uPlot.Options = {
     width: parent.clientWidth,
     height: parent.clientHeight,
-    padding: [12, 14, 0, 0],
+    padding: [12, 26, 0, 0],
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: current().onBrush !== undefined, setScale: false } },
     scales: {
@@ -96,7 +96,8 @@ export function createPlot(parent: HTMLElement, current: () => Bars, onHover: (b
     axes: [
       {
         ...AXIS,
-        size: 20,
+        size: 22,
+        gap: 6,
         grid: { show: false },
         splits: (plot) => ticks(plot).map((tick) => tick.position),
         values: (plot) => ticks(plot).map((tick) => tick.text),

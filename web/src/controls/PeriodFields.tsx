@@ -1,11 +1,8 @@
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import { isBound, toPosition } from '../model/clock';
+import { boundText, readBound, toPosition } from '../model/clock';
 import type { Period } from '../model/question';
 import { useExploration } from '../state/context';
-
-/** Keeps the year to four digits, after which typing moves on to the next part. */
-const LAST_MINUTE = '9999-12-31T23:59';
 
 interface BoundProps {
   label: string;
@@ -13,29 +10,46 @@ interface BoundProps {
   onChange: (bound: string | null) => void;
 }
 
+interface Draft {
+  text: string;
+  /** The bound that it was typed over. If that changes by other means, the draft is dropped. */
+  over: string | null;
+  isRefused: boolean;
+}
+
+/** Plain text, since a browser's own field would insist on a time, and offer the present one on the browser's clock. */
 function BoundField({ label, bound, onChange }: BoundProps): VNode {
   const { hasClock } = useExploration().schema;
   const id = useId();
-  /** Text that is not yet a bound, and the bound that it was typed over. */
-  const [draft, setDraft] = useState<{ text: string; over: string | null } | null>(null);
-  const isDrafting = draft !== null && draft.over === bound;
+  const [lastDraft, setDraft] = useState<Draft | null>(null);
+  const draft = lastDraft?.over === bound ? lastDraft : null;
 
-  const onInput = (input: HTMLInputElement): void => {
-    const isEmpty = input.value === '' && !input.validity.badInput;
-    const isComplete = isEmpty || isBound(input.value, hasClock);
-    setDraft(isComplete ? null : { text: input.value, over: bound });
-    if (isComplete) onChange(input.value || null);
+  const commit = (text: string): void => {
+    const typed = readBound(text.trim(), hasClock);
+    const isRefused = typed === null && text.trim() !== '';
+    setDraft(isRefused ? { text, over: bound, isRefused } : null);
+    if (!isRefused) onChange(typed);
   };
-  const common = { id, value: isDrafting ? draft.text : (bound ?? ''), 'aria-invalid': isDrafting };
   return (
-    <div class="field">
-      <label for={id}>{label}</label>
-      {hasClock ? (
-        <input {...common} type="datetime-local" max={LAST_MINUTE} onInput={(event) => onInput(event.currentTarget)} />
-      ) : (
-        <input {...common} type="text" placeholder="a whole number" onInput={(event) => onInput(event.currentTarget)} />
+    <>
+      <div class="field">
+        <label for={id}>{label}</label>
+        <input
+          id={id}
+          type="text"
+          placeholder={hasClock ? 'YYYY-MM-DD [hh:mm]' : 'a whole number'}
+          aria-invalid={draft?.isRefused}
+          value={draft?.text ?? boundText(bound ?? '')}
+          onInput={(event) => setDraft({ text: event.currentTarget.value, over: bound, isRefused: false })}
+          onChange={(event) => commit(event.currentTarget.value)}
+        />
+      </div>
+      {draft?.isRefused && (
+        <p class="note warning" role="alert">
+          {hasClock ? 'Write a date such as 2025-03-01, or 2025-03-01 07:30.' : 'Write a whole number.'}
+        </p>
       )}
-    </div>
+    </>
   );
 }
 

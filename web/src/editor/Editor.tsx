@@ -12,6 +12,7 @@ import { useRun } from './useRun';
 import type { Run } from './useRun';
 
 export const SQL_PARAMETER = 'sql';
+const TABLES = ['trips', 'visits', 'nodes'] as const;
 const EXAMPLE = 'SELECT origin, destination, count(*) AS trips\nFROM trips\nGROUP BY 1, 2\nORDER BY trips DESC\nLIMIT 20';
 
 function textInUrl(): string {
@@ -57,11 +58,11 @@ function Tables(): VNode {
   const { tables } = useExploration().about;
   return (
     <aside class="sidebar" aria-label="Tables" tabIndex={0}>
-      {Object.entries(tables).map(([table, columns]) => (
+      {TABLES.filter((table) => table in tables).map((table) => (
         <section key={table}>
           <h2>{table}</h2>
           <ul class="columns">
-            {columns.map(({ name, kind }) => (
+            {tables[table]?.map(({ name, kind }) => (
               <li key={name}>
                 <code>{name}</code> <small>{kind}</small>
               </li>
@@ -87,6 +88,8 @@ export function Editor(): VNode {
     if (!parent.current) return;
     const created = createEditor(parent.current, about.tables, { onChange: setText, onRun: start });
     editor.current = created;
+    // The switch of tabs keeps the focus, so that its arrow keys go on working.
+    if (!document.activeElement?.closest('.masthead')) created.focus();
     return () => created.destroy();
   }, [about.tables, start]);
 

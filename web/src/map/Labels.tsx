@@ -1,71 +1,81 @@
 import type { VNode } from 'preact';
+import { meanOf } from '../data/geometry';
+import type { Point } from '../data/geometry';
 import { useExploration } from '../state/context';
 import { targetText } from '../ui/format';
 import type { Scene } from './layers';
 import { toScreen } from './viewport';
 import type { Size, Viewport } from './viewport';
 
-const MOST_LABELS = 12;
+const MOST_LABELS = 10;
 /** Only this many of the largest dots are tried, which bounds the work for a frame. */
-const MOST_CANDIDATES = 500;
+const MOST_CANDIDATES = 200;
 /** A label's box is estimated, since measuring it would lay out the page at each frame. */
 const CHARACTER_WIDTH = 6.2;
 const LINE_HEIGHT = 16;
 const MOST_CHARACTERS = 28;
-const DOT_CLEARANCE = 3;
 /** Labels that only name busy places keep this far apart, so that they do not cover the flows. */
 const SPACING = 22;
 
-interface Label {
-  text: string;
+interface Box {
   left: number;
   top: number;
   width: number;
+}
+
+interface Label extends Box {
+  text: string;
   isSelected: boolean;
 }
 
-function collide(a: Label, b: Label, space: number): boolean {
-  return (
-    Math.abs(a.top - b.top) < LINE_HEIGHT + space && a.left < b.left + b.width + space && b.left < a.left + a.width + space
-  );
+function collide(a: Box, b: Box, space: number): boolean {
+  const overlapsAcross = a.left < b.left + b.width + space && b.left < a.left + a.width + space;
+  return overlapsAcross && Math.abs(a.top - b.top) < LINE_HEIGHT + space;
+}
+
+function isInView({ left, top, width }: Box, size: Size): boolean {
+  return left > 0 && left + width < size.width && top > 0 && top + LINE_HEIGHT < size.height;
+}
+
+/** The boxes at a dot's four corners, those that face away from a point first. */
+function cornersOf([x, y]: Point, radius: number, width: number, [awayX, awayY]: Point): Box[] {
+  const lefts = [x + radius, x - radius - width];
+  const tops = [y - radius - LINE_HEIGHT, y + radius];
+  if (awayX > x) lefts.reverse();
+  if (awayY < y) tops.reverse();
+  return tops.flatMap((top) => lefts.map((left) => ({ left, top, width })));
+}
+
+function shortened(name: string): string {
+  return name.length > MOST_CHARACTERS ? `${name.slice(0, MOST_CHARACTERS - 1)}…` : name;
 }
 
 /** The names of the selected places, and of as many of the busiest in view as have room. */
 export function Labels({ scene, viewport, size }: { scene: Scene; viewport: Viewport; size: Size }): VNode {
   const { places } = useExploration();
-  const candidates = [...scene.selection.dots, ...scene.flows.dots.slice(-MOST_CANDIDATES).reverse()];
+  const selected = scene.selection.dots;
+  // Labels face away from the middle of the selection, which they would otherwise hide.
+  const middle = meanOf(selected.map((dot) => toScreen(dot.at, viewport, size))) ?? [size.width / 2, size.height / 2];
   const labels: Label[] = [];
 
-  for (const [index, { at, radius, target }] of candidates.entries()) {
+  for (const dot of [...selected, ...scene.flows.dots.slice(-MOST_CANDIDATES).reverse()]) {
     if (labels.length === MOST_LABELS) break;
-    const [x, y] = toScreen(at, viewport, size);
-    const name = targetText(target, places);
-    const shortName = name.length > MOST_CHARACTERS ? `${name.slice(0, MOST_CHARACTERS - 1)}…` : name;
-    const text = 'not' in target && target.not ? `not ${shortName}` : shortName;
-    const isSelected = index < scene.selection.dots.length;
-    const box = { text, isSelected, top: y - LINE_HEIGHT / 2, width: text.length * CHARACTER_WIDTH };
-    const sides = [x + radius + DOT_CLEARANCE, x - radius - DOT_CLEARANCE - box.width].map((left) => ({ ...box, left }));
-    const free = sides.find(
-      (label) =>
-        label.left > 0 &&
-        label.left + label.width < size.width &&
-        label.top > 0 &&
-        label.top + LINE_HEIGHT < size.height &&
-        labels.every((other) => other.text !== text && !collide(label, other, isSelected ? 0 : SPACING)),
-    );
-    if (free) labels.push(free);
+    const isSelected = selected.includes(dot);
+    const name = shortened(targetText(dot.target, places));
+    const text = 'not' in dot.target && dot.target.not ? `not ${name}` : name;
+    if (labels.some((label) => label.text === name || label.text === text)) continue;
+    const corners = cornersOf(toScreen(dot.at, viewport, size), dot.radius, text.length * CHARACTER_WIDTH, middle);
+    const hasRoom = (box: Box): boolean => labels.every((label) => !collide(box, label, isSelected ? 0 : SPACING));
+    const free = corners.find((box) => isInView(box, size) && hasRoom(box));
+    if (free) labels.push({ ...free, text, isSelected });
   }
 
   return (
     <div class="labels" aria-hidden="true">
-      {labels.map(({ text, left, top, isSelected }, index) => (
-        <span
-          key={index}
-          class={isSelected ? 'selected' : ''}
-          style={{ translate: `${Math.round(left)}px ${Math.round(top)}px` }}
-        >
-          {text}
-        </span>
+      {labels.map(({ text, left, top, width, isSelected }, index) => (
+        <div key={index} style={{ width: `${width}px`, translate: `${Math.round(left)}px ${Math.round(top)}px` }}>
+          <span class={isSelected ? 'selected' : ''}>{text}</span>
+        </div>
       ))}
     </div>
   );

@@ -1,18 +1,23 @@
 import type { VNode } from 'preact';
 import { useExploration } from '../state/context';
-import { differenceText, numberText } from '../ui/format';
+import { countText, differenceText, numberText } from '../ui/format';
 import { css } from '../ui/palette';
-import { flowColour, flowWidth } from './scene';
-import type { Flows } from './scene';
+import { strokeStyle } from './flows';
+import type { Flows, Scale } from './flows';
 
 /** The samples, as shares of the largest amount. */
 const SHARES = [1, 0.5, 0.1];
 const DIFFERENCE_SHARES = [1, -1];
 
+function Swatch({ amount, scale }: { amount: number; scale: Scale }): VNode {
+  const { width, colour } = strokeStyle(amount, scale);
+  return <i style={{ height: `${width}px`, background: css(colour) }} />;
+}
+
 /** The scale of the strokes, and what the map leaves out. */
 export function Legend({ flows: { scale, strokes, unplaced, cutAt } }: { flows: Flows }): VNode {
   const { weight } = useExploration().question;
-  const { unit, largest, width, compared } = scale;
+  const { unit, largest, compared } = scale;
   const sample = (share: number): number => {
     if (Math.abs(share) === 1) return share * largest;
     const rounded = Number((share * largest).toPrecision(1));
@@ -32,19 +37,14 @@ export function Legend({ flows: { scale, strokes, unplaced, cutAt } }: { flows: 
       </strong>
       {[...samples].map((amount) => (
         <span key={amount} class="sample">
-          <i
-            style={{
-              height: `${flowWidth(amount, largest, width)}px`,
-              background: css(flowColour(amount, largest, compared)),
-            }}
-          />
+          <Swatch amount={amount} scale={scale} />
           {text(amount)}
         </span>
       ))}
       <span class="hint">
         {strokes.length > 0 ? 'Each direction keeps to its right.' : 'No flow to draw.'}
         {cutAt !== null && ` Only the top ${numberText(cutAt)} are drawn.`}
-        {unplaced > 0 && ` Not drawn, for want of a place: ${numberText(unplaced)}.`}
+        {unplaced > 0 && ` Not drawn, for want of coordinates: ${countText(unplaced, 'flow')}.`}
       </span>
     </div>
   );

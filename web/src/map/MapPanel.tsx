@@ -6,13 +6,18 @@ import { Panel } from '../ui/Panel';
 import { Legend } from './Legend';
 import { Stage } from './Stage';
 import { useScene } from './useScene';
+import { useViewport } from './useViewport';
+import { worldPixels } from './viewport';
 import type { Size } from './viewport';
 
 export function MapPanel(): VNode {
   const { question, schema, update } = useExploration();
-  const { scene, flows, view, status } = useScene();
   const frame = useRef<HTMLDivElement>(null);
   const [size, setSize] = useState<Size | null>(null);
+  const [viewport, move] = useViewport(size);
+  // Marks are sized anew only at each whole zoom, which keeps that work out of most frames.
+  const zoom = Math.round(viewport?.zoom ?? 0);
+  const { scene, flows, view, status } = useScene(worldPixels({ zoom }));
 
   useLayoutEffect(() => {
     const observer = new ResizeObserver(([entry]) => {
@@ -35,9 +40,15 @@ export function MapPanel(): VNode {
     />
   );
   return (
-    <Panel title="Map" class="map" view={view} status={status} controls={controls}>
+    <Panel
+      title="Map"
+      class="map"
+      view={view}
+      status={{ ...status, loading: status.loading || viewport === null }}
+      controls={controls}
+    >
       <div class="frame" ref={frame}>
-        {size && <Stage scene={scene} size={size} />}
+        {size && viewport && <Stage scene={scene} size={size} viewport={viewport} move={move} />}
       </div>
       {flows ? <Legend flows={flows} /> : <div class="legend">{status.loading && 'Counting…'}</div>}
     </Panel>

@@ -10,10 +10,9 @@ import { Labels } from './Labels';
 import { layersOf } from './layers';
 import type { Scene } from './layers';
 import type { Mark } from './marks';
-import { marksOf } from './scene';
-import { useViewport } from './useViewport';
+import { marksOf } from './network';
 import { MAX_ZOOM, screenToWorld, worldPixels } from './viewport';
-import type { Size } from './viewport';
+import type { Size, Viewport } from './viewport';
 
 /** A press that moves further than this many pixels is a drag, and selects nothing. */
 const CLICK_SLACK = 4;
@@ -44,10 +43,17 @@ function Tooltip({ hover: { mark, at }, scene, size }: { hover: Hover; scene: Sc
   );
 }
 
+interface Props {
+  scene: Scene;
+  size: Size;
+  viewport: Viewport;
+  /** Null asks for the view that fits the network. */
+  move: (viewport: Viewport | null) => void;
+}
+
 /** The map itself, with all that reacts to the pointer. */
-export function Stage({ scene, size }: { scene: Scene; size: Size }): VNode {
-  const { about, places, select } = useExploration();
-  const [viewport, move] = useViewport(places, size);
+export function Stage({ scene, size, viewport, move }: Props): VNode {
+  const { about, select } = useExploration();
   const [hover, setHover] = useState<Hover | null>(null);
   const [drawError, setDrawError] = useState<string | null>(null);
   const pressedAt = useRef<Point>([0, 0]);
@@ -92,7 +98,7 @@ export function Stage({ scene, size }: { scene: Scene; size: Size }): VNode {
         <button type="button" aria-label="Zoom out" onClick={() => zoomBy(-1)}>
           −
         </button>
-        <button type="button" aria-label="Show the whole network" onClick={() => move(null)}>
+        <button type="button" aria-label="Fit the map to the network" onClick={() => move(null)}>
           Fit
         </button>
       </div>

@@ -6,6 +6,7 @@ import type { Rgb } from '../ui/palette';
 
 /** A stroke lies this far to the right of its path, so that the two directions of a link stand side by side. */
 export const STROKE_GAP = 0.5;
+export const SMALLEST_RADIUS = 1.2;
 
 export interface Mark {
   target: Target;

@@ -8,10 +8,12 @@ import type { Exploration } from '../state/context';
 import { combined, useAnswer, useView } from '../state/useAnswer';
 import type { Status } from '../state/useAnswer';
 import type { Atlas } from './atlas';
+import { flowsOf } from './flows';
+import type { Flows, Source } from './flows';
+import { outline } from './layers';
 import type { Scene } from './layers';
 import { NO_MARKS } from './marks';
-import { flowsOf, networkOf, selectionMarks } from './scene';
-import type { Flows, Source } from './scene';
+import { networkOf, selectionMarks } from './network';
 
 interface Part extends Omit<Source, 'result'> {
   view: View;
@@ -43,18 +45,23 @@ function useAtlas(): [Atlas, Status] {
 }
 
 /** The flows change only when all their answers are in, so the map never mixes two questions. */
-function useFlows(parts: ReturnType<typeof partsOf>, atlas: Atlas, atlasStatus: Status): [Flows | null, Status] {
+function useFlows(
+  parts: ReturnType<typeof partsOf>,
+  atlas: Atlas,
+  atlasStatus: Status,
+  worldPixels: number,
+): [Flows | null, Status] {
   const answers = [useView(parts[0].view), useView(parts[1]?.view ?? null), useView(parts[2]?.view ?? null)];
   const status = combined([...answers, atlasStatus]);
   const shown = useRef<{ inputs: unknown[]; flows: Flows | null }>({ inputs: [], flows: null });
 
-  const inputs = [atlas, ...answers.map((answer) => answer.data)];
+  const inputs = [atlas, worldPixels, ...answers.map((answer) => answer.data)];
   if (!status.loading && inputs.some((input, index) => input !== shown.current.inputs[index])) {
     const [lines, ...points] = parts.flatMap((part, index) => {
       const result = answers[index]?.data;
       return part && result ? [{ ...part, result }] : [];
     });
-    shown.current = { inputs, flows: lines && status.error === null ? flowsOf(lines, points, atlas) : null };
+    shown.current = { inputs, flows: lines && status.error === null ? flowsOf(lines, points, atlas, worldPixels) : null };
   }
   return [shown.current.flows, status];
 }
@@ -66,15 +73,16 @@ export interface MapContents {
   status: Status;
 }
 
-export function useScene(): MapContents {
+/** What the map shows, sized for a world that is this wide. */
+export function useScene(worldPixels: number): MapContents {
   const exploration = useExploration();
   const { question, schema, places } = exploration;
   const parts = partsOf(exploration);
   const [atlas, atlasStatus] = useAtlas();
-  const [flows, flowStatus] = useFlows(parts, atlas, atlasStatus);
+  const [flows, flowStatus] = useFlows(parts, atlas, atlasStatus, worldPixels);
   const links = useView(schema.onlyEnds || places.areLines ? null : linksView(ALL_TRIPS, schema));
 
-  const outlines = useMemo(() => [...places.byNode.values()].flatMap((place) => place.rings), [places]);
+  const outlines = useMemo(() => [...places.byNode.values()].flatMap((place) => place.rings.map(outline)), [places]);
   const network = useMemo(() => networkOf(links.data, { places, zones: null }), [links.data, places]);
   const scene = useMemo(() => {
     const marks = flows ?? NO_MARKS;

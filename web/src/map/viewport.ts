@@ -12,6 +12,11 @@ export interface Size {
   height: number;
 }
 
+export interface WeightedPoint {
+  at: Point;
+  weight: number;
+}
+
 /** The width of the world at zoom 0. */
 const WORLD_PIXELS = 512;
 const LAST_LATITUDE = 85.05;
@@ -19,8 +24,10 @@ const RADIANS = Math.PI / 180;
 export const MAX_ZOOM = 20;
 const MAX_FITTED_ZOOM = 16;
 const FIT_MARGIN_PIXELS = 28;
-/** At most this share of the points at each side can be left out of a fit, if they lie far from the rest. */
-const OUTLIER_SHARE = 0.01;
+/** At most this share of the weight at each side is left out of a fit. */
+const OUTLIER_SHARE = 0.002;
+/** No point is left out that lies within this share of the others' extent. */
+const OUTLIER_REACH = 0.2;
 
 /** A position in the world's square, from 0 to 1 eastwards and southwards. */
 export function toWorld([longitude, latitude]: Point): Point {
@@ -32,8 +39,8 @@ function fromWorld([x, y]: Point): Point {
   return [(x - 0.5) * 360, Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) / RADIANS];
 }
 
-export function worldPixels(viewport: Viewport): number {
-  return WORLD_PIXELS * 2 ** viewport.zoom;
+export function worldPixels({ zoom }: Pick<Viewport, 'zoom'>): number {
+  return WORLD_PIXELS * 2 ** zoom;
 }
 
 export function toScreen(point: Point, viewport: Viewport, { width, height }: Size): Point {
@@ -49,20 +56,26 @@ export function screenToWorld([x, y]: Point, viewport: Viewport, { width, height
   return [centreX + (x - width / 2) / scale, centreY + (y - height / 2) / scale];
 }
 
-/** The middle and the length of the values' range, less outliers such as a stop that was left at 0, 0. */
-function rangeOf(values: number[]): [middle: number, length: number] {
-  const sorted = Float64Array.from(values).sort();
-  const spare = Math.floor(sorted.length * OUTLIER_SHARE);
-  const [low = 0.5, high = 0.5] = [sorted[spare], sorted.at(-1 - spare)];
-  const near = sorted.filter((value) => value >= low - (high - low) && value <= high + (high - low));
-  const [min = low, max = high] = [near[0], near.at(-1)];
+/** The middle and the length of the range that holds nearly all of the weight, with whatever lies close beside that. */
+function rangeOf(values: [value: number, weight: number][]): [middle: number, length: number] {
+  const sorted = values.toSorted(([a], [b]) => a - b);
+  const spare = sorted.reduce((sum, [, weight]) => sum + weight, 0) * OUTLIER_SHARE;
+  const edge = (ordered: typeof sorted): number => {
+    let passed = 0;
+    return ordered.find(([, weight]) => (passed += weight) > spare)?.[0] ?? 0.5;
+  };
+  const [low, high] = [edge(sorted), edge(sorted.toReversed())];
+  const reach = (high - low) * OUTLIER_REACH;
+  const near = sorted.filter(([value]) => value >= low - reach && value <= high + reach);
+  const [min = low, max = high] = [near[0]?.[0], near.at(-1)?.[0]];
   return [(min + max) / 2, max - min];
 }
 
-export function fitting(points: Point[], size: Size): Viewport {
-  const world = points.map(toWorld);
-  const [x, width] = rangeOf(world.map((point) => point[0]));
-  const [y, height] = rangeOf(world.map((point) => point[1]));
+/** A view of the points, less rarely used ones that lie far off, such as a stop that was left at 0, 0. */
+export function fitting(points: WeightedPoint[], size: Size): Viewport {
+  const world = points.map(({ at, weight }) => ({ at: toWorld(at), weight }));
+  const [x, width] = rangeOf(world.map(({ at, weight }) => [at[0], weight]));
+  const [y, height] = rangeOf(world.map(({ at, weight }) => [at[1], weight]));
   const room = (pixels: number): number => Math.max(pixels - 2 * FIT_MARGIN_PIXELS, FIT_MARGIN_PIXELS);
   const zoom = Math.log2(Math.min(room(size.width) / width, room(size.height) / height) / WORLD_PIXELS);
   const [longitude, latitude] = fromWorld([x, y]);

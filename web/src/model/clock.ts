@@ -49,3 +49,10 @@ export function isDate(text: string): boolean {
 export function boundText(bound: string): string {
   return bound.replace('T00:00', '').replace('T', ' ');
 }
+
+/** The bound that someone has typed, or null if the text is none. */
+export function readBound(text: string, hasClock: boolean): string | null {
+  const [day = '', time = '00:00', ...rest] = text.split(/ +|T/);
+  const bound = hasClock ? `${day}T${time.padStart('HH:MM'.length, '0')}` : text;
+  return rest.length === 0 && isBound(bound, hasClock) ? bound : null;
+}

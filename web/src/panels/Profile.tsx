@@ -12,10 +12,10 @@ import { Choice } from '../ui/Choice';
 import { amountsText, hourText } from '../ui/format';
 import { Panel, Placeholder } from '../ui/Panel';
 
-const HOURS_A_TICK = 3;
+const HOURS_A_TICK = 4;
 
 function hourTicks(): Tick[] {
-  return multiples(HOURS_A_TICK, 0, HOURS_A_DAY - 1).map((hour) => ({ position: hour, text: hourText(hour) }));
+  return multiples(HOURS_A_TICK, 0, HOURS_A_DAY).map((hour) => ({ position: hour, text: hourText(hour) }));
 }
 
 /** Trips by the hour of the day. */

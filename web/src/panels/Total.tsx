@@ -1,27 +1,28 @@
 import type { VNode } from 'preact';
 import type { Result } from '../data/rows';
 import { isFiltered } from '../model/question';
+import type { Question } from '../model/question';
 import { totalView } from '../sql/views';
 import { useExploration } from '../state/context';
 import { useView } from '../state/useAnswer';
 import { changeText, differenceText, numberText, sideTexts } from '../ui/format';
 import { Panel, Placeholder } from '../ui/Panel';
 
+function scopeText(question: Question): string {
+  if (question.selection.length > 0) return isFiltered(question) ? 'selected, within the filters' : 'selected';
+  return isFiltered(question) ? 'within the filters' : 'in all';
+}
+
 function Figures({ result }: { result: Result }): VNode {
   const { question } = useExploration();
   const { amount, sides } = result.rows[0] ?? { amount: 0, sides: null };
   const { weight } = result.view;
-  const unit = weight ? `trips, weighted by ${weight.name}` : `trip${amount === 1 && !sides ? '' : 's'}`;
+  const unit = `${weight ? 'weighted ' : ''}${amount === 1 && !sides ? 'trip' : 'trips'}`;
 
   if (sides === null) {
-    const filtered = isFiltered(question) ? ' within the filters' : '';
-    const scope =
-      question.selection.length > 0 ? ` in the selection${filtered && ' and the filters'}` : filtered || ' in all';
     return (
       <p class="headline">
-        <strong>{numberText(amount)}</strong> {unit}
-        {weight && ','}
-        {scope}
+        <strong>{numberText(amount)}</strong> {unit} {scopeText(question)}
       </p>
     );
   }

@@ -47,8 +47,8 @@ export function adjoiningLinksSql(first: Key, last: Key, limit: number, { nodeKi
 export function classValuesSql(column: ClassColumn, search: string, limit: number): string {
   const name = `c.${identifier(column.name)}`;
   return [
-    `SELECT ${asKey(name, column.kind)}, count(*) FROM ${column.table} c`,
+    `SELECT ${asKey(name, column.kind)} AS value, count(*) FROM ${column.table} c`,
     ...(search === '' ? [] : [`WHERE ${contains(`CAST(${name} AS VARCHAR)`, search)}`]),
-    `GROUP BY ${name} ORDER BY 2 DESC, 1 LIMIT ${limit}`,
+    `GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT ${limit}`,
   ].join('\n');
 }

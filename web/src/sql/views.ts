@@ -28,7 +28,7 @@ export interface View {
 /** The most rows that the page asks for. Downloads have no such limit. */
 const NETWORK_LIMIT = 200_000;
 const ENDS_LIMIT = 20_000;
-const PAIRS_LIMIT = 2000;
+const PAIRS_LIMIT = 500;
 
 interface Ranking {
   places: View['places'];

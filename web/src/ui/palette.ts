@@ -6,11 +6,12 @@ export type Rgb = [number, number, number];
 export const BLUE: Rgb = [33, 102, 172];
 /** Side B, and `--b`. */
 export const ORANGE: Rgb = [217, 115, 13];
-export const PALE_BLUE: Rgb = [134, 182, 222];
+export const PALE_BLUE: Rgb = [152, 196, 232];
 export const DEEP_BLUE: Rgb = [10, 62, 130];
 export const INK: Rgb = [22, 28, 36];
 export const MUTED: Rgb = [92, 103, 116];
-export const GREY: Rgb = [199, 205, 212];
+export const GREY: Rgb = [205, 210, 216];
+export const PALE_GREY: Rgb = [229, 232, 235];
 export const GRID: Rgb = [233, 236, 240];
 export const WHITE: Rgb = [255, 255, 255];
 

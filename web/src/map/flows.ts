@@ -1,0 +1,135 @@
+/** Results as strokes and dots, whose widths and areas are in proportion to their amounts. */
+import type { Point } from '../data/geometry';
+import type { Amounts, Result, Row } from '../data/rows';
+import type { Key, Target } from '../model/question';
+import { zoneOfView } from '../sql/views';
+import { DEEP_BLUE, differenceColour, mix, PALE_BLUE, WHITE } from '../ui/palette';
+import type { Rgb } from '../ui/palette';
+import { centreOf, pathsOf } from './atlas';
+import type { Atlas } from './atlas';
+import { radiusFor, widthFor } from './crowding';
+import { SMALLEST_RADIUS } from './marks';
+import type { Dot, Marks } from './marks';
+
+export interface Scale {
+  /** What the strokes stand for. */
+  unit: string;
+  /** The amount and the width of the widest stroke. */
+  largest: number;
+  widest: number;
+  compared: boolean;
+}
+
+export interface Flows extends Marks {
+  scale: Scale;
+  /** How many rows have a place with no coordinates. */
+  unplaced: number;
+  /** How many rows there were, if a limit may have cut them short. */
+  cutAt: number | null;
+}
+
+/** A result whose rows are drawn as marks of one kind. */
+export interface Source {
+  result: Result;
+  kind: Target['kind'];
+  unit: string;
+}
+
+const THINNEST = 0.7;
+
+/** The bounds on the largest mark, and how much of the busy parts of the map such marks should cover. */
+interface Sizing {
+  min: number;
+  max: number;
+  coverage: number;
+}
+const ROUTES = { strokes: { min: 2, max: 9, coverage: 0.4 }, dots: { min: 2, max: 8, coverage: 0.05 } };
+/** Flows between ends cross one another anyway, and the largest must stand out from the crowd. */
+const PAIRS = { strokes: { min: 6, max: 11, coverage: 0.6 }, dots: { min: 3, max: 14, coverage: 0.15 } };
+/** How much of its colour the smallest difference has. */
+const FAINTEST_DIFFERENCE = 0.3;
+
+function within({ min, max }: Sizing, size: number): number {
+  return Math.min(Math.max(size, min), max);
+}
+
+function largestOf(amounts: number[]): number {
+  return amounts.filter(Number.isFinite).reduce((largest, amount) => Math.max(largest, Math.abs(amount)), 0);
+}
+
+function shareOf(amount: number, largest: number): number {
+  return Math.min(Math.abs(amount) / largest, 1) || 0;
+}
+
+export function strokeStyle(amount: number, { largest, widest, compared }: Scale): { width: number; colour: Rgb } {
+  const share = shareOf(amount, largest);
+  const strength = Math.sqrt(share);
+  const colour = compared
+    ? mix(WHITE, differenceColour(amount), FAINTEST_DIFFERENCE + (1 - FAINTEST_DIFFERENCE) * strength)
+    : mix(PALE_BLUE, DEEP_BLUE, strength);
+  return { width: Math.max(widest * share, THINNEST), colour };
+}
+
+function targetOf({ result, kind }: Source, row: Row): Target {
+  return { kind, keys: row.keys, zone: zoneOfView(result.view) };
+}
+
+/** One dot for each place, for the sum of its rows in all the sources. */
+function dotsOf(sources: Source[], sizes: Sizing, atlas: Atlas, worldPixels: number): Dot[] {
+  const totals = new Map<Key, Amounts & Omit<Dot, 'radius' | 'colour'>>();
+  for (const source of sources) {
+    for (const row of source.result.rows) {
+      const target: Target = { ...targetOf(source, row), kind: 'place' };
+      const key = row.keys[0] ?? null;
+      const at = centreOf(key, target.zone, atlas);
+      if (!at) continue;
+      const total = totals.get(key) ?? { target, at, readings: [], amount: 0, sides: row.sides };
+      total.readings.push([source.unit, row]);
+      total.amount += row.amount;
+      totals.set(key, total);
+    }
+  }
+  const largest = largestOf([...totals.values()].map((total) => total.amount));
+  const shared = [...totals.values()].map((total) => ({ ...total, share: shareOf(total.amount, largest) }));
+  const largestRadius = within(sizes, radiusFor(sizes.coverage, shared, worldPixels));
+  return shared
+    .sort((a, b) => a.share - b.share)
+    .map(({ target, at, readings, amount, sides, share }) => ({
+      target,
+      at,
+      readings,
+      radius: Math.max(largestRadius * Math.sqrt(share), SMALLEST_RADIUS),
+      colour: sides ? differenceColour(amount) : DEEP_BLUE,
+    }));
+}
+
+/** The marks are sized for a map on which the world is `worldPixels` wide. */
+export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixels: number): Flows {
+  const { rows, view, cut } = lines.result;
+  const drawn: { row: Row; target: Target; path: Point[] }[] = [];
+  let unplaced = 0;
+  // The largest come first in a result, and must be drawn last.
+  for (const row of rows.toReversed()) {
+    const target = targetOf(lines, row);
+    for (const path of pathsOf(target, atlas)) drawn.push({ row, target, path });
+    if (row.keys.some((key) => centreOf(key, target.zone, atlas) === null)) unplaced++;
+  }
+
+  const largest = largestOf(drawn.map(({ row }) => row.amount));
+  const shared = drawn.map(({ path, row }) => ({ path, share: shareOf(row.amount, largest) }));
+  const sizes = lines.kind === 'pair' ? PAIRS : ROUTES;
+  const widest = within(sizes.strokes, widthFor(sizes.strokes.coverage, shared, worldPixels));
+  const scale = { unit: lines.unit, largest, widest, compared: view.compared };
+  return {
+    strokes: drawn.map(({ row, target, path }) => ({
+      target,
+      path,
+      readings: [[lines.unit, row]],
+      ...strokeStyle(row.amount, scale),
+    })),
+    dots: dotsOf(points, sizes.dots, atlas, worldPixels),
+    scale,
+    unplaced,
+    cutAt: cut ? rows.length : null,
+  };
+}
