@@ -1,5 +1,5 @@
 /** Chromium and the page, as the browser tests and the benchmark use them. */
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { BrowserContext, LaunchOptions, Page } from '@playwright/test';
@@ -9,18 +9,26 @@ const BUNDLE = fileURLToPath(new URL('../../dist', import.meta.url));
 
 export function launchOptions(): LaunchOptions {
   const folders = (process.env.PATH ?? '').split(delimiter);
-  const onPath = CHROMIUM_NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find((path) => existsSync(path));
+  const onPath = CHROMIUM_NAMES.flatMap((name) => folders.map((folder) => join(folder, name))).find((path) =>
+    existsSync(path),
+  );
   const executablePath = process.env.CHROMIUM ?? onPath;
   if (executablePath === undefined) throw new Error('Install Chromium, or set CHROMIUM to its path.');
   // Software WebGL stands in where there is no graphics card.
   return { executablePath, args: ['--enable-unsafe-swiftshader', '--disable-quic'] };
 }
 
-/** With DFCTR_FRESH_BUNDLE set, the script and the styles come from `dist`, so the program need not be built again. */
+/** With DFCTR_FRESH_BUNDLE set, the page comes from `dist`, so the program need not be built again. */
 export async function serveFreshBundleIfAsked(context: BrowserContext): Promise<void> {
   if (!process.env.DFCTR_FRESH_BUNDLE) return;
-  for (const name of ['explorer.js', 'explorer.css']) {
-    await context.route(`**/${name}`, (route) => route.fulfill({ path: join(BUNDLE, name) }));
+  // Chromium takes a page that was supplied this way for a public one, which may not reach a tile server on loopback.
+  await context.grantPermissions(['local-network-access']);
+  for (const file of readdirSync(BUNDLE)) {
+    await context.route(
+      (url) => url.pathname === (file === 'index.html' ? '/' : `/${file}`),
+      // The server's own headers are kept, and with them its content security policy.
+      async (route) => route.fulfill({ headers: (await route.fetch()).headers(), body: readFileSync(join(BUNDLE, file)) }),
+    );
   }
 }
 

@@ -26,7 +26,11 @@ export class Server {
   }
 
   post(sql: string, accept = 'application/json'): Promise<Response> {
-    return fetch(`${this.origin}/sql`, { method: 'POST', body: sql, headers: { Authorization: `Bearer ${this.token}`, Accept: accept } });
+    return fetch(`${this.origin}/sql`, {
+      method: 'POST',
+      body: sql,
+      headers: { Authorization: `Bearer ${this.token}`, Accept: accept },
+    });
   }
 
   async rows(sql: string): Promise<JsonRow[]> {
@@ -37,17 +41,23 @@ export class Server {
 }
 
 export class Program {
-  constructor(private readonly path: string) {}
+  constructor(
+    private readonly path: string,
+    private readonly folder?: string,
+  ) {}
 
   /** What the command prints. A failure is thrown. */
   async run(...args: string[]): Promise<string> {
-    const { stdout } = await promisify(execFile)(this.path, args, { maxBuffer: MOST_OUTPUT_BYTES });
+    const { stdout } = await promisify(execFile)(this.path, args, { cwd: this.folder, maxBuffer: MOST_OUTPUT_BYTES });
     return stdout;
   }
 
   /** Starts `serve INDEX` or `demo --serve` on a free port. Without a token, the program makes one. */
   async start(args: string[], token?: string): Promise<Server> {
-    const child = spawn(this.path, [...args, '--port', '0', '--no-open'], { env: { ...process.env, DFCTR_TOKEN: token } });
+    const child = spawn(this.path, [...args, '--port', '0', '--no-open'], {
+      cwd: this.folder,
+      env: { ...process.env, DFCTR_TOKEN: token },
+    });
     let errors = '';
     child.stderr.on('data', (text: Buffer) => (errors += text.toString()));
     const ended = once(child, 'close');

@@ -1,0 +1,60 @@
+import { describe, expect, test } from 'vitest';
+import { AnswerCache } from '../../src/data/cache';
+import type { Request } from '../../src/data/cache';
+import { Client } from '../../src/data/client';
+import { readGrid } from '../../src/data/grid';
+import { withoutStrays } from '../../src/data/timeline';
+import { DAY_SECONDS } from '../../src/model/clock';
+
+describe('the cache', () => {
+  function setUp(answer: () => Promise<number>): { cache: AnswerCache; request: Request<number>; signals: AbortSignal[] } {
+    const signals: AbortSignal[] = [];
+    const load = (_: Client, signal: AbortSignal): Promise<number> => {
+      signals.push(signal);
+      return answer();
+    };
+    return { cache: new AnswerCache(new Client('', () => undefined)), request: { key: 'k', load }, signals };
+  }
+
+  test('cancels a shared request when its last user goes, and not before', async () => {
+    const { cache, request, signals } = setUp(() => new Promise(() => undefined));
+    const leases = [cache.lease(request), cache.lease(request)];
+    const aborted = [];
+    for (const lease of leases) {
+      lease.release();
+      await Promise.resolve();
+      aborted.push(signals.map((signal) => signal.aborted));
+    }
+    expect(aborted).toEqual([[false], [true]]);
+    cache.lease(request);
+    expect(signals).toHaveLength(2);
+  });
+
+  test('keeps an answer, but not a failure', async () => {
+    const outcomes = [() => Promise.reject(new Error('down')), () => Promise.resolve(7)];
+    const { cache, request, signals } = setUp(() => outcomes.shift()?.() ?? Promise.resolve(0));
+    await expect(cache.get(request)).rejects.toThrow('down');
+    expect([await cache.get(request), await cache.get(request)]).toEqual([7, 7]);
+    expect(signals).toHaveLength(2);
+  });
+});
+
+test('a grid keeps digits, the order of columns, and nested values', () => {
+  const row = '{"b":9007199254740993,"1":"a\\",}:","c":[1,{"x":null}],"d":null}';
+  expect(readGrid(`[${row},${row},${row}]\n`, 2)).toEqual({
+    columns: ['b', '1', 'c', 'd'],
+    rows: Array(2).fill(['9007199254740993', 'a",}:', '[1,{"x":null}]', null]),
+    rowCount: 3,
+  });
+  expect(readGrid('[]', 2).rowCount).toBe(0);
+});
+
+test('only a few trips far from the rest are strays', () => {
+  const kept = (...days: [number, number][]): number[] =>
+    withoutStrays(days.map(([day, trips]) => ({ position: day * DAY_SECONDS, trips }))).map(
+      (bar) => bar.position / DAY_SECONDS,
+    );
+  expect(kept([-5000, 1], [0, 1], [1, 900], [2, 900], [5, 1], [4000, 1])).toEqual([0, 1, 2, 5]);
+  expect(kept([-5000, 100], [1, 900])).toEqual([-5000, 1]);
+  expect(kept()).toEqual([]);
+});
