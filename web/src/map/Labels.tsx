@@ -3,7 +3,7 @@ import { meanOf } from '../data/geometry';
 import type { Point } from '../data/geometry';
 import { useExploration } from '../state/context';
 import { targetText } from '../ui/format';
-import type { Scene } from './layers';
+import type { Scene } from './marks';
 import { toScreen } from './viewport';
 import type { Size, Viewport } from './viewport';
 

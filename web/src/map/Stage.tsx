@@ -7,10 +7,9 @@ import { Basemap } from './Basemap';
 import { Canvas } from './Canvas';
 import { markAt } from './hit';
 import { Labels } from './Labels';
-import { layersOf } from './layers';
-import type { Scene } from './layers';
-import type { Mark } from './marks';
+import type { Mark, Scene } from './marks';
 import { marksOf } from './network';
+import { useLayers } from './useLayers';
 import { MAX_ZOOM, screenToWorld, worldPixels } from './viewport';
 import type { Size, Viewport } from './viewport';
 
@@ -56,23 +55,28 @@ export function Stage({ scene, size, viewport, move }: Props): VNode {
   const { about, select } = useExploration();
   const [hover, setHover] = useState<Hover | null>(null);
   const [drawError, setDrawError] = useState<string | null>(null);
-  const pressedAt = useRef<Point>([0, 0]);
+  /** Null once the press has become a drag. */
+  const pressedAt = useRef<Point>(null);
 
-  const layers = useMemo(() => layersOf(scene), [scene]);
+  const layers = useLayers(scene);
   const { network, flows } = scene;
   const marks = useMemo(
     () => ({ strokes: [...network.strokes, ...flows.strokes], dots: [...network.dots, ...flows.dots] }),
     [network, flows],
   );
 
-  const hoverAt = ({ offsetX, offsetY }: MouseEvent): Hover | null => {
-    const at: Point = [offsetX, offsetY];
+  const hoverAt = (at: Point): Hover | null => {
     const mark = markAt(marks, screenToWorld(at, viewport, size), worldPixels(viewport));
     return mark && { mark, at };
   };
+  const onPointerMove = ({ offsetX, offsetY, buttons }: PointerEvent): void => {
+    const [x, y] = pressedAt.current ?? [offsetX, offsetY];
+    if (buttons !== 0 && Math.hypot(offsetX - x, offsetY - y) > CLICK_SLACK) pressedAt.current = null;
+    setHover(buttons === 0 ? hoverAt([offsetX, offsetY]) : null);
+  };
   const onClick = (event: MouseEvent): void => {
-    const [x, y] = pressedAt.current;
-    const found = Math.hypot(event.clientX - x, event.clientY - y) <= CLICK_SLACK ? hoverAt(event) : null;
+    // A click's own position is rounded, and so could find another mark than the tooltip names.
+    const found = pressedAt.current && hoverAt(pressedAt.current);
     if (found) select(found.mark.target, event);
   };
   const zoomBy = (steps: number): void =>
@@ -83,8 +87,8 @@ export function Stage({ scene, size, viewport, move }: Props): VNode {
       {about.tiles && <Basemap tiles={about.tiles} viewport={viewport} size={size} />}
       <div
         class={hover ? 'surface pointing' : 'surface'}
-        onPointerDown={(event) => (pressedAt.current = [event.clientX, event.clientY])}
-        onPointerMove={(event) => setHover(event.buttons === 0 ? hoverAt(event) : null)}
+        onPointerDown={(event) => (pressedAt.current = [event.offsetX, event.offsetY])}
+        onPointerMove={onPointerMove}
         onPointerLeave={() => setHover(null)}
         onClick={onClick}
       >

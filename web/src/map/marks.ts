@@ -15,10 +15,13 @@ export interface Mark {
   colour: Rgb;
 }
 
-export interface Stroke extends Mark {
+export interface Line {
   path: Point[];
   width: number;
+  colour: Rgb;
 }
+
+export type Stroke = Mark & Line;
 
 export interface Dot extends Mark {
   at: Point;
@@ -29,6 +32,15 @@ export interface Dot extends Mark {
 export interface Marks {
   strokes: Stroke[];
   dots: Dot[];
+}
+
+/** The parts of the map, from the bottom up. */
+export interface Scene {
+  /** Of the nodes that are areas. */
+  outlines: Line[];
+  network: Marks;
+  flows: Marks;
+  selection: Marks;
 }
 
 export const NO_MARKS: Marks = { strokes: [], dots: [] };

@@ -1,17 +1,24 @@
 /** The marks that lie under the flows and over them: the network in grey, and the selection in black. */
+import type { Places } from '../data/places';
 import type { Result } from '../data/rows';
 import type { Item, Target } from '../model/question';
 import { GREY, INK, MUTED, PALE_GREY } from '../ui/palette';
 import { centreOf, pathsOf } from './atlas';
 import type { Atlas } from './atlas';
 import { SMALLEST_RADIUS } from './marks';
-import type { Mark, Marks } from './marks';
+import type { Line, Mark, Marks } from './marks';
 
+const OUTLINE_WIDTH = 1;
 const NETWORK_WIDTH = 0.6;
 /** A network of more nodes than this is paler, since its lines would merge into a grey field. */
 const MANY_NODES = 10_000;
 const SELECTED_WIDTH = 4;
 const SELECTED_RADIUS = 5;
+
+export function outlinesOf(places: Places): Line[] {
+  const rings = [...places.byNode.values()].flatMap((place) => place.rings);
+  return rings.map((path) => ({ path, width: OUTLINE_WIDTH, colour: GREY }));
+}
 
 /** Every place, and every link that any trip uses, so that all of them can be chosen whatever is selected. */
 export function networkOf(links: Result | null, atlas: Atlas): Marks {

@@ -10,10 +10,9 @@ import type { Status } from '../state/useAnswer';
 import type { Atlas } from './atlas';
 import { flowsOf } from './flows';
 import type { Flows, Source } from './flows';
-import { outline } from './layers';
-import type { Scene } from './layers';
 import { NO_MARKS } from './marks';
-import { networkOf, selectionMarks } from './network';
+import type { Scene } from './marks';
+import { networkOf, outlinesOf, selectionMarks } from './network';
 
 interface Part extends Omit<Source, 'result'> {
   view: View;
@@ -44,7 +43,13 @@ function useAtlas(): [Atlas, Status] {
   return [atlas, answer];
 }
 
-/** The flows change only when all their answers are in, so the map never mixes two questions. */
+/** The value as of the last render at which it was ready. */
+function useLastReady<T>(value: T, isReady: boolean): T {
+  const last = useRef(value);
+  if (isReady) last.current = value;
+  return last.current;
+}
+
 function useFlows(
   parts: ReturnType<typeof partsOf>,
   atlas: Atlas,
@@ -53,17 +58,18 @@ function useFlows(
 ): [Flows | null, Status] {
   const answers = [useView(parts[0].view), useView(parts[1]?.view ?? null), useView(parts[2]?.view ?? null)];
   const status = combined([...answers, atlasStatus]);
-  const shown = useRef<{ inputs: unknown[]; flows: Flows | null }>({ inputs: [], flows: null });
+  const isAnswered = !status.loading && status.error === null;
+  const [first, second, third] = answers.map((answer) => answer.data);
 
-  const inputs = [atlas, worldPixels, ...answers.map((answer) => answer.data)];
-  if (!status.loading && inputs.some((input, index) => input !== shown.current.inputs[index])) {
-    const [lines, ...points] = parts.flatMap((part, index) => {
-      const result = answers[index]?.data;
-      return part && result ? [{ ...part, result }] : [];
+  const flows = useMemo(() => {
+    const [lines, ...points] = [first, second, third].flatMap((result, index) => {
+      const part = parts[index];
+      return isAnswered && part && result ? [{ ...part, result }] : [];
     });
-    shown.current = { inputs, flows: lines && status.error === null ? flowsOf(lines, points, atlas, worldPixels) : null };
-  }
-  return [shown.current.flows, status];
+    return lines ? flowsOf(lines, points, atlas, worldPixels) : null;
+    // eslint-disable-next-line react-hooks/exhaustive-deps -- The parts are made anew at each render, and change with their answers.
+  }, [isAnswered, first, second, third, atlas, worldPixels]);
+  return [flows, status];
 }
 
 export interface MapContents {
@@ -79,15 +85,18 @@ export function useScene(worldPixels: number): MapContents {
   const { question, schema, places } = exploration;
   const parts = partsOf(exploration);
   const [atlas, atlasStatus] = useAtlas();
-  const [flows, flowStatus] = useFlows(parts, atlas, atlasStatus, worldPixels);
+  const [newFlows, flowStatus] = useFlows(parts, atlas, atlasStatus, worldPixels);
+  // The map changes once, when all its answers are in. So it never mixes two questions, and is not drawn twice for a click.
+  const flows = useLastReady(newFlows, !flowStatus.loading);
+  const selection = useLastReady(question.selection, !flowStatus.loading);
   const links = useView(schema.onlyEnds || places.areLines ? null : linksView(ALL_TRIPS, schema));
 
-  const outlines = useMemo(() => [...places.byNode.values()].flatMap((place) => place.rings.map(outline)), [places]);
+  const outlines = useMemo(() => outlinesOf(places), [places]);
   const network = useMemo(() => networkOf(links.data, { places, zones: null }), [links.data, places]);
   const scene = useMemo(() => {
     const marks = flows ?? NO_MARKS;
-    return { outlines, network, flows: marks, selection: selectionMarks(question.selection, marks, atlas) };
-  }, [outlines, network, flows, question.selection, atlas]);
+    return { outlines, network, flows: marks, selection: selectionMarks(selection, marks, atlas) };
+  }, [outlines, network, flows, selection, atlas]);
 
   return { scene, flows, view: parts[0].view, status: combined([flowStatus, links]) };
 }

@@ -9,10 +9,11 @@ import { BLUE, css, differenceColour } from '../ui/palette';
 const MOST_ZONES = 12;
 /** Dark text stays legible on this much colour. */
 const STRONGEST_TINT = 0.5;
+const NAME_ORDER = new Intl.Collator('en', { numeric: true });
 
 function compareKeys(a: Key, b: Key): number {
   if (a === null || b === null) return Number(a === null) - Number(b === null);
-  return a.localeCompare(b, 'en', { numeric: true });
+  return NAME_ORDER.compare(a, b);
 }
 
 function keysOf({ rows }: Result, column: 0 | 1): Key[] {
@@ -21,8 +22,8 @@ function keysOf({ rows }: Result, column: 0 | 1): Key[] {
 
 /** Whether the pairs are all there, and are between few enough zones to be read as a matrix. */
 export function fitsMatrix(result: Result): boolean {
-  const size = Math.max(keysOf(result, 0).length, keysOf(result, 1).length);
-  return zoneOfView(result.view) !== null && !result.cut && size <= MOST_ZONES;
+  if (zoneOfView(result.view) === null || result.cut) return false;
+  return Math.max(keysOf(result, 0).length, keysOf(result, 1).length) <= MOST_ZONES;
 }
 
 /** Pairs of ends, with origins down the side and destinations across. */

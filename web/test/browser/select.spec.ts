@@ -108,6 +108,18 @@ test('the profile can take the hour at the selected place', async ({ page, town 
   );
 });
 
+test('dragging the map selects nothing, even if it ends where it began', async ({ page, town }) => {
+  await open(page, town);
+  const [x, y] = await pixelInTown(page, 6);
+  await page.mouse.move(x, y);
+  await page.mouse.down();
+  await page.mouse.move(x + 40, y, { steps: 2 });
+  await page.mouse.move(x, y, { steps: 2 });
+  await page.mouse.up();
+  await expectTotal(page, town, 'true');
+  expect(page.url()).not.toContain('select');
+});
+
 test('a selection that no trip meets says so', async ({ page, town }) => {
   await open(page, town, { select: '{"link":["1","12"]}' });
   await expect(total(page)).toHaveText('0');
