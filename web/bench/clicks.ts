@@ -26,7 +26,8 @@ interface Click {
 async function sampleLinks(server: Server): Promise<JsonRow[]> {
   const links = await server.rows(
     `SELECT a.name || ' → ' || b.name AS label, a.lon, a.lat, b.lon AS next_lon, b.lat AS next_lat, count(*) AS load
-     FROM visits v JOIN nodes a ON v.node = a.node JOIN nodes b ON v.next_node = b.node GROUP BY 1, 2, 3, 4, 5 ORDER BY load DESC, label`,
+     FROM visits v JOIN nodes a ON v.node = a.node JOIN nodes b ON v.next_node = b.node
+     GROUP BY 1, 2, 3, 4, 5 ORDER BY load DESC, label`,
   );
   return Array.from({ length: LINKS }, (_, index) => links[Math.round((index * (links.length - 1)) / (LINKS - 1))] ?? {});
 }

@@ -19,13 +19,11 @@ function NoMap(): VNode {
       </p>
     );
   }
+  const reason = schema.hasNodes ? 'the nodes have no coordinates' : 'the index has no table of nodes';
   return (
     <p class="no-map">
-      <strong>
-        There is no map, because {schema.hasNodes ? 'the nodes have no coordinates' : 'the index has no table of nodes'}.
-      </strong>{' '}
-      To add one, run <code>dfctr nodes {about.name} FILE</code> with a table that has each node’s id, <code>lon</code> and{' '}
-      <code>lat</code>, or with GeoJSON. This page then shows it.
+      <strong>There is no map, because {reason}.</strong> To add one, run <code>dfctr nodes {about.name} FILE</code> with a
+      table that has each node’s id, <code>lon</code> and <code>lat</code>, or with GeoJSON. This page then shows it.
     </p>
   );
 }

@@ -1,7 +1,7 @@
 /** The HTTP calls to `dfctr serve`. */
 import type { About } from '../model/schema';
 
-export const MEDIA_TYPES = {
+const MEDIA_TYPES = {
   json: 'application/json',
   arrow: 'application/vnd.apache.arrow.stream',
   csv: 'text/csv',

@@ -67,7 +67,7 @@ function useFlows(
       return isAnswered && part && result ? [{ ...part, result }] : [];
     });
     return lines ? flowsOf(lines, points, atlas, worldPixels) : null;
-    // eslint-disable-next-line react-hooks/exhaustive-deps -- The parts are made anew at each render, and change with their answers.
+    // eslint-disable-next-line react-hooks/exhaustive-deps -- The parts change only with their answers.
   }, [isAnswered, first, second, third, atlas, worldPixels]);
   return [flows, status];
 }

@@ -6,7 +6,7 @@ import type { Schema } from './schema';
 export type Gesture = 'replace' | 'add' | 'exclude';
 
 /** Text that is equal for equal targets. */
-export function targetId(target: Target): string {
+function targetId(target: Target): string {
   return JSON.stringify([target.kind, target.zone?.name, target.keys]);
 }
 

@@ -57,7 +57,7 @@ export function Matrix({ result }: { result: Result }): VNode {
       <table class="matrix">
         <thead>
           <tr>
-            <th scope="col">{view.compared ? 'B − A, from ↓ to →' : 'From ↓ to →'}</th>
+            <th scope="col">{view.compared ? 'B − A, from \\ to' : 'From \\ to'}</th>
             {destinations.map((destination, index) => (
               <th key={index} scope="col">
                 {placeText(destination, zone, places)}

@@ -69,7 +69,7 @@ function usageTests({ selection, combination }: Question, schema: Schema): strin
   return [`path_passes(t.path, ${nodeList(chain(route), schema)})`, ...linkTests, ...endTests];
 }
 
-export function periodTests({ from, to }: Period, schema: Schema): string[] {
+function periodTests({ from, to }: Period, schema: Schema): string[] {
   const tests: string[] = [];
   if (from !== null) tests.push(`t.start_time >= ${timeLiteral(from, schema.hasClock)}`);
   if (to !== null) tests.push(`t.start_time < ${timeLiteral(to, schema.hasClock)}`);

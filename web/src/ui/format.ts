@@ -62,7 +62,7 @@ export function prepositionOf(target: Target, schema: Schema): string {
   return target.kind === 'destination' ? 'to' : 'from';
 }
 
-export function periodText({ from, to }: Period): string {
+function periodText({ from, to }: Period): string {
   if (from === null) return to === null ? 'all the time' : `before ${boundText(to)}`;
   return to === null ? `from ${boundText(from)}` : `from ${boundText(from)}, before ${boundText(to)}`;
 }

@@ -108,8 +108,10 @@ test('two periods are compared in the tables and on the map', async ({ page, tow
   const links = await labelled(
     town,
     `SELECT label, a, b, b - a FROM (
-       SELECT f.name || ' → ' || g.name AS label, f.node, g.node AS next, count(*) FILTER (WHERE ${a}) AS a, count(*) FILTER (WHERE ${b}) AS b
-       FROM visits v JOIN trips USING (trip_id) JOIN nodes f ON v.node = f.node JOIN nodes g ON v.next_node = g.node GROUP BY 1, 2, 3)
+       SELECT f.name || ' → ' || g.name AS label, f.node, g.node AS next,
+              count(*) FILTER (WHERE ${a}) AS a, count(*) FILTER (WHERE ${b}) AS b
+       FROM visits v JOIN trips USING (trip_id)
+       JOIN nodes f ON v.node = f.node JOIN nodes g ON v.next_node = g.node GROUP BY 1, 2, 3)
      ORDER BY abs(b - a) DESC, node, next LIMIT 8`,
   );
   expect(await rowsOf(panel(page, 'Links'))).toEqual(links.map((row) => row.with(3, signed(row[3]))));
@@ -123,7 +125,8 @@ test('two classes are compared, by weight', async ({ page, town }) => {
   await settled(page);
 
   const [sums] = await town.rows(
-    `SELECT sum(weight) FILTER (WHERE ticket = 'adult') AS a, sum(weight) FILTER (WHERE ticket IS NULL) AS b FROM trips WHERE ${passing([6, 7])}`,
+    `SELECT sum(weight) FILTER (WHERE ticket = 'adult') AS a, sum(weight) FILTER (WHERE ticket IS NULL) AS b
+     FROM trips WHERE ${passing([6, 7])}`,
   );
   await expect(panel(page, 'Total').locator('.side strong')).toHaveText([shown(sums?.a), shown(sums?.b)]);
   await expect(total(page)).toHaveText(signed(Number(sums?.b) - Number(sums?.a)));

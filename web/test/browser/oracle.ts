@@ -20,7 +20,8 @@ export function passing(nodes: number[], gaps: 'in a row' | 'in order' = 'in a r
       (_, before) =>
         `JOIN visits v${before + 1} ON v${before + 1}.trip_id = v0.trip_id AND v${before + 1}.seq ${step(before + 1)}`,
     );
-  return `trip_id IN (SELECT v0.trip_id FROM visits v0 ${joins.join(' ')} WHERE ${nodes.map((node, index) => `v${index}.node = ${node}`).join(' AND ')})`;
+  const tests = nodes.map((node, index) => `v${index}.node = ${node}`);
+  return `trip_id IN (SELECT v0.trip_id FROM visits v0 ${joins.join(' ')} WHERE ${tests.join(' AND ')})`;
 }
 
 export async function countOf(server: Server, test: string): Promise<string> {

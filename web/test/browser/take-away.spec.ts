@@ -53,7 +53,8 @@ test('the statements of a selection are answered inside the index', async ({ pag
 test('downloads are whole, and have names and shapes', async ({ page, town }) => {
   await open(page, town, LINK);
   const pairs = await town.rows(
-    `SELECT origin, destination, count(*) AS trips, o.name AS a, d.name AS b FROM trips JOIN nodes o ON origin = o.node JOIN nodes d ON destination = d.node
+    `SELECT origin, destination, count(*) AS trips, o.name AS a, d.name AS b
+     FROM trips JOIN nodes o ON origin = o.node JOIN nodes d ON destination = d.node
      WHERE ${passing([6, 7])} GROUP BY origin, destination, a, b ORDER BY trips DESC, origin, destination`,
   );
   const lines = (await download(page, 'Download origin-destination as CSV')).trimEnd().split('\n');
