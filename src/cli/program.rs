@@ -9,10 +9,7 @@ use super::arguments::Command;
 use super::console::print_error;
 use super::{commands, exit_status, logging};
 use crate::error::{Error, Result};
-use crate::query::PLANNING_STACK_BYTES;
-
-/// The async workers only run plans, which takes less stack than making them.
-const WORKER_STACK_BYTES: usize = PLANNING_STACK_BYTES / 8;
+use crate::query::{PLANNING_STACK_BYTES, RUNNING_STACK_BYTES};
 
 /// Runs the program, and returns its exit status. The first argument is the program's name.
 pub fn run(arguments: Vec<OsString>) -> u8 {
@@ -40,7 +37,7 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
 
 fn run_command(command: Command) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_multi_thread()
-        .thread_stack_size(WORKER_STACK_BYTES)
+        .thread_stack_size(RUNNING_STACK_BYTES)
         .enable_all()
         .build()
         .map_err(Error::io("starting threads"))?;

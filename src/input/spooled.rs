@@ -3,9 +3,8 @@
 
 use std::fs::File;
 use std::io::BufWriter;
-use std::sync::Arc;
 
-use arrow::array::{ArrayRef, AsArray, RecordBatch, RecordBatchReader};
+use arrow::array::{RecordBatch, RecordBatchReader};
 use arrow::datatypes::Schema;
 use arrow::ipc::reader::StreamReader;
 use arrow::ipc::writer::StreamWriter;
@@ -15,7 +14,7 @@ use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::SourceFile;
-use crate::model::{ProgressMonitor, Stage};
+use crate::model::{ProgressMonitor, Stage, without_unused_text};
 
 /// Writes batches to a temporary file, as an Arrow IPC stream.
 pub struct BatchSpooler {
@@ -42,14 +41,6 @@ impl BatchSpooler {
         self.writer.finish()?;
         self.writer.flush()?;
         Ok(SpooledBatches { path: self.path })
-    }
-}
-
-/// A slice of a view array would be written with all the text of the whole.
-fn without_unused_text(column: &ArrayRef) -> ArrayRef {
-    match column.as_string_view_opt() {
-        Some(views) => Arc::new(views.gc()),
-        None => Arc::clone(column),
     }
 }
 

@@ -1,6 +1,8 @@
 //! Questions about Arrow types and values.
 
-use arrow::array::ArrayRef;
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, AsArray, ListArray};
 use arrow::datatypes::{DataType, Schema, SchemaRef};
 use arrow::error::ArrowError;
 use arrow::ipc::reader::StreamReader;
@@ -35,6 +37,19 @@ pub fn value_type(data_type: &DataType) -> &DataType {
 pub fn is_text(data_type: &DataType) -> bool {
     use DataType::{Binary, BinaryView, LargeBinary, LargeUtf8, Utf8, Utf8View};
     matches!(value_type(data_type), Utf8 | LargeUtf8 | Utf8View | Binary | LargeBinary | BinaryView)
+}
+
+/// `column` with only the text that it shows. A view points into whole buffers, which would all be
+/// written with it.
+pub fn without_unused_text(column: &ArrayRef) -> ArrayRef {
+    if let Some(views) = column.as_string_view_opt() {
+        return Arc::new(views.gc());
+    }
+    if let Some(lists) = column.as_list_opt::<i32>() {
+        let (field, offsets, items, nulls) = lists.clone().into_parts();
+        return Arc::new(ListArray::new(field, offsets, without_unused_text(&items), nulls));
+    }
+    Arc::clone(column)
 }
 
 /// The value at `index` as text for a message, cut short if it is long.

@@ -61,6 +61,7 @@ mod zone_rules;
 #[cfg(feature = "datafusion")]
 pub(crate) use arrow_types::{
     decode_schema, encode_schema, is_text, item_type, value_excerpt, value_type,
+    without_unused_text,
 };
 #[cfg(feature = "datafusion")]
 pub(crate) use batch_columns::{

@@ -20,5 +20,7 @@ mod spelling;
 pub(crate) use {
     context::{context_without_files, new_context, parse_sql, plan_parsed, plan_sql},
     engine::Engine,
-    limits::{MAX_STATEMENT_BYTES, PLANNING_STACK_BYTES, statement_too_long},
+    limits::{
+        MAX_STATEMENT_BYTES, MIB, PLANNING_STACK_BYTES, RUNNING_STACK_BYTES, statement_too_long,
+    },
 };

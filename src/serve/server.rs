@@ -40,7 +40,7 @@ impl Server {
             Err(error) if options.port.is_none() && is_taken(&error) => listen(ANY_PORT)?,
             listener => listener?,
         };
-        let engine = Arc::new(Engine::new(index, options.limits)?);
+        let engine = Arc::new(Engine::new(index, options.limits));
         Ok(Self { engine, options, http, postgres })
     }
 

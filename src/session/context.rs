@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
+use datafusion::logical_expr::{LogicalPlan, ResetVariable, SetVariable, Statement};
 use datafusion::prelude::{SessionConfig, SessionContext};
 
 use super::attached::Attached;
@@ -88,12 +89,17 @@ impl Session {
     }
 
     /// Does what `SET TIME ZONE` does. With `None` the session has no zone, as at its start.
-    pub fn set_time_zone(&self, zone: Option<String>) {
-        let shared_state = self.context.state_ref();
-        if shared_state.read().config_options().execution.time_zone != zone {
-            shared_state.write().config_mut().options_mut().execution.time_zone = zone;
-            self.planners.invalidate();
+    pub async fn set_time_zone(&self, zone: Option<String>) -> Result<()> {
+        if self.context.state_ref().read().config_options().execution.time_zone == zone {
+            return Ok(());
         }
+        // Only a statement also tells the functions that keep a zone, such as `now`.
+        let variable = "datafusion.execution.time_zone".to_owned();
+        let statement = match zone {
+            Some(value) => Statement::SetVariable(SetVariable { variable, value }),
+            None => Statement::ResetVariable(ResetVariable { variable }),
+        };
+        self.runner().start_planned(LogicalPlan::Statement(statement)).await.map(drop)
     }
 
     fn placement(&self) -> Placement {

@@ -6,7 +6,8 @@
 //! - `context` has the [`Session`], which holds settings and the tables of the `attached`
 //!   indexes, and makes a runner for each statement.
 //! - `runner` runs one statement. It has `planner` plan it and, if it is a
-//!   `COPY`, `export` move its files into place. An [`Interrupter`] stops it from another thread.
+//!   `COPY`, `export` move its files into place. An [`Interrupter`] stops it from another thread,
+//!   even within its `joins`.
 //! - `output` writes the result in one of its formats, to a stream or a file.
 //!
 //! Beside them, `stores` makes object stores.
@@ -15,6 +16,7 @@ mod attached;
 mod context;
 mod export;
 mod interrupter;
+mod joins;
 mod output;
 mod planner;
 mod runner;

@@ -8,6 +8,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::ExecutionPlan;
 use datafusion::sql::parser::Statement;
 
+use super::joins::with_stoppable_joins;
 use crate::error::Result;
 use crate::query::{parse_sql, plan_parsed, plan_sql};
 use crate::sql::{Interrupt, Shortcut, WorkMeter};
@@ -87,12 +88,21 @@ impl Planner {
         {
             return Ok(physical);
         }
-        Ok(self.state.create_physical_plan(plan).await?)
+        let physical = self.state.create_physical_plan(plan).await?;
+        Ok(with_stoppable_joins(physical, &self.interrupt)?)
+    }
+
+    /// The columns that `plan` would give. Their types are settled only by the analyzer.
+    #[cfg(feature = "postgres")]
+    pub fn result_schema(&self, plan: LogicalPlan) -> Result<arrow::datatypes::SchemaRef> {
+        let options = self.state.config_options();
+        let analyzed = self.state.analyzer().execute_and_check(plan, options, |_, _| {})?;
+        Ok(Arc::clone(analyzed.schema().inner()))
     }
 }
 
 /// Keeps an idle planner until the session changes, since making one takes as long as a count.
-#[derive(Clone, Default)]
+#[derive(Default)]
 pub struct PlannerCache(Arc<Mutex<CacheState>>);
 
 #[derive(Default)]
@@ -111,14 +121,11 @@ impl PlannerCache {
             _ => Box::new(new_planner()),
         };
         planner.begin();
-        LeasedPlanner { planner: Some(planner), cache: self.clone(), generation: cache.generation }
-    }
-
-    /// Keeps every planner made so far from serving another statement.
-    pub fn invalidate(&self) {
-        let mut cache = locked(&self.0);
-        cache.idle = None;
-        cache.generation += 1;
+        LeasedPlanner {
+            planner: Some(planner),
+            cache: Arc::clone(&self.0),
+            generation: cache.generation,
+        }
     }
 }
 
@@ -126,7 +133,7 @@ impl PlannerCache {
 pub struct LeasedPlanner {
     /// `None` only while the lease is being dropped.
     planner: Option<Box<Planner>>,
-    cache: PlannerCache,
+    cache: Arc<Mutex<CacheState>>,
     /// The cache's generation when the planner was lent.
     generation: u64,
 }
@@ -134,7 +141,9 @@ pub struct LeasedPlanner {
 impl LeasedPlanner {
     /// Keeps every planner made so far, this one included, from serving another statement.
     pub fn invalidate_cache(&self) {
-        self.cache.invalidate();
+        let mut cache = locked(&self.cache);
+        cache.idle = None;
+        cache.generation += 1;
     }
 }
 
@@ -148,7 +157,7 @@ impl Deref for LeasedPlanner {
 
 impl Drop for LeasedPlanner {
     fn drop(&mut self) {
-        let mut cache = locked(&self.cache.0);
+        let mut cache = locked(&self.cache);
         if cache.generation == self.generation {
             cache.idle = self.planner.take();
         }

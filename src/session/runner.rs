@@ -89,7 +89,19 @@ impl Runner {
         self.planner.logical_plan_of(statement).await
     }
 
-    /// Its last step.
+    /// The columns that a plan would give, without running it.
+    #[cfg(feature = "postgres")]
+    pub fn result_schema(&self, plan: LogicalPlan) -> Result<arrow::datatypes::SchemaRef> {
+        self.planner.result_schema(plan)
+    }
+
+    /// The zone that the session has been set to.
+    #[cfg(feature = "postgres")]
+    pub fn time_zone(&self) -> Option<String> {
+        self.planner.task_context().session_config().options().execution.time_zone.clone()
+    }
+
+    /// The last step of [`Self::start`].
     pub async fn start_planned(mut self, plan: LogicalPlan) -> Result<Started> {
         self.interrupter.check()?;
         if may_write(&plan) {

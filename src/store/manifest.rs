@@ -10,7 +10,9 @@ use serde_json::{Map, Value};
 
 use super::lookup::LookupEntry;
 use crate::format::SEGMENT_VERSION;
-use crate::model::{Findings, IndexSchema, InputColumn, Options, REPEATED_IDS, Shape, Summary};
+use crate::model::{
+    Findings, IndexSchema, InputColumn, Options, REPEATED_IDS, Shape, Summary, Table,
+};
 
 /// The version of the manifests that this release writes. It reads all from 1 to this.
 pub const MANIFEST_VERSION: u64 = 2;
@@ -170,6 +172,10 @@ impl Manifest {
     /// Whether the sources are files, and not the rows of a query over all of them at once.
     pub fn has_files_as_sources(&self) -> bool {
         self.query.as_ref().is_none_or(|query| query.is_row_by_row)
+    }
+
+    pub fn rows(&self, table: Table) -> usize {
+        self.segments.iter().map(|segment| segment.summary.rows(table) as usize).sum()
     }
 
     /// Whether a trip's id tells it from every other.

@@ -127,7 +127,7 @@ async fn values_arrive_as_text() {
         ),
         // The rewrites for the catalog would make this subquery NULL.
         (
-            "SELECT (SELECT count(*) FROM visits v WHERE v.trip_id = t.trip_id) AS version FROM trips t ORDER BY trip_id",
+            "SELECT (SELECT count(*) FROM visits v WHERE v.trip_id = t.trip_id) AS pg_n FROM trips t ORDER BY trip_id",
             &["2", "2", "1"],
         ),
         (" ; ", &[]),
@@ -186,6 +186,42 @@ async fn a_driver_sends_parameters_and_reads_times_and_lists() {
 }
 
 #[tokio::test]
+async fn a_prepared_statement_is_told_the_types_that_it_will_get() {
+    let folder = small_index();
+    let server = start(&folder, &[]);
+    let client = connect(&server).await;
+    for (sql, expected) in [
+        ("SELECT CASE WHEN fare > 2 THEN 1 ELSE 0.5 END FROM trips", Type::FLOAT8),
+        ("SELECT count(*) FROM trips UNION ALL SELECT avg(fare) FROM trips", Type::FLOAT8),
+        ("SELECT '2025-03-03 07:00:00+01'::timestamptz", Type::TIMESTAMPTZ),
+    ] {
+        let prepared = client.query(sql, &[]).await.unwrap_or_else(|error| panic!("{error:?}"));
+        assert_eq!(*prepared[0].columns()[0].type_(), expected, "{sql}");
+        assert_eq!(prepared.len(), rows(&client, sql).await.len(), "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn an_instant_has_its_date_and_hour_in_the_zone_of_its_connection() {
+    let folder = small_index();
+    let server = start(&folder, &[]);
+    let client = connect(&server).await;
+    let instant: DateTime<Utc> = "2025-03-03T20:00:00Z".parse().unwrap();
+    let parts = "SELECT $1::timestamptz, CAST($1::date AS text) AS day, date_trunc('day', $1)";
+    for (setting, date, midnight) in [
+        ("RESET TIME ZONE", "2025-03-03", "2025-03-03T00:00:00Z"),
+        ("SET TIME ZONE 'asia/tokyo'", "2025-03-04", "2025-03-03T15:00:00Z"),
+    ] {
+        client.batch_execute(setting).await.unwrap();
+        let found = client.query_typed(parts, &[(&instant, Type::TIMESTAMPTZ)]).await.unwrap();
+        assert_eq!(found[0].get::<_, DateTime<Utc>>(0), instant);
+        assert_eq!(found[0].get::<_, &str>(1), date);
+        assert_eq!(found[0].get::<_, DateTime<Utc>>(2), midnight.parse::<DateTime<Utc>>().unwrap());
+    }
+    assert!(rows(&client, "SELECT now()").await[0].ends_with("+09:00"));
+}
+
+#[tokio::test]
 async fn the_catalog_and_prepared_statements_follow_the_index() {
     let folder = small_index();
     let server = start(&folder, &[]);
@@ -235,6 +271,26 @@ async fn it_only_reads_and_a_setting_stays_with_its_client() {
     {
         assert_fails(client.batch_execute(sql).await, SqlState::INVALID_PARAMETER_VALUE, &[]);
     }
+    let local = client.batch_execute("SET LOCAL timezone = 'Asia/Tokyo'").await;
+    assert_fails(local, SqlState::FEATURE_NOT_SUPPORTED, &["SET LOCAL"]);
+}
+
+#[tokio::test]
+async fn a_reset_goes_back_to_the_settings_that_a_client_connected_with() {
+    let folder = small_index();
+    let server = start(&folder, &[]);
+    let mut config: tokio_postgres::Config = url(&server).parse().unwrap();
+    config.password(TOKEN).options("-c timezone=Europe/Madrid --statement_timeout=1h");
+    let (client, connection) = config.connect(NoTls).await.unwrap();
+    tokio::spawn(connection);
+
+    let shown = "SHOW timezone; SHOW statement_timeout";
+    assert_eq!(rows(&client, shown).await, ["Europe/Madrid", "1h"]);
+    client.batch_execute("SET TIME ZONE 'UTC'; SET statement_timeout = '0s'").await.unwrap();
+    assert_eq!(rows(&client, shown).await, ["UTC", "0s"]);
+    assert_eq!(rows(&client, COUNT).await, ["3"]);
+    client.batch_execute("DISCARD ALL").await.unwrap();
+    assert_eq!(rows(&client, shown).await, ["Europe/Madrid", "1h"]);
 }
 
 #[tokio::test]
@@ -306,8 +362,12 @@ async fn a_statement_ends_when_it_is_cancelled_or_its_client_goes() {
     let mut config: tokio_postgres::Config = url(&server).parse().unwrap();
     let (client, connection) = config.password(TOKEN).connect(NoTls).await.unwrap();
     let connection = tokio::spawn(connection);
+    let other = connect(&server).await;
+    other.batch_execute("BEGIN").await.unwrap();
     tokio::spawn(async move { client.query(ENDLESS, &[]).await });
     eventually(|| server.is_overloaded());
+    // The end of a transaction needs no turn.
+    other.batch_execute("ROLLBACK").await.unwrap();
     connection.abort();
     eventually(|| !server.is_overloaded());
 }

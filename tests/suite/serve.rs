@@ -2,6 +2,7 @@
 
 use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
+use std::time::Duration;
 
 use arrow::ipc::reader::StreamReader;
 use arrow::util::pretty::pretty_format_batches;
@@ -11,6 +12,13 @@ use crate::support::*;
 
 const ARROW: &str = "application/vnd.apache.arrow.stream";
 const COUNT: &str = "SELECT count(*) AS n FROM trips";
+
+/// A nested loop and a hash join that never find a match, and so never give their threads back.
+const ENDLESS_JOINS: [&str; 2] = [
+    "SELECT count(*) FROM range(3000000) a, range(3000000) b WHERE a.value + b.value < 0",
+    "SELECT count(*) FROM range(3000000) a JOIN range(3000000) b \
+     ON a.value % 2 = b.value % 2 AND a.value + b.value < 0",
+];
 
 fn about(server: &Server) -> serde_json::Value {
     server.request("/about", &[("Authorization", &format!("Bearer {TOKEN}"))], None).json()
@@ -28,6 +36,13 @@ fn send(server: &Server, sql: &str) -> TcpStream {
     let head = format!("POST /sql HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {TOKEN}\r\n");
     write!(stream, "{head}Content-Length: {}\r\n\r\n{sql}", sql.len()).unwrap();
     stream
+}
+
+/// The start of an answer, whose rest stays unread.
+fn status_line(stream: &mut TcpStream) -> String {
+    let mut start = [0; "HTTP/1.1 200".len()];
+    stream.read_exact(&mut start).unwrap();
+    String::from_utf8_lossy(&start).into_owned()
 }
 
 #[test]
@@ -71,6 +86,12 @@ fn each_format_is_what_the_program_prints() {
     assert_mentions(table, &["Elm \"Quay\", B", "2025-03-03T23:50:00+05:30", "| =child |"]);
     let empty = server.sql_as(ARROW, "SELECT fare FROM trips WHERE false").body;
     assert_eq!(StreamReader::try_new(&*empty, None).unwrap().schema().field(0).name(), "fare");
+
+    // A view must not take along the text of the rows that were left out.
+    let many = "SELECT arrow_cast(repeat('x', 100) || value, 'Utf8View') AS v FROM range(5000)";
+    let answer = server.sql_as(ARROW, format!("SELECT v, [v] FROM ({many}) WHERE v LIKE '%x77'"));
+    assert_eq!(answer.status, 200);
+    assert!(answer.body.len() < 5000, "{} bytes", answer.body.len());
 }
 
 #[test]
@@ -184,6 +205,7 @@ fn a_statement_is_held_to_its_rows_and_memory() {
         "SELECT length(rpad('a', 2000000000))",
         "SELECT cardinality(list_repeat([1, 2], 1000000000))",
         "SELECT cardinality(array_resize([1], 1000000000))",
+        "SELECT cardinality(array_resize(['a'], 100000, repeat('x', 100000)))",
     ] {
         assert_refused(server.sql(sql), 400, &["memory limit"]);
     }
@@ -195,8 +217,36 @@ fn a_statement_is_held_to_its_rows_and_memory() {
 fn a_statement_is_stopped_at_its_time_limit() {
     let folder = small_index();
     let server = Server::start(&folder, &["--time-limit", "500ms", "--concurrency", "1"]);
-    assert_refused(server.sql(ENDLESS), 400, &["500ms", "--time-limit"]);
-    eventually(|| server.sql(COUNT).status == 200);
+    for sql in [ENDLESS].iter().chain(&ENDLESS_JOINS) {
+        assert_refused(server.sql(sql), 400, &["500ms", "--time-limit"]);
+        eventually(|| server.sql(COUNT).status == 200);
+    }
+}
+
+#[test]
+fn a_statement_that_keeps_its_threads_stalls_no_other() {
+    let folder = small_index();
+    let server = Server::start(&folder, &["--time-limit", "1h", "--concurrency", "3"]);
+    let _clients = ENDLESS_JOINS.map(|sql| send(&server, sql));
+    let origins = "SELECT origin, count(*) AS n FROM trips GROUP BY 1 ORDER BY 1";
+    for _ in 0..10 {
+        assert_eq!(server.sql(origins).json()[0], json!({"origin": "Oak", "n": 2}));
+    }
+}
+
+#[test]
+fn clients_that_do_not_read_cannot_fill_the_memory() {
+    let folder = small_index();
+    let server = Server::start(&folder, &["--memory-limit", "64MiB", "--concurrency", "1"]);
+    // It is far more than a socket's buffers take.
+    let large = "SELECT repeat('x', 1000) FROM range(40000)";
+    let mut stalled = send(&server, large);
+    assert_eq!(status_line(&mut stalled), "HTTP/1.1 200");
+    assert_eq!(status_line(&mut send(&server, large)), "HTTP/1.1 503");
+    assert_eq!(server.sql(COUNT).status, 200);
+
+    drop(stalled);
+    eventually(|| status_line(&mut send(&server, large)) == "HTTP/1.1 200");
 }
 
 #[test]
@@ -214,14 +264,14 @@ fn overload_is_refused_and_a_statement_ends_with_its_client() {
     eventually(|| !server.is_overloaded());
 }
 
+/// Elsewhere a process may by default have fewer files open than this takes.
+#[cfg(target_os = "linux")]
 #[test]
 fn a_connection_past_the_limit_is_told_so() {
     let folder = small_index();
     let server = Server::start(&folder, &[]);
     let idle: Vec<_> = (0..512).map(|_| TcpStream::connect(server.address()).unwrap()).collect();
-    let mut answer = [0; 12];
-    send(&server, COUNT).read_exact(&mut answer).unwrap();
-    assert_eq!(&answer, b"HTTP/1.1 503");
+    assert_eq!(status_line(&mut send(&server, COUNT)), "HTTP/1.1 503");
     drop(idle);
     eventually(|| !server.is_overloaded());
 }
@@ -236,7 +286,10 @@ fn many_clients_get_their_own_answers() {
             scope.spawn(move || {
                 for round in 0..8 {
                     // Those who leave must not stop the statements of those who stay.
-                    drop(send(server, ENDLESS));
+                    let leaver = send(server, ENDLESS);
+                    // Their statements are then at different stages.
+                    std::thread::sleep(Duration::from_millis(10 * round));
+                    drop(leaver);
                     let number = 100 * client + round;
                     let sql =
                         format!("SELECT count(*) + {number} AS n FROM trips WHERE origin = 'Oak'");

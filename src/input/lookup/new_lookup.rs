@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use arrow::array::{Array, ArrayRef, AsArray};
+use arrow::array::{Array, ArrayRef};
 use arrow::compute::{cast, filter};
 use arrow::datatypes::{DataType, Field};
 
@@ -17,7 +17,7 @@ use crate::input::listing::{SourceFile, extension};
 use crate::input::values::{Faults, convert_other, shown_type, working_type};
 use crate::model::{
     Findings, GEOMETRY, KeyKind, LookupOrigin, LookupRows, MAYBE_THOUSANDS, NODE, Options,
-    ROUNDED_NUMBERS, ROWS_WITHOUT_NODE,
+    ROUNDED_NUMBERS, ROWS_WITHOUT_NODE, without_unused_text,
 };
 
 /// Formats of maps that are not read.
@@ -160,12 +160,7 @@ fn typed_column(table: &RawTable, column: usize, findings: &mut Findings) -> Res
     if let Some((row, reason)) = faults.first() {
         return Err(invalid!("{}: the value {reason}", table.place_of(*row, column)));
     }
-    let values = cast(&values, &data_type)?;
-    // A view would be stored with all the text of the buffer that it points into.
-    Ok(match values.as_string_view_opt() {
-        Some(views) => Arc::new(views.gc()),
-        None => values,
-    })
+    Ok(without_unused_text(&cast(&values, &data_type)?))
 }
 
 /// Notes the numbers in a column of text that a float may not hold as they were meant.

@@ -5,8 +5,7 @@ use std::time::Duration;
 use datafusion::error::DataFusionError;
 
 use crate::error::Error;
-
-const MIB: f64 = (1 << 20) as f64;
+use crate::query::MIB;
 
 pub type Outcome<T> = Result<T, Failure>;
 
@@ -23,7 +22,7 @@ pub enum Failure {
     #[error(
         "the statement needs more than its memory limit of {:.1} MiB; ask for less, or raise \
          --memory-limit",
-        *.0 as f64 / MIB
+        *.0 as f64 / MIB as f64
     )]
     OutOfMemory(usize),
     /// Something else is wrong with the statement.

@@ -1,7 +1,9 @@
 //! One statement's way from text to rows, within the policy and the limits.
 
+use std::sync::Arc;
+
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::execution::memory_pool::{MemoryConsumer, MemoryReservation};
+use datafusion::execution::memory_pool::MemoryPool;
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
 use datafusion::sql::parser::Statement;
@@ -9,6 +11,7 @@ use futures::StreamExt;
 
 use super::failure::Outcome;
 use super::policy::{check_plan, check_statement};
+use super::result_memory::ResultMemory;
 use crate::api::with_commas;
 use crate::error::invalid;
 use crate::session::{NodesOfSession, Runner, Session};
@@ -17,8 +20,7 @@ use crate::session::{NodesOfSession, Runner, Session};
 pub struct Job {
     runner: Runner,
     row_limit: usize,
-    /// For the encoded result, which is held whole so that a late failure can still be reported.
-    result_memory: MemoryReservation,
+    result_memory: ResultMemory,
     nodes: NodesOfSession,
 }
 
@@ -27,14 +29,19 @@ pub struct Rows {
     /// They end in an error if there are more than the limit.
     pub batches: SendableRecordBatchStream,
     /// To be grown by the size of what is made of them.
-    pub memory: MemoryReservation,
+    pub memory: ResultMemory,
     pub nodes: NodesOfSession,
 }
 
 impl Job {
-    pub(super) fn new(session: &Session, runner: Runner, row_limit: usize) -> Self {
+    pub(super) fn new(
+        session: &Session,
+        runner: Runner,
+        row_limit: usize,
+        unsent_results: &Arc<dyn MemoryPool>,
+    ) -> Self {
         let pool = &session.context().runtime_env().memory_pool;
-        let result_memory = MemoryConsumer::new("result").register(pool);
+        let result_memory = ResultMemory::new(pool, unsent_results);
         Self { runner, row_limit, result_memory, nodes: session.nodes() }
     }
 
@@ -45,6 +52,16 @@ impl Job {
     pub async fn plan(&self, statement: &Statement) -> Outcome<LogicalPlan> {
         check_statement(statement)?;
         Ok(self.runner.plan(statement).await?)
+    }
+
+    #[cfg(feature = "postgres")]
+    pub fn result_schema(&self, plan: LogicalPlan) -> Outcome<arrow::datatypes::SchemaRef> {
+        Ok(self.runner.result_schema(plan)?)
+    }
+
+    #[cfg(feature = "postgres")]
+    pub fn time_zone(&self) -> Option<String> {
+        self.runner.time_zone()
     }
 
     pub async fn start(self, plan: LogicalPlan) -> Outcome<Rows> {

@@ -32,7 +32,7 @@ enum Growth {
     Copies,
     /// As many characters as the second argument says.
     Characters,
-    /// As many items as the second argument says.
+    /// As many items as the second argument says, each like the third if there is one.
     Items,
     /// An item for each step from a start to a stop.
     Series,
@@ -61,7 +61,8 @@ impl Growth {
         Ok(match (self, arguments) {
             (Self::Copies, [values, counts]) => total(numbers(counts)?) * mean_bytes(values)?,
             (Self::Characters, [_, lengths, ..]) => total(numbers(lengths)?),
-            (Self::Items, [_, lengths, ..]) => total(numbers(lengths)?) * ITEM_BYTES,
+            (Self::Items, [_, lengths]) => total(numbers(lengths)?) * ITEM_BYTES,
+            (Self::Items, [_, lengths, fill]) => total(numbers(lengths)?) * mean_bytes(fill)?,
             (Self::Series, [stops]) => total(numbers(stops)?) * ITEM_BYTES,
             (Self::Series, [starts, stops, steps @ ..]) => {
                 let steps = steps.first().map_or(Ok(vec![1.0; starts.len()]), numbers)?;

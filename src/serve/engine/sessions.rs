@@ -13,6 +13,7 @@ use url::Url;
 
 use super::large_values::limit_large_values;
 use super::policy::is_harmless_table_function;
+use super::threads::Threads;
 use crate::api::Index;
 use crate::error::Result;
 use crate::query::context_without_files;
@@ -22,10 +23,15 @@ use crate::threads::locked;
 /// What a protocol adds to each new session.
 type Extend = fn(&SessionContext) -> Result<()>;
 
+pub(super) struct Worker {
+    pub session: Session,
+    pub threads: Threads,
+}
+
 /// One protocol's sessions. No statement can change one, so any client may get any of them. There are
 /// never more than the statements that may run at once.
 pub struct Sessions {
-    idle: Mutex<Vec<Session>>,
+    idle: Mutex<Vec<Worker>>,
     extend: Extend,
 }
 
@@ -35,18 +41,20 @@ impl Sessions {
     }
 
     /// A session that shows the latest state of `index`.
-    pub(super) fn take(&self, index: &Index, memory_bytes: usize) -> Result<Session> {
+    pub(super) fn take(&self, index: &Index, memory_bytes: usize) -> Result<Worker> {
         let idle = locked(&self.idle).pop();
-        let session = match idle {
-            Some(session) => session,
-            None => self.new_session(index, memory_bytes)?,
+        let worker = match idle {
+            Some(worker) => worker,
+            None => {
+                Worker { session: self.new_session(index, memory_bytes)?, threads: Threads::new()? }
+            }
         };
-        session.follow_indexes()?;
-        Ok(session)
+        worker.session.follow_indexes()?;
+        Ok(worker)
     }
 
-    pub(super) fn give_back(&self, session: Session) {
-        locked(&self.idle).push(session);
+    pub(super) fn give_back(&self, worker: Worker) {
+        locked(&self.idle).push(worker);
     }
 
     /// The policy refuses whatever would reach a file. Should it miss something, such a session still
@@ -102,7 +110,7 @@ mod tests {
         let (index_path, csv, copy) = (path("x.ctr"), path("a.csv"), path("b.csv"));
         std::fs::write(&csv, "origin,destination\n1,2\n").unwrap();
         let index = IndexBuilder::new(&index_path).build([&csv]).unwrap();
-        let session = Sessions::new(|_| Ok(())).take(&index, 1 << 30).unwrap();
+        let session = Sessions::new(|_| Ok(())).take(&index, 1 << 30).unwrap().session;
         let runs = async |sql: String| match session.runner().execute(&sql, None).await {
             Ok(batches) => batches.try_collect::<Vec<_>>().await.is_ok(),
             Err(_) => false,

@@ -39,9 +39,6 @@ impl About {
     pub fn now(engine: &Engine, tiles: Option<Tiles>) -> Result<Self> {
         let snapshot = engine.index.recent()?;
         let manifest = &snapshot.manifest;
-        let rows = |table: Table| {
-            manifest.segments.iter().map(|segment| segment.summary.rows(table) as usize).sum()
-        };
         let time_zone = match &manifest.schema.time {
             DataType::Timestamp(_, zone) => zone.as_deref().map(str::to_owned),
             _ => None,
@@ -50,8 +47,8 @@ impl About {
         Ok(Self {
             name: Path::new(&location).file_name().unwrap_or_default().display().to_string(),
             revision: revision_of(&snapshot),
-            trips: rows(Table::Trips),
-            visits: rows(Table::Visits),
+            trips: manifest.rows(Table::Trips),
+            visits: manifest.rows(Table::Visits),
             only_ends: manifest.shape == Some(Shape::Ends),
             unique_ids: manifest.ids_are_unique(),
             time_zone,

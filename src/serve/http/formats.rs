@@ -2,15 +2,16 @@
 
 use std::io::{self, Write};
 
+use arrow::array::RecordBatch;
 use arrow::ipc::writer::StreamWriter;
-use datafusion::error::DataFusionError;
+use bytes::Bytes;
 use datafusion::execution::SendableRecordBatchStream;
-use datafusion::execution::memory_pool::MemoryReservation;
 use futures::TryStreamExt;
 
 use super::refusal::JSON_TYPE;
 use crate::error::Result;
-use crate::serve::engine::{Outcome, Rows};
+use crate::model::without_unused_text;
+use crate::serve::engine::{Failure, Outcome, ResultMemory, Rows, Unsent};
 use crate::session::{Format, Style, write_result};
 
 #[derive(Clone, Copy)]
@@ -59,7 +60,7 @@ impl ResultFormat {
         best
     }
 
-    pub async fn encode(self, rows: Rows) -> Outcome<Vec<u8>> {
+    pub async fn encode(self, rows: Rows) -> Outcome<Bytes> {
         let mut body = Body { bytes: Vec::new(), memory: rows.memory, exhaustion: None };
         let written = match self.encoding {
             Encoding::Text(format) => {
@@ -69,10 +70,10 @@ impl ResultFormat {
             Encoding::ArrowStream => write_arrow(rows.batches, &mut body).await,
         };
         if let Some(exhaustion) = body.exhaustion {
-            return Err(exhaustion.into());
+            return Err(exhaustion);
         }
         written?;
-        Ok(body.bytes)
+        Ok(Bytes::from_owner(WholeBody { bytes: body.bytes, _memory: body.memory.into_unsent() }))
     }
 }
 
@@ -89,7 +90,8 @@ fn quality(item: &str) -> f32 {
 async fn write_arrow(mut batches: SendableRecordBatchStream, body: &mut Body) -> Result<()> {
     let mut writer = StreamWriter::try_new(body, &batches.schema())?;
     while let Some(batch) = batches.try_next().await? {
-        writer.write(&batch)?;
+        let columns = batch.columns().iter().map(without_unused_text).collect();
+        writer.write(&RecordBatch::try_new(batch.schema(), columns)?)?;
     }
     Ok(writer.finish()?)
 }
@@ -97,14 +99,14 @@ async fn write_arrow(mut batches: SendableRecordBatchStream, body: &mut Body) ->
 /// Bytes that count towards their statement's memory limit.
 struct Body {
     bytes: Vec<u8>,
-    memory: MemoryReservation,
+    memory: ResultMemory,
     /// Why a write failed. It is kept here, since a writer passes on only its own kind of error.
-    exhaustion: Option<DataFusionError>,
+    exhaustion: Option<Failure>,
 }
 
 impl Write for Body {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if let Err(exhaustion) = self.memory.try_grow(bytes.len()) {
+        if let Err(exhaustion) = self.memory.grow(bytes.len()) {
             self.exhaustion = Some(exhaustion);
             return Err(io::ErrorKind::OutOfMemory.into());
         }
@@ -113,5 +115,17 @@ impl Write for Body {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Bytes that count as unsent until the last of them has gone.
+struct WholeBody {
+    bytes: Vec<u8>,
+    _memory: Unsent,
+}
+
+impl AsRef<[u8]> for WholeBody {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
 }

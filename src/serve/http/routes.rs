@@ -30,7 +30,7 @@ const MOST_CONNECTIONS: usize = 512;
 const HEADER_TIME: Duration = Duration::from_secs(30);
 
 /// What all requests share.
-struct Site {
+struct Shared {
     engine: Arc<Engine>,
     sessions: Arc<Sessions>,
     token: Token,
@@ -40,7 +40,7 @@ struct Site {
 /// It never returns.
 pub async fn serve(listener: Listener, engine: Arc<Engine>, token: Token, tiles: Option<Tiles>) {
     let sessions = Sessions::new(|_| Ok(()));
-    let usual = router(Arc::new(Site { engine, sessions, token, tiles }));
+    let usual = router(Arc::new(Shared { engine, sessions, token, tiles }));
     let overloaded = Router::new().fallback(async || Refusal::from(Failure::Overloaded));
     let converse = |stream: TcpStream, room: Room| {
         let router = if room == Room::Enough { &usual } else { &overloaded };
@@ -58,14 +58,14 @@ pub async fn serve(listener: Listener, engine: Arc<Engine>, token: Token, tiles:
     listener.run(MOST_CONNECTIONS, converse).await;
 }
 
-fn router(site: Arc<Site>) -> Router {
-    let policy = HeaderValue::try_from(page::security_policy(site.tiles.as_ref()))
+fn router(shared: Arc<Shared>) -> Router {
+    let policy = HeaderValue::try_from(page::security_policy(shared.tiles.as_ref()))
         .expect("the origin of the tiles is plain ASCII");
     let data = Router::new()
         .route("/about", get(about))
         .route("/sql", post(statement))
-        .route_layer(map_request_with_state(Arc::clone(&site), require_token))
-        .with_state(site);
+        .route_layer(map_request_with_state(Arc::clone(&shared), require_token))
+        .with_state(shared);
     let not_found = async || {
         Refusal::new(
             StatusCode::NOT_FOUND,
@@ -78,11 +78,11 @@ fn router(site: Arc<Site>) -> Router {
 
 /// The token is never a cookie, so another site's page cannot have a browser send it.
 async fn require_token(
-    State(site): State<Arc<Site>>,
+    State(shared): State<Arc<Shared>>,
     request: Request,
 ) -> Result<Request, Refusal> {
     match bearer_token(request.headers()) {
-        Some(offered) if site.token.matches(offered.as_bytes()) => Ok(request),
+        Some(offered) if shared.token.matches(offered.as_bytes()) => Ok(request),
         _ => Err(Refusal::new(
             StatusCode::UNAUTHORIZED,
             "the token is missing or wrong; send it in the header Authorization: Bearer TOKEN",
@@ -107,12 +107,15 @@ async fn add_safety_headers(State(policy): State<HeaderValue>, response: Respons
     (headers, response).into_response()
 }
 
-async fn about(State(site): State<Arc<Site>>) -> Result<Response, Refusal> {
-    let about = tokio::task::block_in_place(|| About::now(&site.engine, site.tiles.clone()))?;
+async fn about(State(shared): State<Arc<Shared>>) -> Result<Response, Refusal> {
+    let about = tokio::task::block_in_place(|| About::now(&shared.engine, shared.tiles.clone()))?;
     let body = serde_json::to_string(&about).map_err(Error::io("the description"))?;
     Ok(([(header::CONTENT_TYPE, JSON_TYPE)], body).into_response())
 }
 
-async fn statement(State(site): State<Arc<Site>>, request: Request) -> Result<Response, Refusal> {
-    sql::answer(&site.engine, &site.sessions, request).await
+async fn statement(
+    State(shared): State<Arc<Shared>>,
+    request: Request,
+) -> Result<Response, Refusal> {
+    sql::answer(&shared.engine, &shared.sessions, request).await
 }

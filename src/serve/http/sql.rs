@@ -21,7 +21,7 @@ const BODY_TIME: Duration = Duration::from_secs(30);
 
 /// A client that has gone gets no answer: hyper then drops this future, which stops the statement.
 pub async fn answer(
-    engine: &Engine,
+    engine: &Arc<Engine>,
     sessions: &Arc<Sessions>,
     request: Request,
 ) -> Result<Response, Refusal> {

@@ -18,11 +18,11 @@ use postgres_types::Type;
 use super::settings::SERVER_VERSION;
 use crate::error::Result;
 use crate::model::{NODES_TABLE, Table};
+use crate::query::MAX_STATEMENT_BYTES;
 use crate::sql::install_dialect;
 
 /// Beside the names that begin with `pg_`, these show that a statement is about the catalog.
-const CATALOG_WORDS: [&str; 5] =
-    ["information_schema", "current_user", "regclass", "regtype", "version"];
+const CATALOG_WORDS: [&str; 4] = ["current_setting", "current_user", "regclass", "regtype"];
 
 /// The types that are built into Postgres have lower numbers.
 const FIRST_USER_OID: u32 = 16_384;
@@ -68,6 +68,9 @@ fn type_by_name_function() -> ScalarUDF {
 /// The bending is rough: a subquery that DataFusion could not plan becomes NULL. So it is never done
 /// to a statement that may read the index.
 pub fn parse_if_about_catalog(sql: &str) -> Option<Statement> {
+    if sql.len() > MAX_STATEMENT_BYTES {
+        return None;
+    }
     let tokens = Tokenizer::new(&PostgreSqlDialect {}, sql).tokenize().ok()?;
     let words: Vec<String> = tokens.into_iter().filter_map(lower_case_word).collect();
     let is_of_catalog = |word: &String| word.starts_with("pg_") || CATALOG_WORDS.contains(&&**word);

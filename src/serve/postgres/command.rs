@@ -1,10 +1,14 @@
 //! The statements that are about a connection, and never reach a session.
 
-use datafusion::sql::parser::{ResetStatement, Statement};
-use datafusion::sql::sqlparser::ast::{self, ContextModifier, Expr, Ident, Set};
+use datafusion::sql::parser::{DFParser, ResetStatement, Statement};
+use datafusion::sql::sqlparser::ast::{self, ContextModifier, DiscardObject, Expr, Ident, Set};
 use datafusion_postgres::pgwire::messages::response::TransactionStatus;
 
 use super::settings::{TIME_ZONE, proper_name};
+
+/// A statement of up to this length is parsed at once, on its connection's small stack. So a command
+/// needs no turn, and a transaction can be ended however busy the server is.
+const MAX_COMMAND_BYTES: usize = 512;
 
 /// Nothing is ever written, so a transaction is only a state that drivers expect to be told of.
 #[derive(Clone)]
@@ -17,23 +21,32 @@ pub enum Command {
         name: String,
         value: String,
     },
+    /// It is refused, since a setting cannot be taken back when its transaction ends.
+    SetLocal,
     /// Of one setting, or of all.
     Reset(Option<String>),
     Show(&'static str),
-    /// Forgets a prepared statement.
+    /// Forgets a prepared statement. The library cannot forget `ALL`, but lets their names be reused.
     Deallocate(String),
     /// One that has no effect here, with the tag that answers it.
-    Idle(&'static str),
+    NoEffect(&'static str),
 }
 
 impl Command {
     /// `None` for any other statement, of which the engine's policy decides.
-    pub fn of(statement: &Statement) -> Option<Self> {
-        match statement {
-            Statement::Statement(statement) => Self::of_standard(statement),
-            Statement::Reset(ResetStatement::Variable(name)) => {
-                let name = name.to_string();
-                Some(Self::Reset((!name.eq_ignore_ascii_case("all")).then_some(name)))
+    pub fn of(sql: &str) -> Option<Self> {
+        if sql.len() > MAX_COMMAND_BYTES {
+            return None;
+        }
+        let statements = Vec::from(DFParser::parse_sql(sql).ok()?);
+        match &statements[..] {
+            [Statement::Statement(statement)] => Self::of_standard(statement),
+            [Statement::Reset(ResetStatement::Variable(name))] => {
+                Some(match name.to_string().to_ascii_lowercase().as_str() {
+                    "all" => Self::Reset(None),
+                    "time.zone" => Self::Reset(Some(TIME_ZONE.to_owned())),
+                    name => Self::Reset(Some(name.to_owned())),
+                })
             }
             _ => None,
         }
@@ -47,9 +60,10 @@ impl Command {
             ast::Statement::Commit { chain: false, .. } => Self::Commit,
             ast::Statement::Rollback { savepoint: Some(_), .. } => Self::RollbackToSavepoint,
             ast::Statement::Rollback { chain: false, .. } => Self::Rollback,
-            ast::Statement::Savepoint { .. } => Self::Idle("SAVEPOINT"),
-            ast::Statement::ReleaseSavepoint { .. } => Self::Idle("RELEASE"),
-            ast::Statement::Discard { .. } => Self::Reset(None),
+            ast::Statement::Savepoint { .. } => Self::NoEffect("SAVEPOINT"),
+            ast::Statement::ReleaseSavepoint { .. } => Self::NoEffect("RELEASE"),
+            ast::Statement::Discard { object_type: DiscardObject::ALL } => Self::Reset(None),
+            ast::Statement::Discard { .. } => Self::NoEffect("DISCARD"),
             ast::Statement::Deallocate { name, .. } => Self::Deallocate(name.value.clone()),
             ast::Statement::Set(set) => Self::of_set(set)?,
             ast::Statement::ShowVariable { variable } => Self::Show(setting_shown(variable)?),
@@ -57,29 +71,32 @@ impl Command {
         })
     }
 
-    /// `SET TIME ZONE` has been respelled as an assignment.
     fn of_set(set: &Set) -> Option<Self> {
         Some(match set {
-            Set::SingleAssignment {
-                scope: None | Some(ContextModifier::Session),
-                variable,
-                values,
-                ..
-            } => match &values[..] {
-                [Expr::Identifier(word)] if word.value.eq_ignore_ascii_case("default") => {
-                    Self::Reset(Some(variable.to_string()))
-                }
-                _ => {
-                    let texts: Vec<String> = values.iter().map(text_of).collect();
-                    Self::Set { name: variable.to_string(), value: texts.join(", ") }
-                }
-            },
+            Set::SingleAssignment { scope: Some(ContextModifier::Local), .. }
+            | Set::SetTimeZone { local: true, .. } => Self::SetLocal,
+            Set::SingleAssignment { variable, values, .. } => {
+                Self::of_assignment(variable.to_string(), values)
+            }
+            Set::SetTimeZone { value, .. } => {
+                Self::of_assignment(TIME_ZONE.to_owned(), std::slice::from_ref(value))
+            }
             Set::SetNames { charset_name, .. } => {
                 Self::Set { name: "client_encoding".to_owned(), value: charset_name.value.clone() }
             }
-            Set::SetTransaction { .. } => Self::Idle("SET"),
+            Set::SetTransaction { .. } => Self::NoEffect("SET"),
             _ => return None,
         })
+    }
+
+    fn of_assignment(name: String, values: &[Expr]) -> Self {
+        if let [Expr::Identifier(word)] = values
+            && ["default", "local"].iter().any(|reset| reset.eq_ignore_ascii_case(&word.value))
+        {
+            return Self::Reset(Some(name));
+        }
+        let texts: Vec<String> = values.iter().map(text_of).collect();
+        Self::Set { name, value: texts.join(", ") }
     }
 
     /// What says that it is done.
@@ -88,11 +105,11 @@ impl Command {
             Self::Begin => "BEGIN",
             Self::Commit if before != TransactionStatus::Error => "COMMIT",
             Self::Commit | Self::Rollback | Self::RollbackToSavepoint => "ROLLBACK",
-            Self::Set { .. } => "SET",
+            Self::Set { .. } | Self::SetLocal => "SET",
             Self::Reset(_) => "RESET",
             Self::Show(_) => "SHOW",
             Self::Deallocate(_) => "DEALLOCATE",
-            Self::Idle(tag) => tag,
+            Self::NoEffect(tag) => tag,
         }
     }
 

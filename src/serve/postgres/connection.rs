@@ -26,7 +26,7 @@ use super::catalog::add_catalog;
 use super::conversation::Conversation;
 use super::errors::{PROGRAM_LIMIT_EXCEEDED, TOO_MANY_CONNECTIONS, error, fatal};
 use super::handlers::Prepared;
-use super::login::Door;
+use super::login::Logins;
 use super::settings::Settings;
 use crate::query::{MAX_STATEMENT_BYTES, statement_too_long};
 use crate::serve::engine::{Engine, Sessions};
@@ -51,13 +51,13 @@ type Socket = Framed<MaybeTls, PgWireMessageServerCodec<Prepared>>;
 struct Service {
     engine: Arc<Engine>,
     sessions: Arc<Sessions>,
-    door: Door,
+    logins: Logins,
 }
 
 /// It never returns.
 pub async fn serve(listener: Listener, engine: Arc<Engine>, token: Token) {
     let sessions = Sessions::new(add_catalog);
-    let service = Arc::new(Service { engine, sessions, door: Door::new(&token) });
+    let service = Arc::new(Service { engine, sessions, logins: Logins::new(&token) });
     let converse = |stream: TcpStream, room: Room| {
         let service = Arc::clone(&service);
         async move {
@@ -93,12 +93,12 @@ impl Service {
     async fn log_in(&self, stream: TcpStream, room: Room) -> io::Result<Option<Socket>> {
         // A client that asks for TLS is told that there is none, and decides whether to go on.
         let Some(mut socket) = negotiate_tls(stream, None).await? else { return Ok(None) };
-        let login = self.door.login();
+        let login = self.logins.begin();
         while let Some(message) = next_message(&mut socket).await? {
             let outcome = match message {
                 // It has a connection of its own, and carries a secret of its own.
                 Message::CancelRequest(request) => {
-                    self.door.canceller().on_cancel_request(request).await;
+                    self.logins.canceller().on_cancel_request(request).await;
                     break;
                 }
                 _ if room == Room::Full => {

@@ -13,7 +13,7 @@ use datafusion_postgres::pgwire::messages::startup::ParameterStatus;
 use futures::{Sink, SinkExt};
 
 use super::command::Command;
-use super::errors::{IN_FAILED_TRANSACTION, QUERY_CANCELED, error};
+use super::errors::{FEATURE_NOT_SUPPORTED, IN_FAILED_TRANSACTION, QUERY_CANCELED, error};
 use super::rows::single_text;
 use super::settings::{Settings, TIME_ZONE};
 use crate::serve::engine::{Engine, Job, Outcome, Sessions};
@@ -87,6 +87,10 @@ impl Conversation {
             Command::Reset(Some(name)) => settings.reset(name, &self.first_settings)?,
             Command::Reset(None) => settings = self.first_settings.clone(),
             Command::Deallocate(name) => client.portal_store().rm_statement(name),
+            Command::Commit | Command::Rollback => client.portal_store().clear_portals(),
+            Command::SetLocal => {
+                return Err(error(FEATURE_NOT_SUPPORTED, "there is no SET LOCAL here; use SET"));
+            }
             _ => {}
         }
         // Drivers show times in the zone that they were last told of.

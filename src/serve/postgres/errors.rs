@@ -5,6 +5,7 @@ use datafusion_postgres::pgwire::error::{ErrorInfo, PgWireError};
 use crate::error::invalid;
 use crate::serve::engine::Failure;
 
+pub const FEATURE_NOT_SUPPORTED: &str = "0A000";
 pub const INVALID_PARAMETER_VALUE: &str = "22023";
 pub const IN_FAILED_TRANSACTION: &str = "25P02";
 pub const PROGRAM_LIMIT_EXCEEDED: &str = "54000";

@@ -26,13 +26,17 @@ use futures::{Sink, SinkExt};
 use super::command::Command;
 use super::conversation::{Conversation, Reply, check_transaction};
 use super::errors::{PROGRAM_LIMIT_EXCEEDED, error};
-use super::queries::{self, Either, PreparedQuery};
+use super::queries::{self, PreparedQuery};
 use super::rows::{Column, check_count, describe};
 use super::values::Sent;
 use crate::serve::engine::Outcome;
 use crate::session::{Entry, ScriptReader};
 
-pub type Prepared = Either<PreparedQuery>;
+#[derive(Clone)]
+pub enum Prepared {
+    Command(Command),
+    Query(PreparedQuery),
+}
 
 /// The statements of a text, which may have several or none.
 fn statements_of(text: &str) -> PgWireResult<Vec<String>> {
@@ -50,10 +54,11 @@ fn statements_of(text: &str) -> PgWireResult<Vec<String>> {
 
 /// Ends when the client asks, over another connection, for its statement to be cancelled.
 async fn cancellation(client: &impl ClientInfo) {
-    match client.session_extensions().get::<Arc<ConnectionHandle>>() {
-        Some(handle) => drop(handle.start_query().await.await),
-        None => pending().await,
-    }
+    let Some(connection) = client.session_extensions().get::<Arc<ConnectionHandle>>() else {
+        return pending().await;
+    };
+    let request = connection.start_query().await;
+    let _ = request.await;
 }
 
 #[async_trait]
@@ -73,20 +78,15 @@ impl SimpleQueryHandler for Conversation {
                 .await?;
         }
         for sql in statements {
-            let ran = tokio::select! {
-                ran = self.run(move |job| queries::run(job, sql)) => ran?,
-                () = cancellation(client) => return Err(PgWireError::QueryCanceled),
-            };
-            let reply = match ran {
-                Either::Query(rows) => {
-                    check_transaction(client)?;
-                    Reply::Rows(rows)
-                }
-                Either::Command(command) => {
-                    let reply = self.obey(client, &command, &Format::UnifiedText).await?;
-                    client
-                        .set_transaction_status(command.status_after(client.transaction_status()));
-                    reply
+            let reply = if let Some(command) = Command::of(&sql) {
+                let reply = self.obey(client, &command, &Format::UnifiedText).await?;
+                client.set_transaction_status(command.status_after(client.transaction_status()));
+                reply
+            } else {
+                check_transaction(client)?;
+                tokio::select! {
+                    rows = self.run(move |job| queries::run(job, sql)) => Reply::Rows(rows?),
+                    () = cancellation(client) => return Err(PgWireError::QueryCanceled),
                 }
             };
             match reply {
@@ -124,15 +124,19 @@ impl QueryParser for Conversation {
         if statements_of(sql)?.is_empty() {
             return Ok(None);
         }
+        if let Some(command) = Command::of(sql) {
+            return Ok(Some(Prepared::Command(command)));
+        }
         let sql = sql.to_owned();
         let declared = declared.to_vec();
-        self.run(move |job| queries::prepare(job, sql, declared)).await.map(Some)
+        let query = self.run(move |job| queries::prepare(job, sql, declared)).await?;
+        Ok(Some(Prepared::Query(query)))
     }
 
     fn get_parameter_types(&self, prepared: &Prepared) -> PgWireResult<Vec<Type>> {
         Ok(match prepared {
-            Either::Query(query) => query.parameters.clone(),
-            Either::Command(_) => Vec::new(),
+            Prepared::Query(query) => query.parameters.clone(),
+            Prepared::Command(_) => Vec::new(),
         })
     }
 
@@ -143,9 +147,9 @@ impl QueryParser for Conversation {
     ) -> PgWireResult<Vec<FieldInfo>> {
         let formats = formats.unwrap_or(&Format::UnifiedText);
         Ok(match prepared {
-            Either::Query(query) => describe(&query.columns, formats)?,
-            Either::Command(Command::Show(name)) => describe(&[Column::text(name)], formats)?,
-            Either::Command(_) => Vec::new(),
+            Prepared::Query(query) => describe(&query.columns, formats)?,
+            Prepared::Command(Command::Show(name)) => describe(&[Column::text(name)], formats)?,
+            Prepared::Command(_) => Vec::new(),
         })
     }
 }
@@ -170,7 +174,7 @@ impl ExtendedQueryHandler for Conversation {
             client.portal_store().get_portal(message.name.as_deref().unwrap_or(DEFAULT_NAME));
         self._on_execute(client, message).await?;
         if let Some(portal) = portal.as_ref().and_then(|entry| entry.value())
-            && let Either::Command(command) = &portal.statement.statement
+            && let Prepared::Command(command) = &portal.statement.statement
         {
             client.set_transaction_status(command.status_after(client.transaction_status()));
         }
@@ -192,11 +196,11 @@ impl ExtendedQueryHandler for Conversation {
     {
         let formats = portal.result_column_format.clone();
         match portal.statement.statement.clone() {
-            Either::Command(command) => Ok(match self.obey(client, &command, &formats).await? {
+            Prepared::Command(command) => Ok(match self.obey(client, &command, &formats).await? {
                 Reply::Rows(rows) => Response::Query(rows),
                 Reply::Done(tag) => Response::Execution(tag),
             }),
-            Either::Query(query) => {
+            Prepared::Query(query) => {
                 check_transaction(client)?;
                 let sent = parameters_of(portal)?;
                 let rows = self.run(move |job| queries::run_prepared(job, query, sent, formats));

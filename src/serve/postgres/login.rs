@@ -20,13 +20,13 @@ const SALT_BYTES: usize = 16;
 pub type Login = SASLAuthStartupHandler<FirstSettings>;
 
 /// What all logins share.
-pub struct Door {
+pub struct Logins {
     password: Arc<SaltedToken>,
     /// Knows each connection by the secret with which its client can cancel a statement.
     connections: Arc<ConnectionManager>,
 }
 
-impl Door {
+impl Logins {
     pub fn new(token: &Token) -> Self {
         let salt = rand::random::<[u8; SALT_BYTES]>().to_vec();
         let salted = gen_salted_password(token.secret(), &salt, SCRAM_ITERATIONS);
@@ -35,7 +35,7 @@ impl Door {
     }
 
     /// One connection's login, which keeps how far its exchange has come.
-    pub fn login(&self) -> Login {
+    pub fn begin(&self) -> Login {
         SASLAuthStartupHandler::new(Arc::new(FirstSettings))
             .with_scram(ScramAuth::new(self.password.clone()))
             .with_connection_manager(Arc::clone(&self.connections))

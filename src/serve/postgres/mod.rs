@@ -7,9 +7,10 @@
 //! - `connection` reads one client's messages. It gives them to `login` until that has succeeded, and
 //!   then to the `handlers`, which act through the `conversation`.
 //! - A statement is a `command` about the connection and its `settings`, or else one of the `queries`.
-//!   Those have `parameters` with `values`, may be about the `catalog`, and give `rows`.
+//!   Those have `parameters` with `values`, among them `arrays`, may be about the `catalog`, and give `rows`.
 //! - `errors` gives each failure its code.
 
+mod arrays;
 mod catalog;
 mod command;
 mod connection;

@@ -25,20 +25,30 @@ const TAKE_ITEMS: [&str; 2] = ["array_has", "path_time"];
 /// For each parameter: the type that the client declares, or else the one that its place in `plan`
 /// suggests, or else text.
 pub fn parameter_types(plan: &LogicalPlan, declared: &[Option<Type>]) -> Result<Vec<Type>> {
-    let mut suggested = HashMap::new();
+    let suggested = suggested_types(plan)?;
+    let used = suggested.keys().map(|position| position + 1).max().unwrap_or(0);
+    let type_at = |position: usize| match (declared.get(position), suggested.get(&position)) {
+        (Some(Some(declared)), _) if *declared != Type::UNKNOWN => declared.clone(),
+        (_, Some(Some(suggested))) => suggested.clone(),
+        _ => Type::TEXT,
+    };
+    Ok((0..used.max(declared.len())).map(type_at).collect())
+}
+
+/// By the position of each parameter that `plan` has. Of several suggestions the first holds.
+fn suggested_types(plan: &LogicalPlan) -> Result<HashMap<usize, Option<Type>>> {
     let by_use = types_by_use(plan)?.into_iter().map(|(name, data_type)| (name, Some(data_type)));
+    let mut suggested = HashMap::new();
     for (name, data_type) in plan.get_parameter_types()?.into_iter().chain(by_use) {
         let entry: &mut Option<Type> = suggested.entry(position_of(&name)?).or_default();
-        let known = data_type.filter(|data_type| !data_type.is_null());
-        *entry = entry.take().or_else(|| into_pg_type(&known?).ok());
+        if let Some(data_type) = data_type
+            && !data_type.is_null()
+            && entry.is_none()
+        {
+            *entry = into_pg_type(&data_type).ok();
+        }
     }
-    let count = suggested.keys().map(|position| position + 1).max().unwrap_or(0);
-    let type_at = |position: usize| {
-        let declared = declared.get(position).cloned().flatten();
-        let declared = declared.filter(|declared| *declared != Type::UNKNOWN);
-        declared.or_else(|| suggested.get(&position)?.clone()).unwrap_or(Type::TEXT)
-    };
-    Ok((0..count.max(declared.len())).map(type_at).collect())
+    Ok(suggested)
 }
 
 fn position_of(name: &str) -> Result<usize> {

@@ -1,27 +1,16 @@
-//! What is done with a client's statement on the engine's threads.
+//! What is done with a client's query on the engine's threads.
 
-use datafusion::common::ScalarValue;
 use datafusion::logical_expr::LogicalPlan;
-use datafusion::sql::parser::Statement;
 use datafusion_postgres::pgwire::api::Type;
 use datafusion_postgres::pgwire::api::portal::Format;
 use datafusion_postgres::pgwire::api::results::QueryResponse;
 
 use super::catalog::parse_if_about_catalog;
-use super::command::Command;
 use super::parameters::parameter_types;
 use super::rows::{self, Column, have_same_types};
-use super::values::{Sent, read_parameter};
+use super::values::{Sent, ValueReader};
 use crate::error::invalid;
-use crate::query::MAX_STATEMENT_BYTES;
 use crate::serve::engine::{Job, Outcome};
-
-/// What a statement has turned out to be.
-#[derive(Clone)]
-pub enum Either<Q> {
-    Command(Command),
-    Query(Q),
-}
 
 /// A query that has been planned once, to learn its types. It keeps no plan, so that each run sees the
 /// index's latest state.
@@ -32,39 +21,19 @@ pub struct PreparedQuery {
     pub columns: Vec<Column>,
 }
 
-fn parse(job: &Job, sql: &str) -> Outcome<Either<Statement>> {
-    let is_within_limit = sql.len() <= MAX_STATEMENT_BYTES;
-    let of_catalog = is_within_limit.then(|| parse_if_about_catalog(sql)).flatten();
-    let statement = of_catalog.map_or_else(|| job.parse(sql), Ok)?;
-    Ok(Command::of(&statement).map_or(Either::Query(statement), Either::Command))
+/// Runs a query that has no parameters.
+pub async fn run(job: Job, sql: String) -> Outcome<QueryResponse> {
+    let plan = plan(&job, &sql).await?;
+    respond(job, plan, &Format::UnifiedText, None).await
 }
 
-/// Runs a statement that has no parameters, unless it is a command.
-pub async fn run(job: Job, sql: String) -> Outcome<Either<QueryResponse>> {
-    Ok(match parse(&job, &sql)? {
-        Either::Command(command) => Either::Command(command),
-        Either::Query(statement) => {
-            let plan = job.plan(&statement).await?;
-            Either::Query(respond(job, plan, &Format::UnifiedText, None).await?)
-        }
-    })
-}
-
-pub async fn prepare(
-    job: Job,
-    sql: String,
-    declared: Vec<Option<Type>>,
-) -> Outcome<Either<PreparedQuery>> {
-    let statement = match parse(&job, &sql)? {
-        Either::Command(command) => return Ok(Either::Command(command)),
-        Either::Query(statement) => statement,
-    };
-    let plan = job.plan(&statement).await?;
+pub async fn prepare(job: Job, sql: String, declared: Vec<Option<Type>>) -> Outcome<PreparedQuery> {
+    let plan = plan(&job, &sql).await?;
     let parameters = parameter_types(&plan, &declared)?;
     // A column's type may follow from those of the parameters, which NULLs have too.
     let nulls: Vec<Sent> = parameters.iter().map(|_| Sent::Null).collect();
-    let columns = Column::all_of(bind(plan, &parameters, &nulls)?.schema().as_arrow())?;
-    Ok(Either::Query(PreparedQuery { sql, parameters, columns }))
+    let schema = job.result_schema(bind(&job, plan, &parameters, &nulls)?)?;
+    Ok(PreparedQuery { sql, parameters, columns: Column::all_of(&schema)? })
 }
 
 pub async fn run_prepared(
@@ -73,25 +42,28 @@ pub async fn run_prepared(
     sent: Vec<Sent>,
     formats: Format,
 ) -> Outcome<QueryResponse> {
-    let Either::Query(statement) = parse(&job, &query.sql)? else {
-        unreachable!("the same text was a query when it was prepared")
-    };
-    let plan = bind(job.plan(&statement).await?, &query.parameters, &sent)?;
+    let plan = bind(&job, plan(&job, &query.sql).await?, &query.parameters, &sent)?;
     respond(job, plan, &formats, Some(&query.columns)).await
 }
 
-fn bind(plan: LogicalPlan, types: &[Type], sent: &[Sent]) -> Outcome<LogicalPlan> {
+async fn plan(job: &Job, sql: &str) -> Outcome<LogicalPlan> {
+    let statement = match parse_if_about_catalog(sql) {
+        Some(statement) => statement,
+        None => job.parse(sql)?,
+    };
+    job.plan(&statement).await
+}
+
+fn bind(job: &Job, plan: LogicalPlan, types: &[Type], sent: &[Sent]) -> Outcome<LogicalPlan> {
     if sent.len() != types.len() {
-        let (expected, given) = (types.len(), sent.len());
-        return Err(
-            invalid!("the statement has {expected} parameters, and {given} were given").into()
-        );
+        let message =
+            invalid!("the statement has {} parameters, and not {}", types.len(), sent.len());
+        return Err(message.into());
     }
     if types.is_empty() {
         return Ok(plan);
     }
-    let read = |position: usize| read_parameter(position, &sent[position], &types[position]);
-    let values: Vec<ScalarValue> = (0..types.len()).map(read).collect::<Result<_, _>>()?;
+    let values = ValueReader::in_zone(job.time_zone()).read_all(sent, types)?;
     Ok(plan.with_param_values(values)?)
 }
 

@@ -14,11 +14,11 @@ use datafusion_postgres::pgwire::api::results::{
     DataRowEncoder, FieldFormat, FieldInfo, QueryResponse,
 };
 use datafusion_postgres::pgwire::messages::data::DataRow;
-use futures::{TryStreamExt, stream};
+use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::error::{Result, invalid};
 use crate::model::value_type;
-use crate::serve::engine::{Outcome, Rows};
+use crate::serve::engine::{Outcome, Rows, Unsent};
 use crate::session::cell_texts;
 
 /// The library writes only the hours of an offset, which is wrong by half an hour in India.
@@ -113,9 +113,11 @@ fn values_to_send(values: &ArrayRef, format: FieldFormat) -> Result<ArrayRef> {
     };
     let options = CastOptions { safe: false, format_options: TIMES_AS_TEXT };
     let values = cast_with_options(values, &sent_type, &options)?;
+    if format == FieldFormat::Binary {
+        return Ok(values);
+    }
     let is_time = |data_type: &DataType| matches!(data_type, DataType::Timestamp(..));
     let text_type = match &sent_type {
-        _ if format == FieldFormat::Binary => return Ok(values),
         DataType::List(item) if is_time(item.data_type()) => {
             DataType::new_list(DataType::Utf8, true)
         }
@@ -131,11 +133,16 @@ pub async fn encode(mut rows: Rows, fields: Vec<FieldInfo>) -> Outcome<QueryResp
     let mut encoded = Vec::new();
     while let Some(batch) = rows.batches.try_next().await? {
         for row in encode_batch(&batch, &fields)? {
-            rows.memory.try_grow(size_of::<DataRow>() + row.data.len())?;
+            rows.memory.grow(size_of::<DataRow>() + row.data.len())?;
             encoded.push(Ok(row));
         }
     }
-    Ok(QueryResponse::new(fields, stream::iter(encoded)))
+    let unsent = rows.memory.into_unsent();
+    let sending = stream::iter(encoded).inspect(move |_| {
+        // The stream owns this, and so frees it with the rows.
+        let _: &Unsent = &unsent;
+    });
+    Ok(QueryResponse::new(fields, sending))
 }
 
 fn encode_batch(batch: &RecordBatch, fields: &Arc<Vec<FieldInfo>>) -> Outcome<Vec<DataRow>> {

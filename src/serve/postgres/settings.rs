@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use arrow::array::timezone::Tz;
 use datafusion_postgres::pgwire::api::ClientInfo;
 use datafusion_postgres::pgwire::api::auth::ServerParameterProvider;
 use datafusion_postgres::pgwire::error::PgWireResult;
@@ -14,6 +13,7 @@ use crate::serve::engine::Failure;
 
 /// The release of Postgres whose catalog `datafusion-postgres` imitates.
 pub const SERVER_VERSION: &str = "16.6";
+const SERVER_VERSION_NUMBER: &str = "160006";
 
 pub const TIME_ZONE: &str = "TimeZone";
 const STATEMENT_TIMEOUT: &str = "statement_timeout";
@@ -23,7 +23,7 @@ const STATEMENT_TIMEOUT: &str = "statement_timeout";
 enum Takes {
     /// It changes nothing here, so any will do.
     Anything,
-    /// One that begins with any of these, in any case. They all mean what the default does.
+    /// One whose first word is any of these, in any case. They all mean what the default does.
     Only(&'static [&'static str]),
     Nothing,
     Zone,
@@ -36,11 +36,30 @@ struct Setting {
     takes: Takes,
 }
 
+impl Setting {
+    /// What it becomes when a client asks for `value`.
+    fn accept(&self, value: &str) -> PgWireResult<String> {
+        let refusal = |expected: &str| {
+            let message = format!("{} cannot be {value:?} here; it takes {expected}", self.name);
+            error(INVALID_PARAMETER_VALUE, message)
+        };
+        match self.takes {
+            Takes::Anything => Ok(value.to_owned()),
+            Takes::Nothing => Err(not_allowed(self.name).into()),
+            Takes::Only(words) if begins_with_any(value, words) => Ok(self.default.to_owned()),
+            Takes::Only(_) => Err(refusal(self.default)),
+            Takes::Zone => zone_named(value).ok_or_else(|| refusal("a name such as Europe/Madrid")),
+            Takes::Span if parse_timeout(value).is_some() => Ok(value.to_owned()),
+            Takes::Span => Err(refusal("milliseconds, or a span such as 30s")),
+        }
+    }
+}
+
 const fn setting(name: &'static str, default: &'static str, takes: Takes) -> Setting {
     Setting { name, default, takes }
 }
 
-static SETTINGS: [Setting; 21] = [
+static SETTINGS: [Setting; 22] = [
     setting(TIME_ZONE, "UTC", Takes::Zone),
     setting(STATEMENT_TIMEOUT, "0", Takes::Span),
     setting("application_name", "", Takes::Anything),
@@ -61,6 +80,7 @@ static SETTINGS: [Setting; 21] = [
     setting("max_identifier_length", "63", Takes::Nothing),
     setting("server_encoding", "UTF8", Takes::Nothing),
     setting("server_version", SERVER_VERSION, Takes::Nothing),
+    setting("server_version_num", SERVER_VERSION_NUMBER, Takes::Nothing),
     setting("transaction_isolation", "read committed", Takes::Nothing),
 ];
 
@@ -87,6 +107,12 @@ impl Settings {
         for (name, value) in client.metadata() {
             let _ = settings.set(name, value);
         }
+        // This is `PGOPTIONS`, such as `-c timezone=UTC --statement_timeout=5s`.
+        let options = client.metadata().get("options").map_or("", String::as_str);
+        for (flag, value) in options.split_whitespace().filter_map(|word| word.split_once('=')) {
+            let name = flag.strip_prefix("--").or(flag.strip_prefix("-c")).unwrap_or(flag);
+            let _ = settings.set(name, value);
+        }
         settings
     }
 
@@ -98,24 +124,8 @@ impl Settings {
     /// DataFusion's own settings are not among these: they decide what a statement costs everybody.
     pub fn set(&mut self, name: &str, value: &str) -> PgWireResult<()> {
         let setting = find(name).ok_or_else(|| not_allowed(name))?;
-        let expected = match setting.takes {
-            Takes::Nothing => return Err(not_allowed(name).into()),
-            Takes::Only(starts) => {
-                let lowered = value.to_ascii_lowercase();
-                if starts.iter().any(|start| lowered.starts_with(start)) {
-                    return Ok(());
-                }
-                setting.default
-            }
-            Takes::Zone if !is_zone_name(value) => "a zone's name, such as Europe/Madrid",
-            Takes::Span if parse_timeout(value).is_none() => "milliseconds, or a span such as 30s",
-            Takes::Anything | Takes::Zone | Takes::Span => {
-                self.changed.insert(setting.name, value.to_owned());
-                return Ok(());
-            }
-        };
-        let message = format!("{} cannot be {value:?} here; it takes {expected}", setting.name);
-        Err(error(INVALID_PARAMETER_VALUE, message))
+        self.changed.insert(setting.name, setting.accept(value)?);
+        Ok(())
     }
 
     /// Gives a setting the value that it has in `first`.
@@ -141,12 +151,22 @@ fn not_allowed(name: &str) -> Failure {
     Failure::NotAllowed(format!("setting {name}"))
 }
 
-/// An offset is refused, since Postgres counts `+05:00` westwards and DataFusion eastwards.
-fn is_zone_name(text: &str) -> bool {
-    !text.starts_with(['+', '-']) && text.parse::<Tz>().is_ok()
+fn begins_with_any(value: &str, words: &[&str]) -> bool {
+    let first = value.split([',', ' ']).next().unwrap_or_default();
+    words.iter().any(|word| word.eq_ignore_ascii_case(first))
 }
 
+/// An offset is no name: Postgres counts `+05:00` westwards, and DataFusion eastwards.
+fn zone_named(text: &str) -> Option<String> {
+    let mut names = chrono_tz::TZ_VARIANTS.iter().map(|zone| zone.name());
+    names.find(|name| name.eq_ignore_ascii_case(text)).map(str::to_owned)
+}
+
+/// Zero, in any unit, is no timeout.
 fn parse_timeout(text: &str) -> Option<Duration> {
+    if text.trim_end_matches(char::is_alphabetic) == "0" {
+        return Some(Duration::ZERO);
+    }
     text.parse().map(Duration::from_millis).ok().or_else(|| parse_span(text))
 }
 

@@ -4,8 +4,10 @@
 //! library's own reader forces it into the column's type, which rounds a decimal and takes a local time
 //! for UTC.
 
-use arrow::compute::kernels::cast_utils::string_to_datetime;
-use arrow::datatypes::{DataType, IntervalMonthDayNano, TimeUnit};
+use std::sync::Arc;
+
+use arrow::compute::kernels::cast_utils::{parse_interval_month_day_nano, string_to_datetime};
+use arrow::datatypes::{DataType, TimeUnit};
 use chrono::{DateTime, NaiveDate, NaiveDateTime, NaiveTime, Utc};
 use datafusion::common::ScalarValue;
 use datafusion_postgres::pgwire::types::FromSqlText;
@@ -14,10 +16,10 @@ use pg_interval::Interval;
 use postgres_types::{FromSql, Kind, Type};
 use rust_decimal::Decimal;
 
+use super::arrays::items_of;
 use crate::error::{Result, invalid};
-
-const UTC: &str = "+00:00";
-const NANOSECONDS_IN_A_MICROSECOND: i64 = 1000;
+use crate::model::MICROSECOND;
+use crate::sql::functions::UTC;
 
 type Reading<T> = Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -28,33 +30,75 @@ pub enum Sent {
     Binary(bytes::Bytes),
 }
 
-/// The value of the parameter at `position`, which counts from 0.
-pub fn read_parameter(position: usize, sent: &Sent, of_type: &Type) -> Result<ScalarValue> {
-    read(sent, of_type)
-        .map_err(|reason| invalid!("${} cannot be read as {of_type}: {reason}", position + 1))
+pub struct ValueReader {
+    /// That of each instant. It decides the instant's date and hour, as a connection's zone does in
+    /// Postgres.
+    zone: Arc<str>,
 }
 
-/// Binary values become text first, so that both kinds go the same way from there.
-fn read(sent: &Sent, of_type: &Type) -> Reading<ScalarValue> {
-    let Kind::Array(item_type) = of_type.kind() else {
-        let text = match sent {
-            Sent::Null => None,
-            Sent::Text(bytes) => Some(str::from_utf8(bytes)?.to_owned()),
-            Sent::Binary(bytes) => Some(Spelled::from_sql(of_type, bytes)?.0),
+impl ValueReader {
+    pub fn in_zone(zone: Option<String>) -> Self {
+        Self { zone: zone.as_deref().unwrap_or(UTC).into() }
+    }
+
+    pub fn read_all(&self, sent: &[Sent], types: &[Type]) -> Result<Vec<ScalarValue>> {
+        let read = |((sent, of_type), number): ((&Sent, &Type), usize)| {
+            let value = self.read(sent, of_type);
+            value.map_err(|reason| invalid!("${number} cannot be read as {of_type}: {reason}"))
         };
-        return value_of(text, of_type);
-    };
-    let null_item = value_of(None, item_type)?;
-    let texts: Vec<Option<String>> = match sent {
-        Sent::Null => return Ok(ScalarValue::new_null_list(null_item.data_type(), true, 1)),
-        Sent::Text(bytes) => items_of(str::from_utf8(bytes)?).ok_or("it is no flat array")?,
-        Sent::Binary(bytes) => {
-            let items = Vec::<Option<Spelled>>::from_sql(of_type, bytes)?;
-            items.into_iter().map(|item| Some(item?.0)).collect()
-        }
-    };
-    let items = texts.into_iter().map(|text| value_of(text, item_type));
-    list_of(items.collect::<Reading<_>>()?, null_item.data_type())
+        sent.iter().zip(types).zip(1..).map(read).collect()
+    }
+
+    /// Binary values become text first, so that both kinds go the same way from there.
+    fn read(&self, sent: &Sent, of_type: &Type) -> Reading<ScalarValue> {
+        let Kind::Array(item_type) = of_type.kind() else {
+            let text = match sent {
+                Sent::Null => None,
+                Sent::Text(bytes) => Some(str::from_utf8(bytes)?.to_owned()),
+                Sent::Binary(bytes) => Some(Spelled::from_sql(of_type, bytes)?.0),
+            };
+            return self.value_of(text, of_type);
+        };
+        let usual_type = self.value_of(None, item_type)?.data_type();
+        let texts: Vec<Option<String>> = match sent {
+            Sent::Null => return Ok(ScalarValue::new_null_list(usual_type, true, 1)),
+            Sent::Text(bytes) => items_of(str::from_utf8(bytes)?).ok_or("it is no flat array")?,
+            Sent::Binary(bytes) => {
+                let items = Vec::<Option<Spelled>>::from_sql(of_type, bytes)?;
+                items.into_iter().map(|item| Some(item?.0)).collect()
+            }
+        };
+        let items = texts.into_iter().map(|text| self.value_of(text, item_type));
+        list_of(items.collect::<Reading<_>>()?, usual_type)
+    }
+
+    fn value_of(&self, text: Option<String>, of_type: &Type) -> Reading<ScalarValue> {
+        let data_type = match *of_type {
+            Type::BOOL => DataType::Boolean,
+            Type::INT2 | Type::INT4 | Type::INT8 | Type::OID => DataType::Int64,
+            Type::FLOAT4 => DataType::Float32,
+            Type::FLOAT8 => DataType::Float64,
+            Type::TIME => DataType::Time64(TimeUnit::Microsecond),
+            Type::NUMERIC => return decimal_of(text),
+            Type::INTERVAL => return interval_of(text),
+            Type::DATE => return Ok(local_time_of(text)?.cast_to(&DataType::Date32)?),
+            Type::TIMESTAMP => return local_time_of(text),
+            Type::TIMESTAMPTZ => return self.instant_of(text),
+            Type::BYTEA => return Err("bytes are not taken as parameters".into()),
+            _ => return Ok(ScalarValue::Utf8(text)),
+        };
+        Ok(ScalarValue::Utf8(text).cast_to(&data_type)?)
+    }
+
+    /// One with no offset stays a local time, to be read in the zone of the column that it meets.
+    fn instant_of(&self, text: Option<String>) -> Reading<ScalarValue> {
+        let microseconds = match text.as_deref().map(parse_time).transpose()? {
+            None => None,
+            Some((_, Some(instant))) => Some(instant.timestamp_micros()),
+            Some((_, None)) => return local_time_of(text),
+        };
+        Ok(ScalarValue::TimestampMicrosecond(microseconds, Some(Arc::clone(&self.zone))))
+    }
 }
 
 /// Items of one Postgres type may differ in Arrow's: decimals in scale, and times in having a zone.
@@ -74,22 +118,6 @@ fn list_of(items: Vec<ScalarValue>, type_if_empty: DataType) -> Reading<ScalarVa
     Ok(ScalarValue::List(ScalarValue::new_list_nullable(&items, &common)))
 }
 
-fn value_of(text: Option<String>, of_type: &Type) -> Reading<ScalarValue> {
-    let data_type = match *of_type {
-        Type::BOOL => DataType::Boolean,
-        Type::INT2 | Type::INT4 | Type::INT8 | Type::OID => DataType::Int64,
-        Type::FLOAT4 => DataType::Float32,
-        Type::FLOAT8 => DataType::Float64,
-        Type::TIME => DataType::Time64(TimeUnit::Microsecond),
-        Type::NUMERIC => return decimal_of(text),
-        Type::INTERVAL => return interval_of(text),
-        Type::DATE | Type::TIMESTAMP | Type::TIMESTAMPTZ => return time_of(text, of_type),
-        Type::BYTEA => return Err("bytes are not taken as parameters".into()),
-        _ => return Ok(ScalarValue::Utf8(text)),
-    };
-    Ok(ScalarValue::Utf8(text).cast_to(&data_type)?)
-}
-
 fn decimal_of(text: Option<String>) -> Reading<ScalarValue> {
     let precision = arrow::datatypes::DECIMAL128_MAX_PRECISION;
     let Some(text) = text else { return Ok(ScalarValue::Decimal128(None, precision, 0)) };
@@ -98,87 +126,41 @@ fn decimal_of(text: Option<String>) -> Reading<ScalarValue> {
     Ok(ScalarValue::Decimal128(Some(decimal.mantissa()), precision, decimal.scale() as i8))
 }
 
+/// In the spellings of SQL's own constants, or else in the one that Postgres prints.
 fn interval_of(text: Option<String>) -> Reading<ScalarValue> {
     let Some(text) = text else { return Ok(ScalarValue::IntervalMonthDayNano(None)) };
+    if let Ok(interval) = parse_interval_month_day_nano(&text) {
+        return Ok(ScalarValue::IntervalMonthDayNano(Some(interval)));
+    }
     let Interval { months, days, microseconds } =
         Interval::from_sql_text(&Type::INTERVAL, text.as_bytes(), &FormatOptions::default())?;
-    let nanoseconds =
-        microseconds.checked_mul(NANOSECONDS_IN_A_MICROSECOND).ok_or("it is too long")?;
-    Ok(ScalarValue::IntervalMonthDayNano(Some(IntervalMonthDayNano::new(
-        months,
-        days,
-        nanoseconds,
-    ))))
+    let nanoseconds = i64::try_from(i128::from(microseconds) * MICROSECOND)?;
+    Ok(ScalarValue::new_interval_mdn(months, days, nanoseconds))
 }
 
-/// As in Postgres, an offset counts only in a `timestamptz`. One that has none stays a local time, to be
-/// read in the zone of the column that it meets.
-fn time_of(text: Option<String>, of_type: &Type) -> Reading<ScalarValue> {
-    let instant = |microseconds| ScalarValue::TimestampMicrosecond(microseconds, Some(UTC.into()));
-    let local = match text.map(|text| text.replacen('T', " ", 1)) {
-        Some(text) => {
-            let (local, offset) = split_offset(&text).ok_or("it is no ISO 8601 date or time")?;
-            if !offset.is_empty() {
-                // Whatever follows the time must be an offset, even where that is not used.
-                let with_offset = string_to_datetime(&Utc, &format!("{local}{offset}"))?;
-                if *of_type == Type::TIMESTAMPTZ {
-                    return Ok(instant(Some(with_offset.timestamp_micros())));
-                }
-            }
-            Some(local.and_utc().timestamp_micros())
-        }
-        None if *of_type == Type::TIMESTAMPTZ => return Ok(instant(None)),
-        None => None,
-    };
-    let local = ScalarValue::TimestampMicrosecond(local, None);
-    if *of_type == Type::DATE { Ok(local.cast_to(&DataType::Date32)?) } else { Ok(local) }
+/// As in Postgres, an offset is passed over here.
+fn local_time_of(text: Option<String>) -> Reading<ScalarValue> {
+    let parsed = text.as_deref().map(parse_time).transpose()?;
+    let microseconds = parsed.map(|(local, _)| local.and_utc().timestamp_micros());
+    Ok(ScalarValue::TimestampMicrosecond(microseconds, None))
 }
 
-fn split_offset(text: &str) -> Option<(NaiveDateTime, &str)> {
+/// What the clock shows and, if an offset follows that, the instant.
+fn parse_time(text: &str) -> Reading<(NaiveDateTime, Option<DateTime<Utc>>)> {
+    const PATTERNS: [&str; 4] = ["%F %T%.f", "%FT%T%.f", "%F %R", "%FT%R"];
+
     let with_time = |pattern: &str| NaiveDateTime::parse_and_remainder(text, pattern).ok();
-    let (local, rest) = with_time("%F %T%.f").or_else(|| with_time("%F %R")).or_else(|| {
-        let (date, rest) = NaiveDate::parse_and_remainder(text, "%F").ok()?;
-        Some((date.and_time(NaiveTime::MIN), rest))
-    })?;
-    Some((local, rest.trim()))
-}
-
-/// The items of an array as text, such as `{7,"a \"b\"",NULL}`. The library's reader of these drops
-/// escaped characters.
-fn items_of(array: &str) -> Option<Vec<Option<String>>> {
-    let mut rest = array.trim().strip_prefix('{')?.strip_suffix('}')?.trim();
-    let mut items = Vec::new();
-    while !rest.is_empty() {
-        let (item, after) = match rest.strip_prefix('"') {
-            Some(quoted) => split_quoted(quoted).map(|(item, after)| (Some(item), after))?,
-            None => {
-                let (word, after) = rest.split_at(rest.find(',').unwrap_or(rest.len()));
-                let word = word.trim_end();
-                if word.is_empty() || word.contains(['{', '}', '"', '\\']) {
-                    return None;
-                }
-                ((!word.eq_ignore_ascii_case("null")).then(|| word.to_owned()), after)
-            }
-        };
-        items.push(item);
-        rest = match after.trim_start() {
-            "" => "",
-            more => Some(more.strip_prefix(',')?.trim_start()).filter(|next| !next.is_empty())?,
-        };
-    }
-    Some(items)
-}
-
-/// What comes before the closing quote, less its escapes, and what comes after.
-fn split_quoted(text: &str) -> Option<(String, &str)> {
-    let mut item = String::new();
-    let mut characters = text.chars();
-    loop {
-        match characters.next()? {
-            '"' => return Some((item, characters.as_str())),
-            '\\' => item.push(characters.next()?),
-            other => item.push(other),
+    let (local, offset) = match PATTERNS.into_iter().find_map(with_time) {
+        Some(parsed) => parsed,
+        None => {
+            let date = NaiveDate::parse_and_remainder(text, "%F");
+            let (date, rest) = date.map_err(|_| "it is no ISO 8601 date or time")?;
+            (date.and_time(NaiveTime::MIN), rest)
         }
+    };
+    match offset.trim() {
+        "" => Ok((local, None)),
+        offset => Ok((local, Some(string_to_datetime(&Utc, &format!("{local}{offset}"))?))),
     }
 }
 
@@ -223,21 +205,9 @@ mod tests {
     use super::*;
 
     fn text(sent: &'static str, of_type: Type) -> Option<String> {
-        let value = read(&Sent::Text(sent.into()), &of_type).ok()?;
+        let value = ValueReader::in_zone(None).read(&Sent::Text(sent.into()), &of_type).ok()?;
         let cells = crate::session::cell_texts(&value.to_array().unwrap()).unwrap();
         cells.into_iter().next().unwrap()
-    }
-
-    #[test]
-    fn arrays_keep_their_quoted_text() {
-        let items = items_of(r#" { 7 , "a \"b\", \\c" ,NULL,"NULL","",Oak Hill} "#).unwrap();
-        let expected =
-            [Some("7"), Some(r#"a "b", \c"#), None, Some("NULL"), Some(""), Some("Oak Hill")];
-        assert_eq!(items.iter().map(Option::as_deref).collect::<Vec<_>>(), expected);
-        assert_eq!(items_of("{}"), Some(Vec::new()));
-        for malformed in ["", "1,2", "{1,}", "{,1}", "{{1},{2}}", r#"{"a}"#, r#"{"a"b}"#] {
-            assert_eq!(items_of(malformed), None, "{malformed}");
-        }
     }
 
     #[test]
@@ -252,6 +222,7 @@ mod tests {
             ("1.005", Type::NUMERIC, "1.005"),
             ("{1,2.5,NULL}", Type::NUMERIC_ARRAY, "[1.0, 2.5, NULL]"),
             ("1 day 02:00:00", Type::INTERVAL, "1 days 2 hours"),
+            ("30 min", Type::INTERVAL, "30 mins"),
             ("t", Type::BOOL, "true"),
             ("9007199254740993", Type::INT8, "9007199254740993"),
         ] {

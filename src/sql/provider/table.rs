@@ -141,8 +141,7 @@ impl TableProvider for CtrTable {
 
     fn statistics(&self) -> Option<Statistics> {
         let snapshot = self.snapshot();
-        let segments = snapshot.manifest.segments.iter();
-        let rows = segments.map(|segment| segment.summary.rows(self.table) as usize).sum();
+        let rows = snapshot.manifest.rows(self.table);
         let unknown = Statistics::new_unknown(&snapshot.schema(self.table));
         Some(unknown.with_num_rows(Precision::Exact(rows)))
     }
