@@ -29,7 +29,7 @@ pub enum Command {
         /// Keep the trips and their index in this folder
         #[arg(short, long, value_name = "DIR")]
         output: Option<PathBuf>,
-        /// Explore the city in the browser instead
+        /// Explore a city in the browser instead
         #[arg(long)]
         serve: bool,
         #[command(flatten, next_help_heading = "With --serve")]

@@ -16,6 +16,8 @@ use crate::session::{Session, Style, write_result};
 
 /// Few enough trips that the demo takes only a moment.
 const TRIPS: u64 = 30_000;
+/// The explorer divides them more finely.
+const EXPLORED_TRIPS: u64 = 60_000;
 
 /// Gives the generated trips a class to filter by, and a weight to sum.
 const WITH_TICKETS_AND_WEIGHTS: &str = "SELECT *, \
@@ -71,32 +73,33 @@ struct DemoCity {
 }
 
 /// The trips and their index go in `output`, or else in a folder that lasts as long as the city.
-fn make_city(output: Option<PathBuf>) -> Result<DemoCity> {
+fn make_city(city: City, trips: u64, output: Option<PathBuf>) -> Result<DemoCity> {
     let temporary = tempfile::tempdir().map_err(Error::io(std::env::temp_dir().display()))?;
     let folder = output.as_deref().unwrap_or(temporary.path());
 
-    let city = GenerateArguments {
-        city: City::Metro,
+    let arguments = GenerateArguments {
+        city,
         output: folder.join("trips"),
-        trips: Some(TRIPS),
+        trips: Some(trips),
         seed: 1,
         daily: false,
         shuffle: false,
     };
-    let summary = write_trips(&city)?;
-    let builder = IndexBuilder::new(folder.join("city.ctr")).nodes(city.output.join(NODES_FILE));
-    let inputs = [city.output.display().to_string()];
+    let summary = write_trips(&arguments)?;
+    let builder =
+        IndexBuilder::new(folder.join("city.ctr")).nodes(arguments.output.join(NODES_FILE));
+    let inputs = [arguments.output.display().to_string()];
     let index = builder.build_from_query(&inputs, WITH_TICKETS_AND_WEIGHTS, &Engine)?;
     Ok(DemoCity { index, summary, _temporary: temporary })
 }
 
 pub async fn explore(output: Option<PathBuf>, server: ServerArguments) -> Result<()> {
-    let city = make_city(output)?;
+    let city = make_city(City::Town, EXPLORED_TRIPS, output)?;
     serve::run(city.index.clone(), server).await
 }
 
 pub async fn answer_questions(output: Option<PathBuf>) -> Result<()> {
-    let city = make_city(output)?;
+    let city = make_city(City::Metro, TRIPS, output)?;
     print_line(format!("{}\n", city.summary))?;
     print_text(city.index.snapshot().info()?)?;
 
@@ -105,7 +108,7 @@ pub async fn answer_questions(output: Option<PathBuf>) -> Result<()> {
     for question in &QUESTIONS {
         answer(&session, question).await?;
     }
-    print_line("\nTo see this city on a map: dfctr demo --serve")?;
+    print_line("\nTo explore a city on a map: dfctr demo --serve")?;
     print_line("For your own trips: dfctr build FOLDER -o city.ctr && dfctr sql city.ctr")
 }
 

@@ -8,6 +8,8 @@ pub enum City {
     Metro,
     /// About 60,000 street segments, about 65 visits a trip, like its Porto
     Streets,
+    /// A metro of 8 lines that makes a good map, as in `demo --serve`
+    Town,
 }
 
 #[derive(clap::Args)]
@@ -16,7 +18,7 @@ pub struct GenerateArguments {
     /// A new or empty folder for the files
     #[arg(short, long, value_name = "DIR")]
     pub output: PathBuf,
-    /// How many trips; the paper has 10000000 and 1617774 [default: 1000000 or 160000]
+    /// How many trips; the paper has 10000000 and 1617774 [default: 1000000, or 160000 for streets]
     #[arg(long)]
     pub trips: Option<u64>,
     /// The same seed gives the same trips

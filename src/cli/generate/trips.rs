@@ -10,6 +10,7 @@ use super::metro::Metro;
 use super::network::Network;
 use super::places::write_places;
 use super::streets::Streets;
+use super::town::Town;
 use crate::error::{Error, Result};
 use crate::input::listing::DAY_TYPES_FILE;
 
@@ -31,7 +32,7 @@ pub fn write_trips(arguments: &GenerateArguments) -> Result<String> {
         .map_err(Error::io(folder.display()))?;
 
     let trips = arguments.trips.unwrap_or(match arguments.city {
-        City::Metro => DEFAULT_METRO_TRIPS,
+        City::Metro | City::Town => DEFAULT_METRO_TRIPS,
         City::Streets => DEFAULT_STREET_TRIPS,
     });
     let mut generator = TripGenerator::new(arguments.city, arguments.seed);
@@ -97,6 +98,7 @@ impl TripGenerator {
         let network: Box<dyn Network> = match city {
             City::Metro => Box::new(Metro::new(&mut rng)),
             City::Streets => Box::new(Streets::new(&mut rng)),
+            City::Town => Box::new(Town::new(&mut rng)),
         };
         Self { network, rng, next_trip_id: 1 }
     }
