@@ -33,10 +33,9 @@ pub async fn run(index: Index, arguments: ServerArguments) -> Result<()> {
         open_browser(url);
     }
     tokio::select! {
-        () = server.run() => {}
-        () = stopped => {}
+        ended = server.run() => ended,
+        () = stopped => Ok(()),
     }
-    Ok(())
 }
 
 fn token_from_environment() -> Result<Option<Token>> {

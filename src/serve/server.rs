@@ -59,14 +59,16 @@ impl Server {
         Some(format!("postgresql://dfctr@{address}/datafusion"))
     }
 
-    /// It never returns.
-    pub async fn run(self) {
+    /// It returns only if it cannot start.
+    pub async fn run(self) -> Result<()> {
         let Options { token, tiles, .. } = self.options;
         #[cfg(feature = "postgres")]
         if let Some(listener) = self.postgres {
-            tokio::spawn(super::postgres::serve(listener, Arc::clone(&self.engine), token.clone()));
+            let service = super::postgres::Service::new(Arc::clone(&self.engine), &token)?;
+            tokio::spawn(service.run(listener));
         }
         http::serve(self.http, self.engine, token, tiles).await;
+        Ok(())
     }
 }
 

@@ -234,6 +234,9 @@ async fn the_catalog_and_prepared_statements_follow_the_index() {
         &["PostgreSQL 16", "dfctr"],
     );
     assert_eq!(rows(&client, "SELECT to_regtype('int8'), to_regtype('hstore')").await, ["20|NULL"]);
+    let is_array = "SELECT typinput='pg_catalog.array_in'::regproc FROM pg_type \
+                    WHERE typname IN ('_int8', 'interval') ORDER BY typname";
+    assert_eq!(rows(&client, is_array).await, ["t", "f"]);
     let counting = client.prepare(COUNT).await.unwrap();
     let all_columns = client.prepare("FROM trips").await.unwrap();
 
@@ -245,6 +248,20 @@ async fn the_catalog_and_prepared_statements_follow_the_index() {
     assert_eq!(client.query_one(&counting, &[]).await.unwrap().get::<_, i64>(0), 4);
     let changed = client.query(&all_columns, &[]).await;
     assert_fails(changed, SqlState::SYNTAX_ERROR_OR_ACCESS_RULE_VIOLATION, &["prepare it again"]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_table_has_one_number_in_every_session() {
+    let folder = small_index();
+    let server = start(&folder, &[]);
+    // Statements that run at once get different sessions.
+    let asking = (0..12).map(|_| async {
+        let numbers = "SELECT oid, relname FROM pg_class ORDER BY relname";
+        rows(&connect(&server).await, numbers).await
+    });
+    let answers = futures::future::join_all(asking).await;
+    assert!(answers[0].iter().any(|row| row.ends_with("|trips")));
+    assert!(answers.iter().all(|answer| *answer == answers[0]));
 }
 
 #[tokio::test]

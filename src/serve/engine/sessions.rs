@@ -21,7 +21,7 @@ use crate::session::Session;
 use crate::threads::locked;
 
 /// What a protocol adds to each new session.
-type Extend = fn(&SessionContext) -> Result<()>;
+type Extend = Box<dyn Fn(&SessionContext) -> Result<()> + Send + Sync>;
 
 pub(super) struct Worker {
     pub session: Session,
@@ -36,8 +36,10 @@ pub struct Sessions {
 }
 
 impl Sessions {
-    pub fn new(extend: Extend) -> Arc<Self> {
-        Arc::new(Self { idle: Mutex::default(), extend })
+    pub fn new(
+        extend: impl Fn(&SessionContext) -> Result<()> + Send + Sync + 'static,
+    ) -> Arc<Self> {
+        Arc::new(Self { idle: Mutex::default(), extend: Box::new(extend) })
     }
 
     /// A session that shows the latest state of `index`.

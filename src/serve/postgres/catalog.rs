@@ -1,43 +1,94 @@
-//! `pg_catalog`, from which tools learn of the tables, and the statements that they ask it in.
+//! `pg_catalog`, from which tools learn of the tables.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use arrow::array::{AsArray, Int32Array};
 use arrow::datatypes::DataType;
-use datafusion::common::ScalarValue;
+use async_trait::async_trait;
+use datafusion::catalog::{CatalogProvider, SchemaProvider, TableProvider};
+use datafusion::common::{Result as EngineResult, ScalarValue};
 use datafusion::logical_expr::{ColumnarValue, ScalarUDF, Volatility, create_udf};
 use datafusion::prelude::SessionContext;
-use datafusion::sql::parser::Statement;
-use datafusion::sql::sqlparser::dialect::PostgreSqlDialect;
-use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer};
 use datafusion_postgres::datafusion_pg_catalog::pg_catalog::context::EmptyContextProvider;
 use datafusion_postgres::datafusion_pg_catalog::setup_pg_catalog;
-use datafusion_postgres::datafusion_pg_catalog::sql::PostgresCompatibilityParser;
 use postgres_types::Type;
 
 use super::settings::SERVER_VERSION;
+use crate::api::Index;
 use crate::error::Result;
 use crate::model::{NODES_TABLE, Table};
-use crate::query::MAX_STATEMENT_BYTES;
 use crate::sql::install_dialect;
 
-/// Beside the names that begin with `pg_`, these show that a statement is about the catalog.
-const CATALOG_WORDS: [&str; 4] = ["current_setting", "current_user", "regclass", "regtype"];
+/// DataFusion's defaults, which every session has.
+const DATABASE: &str = "datafusion";
+const USERS_SCHEMA: &str = "public";
+
+const CATALOG_SCHEMA: &str = "pg_catalog";
 
 /// The types that are built into Postgres have lower numbers.
 const FIRST_USER_OID: u32 = 16_384;
 
-static CATALOG_PARSER: LazyLock<PostgresCompatibilityParser> =
-    LazyLock::new(PostgresCompatibilityParser::new);
+/// One for all sessions. It numbers the tables as it meets them, and a tool may learn a number in one
+/// session and ask about it in another.
+pub struct Catalog(Arc<dyn SchemaProvider>);
 
-pub fn add_catalog(context: &SessionContext) -> Result<()> {
-    let database = context.copied_config().options().catalog.default_catalog.clone();
-    setup_pg_catalog(context, &database, EmptyContextProvider).map_err(|error| *error)?;
-    // The catalog's planner of types has replaced the dialect's. This puts that back, ahead of it.
-    install_dialect(context);
-    context.register_udf(version_function());
-    context.register_udf(type_by_name_function());
-    Ok(())
+impl Catalog {
+    pub fn of(index: Index) -> Result<Self> {
+        let context = SessionContext::new();
+        let database = database_of(&context);
+        database.register_schema(USERS_SCHEMA, Arc::new(IndexTables(index)))?;
+        set_up_library(&context)?;
+        Ok(Self(database.schema(CATALOG_SCHEMA).expect("it has just been set up")))
+    }
+
+    pub fn add_to(&self, context: &SessionContext) -> Result<()> {
+        // The library gives its functions only together with a catalog, which is then replaced.
+        set_up_library(context)?;
+        database_of(context).register_schema(CATALOG_SCHEMA, Arc::clone(&self.0))?;
+        // Its planner of types has replaced the dialect's. This puts that back, ahead of it.
+        install_dialect(context);
+        context.register_udf(version_function());
+        context.register_udf(type_by_name_function());
+        Ok(())
+    }
+}
+
+fn database_of(context: &SessionContext) -> Arc<dyn CatalogProvider> {
+    context.catalog(DATABASE).expect("a context has its default catalog")
+}
+
+fn set_up_library(context: &SessionContext) -> Result<()> {
+    Ok(setup_pg_catalog(context, DATABASE, EmptyContextProvider).map_err(|error| *error)?)
+}
+
+/// The tables that an index has by now.
+#[derive(Debug)]
+struct IndexTables(Index);
+
+impl IndexTables {
+    fn named(&self, name: &str) -> Option<Arc<dyn TableProvider>> {
+        match Table::BOTH.into_iter().find(|table| table.name() == name) {
+            Some(table) => Some(self.0.table(table)),
+            None if name == NODES_TABLE => self.0.nodes_table(),
+            None => None,
+        }
+    }
+}
+
+#[async_trait]
+impl SchemaProvider for IndexTables {
+    fn table_names(&self) -> Vec<String> {
+        let names = Table::BOTH.map(Table::name).into_iter().chain([NODES_TABLE]);
+        names.filter(|name| self.table_exist(name)).map(str::to_owned).collect()
+    }
+
+    async fn table(&self, name: &str) -> EngineResult<Option<Arc<dyn TableProvider>>> {
+        Ok(self.named(name))
+    }
+
+    fn table_exist(&self, name: &str) -> bool {
+        self.named(name).is_some()
+    }
 }
 
 /// Drivers look for "PostgreSQL" and a number in it.
@@ -61,34 +112,4 @@ fn type_by_name_function() -> ScalarUDF {
     };
     let name = vec![DataType::Utf8];
     create_udf("to_regtype", name, DataType::Int32, Volatility::Immutable, Arc::new(oids))
-}
-
-/// `sql`, if it is one statement about the catalog, bent into what DataFusion can run.
-///
-/// The bending is rough: a subquery that DataFusion could not plan becomes NULL. So it is never done
-/// to a statement that may read the index.
-pub fn parse_if_about_catalog(sql: &str) -> Option<Statement> {
-    if sql.len() > MAX_STATEMENT_BYTES {
-        return None;
-    }
-    let tokens = Tokenizer::new(&PostgreSqlDialect {}, sql).tokenize().ok()?;
-    let words: Vec<String> = tokens.into_iter().filter_map(lower_case_word).collect();
-    let is_of_catalog = |word: &String| word.starts_with("pg_") || CATALOG_WORDS.contains(&&**word);
-    if !words.iter().any(is_of_catalog) || words.iter().any(|word| is_of_index(word)) {
-        return None;
-    }
-    let [statement] = CATALOG_PARSER.parse(sql).ok()?.try_into().ok()?;
-    Some(Statement::Statement(Box::new(statement)))
-}
-
-fn lower_case_word(token: Token) -> Option<String> {
-    match token {
-        Token::Word(word) => Some(word.value.to_ascii_lowercase()),
-        _ => None,
-    }
-}
-
-fn is_of_index(word: &str) -> bool {
-    let is_table = word == NODES_TABLE || Table::BOTH.iter().any(|table| table.name() == word);
-    is_table || word.starts_with("ctr_")
 }

@@ -22,12 +22,13 @@ use tokio::io::Interest;
 use tokio::net::TcpStream;
 use tokio_util::codec::Framed;
 
-use super::catalog::add_catalog;
+use super::catalog::Catalog;
 use super::conversation::Conversation;
 use super::errors::{PROGRAM_LIMIT_EXCEEDED, TOO_MANY_CONNECTIONS, error, fatal};
 use super::handlers::Prepared;
 use super::login::Logins;
 use super::settings::Settings;
+use crate::error::Result;
 use crate::query::{MAX_STATEMENT_BYTES, statement_too_long};
 use crate::serve::engine::{Engine, Sessions};
 use crate::serve::listener::{Listener, Room};
@@ -48,28 +49,32 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(100);
 type Socket = Framed<MaybeTls, PgWireMessageServerCodec<Prepared>>;
 
 /// What all connections share.
-struct Service {
+pub struct Service {
     engine: Arc<Engine>,
     sessions: Arc<Sessions>,
     logins: Logins,
 }
 
-/// It never returns.
-pub async fn serve(listener: Listener, engine: Arc<Engine>, token: Token) {
-    let sessions = Sessions::new(add_catalog);
-    let service = Arc::new(Service { engine, sessions, logins: Logins::new(&token) });
-    let converse = |stream: TcpStream, room: Room| {
-        let service = Arc::clone(&service);
-        async move {
-            if let Err(error) = service.converse(stream, room).await {
-                log::debug!("a Postgres connection ended: {error}");
-            }
-        }
-    };
-    listener.run(MOST_CONNECTIONS, converse).await;
-}
-
 impl Service {
+    pub fn new(engine: Arc<Engine>, token: &Token) -> Result<Arc<Self>> {
+        let catalog = Catalog::of(engine.index.clone())?;
+        let sessions = Sessions::new(move |context| catalog.add_to(context));
+        Ok(Arc::new(Self { engine, sessions, logins: Logins::new(token) }))
+    }
+
+    /// It never returns.
+    pub async fn run(self: Arc<Self>, listener: Listener) {
+        let converse = |stream: TcpStream, room: Room| {
+            let service = Arc::clone(&self);
+            async move {
+                if let Err(error) = service.converse(stream, room).await {
+                    log::debug!("a Postgres connection ended: {error}");
+                }
+            }
+        };
+        listener.run(MOST_CONNECTIONS, converse).await;
+    }
+
     async fn converse(&self, stream: TcpStream, room: Room) -> io::Result<()> {
         let [stream, watched] = twice(stream)?;
         let login = tokio::time::timeout(LOGIN_TIME, self.log_in(stream, room));

@@ -7,11 +7,13 @@
 //! - `connection` reads one client's messages. It gives them to `login` until that has succeeded, and
 //!   then to the `handlers`, which act through the `conversation`.
 //! - A statement is a `command` about the connection and its `settings`, or else one of the `queries`.
-//!   Those have `parameters` with `values`, among them `arrays`, may be about the `catalog`, and give `rows`.
+//!   Those have `parameters` with `values`, among them `arrays`, and give `rows`.
+//! - Tools learn of the tables from the `catalog`, by `catalog_statements`.
 //! - `errors` gives each failure its code.
 
 mod arrays;
 mod catalog;
+mod catalog_statements;
 mod command;
 mod connection;
 mod conversation;
@@ -24,4 +26,4 @@ mod rows;
 mod settings;
 mod values;
 
-pub(super) use connection::serve;
+pub(super) use connection::Service;

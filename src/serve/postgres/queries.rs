@@ -5,7 +5,7 @@ use datafusion_postgres::pgwire::api::Type;
 use datafusion_postgres::pgwire::api::portal::Format;
 use datafusion_postgres::pgwire::api::results::QueryResponse;
 
-use super::catalog::parse_if_about_catalog;
+use super::catalog_statements::parse_if_about_catalog;
 use super::parameters::parameter_types;
 use super::rows::{self, Column, have_same_types};
 use super::values::{Sent, ValueReader};
