@@ -6,6 +6,7 @@ import type { JsonRow, Server } from '../test/support/program';
 import { summary } from './statistics';
 
 const MONTH = { from: '2025-03-01T00:00', to: '2025-04-01T00:00' };
+const TARGET_MS = 200;
 const LINKS = 20;
 /** Near enough to tell a link from its neighbours, with much of the network still in view. */
 const ZOOM = 12;
@@ -125,5 +126,8 @@ export async function benchClicks(page: Page, server: Server): Promise<string[][
   console.log(`Click to every panel filled:    ${summary(clicks.map((each) => each.filled))}`);
   console.log(`Click to the end of that frame: ${summary(clicks.map((each) => each.painted))}`);
   console.log(`The same statements over HTTP:  ${summary(overHttp)}`);
+  const late = clicks.filter((each) => each.filled > TARGET_MS).length;
+  console.log(`${late} of ${clicks.length} clicks took more than ${TARGET_MS} ms.`);
+  if (late > 0 || clicks.length === 0) process.exitCode = 1;
   return clicks.map((each) => each.statements);
 }

@@ -1,4 +1,4 @@
-/** Takes the manual's picture: the demo, with a busy link selected. */
+/** Takes the manual's picture: the demo, with the link selected whose routes fan out most. */
 import { join, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { chromium } from '@playwright/test';
@@ -7,8 +7,6 @@ import { Program } from '../test/support/program';
 
 const PICTURE = join(import.meta.dirname, '../../docs/explorer.png');
 const PERIOD = { from: '2025-02-01T00:00', to: '2025-12-01T00:00' };
-/** A shorter link would hide between the rings at its ends. */
-const SHORTEST_DEGREES = 0.015;
 /** The map is drawn a frame or two after the answers have come. */
 const DRAWING_MS = 2000;
 
@@ -20,8 +18,8 @@ let server;
 try {
   server = await new Program(resolve(process.env.INIT_CWD ?? '.', flags.dfctr)).start(['demo', '--serve']);
   const [link] = await server.rows(
-    `SELECT v.node, v.next_node FROM visits v JOIN nodes a ON v.node = a.node JOIN nodes b ON v.next_node = b.node
-     WHERE abs(a.lon - b.lon) + abs(a.lat - b.lat) > ${SHORTEST_DEGREES} GROUP BY 1, 2 ORDER BY count(*) DESC, 1, 2 LIMIT 1`,
+    `SELECT node, next_node FROM visits WHERE next_node IS NOT NULL
+     GROUP BY 1, 2 ORDER BY count(DISTINCT origin) * count(DISTINCT destination) DESC, 1, 2 LIMIT 1`,
   );
   const page = await browser.newPage({ viewport: { width: 1360, height: 765 } });
   await serveFreshBundleIfAsked(page.context());

@@ -3,6 +3,7 @@ import { useMemo, useState } from 'preact/hooks';
 import { Client } from '../data/client';
 import { navigate, readFragment, useFragment } from '../state/fragment';
 import { useSnapshot } from '../state/useSnapshot';
+import { Alert } from '../ui/Alert';
 import { Explorer } from './Explorer';
 import { TokenForm } from './TokenForm';
 
@@ -13,13 +14,7 @@ function Connected({ client }: { client: Client }): VNode {
   if (snapshot) return <Explorer snapshot={snapshot} connectionError={error} />;
   return (
     <main class="card" aria-busy={error === null}>
-      {error === null ? (
-        <p role="status">Opening the index…</p>
-      ) : (
-        <p class="failure" role="alert">
-          {error}
-        </p>
-      )}
+      {error === null ? <p role="status">Opening the index…</p> : <Alert>{error}</Alert>}
     </main>
   );
 }

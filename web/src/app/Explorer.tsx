@@ -9,6 +9,7 @@ import type { Gesture } from '../model/selection';
 import { ExplorationContext } from '../state/context';
 import type { Exploration, Modifiers } from '../state/context';
 import { navigate, readFragment, useFragment } from '../state/fragment';
+import { Alert } from '../ui/Alert';
 import { Choice } from '../ui/Choice';
 import { countText } from '../ui/format';
 import { Workspace } from './Workspace';
@@ -61,6 +62,8 @@ export function Explorer({ snapshot, connectionError }: Props): VNode {
   const question = useMemo(() => readQuestion(fragment, schema), [fragment, schema]);
   const exploration = useMemo(() => explore(snapshot, question, gesture), [snapshot, question, gesture]);
   const tab = fragment.get(TAB_PARAMETER) === 'sql' ? 'sql' : 'explore';
+  const [hasExplored, setHasExplored] = useState(false);
+  if (tab === 'explore' && !hasExplored) setHasExplored(true);
   const ignored = ignoredParameters(fragment, question);
 
   useEffect(() => {
@@ -81,18 +84,14 @@ export function Explorer({ snapshot, connectionError }: Props): VNode {
           Licences
         </a>
       </header>
-      {connectionError !== null && (
-        <p class="failure banner" role="alert">
-          {connectionError}
-        </p>
-      )}
+      {connectionError !== null && <Alert class="banner">{connectionError}</Alert>}
       {ignored.length > 0 && (
-        <p class="failure banner" role="alert">
-          Parts of this link do not fit the index, and are ignored: {ignored.join(', ')}.
-        </p>
+        <Alert class="banner">Parts of this link do not fit the index, and are ignored: {ignored.join(', ')}.</Alert>
       )}
-      {/* It stays while the editor is open, so that the map need not be set up again. */}
-      <Workspace hidden={tab !== 'explore'} gesture={gesture} onGesture={setGesture} />
+      {/* Once opened it stays, hidden behind the editor, so that the map need not be set up again. */}
+      {(tab === 'explore' || hasExplored) && (
+        <Workspace hidden={tab !== 'explore'} gesture={gesture} onGesture={setGesture} />
+      )}
       {tab === 'sql' && <Editor />}
     </ExplorationContext.Provider>
   );

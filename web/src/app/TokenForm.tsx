@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { Alert } from '../ui/Alert';
 
 interface Props {
   wasRefused: boolean;
@@ -20,9 +21,7 @@ export function TokenForm({ wasRefused, onToken }: Props): VNode {
         until this tab is closed.
       </p>
       {wasRefused && (
-        <p class="failure" role="alert">
-          The server refused the token. It makes a new one each time that it starts, unless it is given one.
-        </p>
+        <Alert>The server refused the token. It makes a new one each time that it starts, unless it is given one.</Alert>
       )}
       <form class="row" onSubmit={submit}>
         <input

@@ -9,14 +9,18 @@ import type { Gesture } from '../model/selection';
 import { Results } from '../panels/Results';
 import { TimeBrush } from '../panels/TimeBrush';
 import { useExploration } from '../state/context';
+import { Alert } from '../ui/Alert';
 
 function NoMap(): VNode {
   const { about, schema, placesError } = useExploration();
   if (placesError !== null) {
     return (
-      <p class="failure no-map" role="alert">
-        The names and places of the nodes could not be read, so there is no map. {placesError}
-      </p>
+      <Alert class="no-map">
+        <div>The names and places of the nodes could not be read, so there is no map. {placesError}</div>
+        <button type="button" onClick={() => location.reload()}>
+          Try again
+        </button>
+      </Alert>
     );
   }
   const reason = schema.hasNodes ? 'the nodes have no coordinates' : 'the index has no table of nodes';

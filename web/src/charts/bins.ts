@@ -1,5 +1,6 @@
 /** A result of one numeric key, as the bars of a histogram. */
 import type { Amounts, Row } from '../data/rows';
+import { quantileIndex } from '../model/quantile';
 import { roundStep } from './ticks';
 
 export interface Bin extends Amounts {
@@ -32,12 +33,13 @@ function keyOf(row: Row): number {
   return Number(row.keys[0] ?? NaN);
 }
 
-/** The least key at or below which lies this share of the rows' size. Rows are in the order of their keys. */
+/**
+ * The least key at or below which lies this share of the rows' size, among those whose key is 0 or more. Rows are in the
+ * order of their keys.
+ */
 export function quantile(rows: Row[], share: number, sizeOf: (row: Row) => number): number | null {
-  const known = rows.filter((row) => row.keys[0] !== null);
-  const whole = known.reduce((sum, row) => sum + sizeOf(row), 0);
-  let passed = 0;
-  const found = whole > 0 ? known.find((row) => (passed += sizeOf(row)) >= share * whole) : undefined;
+  const known = rows.filter((row) => keyOf(row) >= 0);
+  const found = known[quantileIndex(known.map(sizeOf), share)];
   return found ? keyOf(found) : null;
 }
 
@@ -59,7 +61,7 @@ export function histogram(rows: Row[], count: number, step: number): Histogram {
 /** Bins of a round width that suits the rows. */
 export function fittedHistogram(rows: Row[]): Histogram {
   const size = (row: Row): number => (row.sides ?? [row.amount]).reduce((sum, side) => sum + Math.abs(side), 0);
-  const span = Math.max(quantile(rows, SHARE_IN_BINS, size) ?? 0, 0) + 1;
-  const step = roundStep(span / MOST_BINS);
-  return histogram(rows, Math.ceil(span / step), step);
+  const lastKey = quantile(rows, SHARE_IN_BINS, size) ?? 0;
+  const step = roundStep((lastKey + 1) / MOST_BINS);
+  return histogram(rows, Math.floor(lastKey / step) + 1, step);
 }

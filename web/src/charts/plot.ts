@@ -26,6 +26,10 @@ export interface Bars {
   onBrush?: (from: number, to: number, withShift: boolean) => void;
 }
 
+/** Sizes are in pixels. The padding is from the top, clockwise, and leaves room for labels that overhang. */
+const PADDING: uPlot.Padding = [12, 26, 0, 0];
+const X_AXIS = { size: 22, gap: 6 };
+const Y_AXIS = { size: 40, space: 22 };
 const FONT = '11px system-ui, sans-serif';
 const AXIS = { stroke: css(MUTED), font: FONT, ticks: { show: false }, gap: 3 };
 const BAND_OPACITY = 0.16;
@@ -86,7 +90,7 @@ export function createPlot(parent: HTMLElement, current: () => Bars, onHover: (b
   const options: uPlot.Options = {
     width: parent.clientWidth,
     height: parent.clientHeight,
-    padding: [12, 26, 0, 0],
+    padding: PADDING,
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: current().onBrush !== undefined, setScale: false } },
     scales: {
@@ -96,13 +100,12 @@ export function createPlot(parent: HTMLElement, current: () => Bars, onHover: (b
     axes: [
       {
         ...AXIS,
-        size: 22,
-        gap: 6,
+        ...X_AXIS,
         grid: { show: false },
         splits: (plot) => ticks(plot).map((tick) => tick.position),
         values: (plot) => ticks(plot).map((tick) => tick.text),
       },
-      { ...AXIS, size: 40, space: 22, grid: { stroke: css(GRID), width: 1 }, values: (_, splits) => splits.map(shortText) },
+      { ...AXIS, ...Y_AXIS, grid: { stroke: css(GRID), width: 1 }, values: (_, splits) => splits.map(shortText) },
     ],
     series: [{}, ...current().series.map((_, index) => barSeries(current, index))],
     hooks: {

@@ -1,70 +1,78 @@
 import type { VNode } from 'preact';
-import { useRef, useState } from 'preact/hooks';
-import { messageOf } from '../data/client';
+import { useLayoutEffect, useState } from 'preact/hooks';
 import { countsRequest } from '../data/rows';
 import { extentOf, timelineRequest } from '../data/timeline';
 import type { Timeline } from '../data/timeline';
 import { toBound, toPosition } from '../model/clock';
-import { ALL_TIME } from '../model/question';
-import type { Period, Question } from '../model/question';
+import type { Period } from '../model/question';
 import type { ClassColumn } from '../model/schema';
 import { classValuesSql } from '../sql/lookups';
 import { useExploration } from '../state/context';
-import type { Exploration } from '../state/context';
+import { combined, useAnswer } from '../state/useAnswer';
+import type { Status } from '../state/useAnswer';
+import { Failure } from '../ui/Failure';
 import { Select } from '../ui/Select';
 import { classText, ClassValues } from './ClassValues';
 import { PeriodFields } from './PeriodFields';
 
 type Subject = ClassColumn | 'periods' | null;
 
-/** The chosen period and the one that follows it, or else the two halves of the timeline. */
-function firstPeriods({ from, to }: Period, timeline: Timeline, hasClock: boolean): [Period, Period] {
-  const withNext = (start: number, length: number): [Period, Period] => {
-    const bound = (lengths: number): string => toBound(start + lengths * length, hasClock);
-    return [
-      { from: bound(0), to: bound(1) },
-      { from: bound(1), to: bound(2) },
-    ];
-  };
-  if (from !== null && to !== null) {
-    const start = toPosition(from, hasClock);
-    return [{ from, to }, withNext(start, toPosition(to, hasClock) - start)[1]];
-  }
+/** A closed period and the one that follows it, or else the two halves of what it covers of the timeline. */
+function firstPeriods(period: Period, timeline: Timeline): [Period, Period] {
+  const { axis, step } = timeline;
+  const from = period.from === null ? -Infinity : toPosition(period.from, axis);
+  const to = period.to === null ? Infinity : toPosition(period.to, axis);
+  if (Number.isFinite(to - from)) return [period, { from: period.to, to: toBound(to + (to - from), axis) }];
+
   const extent = extentOf(timeline);
-  if (extent === null) return [ALL_TIME, ALL_TIME];
-  return withNext(extent[0], Math.ceil((extent[1] - extent[0]) / timeline.step / 2) * timeline.step);
+  if (extent === null) return [period, period];
+  const start = Math.max(from, extent[0]);
+  const end = Math.min(to, extent[1]);
+  const half = Math.max(Math.ceil((end - start) / step / 2), 1) * step;
+  const middle = toBound(start + half, axis);
+  return [
+    { from: period.from ?? toBound(start, axis), to: middle },
+    { from: middle, to: period.to ?? toBound(start + 2 * half, axis) },
+  ];
 }
 
-/** A comparison to begin from. That of a column is of its two commonest values. */
-async function firstComparison(subject: Subject, { cache, schema, question }: Exploration): Promise<Partial<Question>> {
-  if (subject === null) return { comparison: null };
-  if (subject === 'periods') {
-    const timeline = await cache.get(timelineRequest(schema, false));
-    const [a, b] = firstPeriods(question.period, timeline, schema.hasClock);
-    return { period: a, comparison: { kind: 'periods', b } };
-  }
-  const rows = await cache.get(countsRequest(classValuesSql(subject, '', 2)));
-  const [a = null, b = null] = rows.map((row) => row.keys[0]);
-  return { comparison: { kind: 'classes', column: subject, a, b } };
+/**
+ * Begins a comparison once the data that it needs have come, from the question as it then is. That of a column is of its
+ * two commonest values.
+ */
+function useChoice(): { awaited: Subject; status: Status; choose: (subject: Subject) => void } {
+  const { question, schema, update } = useExploration();
+  const [awaited, setAwaited] = useState<Subject>(null);
+  const column = awaited === 'periods' ? null : awaited;
+  const timeline = useAnswer(awaited === 'periods' ? timelineRequest(schema, false) : null);
+  const values = useAnswer(column && countsRequest(classValuesSql(column, '', 2)));
+
+  const status = combined([timeline, values]);
+
+  useLayoutEffect(() => {
+    if (awaited === null || status.loading || status.error !== null) return;
+    if (timeline.data) {
+      const [a, b] = firstPeriods(question.period, timeline.data);
+      update({ period: a, comparison: { kind: 'periods', b } });
+    } else if (column && values.data) {
+      const [a = null, b = null] = values.data.map((row) => row.keys[0]);
+      update({ comparison: { kind: 'classes', column, a, b } });
+    }
+    setAwaited(null);
+  }, [awaited, column, status.loading, status.error, timeline.data, values.data, question.period, update]);
+
+  const choose = (subject: Subject): void => {
+    setAwaited(subject);
+    if (subject === null) update({ comparison: null });
+  };
+  return { awaited, status, choose };
 }
 
 export function Compare(): VNode {
-  const exploration = useExploration();
-  const { question, schema, update } = exploration;
+  const { question, schema, update } = useExploration();
   const { comparison } = question;
-  const [error, setError] = useState<string | null>(null);
-  const lastChosen = useRef<Subject>(null);
-
-  const choose = async (subject: Subject): Promise<void> => {
-    lastChosen.current = subject;
-    setError(null);
-    try {
-      const changes = await firstComparison(subject, exploration);
-      if (lastChosen.current === subject) update(changes);
-    } catch (failure) {
-      setError(messageOf(failure));
-    }
-  };
+  const { awaited, status, choose } = useChoice();
+  const compared = comparison?.kind === 'classes' ? comparison.column : (comparison?.kind ?? null);
   const options: [Subject, string][] = [
     [null, 'Nothing'],
     ['periods', 'Two periods'],
@@ -72,22 +80,12 @@ export function Compare(): VNode {
   ];
 
   return (
-    <section aria-label="Compare">
+    <section aria-label="Compare" aria-busy={status.loading}>
       <header>
         <h2>Compare</h2>
       </header>
-      <Select
-        bare
-        label="What to compare"
-        options={options}
-        value={comparison?.kind === 'classes' ? comparison.column : (comparison?.kind ?? null)}
-        onChange={(subject) => void choose(subject)}
-      />
-      {error !== null && (
-        <p class="failure" role="alert">
-          {error}
-        </p>
-      )}
+      <Select bare label="What to compare" options={options} value={awaited ?? compared} onChange={choose} />
+      <Failure status={status} />
       {comparison?.kind === 'periods' && (
         <PeriodFields side="B" period={comparison.b} onChange={(b) => update({ comparison: { ...comparison, b } })} />
       )}

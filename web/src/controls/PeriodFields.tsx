@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useId, useState } from 'preact/hooks';
-import { boundText, readBound, toPosition } from '../model/clock';
+import { boundText, isBefore, readBound } from '../model/clock';
 import type { Period } from '../model/question';
 import { useExploration } from '../state/context';
 
@@ -63,7 +63,7 @@ interface Props {
 export function PeriodFields({ side, period, onChange }: Props): VNode {
   const { hasClock } = useExploration().schema;
   const { from, to } = period;
-  const isEmpty = from !== null && to !== null && toPosition(from, hasClock) >= toPosition(to, hasClock);
+  const isEmpty = from !== null && to !== null && !isBefore(from, to, hasClock);
   return (
     <>
       <BoundField label={side ? `${side} from` : 'From'} bound={from} onChange={(bound) => onChange({ from: bound, to })} />

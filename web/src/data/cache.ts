@@ -1,4 +1,5 @@
 /** The answers for one revision of an index. Views that ask the same thing share one request. */
+import { Bursts } from './bursts';
 import type { Client } from './client';
 
 export interface Request<T> {
@@ -26,6 +27,7 @@ const IDLE_ENTRIES = 60;
 export class AnswerCache {
   /** The entry that was last asked for comes last. */
   private readonly entries = new Map<string, Entry>();
+  private readonly bursts = new Bursts();
 
   constructor(private readonly client: Client) {}
 
@@ -44,15 +46,10 @@ export class AnswerCache {
     return { answer: entry.answer as Promise<T>, release };
   }
 
-  /** An answer that is wanted however long it takes. */
-  get<T>(request: Request<T>): Promise<T> {
-    const { answer, release } = this.lease(request);
-    return answer.finally(release);
-  }
-
   private start(request: Request<unknown>): Entry {
     const controller = new AbortController();
-    const entry = { answer: request.load(this.client, controller.signal), controller, users: 0, pending: true };
+    const answer = this.bursts.join(request.load(this.client, controller.signal));
+    const entry = { answer, controller, users: 0, pending: true };
     entry.answer.then(
       () => (entry.pending = false),
       // A failure is not kept, so that asking again tries again.

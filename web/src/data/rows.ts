@@ -27,6 +27,9 @@ export interface Result {
   cut: boolean;
 }
 
+/** A, B and their difference. */
+const COMPARED_COLUMNS = 3;
+
 export function toKey(cell: Cell | undefined): Key {
   return cell === null || cell === undefined ? null : String(cell);
 }
@@ -47,7 +50,7 @@ function toRow(cells: Cell[], amountColumns: number): Row {
 
 export async function loadView(client: Client, view: View, signal: AbortSignal): Promise<Result> {
   const cells = await loadCells(client, view.sql, signal);
-  const rows = cells.map((row) => toRow(row, view.compared ? 3 : 1));
+  const rows = cells.map((row) => toRow(row, view.compared ? COMPARED_COLUMNS : 1));
   return { view, rows, cut: rows.length === view.limit };
 }
 

@@ -1,5 +1,7 @@
 /** All trips by their start, in steps that suit the span of the index. */
-import { DAY_SECONDS, HOUR_SECONDS, isBound, toBound } from '../model/clock';
+import { CLOCK, DAY_SECONDS, HOUR_SECONDS, isBound, toBound, toPosition } from '../model/clock';
+import type { Axis } from '../model/clock';
+import { quantileIndex } from '../model/quantile';
 import type { Schema } from '../model/schema';
 import { TIME_EXTENT_SQL } from '../sql/lookups';
 import { dailyView, hourlyView, steppedView } from '../sql/views';
@@ -16,6 +18,7 @@ export interface Bar {
 
 export interface Timeline {
   view: View;
+  axis: Axis;
   /** In order, and only those that have trips. */
   bars: Bar[];
   step: number;
@@ -37,11 +40,12 @@ function tripsOf(bars: Bar[]): number {
 
 /** The days without those few whose dates, being wrong, would squeeze the rest into a corner of the chart. */
 export function withoutStrays(days: Bar[]): Bar[] {
-  const allowance = tripsOf(days) * STRAY_SHARE;
-  const spareDays = (ordered: Bar[]): number => {
-    let passed = 0;
-    return ordered.findIndex((day) => (passed += day.trips) > allowance);
-  };
+  if (days.length === 0) return days;
+  const spareDays = (ordered: Bar[]): number =>
+    quantileIndex(
+      ordered.map((day) => day.trips),
+      STRAY_SHARE,
+    );
   const at = (index: number): number => days[index]?.position ?? NaN;
   let first = spareDays(days);
   let last = days.length - 1 - spareDays([...days].reverse());
@@ -51,10 +55,10 @@ export function withoutStrays(days: Bar[]): Bar[] {
   return days.slice(first, last + 1);
 }
 
-function toTimeline({ view, rows }: Result, step: number, positionOf: (row: Row) => number): Timeline {
+function toTimeline({ view, rows }: Result, axis: Axis, step: number, positionOf: (row: Row) => number): Timeline {
   const bars = rows.filter((row) => row.keys[0] !== null).map((row) => ({ position: positionOf(row), trips: row.amount }));
   const untimed = rows.find((row) => row.keys[0] === null)?.amount ?? 0;
-  return { view, bars, step, strays: 0, untimed };
+  return { view, axis, bars, step, strays: 0, untimed };
 }
 
 function clockPosition({ keys: [day, hour] }: Row): number {
@@ -62,15 +66,15 @@ function clockPosition({ keys: [day, hour] }: Row): number {
 }
 
 async function loadClock(client: Client, schema: Schema, keepStrays: boolean, signal: AbortSignal): Promise<Timeline> {
-  const daily = toTimeline(await loadView(client, dailyView(schema), signal), DAY_SECONDS, clockPosition);
+  const daily = toTimeline(await loadView(client, dailyView(schema), signal), CLOCK, DAY_SECONDS, clockPosition);
   const days = keepStrays ? daily.bars : withoutStrays(daily.bars);
   const timeline = { ...daily, bars: days, strays: tripsOf(daily.bars) - tripsOf(days) };
   const [first, last] = [days[0], days.at(-1)];
   if (!first || !last || last.position - first.position >= LONGEST_HOURLY_SPAN) return timeline;
 
-  const period = { from: toBound(first.position, true), to: toBound(last.position + DAY_SECONDS, true) };
+  const period = { from: toBound(first.position, CLOCK), to: toBound(last.position + DAY_SECONDS, CLOCK) };
   if (!isBound(period.from, true) || !isBound(period.to, true)) return timeline;
-  const hourly = toTimeline(await loadView(client, hourlyView(period, schema), signal), HOUR_SECONDS, clockPosition);
+  const hourly = toTimeline(await loadView(client, hourlyView(period, schema), signal), CLOCK, HOUR_SECONDS, clockPosition);
   return { ...hourly, strays: timeline.strays, untimed: timeline.untimed };
 }
 
@@ -80,7 +84,10 @@ async function loadIntegers(client: Client, schema: Schema, signal: AbortSignal)
   let step = 1n;
   while ((last - first) / step > MOST_INTEGER_STEPS) step *= 10n;
   const result = await loadView(client, steppedView(first, step, schema), signal);
-  return toTimeline(result, Number(step), (row) => Number(row.keys[0]));
+  // From 0, the axis is labelled at round numbers.
+  const fitsDoubles = [first, last].every((time) => Number.isSafeInteger(Number(time)));
+  const axis = { hasClock: false, origin: fitsDoubles ? 0n : first };
+  return toTimeline(result, axis, Number(step), (row) => toPosition(String(row.keys[0]), axis));
 }
 
 export function timelineRequest(schema: Schema, keepStrays: boolean): Request<Timeline> {

@@ -3,6 +3,7 @@ import { autocompletion } from '@codemirror/autocomplete';
 import { defaultKeymap, history, historyKeymap } from '@codemirror/commands';
 import { sql } from '@codemirror/lang-sql';
 import { bracketMatching, defaultHighlightStyle, syntaxHighlighting } from '@codemirror/language';
+import { Compartment } from '@codemirror/state';
 import { EditorView, keymap, lineNumbers } from '@codemirror/view';
 import type { About } from '../model/schema';
 
@@ -11,11 +12,19 @@ interface Handlers {
   onRun: (text: string) => void;
 }
 
-/** Tab is left unbound, so that the keyboard can leave the editor. */
-export function createEditor(parent: HTMLElement, tables: About['tables'], { onChange, onRun }: Handlers): EditorView {
+/** The part of the set-up that a refresh of the index may change. */
+const language = new Compartment();
+
+/** Offers these tables and their columns as completions. */
+export function setTables(editor: EditorView, tables: About['tables']): void {
   const schema = Object.fromEntries(
     Object.entries(tables).map(([table, columns]) => [table, columns.map(({ name }) => name)]),
   );
+  editor.dispatch({ effects: language.reconfigure(sql({ schema, defaultTable: 'trips', upperCaseKeywords: true })) });
+}
+
+/** Tab is left unbound, so that the keyboard can leave the editor. */
+export function createEditor(parent: HTMLElement, { onChange, onRun }: Handlers): EditorView {
   const run = (view: EditorView): boolean => {
     onRun(view.state.doc.toString());
     return true;
@@ -28,7 +37,7 @@ export function createEditor(parent: HTMLElement, tables: About['tables'], { onC
       bracketMatching(),
       autocompletion(),
       syntaxHighlighting(defaultHighlightStyle),
-      sql({ schema, defaultTable: 'trips', upperCaseKeywords: true }),
+      language.of(sql()),
       keymap.of([{ key: 'Mod-Enter', run }, ...defaultKeymap, ...historyKeymap]),
       EditorView.lineWrapping,
       EditorView.contentAttributes.of({ 'aria-label': 'SQL statement' }),

@@ -7,7 +7,9 @@ import type { Grid } from '../data/grid';
 const MOST_ROWS = 500;
 
 export type Run =
-  { state: 'idle' | 'running' | 'stopped' } | { state: 'done'; grid: Grid } | { state: 'failed'; error: string };
+  | { state: 'idle' | 'running' | 'stopped' }
+  | { state: 'done'; sql: string; grid: Grid }
+  | { state: 'failed'; error: string };
 
 interface Runner {
   run: Run;
@@ -29,7 +31,7 @@ export function useRun(client: Client): Runner {
       setRun({ state: 'running' });
       void client
         .sql(sql, 'json', signal)
-        .then(async (response): Promise<Run> => ({ state: 'done', grid: readGrid(await response.text(), MOST_ROWS) }))
+        .then(async (response): Promise<Run> => ({ state: 'done', sql, grid: readGrid(await response.text(), MOST_ROWS) }))
         .catch((error: unknown): Run => ({ state: 'failed', error: messageOf(error) }))
         .then((outcome) => {
           if (!signal.aborted) setRun(outcome);

@@ -1,5 +1,4 @@
 import type { VNode } from 'preact';
-import { useExploration } from '../state/context';
 import { countText, differenceText, numberText } from '../ui/format';
 import { css } from '../ui/palette';
 import { strokeStyle } from './flows';
@@ -7,7 +6,7 @@ import type { Flows, Scale } from './flows';
 
 /** The samples, as shares of the largest amount. */
 const SHARES = [1, 0.5, 0.1];
-const DIFFERENCE_SHARES = [1, -1];
+const SIGNED_SHARES = [1, -1];
 
 function Swatch({ amount, scale }: { amount: number; scale: Scale }): VNode {
   const { width, colour } = strokeStyle(amount, scale);
@@ -15,15 +14,14 @@ function Swatch({ amount, scale }: { amount: number; scale: Scale }): VNode {
 }
 
 /** The scale of the strokes, and what the map leaves out. */
-export function Legend({ flows: { scale, strokes, unplaced, cutAt } }: { flows: Flows }): VNode {
-  const { weight } = useExploration().question;
-  const { unit, largest, compared } = scale;
+export function Legend({ flows: { scale, strokes, unplaced, cutAt, dotsCutAt } }: { flows: Flows }): VNode {
+  const { unit, largest, compared, weighted, hasNegatives } = scale;
   const sample = (share: number): number => {
     if (Math.abs(share) === 1) return share * largest;
     const rounded = Number((share * largest).toPrecision(1));
     return Number.isInteger(largest) ? Math.ceil(rounded) : rounded;
   };
-  const samples = strokes.length > 0 ? new Set((compared ? DIFFERENCE_SHARES : SHARES).map(sample)) : [];
+  const samples = strokes.length > 0 ? new Set((compared || hasNegatives ? SIGNED_SHARES : SHARES).map(sample)) : [];
   const text = (amount: number): string => {
     if (!compared) return numberText(amount);
     return amount === 0 ? 'No difference' : `${differenceText(amount)}: more in ${amount > 0 ? 'B' : 'A'}`;
@@ -33,7 +31,7 @@ export function Legend({ flows: { scale, strokes, unplaced, cutAt } }: { flows: 
     <div class="legend" role="group" aria-label="Legend">
       <strong>
         {unit}
-        {weight && ', weighted'}
+        {weighted && ', weighted'}
       </strong>
       {[...samples].map((amount) => (
         <span key={amount} class="sample">
@@ -44,6 +42,7 @@ export function Legend({ flows: { scale, strokes, unplaced, cutAt } }: { flows: 
       <span class="hint">
         {strokes.length > 0 ? 'Each direction keeps to its right.' : 'No flow to draw.'}
         {cutAt !== null && ` Only the top ${numberText(cutAt)} are drawn.`}
+        {dotsCutAt !== null && ` Only the top ${numberText(dotsCutAt)} places are sized.`}
         {unplaced > 0 && ` Not drawn, for want of coordinates: ${countText(unplaced, 'flow')}.`}
       </span>
     </div>

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useMemo, useRef, useState } from 'preact/hooks';
 import type { Point } from '../data/geometry';
 import { useExploration } from '../state/context';
+import { Alert } from '../ui/Alert';
 import { amountsText, targetText } from '../ui/format';
 import { Basemap } from './Basemap';
 import { Canvas } from './Canvas';
@@ -107,9 +108,7 @@ export function Stage({ scene, size, viewport, move }: Props): VNode {
         </button>
       </div>
       {drawError !== null && (
-        <p class="failure" role="alert">
-          The map cannot be drawn. It needs WebGL 2, and the rest of the page works without it. {drawError}
-        </p>
+        <Alert>The map cannot be drawn. It needs WebGL 2, and the rest of the page works without it. {drawError}</Alert>
       )}
       {hover && <Tooltip hover={hover} scene={scene} size={size} />}
     </>

@@ -3,7 +3,7 @@ import type { Point } from '../data/geometry';
 import type { Amounts, Result, Row } from '../data/rows';
 import type { Key, Target } from '../model/question';
 import { zoneOfView } from '../sql/views';
-import { DEEP_BLUE, differenceColour, mix, PALE_BLUE, WHITE } from '../ui/palette';
+import { DEEP_BLUE, differenceColour, mix, ORANGE, PALE_BLUE, WHITE } from '../ui/palette';
 import type { Rgb } from '../ui/palette';
 import { centreOf, pathsOf } from './atlas';
 import type { Atlas } from './atlas';
@@ -18,6 +18,9 @@ export interface Scale {
   largest: number;
   widest: number;
   compared: boolean;
+  weighted: boolean;
+  /** Whether any amount is below 0, as a difference or a sum of weights can be. */
+  hasNegatives: boolean;
 }
 
 export interface Flows extends Marks {
@@ -26,6 +29,8 @@ export interface Flows extends Marks {
   unplaced: number;
   /** How many rows there were, if a limit may have cut them short. */
   cutAt: number | null;
+  /** The same, of those that size the dots. */
+  dotsCutAt: number | null;
 }
 
 /** A result whose rows are drawn as marks of one kind. */
@@ -43,11 +48,11 @@ interface Sizing {
   max: number;
   coverage: number;
 }
-const ROUTES = { strokes: { min: 2, max: 9, coverage: 0.4 }, dots: { min: 2, max: 8, coverage: 0.05 } };
+const ROUTES = { strokes: { min: 2, max: 13, coverage: 0.4 }, dots: { min: 2, max: 8, coverage: 0.05 } };
 /** Flows between ends cross one another anyway, and the largest must stand out from the crowd. */
 const PAIRS = { strokes: { min: 6, max: 11, coverage: 0.6 }, dots: { min: 3, max: 14, coverage: 0.15 } };
-/** How much of its colour the smallest difference has. */
-const FAINTEST_DIFFERENCE = 0.3;
+/** How much of its colour the smallest difference, or negative amount, has. */
+const FAINTEST = 0.3;
 
 function within({ min, max }: Sizing, size: number): number {
   return Math.min(Math.max(size, min), max);
@@ -64,10 +69,16 @@ function shareOf(amount: number, largest: number): number {
 export function strokeStyle(amount: number, { largest, widest, compared }: Scale): { width: number; colour: Rgb } {
   const share = shareOf(amount, largest);
   const strength = Math.sqrt(share);
-  const colour = compared
-    ? mix(WHITE, differenceColour(amount), FAINTEST_DIFFERENCE + (1 - FAINTEST_DIFFERENCE) * strength)
-    : mix(PALE_BLUE, DEEP_BLUE, strength);
+  const paled = (colour: Rgb): Rgb => mix(WHITE, colour, FAINTEST + (1 - FAINTEST) * strength);
+  let colour = mix(PALE_BLUE, DEEP_BLUE, strength);
+  if (compared) colour = paled(differenceColour(amount));
+  else if (amount < 0) colour = paled(ORANGE);
   return { width: Math.max(widest * share, THINNEST), colour };
+}
+
+function dotColour({ amount, sides }: Amounts): Rgb {
+  if (sides) return differenceColour(amount);
+  return amount < 0 ? ORANGE : DEEP_BLUE;
 }
 
 function targetOf({ result, kind }: Source, row: Row): Target {
@@ -82,7 +93,8 @@ function dotsOf(sources: Source[], sizes: Sizing, atlas: Atlas, worldPixels: num
       const target: Target = { ...targetOf(source, row), kind: 'place' };
       const key = row.keys[0] ?? null;
       const at = centreOf(key, target.zone, atlas);
-      if (!at) continue;
+      const isStroke = atlas.places.areLines && source.kind === 'place' && pathsOf(target, atlas).length > 0;
+      if (!at || isStroke) continue;
       const total = totals.get(key) ?? { target, at, readings: [], amount: 0, sides: row.sides };
       total.readings.push([source.unit, row]);
       total.amount += row.amount;
@@ -99,7 +111,7 @@ function dotsOf(sources: Source[], sizes: Sizing, atlas: Atlas, worldPixels: num
       at,
       readings,
       radius: Math.max(largestRadius * Math.sqrt(share), SMALLEST_RADIUS),
-      colour: sides ? differenceColour(amount) : DEEP_BLUE,
+      colour: dotColour({ amount, sides }),
     }));
 }
 
@@ -119,7 +131,14 @@ export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixe
   const shared = drawn.map(({ path, row }) => ({ path, share: shareOf(row.amount, largest) }));
   const sizes = lines.kind === 'pair' ? PAIRS : ROUTES;
   const widest = within(sizes.strokes, widthFor(sizes.strokes.coverage, shared, worldPixels));
-  const scale = { unit: lines.unit, largest, widest, compared: view.compared };
+  const scale: Scale = {
+    unit: lines.unit,
+    largest,
+    widest,
+    compared: view.compared,
+    weighted: view.question.weight !== null,
+    hasNegatives: drawn.some(({ row }) => row.amount < 0),
+  };
   return {
     strokes: drawn.map(({ row, target, path }) => ({
       target,
@@ -131,5 +150,6 @@ export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixe
     scale,
     unplaced,
     cutAt: cut ? rows.length : null,
+    dotsCutAt: points.find(({ result }) => result.cut)?.result.rows.length ?? null,
   };
 }

@@ -28,7 +28,7 @@ function partsOf({ question, schema, places }: Exploration): [Part, Part?, Part?
     ];
   }
   const nodes: Part = { view: nodesView(question, schema), kind: 'place', unit: 'Visits' };
-  return places.areLines ? [nodes] : [{ view: linksView(question, schema), kind: 'link', unit: 'Load' }, nodes];
+  return places.areLines ? [nodes, nodes] : [{ view: linksView(question, schema), kind: 'link', unit: 'Load' }, nodes];
 }
 
 function useAtlas(): [Atlas, Status] {

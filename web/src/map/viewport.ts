@@ -1,5 +1,6 @@
 /** The map's position, and the Web Mercator projection as deck.gl scales it. */
 import type { Point } from '../data/geometry';
+import { quantileIndex } from '../model/quantile';
 
 export interface Viewport {
   longitude: number;
@@ -19,6 +20,7 @@ export interface WeightedPoint {
 
 /** The width of the world at zoom 0. */
 const WORLD_PIXELS = 512;
+const WORLD_MIDDLE = 0.5;
 const LAST_LATITUDE = 85.05;
 const RADIANS = Math.PI / 180;
 export const MAX_ZOOM = 20;
@@ -59,10 +61,9 @@ export function screenToWorld([x, y]: Point, viewport: Viewport, { width, height
 /** The middle and the length of the range that holds nearly all of the weight, with whatever lies close beside that. */
 function rangeOf(values: [value: number, weight: number][]): [middle: number, length: number] {
   const sorted = values.toSorted(([a], [b]) => a - b);
-  const spare = sorted.reduce((sum, [, weight]) => sum + weight, 0) * OUTLIER_SHARE;
   const edge = (ordered: typeof sorted): number => {
-    let passed = 0;
-    return ordered.find(([, weight]) => (passed += weight) > spare)?.[0] ?? 0.5;
+    const weights = ordered.map(([, weight]) => weight);
+    return ordered[quantileIndex(weights, OUTLIER_SHARE)]?.[0] ?? WORLD_MIDDLE;
   };
   const [low, high] = [edge(sorted), edge(sorted.toReversed())];
   const reach = (high - low) * OUTLIER_REACH;

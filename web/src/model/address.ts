@@ -13,6 +13,8 @@ const PARAMETERS = [
   ...['select', 'combine', 'from', 'to', 'days', 'hours', 'class', 'weight', 'zone'],
   ...['compare', 'b_from', 'b_to', 'profile', 'draw'],
 ];
+/** These are never written, and mean the same as leaving their parameter out. */
+const DEFAULTS: Partial<Record<string, string>> = { combine: 'all', hours: '0-24', profile: 'start', draw: 'routes' };
 const KEY_COUNTS = { place: 1, origin: 1, destination: 1, link: 2, pair: 2 };
 const KINDS = Object.keys(KEY_COUNTS) as Item['kind'][];
 const WEEKDAYS = [1, 2, 3, 4, 5, 6, 7];
@@ -76,6 +78,10 @@ function readPeriod(parameters: URLSearchParams, prefix: string, schema: Schema)
   return { from: bound('from'), to: bound('to') };
 }
 
+function readWeekdays(text: string): number[] {
+  return /^[1-7]+$/.test(text) ? WEEKDAYS.filter((day) => text.includes(String(day))) : [];
+}
+
 function readHours(text: string): Hours {
   const match = /^(\d\d?)-(\d\d?)$/.exec(text);
   const hours = { from: Number(match?.[1]), to: Number(match?.[2]) };
@@ -96,7 +102,7 @@ export function readQuestion(parameters: URLSearchParams, schema: Schema): Quest
     selection: parameters.getAll('select').flatMap((text) => readItem(text, schema)),
     combination: COMBINATIONS.find((name) => name === parameters.get('combine')) ?? 'all',
     period: readPeriod(parameters, '', schema),
-    weekdays: WEEKDAYS.filter((day) => clockText('days').includes(String(day))),
+    weekdays: readWeekdays(clockText('days')),
     hours: readHours(clockText('hours')),
     classes: parameters.getAll('class').flatMap((text) => readClass(text, schema)),
     weight: findColumn(schema.weights, parameters.get('weight')),
@@ -139,5 +145,6 @@ export function writeQuestion(previous: URLSearchParams, question: Question): UR
 /** The names of the parameters that were given, but of which something was not kept in the question. */
 export function ignoredParameters(parameters: URLSearchParams, question: Question): string[] {
   const kept = writeQuestion(new URLSearchParams(), question);
-  return PARAMETERS.filter((name) => parameters.getAll(name).length > kept.getAll(name).length);
+  const given = (name: string): string[] => parameters.getAll(name).filter((value) => value !== DEFAULTS[name]);
+  return PARAMETERS.filter((name) => given(name).length > kept.getAll(name).length);
 }

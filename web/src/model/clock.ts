@@ -2,7 +2,8 @@
  * Bounds of periods, and their positions on a time axis.
  *
  * A bound is read on the index's own clock. Its position is its seconds since 1970 as if that clock were UTC, so the
- * browser's zone never enters. Where times are plain integers, the position is the integer.
+ * browser's zone never enters. Where times are plain integers, the position counts from an origin, so that it is
+ * exact even if they are too large for a double.
  */
 
 export const HOUR_SECONDS = 3600;
@@ -23,21 +24,33 @@ export function isMidnight(bound: string): boolean {
   return bound.endsWith('T00:00');
 }
 
-export function toPosition(bound: string, hasClock: boolean): number {
-  return hasClock ? Date.parse(`${bound}Z`) / 1000 : Number(bound);
+export interface Axis {
+  hasClock: boolean;
+  /** The integer time at position 0. */
+  origin: bigint;
 }
 
-export function toBound(position: number, hasClock: boolean): string {
-  if (!hasClock) return BigInt(Math.round(position)).toString();
+export const CLOCK: Axis = { hasClock: true, origin: 0n };
+
+export function toPosition(bound: string, { hasClock, origin }: Axis): number {
+  return hasClock ? Date.parse(`${bound}Z`) / 1000 : Number(BigInt(bound) - origin);
+}
+
+export function toBound(position: number, { hasClock, origin }: Axis): string {
+  if (!hasClock) return (origin + BigInt(Math.round(position))).toString();
   return new Date(position * 1000).toISOString().slice(0, MINUTE_LENGTH);
+}
+
+export function isBefore(first: string, second: string, hasClock: boolean): boolean {
+  return hasClock ? first < second : BigInt(first) < BigInt(second);
 }
 
 export function isBound(text: string, hasClock: boolean): boolean {
   if (!hasClock) return isInteger(text);
   if (!MINUTE_TEXT.test(text)) return false;
-  const position = toPosition(text, true);
+  const position = toPosition(text, CLOCK);
   // Reading it back rejects the 30th of February.
-  const exists = Number.isFinite(position) && toBound(position, true) === text;
+  const exists = Number.isFinite(position) && toBound(position, CLOCK) === text;
   return exists && (isMidnight(text) || (text >= FIRST_YEAR && text < PAST_LAST_YEAR));
 }
 

@@ -47,6 +47,7 @@ export interface Schema {
   zones: Column[];
 }
 
+/** Both `trips` and `visits` begin with this many columns of their own. The user's follow. */
 const BUILT_IN_COLUMNS = 8;
 const CLASS_KINDS: Kind[] = ['text', 'integer', 'number', 'boolean', 'date'];
 const PLACE_COLUMNS = ['node', 'lon', 'lat', 'geometry'];

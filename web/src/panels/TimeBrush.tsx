@@ -6,6 +6,7 @@ import { clockTicks, dateText, numberTicks, timeText } from '../charts/ticks';
 import { timelineRequest } from '../data/timeline';
 import type { Timeline } from '../data/timeline';
 import { DAY_SECONDS, toBound, toPosition } from '../model/clock';
+import type { Axis } from '../model/clock';
 import { isBounded } from '../model/question';
 import type { Period, Question } from '../model/question';
 import { useExploration } from '../state/context';
@@ -17,10 +18,10 @@ import { Panel, Placeholder } from '../ui/Panel';
 const TICK_SPACE = 90;
 const BAR_OPACITY = 0.45;
 
-function bandsOf({ period, comparison }: Question, hasClock: boolean): Band[] {
+function bandsOf({ period, comparison }: Question, axis: Axis): Band[] {
   const span = ({ from, to }: Period): { from: number; to: number } => ({
-    from: from === null ? -Infinity : toPosition(from, hasClock),
-    to: to === null ? Infinity : toPosition(to, hasClock),
+    from: from === null ? -Infinity : toPosition(from, axis),
+    to: to === null ? Infinity : toPosition(to, axis),
   });
   if (comparison?.kind !== 'periods') return isBounded(period) ? [{ ...span(period), colour: BLUE, label: '' }] : [];
   return [
@@ -29,14 +30,21 @@ function bandsOf({ period, comparison }: Question, hasClock: boolean): Band[] {
   ];
 }
 
-function Chart({ timeline: { bars, step } }: { timeline: Timeline }): VNode {
-  const { question, schema, update } = useExploration();
-  const { hasClock } = schema;
+function ticksOf(axis: Axis): Bars['ticks'] {
+  if (axis.hasClock) return clockTicks;
+  // Times that need an origin have labels twice as long.
+  const crowding = axis.origin === 0n ? 1 : 2;
+  return (min, max, most) =>
+    numberTicks(min, max, most / crowding).map(({ position }) => ({ position, text: toBound(position, axis) }));
+}
+
+function Chart({ timeline: { axis, bars, step } }: { timeline: Timeline }): VNode {
+  const { question, update } = useExploration();
 
   const chart = useMemo((): Bars => {
     const first = bars[0]?.position ?? 0;
     const stepsTo = (position: number): number => Math.round((position - first) / step);
-    const boundAt = (steps: number): string => toBound(first + steps * step, hasClock);
+    const boundAt = (steps: number): string => toBound(first + steps * step, axis);
     const onBrush = (from: number, to: number, withShift: boolean): void => {
       const period = { from: boundAt(stepsTo(from)), to: boundAt(Math.max(stepsTo(to), stepsTo(from) + 1)) };
       const setsB = withShift && question.comparison?.kind !== 'classes';
@@ -46,18 +54,18 @@ function Chart({ timeline: { bars, step } }: { timeline: Timeline }): VNode {
       starts: bars.map((bar) => bar.position),
       step,
       series: [{ heights: bars.map((bar) => bar.trips), colour: css(MUTED, BAR_OPACITY) }],
-      ticks: hasClock ? clockTicks : numberTicks,
+      ticks: ticksOf(axis),
       tickSpace: TICK_SPACE,
-      bands: bandsOf(question, hasClock),
+      bands: bandsOf(question, axis),
       onBrush,
     };
-  }, [bars, step, hasClock, question, update]);
+  }, [axis, bars, step, question, update]);
 
   const describe = (index: number): string | undefined => {
     const bar = bars[index];
     if (!bar) return undefined;
     const time = step < DAY_SECONDS ? (position: number): string => `${dateText(position)} ${timeText(position)}` : dateText;
-    return `${hasClock ? time(bar.position) : `From ${bar.position}`}: ${countText(bar.trips, 'trip')}`;
+    return `${axis.hasClock ? time(bar.position) : `From ${toBound(bar.position, axis)}`}: ${countText(bar.trips, 'trip')}`;
   };
   return <BarChart bars={chart} label="All trips by their start. The filters set the same period." describe={describe} />;
 }

@@ -14,10 +14,9 @@ function scopeText(question: Question): string {
 }
 
 function Figures({ result }: { result: Result }): VNode {
-  const { question } = useExploration();
+  const { question } = result.view;
   const { amount, sides } = result.rows[0] ?? { amount: 0, sides: null };
-  const { weight } = result.view;
-  const unit = `${weight ? 'weighted ' : ''}${amount === 1 && !sides ? 'trip' : 'trips'}`;
+  const unit = `${question.weight ? 'weighted ' : ''}${amount === 1 && !sides ? 'trip' : 'trips'}`;
 
   if (sides === null) {
     return (

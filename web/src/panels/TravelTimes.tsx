@@ -4,20 +4,29 @@ import { fittedHistogram, quantile } from '../charts/bins';
 import { HistogramChart } from '../charts/HistogramChart';
 import { numberTicks } from '../charts/ticks';
 import type { Amounts, Result, Row } from '../data/rows';
-import { durationsView } from '../sql/views';
+import type { Schema } from '../model/schema';
+import { durationAfter, durationsView } from '../sql/views';
 import { useExploration } from '../state/context';
 import { useView } from '../state/useAnswer';
 import { amountsText, numberText } from '../ui/format';
 import { Panel, Placeholder } from '../ui/Panel';
 
-/** Durations are floored, so those up to a key are under the next whole number. */
-function spreadText(rows: Row[], unit: string, sizeOf: (row: Row) => number): string {
-  const [median, slow] = [quantile(rows, 0.5, sizeOf), quantile(rows, 0.9, sizeOf)];
-  if (median === null || slow === null) return 'No travel time is known.';
-  return `Half take under ${numberText(median + 1)}${unit}, and nine in ten under ${numberText(slow + 1)}${unit}.`;
+function unitOf({ hasClock }: Schema): string {
+  return hasClock ? ' min' : '';
 }
 
-function Spread({ result: { rows, view }, unit }: { result: Result; unit: string }): VNode {
+function spreadText(rows: Row[], schema: Schema, sizeOf: (row: Row) => number): string {
+  if (rows.some((row) => sizeOf(row) < 0)) return 'Some weights are negative, so there is no median.';
+  const median = quantile(rows, 0.5, sizeOf);
+  const slow = quantile(rows, 0.9, sizeOf);
+  if (median === null || slow === null) return 'No travel time is known.';
+  const bound = (key: number): string => numberText(durationAfter(key, schema)) + unitOf(schema);
+  return `Half take under ${bound(median)}, and nine in ten under ${bound(slow)}.`;
+}
+
+function Spread({ result: { rows, view } }: { result: Result }): VNode {
+  const { schema } = useExploration();
+  const unit = unitOf(schema);
   const histogram = useMemo(() => fittedHistogram(rows), [rows]);
   const { bins, step, negative, beyond, unknown } = histogram;
   const leftOut: [string, Amounts | null][] = [
@@ -26,8 +35,8 @@ function Spread({ result: { rows, view }, unit }: { result: Result; unit: string
     ['With no time', unknown],
   ];
   const spreads = view.compared
-    ? ['A', 'B'].map((name, side) => `${name}: ${spreadText(rows, unit, (row) => row.sides?.[side] ?? 0)}`)
-    : [spreadText(rows, unit, (row) => row.amount)];
+    ? ['A', 'B'].map((name, side) => `${name}: ${spreadText(rows, schema, (row) => row.sides?.[side] ?? 0)}`)
+    : [spreadText(rows, schema, (row) => row.amount)];
   return (
     <>
       <HistogramChart
@@ -54,11 +63,7 @@ export function TravelTimes(): VNode {
   const hint = <span class="hint">whole trips, in {schema.hasClock ? 'minutes' : 'the index’s units'}</span>;
   return (
     <Panel title="Travel times" view={view} status={answer} controls={hint}>
-      {answer.data?.rows.length ? (
-        <Spread result={answer.data} unit={schema.hasClock ? ' min' : ''} />
-      ) : (
-        <Placeholder status={answer} />
-      )}
+      {answer.data?.rows.length ? <Spread result={answer.data} /> : <Placeholder status={answer} />}
     </Panel>
   );
 }

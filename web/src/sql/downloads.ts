@@ -22,7 +22,7 @@ export function csvSql(view: View, { nameColumn }: Schema): string {
 }
 
 /** Zones are placed at the mean of their nodes, as on the map. */
-function zonesSql(view: View, zone: Column): string {
+function zoneShapesSql(view: View, zone: Column): string {
   const key = asKey(identifier(zone.name), zone.kind);
   const centres = `SELECT ${key} AS zone, avg(lon) || ' ' || avg(lat) AS centre FROM nodes GROUP BY 1`;
   const joins = view.keys.map((name, index) => `LEFT JOIN (${centres}) z${index} ON r.${name} = z${index}.zone`);
@@ -34,7 +34,7 @@ function zonesSql(view: View, zone: Column): string {
 /** Null if the view's rows have no place on a map. */
 export function geoJsonSql(view: View, schema: Schema): string | null {
   if (view.places === null || !hasCoordinates(schema)) return null;
-  if (view.places !== 'nodes') return schema.hasPoints ? zonesSql(view, view.places) : null;
+  if (view.places !== 'nodes') return schema.hasPoints ? zoneShapesSql(view, view.places) : null;
   // The server finds shapes by the names of columns, and a lone place must be called `node`.
   const isLoneEnd = view.keys.length === 1 && view.keys[0] !== 'node';
   const sql = csvSql(view, schema);

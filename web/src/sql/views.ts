@@ -22,15 +22,15 @@ export interface View {
   /** What the keys are, where they are places: nodes, or the values of this column of `nodes`. */
   places: 'nodes' | Column | null;
   compared: boolean;
-  weight: Column | null;
+  /** What was asked. An answer is labelled from this, since it may outlast the page's question. */
+  question: Question;
 }
 
 /** The most rows that the page asks for. Downloads have no such limit. */
 const NETWORK_LIMIT = 200_000;
-const ENDS_LIMIT = 20_000;
 const PAIRS_LIMIT = 500;
 
-interface Ranking {
+interface TopRows {
   places: View['places'];
   limit: number;
 }
@@ -44,17 +44,17 @@ export function orderBy(order: string[]): string[] {
   return order.length > 0 ? [`ORDER BY ${order.join(', ')}`] : [];
 }
 
-/** With a ranking the largest amounts come first. Otherwise all rows come, in the order of their keys. */
-function view(name: string, tally: Tally, question: Question, schema: Schema, ranking?: Ranking): View {
+/** With `top` the largest amounts come first. Otherwise all rows come, in the order of their keys. */
+function view(name: string, tally: Tally, question: Question, schema: Schema, top?: TopRows): View {
   const lines = tallyLines(tally, question, schema);
   const keys = tally.keys.map((key) => key.name);
   const compared = question.comparison !== null;
   const amount = amountName(tally, question);
   const largestFirst = compared ? `abs(${amount}) DESC` : `${amount} DESC${question.weight ? ' NULLS LAST' : ''}`;
-  const order = ranking ? [largestFirst, ...keys] : keys;
-  const limit = ranking ? Math.min(ranking.limit, schema.rowLimit) : null;
+  const order = top ? [largestFirst, ...keys] : keys;
+  const limit = top ? Math.min(top.limit, schema.rowLimit) : null;
   const sql = [...lines, ...orderBy(order), ...(limit === null ? [] : [`LIMIT ${limit}`])].join('\n');
-  return { name, sql, lines, order, limit, keys, places: ranking?.places ?? null, compared, weight: question.weight };
+  return { name, sql, lines, order, limit, keys, places: top?.places ?? null, compared, question };
 }
 
 function tripsBy(...keys: GroupKey[]): Tally {
@@ -72,21 +72,22 @@ function endsTally(ends: End[], { zone }: Question): Tally {
 }
 
 export function endView(end: End, question: Question, schema: Schema): View {
-  const ranking: Ranking = { places: question.zone ?? 'nodes', limit: ENDS_LIMIT };
-  return view(`${end}s`, endsTally([end], question), question, schema, ranking);
+  const top: TopRows = { places: question.zone ?? 'nodes', limit: NETWORK_LIMIT };
+  return view(`${end}s`, endsTally([end], question), question, schema, top);
 }
 
 export function pairsView(question: Question, schema: Schema): View {
-  const ranking: Ranking = { places: question.zone ?? 'nodes', limit: PAIRS_LIMIT };
-  return view('origin-destination', endsTally(ENDS, question), question, schema, ranking);
+  const top: TopRows = { places: question.zone ?? 'nodes', limit: PAIRS_LIMIT };
+  return view('origin-destination', endsTally(ENDS, question), question, schema, top);
 }
 
 const NODE: GroupKey = { name: 'node', expression: 'v.node' };
 const NEXT_NODE: GroupKey = { name: 'next_node', expression: 'v.next_node' };
-const NETWORK: Ranking = { places: 'nodes', limit: NETWORK_LIMIT };
+const NETWORK: TopRows = { places: 'nodes', limit: NETWORK_LIMIT };
 
 export function linksView(question: Question, schema: Schema): View {
-  const tally: Tally = { rows: 'visits', keys: [NODE, NEXT_NODE], unit: 'load', test: 'v.next_node IS NOT NULL' };
+  const test = 'v.node IS NOT NULL AND v.next_node IS NOT NULL';
+  const tally: Tally = { rows: 'visits', keys: [NODE, NEXT_NODE], unit: 'load', test };
   return view('links', tally, question, schema, NETWORK);
 }
 
@@ -108,10 +109,25 @@ export function profileView(question: Question, schema: Schema): View {
   return view('hours', tripsBy({ name: 'hour', expression: `hour(${time})` }), question, schema);
 }
 
+/** Integer times may be nanoseconds, so a duration keeps only this many digits. Else each trip would have its own row. */
+const DURATION_DIGITS = 4;
+
+function shortenedDuration(): string {
+  const duration = '(t.end_time - t.start_time)';
+  const unit = `CAST(power(10, length(CAST(abs(${duration}) AS VARCHAR)) - ${DURATION_DIGITS}) AS BIGINT)`;
+  return `CASE WHEN abs(${duration}) < ${10 ** DURATION_DIGITS} THEN ${duration} ELSE ${duration} / ${unit} * ${unit} END`;
+}
+
+/** What all the durations that `durationsView` gives as this key are under. */
+export function durationAfter(key: number, { hasClock }: Schema): number {
+  const droppedDigits = hasClock ? 0 : Math.max(String(key).length - DURATION_DIGITS, 0);
+  return key + 10 ** droppedDigits;
+}
+
 export function durationsView(question: Question, schema: Schema): View {
   const key = schema.hasClock
     ? { name: 'minutes', expression: 'floor(epoch(t.end_time - t.start_time) / 60)' }
-    : { name: 'duration', expression: 't.end_time - t.start_time' };
+    : { name: 'duration', expression: shortenedDuration() };
   return view('travel-times', tripsBy(key), question, schema);
 }
 

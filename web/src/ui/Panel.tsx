@@ -4,6 +4,7 @@ import { csvSql, geoJsonSql } from '../sql/downloads';
 import type { View } from '../sql/views';
 import { useExploration } from '../state/context';
 import type { Status } from '../state/useAnswer';
+import { Alert } from './Alert';
 import { Downloads } from './Downloads';
 import { Failure } from './Failure';
 
@@ -56,11 +57,7 @@ export function Panel({ title, class: className = '', view, status, controls, ch
           </button>
         </div>
       )}
-      {downloadError !== null && (
-        <p class="failure" role="alert">
-          {downloadError}
-        </p>
-      )}
+      {downloadError !== null && <Alert>{downloadError}</Alert>}
       <Failure status={status} />
       <div class="contents">{children}</div>
     </section>

@@ -3,7 +3,21 @@ import { expect } from '@playwright/test';
 import { settled } from '../support/browser';
 import { INDEX, test } from './fixtures';
 import { expectTotal } from './oracle';
-import { button, clickMap, download, enter, field, find, open, panel, pixelInTown, rowsOf, total } from './page';
+import {
+  brush,
+  button,
+  clickMap,
+  colourAt,
+  download,
+  enter,
+  field,
+  find,
+  open,
+  panel,
+  pixelInTown,
+  rowsOf,
+  total,
+} from './page';
 import { csv, lonLatOf, TOWN_FILES, townNodes } from './town';
 
 const WITH_NODES = ['--nodes', 'nodes.csv'];
@@ -112,7 +126,7 @@ test('awkward names stay text in the page, in its SQL and in downloads', async (
   await expect(page.locator('img[src="x"], b')).toHaveCount(0);
 });
 
-test('streets are drawn by use, and 64-bit ids and integer times keep their digits', async ({ page, site }) => {
+test('streets are drawn by use, and 64-bit ids keep their digits', async ({ page, site }) => {
   // A double cannot tell these ids apart.
   const [eastwards, westwards, block] = ['9007199254740992', '9007199254740993', '9007199254740994'];
   const points = (...nodes: number[]): string => nodes.map((node) => lonLatOf(node).join(' ')).join(', ');
@@ -147,6 +161,66 @@ test('streets are drawn by use, and 64-bit ids and integer times keep their digi
   await expect(total(page)).toHaveText('1');
   await expect(panel(page, 'Over the day')).toHaveCount(0);
   await expect(field(page, 'Monday')).toHaveCount(0);
+});
+
+test('integer times that are too large for a double keep their digits', async ({ page, site }) => {
+  const first = 1741000000123456789n;
+  const step = 10n ** 9n;
+  // Each trip starts at the very beginning of its bar, and no two take as long.
+  const trips = Array.from({ length: 100 }, (_, index) => {
+    const start = first + BigInt(index) * step;
+    return [1, 2, String(start), String(start + 123456789n + BigInt(index))];
+  });
+  const server = await site.serve({ 'trips/a.csv': csv([ENDS, ...trips]) }, [], ['--row-limit', '200']);
+  await open(page, server);
+  await expect(panel(page, 'Travel times')).toContainText('Half take under 123,500,000,');
+  expect((await download(page, 'Download travel-times as CSV')).trim()).toBe('duration,trips\n123400000,100');
+
+  await brush(page, 0.2, 0.5);
+  await expect(field(page, 'From')).toHaveValue(String(first + 20n * step));
+  await expect(total(page)).toHaveText('30');
+});
+
+test('the hours and days of a change of the clocks are counted as they were lived', async ({ page, site }) => {
+  // The night of 25 to 26 October has two hours from 02:00, and the 26th has 25 hours.
+  const hours = Array.from({ length: 72 }, (_, hour) => new Date(Date.UTC(2025, 9, 24, 22 + hour)).toISOString());
+  const trips = csv([ENDS, ...hours.map((time) => [1, 2, time, time])]);
+  const server = await site.serve({ 'trips/a.csv': trips }, ['--timezone', 'Europe/Madrid']);
+  await open(page, server, { from: '2025-10-26T00:00', to: '2025-10-27T00:00' });
+  await expect(total(page)).toHaveText('25');
+  expect(await rowsOf(panel(page, 'Over the day'))).toContainEqual(['02:00', '2']);
+  await enter(page, 'From', '2025-10-26 03:00');
+  await expect(total(page)).toHaveText('21');
+});
+
+test('a missing node makes no link, and a negative amount has its own colour', async ({ page, site }) => {
+  const visits = (trip: number, kind: string, weight: number, nodes: (number | '')[]): (string | number)[][] =>
+    nodes.map((node, index) => [trip, node, `2025-03-03 08:${trip * index}0:00`, kind, weight]);
+  const trips = csv([
+    ['trip_id', 'node', 'ts', 'kind', 'weight'],
+    ...visits(1, 'sale', 80, [1, 2, '', 3]),
+    ...visits(2, 'refund', -100, [6, 7]),
+  ]);
+  const server = await site.serve({ 'trips/a.csv': trips, 'nodes.csv': townNodes() }, WITH_NODES);
+  const hueOf = async (node: number, nextNode: number): Promise<string> => {
+    const [red, , blue] = await colourAt(page, ...(await pixelInTown(page, node, nextNode)));
+    if (Math.abs(red - blue) < 50) return 'none';
+    return red > blue ? 'orange' : 'blue';
+  };
+  const hues = async (): Promise<string[]> => [await hueOf(1, 2), await hueOf(6, 7)];
+
+  await open(page, server, { weight: 'weight' });
+  expect(await rowsOf(panel(page, 'Links'))).toEqual([
+    ['Ash → Bay', '80'],
+    ['Fen → Glen', '-100'],
+  ]);
+  await expect.poll(hues).toEqual(['blue', 'orange']);
+  await expect(page.getByRole('group', { name: 'Legend' })).toContainText('-100');
+  await expect(panel(page, 'Travel times')).toContainText('there is no median');
+
+  // In a comparison, blue is more in A.
+  await open(page, server, { compare: '{"trips":"kind","is":["refund","sale"]}' });
+  await expect.poll(hues).toEqual(['orange', 'blue']);
 });
 
 test('trips that share an id are not mixed up, and need no times', async ({ page, site }) => {

@@ -1,9 +1,8 @@
 import { expect } from '@playwright/test';
-import type { Page } from '@playwright/test';
 import { settled } from '../support/browser';
 import { test } from './fixtures';
 import { countOf, expectPanels, expectTotal, labelled, passing, shown } from './oracle';
-import { button, enter, field, open, panel, rowsOf, total } from './page';
+import { brush, button, enter, field, open, panel, rowsOf, total } from './page';
 
 const DAYS = 28;
 const LINK = { select: '{"link":["6","7"]}' };
@@ -12,26 +11,13 @@ function startsWithin(from: string, to: string): string {
   return `start_time >= '${from}:00+10:00' AND start_time < '${to}:00+10:00'`;
 }
 
-/** Drags across the timeline, between the starts of two of its days. */
-async function brush(page: Page, fromDay: number, toDay: number): Promise<void> {
-  const box = await panel(page, 'All trips by start').locator('.u-over').boundingBox();
-  if (box === null) throw new Error('There is no timeline.');
-  const moveTo = (day: number): Promise<void> =>
-    page.mouse.move(box.x + (box.width * day) / DAYS, box.y + box.height / 2, { steps: 2 });
-  await moveTo(fromDay);
-  await page.mouse.down();
-  await moveTo(toDay);
-  await page.mouse.up();
-  await settled(page);
-}
-
 function signed(value: unknown): string {
   return (Number(value) > 0 ? '+' : '') + shown(value);
 }
 
 test('the brush, the fields, weekdays and hours go by the index’s own clock', async ({ page, town }) => {
   await open(page, town);
-  await brush(page, 7, 21);
+  await brush(page, 7 / DAYS, 21 / DAYS);
   await expect(field(page, 'From')).toHaveValue('2025-03-10');
   await expectTotal(page, town, startsWithin('2025-03-10T00:00', '2025-03-24T00:00'));
 
@@ -97,7 +83,7 @@ test('two periods are compared in the tables and on the map', async ({ page, tow
   await expect(field(page, 'A before')).toHaveValue('2025-03-17');
   await expect(field(page, 'B from')).toHaveValue('2025-03-17');
   await page.keyboard.down('Shift');
-  await brush(page, 10, 20);
+  await brush(page, 10 / DAYS, 20 / DAYS);
   await page.keyboard.up('Shift');
 
   const [a, b] = [

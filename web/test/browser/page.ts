@@ -65,3 +65,30 @@ export async function download(page: Page, label: string): Promise<string> {
   const [file] = await Promise.all([page.waitForEvent('download'), button(page, label).click()]);
   return readFile(await file.path(), 'utf8');
 }
+
+/** Drags across the timeline, between two shares of its width. */
+export async function brush(page: Page, from: number, to: number): Promise<void> {
+  const box = await panel(page, 'All trips by start').locator('.u-over').boundingBox();
+  if (box === null) throw new Error('There is no timeline.');
+  const moveTo = (share: number): Promise<void> =>
+    page.mouse.move(box.x + box.width * share, box.y + box.height / 2, { steps: 2 });
+  await moveTo(from);
+  await page.mouse.down();
+  await moveTo(to);
+  await page.mouse.up();
+  await settled(page);
+}
+
+/** The red, green and blue of a pixel of the window. */
+export async function colourAt(page: Page, x: number, y: number): Promise<[number, number, number]> {
+  const image = await page.screenshot({ clip: { x: Math.round(x), y: Math.round(y), width: 1, height: 1 } });
+  return page.evaluate(
+    async (bytes) => {
+      const context = new OffscreenCanvas(1, 1).getContext('2d');
+      context?.drawImage(await createImageBitmap(new Blob([new Uint8Array(bytes)])), 0, 0);
+      const [red = NaN, green = NaN, blue = NaN] = context?.getImageData(0, 0, 1, 1).data ?? [];
+      return [red, green, blue] as [number, number, number];
+    },
+    [...image],
+  );
+}

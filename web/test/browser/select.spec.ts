@@ -2,7 +2,7 @@ import { expect } from '@playwright/test';
 import { settled } from '../support/browser';
 import { test } from './fixtures';
 import { countOf, expectPanels, expectTotal, labelled, passing, shown } from './oracle';
-import { button, clickMap, field, find, open, panel, pixelInTown, rowsOf, total } from './page';
+import { button, clickMap, colourAt, field, find, open, panel, pixelInTown, rowsOf, total } from './page';
 
 test('the demo opens from the address that it prints, and a link can be selected', async ({ page, site }) => {
   const demo = await site.start(['demo', '--serve']);
@@ -46,17 +46,7 @@ test('the map draws a flow on the side where it is clicked, and names its load',
   // The selected link is nearly black to the right of its line, and the excluded one is grey.
   const [linkX, linkY] = await pixelInTown(page, 6, 7);
   await page.mouse.move(0, 0);
-  const rednessAt = async (pixelY: number): Promise<number> => {
-    const image = await page.screenshot({ clip: { x: Math.round(linkX), y: Math.round(pixelY), width: 1, height: 1 } });
-    return page.evaluate(
-      async (bytes) => {
-        const context = new OffscreenCanvas(1, 1).getContext('2d');
-        context?.drawImage(await createImageBitmap(new Blob([new Uint8Array(bytes)])), 0, 0);
-        return context?.getImageData(0, 0, 1, 1).data[0] ?? NaN;
-      },
-      [...image],
-    );
-  };
+  const rednessAt = async (pixelY: number): Promise<number> => (await colourAt(page, linkX, pixelY))[0];
   await expect.poll(() => rednessAt(linkY + 2)).toBeLessThan(40);
   expect(await rednessAt(linkY - 4)).toBeGreaterThan(70);
 });

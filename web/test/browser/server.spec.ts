@@ -27,7 +27,7 @@ test('the page asks for a token that it lacks, and keeps it out of the URL', asy
   await expect(field(otherTab, 'Token')).toBeVisible();
 });
 
-test('a stale request is cancelled, and never paints', async ({ page, town }) => {
+test('a stale request is cancelled, and an old answer keeps its own label', async ({ page, town }) => {
   await open(page, town);
   const held: Route[] = [];
   await page.route('**/sql', (route) =>
@@ -37,11 +37,33 @@ test('a stale request is cancelled, and never paints', async ({ page, town }) =>
   await page.mouse.click(...(await pixelInTown(page, 6, 7)));
   await expect(panel(page, 'Total')).toHaveAttribute('aria-busy', 'true');
   await expect.poll(() => held.length).toBeGreaterThan(5);
+  await expect(panel(page, 'Total')).toContainText('trips in all');
   await clickMap(page, [1, 2]);
   await expect.poll(() => held.every((route) => route.request().failure()?.errorText === 'net::ERR_ABORTED')).toBe(true);
 
   await Promise.all(held.map((route) => route.continue()));
   await expectPanels(page, town, passing([1, 2]));
+});
+
+test('an answer that comes although it was cancelled changes nothing', async ({ page, town }) => {
+  await page.addInitScript(() => {
+    AbortController.prototype.abort = () => undefined;
+  });
+  await open(page, town);
+  const held: Route[] = [];
+  await page.route('**/sql', (route) =>
+    /\[6, 7\]|LIMIT 2$/.test(route.request().postData() ?? '') ? void held.push(route) : route.continue(),
+  );
+  await page.mouse.click(...(await pixelInTown(page, 6, 7)));
+  await field(page, 'What to compare').selectOption({ index: 2 });
+  await expect.poll(() => held.some((route) => route.request().postData()?.endsWith('LIMIT 2'))).toBe(true);
+  await field(page, 'What to compare').selectOption('Nothing');
+  await clickMap(page, [1, 2]);
+
+  for (const route of held) await route.continue();
+  for (const route of held) await (await route.request().response())?.finished();
+  await expectPanels(page, town, passing([1, 2]));
+  expect(page.url()).not.toContain('compare');
 });
 
 test('an overloaded server is asked again, and a failure can be retried', async ({ page, town }) => {

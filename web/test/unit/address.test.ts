@@ -49,6 +49,7 @@ test.each([
   ['from', "2025-03-01T00:00' --"],
   ['to', '9999-01-01T07:00'],
   ['hours', '7-25'],
+  ['days', '10'],
   ['class', '{"trips":"path","is":["1"]}'],
   ['class', '{"trips":"ticket","is":"adult"}'],
   ['weight', 'ticket'],
@@ -59,6 +60,11 @@ test.each([
   const question = readQuestion(parameters, SCHEMA);
   expect(question).toEqual(ALL_TRIPS);
   expect(ignoredParameters(parameters, question)).toEqual([name]);
+});
+
+test('a default that is spelled out is not reported', () => {
+  const parameters = new URLSearchParams('hours=0-24&combine=all&draw=routes&profile=start');
+  expect(ignoredParameters(parameters, readQuestion(parameters, SCHEMA))).toEqual([]);
 });
 
 test('a column of visits is no class where trip ids repeat', () => {

@@ -1,4 +1,5 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Bursts, LONGEST_WAIT_MS } from '../../src/data/bursts';
 import { AnswerCache } from '../../src/data/cache';
 import type { Request } from '../../src/data/cache';
 import { Client } from '../../src/data/client';
@@ -33,10 +34,28 @@ describe('the cache', () => {
   test('keeps an answer, but not a failure', async () => {
     const outcomes = [() => Promise.reject(new Error('down')), () => Promise.resolve(7)];
     const { cache, request, signals } = setUp(() => outcomes.shift()?.() ?? Promise.resolve(0));
-    await expect(cache.get(request)).rejects.toThrow('down');
-    expect([await cache.get(request), await cache.get(request)]).toEqual([7, 7]);
+    await expect(cache.lease(request).answer).rejects.toThrow('down');
+    expect([await cache.lease(request).answer, await cache.lease(request).answer]).toEqual([7, 7]);
     expect(signals).toHaveLength(2);
   });
+});
+
+test('an answer waits for those that were asked with it, but not for long', async () => {
+  vi.useFakeTimers();
+  const bursts = new Bursts();
+  const given: string[] = [];
+  const ask = (name: string, milliseconds: number): void => {
+    void bursts.join(new Promise((resolve) => setTimeout(resolve, milliseconds))).then(() => given.push(name));
+  };
+  ask('quick', 1);
+  ask('slow', 10 * LONGEST_WAIT_MS);
+  await vi.advanceTimersByTimeAsync(10);
+  ask('apart', 1);
+  await vi.advanceTimersByTimeAsync(10);
+  expect(given).toEqual(['apart']);
+  await vi.advanceTimersByTimeAsync(LONGEST_WAIT_MS);
+  expect(given).toEqual(['apart', 'quick']);
+  vi.useRealTimers();
 });
 
 test('a grid keeps digits, the order of columns, and nested values', () => {

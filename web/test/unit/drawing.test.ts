@@ -7,7 +7,7 @@ import { widthFor } from '../../src/map/crowding';
 import { markAt } from '../../src/map/hit';
 import type { Stroke } from '../../src/map/marks';
 import { fitting, readViewport, toScreen, toWorld, writeViewport } from '../../src/map/viewport';
-import { toPosition } from '../../src/model/clock';
+import { CLOCK, toPosition } from '../../src/model/clock';
 
 function rows(...pairs: [number | null, number][]): Row[] {
   return pairs.map(([key, amount]) => ({ keys: [key === null ? null : String(key)], amount, sides: null }));
@@ -23,14 +23,14 @@ test('every trip is in a bin or is accounted for beside them', () => {
   ]);
 });
 
-test('a quantile goes by amounts, and passes over unknown keys', () => {
-  expect(quantile(rows([1, 1], [2, 1], [3, 5], [null, 99]), 0.5, (row) => row.amount)).toBe(3);
+test('a quantile goes by amounts, and passes over unknown and negative keys', () => {
+  expect(quantile(rows([-20, 99], [1, 1], [2, 1], [3, 5], [null, 99]), 0.5, (row) => row.amount)).toBe(3);
   expect(quantile(rows([null, 99]), 0.5, (row) => row.amount)).toBeNull();
 });
 
 test('a time axis is labelled at the starts of months or of days', () => {
   const texts = (from: string, to: string): string[] =>
-    clockTicks(toPosition(from, true), toPosition(to, true), 4).map((tick) => tick.text);
+    clockTicks(toPosition(from, CLOCK), toPosition(to, CLOCK), 4).map((tick) => tick.text);
   expect(texts('2025-01-15T00:00', '2025-12-01T00:00')).toEqual(['Apr 2025', 'Jul 2025', 'Oct 2025']);
   expect(texts('2025-03-03T00:00', '2025-03-04T00:00')).toEqual(['3 Mar', '06:00', '12:00', '18:00', '4 Mar']);
 });

@@ -22,7 +22,7 @@ FROM visits v
 JOIN trips t USING (trip_id)
 WHERE path_follows(t.path, [3, 4])
   AND t.start_time >= DATE '2025-03-01'
-  AND v.next_node IS NOT NULL
+  AND v.node IS NOT NULL AND v.next_node IS NOT NULL
 GROUP BY 1, 2
 ORDER BY load DESC, node, next_node
 LIMIT 200000`);
