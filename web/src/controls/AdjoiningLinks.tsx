@@ -20,8 +20,12 @@ export function AdjoiningLinks(): VNode | null {
 
   const links = (answer.data ?? []).map((row): Target => ({ kind: 'link', keys: row.keys, zone: null }));
   const groups = [
-    { title: 'On to', farEnd: 1, members: links.filter((link) => link.keys[0] === last) },
-    { title: 'In from', farEnd: 0, members: links.filter((link) => link.keys[1] === first) },
+    { title: `From ${placeText(last, null, places)} to`, farEnd: 1, members: links.filter((link) => link.keys[0] === last) },
+    {
+      title: `To ${placeText(first, null, places)} from`,
+      farEnd: 0,
+      members: links.filter((link) => link.keys[1] === first),
+    },
   ];
   return (
     // The buttons go when one is pressed, so the group takes the keyboard's focus.
@@ -36,7 +40,7 @@ export function AdjoiningLinks(): VNode | null {
       {groups.map(
         ({ title, farEnd, members }) =>
           members.length > 0 && (
-            <div key={title}>
+            <div key={farEnd}>
               <span class="hint">{title}</span>
               {members.map((link, index) => (
                 <button

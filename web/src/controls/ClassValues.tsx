@@ -57,6 +57,7 @@ export function ClassValues({ label, column, type, chosen, onToggle }: Props): V
           );
         })}
       </div>
+      {column.table === 'visits' && <p class="note">The numbers are of visits, not trips.</p>}
       {hasMore && <p class="note">The {MOST_VALUES} commonest values.</p>}
       {answer.data?.length === 0 && <p class="note">No such value.</p>}
       <Failure status={answer} />

@@ -1,7 +1,9 @@
 import type { VNode } from 'preact';
 import { HOURS_A_DAY, isFiltered, NO_FILTERS } from '../model/question';
 import type { ClassColumn } from '../model/schema';
+import { timeAtPlace } from '../sql/conditions';
 import { useExploration } from '../state/context';
+import { Choice } from '../ui/Choice';
 import { hourText } from '../ui/format';
 import { Select } from '../ui/Select';
 import { classText, ClassValues } from './ClassValues';
@@ -18,7 +20,7 @@ function hourOptions(first: number): [number, string][] {
 }
 
 function DaysAndHours(): VNode {
-  const { question, update } = useExploration();
+  const { question, schema, update } = useExploration();
   const { weekdays, hours } = question;
   return (
     <>
@@ -53,6 +55,17 @@ function DaysAndHours(): VNode {
           onChange={(to) => update({ hours: { ...hours, to } })}
         />
       </div>
+      {timeAtPlace(question, schema) !== null && (
+        <Choice
+          label="Where the hour is taken"
+          options={[
+            ['start', 'At the start'],
+            ['place', 'At the selection'],
+          ]}
+          value={question.hourAt}
+          onChange={(hourAt) => update({ hourAt })}
+        />
+      )}
     </>
   );
 }
@@ -98,26 +111,24 @@ function Classes(): VNode {
 export function Filters(): VNode {
   const { question, schema, about, update } = useExploration();
   const comparesPeriods = question.comparison?.kind === 'periods';
+  // Period A is no filter, and stays.
+  const cleared = comparesPeriods ? { ...NO_FILTERS, period: question.period } : NO_FILTERS;
   return (
     <section aria-label="Filter">
       <header>
         <h2>Filter</h2>
         {isFiltered(question) && (
-          <button type="button" class="link" aria-label="Clear the filters" onClick={() => update(NO_FILTERS)}>
+          <button type="button" class="link" aria-label="Clear the filters" onClick={() => update(cleared)}>
             Clear
           </button>
         )}
       </header>
       <p class="note">
-        Filters pick whole trips, and times are those of their start{about.time_zone !== null && `, in ${about.time_zone}`}.
+        Filters pick whole trips, and dates are those of their start{about.time_zone !== null && `, in ${about.time_zone}`}.
         {!schema.hasClock && ' They are plain numbers here, with no weekday or hour.'}
         {!schema.uniqueIds && ' Trip ids repeat, so columns of visits cannot be used.'}
       </p>
-      <PeriodFields
-        side={comparesPeriods ? 'A' : undefined}
-        period={question.period}
-        onChange={(period) => update({ period })}
-      />
+      {!comparesPeriods && <PeriodFields period={question.period} onChange={(period) => update({ period })} />}
       {schema.hasClock && <DaysAndHours />}
       <Classes />
     </section>

@@ -11,9 +11,11 @@ interface Props {
   item: Item;
   onChange: (item: Item) => void;
   onRemove: () => void;
+  /** Null if the item is first, or the order does not matter. */
+  onMoveUp: (() => void) | null;
 }
 
-export function SelectedItem({ item, onChange, onRemove }: Props): VNode {
+export function SelectedItem({ item, onChange, onRemove, onMoveUp }: Props): VNode {
   const { schema, places } = useExploration();
   const name = targetText(item, places);
   const roles = PLACE_KINDS.map((kind) => ({ ...item, kind })).filter((role) => isSelectable(role, schema));
@@ -21,9 +23,16 @@ export function SelectedItem({ item, onChange, onRemove }: Props): VNode {
   return (
     <li class={item.not ? 'item excluded' : 'item'}>
       <span class="name">{name}</span>
-      <button type="button" class="quiet remove" aria-label={`Remove ${name}`} onClick={onRemove}>
-        ×
-      </button>
+      <span>
+        {onMoveUp && (
+          <button type="button" class="quiet" aria-label={`Move ${name} up`} onClick={onMoveUp}>
+            ↑
+          </button>
+        )}
+        <button type="button" class="quiet remove" aria-label={`Remove ${name}`} onClick={onRemove}>
+          ×
+        </button>
+      </span>
       <div class="row">
         {item.keys.length === 1 ? (
           <Select<Item['kind']>

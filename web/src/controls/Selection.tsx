@@ -34,7 +34,11 @@ export function Selection({ gesture, onGesture }: Props): VNode {
   const { selection, combination } = question;
   const section = useRef<HTMLElement>(null);
   const combinations = [...SET_COMBINATIONS, ...(routeItems(selection, schema).length > 1 ? ROUTE_COMBINATIONS : [])];
+  const isOrdered = ROUTE_COMBINATIONS.some(([name]) => name === combination);
 
+  const moveUp = (item: Item, index: number): void => {
+    update({ selection: selection.toSpliced(index, 1).toSpliced(index - 1, 0, item) });
+  };
   const shrinkTo = (rest: Item[]): void => {
     update({ selection: rest });
     // The button that had the focus is about to go.
@@ -73,6 +77,7 @@ export function Selection({ gesture, onGesture }: Props): VNode {
             key={index}
             item={item}
             onChange={(changed) => update({ selection: selection.with(index, changed) })}
+            onMoveUp={isOrdered && index > 0 ? () => moveUp(item, index) : null}
             onRemove={() => shrinkTo(selection.toSpliced(index, 1))}
           />
         ))}

@@ -38,17 +38,18 @@ function tripsOf(bars: Bar[]): number {
   return bars.reduce((sum, bar) => sum + bar.trips, 0);
 }
 
+/** How many of the first bars hold so few trips that they could be strays. */
+function spareBars(bars: Bar[]): number {
+  const trips = bars.map((bar) => bar.trips);
+  return quantileIndex(trips, STRAY_SHARE);
+}
+
 /** The days without those few whose dates, being wrong, would squeeze the rest into a corner of the chart. */
 export function withoutStrays(days: Bar[]): Bar[] {
   if (days.length === 0) return days;
-  const spareDays = (ordered: Bar[]): number =>
-    quantileIndex(
-      ordered.map((day) => day.trips),
-      STRAY_SHARE,
-    );
   const at = (index: number): number => days[index]?.position ?? NaN;
-  let first = spareDays(days);
-  let last = days.length - 1 - spareDays([...days].reverse());
+  let first = spareBars(days);
+  let last = days.length - 1 - spareBars(days.toReversed());
   const widestGap = Math.max(STRAY_GAP, at(last) - at(first));
   while (at(first) - at(first - 1) <= widestGap) first--;
   while (at(last + 1) - at(last) <= widestGap) last++;
@@ -98,8 +99,9 @@ export function timelineRequest(schema: Schema, keepStrays: boolean): Request<Ti
   };
 }
 
-/** The half-open span that the bars cover, if there are any. */
-export function extentOf({ bars, step }: Timeline): [number, number] | null {
-  const [first, last] = [bars[0], bars.at(-1)];
+/** The half-open span that holds nearly all of the trips, if there are any. */
+export function bulkOf({ bars, step }: Timeline): [number, number] | null {
+  const first = bars[spareBars(bars)];
+  const last = bars.at(-1 - spareBars(bars.toReversed()));
   return first && last ? [first.position, last.position + step] : null;
 }

@@ -20,9 +20,10 @@ function textInUrl(): string {
   return readFragment().get(SQL_PARAMETER) ?? EXAMPLE;
 }
 
-function statusText(run: Run): string {
+function statusText(run: Run, text: string): string {
   if (run.state !== 'done')
     return { idle: 'Ctrl+Enter runs it.', running: 'Running…', stopped: 'Stopped.', failed: '' }[run.state];
+  if (run.sql !== text) return 'These rows are of an earlier statement. Ctrl+Enter runs this one.';
   const { rows, rowCount } = run.grid;
   const count = countText(rowCount, 'row');
   return rows.length < rowCount ? `The first ${rows.length} of ${count}. A download has them all.` : count;
@@ -69,8 +70,6 @@ export function Editor(): VNode {
 
   const error = downloadError ?? (run.state === 'failed' ? run.error : null);
   const isRunning = run.state === 'running';
-  // A download is of the result that is shown, if there is one.
-  const downloaded = run.state === 'done' ? run.sql : text;
   return (
     <div class="workspace">
       <Tables />
@@ -81,10 +80,10 @@ export function Editor(): VNode {
             {isRunning ? 'Stop' : 'Run'}
           </button>
           <span class="hint" role="status">
-            {statusText(run)}
+            {statusText(run, text)}
           </span>
           <div class="actions">
-            <Downloads name="result" statements={{ csv: downloaded, geojson: downloaded }} onError={setDownloadError} />
+            <Downloads name="result" statements={{ csv: text, geojson: text }} onError={setDownloadError} />
           </div>
         </div>
         {error !== null && <Alert>{error}</Alert>}

@@ -15,7 +15,7 @@ function Swatch({ amount, scale }: { amount: number; scale: Scale }): VNode {
 
 /** The scale of the strokes, and what the map leaves out. */
 export function Legend({ flows: { scale, strokes, unplaced, cutAt, dotsCutAt } }: { flows: Flows }): VNode {
-  const { unit, largest, compared, weighted, hasNegatives } = scale;
+  const { unit, largest, compared, weight, hasNegatives } = scale;
   const sample = (share: number): number => {
     if (Math.abs(share) === 1) return share * largest;
     const rounded = Number((share * largest).toPrecision(1));
@@ -31,7 +31,7 @@ export function Legend({ flows: { scale, strokes, unplaced, cutAt, dotsCutAt } }
     <div class="legend" role="group" aria-label="Legend">
       <strong>
         {unit}
-        {weighted && ', weighted'}
+        {weight && `, weighted by ${weight.name}`}
       </strong>
       {[...samples].map((amount) => (
         <span key={amount} class="sample">

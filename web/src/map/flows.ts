@@ -2,6 +2,7 @@
 import type { Point } from '../data/geometry';
 import type { Amounts, Result, Row } from '../data/rows';
 import type { Key, Target } from '../model/question';
+import type { Column } from '../model/schema';
 import { zoneOfView } from '../sql/views';
 import { DEEP_BLUE, differenceColour, mix, ORANGE, PALE_BLUE, WHITE } from '../ui/palette';
 import type { Rgb } from '../ui/palette';
@@ -18,7 +19,7 @@ export interface Scale {
   largest: number;
   widest: number;
   compared: boolean;
-  weighted: boolean;
+  weight: Column | null;
   /** Whether any amount is below 0, as a difference or a sum of weights can be. */
   hasNegatives: boolean;
 }
@@ -136,7 +137,7 @@ export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixe
     largest,
     widest,
     compared: view.compared,
-    weighted: view.question.weight !== null,
+    weight: view.question.weight,
     hasNegatives: drawn.some(({ row }) => row.amount < 0),
   };
   return {

@@ -11,10 +11,10 @@ import { isSelectable } from './selection';
 
 const PARAMETERS = [
   ...['select', 'combine', 'from', 'to', 'days', 'hours', 'class', 'weight', 'zone'],
-  ...['compare', 'b_from', 'b_to', 'profile', 'draw'],
+  ...['compare', 'b_from', 'b_to', 'hour_at', 'draw'],
 ];
 /** These are never written, and mean the same as leaving their parameter out. */
-const DEFAULTS: Partial<Record<string, string>> = { combine: 'all', hours: '0-24', profile: 'start', draw: 'routes' };
+const DEFAULTS: Partial<Record<string, string>> = { combine: 'all', hours: '0-24', hour_at: 'start', draw: 'routes' };
 const KEY_COUNTS = { place: 1, origin: 1, destination: 1, link: 2, pair: 2 };
 const KINDS = Object.keys(KEY_COUNTS) as Item['kind'][];
 const WEEKDAYS = [1, 2, 3, 4, 5, 6, 7];
@@ -108,7 +108,7 @@ export function readQuestion(parameters: URLSearchParams, schema: Schema): Quest
     weight: findColumn(schema.weights, parameters.get('weight')),
     zone: findColumn(schema.zones, parameters.get('zone')),
     comparison: readComparison(parameters, schema),
-    profileAt: parameters.get('profile') === 'place' ? 'place' : 'start',
+    hourAt: parameters.get('hour_at') === 'place' ? 'place' : 'start',
     drawing: parameters.get('draw') === 'ends' ? 'ends' : 'routes',
   };
 }
@@ -137,7 +137,7 @@ export function writeQuestion(previous: URLSearchParams, question: Question): UR
     add('b_from', comparison.b.from);
     add('b_to', comparison.b.to);
   }
-  if (question.profileAt === 'place') add('profile', 'place');
+  if (question.hourAt === 'place') add('hour_at', 'place');
   if (question.drawing === 'ends') add('draw', 'ends');
   return parameters;
 }

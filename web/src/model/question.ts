@@ -52,8 +52,8 @@ export interface Question {
   weight: Column | null;
   zone: Column | null;
   comparison: Comparison | null;
-  /** Where a trip's hour is taken for the profile over the day. */
-  profileAt: 'start' | 'place';
+  /** Where a trip's hour is taken, both for `hours` and for the profile over the day. */
+  hourAt: 'start' | 'place';
   /** Whether the map follows the routes, or joins each trip's ends. */
   drawing: 'routes' | 'ends';
 }
@@ -71,7 +71,7 @@ export const ALL_TRIPS: Question = {
   weight: null,
   zone: null,
   comparison: null,
-  profileAt: 'start',
+  hourAt: 'start',
   drawing: 'routes',
 };
 
@@ -84,8 +84,9 @@ export function isBounded(period: Period): boolean {
 }
 
 export function isFiltered(question: Question): boolean {
-  const { period, weekdays, hours, classes } = question;
-  return isBounded(period) || weekdays.length > 0 || !isAllDay(hours) || classes.length > 0;
+  const { period, weekdays, hours, classes, comparison } = question;
+  const hasPeriod = isBounded(period) && comparison?.kind !== 'periods';
+  return hasPeriod || weekdays.length > 0 || !isAllDay(hours) || classes.length > 0;
 }
 
 /** The two plain questions, A and B, that a comparison stands for. */

@@ -5,10 +5,10 @@ import { HistogramChart } from '../charts/HistogramChart';
 import { multiples } from '../charts/ticks';
 import type { Tick } from '../charts/ticks';
 import { HOURS_A_DAY } from '../model/question';
-import { profileView, timeAtPlace } from '../sql/views';
+import { timeAtPlace } from '../sql/conditions';
+import { profileView } from '../sql/views';
 import { useExploration } from '../state/context';
 import { useView } from '../state/useAnswer';
-import { Choice } from '../ui/Choice';
 import { amountsText, hourText } from '../ui/format';
 import { Panel, Placeholder } from '../ui/Panel';
 
@@ -20,23 +20,14 @@ function hourTicks(): Tick[] {
 
 /** Trips by the hour of the day. */
 export function Profile(): VNode {
-  const { question, schema, update } = useExploration();
+  const { question, schema } = useExploration();
   const view = profileView(question, schema);
   const answer = useView(view);
   const rows = answer.data?.rows;
   const hours = useMemo(() => (rows?.length ? histogram(rows, HOURS_A_DAY, 1) : null), [rows]);
 
-  const controls = timeAtPlace(question, schema) !== null && (
-    <Choice
-      label="Where the hour is taken"
-      options={[
-        ['start', 'At the start'],
-        ['place', 'At the selection'],
-      ]}
-      value={question.profileAt}
-      onChange={(profileAt) => update({ profileAt })}
-    />
-  );
+  const isAtPlace = question.hourAt === 'place' && timeAtPlace(question, schema) !== null;
+  const controls = <span class="hint">{isAtPlace ? 'at the selection' : 'at the start'}</span>;
   return (
     <Panel title="Over the day" view={view} status={answer} controls={controls}>
       {hours ? (

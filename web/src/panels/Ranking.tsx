@@ -48,7 +48,7 @@ export function Ranking({ result: { rows, view, cut }, kind, unit }: Props): VNo
   const [isExpanded, setExpanded] = useState(false);
   const shown = rows.slice(0, isExpanded ? MANY_ROWS : FEW_ROWS);
   const largest = Math.max(...shown.map((row) => Math.abs(row.amount)));
-  const headings = view.compared ? ['A', 'B', 'B − A'] : [view.question.weight ? `${unit}, weighted` : unit];
+  const headings = view.compared ? ['A', 'B', 'B − A'] : [view.question.weight?.name ?? unit];
   const zone = zoneOfView(view);
 
   return (

@@ -16,12 +16,13 @@ function scopeText(question: Question): string {
 function Figures({ result }: { result: Result }): VNode {
   const { question } = result.view;
   const { amount, sides } = result.rows[0] ?? { amount: 0, sides: null };
-  const unit = `${question.weight ? 'weighted ' : ''}${amount === 1 && !sides ? 'trip' : 'trips'}`;
+  const trips = `${amount === 1 && !sides && !question.weight ? 'trip' : 'trips'} ${scopeText(question)}`;
+  const unit = question.weight ? `${question.weight.name}, summed over the ${trips}` : trips;
 
   if (sides === null) {
     return (
       <p class="headline">
-        <strong>{numberText(amount)}</strong> {unit} {scopeText(question)}
+        <strong>{numberText(amount)}</strong> {unit}
       </p>
     );
   }

@@ -45,6 +45,7 @@ function Spread({ result: { rows, view } }: { result: Result }): VNode {
         ticks={numberTicks}
         binText={({ from }) => `${numberText(from)} to under ${numberText(from + step)}${unit}`}
       />
+      {view.question.weight && <p class="note">Each trip counts for its {view.question.weight.name}.</p>}
       {spreads.map((text) => (
         <p key={text} class="note">
           {text}

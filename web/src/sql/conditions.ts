@@ -25,7 +25,7 @@ export function testsZoneOf(end: End, question: Question): boolean {
   return question.selection.some((item) => item.zone !== null && item.kind !== otherEnd);
 }
 
-export function nodeList(nodes: Key[], schema: Schema): string {
+function nodeList(nodes: Key[], schema: Schema): string {
   return `[${nodes.map((node) => literal(node, schema.nodeKind)).join(', ')}]`;
 }
 
@@ -76,8 +76,21 @@ function periodTests({ from, to }: Period, schema: Schema): string[] {
   return tests;
 }
 
-function hoursTest({ from, to }: Hours): string {
-  const hour = 'hour(t.start_time)';
+/** A trip's time at the first selected node or link, or null if the selection has none that every trip reaches. */
+export function timeAtPlace(question: Question, schema: Schema): string | null {
+  const route = routeItems(question.selection, schema);
+  const hasAlternatives = question.combination === 'any' && question.selection.filter((item) => !item.not).length > 1;
+  if (route.length === 0 || hasAlternatives) return null;
+  const nodes = chain(question.combination === 'row' ? route : route.slice(0, 1));
+  return `path_reached(t.path, t.times, ${nodeList(nodes, schema)})`;
+}
+
+export function hourOfTrip(question: Question, schema: Schema): string {
+  const atPlace = question.hourAt === 'place' ? timeAtPlace(question, schema) : null;
+  return `hour(${atPlace ?? 't.start_time'})`;
+}
+
+function hoursTest({ from, to }: Hours, hour: string): string {
   return from < to ? `${hour} BETWEEN ${from} AND ${to - 1}` : anyOf([`${hour} >= ${from}`, `${hour} < ${to}`]);
 }
 
@@ -95,7 +108,7 @@ export function tripTests(question: Question, schema: Schema): string[] {
     ...selection.filter((item) => item.not).map((item) => avoidanceTest(item, schema)),
     ...periodTests(question.period, schema),
     ...(weekdays.length > 0 ? [`isodow(t.start_time) IN (${weekdays.join(', ')})`] : []),
-    ...(isAllDay(hours) ? [] : [hoursTest(hours)]),
+    ...(isAllDay(hours) ? [] : [hoursTest(hours, hourOfTrip(question, schema))]),
     ...classes.filter((filter) => filter.values.length > 0).map(classTest),
   ];
 }

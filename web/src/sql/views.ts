@@ -2,8 +2,7 @@
 import { ALL_TRIPS } from '../model/question';
 import type { Period, Question } from '../model/question';
 import type { Column, Schema } from '../model/schema';
-import { chain, routeItems } from '../model/selection';
-import { ENDS, nodeList, zoneOf } from './conditions';
+import { ENDS, hourOfTrip, zoneOf } from './conditions';
 import type { End } from './conditions';
 import { asKey } from './quote';
 import { amountName, tallyLines } from './tally';
@@ -95,18 +94,8 @@ export function nodesView(question: Question, schema: Schema): View {
   return view('nodes', { rows: 'visits', keys: [NODE], unit: 'visits' }, question, schema, NETWORK);
 }
 
-/** A trip's time at the first selected node or link, or null if the selection has none that every trip reaches. */
-export function timeAtPlace(question: Question, schema: Schema): string | null {
-  const route = routeItems(question.selection, schema);
-  const hasAlternatives = question.combination === 'any' && question.selection.filter((item) => !item.not).length > 1;
-  if (route.length === 0 || hasAlternatives) return null;
-  const nodes = chain(question.combination === 'row' ? route : route.slice(0, 1));
-  return `path_reached(t.path, t.times, ${nodeList(nodes, schema)})`;
-}
-
 export function profileView(question: Question, schema: Schema): View {
-  const time = (question.profileAt === 'place' ? timeAtPlace(question, schema) : null) ?? 't.start_time';
-  return view('hours', tripsBy({ name: 'hour', expression: `hour(${time})` }), question, schema);
+  return view('hours', tripsBy({ name: 'hour', expression: hourOfTrip(question, schema) }), question, schema);
 }
 
 /** Integer times may be nanoseconds, so a duration keeps only this many digits. Else each trip would have its own row. */

@@ -102,6 +102,10 @@ test('two periods are compared in the tables and on the map', async ({ page, tow
   );
   expect(await rowsOf(panel(page, 'Links'))).toEqual(links.map((row) => row.with(3, signed(row[3]))));
   await expect(page.getByRole('group', { name: 'Legend' })).toContainText(`${links[0]?.[3] ?? ''}: more in A`);
+
+  // Period A does not stay behind as a filter.
+  await field(page, 'What to compare').selectOption('Nothing');
+  await expectTotal(page, town, 'true');
 });
 
 test('two classes are compared, by weight', async ({ page, town }) => {

@@ -85,9 +85,14 @@ test('a row of links grows at either end', async ({ page, town }) => {
   await button(page, 'Link Elm → Fen').click();
   await field(page, 'Trips use').selectOption('these in a row');
   await expectTotal(page, town, passing([5, 6, 7, 8]));
+
+  await button(page, 'Move Glen → Heath up').click();
+  await expect(total(page)).toHaveText('0');
+  await button(page, 'Move Fen → Glen up').click();
+  await expectTotal(page, town, passing([5, 6, 7, 8]));
 });
 
-test('the profile can take the hour at the selected place', async ({ page, town }) => {
+test('the profile and the filter can take the hour at the selected place', async ({ page, town }) => {
   await open(page, town);
   await find(page, 'glen');
   await field(page, 'At the selection').check();
@@ -96,6 +101,12 @@ test('the profile can take the hour at the selected place', async ({ page, town 
   expect(await rowsOf(panel(page, 'Over the day'))).toEqual(
     await labelled(town, `SELECT to_char(ts, '%H:00'), count(*) FROM ${firstVisits} GROUP BY 1 ORDER BY 1`),
   );
+
+  await field(page, 'From the hour').selectOption('09:00');
+  await field(page, 'Before the hour').selectOption('10:00');
+  const reaching = 'trip_id IN (SELECT trip_id FROM visits WHERE node = 7 GROUP BY 1 HAVING hour(min(ts)) = 9)';
+  await expectTotal(page, town, reaching);
+  expect(await countOf(town, reaching)).not.toBe(await countOf(town, `${passing([7])} AND hour(start_time) = 9`));
 });
 
 test('dragging the map selects nothing, even if it ends where it began', async ({ page, town }) => {

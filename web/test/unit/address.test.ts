@@ -24,7 +24,7 @@ test('a question survives the URL', () => {
     weight: { name: 'weight', kind: 'number' },
     zone: district,
     comparison: { kind: 'classes', column: { table: 'trips', name: 'ticket', kind: 'text' }, a: null, b: 'child' },
-    profileAt: 'place',
+    hourAt: 'place',
     drawing: 'ends',
   };
   expect(throughUrl(question)).toEqual(question);
@@ -63,7 +63,7 @@ test.each([
 });
 
 test('a default that is spelled out is not reported', () => {
-  const parameters = new URLSearchParams('hours=0-24&combine=all&draw=routes&profile=start');
+  const parameters = new URLSearchParams('hours=0-24&combine=all&draw=routes&hour_at=start');
   expect(ignoredParameters(parameters, readQuestion(parameters, SCHEMA))).toEqual([]);
 });
 

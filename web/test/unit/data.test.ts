@@ -4,7 +4,8 @@ import { AnswerCache } from '../../src/data/cache';
 import type { Request } from '../../src/data/cache';
 import { Client } from '../../src/data/client';
 import { readGrid } from '../../src/data/grid';
-import { withoutStrays } from '../../src/data/timeline';
+import { bulkOf, withoutStrays } from '../../src/data/timeline';
+import type { Timeline } from '../../src/data/timeline';
 import { DAY_SECONDS } from '../../src/model/clock';
 
 describe('the cache', () => {
@@ -76,4 +77,10 @@ test('only a few trips far from the rest are strays', () => {
   expect(kept([-5000, 1], [0, 1], [1, 900], [2, 900], [5, 1], [4000, 1])).toEqual([0, 1, 2, 5]);
   expect(kept([-5000, 100], [1, 900])).toEqual([-5000, 1]);
   expect(kept()).toEqual([]);
+});
+
+test('the bulk of a timeline leaves out thin tails', () => {
+  const bars = [1, 0, 900, 900, 2].map((trips, index) => ({ position: 10 * index, trips }));
+  expect(bulkOf({ bars, step: 10 } as Timeline)).toEqual([20, 40]);
+  expect(bulkOf({ bars: [], step: 10 } as unknown as Timeline)).toBeNull();
 });

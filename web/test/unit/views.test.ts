@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 import { ALL_TRIPS } from '../../src/model/question';
 import type { Combination, Item, Question } from '../../src/model/question';
 import { choose } from '../../src/model/selection';
-import { tripTests } from '../../src/sql/conditions';
+import { timeAtPlace, tripTests } from '../../src/sql/conditions';
 import { csvSql } from '../../src/sql/downloads';
-import { linksView, pairsView, timeAtPlace } from '../../src/sql/views';
+import { linksView, pairsView } from '../../src/sql/views';
 import { SCHEMA } from './fixture';
 
 function item(...keys: string[]): Item {
