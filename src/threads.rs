@@ -82,6 +82,13 @@ pub async fn unblock<T: Send + 'static>(
     }
 }
 
+/// A runtime with a thread for each core.
+#[cfg(feature = "cli")]
+pub fn runtime_with_stacks(stack_bytes: usize) -> Result<Runtime> {
+    let built = Builder::new_multi_thread().thread_stack_size(stack_bytes).enable_all().build();
+    built.map_err(Error::io("starting threads"))
+}
+
 /// Waits for an async call, such as one to an object store. The call runs on a runtime of its own,
 /// so this is safe on any thread, inside the caller's runtime or outside one.
 pub fn block_on<T: Send + 'static>(

@@ -10,6 +10,7 @@ use super::console::print_error;
 use super::{commands, exit_status, logging};
 use crate::error::{Error, Result};
 use crate::query::{PLANNING_STACK_BYTES, RUNNING_STACK_BYTES};
+use crate::threads::runtime_with_stacks;
 
 /// Runs the program, and returns its exit status. The first argument is the program's name.
 pub fn run(arguments: Vec<OsString>) -> u8 {
@@ -36,11 +37,7 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
 }
 
 fn run_command(command: Command) -> Result<()> {
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .thread_stack_size(RUNNING_STACK_BYTES)
-        .enable_all()
-        .build()
-        .map_err(Error::io("starting threads"))?;
+    let runtime = runtime_with_stacks(RUNNING_STACK_BYTES)?;
     let outcome = runtime.block_on(commands::run(command));
     // An interrupted statement may still be running, and is not waited for.
     runtime.shutdown_background();

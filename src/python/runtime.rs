@@ -2,12 +2,12 @@
 
 use std::sync::Mutex;
 
-use tokio::runtime::{Builder, Handle, Runtime};
+use tokio::runtime::{Handle, Runtime};
 
 use super::warnings;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::query::PLANNING_STACK_BYTES;
-use crate::threads::locked;
+use crate::threads::{locked, runtime_with_stacks};
 
 struct ProcessRuntime {
     /// The process that started the runtime.
@@ -29,11 +29,7 @@ pub fn runtime() -> Result<Handle> {
     }
     // Not on import, since the `dfctr` program is in the same module and has its own logger.
     warnings::start_queueing();
-    let runtime = Builder::new_multi_thread()
-        .thread_stack_size(PLANNING_STACK_BYTES)
-        .enable_all()
-        .build()
-        .map_err(Error::io("starting threads"))?;
+    let runtime = runtime_with_stacks(PLANNING_STACK_BYTES)?;
     let runtime: &'static Runtime = Box::leak(Box::new(runtime));
     *current = Some(ProcessRuntime { process_id, runtime });
     Ok(runtime.handle().clone())

@@ -14,7 +14,7 @@ use crate::model::{NODES_TABLE, Table};
 use crate::sql::provider::NodesTable;
 
 /// The catalog in which DataFusion looks for a table whose name gives none.
-const DEFAULT_CATALOG: &str = "datafusion";
+pub const DEFAULT_CATALOG: &str = "datafusion";
 
 pub struct Attached {
     index: Index,

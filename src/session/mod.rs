@@ -23,6 +23,8 @@ mod runner;
 mod script;
 mod stores;
 
+#[cfg(feature = "postgres")]
+pub(crate) use attached::DEFAULT_CATALOG;
 pub(crate) use context::Session;
 pub(crate) use interrupter::{INTERRUPT_GRACE, Interrupter};
 #[cfg(feature = "postgres")]

@@ -5,11 +5,12 @@
 
 use std::time::{Duration, Instant};
 
-use tokio::runtime::{Builder, Runtime};
+use tokio::runtime::Runtime;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::query::RUNNING_STACK_BYTES;
 use crate::session::Interrupter;
+use crate::threads::runtime_with_stacks;
 
 /// Tasks that are no longer needed mostly end by themselves within this time. That is worth waiting
 /// for, since an interrupt costs the session its planner.
@@ -24,11 +25,7 @@ pub struct Threads {
 
 impl Threads {
     pub fn new() -> Result<Self> {
-        let runtime = Builder::new_multi_thread()
-            .thread_stack_size(RUNNING_STACK_BYTES)
-            .enable_all()
-            .build()
-            .map_err(Error::io("starting threads"))?;
+        let runtime = runtime_with_stacks(RUNNING_STACK_BYTES)?;
         Ok(Self { runtime: Some(runtime) })
     }
 

@@ -17,10 +17,10 @@ use super::settings::SERVER_VERSION;
 use crate::api::Index;
 use crate::error::Result;
 use crate::model::{NODES_TABLE, Table};
+use crate::session::DEFAULT_CATALOG;
 use crate::sql::install_dialect;
 
-/// DataFusion's defaults, which every session has.
-const DATABASE: &str = "datafusion";
+/// DataFusion's default, which every session has.
 const USERS_SCHEMA: &str = "public";
 
 const CATALOG_SCHEMA: &str = "pg_catalog";
@@ -54,11 +54,11 @@ impl Catalog {
 }
 
 fn database_of(context: &SessionContext) -> Arc<dyn CatalogProvider> {
-    context.catalog(DATABASE).expect("a context has its default catalog")
+    context.catalog(DEFAULT_CATALOG).expect("a context has its default catalog")
 }
 
 fn set_up_library(context: &SessionContext) -> Result<()> {
-    Ok(setup_pg_catalog(context, DATABASE, EmptyContextProvider).map_err(|error| *error)?)
+    Ok(setup_pg_catalog(context, DEFAULT_CATALOG, EmptyContextProvider).map_err(|error| *error)?)
 }
 
 /// The tables that an index has by now.
