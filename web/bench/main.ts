@@ -10,7 +10,8 @@ import { Program } from '../test/support/program';
 import type { Server } from '../test/support/program';
 import { benchClicks } from './clicks';
 import { benchClients } from './clients';
-import { benchPanning } from './panning';
+import { writeLattice } from './lattice';
+import { benchMoving } from './moving';
 
 const STREET_TRIPS = '20000';
 const TIMEOUT_MS = 300_000;
@@ -36,6 +37,13 @@ async function generate(city: string, trips: string): Promise<string> {
   return index;
 }
 
+async function buildLattice(): Promise<string> {
+  const { trips, nodes } = await writeLattice(folder);
+  const index = join(folder, 'lattice.ctr');
+  await program.run('build', trips, '-o', index, '--nodes', nodes);
+  return index;
+}
+
 async function exploring(index: string, work: (page: Page, server: Server) => Promise<void>): Promise<void> {
   const browser = await chromium.launch(launchOptions());
   let server;
@@ -57,7 +65,8 @@ try {
     const clicks = await benchClicks(page, server);
     if (!(await benchClients(program, metro, server, clicks))) process.exitCode = 1;
   });
-  await exploring(await generate('streets', STREET_TRIPS), benchPanning);
+  await exploring(await generate('streets', STREET_TRIPS), benchMoving);
+  await exploring(await buildLattice(), benchMoving);
 } finally {
   await rm(folder, { recursive: true });
 }

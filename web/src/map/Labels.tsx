@@ -3,6 +3,7 @@ import { meanOf } from '../data/geometry';
 import type { Point } from '../data/geometry';
 import { useExploration } from '../state/context';
 import { targetText } from '../ui/format';
+import { radiusOf } from './marks';
 import type { Scene } from './marks';
 import { toScreen } from './viewport';
 import type { Size, Viewport } from './viewport';
@@ -64,7 +65,12 @@ export function Labels({ scene, viewport, size }: { scene: Scene; viewport: View
     const name = shortened(targetText(dot.target, places));
     const text = 'not' in dot.target && dot.target.not ? `not ${name}` : name;
     if (labels.some((label) => label.text === name || label.text === text)) continue;
-    const corners = cornersOf(toScreen(dot.at, viewport, size), dot.radius, text.length * CHARACTER_WIDTH, middle);
+    const corners = cornersOf(
+      toScreen(dot.at, viewport, size),
+      radiusOf(dot, scene.sizes),
+      text.length * CHARACTER_WIDTH,
+      middle,
+    );
     const hasRoom = (box: Box): boolean => labels.every((label) => !collide(box, label, isSelected ? 0 : SPACING));
     const free = corners.find((box) => isInView(box, size) && hasRoom(box));
     if (free) labels.push({ ...free, text, isSelected });

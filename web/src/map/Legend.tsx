@@ -3,18 +3,21 @@ import { countText, differenceText, numberText } from '../ui/format';
 import { css } from '../ui/palette';
 import { strokeStyle } from './flows';
 import type { Flows, Scale } from './flows';
+import { widthOf } from './marks';
+import type { Sizes } from './marks';
 
 /** The samples, as shares of the largest amount. */
 const SHARES = [1, 0.5, 0.1];
 const SIGNED_SHARES = [1, -1];
 
-function Swatch({ amount, scale }: { amount: number; scale: Scale }): VNode {
-  const { width, colour } = strokeStyle(amount, scale);
-  return <i style={{ height: `${width}px`, background: css(colour) }} />;
+function Swatch({ amount, scale, sizes }: { amount: number; scale: Scale; sizes: Sizes }): VNode {
+  const style = strokeStyle(amount, scale);
+  return <i style={{ height: `${widthOf(style, sizes)}px`, background: css(style.colour) }} />;
 }
 
 /** The scale of the strokes, and what the map leaves out. */
-export function Legend({ flows: { scale, strokes, unplaced, cutAt, dotsCutAt } }: { flows: Flows }): VNode {
+export function Legend({ flows, sizes }: { flows: Flows; sizes: Sizes }): VNode {
+  const { scale, strokes, unplaced, cutAt, dotsCutAt } = flows;
   const { unit, largest, compared, weight, hasNegatives } = scale;
   const sample = (share: number): number => {
     if (Math.abs(share) === 1) return share * largest;
@@ -35,7 +38,7 @@ export function Legend({ flows: { scale, strokes, unplaced, cutAt, dotsCutAt } }
       </strong>
       {[...samples].map((amount) => (
         <span key={amount} class="sample">
-          <Swatch amount={amount} scale={scale} />
+          <Swatch amount={amount} scale={scale} sizes={sizes} />
           {text(amount)}
         </span>
       ))}

@@ -50,7 +50,7 @@ export function MapPanel(): VNode {
       <div class="frame" ref={frame}>
         {size && viewport && <Stage scene={scene} size={size} viewport={viewport} move={move} />}
       </div>
-      {flows ? <Legend flows={flows} /> : <div class="legend">{status.loading && 'Counting…'}</div>}
+      {flows ? <Legend flows={flows} sizes={scene.sizes} /> : <div class="legend">{status.loading && 'Counting…'}</div>}
     </Panel>
   );
 }

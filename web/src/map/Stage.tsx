@@ -67,7 +67,7 @@ export function Stage({ scene, size, viewport, move }: Props): VNode {
   );
 
   const hoverAt = (at: Point): Hover | null => {
-    const mark = markAt(marks, screenToWorld(at, viewport, size), worldPixels(viewport));
+    const mark = markAt(marks, scene.sizes, screenToWorld(at, viewport, size), worldPixels(viewport));
     return mark && { mark, at };
   };
   const onPointerMove = ({ offsetX, offsetY, buttons }: PointerEvent): void => {

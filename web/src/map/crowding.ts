@@ -5,7 +5,7 @@
  * scaled until it covers a set share of the cells in which most of it lies.
  */
 import type { Point } from '../data/geometry';
-import { toWorld } from './viewport';
+import { projected, toWorld } from './viewport';
 
 const CELL_PIXELS = 40;
 /** A segment is sampled once in each cell that it crosses, but at most this often. */
@@ -15,13 +15,6 @@ const CELLS_A_ROW = 2 ** 25;
 
 class InkGrid {
   private readonly cells = new Map<number, number>();
-
-  constructor(private readonly worldPixels: number) {}
-
-  toPixels(point: Point): Point {
-    const [x, y] = toWorld(point);
-    return [x * this.worldPixels, y * this.worldPixels];
-  }
 
   add(x: number, y: number, ink: number): void {
     const cell = Math.floor(y / CELL_PIXELS) * CELLS_A_ROW + Math.floor(x / CELL_PIXELS);
@@ -39,31 +32,38 @@ class InkGrid {
   }
 }
 
+function addSegment(grid: InkGrid, from: Point, to: Point, share: number, worldPixels: number): void {
+  const startX = from[0] * worldPixels;
+  const startY = from[1] * worldPixels;
+  const dx = to[0] * worldPixels - startX;
+  const dy = to[1] * worldPixels - startY;
+  const length = Math.sqrt(dx * dx + dy * dy);
+  const samples = Math.min(Math.ceil(length / CELL_PIXELS), MOST_SAMPLES);
+  for (let sample = 0; sample < samples; sample++) {
+    const along = (sample + 0.5) / samples;
+    grid.add(startX + dx * along, startY + dy * along, share * Math.min(length / samples, CELL_PIXELS));
+  }
+}
+
 /** The width of the widest stroke that gives this coverage. Each stroke has its share of that width. */
 export function widthFor(coverage: number, strokes: { path: Point[]; share: number }[], worldPixels: number): number {
-  const grid = new InkGrid(worldPixels);
+  const grid = new InkGrid();
   for (const { path, share } of strokes) {
-    const pixels = path.map((point) => grid.toPixels(point));
-    for (const [index, [toX, toY]] of pixels.entries()) {
-      const [fromX, fromY] = pixels[index - 1] ?? [toX, toY];
-      const length = Math.hypot(toX - fromX, toY - fromY);
-      const samples = Math.min(Math.ceil(length / CELL_PIXELS), MOST_SAMPLES);
-      for (let sample = 0; sample < samples; sample++) {
-        const along = (sample + 0.5) / samples;
-        grid.add(
-          fromX + (toX - fromX) * along,
-          fromY + (toY - fromY) * along,
-          share * Math.min(length / samples, CELL_PIXELS),
-        );
-      }
+    let from: Point | null = null;
+    for (const to of projected(path)) {
+      if (from) addSegment(grid, from, to, share, worldPixels);
+      from = to;
     }
   }
   return coverage / grid.coverage();
 }
 
-/** The radius of the largest dot that gives this coverage. Each dot has its share of that dot's area. */
+/** The radius of the largest dot that gives this coverage. Each dot has its share of that radius. */
 export function radiusFor(coverage: number, dots: { at: Point; share: number }[], worldPixels: number): number {
-  const grid = new InkGrid(worldPixels);
-  for (const { at, share } of dots) grid.add(...grid.toPixels(at), Math.PI * share);
+  const grid = new InkGrid();
+  for (const { at, share } of dots) {
+    const [x, y] = toWorld(at);
+    grid.add(x * worldPixels, y * worldPixels, Math.PI * share ** 2);
+  }
   return Math.sqrt(coverage / grid.coverage());
 }

@@ -10,14 +10,13 @@ import { centreOf, pathsOf } from './atlas';
 import type { Atlas } from './atlas';
 import { radiusFor, widthFor } from './crowding';
 import { SMALLEST_RADIUS } from './marks';
-import type { Dot, Marks } from './marks';
+import type { Dot, Line, Marks, Sizes } from './marks';
 
 export interface Scale {
   /** What the strokes stand for. */
   unit: string;
-  /** The amount and the width of the widest stroke. */
+  /** The amount of the widest stroke. */
   largest: number;
-  widest: number;
   compared: boolean;
   weight: Column | null;
   /** Whether any amount is below 0, as a difference or a sum of weights can be. */
@@ -26,6 +25,7 @@ export interface Scale {
 
 export interface Flows extends Marks {
   scale: Scale;
+  sizing: { strokes: Sizing; dots: Sizing };
   /** How many rows have a place with no coordinates. */
   unplaced: number;
   /** How many rows there were, if a limit may have cut them short. */
@@ -67,14 +67,14 @@ function shareOf(amount: number, largest: number): number {
   return Math.min(Math.abs(amount) / largest, 1) || 0;
 }
 
-export function strokeStyle(amount: number, { largest, widest, compared }: Scale): { width: number; colour: Rgb } {
+export function strokeStyle(amount: number, { largest, compared }: Scale): Omit<Line, 'path'> {
   const share = shareOf(amount, largest);
   const strength = Math.sqrt(share);
   const paled = (colour: Rgb): Rgb => mix(WHITE, colour, FAINTEST + (1 - FAINTEST) * strength);
   let colour = mix(PALE_BLUE, DEEP_BLUE, strength);
   if (compared) colour = paled(differenceColour(amount));
   else if (amount < 0) colour = paled(ORANGE);
-  return { width: Math.max(widest * share, THINNEST), colour };
+  return { leastWidth: THINNEST, share, colour };
 }
 
 function dotColour({ amount, sides }: Amounts): Rgb {
@@ -87,8 +87,8 @@ function targetOf({ result, kind }: Source, row: Row): Target {
 }
 
 /** One dot for each place, for the sum of its rows in all the sources. */
-function dotsOf(sources: Source[], sizes: Sizing, atlas: Atlas, worldPixels: number): Dot[] {
-  const totals = new Map<Key, Amounts & Omit<Dot, 'radius' | 'colour'>>();
+function dotsOf(sources: Source[], atlas: Atlas): Dot[] {
+  const totals = new Map<Key, Amounts & Pick<Dot, 'target' | 'at' | 'readings'>>();
   for (const source of sources) {
     for (const row of source.result.rows) {
       const target: Target = { ...targetOf(source, row), kind: 'place' };
@@ -103,21 +103,18 @@ function dotsOf(sources: Source[], sizes: Sizing, atlas: Atlas, worldPixels: num
     }
   }
   const largest = largestOf([...totals.values()].map((total) => total.amount));
-  const shared = [...totals.values()].map((total) => ({ ...total, share: shareOf(total.amount, largest) }));
-  const largestRadius = within(sizes, radiusFor(sizes.coverage, shared, worldPixels));
-  return shared
-    .sort((a, b) => a.share - b.share)
-    .map(({ target, at, readings, amount, sides, share }) => ({
-      target,
-      at,
-      readings,
-      radius: Math.max(largestRadius * Math.sqrt(share), SMALLEST_RADIUS),
-      colour: dotColour({ amount, sides }),
-    }));
+  const dots = [...totals.values()].map(({ target, at, readings, amount, sides }) => ({
+    target,
+    at,
+    readings,
+    leastRadius: SMALLEST_RADIUS,
+    share: Math.sqrt(shareOf(amount, largest)),
+    colour: dotColour({ amount, sides }),
+  }));
+  return dots.sort((a, b) => a.share - b.share);
 }
 
-/** The marks are sized for a map on which the world is `worldPixels` wide. */
-export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixels: number): Flows {
+export function flowsOf(lines: Source, points: Source[], atlas: Atlas): Flows {
   const { rows, view, cut } = lines.result;
   const drawn: { row: Row; target: Target; path: Point[] }[] = [];
   let unplaced = 0;
@@ -129,13 +126,9 @@ export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixe
   }
 
   const largest = largestOf(drawn.map(({ row }) => row.amount));
-  const shared = drawn.map(({ path, row }) => ({ path, share: shareOf(row.amount, largest) }));
-  const sizes = lines.kind === 'pair' ? PAIRS : ROUTES;
-  const widest = within(sizes.strokes, widthFor(sizes.strokes.coverage, shared, worldPixels));
   const scale: Scale = {
     unit: lines.unit,
     largest,
-    widest,
     compared: view.compared,
     weight: view.question.weight,
     hasNegatives: drawn.some(({ row }) => row.amount < 0),
@@ -147,10 +140,19 @@ export function flowsOf(lines: Source, points: Source[], atlas: Atlas, worldPixe
       readings: [[lines.unit, row]],
       ...strokeStyle(row.amount, scale),
     })),
-    dots: dotsOf(points, sizes.dots, atlas, worldPixels),
+    dots: dotsOf(points, atlas),
     scale,
+    sizing: lines.kind === 'pair' ? PAIRS : ROUTES,
     unplaced,
     cutAt: cut ? rows.length : null,
     dotsCutAt: points.find(({ result }) => result.cut)?.result.rows.length ?? null,
+  };
+}
+
+/** For a map on which the world is `worldPixels` wide. */
+export function sizesOf({ strokes, dots, sizing }: Flows, worldPixels: number): Sizes {
+  return {
+    widest: within(sizing.strokes, widthFor(sizing.strokes.coverage, strokes, worldPixels)),
+    largestRadius: within(sizing.dots, radiusFor(sizing.dots.coverage, dots, worldPixels)),
   };
 }

@@ -5,23 +5,15 @@
  * machine without a graphics card.
  */
 import type { Point } from '../data/geometry';
-import { STROKE_GAP } from './marks';
-import type { Dot, Mark, Marks, Stroke } from './marks';
-import { toWorld } from './viewport';
+import { radiusOf, STROKE_GAP, widthOf } from './marks';
+import type { Mark, Marks, Sizes } from './marks';
+import { projected, toWorld } from './viewport';
 
 /** How many pixels the pointer may miss by. */
 const STROKE_TOLERANCE = 6;
 const DOT_TOLERANCE = 1.5;
 
-const projectedPaths = new WeakMap<Point[], Point[]>();
-
-function projected(path: Point[]): Point[] {
-  const known = projectedPaths.get(path) ?? path.map(toWorld);
-  projectedPaths.set(path, known);
-  return known;
-}
-
-function strokeMiss({ path, width }: Stroke, [x, y]: Point, scale: number): number {
+function strokeMiss(path: Point[], width: number, [x, y]: Point, scale: number): number {
   let miss = Infinity;
   let previous: Point | null = null;
   for (const point of projected(path)) {
@@ -40,7 +32,7 @@ function strokeMiss({ path, width }: Stroke, [x, y]: Point, scale: number): numb
   return miss;
 }
 
-function dotMiss({ at, radius }: Dot, [x, y]: Point, scale: number): number {
+function dotMiss(at: Point, radius: number, [x, y]: Point, scale: number): number {
   const [dotX, dotY] = toWorld(at);
   return Math.max(Math.hypot(dotX - x, dotY - y) * scale - radius, 0);
 }
@@ -57,9 +49,9 @@ function nearest<T>(marks: T[], missOf: (mark: T) => number, tolerance: number):
 }
 
 /** The pointer is given in the world's square, which is `scale` pixels wide. Dots lie on top of strokes. */
-export function markAt({ strokes, dots }: Marks, pointer: Point, scale: number): Mark | null {
+export function markAt({ strokes, dots }: Marks, sizes: Sizes, pointer: Point, scale: number): Mark | null {
   return (
-    nearest(dots, (dot) => dotMiss(dot, pointer, scale), DOT_TOLERANCE) ??
-    nearest(strokes, (stroke) => strokeMiss(stroke, pointer, scale), STROKE_TOLERANCE)
+    nearest(dots, (dot) => dotMiss(dot.at, radiusOf(dot, sizes), pointer, scale), DOT_TOLERANCE) ??
+    nearest(strokes, (stroke) => strokeMiss(stroke.path, widthOf(stroke, sizes), pointer, scale), STROKE_TOLERANCE)
   );
 }

@@ -1,4 +1,8 @@
-/** What the map draws. Sizes are in pixels, whatever the zoom. */
+/**
+ * What the map draws. Sizes are in pixels.
+ *
+ * A mark has a least size, and a share of the largest. Only the largest changes with the zoom, so a zoom makes no mark anew.
+ */
 import type { Point } from '../data/geometry';
 import type { Amounts } from '../data/rows';
 import type { Target } from '../model/question';
@@ -17,7 +21,9 @@ export interface Mark {
 
 export interface Line {
   path: Point[];
-  width: number;
+  leastWidth: number;
+  /** Of the widest stroke's width. */
+  share: number;
   colour: Rgb;
 }
 
@@ -25,7 +31,15 @@ export type Stroke = Mark & Line;
 
 export interface Dot extends Mark {
   at: Point;
-  radius: number;
+  leastRadius: number;
+  /** Of the largest dot's radius. */
+  share: number;
+}
+
+/** Those of the largest marks, at one zoom. */
+export interface Sizes {
+  widest: number;
+  largestRadius: number;
 }
 
 /** Later marks lie on top of earlier ones. */
@@ -41,6 +55,17 @@ export interface Scene {
   network: Marks;
   flows: Marks;
   selection: Marks;
+  sizes: Sizes;
 }
 
 export const NO_MARKS: Marks = { strokes: [], dots: [] };
+export const LEAST_SIZES: Sizes = { widest: 0, largestRadius: 0 };
+
+/** `MeshLayer` works out the same, for this and for a radius. */
+export function widthOf({ leastWidth, share }: Omit<Line, 'path'>, { widest }: Sizes): number {
+  return Math.max(leastWidth, share * widest);
+}
+
+export function radiusOf({ leastRadius, share }: Dot, { largestRadius }: Sizes): number {
+  return Math.max(leastRadius, share * largestRadius);
+}

@@ -17,7 +17,7 @@ const SELECTED_RADIUS = 5;
 
 export function outlinesOf(places: Places): Line[] {
   const rings = [...places.byNode.values()].flatMap((place) => place.rings);
-  return rings.map((path) => ({ path, width: OUTLINE_WIDTH, colour: GREY }));
+  return rings.map((path) => ({ path, leastWidth: OUTLINE_WIDTH, share: 0, colour: GREY }));
 }
 
 /** Every place, and every link that any trip uses, so that all of them can be chosen whatever is selected. */
@@ -26,14 +26,15 @@ export function networkOf(links: Result | null, atlas: Atlas): Marks {
   const colour = atlas.places.byNode.size > MANY_NODES ? PALE_GREY : GREY;
   const addStrokes = (target: Target): number => {
     const paths = pathsOf(target, atlas);
-    for (const path of paths) marks.strokes.push({ target, readings: [], colour, path, width: NETWORK_WIDTH });
+    for (const path of paths)
+      marks.strokes.push({ target, readings: [], colour, path, leastWidth: NETWORK_WIDTH, share: 0 });
     return paths.length;
   };
   for (const { keys } of links?.rows ?? []) addStrokes({ kind: 'link', keys, zone: null });
   for (const [node, { centre }] of atlas.places.byNode) {
     const target: Target = { kind: 'place', keys: [node], zone: null };
     if (addStrokes(target) > 0 || !centre) continue;
-    marks.dots.push({ target, readings: [], colour, at: centre, radius: SMALLEST_RADIUS });
+    marks.dots.push({ target, readings: [], colour, at: centre, leastRadius: SMALLEST_RADIUS, share: 0 });
   }
   return marks;
 }
@@ -49,20 +50,24 @@ export function marksOf<T extends Mark>(target: Target, marks: T[]): T[] {
   );
 }
 
+function largestShare(marks: { share: number }[]): number {
+  return Math.max(0, ...marks.map((mark) => mark.share));
+}
+
 /** Each item covers its own flow, and its ends are ringed. */
 export function selectionMarks(selection: Item[], flows: Marks, atlas: Atlas): Marks {
   const marks: Marks = { strokes: [], dots: [] };
   for (const item of selection) {
     const colour = item.not ? MUTED : INK;
-    const width = Math.max(SELECTED_WIDTH, ...marksOf(item, flows.strokes).map((stroke) => stroke.width));
-    marks.strokes.push(...pathsOf(item, atlas).map((path) => ({ target: item, readings: [], colour, path, width })));
+    const size = { leastWidth: SELECTED_WIDTH, share: largestShare(marksOf(item, flows.strokes)) };
+    marks.strokes.push(...pathsOf(item, atlas).map((path) => ({ target: item, readings: [], colour, path, ...size })));
     // Trips may still use the ends of an excluded link.
     if (item.not && item.keys.length > 1) continue;
     for (const key of item.keys) {
       const target = { ...item, keys: [key] };
       const at = centreOf(key, item.zone, atlas);
-      const radius = Math.max(SELECTED_RADIUS, ...marksOf(target, flows.dots).map((dot) => dot.radius));
-      if (at) marks.dots.push({ target, readings: [], colour, at, radius });
+      const share = largestShare(marksOf(target, flows.dots));
+      if (at) marks.dots.push({ target, readings: [], colour, at, leastRadius: SELECTED_RADIUS, share });
     }
   }
   return marks;

@@ -22,7 +22,7 @@ export function useLayers(scene: Scene): Layer[] {
     () =>
       Object.entries({ outlines, network, flows, selection })
         .filter(([, mesh]) => mesh.indices.length > 0)
-        .map(([id, mesh]) => new MeshLayer({ id, mesh })),
-    [outlines, network, flows, selection],
+        .map(([id, mesh]) => new MeshLayer({ id, mesh, sizes: scene.sizes })),
+    [outlines, network, flows, selection, scene.sizes],
   );
 }

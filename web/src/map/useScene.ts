@@ -8,9 +8,9 @@ import type { Exploration } from '../state/context';
 import { combined, useAnswer, useView } from '../state/useAnswer';
 import type { Status } from '../state/useAnswer';
 import type { Atlas } from './atlas';
-import { flowsOf } from './flows';
+import { flowsOf, sizesOf } from './flows';
 import type { Flows, Source } from './flows';
-import { NO_MARKS } from './marks';
+import { LEAST_SIZES, NO_MARKS } from './marks';
 import type { Scene } from './marks';
 import { networkOf, outlinesOf, selectionMarks } from './network';
 
@@ -28,6 +28,7 @@ function partsOf({ question, schema, places }: Exploration): [Part, Part?, Part?
     ];
   }
   const nodes: Part = { view: nodesView(question, schema), kind: 'place', unit: 'Visits' };
+  // Among streets, a node that is a point is still a dot.
   return places.areLines ? [nodes, nodes] : [{ view: linksView(question, schema), kind: 'link', unit: 'Load' }, nodes];
 }
 
@@ -50,12 +51,7 @@ function useLastReady<T>(value: T, isReady: boolean): T {
   return last.current;
 }
 
-function useFlows(
-  parts: ReturnType<typeof partsOf>,
-  atlas: Atlas,
-  atlasStatus: Status,
-  worldPixels: number,
-): [Flows | null, Status] {
+function useFlows(parts: ReturnType<typeof partsOf>, atlas: Atlas, atlasStatus: Status): [Flows | null, Status] {
   const answers = [useView(parts[0].view), useView(parts[1]?.view ?? null), useView(parts[2]?.view ?? null)];
   const status = combined([...answers, atlasStatus]);
   const isAnswered = !status.loading && status.error === null;
@@ -66,9 +62,9 @@ function useFlows(
       const part = parts[index];
       return isAnswered && part && result ? [{ ...part, result }] : [];
     });
-    return lines ? flowsOf(lines, points, atlas, worldPixels) : null;
+    return lines ? flowsOf(lines, points, atlas) : null;
     // eslint-disable-next-line react-hooks/exhaustive-deps -- The parts change only with their answers.
-  }, [isAnswered, first, second, third, atlas, worldPixels]);
+  }, [isAnswered, first, second, third, atlas]);
   return [flows, status];
 }
 
@@ -85,7 +81,7 @@ export function useScene(worldPixels: number): MapContents {
   const { question, schema, places } = exploration;
   const parts = partsOf(exploration);
   const [atlas, atlasStatus] = useAtlas();
-  const [newFlows, flowStatus] = useFlows(parts, atlas, atlasStatus, worldPixels);
+  const [newFlows, flowStatus] = useFlows(parts, atlas, atlasStatus);
   // The map changes once, when all its answers are in. So it never mixes two questions, and is not drawn twice for a click.
   const flows = useLastReady(newFlows, !flowStatus.loading);
   const selection = useLastReady(question.selection, !flowStatus.loading);
@@ -93,10 +89,10 @@ export function useScene(worldPixels: number): MapContents {
 
   const outlines = useMemo(() => outlinesOf(places), [places]);
   const network = useMemo(() => networkOf(links.data, { places, zones: null }), [links.data, places]);
-  const scene = useMemo(() => {
-    const marks = flows ?? NO_MARKS;
-    return { outlines, network, flows: marks, selection: selectionMarks(selection, marks, atlas) };
-  }, [outlines, network, flows, selection, atlas]);
+  const marks = flows ?? NO_MARKS;
+  const selected = useMemo(() => selectionMarks(selection, marks, atlas), [selection, marks, atlas]);
+  const sizes = useMemo(() => (flows ? sizesOf(flows, worldPixels) : LEAST_SIZES), [flows, worldPixels]);
+  const scene = { outlines, network, flows: marks, selection: selected, sizes };
 
   return { scene, flows, view: parts[0].view, status: combined([flowStatus, links]) };
 }

@@ -37,6 +37,18 @@ export function toWorld([longitude, latitude]: Point): Point {
   return [0.5 + longitude / 360, 0.5 - Math.asinh(Math.tan(angle)) / (2 * Math.PI)];
 }
 
+const projectedPaths = new WeakMap<Point[], Point[]>();
+
+/** A path in the world's square. It is kept, since each zoom and each move of the pointer goes over every path. */
+export function projected(path: Point[]): Point[] {
+  let points = projectedPaths.get(path);
+  if (points === undefined) {
+    points = path.map(toWorld);
+    projectedPaths.set(path, points);
+  }
+  return points;
+}
+
 function fromWorld([x, y]: Point): Point {
   return [(x - 0.5) * 360, Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) / RADIANS];
 }

@@ -39,14 +39,20 @@ test('the pointer finds the direction on whose right it is', () => {
   const scale = 360_000;
   const stroke = (...path: Point[]): Stroke => ({
     path,
-    width: 2,
+    leastWidth: 1,
+    share: 0.5,
     colour: [0, 0, 0],
     readings: [],
     target: { kind: 'link', keys: [], zone: null },
   });
   const [eastwards, westwards] = [stroke([0, 0], [1, 0]), stroke([1, 0], [0, 0])];
   const at = (lon: number, pixelsNorth: number): unknown =>
-    markAt({ strokes: [eastwards, westwards], dots: [] }, toWorld([lon, pixelsNorth / 1000]), scale);
+    markAt(
+      { strokes: [eastwards, westwards], dots: [] },
+      { widest: 4, largestRadius: 0 },
+      toWorld([lon, pixelsNorth / 1000]),
+      scale,
+    );
   expect(at(0.5, -1)).toBe(eastwards);
   expect(at(0.5, 6)).toBe(westwards);
   expect([at(0.5, 12), at(1.1, 0)]).toEqual([null, null]);
