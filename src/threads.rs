@@ -1,8 +1,11 @@
 //! Work on several threads, and the crossings between blocking and async code.
 
+use std::convert::Infallible;
 use std::io;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
 
 use tokio::runtime::{Builder, Handle, Runtime};
 
@@ -10,6 +13,8 @@ use crate::error::{Error, Result};
 
 /// The threads of the runtime behind [`block_on`]. They mostly wait for the network.
 const IO_THREADS: usize = 2;
+/// How often a thread that waits for a call asks whether that is still wanted.
+const POLLING_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Locks `mutex`, even if a thread panicked while it held the lock. That panic is reported where
 /// its thread is joined, and a second one here would only hide it.
@@ -89,22 +94,77 @@ pub fn runtime_with_stacks(stack_bytes: usize) -> Result<Runtime> {
     built.map_err(Error::io("starting threads"))
 }
 
+/// A value of which each process makes its own. A forked child has none of its parent's threads, so
+/// the parent's runtime, its connections and its locks would keep the child waiting for ever.
+///
+/// The value is never dropped, since that too could wait for those threads.
+#[derive(Debug)]
+pub struct PerProcess<T: 'static> {
+    /// With the id of the process that made it.
+    current: Mutex<Option<(u32, &'static T)>>,
+}
+
+impl<T> PerProcess<T> {
+    pub const fn new() -> Self {
+        Self { current: Mutex::new(None) }
+    }
+
+    pub fn get_or_try<E>(&self, make: impl FnOnce() -> Result<T, E>) -> Result<&'static T, E> {
+        let process = std::process::id();
+        let mut current = locked(&self.current);
+        if let Some((maker, value)) = *current
+            && maker == process
+        {
+            return Ok(value);
+        }
+        let value = Box::leak(Box::new(make()?));
+        *current = Some((process, value));
+        Ok(value)
+    }
+
+    pub fn get_or(&self, make: impl FnOnce() -> T) -> &'static T {
+        let Ok(value) = self.get_or_try(|| Ok::<T, Infallible>(make()));
+        value
+    }
+}
+
 /// Waits for an async call, such as one to an object store. The call runs on a runtime of its own,
 /// so this is safe on any thread, inside the caller's runtime or outside one.
 pub fn block_on<T: Send + 'static>(
     call: impl Future<Output = io::Result<T>> + Send + 'static,
 ) -> io::Result<T> {
-    static RUNTIME: LazyLock<io::Result<Runtime>> = LazyLock::new(|| {
+    block_on_while(call, || true).unwrap_or_else(|| Err(io::ErrorKind::Interrupted.into()))
+}
+
+/// Like [`block_on`], but drops the call and returns `None` once it is no longer wanted.
+pub fn block_on_while<T: Send + 'static>(
+    call: impl Future<Output = io::Result<T>> + Send + 'static,
+    is_wanted: impl Fn() -> bool,
+) -> Option<io::Result<T>> {
+    static RUNTIME: PerProcess<Runtime> = PerProcess::new();
+
+    let start = || {
         Builder::new_multi_thread()
             .worker_threads(IO_THREADS)
             .thread_name("ctr-io")
             .enable_all()
             .build()
-    });
-    let runtime = RUNTIME.as_ref().map_err(|error| io::Error::other(error.to_string()))?;
+    };
+    let runtime = match RUNTIME.get_or_try(start) {
+        Ok(runtime) => runtime,
+        Err(error) => return Some(Err(error)),
+    };
     let (sender, receiver) = mpsc::channel();
-    runtime.spawn(async move { sender.send(call.await) });
-    receiver.recv().map_err(io::Error::other)?
+    let task = runtime.spawn(async move { sender.send(call.await) });
+    while is_wanted() {
+        match receiver.recv_timeout(POLLING_INTERVAL) {
+            Ok(outcome) => return Some(outcome),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(panicked) => return Some(Err(io::Error::other(panicked))),
+        }
+    }
+    task.abort();
+    None
 }
 
 #[cfg(test)]

@@ -71,7 +71,7 @@ pub struct Info {
 }
 
 impl Snapshot {
-    /// Describes the index. Counting its nodes opens every segment.
+    /// Describes the index.
     pub fn info(&self) -> Result<Info> {
         let manifest = &self.manifest;
         let summaries = || manifest.segments.iter().map(|segment| &segment.summary);
@@ -95,9 +95,9 @@ impl Snapshot {
                 note_newer_zone_rules(zone, seconds, &mut findings);
             }
         }
-        let nodes = self.count_nodes()?;
+        let nodes = self.node_counts()?;
         if let Some(example) = nodes.unlisted_example {
-            findings.note(UNLISTED_NODES, nodes.unlisted, || example.to_string());
+            findings.note(UNLISTED_NODES, nodes.unlisted, || example);
         }
         let nodes_rows = self.describe_lookup(&mut findings)?;
         let origin = manifest.lookup.as_ref().map(|entry| &entry.origin);

@@ -33,6 +33,8 @@ pub fn read_back(
     mut emit: impl FnMut(TripBatch) -> Result<()>,
 ) -> Result<()> {
     let segment = index.segment(position)?;
+    // All of it is wanted, so a remote one is best fetched at once.
+    segment.index.check_checksums()?;
     let entry = &index.manifest.segments[position];
     let loses_visits = entry.sources.iter().any(|source| dropped.contains(source));
     let columns = SegmentColumns::read(&segment, entry, plan)?;

@@ -17,7 +17,7 @@ use crate::model::{
     IndexSchema, Table, TripBatch, absent_column, first_values, integer_column, trip_column,
     unfolded, visit_column,
 };
-use crate::segment::{self, TripData, Written};
+use crate::segment::{self, Segment, TripData, Written};
 use crate::store::{INPUT_POSITION, SEQUENCE, SOURCE, SegmentEntry, Transaction, write_columns};
 
 /// Writes the segments of one build.
@@ -83,7 +83,7 @@ impl SegmentWriter<'_> {
             write_columns(&mut out, table, columns, row_order)?;
         }
 
-        let sealed = out.seal();
+        let sealed = Segment::seal(out, &summary);
         Ok(SegmentEntry {
             version: SEGMENT_VERSION,
             bytes: sealed.as_ref().len() as u64,

@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::query::{PLANNING_STACK_BYTES, RUNNING_STACK_BYTES};
 use crate::threads::runtime_with_stacks;
 
+/// The limit on open files that the program asks the system for.
+const WANTED_OPEN_FILES: u64 = 1 << 16;
+
 /// Runs the program, and returns its exit status. The first argument is the program's name.
 pub fn run(arguments: Vec<OsString>) -> u8 {
     let command = match Command::try_parse_from(arguments) {
@@ -21,6 +24,8 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
     if let Err(error) = logging::start() {
         return report_failure(&error);
     }
+    // Each remote segment that is kept open takes a file. With fewer, they are opened more often.
+    let _ = rlimit::increase_nofile_limit(WANTED_OPEN_FILES);
     // The main thread's stack is too small for planning.
     let thread = std::thread::Builder::new().stack_size(PLANNING_STACK_BYTES);
     let thread = match thread.spawn(|| run_command(command)) {

@@ -2,17 +2,22 @@
 
 use std::sync::Arc;
 
+use super::blocks::Blocks;
 use super::damage::damaged;
-use super::header::{self, MAGIC};
-use super::memory::Memory;
+use super::header::{self, FIRST_READS, Header, MAGIC, SEGMENT_VERSION};
+use super::loader::Loader;
+use super::memory::{Contents, Memory};
+use super::partial_header::partial_header;
 use super::section::Reader;
+use super::units::WORD_BYTES;
 use super::version1;
-use super::words::Body;
+use super::words::Words;
 
 /// An open file whose header has been checked. Its methods report through [`damaged`].
 pub struct Container {
     version: u64,
     checksum: u32,
+    loader: Arc<Loader>,
     sections: Vec<Section>,
     /// In version 1, the names of the sections that its one stream has yet to give.
     stream_order: Option<&'static [&'static str]>,
@@ -20,30 +25,59 @@ pub struct Container {
 
 struct Section {
     name: String,
-    body: Arc<Body>,
     reader: Reader,
 }
 
 impl Container {
-    /// Checks the header, and nothing of the sections.
+    /// Checks the header. Of a partial file, it also fetches the blocks that are read first.
     pub fn open(memory: &Arc<Memory>) -> Self {
-        let Ok(file) = bytemuck::try_cast_slice::<u8, u64>(memory.bytes()) else {
-            damaged("it is cut short")
+        let file_bytes = memory.address().len();
+        if !file_bytes.is_multiple_of(WORD_BYTES) {
+            damaged("it is cut short");
+        }
+        let file_words = file_bytes / WORD_BYTES;
+        let fetched_header;
+        let start: &[u64] = match memory.contents() {
+            Contents::Whole(bytes) => bytemuck::try_cast_slice(bytes).unwrap_or_default(),
+            Contents::Partial(file) => {
+                fetched_header = partial_header(file);
+                &fetched_header
+            }
         };
-        let &[MAGIC, version, ..] = file else { damaged("it does not begin like a segment") };
+        let &[MAGIC, version, ..] = start else { damaged("it does not begin like a segment") };
         // A manifest that lists a segment of a later version is refused before this.
         let (header, stream_order) = match version {
-            1 => (version1::decode_header(file), Some(version1::SECTION_ORDER)),
-            2 => (header::decode(file), None),
+            1 => (version1::decode_header(start, file_words), Some(version1::SECTION_ORDER)),
+            2 => (header::decode(start, file_words), None),
             _ => damaged(format!("it states version {version}, which the manifest does not")),
         };
-        let mut sections = Vec::new();
-        for entry in header.sections {
-            let body = Arc::new(Body::new(&entry.name, memory, entry.body, &entry.checksums));
-            let reader = Reader::new(entry.numbers, &body);
-            sections.push(Section { name: entry.name, body, reader });
+        let first_reads = header.sections.iter().find(|section| section.name == FIRST_READS);
+        let first_reads = first_reads.map(|section| section.numbers.clone()).unwrap_or_default();
+        let container = Self { version, stream_order, ..Self::with_header(memory, header) };
+        if matches!(**memory, Memory::Partial(_)) {
+            let blocks = container.loader.blocks.all();
+            let first_reads = first_reads.into_iter().map(|block| block as usize);
+            container.loader.load_each(first_reads.filter(|block| blocks.contains(block)));
         }
-        Self { version, checksum: header.checksum, sections, stream_order }
+        container
+    }
+
+    /// The sections that `header` lists, as those of this release's version.
+    pub(super) fn with_header(memory: &Arc<Memory>, header: Header) -> Self {
+        let loader = Arc::new(Loader::new(Blocks::new(memory, &header.sections)));
+        let mut sections = Vec::new();
+        for (position, entry) in header.sections.into_iter().enumerate() {
+            let body = Words::of_section(&loader, position, entry.body);
+            sections.push(Section { name: entry.name, reader: Reader::new(entry.numbers, body) });
+        }
+        let checksum = header.checksum;
+        Self { version: SEGMENT_VERSION, checksum, loader, sections, stream_order: None }
+    }
+
+    /// The numbers of the blocks that have been read.
+    pub(super) fn checked_blocks(&self) -> Vec<u64> {
+        let blocks = &self.loader.blocks;
+        blocks.all().filter(|&block| blocks.is_checked(block)).map(|block| block as u64).collect()
     }
 
     pub fn version(&self) -> u64 {
@@ -55,11 +89,9 @@ impl Container {
         self.checksum
     }
 
-    /// Checks every block of every section, known or not.
+    /// Checks every block of every section, known or not. A partial file is fetched whole.
     pub fn check_all_blocks(&self) {
-        for section in &self.sections {
-            section.body.check_all_blocks();
-        }
+        self.loader.load_each(self.loader.blocks.all());
     }
 
     /// The reader of a section that a segment may lack.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::damage::damaged;
-use super::words::{BLOCK_WORDS, LINE_WORDS, WORD_BYTES, checksum_of, words_of};
+use super::units::{BLOCK_WORDS, LINE_WORDS, WORD_BYTES, checksum_of, words_of};
 
 /// The version of the segments that this release writes. It reads all from 1 to this.
 pub const SEGMENT_VERSION: u64 = 2;
@@ -12,12 +12,16 @@ pub const SEGMENT_VERSION: u64 = 2;
 pub const MAGIC: u64 = u64::from_le_bytes(*b"DFCTRSEG");
 
 /// The magic word, the version, the header's length, and the count of sections.
-const PREAMBLE_WORDS: usize = 4;
+pub const PREAMBLE_WORDS: usize = 4;
 /// A section's offset and length, the length of its name, and its count of numbers.
 const ENTRY_FIELDS: usize = 4;
 const CHECKSUMS_IN_WORD: usize = 2;
 
+/// The section whose numbers are the blocks that opening the file reads. It only saves requests.
+pub const FIRST_READS: &str = "first reads";
+
 /// One row of the table of sections.
+#[derive(Clone)]
 pub struct SectionEntry {
     pub name: String,
     /// The words of the file that hold the section's arrays.
@@ -78,10 +82,10 @@ pub fn encode(sections: &[SectionEntry]) -> (Vec<u64>, u32) {
     (header, checksum)
 }
 
-/// Reads the header of a version 2 `file`.
-pub fn decode(file: &[u64]) -> Header {
-    let &[_, _, length, section_count, ..] = file else { damaged("it is cut short") };
-    let Some(header) = file.get(..length as usize) else { damaged("it is cut short") };
+/// Reads the header of a version 2 file of `file_words`, from enough of its `start`.
+pub fn decode(start: &[u64], file_words: usize) -> Header {
+    let &[_, _, length, section_count, ..] = start else { damaged("it is cut short") };
+    let Some(header) = start.get(..length as usize) else { damaged("it is cut short") };
     let checksum = checked_checksum(header);
 
     let mut unread = header;
@@ -97,7 +101,7 @@ pub fn decode(file: &[u64]) -> Header {
         end = section.body.end;
         sections.push(section);
     }
-    if end != file.len() {
+    if end != file_words {
         damaged("its length is not the one that its header states");
     }
     Header { sections, checksum }

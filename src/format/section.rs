@@ -3,10 +3,9 @@
 //! Numbers are kept in the file's header and arrays in its body, so a structure is opened without
 //! touching its arrays.
 
-use std::sync::Arc;
-
 use super::damage::damaged;
-use super::words::{Blob, Body, LINE_WORDS, Words, words_of};
+use super::units::{LINE_WORDS, words_of};
+use super::words::{Blob, Words};
 
 /// Collects numbers and arrays.
 #[derive(Default)]
@@ -37,14 +36,14 @@ impl Writer {
 #[cfg_attr(test, derive(Clone))]
 pub struct Reader {
     numbers: std::vec::IntoIter<u64>,
-    body: Arc<Body>,
+    body: Words,
     /// Where the next array begins in `body`.
     next_array: usize,
 }
 
 impl Reader {
-    pub(super) fn new(numbers: Vec<u64>, body: &Arc<Body>) -> Self {
-        Self { numbers: numbers.into_iter(), body: Arc::clone(body), next_array: 0 }
+    pub(super) fn new(numbers: Vec<u64>, body: Words) -> Self {
+        Self { numbers: numbers.into_iter(), body, next_array: 0 }
     }
 
     pub fn number(&mut self) -> u64 {
@@ -59,11 +58,11 @@ impl Reader {
     pub fn words(&mut self) -> Words {
         let start = self.next_array;
         let end = start + self.count() as usize;
-        if end > self.body.len() {
-            damaged("an array runs past the end of its section");
-        }
+        let Some(array) = self.body.array(start..end) else {
+            damaged("an array runs past the end of its section")
+        };
         self.next_array = end.next_multiple_of(LINE_WORDS);
-        Words::new(&self.body, start..end)
+        array
     }
 
     pub fn blob(&mut self) -> Blob {

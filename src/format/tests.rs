@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::words::BLOCK_WORDS;
+use super::units::BLOCK_WORDS;
 use super::*;
 use crate::error::{Error, Result};
 

@@ -2,132 +2,114 @@
 
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::damage::damaged;
+use super::loader::Loader;
 use super::memory::Memory;
+use super::units::{BLOCK_WORDS, LINE_WORDS, WORD_BYTES};
 use crate::cpu;
 
-pub const WORD_BYTES: usize = size_of::<u64>();
-/// The words of a cache line. Every array begins on one.
-pub const LINE_WORDS: usize = 8;
-/// The words under one checksum: 32 KiB.
-pub const BLOCK_WORDS: usize = 4096;
-
-/// The CRC-32 of `words`.
-pub fn checksum_of(words: &[u64]) -> u32 {
-    crc32fast::hash(bytemuck::cast_slice(words))
+/// One array of a section, or all of a section.
+#[derive(Clone)]
+pub struct Words {
+    /// The first of `len` words in the memory that `loader` keeps in place.
+    first: *const u64,
+    len: usize,
+    /// Where the array would begin if every block of the file were full. Divided by
+    /// [`BLOCK_WORDS`], it gives the number of its first block.
+    start: usize,
+    /// Its blocks may have to be fetched.
+    is_partial: bool,
+    loader: Arc<Loader>,
 }
 
-/// The arrays of one section, with a checksum for each block of them.
-pub struct Body {
-    /// What messages call it.
-    name: String,
-    words: &'static [u64],
-    checksums: Vec<u32>,
-    /// Whether each block has been found to match its checksum.
-    checked: Box<[AtomicBool]>,
-    _owner: Arc<Memory>,
-}
+// SAFETY: `first` is only read from, and only in blocks that are checked and so never change.
+unsafe impl Send for Words {}
+// SAFETY: as above.
+unsafe impl Sync for Words {}
 
-impl Body {
-    /// The words of `memory` in `range`. The caller has checked that the file has them, and that
-    /// there is a checksum for each block.
-    pub fn new(name: &str, memory: &Arc<Memory>, range: Range<usize>, checksums: &[u32]) -> Self {
-        let words: &[u64] = &bytemuck::cast_slice(memory.bytes())[range];
-        // SAFETY: the words live in a mapping or heap buffer that `_owner` keeps alive and in
-        // place. The `'static` never leaves this module: every accessor borrows from `self`.
-        let words = unsafe { std::slice::from_raw_parts(words.as_ptr(), words.len()) };
+impl Words {
+    /// The words of the file in `body`, which are those of the section at `section`.
+    pub(super) fn of_section(loader: &Arc<Loader>, section: usize, body: Range<usize>) -> Self {
+        let memory = &loader.blocks.memory;
+        let file = memory.address();
+        let first = file.cast::<u64>().wrapping_add(body.start);
+        assert!(first.is_aligned() && body.end <= file.len() / WORD_BYTES);
         Self {
-            name: name.to_owned(),
-            words,
-            checksums: checksums.to_vec(),
-            checked: checksums.iter().map(|_| AtomicBool::new(false)).collect(),
-            _owner: Arc::clone(memory),
+            first,
+            len: body.len(),
+            start: loader.blocks.first_of_section(section) * BLOCK_WORDS,
+            is_partial: matches!(**memory, Memory::Partial(_)),
+            loader: Arc::clone(loader),
         }
+    }
+
+    /// The words in `range` as an array of their own, unless that runs past the end.
+    pub(super) fn array(&self, range: Range<usize>) -> Option<Self> {
+        (range.end <= self.len).then(|| Self {
+            first: self.first.wrapping_add(range.start),
+            len: range.len(),
+            start: self.start + range.start,
+            ..self.clone()
+        })
     }
 
     pub fn len(&self) -> usize {
-        self.words.len()
-    }
-
-    pub fn check_all_blocks(&self) {
-        for block in 0..self.checksums.len() {
-            self.check_block(block);
-        }
-    }
-
-    #[cold]
-    fn check_block(&self, block: usize) {
-        let start = block * BLOCK_WORDS;
-        let end = self.words.len().min(start + BLOCK_WORDS);
-        let found = checksum_of(&self.words[start..end]);
-        let expected = self.checksums[block];
-        if found != expected {
-            let name = &self.name;
-            damaged(format!(
-                "block {block} of {name:?} has checksum {found:08x}, expected {expected:08x}"
-            ));
-        }
-        self.checked[block].store(true, Relaxed);
+        self.len
     }
 
     #[inline(always)]
-    fn check_block_once(&self, block: usize) {
-        if !self.checked[block].load(Relaxed) {
-            self.check_block(block);
-        }
-    }
-}
-
-/// One array of a section.
-#[derive(Clone)]
-pub struct Words {
-    words: &'static [u64],
-    /// Where the array begins in `body`.
-    start: usize,
-    body: Arc<Body>,
-}
-
-impl Words {
-    pub(super) fn new(body: &Arc<Body>, range: Range<usize>) -> Self {
-        Self { start: range.start, words: &body.words[range], body: Arc::clone(body) }
+    fn block_of(&self, index: usize) -> usize {
+        (self.start + index) / BLOCK_WORDS
     }
 
-    pub fn len(&self) -> usize {
-        self.words.len()
+    #[cold]
+    fn load(&self, blocks: Range<usize>) {
+        self.loader.load_in_array(blocks, self.block_of(0)..self.block_of(self.len - 1) + 1);
     }
 
     #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> &[u64] {
-        let Some(words) = self.words.get(range.clone()) else {
-            damaged("an offset lies outside its array")
-        };
-        if !words.is_empty() {
-            let first_block = (self.start + range.start) / BLOCK_WORDS;
-            let last_block = (self.start + range.end - 1) / BLOCK_WORDS;
-            // The first is checked apart from the loop, which most reads never enter.
-            self.body.check_block_once(first_block);
-            for block in first_block..last_block {
-                self.body.check_block_once(block + 1);
+        if range.start > range.end || range.end > self.len {
+            damaged("an offset lies outside its array");
+        }
+        if !range.is_empty() {
+            let first_block = self.block_of(range.start);
+            let last_block = self.block_of(range.end - 1);
+            let blocks = &self.loader.blocks;
+            // The first is looked at apart from the loop, which most reads never enter.
+            let are_checked = blocks.is_checked(first_block)
+                && (first_block..last_block).all(|block| blocks.is_checked(block + 1));
+            if !are_checked {
+                self.load(first_block..last_block + 1);
             }
         }
-        words
+        // SAFETY: the words are within the array, and their blocks are checked.
+        unsafe { std::slice::from_raw_parts(self.first.add(range.start), range.len()) }
     }
 
     /// The `index`th cache line. Arrays begin on a line, so it lies in one block.
     #[inline(always)]
     pub fn line(&self, index: usize) -> &[u64; LINE_WORDS] {
-        let (lines, _) = self.words.as_chunks();
-        let Some(line) = lines.get(index) else { damaged("an offset lies outside its array") };
-        self.body.check_block_once((self.start + index * LINE_WORDS) / BLOCK_WORDS);
-        line
+        if index >= self.len / LINE_WORDS {
+            damaged("an offset lies outside its array");
+        }
+        let block = self.block_of(index * LINE_WORDS);
+        if !self.loader.blocks.is_checked(block) {
+            self.load(block..block + 1);
+        }
+        // SAFETY: the line is within the array, and its block is checked.
+        unsafe { &*self.first.add(index * LINE_WORDS).cast() }
     }
 
+    /// Says that the word at `index` will soon be read.
     #[inline(always)]
     pub fn prefetch(&self, index: usize) {
-        if let Some(word) = self.words.get(index) {
-            cpu::prefetch(word);
+        if index < self.len {
+            cpu::prefetch(self.first.wrapping_add(index));
+            if self.is_partial {
+                self.loader.blocks.expect(self.block_of(index));
+            }
         }
     }
 }
@@ -159,12 +141,4 @@ impl Blob {
         let skipped = range.start % WORD_BYTES;
         &bytemuck::cast_slice(words)[skipped..skipped + range.len()]
     }
-}
-
-/// The bytes of `values` as words, the last of them filled up with zeros.
-pub fn words_of<T: bytemuck::Pod>(values: &[T]) -> Vec<u64> {
-    let bytes: &[u8] = bytemuck::cast_slice(values);
-    let mut words = vec![0u64; bytes.len().div_ceil(WORD_BYTES)];
-    bytemuck::cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
-    words
 }

@@ -1,10 +1,13 @@
 //! Makes a segment file out of sections.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::header::{self, SectionEntry};
+use super::container::Container;
+use super::header::{self, FIRST_READS, Header, SectionEntry};
+use super::memory::Memory;
 use super::section::Writer;
-use super::words::{BLOCK_WORDS, WORD_BYTES, checksum_of};
+use super::units::{BLOCK_WORDS, WORD_BYTES, checksum_of};
 
 /// Collects the sections of one file.
 #[derive(Default)]
@@ -71,12 +74,10 @@ impl ContainerWriter {
         (start.first_number..numbers_end, start.first_word..words_end)
     }
 
-    pub fn seal(self) -> Sealed {
+    fn entries(&self) -> Vec<SectionEntry> {
         let mut entries = Vec::new();
-        let mut section_bytes = Vec::new();
         for (index, section) in self.sections.iter().enumerate() {
             let (numbers, body) = self.extent(index);
-            section_bytes.push((section.name, (WORD_BYTES * (numbers.len() + body.len())) as u64));
             let blocks = self.writer.body[body.clone()].chunks(BLOCK_WORDS);
             entries.push(SectionEntry {
                 name: section.name.to_owned(),
@@ -85,7 +86,43 @@ impl ContainerWriter {
                 body,
             });
         }
-        let (header, checksum) = header::encode(&entries);
+        entries
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub fn seal(self) -> Sealed {
+        let entries = self.entries();
+        self.seal_with(&entries)
+    }
+
+    /// Finishes the file, with a list of the blocks that `open` reads of it. A remote reader then
+    /// fetches those all at once. `open` must keep nothing but the container, which it gives back.
+    pub fn seal_after_opening(mut self, open: impl FnOnce(Container) -> Container) -> Sealed {
+        let mut entries = self.entries();
+        let memory = Arc::new(Memory::Owned(std::mem::take(&mut self.writer.body)));
+        let header = Header { sections: entries.clone(), checksum: 0 };
+        let first_reads = open(Container::with_header(&memory, header)).checked_blocks();
+        let Some(Memory::Owned(body)) = Arc::into_inner(memory) else {
+            unreachable!("a structure has outlived the opening of its segment")
+        };
+        entries.push(SectionEntry {
+            name: FIRST_READS.to_owned(),
+            numbers: first_reads,
+            checksums: Vec::new(),
+            body: body.len()..body.len(),
+        });
+        self.writer.body = body;
+        self.seal_with(&entries)
+    }
+
+    /// `entries` begin with those of the sections that were written.
+    fn seal_with(self, entries: &[SectionEntry]) -> Sealed {
+        let mut section_bytes = Vec::new();
+        for (section, entry) in self.sections.iter().zip(entries) {
+            let words = entry.numbers.len() + entry.body.len();
+            section_bytes.push((section.name, (WORD_BYTES * words) as u64));
+        }
+        let (header, checksum) = header::encode(entries);
         let mut words = self.writer.body;
         words.splice(..0, header);
         Sealed { words, checksum, section_bytes }

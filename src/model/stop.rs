@@ -26,6 +26,10 @@ impl Stop {
         Self { deadline: Some(Instant::now() + time), ..self.clone() }
     }
 
+    pub fn has_deadline(&self) -> bool {
+        self.deadline.is_some()
+    }
+
     /// Fails with [`Error::Cancelled`] if the work should give up.
     pub fn check(&self) -> Result<()> {
         let is_flagged = self.flags.iter().any(|flag| flag.load(Relaxed));

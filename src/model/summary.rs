@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::filter::Filter;
 use super::key::{Key, KeySet, KeyTest};
+use super::query::{Measure, Query, Statistic};
 use super::table::{Table, TimeColumn};
 use crate::succinct::{MISSING, Spans, bounds_of};
 
@@ -113,6 +114,35 @@ impl Summary {
             Filter::Trip { filter, holds, .. } => !holds || self.may_match(filter),
             Filter::Node(..) | Filter::Path(..) | Filter::Begins(_) | Filter::Formula(..) => true,
         }
+    }
+
+    /// True only if every row passes.
+    fn must_match(&self, filter: &Filter) -> bool {
+        match filter {
+            Filter::All(parts) => parts.iter().all(|part| self.must_match(part)),
+            Filter::Any(parts) => parts.iter().any(|part| self.must_match(part)),
+            Filter::Time(column, times) => self.extent(*column).is_within(times),
+            _ => false,
+        }
+    }
+
+    /// The segment's value for each measure of `query`, if it is known without opening the segment.
+    pub fn answer(&self, query: &Query) -> Option<Vec<i64>> {
+        if !query.groupings.is_empty() || !self.must_match(&query.filter) {
+            return None;
+        }
+        let value_of = |measure: &Measure| match measure.statistic {
+            _ if !self.must_match(&measure.filter) => None,
+            Statistic::Rows => Some(self.rows(query.table).into()),
+            Statistic::DistinctTrips => Some(self.trips.into()),
+            // Only bounds are known of the times that are some visit's next.
+            Statistic::Min(TimeColumn::NextTs) | Statistic::Max(TimeColumn::NextTs) => None,
+            Statistic::Min(column) => Some(self.extent(column).known.next().unwrap_or(MISSING)),
+            Statistic::Max(column) => {
+                Some(self.extent(column).known.next_back().unwrap_or(MISSING))
+            }
+        };
+        query.measures.iter().map(value_of).collect()
     }
 
     fn may_have_id(&self, test: &KeyTest) -> bool {

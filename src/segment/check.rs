@@ -28,7 +28,8 @@ impl FollowedTrips {
 }
 
 impl Segment {
-    /// Checks every block against its checksum, which is far quicker than [`Self::check`].
+    /// Checks every block against its checksum, which is far quicker than [`Self::check`]. A
+    /// remote segment is thereby fetched whole.
     pub fn check_checksums(&self) -> Result<()> {
         Ok(catch_damage(&self.file, || self.container.check_all_blocks())?)
     }

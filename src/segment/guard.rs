@@ -16,7 +16,7 @@ impl Segment {
     #[cold]
     fn diagnose(&self, failure: Failure) -> Error {
         let panic = match failure {
-            Failure::Damage(error) => return error,
+            Failure::Unread(error) => return error,
             Failure::Panic(panic) => panic,
         };
         // The check reads the whole segment, so its verdict is kept.

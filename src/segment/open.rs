@@ -12,7 +12,7 @@ use super::stored_keys::StoredKeys;
 use super::time_pairs::TimePairs;
 use crate::csa::{Csa, Runs};
 use crate::error::Result;
-use crate::format::{Container, Memory, catch_damage, damaged};
+use crate::format::{Container, ContainerWriter, Memory, Sealed, catch_damage, damaged};
 use crate::model::{Key, Keys, Summary, Table};
 use crate::succinct::{PackedInts, Sequence, Spans};
 
@@ -74,6 +74,18 @@ impl Segment {
             segment
         };
         Ok(catch_damage(identity.file, open)?)
+    }
+
+    /// Finishes the file in `out`, whose segment has this `summary`.
+    pub fn seal(out: ContainerWriter, summary: &Summary) -> Sealed {
+        // Nothing is compared with the version and the checksum.
+        let identity = SegmentIdentity { file: "", version: 0, checksum: 0, summary };
+        out.seal_after_opening(|container| {
+            let segment = Self::read(identity, container);
+            // Nearly every query goes on to the nodes.
+            segment.node_batches().next();
+            segment.container
+        })
     }
 
     fn read(identity: SegmentIdentity<'_>, mut container: Container) -> Self {

@@ -1,20 +1,15 @@
 //! The counts that a snapshot gives without SQL, added up over its segments.
 
 use std::ops::Range;
+use std::sync::Mutex;
 
+use super::backend::Patience;
 use super::key_counter::{KeyCount, KeyCounter};
-use super::snapshot::Snapshot;
+use super::snapshot::{FETCHING_THREADS, Snapshot};
 use crate::error::{Result, invalid};
 use crate::eval::{Controls, Evaluator, top_k};
-use crate::model::{Count, Key, KeyKind, Keys, Timestamp, TopK};
-
-/// The distinct nodes of an index, NULL aside.
-pub(crate) struct NodeCounts {
-    pub distinct: u64,
-    /// Those that its lookup lacks, if it has one.
-    pub unlisted: u64,
-    pub unlisted_example: Option<Key>,
-}
+use crate::model::{Count, Key, KeyKind, Timestamp, TopK};
+use crate::threads::{locked, parallel};
 
 impl Snapshot {
     /// Answers one question.
@@ -35,7 +30,8 @@ impl Snapshot {
         controls: &Controls,
     ) -> Result<Vec<u64>> {
         let mut totals = vec![0; counts.len()];
-        self.add_counts(counts, &mut totals, controls)?;
+        Patience::until(&controls.stop)
+            .during(|| self.add_counts(counts, &mut totals, controls))?;
         Ok(totals)
     }
 
@@ -43,12 +39,35 @@ impl Snapshot {
         for node in counts.iter().flat_map(Count::nodes) {
             self.check_node_kind(node)?;
         }
+        let add_segment = |index: usize, totals: &mut [u64]| {
+            controls.stop.check()?;
+            Evaluator::new(&self.segment(index)?.index, controls).add_counts(counts, totals)
+        };
+        let mut unopened = Vec::new();
         for (index, entry) in self.manifest.segments.iter().enumerate() {
-            if counts.iter().any(|count| count.may_match(&entry.summary)) {
-                controls.stop.check()?;
-                Evaluator::new(&self.segment(index)?.index, controls).add_counts(counts, totals)?;
+            if !counts.iter().any(|count| count.may_match(&entry.summary)) {
+                continue;
+            }
+            if self.is_at_hand(index) {
+                add_segment(index, totals)?;
+            } else {
+                unopened.push(index);
             }
         }
+        if unopened.is_empty() {
+            return Ok(());
+        }
+
+        // These wait for the network, and so are counted side by side.
+        let totals = Mutex::new(totals);
+        parallel(unopened, FETCHING_THREADS, |index| {
+            let mut own_totals = vec![0; counts.len()];
+            Patience::until(&controls.stop).during(|| add_segment(index, &mut own_totals))?;
+            for (total, own) in locked(&totals).iter_mut().zip(own_totals) {
+                *total += own;
+            }
+            Ok(())
+        })?;
         Ok(())
     }
 
@@ -65,12 +84,11 @@ impl Snapshot {
 
     /// The busiest nodes, busiest first, each with its count.
     pub fn top_k(&self, question: &TopK) -> Result<Vec<(Key, u64)>> {
-        let mut opened = Vec::new();
-        for (index, entry) in self.manifest.segments.iter().enumerate() {
-            if question.may_match(&entry.summary) {
-                opened.push(self.segment(index)?);
-            }
-        }
+        let entries = &self.manifest.segments;
+        let wanted =
+            (0..entries.len()).filter(|&index| question.may_match(&entries[index].summary));
+        self.open_ahead(wanted.clone())?;
+        let opened: Vec<_> = wanted.map(|index| self.segment(index)).collect::<Result<_>>()?;
         let segments: Vec<_> = opened.iter().map(|segment| &segment.index).collect();
         top_k(&segments, question)
     }
@@ -98,32 +116,6 @@ impl Snapshot {
     ) -> Result<Range<i64>> {
         let time_type = &self.manifest.schema.time;
         Ok(from.into().as_bound(time_type)?..to.into().as_bound(time_type)?)
-    }
-
-    /// The number of distinct nodes.
-    pub(crate) fn count_nodes(&self) -> Result<NodeCounts> {
-        let lookup = self.lookup_if_any()?;
-        let mut all = KeyCounter::new();
-        let mut unlisted = KeyCounter::new();
-        let mut unlisted_example = None;
-        let mut add = |nodes: Keys| {
-            all.add(&nodes)?;
-            let Some(lookup) = &lookup else { return Ok(()) };
-            let lacking = lookup.without_listed(nodes);
-            if unlisted_example.is_none() && lacking.len() > 0 {
-                unlisted_example = Some(lacking.get(0));
-            }
-            unlisted.add(&lacking)
-        };
-        for index in 0..self.manifest.segments.len() {
-            let segment = &self.segment_for_one_pass(index)?.index;
-            segment.guard(|| segment.node_batches().try_for_each(&mut add))??;
-        }
-        Ok(NodeCounts {
-            distinct: all.finish()?.distinct,
-            unlisted: unlisted.finish()?.distinct,
-            unlisted_example,
-        })
     }
 
     /// Counts the distinct trip ids. Before each segment it calls `go_on`, whose error ends it.

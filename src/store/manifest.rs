@@ -109,6 +109,15 @@ fn first_version() -> u64 {
     1
 }
 
+/// The distinct nodes of an index, NULL aside.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct NodeCounts {
+    pub distinct: u64,
+    /// Those that its lookup lacks, if it has one.
+    pub unlisted: u64,
+    pub unlisted_example: Option<String>,
+}
+
 /// One state of an index.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
@@ -145,6 +154,9 @@ pub struct Manifest {
     /// Set it with [`Self::set_lookup`].
     #[serde(rename = "nodes", default, skip_serializing_if = "Option::is_none")]
     pub lookup: Option<LookupEntry>,
+    /// The first release did not store them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub node_counts: Option<NodeCounts>,
     /// Files that remote readers may still want, and when each was replaced, in seconds.
     pub retired: BTreeMap<String, i64>,
     /// What a later release added. It is written back as it was read.

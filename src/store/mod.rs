@@ -3,12 +3,14 @@
 //! This is the only code that touches an index's files, which it reaches through a `backend`.
 //!
 //! - `manifest` says what an index is, and `manifest_file` reads and writes that.
-//! - A `transaction` changes an index, and a `snapshot` reads one state of it.
+//! - A `transaction` changes an index, and a `snapshot` reads one state of it, through its
+//!   `open_segments`.
 //! - A `stored_segment` is a segment with its other `columns`. `rows` goes through it, and a
 //!   `row_batch` decodes some rows into Arrow `arrays`.
 //! - `nodes` numbers the nodes of all segments alike.
 //! - `lookup` is the `nodes` table, which is kept in a `table_file`.
-//! - `counts` and `verify` add up or check over a snapshot's segments, with the `key_counter`.
+//! - `counts`, `node_counts` and `verify` add up or check over a snapshot's segments, with the
+//!   `key_counter`.
 
 mod arrays;
 mod backend;
@@ -18,7 +20,9 @@ mod key_counter;
 mod lookup;
 mod manifest;
 mod manifest_file;
+mod node_counts;
 mod nodes;
+mod open_segments;
 mod row_batch;
 mod rows;
 mod snapshot;
@@ -30,12 +34,15 @@ mod verify;
 pub(crate) use arrays::{keys_array, node_array, show_time, time_array};
 #[cfg(test)]
 pub(crate) use backend::faults;
-pub(crate) use backend::{Location, Storage, Stores, is_index_file};
+pub(crate) use backend::{
+    Location, Patience, RemoteObject, Storage, Stores, is_index_file, is_web_address,
+};
 pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, write_columns};
 pub(crate) use lookup::{LookupEntry, stored_batch};
 pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, SourceQuery, Stamp};
 pub(crate) use row_batch::RowBatch;
 pub(crate) use rows::{BatchShape, RowCursor, RowReader};
+pub(crate) use snapshot::FETCHING_THREADS;
 pub use snapshot::Snapshot;
 pub(crate) use stored_segment::StoredSegment;
 pub(crate) use transaction::{IfExists, Transaction};

@@ -5,16 +5,20 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use arrow::array::{ArrayRef, RecordBatch};
 use arrow::datatypes::SchemaRef;
+use memmap2::Mmap;
 
-use super::backend::{MANIFEST, Revision, Storage};
+use super::backend::{MANIFEST, Patience, Revision, Storage};
 use super::lookup::{Lookup, LookupEntry};
 use super::manifest::Manifest;
 use super::nodes::NodeNumbers;
+use super::open_segments::OpenSegments;
 use super::stored_segment::StoredSegment;
 use crate::error::{Error, Result, invalid};
-use crate::format::Memory;
 use crate::model::{Filter, Stop, Table};
-use crate::threads::locked;
+use crate::threads::{locked, parallel};
+
+/// How many threads work on remote segments while each mostly waits for the network.
+pub const FETCHING_THREADS: usize = 16;
 
 /// An index as it stood at one commit. Later commits do not change its answers.
 pub struct Snapshot {
@@ -24,22 +28,14 @@ pub struct Snapshot {
     revision: Option<Revision>,
     trips_schema: SchemaRef,
     visits_schema: SchemaRef,
-    /// One for each segment of the manifest.
-    slots: Vec<SegmentSlot>,
+    segments: OpenSegments,
     node_numbers: Mutex<NodeNumbers>,
+    /// For each segment, the numbers of its symbols, once they are known.
+    numbers_by_segment: Vec<OnceLock<Vec<u32>>>,
     nodes_schema: Option<SchemaRef>,
     /// The lookup's file, which is mapped at once if it is local, as a segment is.
-    lookup_memory: Option<Memory>,
+    lookup_memory: Option<Mmap>,
     lookup: Mutex<Option<Arc<Lookup>>>,
-}
-
-/// What has been loaded of one segment.
-#[derive(Default)]
-struct SegmentSlot {
-    /// A local file is mapped at once, so that a later commit cannot take it away.
-    memory: Option<Arc<Memory>>,
-    opened: Mutex<Option<Arc<StoredSegment>>>,
-    node_numbers: OnceLock<Vec<u32>>,
 }
 
 fn read_manifest(storage: &dyn Storage) -> Result<(Manifest, Revision)> {
@@ -81,7 +77,8 @@ impl Snapshot {
             revision: None,
             trips_schema: manifest.schema.arrow(Table::Trips),
             visits_schema: manifest.schema.arrow(Table::Visits),
-            slots: manifest.segments.iter().map(|_| SegmentSlot::default()).collect(),
+            segments: OpenSegments::new(storage, manifest.segments.len()),
+            numbers_by_segment: vec![OnceLock::new(); manifest.segments.len()],
             node_numbers: Mutex::new(NodeNumbers::new(manifest.schema.node)),
             nodes_schema: manifest.lookup.as_ref().map(|entry| entry.schema(manifest.schema.node)),
             lookup_memory: None,
@@ -94,17 +91,10 @@ impl Snapshot {
         if !self.storage.is_local() {
             return Ok(());
         }
-        for (slot, entry) in self.slots.iter_mut().zip(&self.manifest.segments) {
-            let memory = self.storage.map_segment(&entry.file)?;
-            let found = memory.bytes().len() as u64;
-            if found != entry.bytes {
-                let reason = format!("it has {found} bytes, expected {}", entry.bytes);
-                return Err(Error::damaged(self.storage.locate(&entry.file), reason));
-            }
-            slot.memory = Some(Arc::new(memory));
-        }
+        self.segments.map_all(&self.manifest.segments)?;
         if let Some(entry) = &self.manifest.lookup {
-            self.lookup_memory = Some(self.storage.map_segment(&entry.table.file)?);
+            self.lookup_memory =
+                Some(self.storage.map_whole(&entry.table.file, entry.table.bytes)?);
         }
         Ok(())
     }
@@ -151,12 +141,17 @@ impl Snapshot {
             return Ok(Arc::clone(lookup));
         }
         let stored = match &self.lookup_memory {
-            Some(memory) => entry.table.decode(self.storage.as_ref(), memory.bytes())?,
+            Some(memory) => entry.table.decode(self.storage.as_ref(), memory)?,
             None => entry.table.read(self.storage.as_ref())?,
         };
         let lookup = Lookup::new(entry, self.manifest.schema.node, &stored)
             .map_err(|error| Error::damaged(self.storage.locate(&entry.table.file), error))?;
         Ok(Arc::clone(loaded.insert(Arc::new(lookup))))
+    }
+
+    /// The same for a statement, which does not go on waiting for it after its `stop`.
+    pub(crate) fn lookup_until(&self, stop: &Stop) -> Result<Arc<Lookup>> {
+        Patience::until(stop).during(|| self.lookup())
     }
 
     /// The indices of the segments that may hold a row that passes `filter`.
@@ -171,86 +166,39 @@ impl Snapshot {
         segments.iter().map(rows_of).sum()
     }
 
-    /// Whether [`Self::segment`] can answer without the network.
+    /// Whether [`Self::segment`] can answer without the network. Reading a remote segment may still
+    /// need it.
     pub(crate) fn is_at_hand(&self, index: usize) -> bool {
-        let is_open = || self.slots[index].opened.try_lock().is_ok_and(|opened| opened.is_some());
-        self.storage.is_local() || is_open()
+        self.segments.is_at_hand(index)
     }
 
-    /// The segment at `index` of the manifest, which is opened, and perhaps fetched, at first need.
+    /// The segment at `index` of the manifest, which is opened at first need.
     pub(crate) fn segment(&self, index: usize) -> Result<Arc<StoredSegment>> {
-        let mut opened = locked(&self.slots[index].opened);
-        if let Some(segment) = &*opened {
-            return Ok(Arc::clone(segment));
-        }
-        if self.storage.is_local() {
-            return Ok(Arc::clone(opened.insert(Arc::new(self.open_local(index)?))));
-        }
-        let segment = Arc::clone(opened.insert(Arc::new(self.open_remote(index)?)));
-        drop(opened);
-        self.close_evicted_segments();
-        Ok(segment)
-    }
-
-    fn open_local(&self, index: usize) -> Result<StoredSegment> {
-        match &self.slots[index].memory {
-            Some(memory) => self.open_mapped(index, memory),
-            None => self.map_and_open(index),
-        }
-    }
-
-    /// A remote segment is checked whole, so that a damaged copy in the cache is replaced at once.
-    fn open_remote(&self, index: usize) -> Result<StoredSegment> {
-        let checked = |segment: StoredSegment| segment.index.check_checksums().map(|()| segment);
-        match self.map_and_open(index).and_then(checked) {
-            Err(Error::Damaged { .. }) => self.open_uncached(index).and_then(checked),
-            other => other,
-        }
+        self.segments.get(&self.manifest.segments, index)
     }
 
     /// Opens a segment as it stands in storage, whatever has been cached or checked before.
     pub(super) fn open_uncached(&self, index: usize) -> Result<StoredSegment> {
-        if let Some(memory) = &self.slots[index].memory {
-            return self.open_mapped(index, memory);
-        }
-        let memory = self.storage.map_segment_uncached(&self.manifest.segments[index].file)?;
-        self.open_mapped(index, &Arc::new(memory))
+        self.segments.open_uncached(&self.manifest.segments[index], index)
     }
 
-    fn map_and_open(&self, index: usize) -> Result<StoredSegment> {
-        let memory = self.storage.map_segment(&self.manifest.segments[index].file)?;
-        self.open_mapped(index, &Arc::new(memory))
-    }
-
-    fn open_mapped(&self, index: usize, memory: &Arc<Memory>) -> Result<StoredSegment> {
-        StoredSegment::open(self.storage.as_ref(), &self.manifest.segments[index], memory)
-    }
-
-    /// Lets go of the copies that have left the cache, which would otherwise still take its disk.
-    fn close_evicted_segments(&self) {
-        for (slot, entry) in self.slots.iter().zip(&self.manifest.segments) {
-            if let Ok(mut opened) = slot.opened.try_lock() {
-                opened.take_if(|_| self.storage.is_evicted(&entry.file));
-            }
-        }
-    }
-
-    /// A segment for one pass over many. It is mapped anew and let go: a system that maps files in
-    /// large pages would otherwise count most of the index as this process's memory.
+    /// A segment for one pass over many.
     pub(super) fn segment_for_one_pass(&self, index: usize) -> Result<Arc<StoredSegment>> {
-        if !self.storage.is_local() {
-            return self.segment(index);
+        self.segments.for_one_pass(&self.manifest.segments, index)
+    }
+
+    /// Opens those of `segments` that need the network for it, side by side.
+    pub(super) fn open_ahead(&self, segments: impl Iterator<Item = usize>) -> Result<()> {
+        let remote: Vec<usize> = segments.filter(|&index| !self.is_at_hand(index)).collect();
+        if remote.is_empty() {
+            return Ok(());
         }
-        match self.map_and_open(index) {
-            // A later commit has removed the file, but this snapshot still has its mapping.
-            Err(Error::Io { .. }) => self.segment(index),
-            other => other.map(Arc::new),
-        }
+        parallel(remote, FETCHING_THREADS, |index| self.segment(index).map(drop)).map(drop)
     }
 
     /// For each symbol of a segment, a number that is the same for that node in every segment.
     pub(crate) fn node_numbers(&self, index: usize) -> Result<&[u32]> {
-        let known = &self.slots[index].node_numbers;
+        let known = &self.numbers_by_segment[index];
         if let Some(numbers) = known.get() {
             return Ok(numbers);
         }
@@ -266,7 +214,7 @@ impl Snapshot {
     }
 
     /// Every node of `segments` but NULL, and perhaps others, in no order. `None` if they are more
-    /// than `most`.
+    /// than `most`, or if it would take the network to know them.
     pub(crate) fn nodes_of(
         &self,
         segments: &[usize],
@@ -274,10 +222,13 @@ impl Snapshot {
         stop: &Stop,
     ) -> Result<Option<ArrayRef>> {
         for &index in segments {
-            if self.slots[index].node_numbers.get().is_some() {
+            if self.numbers_by_segment[index].get().is_some() {
                 continue;
             }
             stop.check()?;
+            if !self.storage.is_local() {
+                return Ok(None);
+            }
             let in_segment = self.segment(index)?.index.node_symbols().len();
             if in_segment > most || self.numbered_nodes().len() > most {
                 return Ok(None);

@@ -29,14 +29,15 @@ pub fn encode_table(batch: &RecordBatch) -> Result<Vec<u8>> {
 impl TableFile {
     /// Reads the table. A damaged copy in the cache of a remote index is replaced.
     pub fn read(&self, storage: &dyn Storage) -> Result<RecordBatch> {
-        match self.decode(storage, storage.map_segment(&self.file)?.bytes()) {
-            Err(Error::Damaged { .. }) if !storage.is_local() => self.read_uncached(storage),
-            other => other,
+        let cached = storage.map_cached(&self.file);
+        match cached.and_then(|copy| self.decode(storage, &copy).ok()) {
+            Some(table) => Ok(table),
+            None => self.read_uncached(storage),
         }
     }
 
     pub(super) fn read_uncached(&self, storage: &dyn Storage) -> Result<RecordBatch> {
-        self.decode(storage, storage.map_segment_uncached(&self.file)?.bytes())
+        self.decode(storage, &storage.map_whole(&self.file, self.bytes)?)
     }
 
     pub(super) fn decode(&self, storage: &dyn Storage, bytes: &[u8]) -> Result<RecordBatch> {

@@ -220,16 +220,17 @@ impl Transaction {
     /// Deletes the files that the `committed` manifest does not name.
     fn delete_unused_files(&self, committed: &Manifest) -> Result<()> {
         let needed = named_files(committed);
-        for file in self.storage.list()? {
-            // A writer of this generation or an earlier one can no longer commit, but a file of a
-            // later one may belong to a writer that has just begun.
-            let is_finished =
-                generation_of(&file).is_some_and(|generation| generation <= committed.generation);
-            if is_finished && !needed.contains(&file) {
-                self.storage.delete(&file)?;
-            }
+        // A writer of this generation or an earlier one can no longer commit, but a file of a later
+        // one may belong to a writer that has just begun.
+        let is_finished = |file: &String| {
+            generation_of(file).is_some_and(|generation| generation <= committed.generation)
+        };
+        let mut unused = self.storage.list()?;
+        unused.retain(|file| is_finished(file) && !needed.contains(file));
+        for file in unused.iter().chain(committed.retired.keys()) {
+            self.storage.forget_cached(file);
         }
-        Ok(())
+        self.storage.delete_all(unused)
     }
 
     /// Decides the result of a local commit that reported `error`. Nothing can still be on its

@@ -140,6 +140,10 @@ impl<'a> Draft<'a> {
 
     pub fn commit(mut self) -> Result<()> {
         self.lookup.apply(&self.transaction, &mut self.manifest)?;
+        let new = Snapshot::unmapped(&self.writer.storage, self.manifest.clone());
+        // A segment that cannot be read is no reason to refuse a change to others. Without the counts,
+        // a report counts again, and tells what is wrong.
+        self.manifest.node_counts = new.node_counts_after(&self.old).ok();
         self.transaction.commit(self.manifest)
     }
 }

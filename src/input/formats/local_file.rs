@@ -1,17 +1,15 @@
 //! Puts a source file where it can be read more than once, and with seeks.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use futures::TryStreamExt;
-use object_store::{ObjectStore, ObjectStoreExt};
 use tempfile::{NamedTempFile, TempPath};
 
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::SourceFile;
-use crate::store::Location;
+use crate::store::{Location, RemoteObject};
 use crate::threads::block_on;
 
 /// A file on the local disk with the bytes of a source file, or of a table within one.
@@ -30,7 +28,8 @@ impl LocalFile {
                 Ok(Self { path: path.clone(), _copy: source.pipe_copy.clone() })
             }
             Location::Remote { store, path, .. } => Self::temporary(|file| {
-                block_on(download(Arc::clone(store), path.clone(), file))
+                let object = RemoteObject { store: Arc::clone(store), path: path.clone() };
+                block_on(object.download(source.facts.stamp.size, file))
                     .map_err(Error::io(&source.location))
             }),
         }
@@ -52,18 +51,6 @@ impl LocalFile {
             Ok(())
         })
     }
-}
-
-async fn download(
-    store: Arc<dyn ObjectStore>,
-    object: object_store::path::Path,
-    mut destination: File,
-) -> io::Result<()> {
-    let mut stream = store.get(&object).await?.into_stream();
-    while let Some(bytes) = stream.try_next().await? {
-        destination.write_all(&bytes)?;
-    }
-    Ok(())
 }
 
 /// Opens a file, and names it in the error.

@@ -1,5 +1,6 @@
 //! Finds files in an object store.
 
+use std::collections::HashSet;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,8 +11,11 @@ use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 
 use super::file::{FileFacts, Found, FoundFile};
 use super::names::is_ignored;
-use crate::store::{Location, Stamp};
+use crate::store::{Location, Stamp, is_web_address};
 use crate::threads::block_on;
+
+/// Ends the name by which older versions of Hadoop mark a folder.
+const HADOOP_MARKER_SUFFIX: &str = "_$folder$";
 
 /// The objects below `prefix`, or else the object at it. `None` if there is neither. `root` is the
 /// store's scheme and host.
@@ -21,7 +25,7 @@ pub fn find_files(
     prefix: &Path,
     timeout: Option<Duration>,
 ) -> io::Result<Option<Found>> {
-    let request = list_objects(Arc::clone(store), prefix.clone());
+    let request = list_objects(Arc::clone(store), prefix.clone(), is_web_address(root));
     let timeout = timeout.unwrap_or(Duration::MAX);
     let listed = block_on(async move { Ok(tokio::time::timeout(timeout, request).await??) })?;
     let Some(objects) = listed else { return Ok(None) };
@@ -50,19 +54,56 @@ pub fn find_files(
     Ok(Some(found))
 }
 
+/// A web server has no listing, so only a file can be named there.
 async fn list_objects(
     store: Arc<dyn ObjectStore>,
     prefix: Path,
+    is_web_server: bool,
 ) -> object_store::Result<Option<Vec<ObjectMeta>>> {
-    let below: Vec<ObjectMeta> = store.list(Some(&prefix)).try_collect().await?;
-    if !below.is_empty() {
-        return Ok(Some(below));
+    if !is_web_server {
+        let below: Vec<ObjectMeta> = store.list(Some(&prefix)).try_collect().await?;
+        if !below.is_empty() {
+            return without_folder_markers(store.as_ref(), below).await.map(Some);
+        }
     }
-    match store.head(&prefix).await {
-        Ok(object) => Ok(Some(vec![object])),
+    Ok(object_at(store.as_ref(), &prefix).await?.map(|object| vec![object]))
+}
+
+async fn object_at(
+    store: &dyn ObjectStore,
+    path: &Path,
+) -> object_store::Result<Option<ObjectMeta>> {
+    match store.head(path).await {
+        Ok(object) => Ok(Some(object)),
         Err(object_store::Error::NotFound { .. }) => Ok(None),
         Err(error) => Err(error),
     }
+}
+
+/// Some tools mark a folder with an empty object such as `lake/2025/`, which is listed without its
+/// slash. An empty file stays, since it may have had rows before.
+async fn without_folder_markers(
+    store: &dyn ObjectStore,
+    objects: Vec<ObjectMeta>,
+) -> object_store::Result<Vec<ObjectMeta>> {
+    let mut folders = HashSet::new();
+    for name in objects.iter().map(|object| object.location.as_ref()) {
+        folders.extend(name.match_indices('/').map(|(slash, _)| &name[..slash]));
+    }
+    let mut files = Vec::new();
+    for object in &objects {
+        let name = object.location.as_ref();
+        let is_marker = object.size == 0
+            && (folders.contains(name)
+                || name.ends_with(HADOOP_MARKER_SUFFIX)
+                // The name of a file that is ignored anyway is not worth a request.
+                || !name.split('/').next_back().is_some_and(is_ignored)
+                    && object_at(store, &object.location).await?.is_none());
+        if !is_marker {
+            files.push(object.clone());
+        }
+    }
+    Ok(files)
 }
 
 pub fn has_objects_below(store: &dyn ObjectStore, prefix: &Path) -> io::Result<bool> {

@@ -7,7 +7,7 @@ use super::memory::PoolShare;
 use super::shares::Share;
 use super::workers::{Resources, SegmentWork};
 use crate::error::Result;
-use crate::eval::{GroupMemory, Groups};
+use crate::eval::{GroupKey, GroupMemory, Groups};
 use crate::model::{Grouping, Measure, Query, Statistic, Stop, Top};
 use crate::sql::compute::evaluator;
 
@@ -48,6 +48,12 @@ impl Counter {
     pub fn add_segment(&self, at: usize, groups: &mut Groups, stop: &Stop) -> Result<()> {
         stop.check()?;
         let Resources { snapshot, time, .. } = &self.resources;
+        if let Some(values) = snapshot.manifest.segments[at].summary.answer(&self.query) {
+            for (measure, value) in values.into_iter().enumerate() {
+                groups.add(GroupKey::default(), Some(measure), value);
+            }
+            return Ok(());
+        }
         let segment = snapshot.segment(at)?;
         let _timer = time.timer();
         let is_node = |grouping: &Grouping| matches!(grouping, Grouping::Node(_));

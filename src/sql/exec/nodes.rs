@@ -15,6 +15,7 @@ use datafusion::physical_plan::{
 use futures::{TryStreamExt, stream};
 
 use super::leaf::{guessed_statistics, in_batches, leaf_properties, leaf_stream};
+use crate::model::Stop;
 use crate::store::Snapshot;
 use crate::threads::unblock;
 
@@ -89,7 +90,9 @@ impl ExecutionPlan for CtrNodesExec {
         let columns = self.columns.clone();
         let batch_rows = context.session_config().batch_size();
         let load = async move {
-            let lookup = unblock(Arc::default(), move || snapshot.lookup()).await?;
+            let is_dropped = Arc::default();
+            let stop = Stop::default().or_when(&is_dropped);
+            let lookup = unblock(is_dropped, move || snapshot.lookup_until(&stop)).await?;
             let batches = in_batches(lookup.rows.project(&columns)?, batch_rows);
             Ok::<_, DataFusionError>(stream::iter(batches.map(Ok)))
         };

@@ -24,6 +24,7 @@ use super::counter::Counter;
 use super::leaf::leaf_stream;
 use crate::eval::Groups;
 use crate::model::Statistic;
+use crate::store::Patience;
 use crate::succinct::MISSING;
 use crate::threads::SetOnDrop;
 
@@ -118,7 +119,8 @@ impl PartitionStream for PartialGroups {
         let stop = counter.resources.stop.or_when(&is_dropped);
         receiver.spawn_blocking(move || {
             for segment in segments {
-                counter.add_segment(segment, &mut groups, &stop)?;
+                Patience::until(&stop)
+                    .during(|| counter.add_segment(segment, &mut groups, &stop))?;
             }
             groups.flush();
             Ok(())

@@ -23,7 +23,7 @@ use crate::sql::compute::evaluator;
 use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::sql::work_meter::WorkMeter;
-use crate::store::{BatchShape, RowReader, Snapshot, StoredSegment};
+use crate::store::{BatchShape, Patience, RowReader, Snapshot, StoredSegment};
 use crate::succinct::Spans;
 use crate::threads::unblock;
 
@@ -131,11 +131,10 @@ impl PartitionScan {
         let mut segments_tried = 0;
         loop {
             self.stop.check()?;
-            if let Some(batch) = self.decode_batch()? {
+            if let Some(batch) = self.decode_batch().await? {
                 return Ok(Some(batch));
             }
-            // The reader's memory is given back before the next segment needs its own.
-            self.reader = None;
+            // The reader has gone, and its memory is given back before the next segment needs its own.
             self.memory.free();
             if self.rows_wanted == 0 {
                 return Ok(None);
@@ -146,18 +145,37 @@ impl PartitionScan {
                 tokio::task::yield_now().await;
             }
             let selection = self.select(segment).await?;
-            self.reader = Some(self.open_reader(selection)?);
+            self.reader = Some(self.open_reader(selection).await?);
         }
     }
 
     /// The next batch of the current segment.
-    fn decode_batch(&mut self) -> Result<Option<RecordBatch>> {
-        let Some(reader) = &mut self.reader else { return Ok(None) };
-        let _timer = self.metrics.elapsed_compute().timer();
-        let Some(batch) = reader.next() else { return Ok(None) };
-        let batch = batch?;
+    async fn decode_batch(&mut self) -> Result<Option<RecordBatch>> {
+        let Some(mut reader) = self.reader.take() else { return Ok(None) };
+        let decode = move || Ok(reader.next().transpose()?.map(|batch| (batch, reader)));
+        let Some((batch, reader)) = self.read(decode).await? else { return Ok(None) };
+        self.reader = Some(reader);
         self.meter.advance(batch.num_rows() as f64 / self.selected_rows.max(1) as f64);
         Ok(Some(batch.record_output(&self.metrics)))
+    }
+
+    /// Does brief work on a segment: on this thread, unless it may have to wait for the network.
+    async fn read<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce() -> crate::error::Result<T> + Send + 'static,
+    ) -> crate::error::Result<T> {
+        if self.selector.snapshot.storage.is_local() {
+            let _timer = self.metrics.elapsed_compute().timer();
+            return work();
+        }
+        let time = self.metrics.elapsed_compute().clone();
+        let is_dropped = Arc::new(AtomicBool::new(false));
+        let patience = Patience::until(&self.stop.or_when(&is_dropped));
+        let timed_work = move || {
+            let _timer = time.timer();
+            patience.during(work)
+        };
+        unblock(is_dropped, timed_work).await
     }
 
     /// Selects on this thread if that is brief, and otherwise on one that may block.
@@ -166,7 +184,8 @@ impl PartitionScan {
         if !self.is_slow && self.selector.snapshot.is_at_hand(segment) {
             let _timer = time.timer();
             let soon = self.stop.or_after(LONGEST_INLINE_WORK);
-            match self.selector.select(segment, self.controls(soon)) {
+            let patience = Patience::until(&soon);
+            match patience.during(|| self.selector.select(segment, self.controls(soon))) {
                 Err(Error::Cancelled) => self.is_slow = true,
                 outcome => return outcome,
             }
@@ -176,7 +195,7 @@ impl PartitionScan {
         let controls = self.controls(self.stop.or_when(&is_dropped));
         let select = move || {
             let _timer = time.timer();
-            selector.select(segment, controls)
+            Patience::until(&controls.stop).during(|| selector.select(segment, controls))
         };
         unblock(is_dropped, select).await
     }
@@ -193,8 +212,7 @@ impl PartitionScan {
         }
     }
 
-    fn open_reader(&mut self, selected: SegmentRows) -> Result<RowReader> {
-        let _timer = self.metrics.elapsed_compute().timer();
+    async fn open_reader(&mut self, selected: SegmentRows) -> Result<RowReader> {
         let SegmentRows { segment, mut selection, mut controls } = selected;
         let rows = &mut selection.rows;
         if rows.len() > self.rows_wanted {
@@ -214,6 +232,6 @@ impl PartitionScan {
         let sources =
             self.selector.spec.columns.iter().map(|column| column.source.clone()).collect();
         let shape = BatchShape { schema, sources, rows: self.batch_size };
-        Ok(RowReader::new(segment, selection, shape, controls)?)
+        Ok(self.read(|| RowReader::new(segment, selection, shape, controls)).await?)
     }
 }

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::eval::Controls;
 use crate::model::{Filter, NamedColumn, Query, Statistic, Stop, Table};
 use crate::sql::compute::evaluator;
-use crate::store::Snapshot;
+use crate::store::{Patience, Snapshot};
 
 /// A count for a plan's statistics is given up after this long.
 const LONGEST_PLANNED_COUNT: Duration = Duration::from_millis(100);
@@ -64,7 +64,8 @@ impl ScanSpec {
         Precision::Inexact(all / GUESSED_ROWS_PER_MATCH + 1)
     }
 
-    /// Fails if the count takes long. Planning does not wait for that; the scan then makes it.
+    /// Fails if the count takes long, or needs the network. Planning does not wait for that; the scan
+    /// then makes it.
     fn count_briefly(&self, snapshot: &Snapshot) -> Result<usize> {
         let query = Query::total(self.table, self.filter.clone(), Statistic::Rows);
         let controls = Controls::until(&Stop::default().or_after(LONGEST_PLANNED_COUNT));
@@ -72,7 +73,8 @@ impl ScanSpec {
         for at in self.segments() {
             controls.stop.check()?;
             let segment = snapshot.segment(at)?;
-            rows += evaluator(&segment, &controls).total(&query)? as usize;
+            let count = || evaluator(&segment, &controls).total(&query);
+            rows += Patience::until(&controls.stop).during(count)? as usize;
         }
         Ok(rows)
     }

@@ -9,6 +9,7 @@ use datafusion::execution::TaskContext;
 use datafusion::execution::memory_pool::MemoryReservation;
 use datafusion::physical_plan::metrics::Time;
 use futures::future::{try_join, try_join_all};
+use tokio::sync::Semaphore;
 
 use super::memory::{PoolShare, TextBytes, TextShare, pool_size, reservation};
 use super::shares::Share;
@@ -18,7 +19,7 @@ use crate::model::{Filter, Stop, Table};
 use crate::sql::config::forced_strategies;
 use crate::sql::interrupt::{LONGEST_INLINE_WORK, stop_of};
 use crate::sql::work_meter::WorkMeter;
-use crate::store::Snapshot;
+use crate::store::{FETCHING_THREADS, Patience, Snapshot};
 use crate::threads::{locked, unblock};
 
 /// About how long it takes to wake other threads. Most counts are over sooner, so they are begun
@@ -156,11 +157,12 @@ async fn add_segments<W: SegmentWork>(
     let mut inline = InlineWorker::new(work, &queue, is_full, stop)?;
     inline.work_until(THREAD_WAKING_TIME)?;
 
-    let threads = locked(&queue).len().min(work.resources().most_threads);
-    let other_threads = threads.saturating_sub(1);
+    let crew = Crew { work, queue: &queue, is_full, stop, waits: Arc::new(Semaphore::new(0)) };
+    let shares_left = locked(&queue).len();
+    let threads = shares_left.min(work.resources().most_threads);
     let mut others = Vec::new();
-    for _ in 0..other_threads {
-        others.push(add_on_thread(work.clone(), &queue, work.new_groups(is_full)?, stop));
+    for _ in 1..threads {
+        others.push(crew.add_on_thread(work.new_groups(is_full)?));
     }
     let own = async {
         inline.work_until(HELPING_TIME)?;
@@ -168,11 +170,58 @@ async fn add_segments<W: SegmentWork>(
         if locked(&queue).is_empty() {
             return Ok(inline.groups);
         }
-        add_on_thread(work.clone(), &queue, inline.groups, stop).await
+        crew.add_on_thread(inline.groups).await
     };
-    // The others come first, so that their threads are woken before this one goes on working.
-    let (others, own) = try_join(try_join_all(others), own).await?;
-    others.into_iter().try_fold(own, W::merged)
+    let regulars = async {
+        // The others come first, so that their threads are woken before this one goes on working.
+        let outcome = try_join(try_join_all(others), own).await;
+        crew.waits.close();
+        outcome
+    };
+    let is_remote = !work.resources().snapshot.storage.is_local();
+    let most_threads = if is_remote { shares_left.min(FETCHING_THREADS) } else { 0 };
+    let stand_ins = try_join_all((threads..most_threads).map(|_| crew.stand_in()));
+
+    let ((others, own), stand_ins) = try_join(regulars, stand_ins).await?;
+    others.into_iter().chain(stand_ins.into_iter().flatten()).try_fold(own, W::merged)
+}
+
+/// What the threads of one aggregate share.
+struct Crew<'a, W> {
+    work: &'a W,
+    queue: &'a Queue,
+    is_full: &'a Arc<AtomicBool>,
+    stop: &'a Stop,
+    /// Has a permit for each time that one of them has begun to wait for the network.
+    waits: Arc<Semaphore>,
+}
+
+impl<W: SegmentWork> Crew<'_, W> {
+    /// Adds shares from the queue on another thread until it is empty, or the future is dropped.
+    async fn add_on_thread(&self, mut groups: W::Groups) -> Result<W::Groups> {
+        let work = self.work.clone();
+        let queue = Arc::clone(self.queue);
+        let is_dropped = Arc::new(AtomicBool::new(false));
+        let stop = self.stop.or_when(&is_dropped);
+        let patience = Patience::until(&stop).telling(&self.waits);
+        let add_shares = move || {
+            // The closure lets go of the lock before the share is added.
+            let next_share = || locked(&queue).pop_front();
+            while let Some(share) = next_share() {
+                work.add_share(&share, &mut groups, &stop)?;
+                work.resources().meter.advance(1.0);
+            }
+            Ok(groups)
+        };
+        unblock(is_dropped, || patience.during(add_shares)).await
+    }
+
+    /// Joins in once another thread waits for the network. `None` if none has had to.
+    async fn stand_in(&self) -> Result<Option<W::Groups>> {
+        let Ok(wait) = self.waits.acquire().await else { return Ok(None) };
+        wait.forget();
+        self.add_on_thread(self.work.new_groups(self.is_full)?).await.map(Some)
+    }
 }
 
 /// Adds shares on the async thread, which it must not keep for long.
@@ -213,12 +262,13 @@ impl<'a, W: SegmentWork> InlineWorker<'a, W> {
             && self.started.elapsed() < time
             && let Some(share) = self.next_share()
         {
-            let outcome = self.work.add_share(&share, &mut self.groups, stop);
+            let add_share = || self.work.add_share(&share, &mut self.groups, stop);
+            let outcome = Patience::until(stop).during(add_share);
             self.work.resources().meter.advance(1.0);
             self.added.push(share);
             match outcome {
-                // It took too long. If instead memory was full or the statement interrupted, the
-                // threads stop at once.
+                // It took too long, or needed the network. If instead memory was full or the
+                // statement interrupted, the threads stop at once.
                 Err(Error::Cancelled) => self.give_back()?,
                 other => other?,
             }
@@ -240,27 +290,6 @@ impl<'a, W: SegmentWork> InlineWorker<'a, W> {
         locked(self.queue).extend(self.added.drain(..));
         Ok(())
     }
-}
-
-/// Adds shares from `queue` on another thread until it is empty, or the future is dropped.
-fn add_on_thread<W: SegmentWork>(
-    work: W,
-    queue: &Queue,
-    mut groups: W::Groups,
-    stop: &Stop,
-) -> impl Future<Output = Result<W::Groups>> + use<W> {
-    let queue = Arc::clone(queue);
-    let is_dropped = Arc::new(AtomicBool::new(false));
-    let stop = stop.or_when(&is_dropped);
-    unblock(is_dropped, move || {
-        // The closure lets go of the lock before the share is added.
-        let next_share = || locked(&queue).pop_front();
-        while let Some(share) = next_share() {
-            work.add_share(&share, &mut groups, &stop)?;
-            work.resources().meter.advance(1.0);
-        }
-        Ok(groups)
-    })
 }
 
 #[cfg(test)]

@@ -12,6 +12,7 @@ use datafusion::logical_expr::{
     Volatility, lit,
 };
 
+use crate::sql::interrupt::stop_of;
 use crate::store::Snapshot;
 
 /// The function, for the lookup of one snapshot. That never changes, so it is immutable.
@@ -79,7 +80,7 @@ impl ScalarUDFImpl for NodeColumnFunction {
             return internal_err!("{} takes a node and a constant", Self::NAME);
         };
         let (place, _) = self.column(Some(name))?;
-        let lookup = self.snapshot.lookup()?;
+        let lookup = self.snapshot.lookup_until(&stop_of(&call.config_options))?;
         let rows = lookup.rows_of(&nodes.to_array(call.number_rows)?);
         Ok(ColumnarValue::Array(take(lookup.rows.column(place), &rows, None)?))
     }

@@ -16,7 +16,7 @@ use crate::model::{Filter, Table};
 use crate::sql::config::is_pushdown_enabled;
 use crate::sql::exec::{CtrScanExec, ScanSpec};
 use crate::sql::translate::{Inputs, Pushdown, SplitFilters, Translator, Untranslated};
-use crate::store::Snapshot;
+use crate::store::{FETCHING_THREADS, Snapshot};
 
 /// The rows of a table that pass some filters.
 #[derive(Clone, Debug)]
@@ -62,13 +62,18 @@ impl IndexRows {
         let residual = residual.transpose().map_err(|_| columns_have_changed())?;
 
         let segments = self.snapshot.segments_for(&filter);
+        let mut most_partitions = state.config().target_partitions();
+        // Each will mostly wait for the network. Under a limit, most of what they fetched would be wasted.
+        if limit.is_none() && segments.iter().any(|&at| !self.snapshot.is_at_hand(at)) {
+            most_partitions = most_partitions.max(FETCHING_THREADS);
+        }
         let spec = ScanSpec {
             table: self.table,
             filter,
             columns: columns.columns,
             // The limit is on the rows that pass every filter.
             limit: limit.filter(|_| pushes_down && residual.is_none()),
-            partitions: self.placement.partition(&segments, state.config().target_partitions()),
+            partitions: self.placement.partition(&segments, most_partitions),
             may_count: pushes_down && self.placement == Placement::Local,
             takes_join_filters: pushes_down,
         };

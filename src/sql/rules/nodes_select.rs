@@ -14,6 +14,7 @@ use super::inlining::{Selected, size, total_size};
 use crate::model::NODE;
 use crate::sql::compute::physical_expr;
 use crate::sql::functions::NodeColumnFunction;
+use crate::sql::interrupt::stop_of;
 use crate::sql::provider::NodesTable;
 use crate::sql::translate::is_pure;
 use crate::store::Snapshot;
@@ -96,7 +97,7 @@ impl<'a> NodesSelect<'a> {
 
     /// The table's rows that pass the filters, with all its columns.
     pub fn passing_rows(&self, config: &Arc<ConfigOptions>) -> Result<RecordBatch> {
-        let mut rows = self.snapshot.lookup()?.rows.clone();
+        let mut rows = self.snapshot.lookup_until(&stop_of(config))?.rows.clone();
         for filter in &self.filters {
             let passes = evaluate(filter, &rows, config)?;
             rows = filter_record_batch(&rows, as_boolean_array(&passes)?)?;

@@ -27,8 +27,9 @@ use datafusion::optimizer::AnalyzerRule;
 
 use super::plan_steps::{any_step, scans_nodes, scans_rewritable_table};
 use crate::sql::index_functions::CountFunction;
+use crate::sql::interrupt::stop_of;
 use crate::sql::provider::{CtrTable, IndexState, NodesTable};
-use crate::store::Snapshot;
+use crate::store::{Patience, Snapshot};
 
 /// An analyzer rule runs for each execution, and not for `PREPARE` or `CREATE VIEW`, so those
 /// go on following the index.
@@ -56,7 +57,9 @@ impl AnalyzerRule for PinSnapshots {
                 other => Ok(Transformed::new_transformed(other, has_calls)),
             }
         };
-        plan.transform_up_with_subqueries(pin_step).data()
+        // Finding the latest state of a remote index takes a request now and then.
+        let pin_all = || plan.transform_up_with_subqueries(pin_step).data();
+        Patience::until(&stop_of(config)).during(pin_all)
     }
 }
 

@@ -179,7 +179,8 @@ pub fn evaluated_filter(
     let segments = scope.snapshot.segments_for(&scope.applied);
     let Some(nodes) = scope.snapshot.nodes_of(&segments, MOST_EVALUATED_NODES, &scope.stop)? else {
         return Err(declined!(
-            "with over {MOST_EVALUATED_NODES} nodes, {} can only be compared with constants",
+            "the nodes are remote, or over {MOST_EVALUATED_NODES}, so {} can only be compared with \
+             constants",
             column.name()
         ));
     };

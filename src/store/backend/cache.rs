@@ -1,28 +1,46 @@
-//! A bounded local folder of remote segments, shared by all of a user's processes.
+//! A bounded local folder of copies of remote files, shared by all of a user's processes.
 //!
-//! The names of segments are unique across indexes, so they serve as keys. A copy's time of
-//! modification is that of its last use, and the least recently used copies are evicted first.
+//! The names of an index's files are unique across indexes, so they serve as keys. A copy of a
+//! segment is a sparse file, and counts by the disk that it takes. A copy's time of modification is
+//! that of its last use, and the least recently used copies are evicted first.
 
 use std::fs::{self, File};
 use std::io;
 use std::path::PathBuf;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::SystemTime;
 
+use memmap2::Mmap;
 use tempfile::NamedTempFile;
 
 use super::file_names::generation_of;
 use super::local::map_file;
 use crate::error::{Error, Result, invalid};
-use crate::format::Memory;
 use crate::model::parse_bytes;
+use crate::threads::{PerProcess, locked};
 
 /// The limit if `DFCTR_CACHE_SIZE` is not set: 10 GiB.
 const DEFAULT_MAX_BYTES: u64 = 10 << 30;
+/// A sweep frees at least the limit divided by this, so that the folder is seldom listed.
+const FREED_SHARE: u64 = 64;
+/// A write may take this much more disk than its bytes: a page at either end.
+const WRITE_OVERHEAD: u64 = 2 * 4096;
+
+/// The sweeps that this process has made.
+static SWEEPS: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Debug)]
 pub struct SegmentCache {
     folder: PathBuf,
     max_bytes: u64,
+}
+
+/// What a process may still write to a cache before it sweeps that again.
+#[derive(Default)]
+struct Room {
+    folder: PathBuf,
+    bytes: u64,
 }
 
 /// One copy in the cache. The order of the fields is the order of eviction.
@@ -40,8 +58,21 @@ impl CachedFile {
         generation_of(entry.file_name().to_str()?)?;
         let metadata = entry.metadata().ok()?;
         let last_used = metadata.modified().ok()?;
-        Some(Self { last_used, bytes: metadata.len(), path: entry.path() })
+        Some(Self { last_used, bytes: bytes_on_disk(&metadata), path: entry.path() })
     }
+}
+
+#[cfg(unix)]
+fn bytes_on_disk(metadata: &fs::Metadata) -> u64 {
+    /// The unit of `st_blocks`, on every file system.
+    const BLOCK_BYTES: u64 = 512;
+    std::os::unix::fs::MetadataExt::blocks(metadata) * BLOCK_BYTES
+}
+
+/// Windows gives a hole disk too.
+#[cfg(not(unix))]
+fn bytes_on_disk(metadata: &fs::Metadata) -> u64 {
+    metadata.len()
 }
 
 impl SegmentCache {
@@ -58,41 +89,89 @@ impl SegmentCache {
         Ok(Self { folder, max_bytes })
     }
 
+    /// A number that grows whenever this process may have evicted copies.
+    pub fn sweep_count() -> u64 {
+        SWEEPS.load(Relaxed)
+    }
+
+    /// For `map_err`: says that an error is about the cache.
+    pub fn error(&self) -> impl FnOnce(io::Error) -> Error {
+        |error| Error::io(format!("the cache at {}", self.folder.display()))(error)
+    }
+
     pub fn contains(&self, file: &str) -> bool {
         self.folder.join(file).exists()
     }
 
-    /// Maps the copy of a segment, if there is one, and marks it as used now.
-    pub fn get(&self, file: &str) -> Option<Memory> {
+    /// Drops the copy of `file`, if there is one.
+    pub fn remove(&self, file: &str) {
+        let _ = fs::remove_file(self.folder.join(file));
+    }
+
+    /// Maps the copy of a file, if there is one, and marks it as used now.
+    pub fn get(&self, file: &str) -> Option<Mmap> {
         let path = self.folder.join(file);
-        let memory = map_file(&path).ok()?;
-        // An error is ignored, because only the order of eviction depends on this.
-        let _ = File::open(&path).and_then(|copy| copy.set_modified(SystemTime::now()));
-        Some(memory)
-    }
-
-    /// Stores a copy of a segment and maps it. One that is larger than the whole cache lasts only
-    /// as long as its mapping.
-    pub fn insert(&self, file: &str, bytes: &[u8]) -> Result<Memory> {
-        // Other processes must never see half a copy under the segment's name.
-        let temporary = self.write_temporary(bytes).map_err(Error::io(self.folder.display()))?;
-        let memory = map_file(temporary.path())?;
-        if bytes.len() as u64 <= self.max_bytes {
-            temporary.persist(self.folder.join(file)).map_err(Error::io(self.folder.display()))?;
+        let mapping = map_file(&path).ok()?;
+        if let Ok(copy) = File::open(&path) {
+            mark_as_used(&copy);
         }
-        Ok(memory)
+        Some(mapping)
     }
 
-    fn write_temporary(&self, bytes: &[u8]) -> io::Result<NamedTempFile> {
-        fs::create_dir_all(&self.folder)?;
-        self.make_room(bytes.len() as u64)?;
-        let temporary = NamedTempFile::new_in(&self.folder)?;
-        fs::write(temporary.path(), bytes)?;
-        Ok(temporary)
+    /// Opens the copy of a segment of so many `bytes`, and marks it as used now. A new one is all
+    /// holes.
+    pub fn open_partial(&self, file: &str, bytes: u64) -> Result<File> {
+        fs::create_dir_all(&self.folder).map_err(self.error())?;
+        let mut options = File::options();
+        options.read(true).write(true).create(true);
+        // Only its user may read what came with that user's credentials.
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        let copy = options.open(self.folder.join(file)).map_err(self.error())?;
+        // It is never shortened, since another process may have it mapped.
+        if copy.metadata().map_err(self.error())?.len() < bytes {
+            self.with_room(if cfg!(unix) { 0 } else { bytes }, || copy.set_len(bytes))?;
+        }
+        mark_as_used(&copy);
+        Ok(copy)
+    }
+
+    /// Stores a whole copy of `file`, which `fill` writes, and maps it. One that is larger than the
+    /// cache lasts only as long as its mapping.
+    pub fn insert(&self, file: &str, fill: impl FnOnce(File) -> Result<()>) -> Result<Mmap> {
+        fs::create_dir_all(&self.folder).map_err(self.error())?;
+        // Other processes must never see half a copy under the file's name.
+        let (copy, temporary) =
+            NamedTempFile::new_in(&self.folder).map_err(self.error())?.into_parts();
+        fill(copy)?;
+        let mapping = map_file(&temporary)?;
+        let bytes = mapping.len() as u64;
+        if bytes + WRITE_OVERHEAD <= self.max_bytes {
+            self.with_room(bytes, || Ok(temporary.persist(self.folder.join(file))?))?;
+        }
+        Ok(mapping)
+    }
+
+    /// Evicts copies if need be, and calls `write`, which adds so many `bytes` to one.
+    pub fn with_room(&self, bytes: u64, write: impl FnOnce() -> io::Result<()>) -> Result<()> {
+        static ROOM: PerProcess<Mutex<Room>> = PerProcess::new();
+
+        let needed = bytes + WRITE_OVERHEAD;
+        // The lock is held for the write too, so that no sweep overlooks it.
+        let mut room = locked(ROOM.get_or(Mutex::default));
+        if room.folder != self.folder || room.bytes < needed {
+            let freed = needed.max(self.max_bytes / FREED_SHARE);
+            self.sweep(freed).map_err(self.error())?;
+            *room = Room { folder: self.folder.clone(), bytes: freed };
+        }
+        room.bytes -= needed;
+        write().map_err(self.error())
     }
 
     /// Evicts copies until `new_bytes` more will fit, or none is left.
-    fn make_room(&self, new_bytes: u64) -> io::Result<()> {
+    fn sweep(&self, new_bytes: u64) -> io::Result<()> {
+        // The user may clear the cache at any time.
+        fs::create_dir_all(&self.folder)?;
         let entries = fs::read_dir(&self.folder)?.flatten();
         let mut files: Vec<CachedFile> = entries.filter_map(CachedFile::from_entry).collect();
         files.sort_unstable();
@@ -106,8 +185,14 @@ impl SegmentCache {
                 total_bytes -= file.bytes;
             }
         }
+        SWEEPS.fetch_add(1, Relaxed);
         Ok(())
     }
+}
+
+fn mark_as_used(copy: &File) {
+    // An error is ignored, because only the order of eviction depends on this.
+    let _ = copy.set_modified(SystemTime::now());
 }
 
 /// The path in an environment variable, unless that is unset or empty.
@@ -128,25 +213,57 @@ fn user_cache_folder() -> PathBuf {
 
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use super::super::file_names::{FileKind, new_file_name};
     use super::*;
+
+    const COPY_BYTES: usize = 100 << 10;
+
+    /// A cache with room for two and a half copies, and names for five.
+    fn small_cache(folder: &tempfile::TempDir) -> (SegmentCache, Vec<String>) {
+        let max_bytes = 5 * COPY_BYTES as u64 / 2;
+        let names = (0..5).map(|generation| new_file_name(generation, FileKind::Segment));
+        (SegmentCache { folder: folder.path().to_owned(), max_bytes }, names.collect())
+    }
+
+    /// Random, so that no file system compresses them.
+    fn some_bytes() -> Vec<u8> {
+        rand::random_iter().take(COPY_BYTES).collect()
+    }
 
     #[test]
     fn stays_within_its_limit_and_leaves_other_files() {
         let folder = tempfile::tempdir().unwrap();
-        fs::write(folder.path().join("notes.txt"), [0; 500]).unwrap();
-        let cache = SegmentCache { folder: folder.path().to_owned(), max_bytes: 250 };
-        let names: Vec<String> =
-            (0..5).map(|generation| new_file_name(generation, FileKind::Segment)).collect();
+        fs::write(folder.path().join("notes.txt"), some_bytes()).unwrap();
+        let (cache, names) = small_cache(&folder);
+        let bytes = some_bytes();
+        let fill = |mut copy: File| copy.write_all(&bytes).map_err(Error::io("a copy"));
 
-        let first = cache.insert(&names[0], &[7; 100]).unwrap();
+        let first = cache.insert(&names[0], fill).unwrap();
         for name in &names[1..] {
-            cache.insert(name, &[1; 100]).unwrap();
+            cache.insert(name, fill).unwrap();
         }
 
         let are_cached: Vec<bool> = names.iter().map(|name| cache.contains(name)).collect();
         assert_eq!(are_cached, [false, false, false, true, true]);
-        assert_eq!(first.bytes(), [7; 100], "a mapping outlives the eviction of its file");
+        assert_eq!(first[..], bytes, "a mapping outlives the eviction of its file");
         assert!(cache.contains("notes.txt"));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn holes_take_no_room_until_they_are_filled() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, names) = small_cache(&folder);
+        let cached = || names.iter().filter(|name| cache.contains(name)).count();
+        let copies: Vec<File> =
+            names.iter().map(|name| cache.open_partial(name, 1 << 30).unwrap()).collect();
+        assert_eq!(cached(), 5);
+
+        for mut copy in &copies {
+            cache.with_room(COPY_BYTES as u64, || copy.write_all(&some_bytes())).unwrap();
+        }
+        assert!(cached() <= 2);
     }
 }

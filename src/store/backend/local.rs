@@ -6,9 +6,10 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
+use memmap2::Mmap;
 
 use super::file_names::{FileKind, LOCK, MANIFEST, new_file_name};
-use super::storage::{Revision, Storage};
+use super::storage::{Revision, SegmentFile, Storage};
 use crate::error::{Error, Result};
 use crate::format::Memory;
 
@@ -53,12 +54,12 @@ impl Storage for LocalStorage {
         Ok(revision_of(&metadata))
     }
 
-    fn map_segment(&self, file: &str) -> Result<Memory> {
-        map_file(&self.folder.join(file))
+    fn map_segment(&self, segment: SegmentFile<'_>) -> Result<Memory> {
+        self.map_whole(segment.name, segment.bytes).map(Memory::Mapped)
     }
 
-    fn map_segment_uncached(&self, file: &str) -> Result<Memory> {
-        self.map_segment(file)
+    fn map_whole(&self, file: &str, _bytes: u64) -> Result<Mmap> {
+        map_file(&self.folder.join(file))
     }
 
     fn lock(&self) -> Result<Option<File>> {
@@ -124,12 +125,11 @@ fn system_call<T>(path: &Path, call: impl FnOnce() -> io::Result<T>) -> Result<T
     call().map_err(Error::io(path.display()))
 }
 
-/// Maps a segment file into memory.
-pub fn map_file(path: &Path) -> Result<Memory> {
+/// Maps one of an index's files, or a whole copy of one, into memory.
+pub fn map_file(path: &Path) -> Result<Mmap> {
     let file = system_call(path, || File::open(path))?;
-    // SAFETY: a segment is written once under a new name, and afterwards only ever unlinked.
-    let mapping = system_call(path, || unsafe { memmap2::Mmap::map(&file) })?;
-    Ok(Memory::Mapped(mapping))
+    // SAFETY: such a file is written once under a new name, and afterwards only ever unlinked.
+    system_call(path, || unsafe { Mmap::map(&file) })
 }
 
 /// The names in `folder`; none if it does not exist.

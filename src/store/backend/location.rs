@@ -9,7 +9,7 @@ use object_store::path::Path as ObjectPath;
 use url::Url;
 
 use super::local::LocalStorage;
-use super::remote::RemoteStorage;
+use super::remote::{RemoteStorage, is_web_address};
 use super::storage::Storage;
 use crate::error::{Error, Result, invalid};
 
@@ -51,8 +51,19 @@ impl Location {
         // Only the root is parsed as a URL, so that `?` and `#` in the path stay as they are.
         let (host, path) = rest.split_once('/').unwrap_or((rest, ""));
         let root = format!("{scheme}://{host}");
+        if is_web_address(&root) && (rest.contains('?') || host.contains('@')) {
+            // Either may be a secret, so neither is shown or stored.
+            return Err(invalid!(
+                "a web address with a login or a query cannot be read; download the file first"
+            ));
+        }
         let store = stores.get_store(&parse_url(&root)?)?;
-        let path = ObjectPath::parse(path).map_err(|error| invalid!("{text}: {error}"))?;
+        let path = if is_web_address(&root) {
+            ObjectPath::from_url_path(path)
+        } else {
+            ObjectPath::parse(path)
+        };
+        let path = path.map_err(|error| invalid!("{text}: {error}"))?;
         Ok(Self::Remote { store, root, path })
     }
 

@@ -6,15 +6,19 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use bytes::Bytes;
+use futures::{StreamExt, TryStreamExt, stream};
+use memmap2::Mmap;
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt, PutMode, UpdateVersion};
 
 use super::cache::SegmentCache;
 use super::file_names::{FileKind, MANIFEST, new_file_name};
-use super::storage::{Revision, Storage};
+use super::partial_copy::PartialCopy;
+use super::patience::wait_for;
+use super::storage::{Revision, SegmentFile, Storage};
+use super::transfer::{RemoteObject, store_error};
 use crate::error::{Error, Result, invalid};
 use crate::format::Memory;
-use crate::threads::block_on;
 
 /// How often a store is probed before it is held to ignore conditions. One probe can mislead:
 /// another writer's cleanup may delete its file, after which a put "if absent" rightly succeeds.
@@ -49,6 +53,12 @@ impl RemoteStorage {
         Self { store, root, folder, honours_conditions: AtomicBool::new(false) }
     }
 
+    fn object(&self, file: &str) -> RemoteObject {
+        let folder = self.folder.clone();
+        let path = if file == WHOLE_FOLDER { folder } else { folder.join(file) };
+        RemoteObject { store: Arc::clone(&self.store), path }
+    }
+
     /// Waits for the request that `make_request` makes of the store and the path of `file`, and
     /// names the file in its error.
     fn request<T: Send + 'static, F>(
@@ -59,23 +69,9 @@ impl RemoteStorage {
     where
         F: Future<Output = object_store::Result<T>> + Send + 'static,
     {
-        let folder = self.folder.clone();
-        let path = if file == WHOLE_FOLDER { folder } else { folder.join(file) };
-        let request = make_request(Arc::clone(&self.store), path);
-        block_on(async { Ok(request.await?) }).map_err(Error::io(self.locate(file)))
-    }
-
-    fn download(&self, file: &str) -> Result<(Bytes, Revision)> {
-        self.request(file, |store, path| async move {
-            let object = store.get(&path).await?;
-            let revision = revision_of(&object.meta);
-            Ok((object.bytes().await?, revision))
-        })
-    }
-
-    fn download_into(&self, cache: &SegmentCache, file: &str) -> Result<Memory> {
-        let (bytes, _) = self.download(file)?;
-        cache.insert(file, &bytes)
+        let RemoteObject { store, path } = self.object(file);
+        let request = make_request(store, path);
+        wait_for(&self.locate(file), async { Ok(request.await?) })
     }
 
     fn put_if(&self, file: &str, bytes: Vec<u8>, condition: PutMode) -> Result<PutOutcome> {
@@ -142,8 +138,11 @@ impl Storage for RemoteStorage {
     }
 
     fn read_manifest(&self) -> Result<(Vec<u8>, Revision)> {
-        let (bytes, revision) = self.download(MANIFEST)?;
-        Ok((bytes.into(), revision))
+        self.request(MANIFEST, |store, path| async move {
+            let object = store.get(&path).await?;
+            let revision = revision_of(&object.meta);
+            Ok((object.bytes().await?.into(), revision))
+        })
     }
 
     fn manifest_revision(&self) -> Result<Revision> {
@@ -152,23 +151,34 @@ impl Storage for RemoteStorage {
         Ok(revision_of(&metadata))
     }
 
-    fn map_segment(&self, file: &str) -> Result<Memory> {
-        let cache = SegmentCache::from_environment()?;
-        match cache.get(file) {
-            Some(memory) => Ok(memory),
-            None => self.download_into(&cache, file),
+    fn map_segment(&self, segment: SegmentFile<'_>) -> Result<Memory> {
+        let object = self.object(segment.name);
+        let copy = PartialCopy::open(object, self.locate(segment.name), segment)?;
+        Ok(Memory::Partial(Box::new(copy)))
+    }
+
+    fn map_whole(&self, file: &str, bytes: u64) -> Result<Mmap> {
+        let download = |copy| wait_for(&self.locate(file), self.object(file).download(bytes, copy));
+        SegmentCache::from_environment()?.insert(file, download)
+    }
+
+    fn map_cached(&self, file: &str) -> Option<Mmap> {
+        SegmentCache::from_environment().ok()?.get(file)
+    }
+
+    fn forget_cached(&self, file: &str) {
+        if let Ok(cache) = SegmentCache::from_environment() {
+            cache.remove(file);
         }
     }
 
-    fn map_segment_uncached(&self, file: &str) -> Result<Memory> {
-        self.download_into(&SegmentCache::from_environment()?, file)
-    }
-
-    fn is_evicted(&self, file: &str) -> bool {
-        !SegmentCache::from_environment().is_ok_and(|cache| cache.contains(file))
-    }
-
     fn lock(&self) -> Result<Option<File>> {
+        if is_web_address(&self.root) {
+            return Err(invalid!(
+                "{} is on a web server, which is only read; change the index in its folder or bucket",
+                self.location()
+            ));
+        }
         Ok(None)
     }
 
@@ -191,8 +201,7 @@ impl Storage for RemoteStorage {
     }
 
     fn put(&self, file: &str, bytes: Bytes) -> Result<()> {
-        self.request(file, |store, path| async move { store.put(&path, bytes.into()).await })?;
-        Ok(())
+        self.request(file, |store, path| RemoteObject { store, path }.upload(bytes))
     }
 
     fn replace_manifest(
@@ -220,15 +229,29 @@ impl Storage for RemoteStorage {
     fn delete(&self, file: &str) -> Result<()> {
         self.request(file, |store, path| async move { store.delete(&path).await })
     }
+
+    fn delete_all(&self, files: Vec<String>) -> Result<()> {
+        let paths: Vec<Path> = files.iter().map(|file| self.object(file).path).collect();
+        self.request(WHOLE_FOLDER, |store, _| async move {
+            let deleted = store.delete_stream(stream::iter(paths).map(Ok).boxed());
+            deleted.map_ok(drop).try_collect().await
+        })
+    }
+}
+
+/// Whether `url` is that of a plain web server.
+pub fn is_web_address(url: &str) -> bool {
+    url.starts_with("https://") || url.starts_with("http://")
 }
 
 fn revision_of(metadata: &ObjectMeta) -> Revision {
-    Revision { tag: metadata.e_tag.clone(), id: metadata.version.clone() }
+    // A web server may give no ETag.
+    let size_and_time = || format!("{} {}", metadata.size, metadata.last_modified);
+    let tag = metadata.e_tag.clone().unwrap_or_else(size_and_time);
+    Revision { tag: Some(tag), id: metadata.version.clone() }
 }
 
 /// Whether the store said that it has no such operation.
 fn is_not_implemented(error: &Error) -> bool {
-    let Error::Io { source, .. } = error else { return false };
-    let store_error = source.get_ref().and_then(|inner| inner.downcast_ref());
-    matches!(store_error, Some(object_store::Error::NotImplemented { .. }))
+    matches!(store_error(error), Some(object_store::Error::NotImplemented { .. }))
 }

@@ -3,6 +3,7 @@
 use std::fs::File;
 
 use bytes::Bytes;
+use memmap2::Mmap;
 
 use crate::error::Result;
 use crate::format::Memory;
@@ -14,6 +15,15 @@ pub struct Revision {
     pub tag: Option<String>,
     /// An object's version id, or a local file's inode.
     pub id: Option<String>,
+}
+
+/// What the manifest says of a segment's file.
+#[derive(Clone, Copy)]
+pub struct SegmentFile<'a> {
+    pub name: &'a str,
+    pub bytes: u64,
+    /// That of its header.
+    pub checksum: u32,
 }
 
 /// One index's folder. Files are given by their names within it, and every call blocks.
@@ -37,17 +47,20 @@ pub trait Storage: Send + Sync + std::fmt::Debug {
     /// The manifest's revision, without reading it.
     fn manifest_revision(&self) -> Result<Revision>;
 
-    /// Maps a segment into memory. A remote one is downloaded, unless the cache has it.
-    fn map_segment(&self, file: &str) -> Result<Memory>;
+    /// Maps a segment into memory. Of a remote one, nothing is fetched yet.
+    fn map_segment(&self, segment: SegmentFile<'_>) -> Result<Memory>;
 
-    /// Maps a segment into memory without trusting the cache, whose copy it replaces.
-    fn map_segment_uncached(&self, file: &str) -> Result<Memory>;
+    /// Maps a file that is meant to have so many `bytes`. A remote one is downloaded whole, and
+    /// replaces the cache's copy.
+    fn map_whole(&self, file: &str, bytes: u64) -> Result<Mmap>;
 
-    /// Whether the cache has no copy of a remote segment any more. A mapping of the evicted copy
-    /// still takes disk space, beyond the cache's limit, so it should be dropped.
-    fn is_evicted(&self, _file: &str) -> bool {
-        false
+    /// Maps the cache's copy of a remote file, if it has one. The copy may be damaged.
+    fn map_cached(&self, _file: &str) -> Option<Mmap> {
+        None
     }
+
+    /// Drops the cache's copy of a remote file.
+    fn forget_cached(&self, _file: &str) {}
 
     /// Makes the folder if need be, and keeps other writers out for as long as the returned file
     /// is locked. It returns `None` where there are no locks.
@@ -74,6 +87,10 @@ pub trait Storage: Send + Sync + std::fmt::Debug {
     ) -> Result<()>;
 
     fn delete(&self, file: &str) -> Result<()>;
+
+    fn delete_all(&self, files: Vec<String>) -> Result<()> {
+        files.iter().try_for_each(|file| self.delete(file))
+    }
 
     /// Removes the folder if it holds nothing but the lock, as after a first build that failed.
     fn remove_if_unused(&self) {}
