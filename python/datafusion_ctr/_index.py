@@ -131,23 +131,37 @@ class Index:
         prune: bool = False,
         rebuild: bool = False,
         force: bool = False,
+        forget_deleted: bool = False,
         inputs: Location | Iterable[Location] | None = None,
         progress: Progress = None,
     ) -> dict[str, list[str]]:
         """Take in new and changed source files. Returns those added, changed and removed.
 
         `inputs` is the sources' new place, if they have moved. `force` lets `prune` go ahead
-        when the folder of every input is missing.
+        when the folder of every input is missing. With `forget_deleted`, deleted trips come back
+        when their files are read again, as all are by `rebuild`.
         """
         places = None if inputs is None else _locations(inputs)
         with showing(progress) as show:
-            added, changed, removed = self._native.refresh(prune, rebuild, force, places, show)
+            added, changed, removed = self._native.refresh(
+                prune, rebuild, force, forget_deleted, places, show
+            )
         return {"added": added, "changed": changed, "removed": removed}
 
     def append(self, trips: ArrowStream, *, progress: Progress = None) -> None:
         """Add whole trips whose ids the index does not have."""
         with showing(progress) as show:
             self._native.append(trips, show)
+
+    def delete(
+        self, condition: str, params: Sequence[Any] | Mapping[str, Any] | None = None
+    ) -> int:
+        """Remove the trips that pass an SQL condition, for good, and return how many they were.
+
+        `params` are as for `sql`, as in `delete("card = $1", [card])`.
+        """
+        count: int = self.sql(f"DELETE FROM trips WHERE {condition}", params)[0][0].as_py()
+        return count
 
     def set_nodes(
         self,
@@ -166,16 +180,21 @@ class Index:
         with showing(progress) as show:
             self._native.set_nodes(given, key, show)
 
-    def compact(self, *, upgrade: bool = False, progress: Progress = None) -> None:
+    def compact(
+        self, *, upgrade: bool = False, purge: bool = False, progress: Progress = None
+    ) -> None:
         """Merge small segments and remove unused files.
 
-        With `upgrade`, also rewrite the segments that have an earlier format.
+        With `upgrade`, also rewrite the segments that have an earlier format. With `purge`, delete
+        a remote index's replaced files now, and not an hour later.
         """
         with showing(progress) as show:
             if upgrade:
                 self._native.upgrade(show)
             else:
                 self._native.compact(show)
+        if purge:
+            self._native.purge()
 
     def verify(self, *, progress: Progress = None) -> None:
         """Check every byte and the structure. Raises `DamagedError`, which names the file."""

@@ -269,3 +269,21 @@ def test_the_program_and_the_example_run(tmp_path):
     assert len(list(tmp_path.glob("*.png"))) == 3
     failed = subprocess.run([DFCTR, "info", lake], capture_output=True, text=True, check=False)
     assert (failed.returncode, "no index" in failed.stderr) == (1, True)
+
+
+def test_deleted_trips_stay_away_until_they_are_forgotten(tmp_path):
+    pq.write_table(visits(), tmp_path / "visits.parquet")
+    index = datafusion_ctr.build(tmp_path / "visits.parquet", tmp_path / "x.ctr")
+    assert index.delete("origin = $1", ["A"]) == 2
+    assert index.sql("DELETE FROM trips WHERE fare > 1.5")["count"].to_pylist() == [1]
+    index.compact(purge=True)
+    index.refresh(rebuild=True)
+    assert index.sql("SELECT trip_id FROM trips")["trip_id"].to_pylist() == [2]
+    index.refresh(rebuild=True, forget_deleted=True)
+    assert index.info()["trips"] == 4
+
+
+def test_a_stock_context_refuses_to_delete(context, index):
+    with pytest.raises(Exception, match="DELETE"):
+        context.sql("DELETE FROM trips WHERE false").collect()
+    assert index.info()["trips"] == 4

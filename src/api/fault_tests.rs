@@ -28,6 +28,10 @@ fn compact(_: &Path, index: &Path) -> Result<()> {
     Index::open(index)?.compact()
 }
 
+fn delete(_: &Path, index: &Path) -> Result<()> {
+    Index::open(index)?.delete("trip_id = 2").map(drop)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 struct State {
     visits: u64,
@@ -121,4 +125,11 @@ fn a_compaction_is_atomic() {
     let old = Some(State { visits: 3, segments: 2 });
     let new = State { visits: 3, segments: 1 };
     Scenario { setup: &[build, refresh], command: compact, old, new }.check();
+}
+
+#[test]
+fn a_delete_is_atomic() {
+    let old = Some(State { visits: 3, segments: 2 });
+    let new = State { visits: 2, segments: 2 };
+    Scenario { setup: &[build, refresh], command: delete, old, new }.check();
 }

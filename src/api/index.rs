@@ -71,6 +71,13 @@ impl RefreshOptions {
         Self(Refresh { rebuild, ..self.0 })
     }
 
+    /// Forgets which trips have been deleted. Each comes back when its file is next read, as all are
+    /// by a rebuild.
+    #[must_use]
+    pub fn forget_deleted(self, forget_deleted: bool) -> Self {
+        Self(Refresh { forget_deleted, ..self.0 })
+    }
+
     /// Uses this many bytes at most, in place of the limit that the index was built with.
     #[must_use]
     pub fn memory_limit(self, bytes: u64) -> Self {
@@ -171,7 +178,7 @@ impl Index {
         if is_fresh && !self.storage.is_local() { Ok(snapshot) } else { self.reload() }
     }
 
-    fn monitor(&self) -> ProgressMonitor {
+    pub(super) fn monitor(&self) -> ProgressMonitor {
         ProgressMonitor { observer: self.observer.clone(), ..ProgressMonitor::default() }
     }
 
@@ -242,6 +249,12 @@ impl Index {
         self.write(self.monitor(), IndexWriter::upgrade)
     }
 
+    /// Deletes the replaced files that a remote index keeps for an hour, for the sake of queries that
+    /// are running. Such a query may then fail.
+    pub fn purge(&self) -> Result<()> {
+        self.write(self.monitor(), IndexWriter::purge)
+    }
+
     /// Checks every byte of the index as it now stands in storage, and its structure.
     pub fn verify(&self) -> Result<()> {
         let snapshot = Snapshot::open(&self.storage)?;
@@ -252,7 +265,7 @@ impl Index {
             snapshot.verify_segment(position)?;
             meter.advance(1)?;
         }
-        snapshot.verify_lookup()
+        snapshot.verify_tables()
     }
 }
 

@@ -62,8 +62,11 @@ pub struct Info {
     pub columns_used: BTreeMap<String, Vec<String>>,
     /// The input rows that were read.
     pub rows_read: u64,
-    /// Those of them that are in the index.
+    /// Those of them that were not skipped.
     pub rows_indexed: u64,
+    /// The deleted trips that a refresh leaves out, if there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub deleted_trips: Option<u64>,
     /// What was unusual in the input, by kind.
     pub findings: BTreeMap<String, Finding>,
     /// The files that hold the rows that were left out.
@@ -125,6 +128,7 @@ impl Snapshot {
             columns_used,
             rows_read: sources().map(|source| source.rows).sum(),
             rows_indexed: sources().map(|source| source.rows_indexed).sum(),
+            deleted_trips: manifest.deleted.as_ref().map(|entry| entry.facts.trips),
             findings: findings.by_kind,
             skipped_rows: skipped_files.map(|file| self.storage.locate(file)).collect(),
         })
@@ -281,6 +285,9 @@ impl Info {
         }
         for file in &self.skipped_rows {
             line(f, "rows left out are in", file)?;
+        }
+        if let Some(trips) = self.deleted_trips {
+            line(f, "trips deleted since", &with_commas(trips))?;
         }
         Ok(())
     }

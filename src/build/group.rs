@@ -4,6 +4,7 @@
 //! Grouping sorts the parts by trip id, lists the visits of each trip for the [`Orderer`], and then
 //! copies every column once, into the new order.
 
+use std::collections::BTreeSet;
 use std::sync::Mutex;
 
 use arrow::array::{Array, AsArray, UInt32Array};
@@ -28,6 +29,8 @@ pub struct GroupingReport {
     /// Some sequence number differs from its visit's position, so the numbers must be stored.
     pub has_own_numbers: bool,
     pub findings: Findings,
+    /// The sources that had rows of deleted trips.
+    pub sources_of_deleted: BTreeSet<u32>,
 }
 
 /// Groups the batches of one build, on any number of threads.
@@ -45,6 +48,32 @@ impl Grouper<'_> {
     /// Makes whole, ordered trips of `batch`, whose "trips" are still parts of trips. It must hold
     /// all the parts of each trip that it has any of.
     pub fn group(&self, batch: &TripBatch) -> Result<TripBatch> {
+        let (mut trips, findings) = self.whole_trips(batch)?;
+        let has_own_numbers = has_own_sequence_numbers(&trips);
+        if !has_own_numbers {
+            trips.visit_columns[visit_column::SEQUENCE] = absent_column(trips.visit_count());
+        }
+        let variations = self.find_variations(&trips)?;
+        let report = GroupingReport { variations, has_own_numbers, findings, ..Default::default() };
+        locked(&self.report).merge(report);
+        Ok(trips)
+    }
+
+    /// The parts of `batch` that make each of its [`Self::whole_trips`].
+    pub fn parts_of_each_trip(&self, batch: &TripBatch) -> Vec<Vec<u32>> {
+        let sorted = Parts::new(batch).sort_by_id(&self.source_order);
+        let trips =
+            sorted.groups().flat_map(|same_id| same_id.chunks(self.parts_per_trip(same_id)));
+        trips.map(<[u32]>::to_vec).collect()
+    }
+
+    /// The parts with one id are one trip, or else each is a trip of its own.
+    fn parts_per_trip(&self, same_id: &[u32]) -> usize {
+        if self.plan.rows_share_ids { same_id.len() } else { 1 }
+    }
+
+    /// The work of [`Self::group`], which adds nothing to the report.
+    pub fn whole_trips(&self, batch: &TripBatch) -> Result<(TripBatch, Findings)> {
         let parts = Parts::new(batch);
         let sorted = parts.sort_by_id(&self.source_order);
         let mut grouped = GroupedTrips::with_capacity(batch.visit_count());
@@ -52,14 +81,10 @@ impl Grouper<'_> {
         // One buffer serves all trips.
         let mut visits = Vec::new();
         for same_id in sorted.groups() {
-            // The parts with one id are one trip, or else each is a trip of its own.
-            let parts_per_trip = if self.plan.rows_share_ids {
-                same_id.len()
-            } else {
+            if !self.plan.rows_share_ids {
                 parts.note_repeated_id(same_id, &mut findings);
-                1
-            };
-            for trip_parts in same_id.chunks(parts_per_trip) {
+            }
+            for trip_parts in same_id.chunks(self.parts_per_trip(same_id)) {
                 if let &[part] = trip_parts
                     && self.is_finished_trip(&parts, part as usize)
                 {
@@ -80,14 +105,7 @@ impl Grouper<'_> {
         // This is freed before the columns are copied, when the most memory is in use.
         drop(sorted);
 
-        let mut trips = grouped.into_batch(batch)?;
-        let has_own_numbers = has_own_sequence_numbers(&trips);
-        if !has_own_numbers {
-            trips.visit_columns[visit_column::SEQUENCE] = absent_column(trips.visit_count());
-        }
-        let variations = self.find_variations(&trips)?;
-        locked(&self.report).merge(GroupingReport { variations, has_own_numbers, findings });
-        Ok(trips)
+        Ok((grouped.into_batch(batch)?, findings))
     }
 
     /// Whether `part`, if it is all of its trip, is new and needs nothing done to its visits, as is usual.
@@ -140,6 +158,7 @@ impl GroupingReport {
         }
         self.has_own_numbers |= other.has_own_numbers;
         self.findings.merge(&other.findings);
+        self.sources_of_deleted.extend(other.sources_of_deleted);
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::Mutex;
 
 use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
 use super::cardinality::DistinctSample;
+use super::deleted_parts::drop_deleted_parts;
 use super::group::{Grouper, GroupingReport};
 use super::memory::{MemoryShares, ThreadBudget};
 use super::order::Orderer;
@@ -15,7 +16,7 @@ use super::variation::Variation;
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{MAX_TRIP_VISITS, StageMeter, TripBatch, trip_too_long};
-use crate::store::Source;
+use crate::store::{DeletedTrips, Source};
 use crate::threads::{locked, parallel};
 
 /// Each split of a partition takes a greater seed. The splits up to this one leave nothing together
@@ -38,6 +39,7 @@ pub struct Grouped {
 pub struct GroupPass<'a> {
     plan: &'a Plan<'a>,
     grouper: Grouper<'a>,
+    deleted: Option<&'a DeletedTrips>,
     budget: ThreadBudget,
     scratch: &'a Path,
     /// The start times at which the partitions of `by_time` begin, from the second on.
@@ -51,6 +53,7 @@ impl<'a> GroupPass<'a> {
     pub fn new(
         plan: &'a Plan<'a>,
         sources: &[Source],
+        deleted: Option<&'a DeletedTrips>,
         bounds: Vec<i64>,
         memory: MemoryShares,
         scratch: &'a Path,
@@ -68,6 +71,7 @@ impl<'a> GroupPass<'a> {
         Ok(Self {
             plan,
             grouper,
+            deleted,
             budget: memory.grouping(),
             scratch,
             by_time: Spool::new(bounds.len() + 1, scratch, memory.spool_weight()),
@@ -106,8 +110,14 @@ impl<'a> GroupPass<'a> {
         if is_one_huge_trip && let Some(first) = pieces.next() {
             return Err(trip_too_long(&first?.id(0)));
         }
-        let parts = TripBatch::concat(pieces.collect::<Result<_>>()?)?;
-        self.partition_by_time(&self.grouper.group(&parts)?)?;
+        let mut parts = TripBatch::concat(pieces.collect::<Result<_>>()?)?;
+        if let Some(deleted) = self.deleted {
+            let sources = drop_deleted_parts(&mut parts, &self.grouper, deleted)?;
+            locked(&self.grouper.report).sources_of_deleted.extend(sources);
+        }
+        if parts.len() > 0 {
+            self.partition_by_time(&self.grouper.group(&parts)?)?;
+        }
         meter.advance(visits)
     }
 

@@ -5,7 +5,8 @@
 //! 1. `read_pass` takes in files, ready trips and segments that are `read_back`. It partitions
 //!    them `by_id`, so that all parts of a trip meet, and keeps `statistics` of them.
 //! 2. `group_pass` joins each trip's parts (`group`) and puts its visits in `order`, for which
-//!    `source_order` breaks ties. It partitions the `grouped_trips` by their start times.
+//!    `source_order` breaks ties. It partitions the `grouped_trips` by their start times. First it
+//!    drops the `deleted_parts`, which it knows by their `trip_hashes`.
 //! 3. `index_pass` writes each of those partitions as one `segment`, or as several, with the
 //!    `symbols` of its nodes and the `trip_findings` of its trips.
 //!
@@ -14,6 +15,7 @@
 
 mod by_id;
 mod cardinality;
+mod deleted_parts;
 mod group;
 mod group_pass;
 mod grouped_trips;
@@ -31,9 +33,12 @@ mod spool;
 mod statistics;
 mod symbols;
 mod trip_findings;
+mod trip_hashes;
 mod variation;
 
 pub(crate) use memory::MemoryShares;
-pub(crate) use pipeline::{NewSegments, Pipeline};
-pub(crate) use read_back::{check_widening, trip_sources};
+pub(crate) use pipeline::{Destination, NewSegments, Pipeline};
+pub(crate) use read_back::{SomeTrips, check_widening, read_back, trip_sources};
 pub(crate) use source_order::source_order;
+pub(crate) use trip_hashes::{TripHasher, first_visit_of_each_source, is_deleted_id};
+pub(crate) use variation::BEFORE_VARYING_TRIP;

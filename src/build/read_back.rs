@@ -21,31 +21,48 @@ use crate::store::{
     BatchShape, INPUT_POSITION, RowReader, SEQUENCE, SOURCE, SegmentEntry, Snapshot, StoredSegment,
     keys_array, node_array, time_array,
 };
-use crate::succinct::MISSING;
+use crate::succinct::{MISSING, Spans};
 
-/// Gives `emit` the trips of the segment at `position`, a batch at a time and in the plan's types,
-/// less the visits that came from the `dropped` sources.
+/// Some of the trips of one segment.
+pub struct SomeTrips {
+    /// That of the segment in the manifest.
+    pub position: usize,
+    pub rows: Spans<u32>,
+}
+
+impl SomeTrips {
+    pub fn all(index: &Snapshot, position: usize) -> Self {
+        Self { position, rows: (0..index.manifest.segments[position].summary.trips).into() }
+    }
+}
+
+/// Gives `emit` the `wanted` trips, a batch at a time and in the plan's types, less the visits that
+/// came from the `dropped` sources.
 pub fn read_back(
     index: &Snapshot,
-    position: usize,
+    wanted: &SomeTrips,
     plan: &Plan<'_>,
     dropped: &[u32],
     mut emit: impl FnMut(TripBatch) -> Result<()>,
 ) -> Result<()> {
-    let segment = index.segment(position)?;
-    // All of it is wanted, so a remote one is best fetched at once.
-    segment.index.check_checksums()?;
-    let entry = &index.manifest.segments[position];
+    if wanted.rows.is_empty() {
+        return Ok(());
+    }
+    let segment = index.segment(wanted.position)?;
+    let entry = &index.manifest.segments[wanted.position];
+    if 2 * wanted.rows.len() > entry.summary.trips as usize {
+        // Most of it is wanted, so a remote one is best fetched at once.
+        segment.index.check_checksums()?;
+    }
     let loses_visits = entry.sources.iter().any(|source| dropped.contains(source));
     let columns = SegmentColumns::read(&segment, entry, plan)?;
 
     // The decoder's memory is part of the build's budget already.
     let controls = Controls::default();
     let mut cache = DecodeCache::default();
-    let all_trips = segment.index.all_rows(Table::Trips);
-    let demand = Demand::of(&entry.summary, Table::Trips, all_trips.len());
+    let demand = Demand::of(&entry.summary, Table::Trips, wanted.rows.len());
     let mut decoder = Decoder::new(&segment.index, &controls, &mut cache, demand);
-    for trip_rows in all_trips.chunks(decoder.trips_per_walk()) {
+    for trip_rows in wanted.rows.chunks(decoder.trips_per_walk()) {
         let mut decoded = DecodedTrips::new(&segment, &mut decoder, trip_rows)?;
         // Slots stay as they are, whatever the type of the times that a clock is to fold.
         if plan.options.clock.is_none() {

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
 use super::cardinality::DistinctSample;
 use super::memory::{MemoryShares, ThreadBudget};
-use super::read_back::read_back;
+use super::read_back::{SomeTrips, read_back};
 use super::spool::Spool;
 use super::statistics::Statistics;
 use crate::error::{Result, invalid};
@@ -133,16 +133,20 @@ impl<'a> ReadPass<'a> {
         partitioner.finish()
     }
 
-    /// Reads back the segments of `index` at `positions`, less the visits that came from the
-    /// `dropped` sources.
-    pub fn segments(&self, index: &Snapshot, positions: Vec<usize>, dropped: &[u32]) -> Result<()> {
+    /// Reads back the `wanted` trips of `index`, less the visits that came from the `dropped` sources.
+    pub fn segments(
+        &self,
+        index: &Snapshot,
+        wanted: Vec<SomeTrips>,
+        dropped: &[u32],
+    ) -> Result<()> {
         let visits =
-            |&position: &usize| u64::from(index.manifest.segments[position].summary.visits);
-        let meter = self.monitor.start(Stage::Reading, positions.iter().map(visits).sum())?;
+            |trips: &SomeTrips| u64::from(index.manifest.segments[trips.position].summary.visits);
+        let meter = self.monitor.start(Stage::Reading, wanted.iter().map(visits).sum())?;
         let budget = self.memory.reading_back();
-        parallel(positions, budget.threads, |position| {
+        parallel(wanted, budget.threads, |wanted| {
             let mut partitioner = self.partitioner(budget);
-            read_back(index, position, self.plan, dropped, |trips| {
+            read_back(index, &wanted, self.plan, dropped, |trips| {
                 // Their times were floored and folded when they were new.
                 self.note(&trips, None)?;
                 meter.advance(trips.visit_count())?;

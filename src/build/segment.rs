@@ -18,13 +18,13 @@ use crate::model::{
     unfolded, visit_column,
 };
 use crate::segment::{self, Segment, TripData, Written};
-use crate::store::{INPUT_POSITION, SEQUENCE, SOURCE, SegmentEntry, Transaction, write_columns};
+use crate::store::{INPUT_POSITION, NewFiles, SEQUENCE, SOURCE, SegmentEntry, write_columns};
 
 /// Writes the segments of one build.
 pub struct SegmentWriter<'a> {
     pub plan: &'a Plan<'a>,
     pub schema: &'a IndexSchema,
-    pub transaction: &'a Transaction,
+    pub files: &'a NewFiles,
     /// The times that are not far off.
     pub usual_times: Range<i64>,
 }
@@ -89,7 +89,7 @@ impl SegmentWriter<'_> {
             bytes: sealed.as_ref().len() as u64,
             checksum: sealed.checksum,
             parts: segment::bytes_by_part(&sealed),
-            file: self.transaction.put_segment(Bytes::from_owner(sealed))?,
+            file: self.files.put_segment(Bytes::from_owner(sealed))?,
             summary,
             sources,
             findings,

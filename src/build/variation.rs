@@ -14,6 +14,9 @@ const TRIPS_FOR_EACH_ODD_ONE: u64 = 100;
 /// In a small input this many trips are few too, if they are at most a third of all.
 const FEW_TRIPS: u64 = 3;
 
+/// In the finding, an id stands between this and the last semicolon.
+pub const BEFORE_VARYING_TRIP: &str = ", as in trip ";
+
 /// How one column varies within some trips.
 #[derive(Clone, Default)]
 pub struct Variation {
@@ -58,8 +61,8 @@ impl Variation {
         findings.note(BARELY_VARYING, 1, || {
             format!(
                 "column {column:?}, which is on visits because it varies within {varying_trips} of \
-                 {longer_trips} trips, as in trip {trip}; to have it on trips, mend those cells in \
-                 the files or with --query"
+                 {longer_trips} trips{BEFORE_VARYING_TRIP}{trip}; to have it on trips, mend those \
+                 cells in the files or with --query"
             )
         });
     }

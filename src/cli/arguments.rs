@@ -69,6 +69,9 @@ pub enum Command {
         /// Also rewrite the segments that have an earlier format
         #[arg(long)]
         upgrade: bool,
+        /// Also delete a remote index's replaced files now, and not an hour later
+        #[arg(long)]
+        purge: bool,
     },
     /// Start a Ballista scheduler or executor with the plugin loaded
     #[cfg(feature = "ballista")]
@@ -91,7 +94,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct BuildArguments {
-    /// Files, folders, glob patterns, s3:// URLs or pipes (- is standard input): Parquet, CSV, TSV,
+    /// Files, folders, glob patterns, URLs or pipes (- is standard input): Parquet, CSV, TSV,
     /// JSON, Arrow IPC, xlsx, zip archives of them, GTFS feeds or Delta tables
     #[arg(value_name = "INPUT", required_unless_present = "query")]
     pub inputs: Vec<String>,
@@ -178,6 +181,9 @@ pub struct RefreshArguments {
     /// Prune even if the folder of every input is missing
     #[arg(long, requires = "prune")]
     pub force: bool,
+    /// Forget which trips were deleted, so that they come back when their files are read again
+    #[arg(long)]
+    pub forget_deleted: bool,
     /// The sources' new place, which the index follows from now on
     #[arg(long, value_name = "INPUT", num_args = 1..)]
     pub inputs: Option<Vec<String>>,

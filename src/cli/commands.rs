@@ -20,8 +20,14 @@ pub async fn run(command: Command) -> Result<()> {
         Command::Info { index, json: false } => print_info(&open(&index)?),
         Command::Info { index, json: true } => print_info_as_json(&open(&index)?),
         Command::Verify { index } => verify(&index),
-        Command::Compact { index, upgrade: false } => compact(&index, Index::compact),
-        Command::Compact { index, upgrade: true } => compact(&index, Index::upgrade),
+        Command::Compact { index, upgrade, purge } => compact(&index, |index| {
+            if upgrade {
+                index.upgrade()?
+            } else {
+                index.compact()?
+            };
+            if purge { index.purge() } else { Ok(()) }
+        }),
         #[cfg(feature = "ballista")]
         Command::Cluster(server) => super::cluster::run(server).await,
         Command::Refresh(arguments) => refresh(arguments),
@@ -71,7 +77,7 @@ fn verify(location: &str) -> Result<()> {
     print_line(format_args!("{location} is sound"))
 }
 
-fn compact(location: &str, operation: fn(&Index) -> Result<()>) -> Result<()> {
+fn compact(location: &str, operation: impl FnOnce(&Index) -> Result<()>) -> Result<()> {
     let progress = ProgressDisplay::start();
     let index = open_with_progress(location, &progress)?;
     let before = segment_count(&index);
@@ -98,7 +104,8 @@ fn refresh(arguments: RefreshArguments) -> Result<()> {
     let mut options = RefreshOptions::default()
         .prune(arguments.prune)
         .rebuild(arguments.rebuild)
-        .force(arguments.force);
+        .force(arguments.force)
+        .forget_deleted(arguments.forget_deleted);
     if let Some(bytes) = arguments.memory_limit {
         options = options.memory_limit(bytes);
     }

@@ -158,6 +158,7 @@ impl IndexSchema {
                 _ => self.time.clone(),
             },
             ColumnSource::Passes(_) => DataType::Boolean,
+            ColumnSource::Place => DataType::UInt64,
             ColumnSource::OfTrip(source) => self.data_type(Table::Trips, source),
             ColumnSource::Stored(key) => {
                 let column = self.columns_of(table).find(|column| column.key == *key);

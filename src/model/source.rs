@@ -49,6 +49,8 @@ pub enum ColumnSource {
         from: Key,
         to: Key,
     },
+    /// Where a trip is in its snapshot, by which a `DELETE` knows it.
+    Place,
     /// A column of a visit's trip.
     OfTrip(Box<ColumnSource>),
 }

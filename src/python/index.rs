@@ -109,16 +109,22 @@ impl NativeIndex {
     }
 
     /// Returns the source files that were added, changed and removed.
+    #[expect(clippy::too_many_arguments, reason = "they are the Python method's keywords")]
     fn refresh(
         &self,
         py: Python<'_>,
         prune: bool,
         rebuild: bool,
         force: bool,
+        forget_deleted: bool,
         inputs: Option<Vec<String>>,
         progress: Option<ProgressCallback>,
     ) -> PyResult<[Vec<String>; 3]> {
-        let options = RefreshOptions::default().prune(prune).rebuild(rebuild).force(force);
+        let options = RefreshOptions::default()
+            .prune(prune)
+            .rebuild(rebuild)
+            .force(force)
+            .forget_deleted(forget_deleted);
         let changes = self.run_on_index(py, progress, move |index| match inputs {
             Some(inputs) => index.refresh_from(inputs, options),
             None => index.refresh(options),
@@ -158,6 +164,10 @@ impl NativeIndex {
 
     fn upgrade(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {
         self.run_on_index(py, progress, |index| index.upgrade())
+    }
+
+    fn purge(&self, py: Python<'_>) -> PyResult<()> {
+        self.run_on_index(py, None, |index| index.purge())
     }
 
     fn verify(&self, py: Python<'_>, progress: Option<ProgressCallback>) -> PyResult<()> {

@@ -91,8 +91,8 @@ async fn read_only(context: &SessionContext, sql: &str) -> Result<DataFrame> {
 }
 
 /// Waits for `work`, which gets the stack that planning needs, and a runtime whatever the caller's.
-fn on_own_thread<T: Send>(work: impl AsyncFnOnce() -> Result<T> + Send) -> Result<T> {
-    const WHAT: &str = "a thread for --query";
+pub(super) fn on_own_thread<T: Send>(work: impl AsyncFnOnce() -> Result<T> + Send) -> Result<T> {
+    const WHAT: &str = "a thread for SQL";
     let run = || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         runtime.map_err(Error::io(WHAT))?.block_on(work())

@@ -5,9 +5,10 @@
 //!   within the `limits`, after `spelling` has parsed them.
 //! - `engine` runs an index's query, and `row_by_row` tells if it can be run a file at a time.
 //!   `paths` keeps its relative paths from depending on where that is done.
-//! - `refresh` has `Index::refresh`, which is here because it needs the engine.
+//! - `refresh` and `delete` have the methods of an `Index` that are here because they run SQL.
 
 mod context;
+mod delete;
 mod engine;
 mod file_tables;
 mod limits;

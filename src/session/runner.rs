@@ -117,7 +117,7 @@ impl Runner {
         Ok(Started { batches: self.into_stream(batches), is_query })
     }
 
-    /// Starts a query or an `INSERT`.
+    /// Starts a query, an `INSERT` or a `DELETE`.
     async fn start_query(&self, plan: &LogicalPlan) -> Result<SendableRecordBatchStream> {
         if plan.schema().fields().is_empty() {
             return Err(invalid!("the statement selects no columns; name some, or write *"));
@@ -174,7 +174,7 @@ impl Runner {
     }
 }
 
-/// A prepared statement may be an `INSERT`.
+/// A prepared statement may be an `INSERT` or a `DELETE`.
 fn may_write(plan: &LogicalPlan) -> bool {
     matches!(plan, LogicalPlan::Dml(_) | LogicalPlan::Statement(Statement::Execute(_)))
 }

@@ -17,7 +17,7 @@ use super::dialect::{SessionZone, WarnWithoutDialect, add_dialect, has_dialect};
 use super::functions::{PathFunction, PathReached, PathTime, accept_durations, peak_window, top_k};
 use super::index_functions::{CountFunction, IndexTableFunction, TableLookup};
 use super::provider::{CtrFactory, CtrTable, NodesTable};
-use super::rules::{AnswerInIndex, PinSnapshots, UnwrapDurations};
+use super::rules::{AnswerInIndex, PinSnapshots, SelectDeletedTrips, UnwrapDurations};
 use crate::api::Index;
 use crate::error::Result;
 use crate::model::{NODES_TABLE, Table};
@@ -227,6 +227,7 @@ fn add_analyzer_rules(state: &mut SessionState) {
     if !has_dialect(state) {
         add_analyzer_rule(state, WarnWithoutDialect::default());
     }
+    add_analyzer_rule(state, SelectDeletedTrips);
     add_analyzer_rule(state, PinSnapshots);
     add_analyzer_rule(state, UnwrapDurations);
 }

@@ -8,7 +8,9 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::deleted::DeletedEntry;
 use super::lookup::LookupEntry;
+use super::table_file::TableFile;
 use crate::format::SEGMENT_VERSION;
 use crate::model::{
     Findings, IndexSchema, InputColumn, Options, REPEATED_IDS, Shape, Summary, Table,
@@ -22,6 +24,9 @@ pub const APPENDED: u32 = 0;
 
 /// The writer feature of an index that has a lookup, whose files another writer would not keep.
 pub const NODES_FEATURE: &str = "nodes";
+
+/// The writer feature of an index that remembers deleted trips, which another writer would bring back.
+pub const DELETED_FEATURE: &str = "deleted";
 
 /// What tells one state of a source file from another.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -154,6 +159,9 @@ pub struct Manifest {
     /// Set it with [`Self::set_lookup`].
     #[serde(rename = "nodes", default, skip_serializing_if = "Option::is_none")]
     pub lookup: Option<LookupEntry>,
+    /// Set it with [`Self::set_deleted`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub deleted: Option<DeletedEntry>,
     /// The first release did not store them.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub node_counts: Option<NodeCounts>,
@@ -168,17 +176,31 @@ impl Manifest {
     /// The files that this state of the index is made of.
     pub fn files(&self) -> impl Iterator<Item = &String> {
         let skipped = self.sources.iter().flat_map(|source| &source.skipped);
-        let of_lookup = self.lookup.iter().flat_map(LookupEntry::files).map(|table| &table.file);
-        self.segments.iter().map(|segment| &segment.file).chain(skipped).chain(of_lookup)
+        let tables = self.table_files().map(|table| &table.file);
+        self.segments.iter().map(|segment| &segment.file).chain(skipped).chain(tables)
+    }
+
+    pub(super) fn table_files(&self) -> impl Iterator<Item = &TableFile> {
+        let of_deleted = self.deleted.iter().map(|entry| &entry.table);
+        self.lookup.iter().flat_map(LookupEntry::files).chain(of_deleted)
     }
 
     pub fn set_lookup(&mut self, lookup: Option<LookupEntry>) {
-        if lookup.is_some() {
-            self.writer_features.insert(NODES_FEATURE.to_owned());
-        } else {
-            self.writer_features.remove(NODES_FEATURE);
-        }
+        self.set_writer_feature(NODES_FEATURE, lookup.is_some());
         self.lookup = lookup;
+    }
+
+    pub fn set_deleted(&mut self, deleted: Option<DeletedEntry>) {
+        self.set_writer_feature(DELETED_FEATURE, deleted.is_some());
+        self.deleted = deleted;
+    }
+
+    fn set_writer_feature(&mut self, feature: &str, is_needed: bool) {
+        if is_needed {
+            self.writer_features.insert(feature.to_owned());
+        } else {
+            self.writer_features.remove(feature);
+        }
     }
 
     /// Whether the sources are files, and not the rows of a query over all of them at once.

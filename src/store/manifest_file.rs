@@ -14,14 +14,14 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::backend::{MANIFEST, generation_of};
-use super::manifest::{MANIFEST_VERSION, Manifest, NODES_FEATURE};
+use super::manifest::{DELETED_FEATURE, MANIFEST_VERSION, Manifest, NODES_FEATURE};
 use crate::error::{Error, Result};
 use crate::format::SEGMENT_VERSION;
 
 const FORMAT_NAME: &str = "datafusion-ctr";
 
 /// The reader and writer features that this release knows. Format 2 as such needs none.
-const KNOWN_FEATURES: &[&str] = &[NODES_FEATURE];
+const KNOWN_FEATURES: &[&str] = &[DELETED_FEATURE, NODES_FEATURE];
 
 /// The file's outer object, in versions 1 and 2.
 #[derive(Serialize, Deserialize)]

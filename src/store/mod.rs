@@ -3,12 +3,12 @@
 //! This is the only code that touches an index's files, which it reaches through a `backend`.
 //!
 //! - `manifest` says what an index is, and `manifest_file` reads and writes that.
-//! - A `transaction` changes an index, and a `snapshot` reads one state of it, through its
-//!   `open_segments`.
+//! - A `transaction` changes an index by `new_files`, and a `snapshot` reads one state of it, through
+//!   its `open_segments`.
 //! - A `stored_segment` is a segment with its other `columns`. `rows` goes through it, and a
 //!   `row_batch` decodes some rows into Arrow `arrays`.
 //! - `nodes` numbers the nodes of all segments alike.
-//! - `lookup` is the `nodes` table, which is kept in a `table_file`.
+//! - `lookup` is the `nodes` table, which is kept in a `table_file`. So are the `deleted` trips' hashes.
 //! - `counts`, `node_counts` and `verify` add up or check over a snapshot's segments, with the
 //!   `key_counter`.
 
@@ -16,10 +16,12 @@ mod arrays;
 mod backend;
 mod columns;
 mod counts;
+mod deleted;
 mod key_counter;
 mod lookup;
 mod manifest;
 mod manifest_file;
+mod new_files;
 mod node_counts;
 mod nodes;
 mod open_segments;
@@ -38,11 +40,13 @@ pub(crate) use backend::{
     Location, Patience, RemoteObject, Storage, Stores, is_index_file, is_web_address,
 };
 pub(crate) use columns::{INPUT_POSITION, SEQUENCE, SOURCE, write_columns};
+pub(crate) use deleted::{DeletedTrips, TripHash};
 pub(crate) use lookup::{LookupEntry, stored_batch};
 pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, SourceQuery, Stamp};
+pub(crate) use new_files::NewFiles;
 pub(crate) use row_batch::RowBatch;
 pub(crate) use rows::{BatchShape, RowCursor, RowReader};
 pub(crate) use snapshot::FETCHING_THREADS;
 pub use snapshot::Snapshot;
-pub(crate) use stored_segment::StoredSegment;
+pub(crate) use stored_segment::{StoredSegment, TripPlace};
 pub(crate) use transaction::{IfExists, Transaction};

@@ -82,7 +82,7 @@ impl OpenSegments {
         if cfg!(panic = "abort") {
             return self.open_uncached(entry, index);
         }
-        match self.map_and_open(entry) {
+        match self.map_and_open(entry, index) {
             Err(error) if lacks_ranges(&error) => self.open_uncached(entry, index),
             other => other,
         }
@@ -94,13 +94,13 @@ impl OpenSegments {
             Some(memory) => Arc::clone(memory),
             None => Arc::new(Memory::Mapped(self.storage.map_whole(&entry.file, entry.bytes)?)),
         };
-        StoredSegment::open(self.storage.as_ref(), entry, &memory)
+        StoredSegment::open(self.storage.as_ref(), entry, index, &memory)
     }
 
-    fn map_and_open(&self, entry: &SegmentEntry) -> Result<StoredSegment> {
+    fn map_and_open(&self, entry: &SegmentEntry, index: usize) -> Result<StoredSegment> {
         let file = SegmentFile { name: &entry.file, bytes: entry.bytes, checksum: entry.checksum };
         let memory = Arc::new(self.storage.map_segment(file)?);
-        StoredSegment::open(self.storage.as_ref(), entry, &memory)
+        StoredSegment::open(self.storage.as_ref(), entry, index, &memory)
     }
 
     /// Lets go of the copies that have left the cache, which would otherwise still take its disk.
@@ -127,7 +127,7 @@ impl OpenSegments {
         if !self.storage.is_local() {
             return self.get(entries, index);
         }
-        match self.map_and_open(&entries[index]) {
+        match self.map_and_open(&entries[index], index) {
             // A later commit has removed the file, but this snapshot still has its mapping.
             Err(Error::Io { .. }) => self.get(entries, index),
             other => other.map(Arc::new),

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow::array::{
-    Array, ArrayRef, BooleanArray, Int64Array, ListArray, RecordBatch, UInt32Array, new_null_array,
+    Array, ArrayRef, BooleanArray, Int64Array, ListArray, RecordBatch, UInt32Array, UInt64Array,
+    new_null_array,
 };
 use arrow::buffer::OffsetBuffer;
 use arrow::compute::kernels::numeric::sub_wrapping;
@@ -13,7 +14,7 @@ use arrow::datatypes::{DataType, Field};
 
 use super::arrays::{keys_array, node_array, time_array};
 use super::columns::{SEQUENCE, TypedColumn};
-use super::stored_segment::StoredSegment;
+use super::stored_segment::{StoredSegment, TripPlace};
 use crate::error::Result;
 use crate::eval::{OwningTrips, RowColumns};
 use crate::model::{ColumnSource, Key, Passage, Table, TimeColumn, item_type};
@@ -123,6 +124,12 @@ impl<'a> RowBatch<'a> {
                 time_array(times, data_type)
             }
             ColumnSource::Elapsed { from, to } => self.elapsed(from, to, data_type),
+            ColumnSource::Place => {
+                let place_of = |row: u32| TripPlace { segment: self.segment.position, row }.code();
+                Ok(Arc::new(UInt64Array::from_iter_values(
+                    self.indexed.rows().iter().copied().map(place_of),
+                )))
+            }
             ColumnSource::OfTrip(source) => self.column_of_trips(source, data_type),
         }
     }

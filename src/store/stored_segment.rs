@@ -15,7 +15,27 @@ use crate::model::Table;
 use crate::segment::{Segment, SegmentIdentity};
 use crate::succinct::Spans;
 
+/// Where a trip is in one snapshot.
+#[derive(Clone, Copy)]
+pub struct TripPlace {
+    /// The position of its segment in the manifest.
+    pub segment: usize,
+    pub row: u32,
+}
+
+impl TripPlace {
+    pub fn code(self) -> u64 {
+        (self.segment as u64) << u32::BITS | u64::from(self.row)
+    }
+
+    pub fn from_code(code: u64) -> Self {
+        Self { segment: (code >> u32::BITS) as usize, row: code as u32 }
+    }
+}
+
 pub struct StoredSegment {
+    /// Its position in the manifest.
+    pub(super) position: usize,
     /// Its succinct structures.
     pub index: Segment,
     trip_columns: StoredColumns,
@@ -24,10 +44,11 @@ pub struct StoredSegment {
 }
 
 impl StoredSegment {
-    /// Opens the file of `entry`, which has been mapped as `memory`.
+    /// Opens the file of the `entry` at `position`, which has been mapped as `memory`.
     pub(super) fn open(
         storage: &dyn Storage,
         entry: &SegmentEntry,
+        position: usize,
         memory: &Arc<Memory>,
     ) -> Result<Self> {
         let identity = SegmentIdentity {
@@ -39,7 +60,7 @@ impl StoredSegment {
         let index = Segment::open(identity, memory)?;
         let [trip_columns, visit_columns] = Table::BOTH
             .map(|table| StoredColumns::new(index.other_columns(table), index.summary.rows(table)));
-        Ok(Self { index, trip_columns, visit_columns, nodes: OnceLock::new() })
+        Ok(Self { position, index, trip_columns, visit_columns, nodes: OnceLock::new() })
     }
 
     fn columns(&self, table: Table) -> &StoredColumns {

@@ -20,19 +20,13 @@
 use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
-use arrow::array::RecordBatch;
-use bytes::Bytes;
-
-use super::backend::{
-    FileKind, MANIFEST, Revision, Storage, generation_of, is_index_file, new_file_name,
-};
+use super::backend::{MANIFEST, Revision, Storage, generation_of, is_index_file};
 use super::manifest::Manifest;
-use super::table_file::{TableFile, encode_table};
+use super::new_files::NewFiles;
 use crate::error::{Error, Result, invalid};
-use crate::threads::locked;
 
 /// How long a replaced file stays in an object store, for queries that began before.
 const GRACE_SECONDS: i64 = 3600;
@@ -57,15 +51,16 @@ pub struct Transaction {
     base: Manifest,
     /// The revision of the manifest that the commit will replace, or `None` for a new index.
     base_revision: Option<Revision>,
-    /// The files to delete if the change is given up.
-    new_files: Mutex<Vec<String>>,
+    /// They are deleted if the change is given up.
+    pub files: NewFiles,
+    grace_seconds: i64,
 }
 
 /// A commit that is ready to be sent, and may be sent more than once.
 struct PendingCommit {
     /// The encoded manifest.
     manifest: Vec<u8>,
-    /// The files that the transaction wrote.
+    /// The files that were written for it.
     new_files: Vec<String>,
 }
 
@@ -126,8 +121,9 @@ impl Transaction {
         base: Manifest,
         base_revision: Option<Revision>,
     ) -> Self {
+        let files = NewFiles::new(storage, base.generation.saturating_add(1));
         let storage = Arc::clone(storage);
-        Self { storage, lock, base, base_revision, new_files: Mutex::default() }
+        Self { storage, lock, base, base_revision, files, grace_seconds: GRACE_SECONDS }
     }
 
     /// The state that this change starts from.
@@ -137,34 +133,12 @@ impl Transaction {
 
     /// The generation that this change will have.
     fn generation(&self) -> u64 {
-        self.base.generation.saturating_add(1)
+        self.files.generation
     }
 
-    /// Writes a segment, and returns its name for the manifest.
-    pub fn put_segment(&self, bytes: Bytes) -> Result<String> {
-        self.put_file(FileKind::Segment, bytes)
-    }
-
-    /// Writes a file of skipped rows, and returns its name for the manifest.
-    pub fn put_skipped_rows(&self, bytes: Bytes) -> Result<String> {
-        self.put_file(FileKind::SkippedRows, bytes)
-    }
-
-    /// Writes a small table, and returns its entry for the manifest.
-    pub fn put_table(&self, batch: &RecordBatch) -> Result<TableFile> {
-        let encoded = encode_table(batch)?;
-        let bytes = encoded.len() as u64;
-        let checksum = crc32fast::hash(&encoded);
-        Ok(TableFile { file: self.put_file(FileKind::Table, encoded.into())?, bytes, checksum })
-    }
-
-    fn put_file(&self, kind: FileKind, bytes: Bytes) -> Result<String> {
-        self.storage.check_writers_are_excluded(self.generation())?;
-        let file = new_file_name(self.generation(), kind);
-        // It is noted first, because a put that fails may leave part of a file.
-        locked(&self.new_files).push(file.clone());
-        self.storage.put(&file, bytes)?;
-        Ok(file)
+    /// Has the commit delete the replaced files of a remote index at once, whoever may be reading them.
+    pub fn purge(&mut self) {
+        self.grace_seconds = 0;
     }
 
     /// Makes `manifest` the index, and deletes the files that nothing needs any more.
@@ -175,8 +149,11 @@ impl Transaction {
         self.storage.check_writers_are_excluded(manifest.generation)?;
 
         // A commit that reports an error may still take effect, so from here on the new files are
-        // not deleted on drop. If they stay unused, the next commit deletes them.
-        let new_files = std::mem::take(&mut *locked(&self.new_files));
+        // not deleted on drop.
+        self.files.keep();
+        let old_files = named_files(&self.base);
+        let new_files =
+            manifest.files().filter(|file| !old_files.contains(file)).cloned().collect();
         let commit = PendingCommit { manifest: encoded, new_files };
         match self.send(&commit) {
             Ok(()) => {
@@ -208,7 +185,9 @@ impl Transaction {
                 retired.insert(file.clone(), now);
             }
         }
-        retired.retain(|_, replaced_at| now.saturating_sub(*replaced_at) < GRACE_SECONDS);
+        // Another writer's clock may be ahead.
+        retired
+            .retain(|_, replaced_at| now.saturating_sub(*replaced_at).max(0) < self.grace_seconds);
         retired
     }
 
@@ -316,10 +295,7 @@ impl Transaction {
 
 impl Drop for Transaction {
     fn drop(&mut self) {
-        for file in locked(&self.new_files).iter() {
-            // An error is ignored, because the next commit removes what is left.
-            let _ = self.storage.delete(file);
-        }
+        self.files.discard();
         if self.base_revision.is_none() {
             self.storage.remove_if_unused();
         }

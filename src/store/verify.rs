@@ -1,4 +1,4 @@
-//! The full check of a stored segment, its other columns included, and of the lookup.
+//! The full check of a stored segment, its other columns included, and of the small tables.
 
 use std::sync::Arc;
 
@@ -31,13 +31,12 @@ impl Snapshot {
         Ok(())
     }
 
-    /// Reads the lookup's files anew.
-    pub(crate) fn verify_lookup(&self) -> Result<()> {
-        let Some(entry) = &self.manifest.lookup else { return Ok(()) };
-        for file in entry.files() {
+    /// Reads the files of the lookup and of the deleted trips anew.
+    pub(crate) fn verify_tables(&self) -> Result<()> {
+        for file in self.manifest.table_files() {
             file.read_uncached(self.storage.as_ref())?;
         }
-        self.lookup().map(drop)
+        self.lookup_if_any().map(drop)
     }
 
     fn read_other_columns(&self, segment: &Arc<StoredSegment>, table: Table) -> Result<()> {

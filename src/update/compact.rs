@@ -5,7 +5,7 @@ use super::draft::Draft;
 use super::writer::IndexWriter;
 use crate::error::Result;
 use crate::input::infer::Plan;
-use crate::store::SegmentEntry;
+use crate::store::{SegmentEntry, Transaction};
 
 /// A segment is small if it has fewer visits than a full one divided by this.
 const SMALL_SHARE: u64 = 3;
@@ -19,6 +19,14 @@ impl IndexWriter {
     /// Also writes those of earlier formats again.
     pub fn upgrade(&self) -> Result<()> {
         self.compact_and_rewrite(SegmentEntry::is_outdated)
+    }
+
+    /// Deletes every file that the index no longer uses, however lately it was replaced.
+    pub fn purge(&self) -> Result<()> {
+        let mut transaction = Transaction::change(&self.storage)?;
+        transaction.purge();
+        let manifest = transaction.base().clone();
+        transaction.commit(manifest)
     }
 
     /// Commits even if nothing is written, since a commit removes the files that nothing refers to.

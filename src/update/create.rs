@@ -103,6 +103,12 @@ impl IndexWriter {
 
     fn begin_index(&self, new: NewIndex) -> Result<Draft<'_>> {
         let transaction = Transaction::create(&self.storage, new.if_exists)?;
+        if transaction.base().deleted.is_some() {
+            log::warn!(
+                "trips were deleted from the index that this replaces, and the new one will have \
+                 those that its input has; `dfctr refresh --rebuild` leaves them out"
+            );
+        }
         Ok(Draft::new(self, transaction, Manifest { options: new.options, ..Manifest::default() }))
     }
 }

@@ -2,12 +2,13 @@
 
 use super::ids::recount_repeated_ids;
 use super::lookup::LookupChange;
+use super::traces::withhold_examples;
 use super::writer::IndexWriter;
-use crate::build::{NewSegments, Pipeline, check_widening};
+use crate::build::{Destination, NewSegments, Pipeline, SomeTrips, check_widening};
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::Shape;
-use crate::store::{Manifest, SegmentEntry, Snapshot, Transaction};
+use crate::store::{DeletedTrips, Manifest, SegmentEntry, Snapshot, Transaction};
 
 /// An index of fewer visits is cheap to write again whole, and has no tail.
 const LEAST_VISITS_WITH_TAIL: u64 = 1 << 20;
@@ -28,13 +29,15 @@ pub struct Draft<'a> {
     pub manifest: Manifest,
     /// It waits for the commit, when the type of the nodes is known.
     pub lookup: LookupChange,
+    /// The index's deleted trips, once they have been loaded, if it has any.
+    pub deleted: Option<DeletedTrips>,
 }
 
 impl<'a> Draft<'a> {
     /// A draft that begins as `manifest`.
     pub fn new(writer: &'a IndexWriter, transaction: Transaction, manifest: Manifest) -> Self {
         let old = Snapshot::unmapped(&writer.storage, manifest.clone());
-        Self { writer, transaction, old, manifest, lookup: LookupChange::Keep }
+        Self { writer, transaction, old, manifest, lookup: LookupChange::Keep, deleted: None }
     }
 
     /// A draft that begins as the index now stands.
@@ -42,6 +45,12 @@ impl<'a> Draft<'a> {
         let transaction = Transaction::change(&writer.storage)?;
         let manifest = transaction.base().clone();
         Ok(Self::new(writer, transaction, manifest))
+    }
+
+    pub fn load_deleted(&mut self) -> Result<()> {
+        let read = |entry| DeletedTrips::read(entry, self.writer.storage.as_ref());
+        self.deleted = self.manifest.deleted.as_ref().map(read).transpose()?;
+        Ok(())
     }
 
     pub fn all_segments(&self) -> Vec<usize> {
@@ -96,7 +105,9 @@ impl<'a> Draft<'a> {
         segments: &[usize],
         dropped: &[u32],
     ) -> Result<()> {
-        pipeline.read.segments(&self.old, self.surviving(segments, dropped), dropped)
+        let surviving = self.surviving(segments, dropped).into_iter();
+        let wanted = surviving.map(|position| SomeTrips::all(&self.old, position));
+        pipeline.read.segments(&self.old, wanted.collect(), dropped)
     }
 
     /// How many of the newest visits to keep in a segment of their own, in an index of about
@@ -113,7 +124,13 @@ impl<'a> Draft<'a> {
 
     /// Writes all that `pipeline` has read, the newest `tail` visits apart from the others.
     pub fn write_segments(&self, pipeline: Pipeline<'_>, tail: usize) -> Result<NewSegments> {
-        pipeline.finish(&self.transaction, &self.manifest.sources, tail)
+        let destination = Destination {
+            files: &self.transaction.files,
+            schema: &self.transaction.base().schema,
+            sources: &self.manifest.sources,
+            deleted: self.deleted.as_ref(),
+        };
+        pipeline.finish(destination, tail)
     }
 
     /// Makes the draft's segments the old ones, less those `replaced`, and the `new` ones.
@@ -130,6 +147,7 @@ impl<'a> Draft<'a> {
         self.manifest.schema = new.schema;
         self.manifest.day_first = new.day_first;
         self.manifest.findings.merge(&new.findings);
+        withhold_examples(&mut self.manifest, &new.sources_of_deleted);
     }
 
     /// Brings the finding of repeated ids up to date with the draft's segments.
@@ -139,7 +157,7 @@ impl<'a> Draft<'a> {
     }
 
     pub fn commit(mut self) -> Result<()> {
-        self.lookup.apply(&self.transaction, &mut self.manifest)?;
+        self.lookup.apply(&self.transaction.files, &mut self.manifest)?;
         let new = Snapshot::unmapped(&self.writer.storage, self.manifest.clone());
         // A segment that cannot be read is no reason to refuse a change to others. Without the counts,
         // a report counts again, and tells what is wrong.

@@ -102,6 +102,7 @@ impl SurveyedFiles {
             draft.lookup = draft.writer.lookup_of_sources(&draft.manifest, new_sources, dropped)?;
         }
 
+        draft.load_deleted()?;
         let numbers = self.number_rows(draft, dropped)?;
         let reports = pipeline.read.files(&self.converters(plan, &numbers))?;
         self.copies.release();

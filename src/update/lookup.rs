@@ -5,7 +5,7 @@ use arrow::array::Array;
 use crate::error::Result;
 use crate::input::lookup::{Claims, NewLookup};
 use crate::model::{KeyKind, LookupColumn};
-use crate::store::{LookupEntry, Manifest, Transaction, stored_batch};
+use crate::store::{LookupEntry, Manifest, NewFiles, stored_batch};
 
 /// What a commit does with the lookup.
 pub enum LookupChange {
@@ -17,7 +17,7 @@ pub enum LookupChange {
 
 impl LookupChange {
     /// Writes the files, and records them in `manifest`, which has its final schema.
-    pub fn apply(self, transaction: &Transaction, manifest: &mut Manifest) -> Result<()> {
+    pub fn apply(self, files: &NewFiles, manifest: &mut Manifest) -> Result<()> {
         let (mut lookup, claims) = match self {
             Self::Keep => return Ok(()),
             Self::Remove => {
@@ -34,9 +34,9 @@ impl LookupChange {
             name: field.name().clone(),
             data_type: field.data_type().clone(),
         });
-        let claims = claims.map(|claims| transaction.put_table(&claims.to_batch()?));
+        let claims = claims.map(|claims| files.put_nodes(&claims.to_batch()?));
         manifest.set_lookup(Some(LookupEntry {
-            table: transaction.put_table(&stored_batch(&lookup.rows)?)?,
+            table: files.put_nodes(&stored_batch(&lookup.rows)?)?,
             rows: lookup.rows.text_keys.len() as u64,
             columns: columns.collect(),
             claims: claims.transpose()?,

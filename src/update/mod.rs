@@ -1,9 +1,9 @@
 //! The operations that change an index.
 //!
 //! Each is a method of [`IndexWriter`] in a file of its own: `create`, `refresh` (which may
-//! `rebuild`), `append`, `insert`, `compact` and `set_nodes`. Each begins a `draft` of the index's
-//! next state, and ends by committing it. In between, all but the last settle a plan, feed a build's
-//! pipeline, and put the new segments in place of some old ones.
+//! `rebuild`), `append`, `insert`, `delete`, `compact` and `set_nodes`. Each begins a `draft` of the
+//! index's next state, and ends by committing it. In between, all but the last settle a plan, feed a
+//! build's pipeline, and put the new segments in place of some old ones.
 //!
 //! The steps that several of them take:
 //!
@@ -13,6 +13,7 @@
 //! - `numbering`: gives numbers to trips that have no ids. `ids` finds ids that are used twice.
 //! - `lookup`: stores the `nodes` table, which `lookup_file` or `lookup_sources` has made.
 //! - `new_trips`: the rules of an append and of an `INSERT`.
+//! - `traces`: takes the data of deleted trips out of findings and skipped rows.
 //!
 //! For a refresh, `compare` and `matching` tell which file is which source, `inputs` checks where
 //! the files are looked for, and `source_changes` chooses those to read. For an `INSERT`,
@@ -22,6 +23,7 @@ mod append;
 mod compact;
 mod compare;
 mod create;
+mod delete;
 mod draft;
 mod files;
 mod ids;
@@ -43,11 +45,13 @@ mod source_changes;
 mod sources;
 mod table_rows;
 mod table_trips;
+mod traces;
 mod writer;
 
 pub use compare::Changes;
 pub(crate) use compare::compare;
 pub(crate) use create::NewIndex;
+pub(crate) use delete::ChosenTrips;
 pub(crate) use query::{QueryEngine, QueryInput, Rerun};
 pub(crate) use refresh::Refresh;
 pub(crate) use table_rows::TableRowSpooler;

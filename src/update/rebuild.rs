@@ -2,8 +2,9 @@
 
 use super::draft::Draft;
 use super::files::SurveyedFiles;
+use super::shape::has_trip_ids;
 use super::source_changes::SourceChanges;
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::input::infer::Binding;
 use crate::model::{BARELY_VARYING, Options};
 
@@ -16,6 +17,13 @@ pub fn rebuild(mut draft: Draft<'_>, changes: SourceChanges, options: &Options) 
 
     let files = SurveyedFiles::new(&draft, to_read, options, None)?;
     let plan = files.plan_as_sources(&mut draft, binding, options)?;
+    let knows_deleted_by_ids = draft.manifest.deleted.as_ref().is_some_and(|it| it.facts.by_ids);
+    if knows_deleted_by_ids && !has_trip_ids(&draft.manifest) {
+        return Err(invalid!(
+            "the sources no longer have trip ids, by which the deleted trips are known; \
+             --forget-deleted lets those come back"
+        ));
+    }
     draft.check_widening(&plan, &surviving)?;
 
     let pipeline = draft.pipeline(&plan, files.rows(), &all);

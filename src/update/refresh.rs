@@ -26,6 +26,7 @@ pub struct Refresh {
     pub prune: bool,
     pub rebuild: bool,
     pub force: bool,
+    pub forget_deleted: bool,
     pub memory_limit: Option<u64>,
 }
 
@@ -62,6 +63,9 @@ impl IndexWriter {
         if request.rebuild {
             manifest.options.rules = ReadingRules::default();
         }
+        if request.forget_deleted {
+            manifest.set_deleted(None);
+        }
         let listing = match new_inputs {
             Some(inputs) => Some(follow_new_inputs(&mut manifest, inputs, &self.stores)?),
             None => None,
@@ -96,7 +100,7 @@ impl IndexWriter {
             apply_changes(Draft::new(self, transaction, manifest), changes, &options)
                 .map_err(|error| reword(error, Operation::Refresh))?;
         } else if manifest != old {
-            // Sources have only moved.
+            // Sources have only moved, or deleted trips been forgotten.
             transaction.commit(manifest)?;
         }
         Ok(differences)
@@ -163,8 +167,7 @@ fn refresh_whole_query(
     log::warn!(
         "this index was built with a --query that does not work row by row, so a refresh cannot follow its files; --rebuild runs the query again"
     );
-    let has_new_inputs = draft.manifest != draft.old.manifest;
-    if has_new_inputs {
+    if draft.manifest != *draft.transaction.base() {
         draft.commit()?;
     }
     Ok(Changes::default())

@@ -2,6 +2,7 @@
 
 use super::draft::Draft;
 use super::numbering::Numbers;
+use super::traces::erase_from_report;
 use crate::error::Result;
 use crate::input::SpooledBatches;
 use crate::input::convert::ConversionReport;
@@ -71,9 +72,12 @@ pub fn record_file(manifest: &mut Manifest, read: &FileToRead) {
 pub fn record_conversion(
     draft: &mut Draft<'_>,
     id: u32,
-    report: ConversionReport,
+    mut report: ConversionReport,
     numbers: &Numbers,
 ) -> Result<()> {
+    if let Some(deleted) = &draft.deleted {
+        erase_from_report(&mut report, &draft.manifest, deleted);
+    }
     let Some(source) = draft.manifest.sources.iter_mut().find(|source| source.id == id) else {
         return Ok(());
     };
@@ -82,7 +86,7 @@ pub fn record_conversion(
     source.numbers.clone_from(numbers);
     source.findings.merge(&report.findings);
     if !report.skipped.is_empty() {
-        source.skipped.push(draft.transaction.put_skipped_rows(report.skipped.into())?);
+        source.skipped.push(draft.transaction.files.put_skipped_rows(report.skipped.into())?);
     }
     Ok(())
 }

@@ -1,12 +1,14 @@
 //! The integration tests. They share one binary because each would link all of DataFusion.
 
 mod calendars;
+mod clouds;
 #[cfg(feature = "ballista")]
 mod cluster;
 mod columns;
 mod containers;
 mod cookbook;
 mod damage;
+mod delete;
 #[cfg(feature = "delta")]
 mod delta;
 mod dialect;

@@ -219,25 +219,37 @@ fn a_copy_is_all_or_nothing() {
     assert_eq!(file_names(&out).len(), kept.len() + 1);
 }
 
-/// Kills at growing delays, so that different steps are hit, until a refresh gets through.
-#[test]
-fn a_killed_refresh_leaves_the_old_index_or_the_new() {
-    let (folder, index) = built("trip_id,seq,node,ts\n9000,1,1,1\n");
-    folder.write_parquet("b.parquet", &City::new(Kind::Slots, 3000, 1).input());
+/// Kills `command` at growing delays, so that different steps are hit, until it has taken the index
+/// from `old` trips to `new`.
+fn kill_until_done(command: &[&str], index: &str, old: u64, new: u64) {
     for round in 0.. {
         let delay = Duration::from_millis(8 * round + round * round);
-        let mut child = dfctr(&["refresh", &index]).stdout(Stdio::null()).spawn().unwrap();
+        let mut child = dfctr(command).stdout(Stdio::null()).spawn().unwrap();
         std::thread::sleep(delay);
         child.kill().unwrap();
         let status = child.wait().unwrap();
         assert!(status.code().is_none_or(|code| code == 0));
-        let index = datafusion_ctr::Index::open(&index).unwrap();
+        let index = datafusion_ctr::Index::open(index).unwrap();
         index.verify().unwrap();
         match index.snapshot().info().unwrap().trips {
-            3001 => break,
-            trips => assert!(trips == 1 && !status.success()),
+            trips if trips == new => break,
+            trips => assert!(trips == old && !status.success()),
         }
     }
-    succeeds(&mut dfctr(&["compact", &index]));
-    assert_eq!(file_names(&folder.path("x.ctr")).len(), 3);
+}
+
+#[test]
+fn a_killed_refresh_or_delete_leaves_the_old_index_or_the_new() {
+    let (folder, index) = built("trip_id,seq,node,ts\n9000,1,1,1\n");
+    let files_after_compacting = || {
+        succeeds(&mut dfctr(&["compact", &index]));
+        file_names(&folder.path("x.ctr")).len()
+    };
+    folder.write_parquet("b.parquet", &City::new(Kind::Slots, 3000, 1).input());
+    kill_until_done(&["refresh", &index], &index, 1, 3001);
+    assert_eq!(files_after_compacting(), 3);
+
+    let delete = "DELETE FROM trips WHERE trip_id % 2 = 1";
+    kill_until_done(&["sql", &index, "-c", delete], &index, 3001, 1501);
+    assert_eq!(files_after_compacting(), 4);
 }

@@ -1,149 +1,22 @@
 //! Sources and indexes in object stores.
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use async_trait::async_trait;
-use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
-use datafusion_ctr::{Error, Index, IndexBuilder, RefreshOptions};
+use arrow::array::BinaryArray;
+use datafusion_ctr::{Count, Error, Index, IndexBuilder, RefreshOptions};
 use futures::StreamExt;
-use futures::stream::BoxStream;
+use futures::executor::block_on;
 use object_store::memory::InMemory;
-use object_store::path::Path;
-use object_store::{
-    CopyOptions, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta, ObjectStore,
-    ObjectStoreExt, PutMode, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
-};
+use object_store::{ObjectStore, ObjectStoreExt};
 
 use crate::support::*;
 
 const INDEX: &str = "memory://bucket/x.ctr";
 
-/// What happens after a commit has been applied. It returns the error that the writer gets.
-type Mishap = Box<dyn FnOnce() -> object_store::Error + Send>;
-
-/// The ways in which the store misbehaves. By default there are none.
-#[derive(Default)]
-struct Faults {
-    /// A put that requires a certain version overwrites any.
-    ignores_updates: bool,
-    /// A put that requires a new object overwrites an old one.
-    ignores_creates: bool,
-    /// Every read fails.
-    is_unreadable: bool,
-    /// So many commits are refused, as they are while an earlier request is on its way.
-    conflicts: usize,
-    /// Happens once, after the next commit.
-    after_commit: Option<Mishap>,
-}
-
-/// A store in memory that can misbehave.
-#[derive(Default)]
-struct Faulty {
-    inner: InMemory,
-    faults: Mutex<Faults>,
-}
-
-/// What a request gets when the store does not reply.
-fn outage() -> object_store::Error {
-    object_store::Error::Generic { store: "faulty", source: "no reply".into() }
-}
-
-/// What a request gets that is sent again after it has been applied.
-fn refusal() -> object_store::Error {
-    object_store::Error::Precondition { path: String::new(), source: "412".into() }
-}
-
 impl Faulty {
-    /// The faults, locked for reading or setting.
-    fn faults(&self) -> std::sync::MutexGuard<'_, Faults> {
-        self.faults.lock().unwrap()
-    }
-
-    /// A registry that has this store at `memory://bucket`.
-    fn registry(self: &Arc<Self>) -> Arc<dyn ObjectStoreRegistry> {
-        let registry = DefaultObjectStoreRegistry::new();
-        registry.register_store(&"memory://bucket".parse().unwrap(), self.clone());
-        Arc::new(registry)
-    }
-
     /// Builds an index of one trip in this store.
     fn build(self: &Arc<Self>) -> datafusion_ctr::Result<Index> {
         IndexBuilder::new(INDEX).object_stores(self.registry()).build_from_batches(one_trip())
-    }
-}
-
-impl std::fmt::Debug for Faulty {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("Faulty")
-    }
-}
-
-impl std::fmt::Display for Faulty {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{self:?}")
-    }
-}
-
-#[async_trait]
-impl ObjectStore for Faulty {
-    async fn put_opts(
-        &self,
-        path: &Path,
-        bytes: PutPayload,
-        mut options: PutOptions,
-    ) -> Result<PutResult> {
-        match options.mode {
-            PutMode::Update(_) if self.faults().ignores_updates => {
-                options.mode = PutMode::Overwrite
-            }
-            PutMode::Create if self.faults().ignores_creates => options.mode = PutMode::Overwrite,
-            _ => {}
-        }
-        let is_commit = path.filename() == Some("ctr-manifest.json");
-        if is_commit && self.faults().conflicts > 0 {
-            self.faults().conflicts -= 1;
-            return Err(refusal());
-        }
-        let result = self.inner.put_opts(path, bytes, options).await?;
-        let mishap = if is_commit { self.faults().after_commit.take() } else { None };
-        match mishap {
-            Some(mishap) => Err(tokio::task::spawn_blocking(mishap).await.unwrap()),
-            None => Ok(result),
-        }
-    }
-
-    async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
-        if self.faults().is_unreadable {
-            return Err(outage());
-        }
-        self.inner.get_opts(path, options).await
-    }
-
-    fn list(&self, prefix: Option<&Path>) -> BoxStream<'static, Result<ObjectMeta>> {
-        self.inner.list(prefix)
-    }
-
-    async fn list_with_delimiter(&self, prefix: Option<&Path>) -> Result<ListResult> {
-        self.inner.list_with_delimiter(prefix).await
-    }
-
-    fn delete_stream(
-        &self,
-        paths: BoxStream<'static, Result<Path>>,
-    ) -> BoxStream<'static, Result<Path>> {
-        self.inner.delete_stream(paths)
-    }
-
-    async fn put_multipart_opts(
-        &self,
-        path: &Path,
-        options: PutMultipartOptions,
-    ) -> Result<Box<dyn MultipartUpload>> {
-        self.inner.put_multipart_opts(path, options).await
-    }
-
-    async fn copy_opts(&self, from: &Path, to: &Path, options: CopyOptions) -> Result<()> {
-        self.inner.copy_opts(from, to, options).await
     }
 }
 
@@ -155,6 +28,145 @@ fn one_trip() -> impl arrow::array::RecordBatchReader {
 /// The number of trips in the latest commit.
 fn trip_count(index: &Index) -> u64 {
     index.reload().unwrap().info().unwrap().trips
+}
+
+type Command = fn(&Arc<Faulty>) -> datafusion_ctr::Result<()>;
+
+fn open(store: &Arc<Faulty>) -> datafusion_ctr::Result<Index> {
+    Index::open_with(INDEX, store.registry())
+}
+
+/// The trips and the segments of the index in `store`, if there is one. It must be sound.
+fn state(store: &Arc<Faulty>) -> Option<(u64, u64)> {
+    let index = open(store).inspect_err(|error| assert_mentions(error, &["no index"])).ok()?;
+    index.verify().unwrap();
+    let info = index.snapshot().info().unwrap();
+    Some((info.trips, info.segments))
+}
+
+/// Fails each call of `command` in turn, in each way, on a store that `setup` has filled. The index
+/// must then be as it was, or have the `new` state, and the command must say which if it knows.
+fn fail_each_call(setup: fn(&Arc<Faulty>), command: Command, new: (u64, u64)) {
+    for (takes_effect, is_lasting) in [(false, false), (true, false), (false, true), (true, true)] {
+        for call in 0.. {
+            let store = Arc::new(Faulty::default());
+            setup(&store);
+            let old = state(&store);
+            let failure = Failure { call, takes_effect, is_lasting };
+            let (outcome, was_reached) = store.failing(failure, || command(&store));
+
+            let found = state(&store);
+            let is_right = match &outcome {
+                Ok(()) => found == Some(new),
+                Err(error) if error.to_string().contains("not known whether") => {
+                    found == Some(new) || found == old
+                }
+                Err(Error::Damaged { .. } | Error::Internal(_)) => false,
+                Err(_) => was_reached && found == old,
+            };
+            assert!(is_right, "{failure:?}: {found:?} after {outcome:?}");
+
+            if found != Some(new) {
+                command(&store).unwrap();
+            }
+            open(&store).unwrap().purge().unwrap();
+            assert_eq!(state(&store), Some(new));
+            let names =
+                block_on(store.list(None).map(|it| it.unwrap().location).collect::<Vec<_>>());
+            let with =
+                |suffix| names.iter().filter(|name| name.extension() == Some(suffix)).count();
+            assert_eq!((with("seg") as u64, with("tmp")), (new.1, 0), "{failure:?}");
+            if !was_reached {
+                assert!(call > 3, "a command makes more calls than this");
+                break;
+            }
+        }
+    }
+}
+
+fn build_lake(store: &Arc<Faulty>) -> datafusion_ctr::Result<()> {
+    IndexBuilder::new(INDEX)
+        .object_stores(store.registry())
+        .build(["memory://bucket/lake"])
+        .map(drop)
+}
+
+fn refresh(store: &Arc<Faulty>) -> datafusion_ctr::Result<()> {
+    open(store)?.refresh(RefreshOptions::default()).map(drop)
+}
+
+fn with_lake(store: &Arc<Faulty>) {
+    block_on(put(&**store, "lake/a.csv", "trip_id,node,ts\n1,A,1\n2,A,2\n"));
+}
+
+/// Three trips in two segments.
+fn with_index(store: &Arc<Faulty>) {
+    with_lake(store);
+    build_lake(store).unwrap();
+    block_on(put(&**store, "lake/b.csv", "trip_id,node,ts\n3,B,3\n"));
+    refresh(store).unwrap();
+}
+
+#[test]
+fn a_build_is_atomic_whichever_call_fails() {
+    fail_each_call(with_lake, build_lake, (2, 1));
+}
+
+#[test]
+fn a_refresh_is_atomic_whichever_call_fails() {
+    let with_new_file = |store: &Arc<Faulty>| {
+        with_index(store);
+        block_on(put(&**store, "lake/c.csv", "trip_id,node,ts\n1,C,4\n4,C,5\n"));
+    };
+    fail_each_call(with_new_file, refresh, (4, 2));
+}
+
+#[test]
+fn a_delete_and_a_compaction_are_atomic_whichever_call_fails() {
+    fail_each_call(with_index, |store| open(store)?.delete("trip_id = 2").map(drop), (2, 2));
+    fail_each_call(with_index, |store| open(store)?.compact(), (3, 1));
+}
+
+#[test]
+fn an_upload_in_parts_is_atomic_whichever_call_fails() {
+    let append_heavy_trip = |store: &Arc<Faulty>| {
+        let mut bytes = vec![0; 6 << 20];
+        let mut state = 1u64;
+        for word in bytes.as_chunks_mut().0 {
+            state = state.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
+            *word = (state ^ state >> 32).to_le_bytes();
+        }
+        let blob = Arc::new(BinaryArray::from_iter_values([bytes]));
+        let trip = vec![("origin", integers([1])), ("destination", integers([2])), ("blob", blob)];
+        open(store)?.append(reader(batch(trip)))
+    };
+    fail_each_call(|store| drop(store.build().unwrap()), append_heavy_trip, (2, 2));
+}
+
+#[test]
+fn a_count_whose_call_fails_is_an_error_and_can_be_asked_again() {
+    let local = Folder::new();
+    let question = Count::uses(3).during(100..900);
+    for call in 0.. {
+        // Each build has names of its own, so the cache has none of it.
+        let city = City::new(Kind::Slots, 300, 1);
+        let index = city.index(local.builder().force(true).segment_visits(500));
+        let expected = index.snapshot().count(&question).unwrap();
+        let store = Arc::new(Faulty::default());
+        for name in file_names(&local.path("x.ctr")) {
+            let bytes = std::fs::read(local.path("x.ctr").join(&name)).unwrap();
+            block_on(store.put(&format!("x.ctr/{name}").into(), bytes.into())).unwrap();
+        }
+        let snapshot = open(&store).unwrap().snapshot();
+        let failure = Failure { call, takes_effect: false, is_lasting: false };
+        let (outcome, was_reached) = store.failing(failure, || snapshot.count(&question));
+        if !was_reached {
+            assert!(call > 1 && outcome.unwrap() == expected);
+            break;
+        }
+        assert_mentions(outcome.unwrap_err(), &[".seg", "no reply"]);
+        assert_eq!(snapshot.count(&question).unwrap(), expected);
+    }
 }
 
 #[test]
@@ -272,9 +284,12 @@ async fn any_registered_store_will_do_and_the_slower_writer_loses() {
 }
 
 /// `.ci/run` starts the server, and makes the bucket `trips`.
+#[cfg(unix)]
 #[tokio::test]
 #[ignore = "needs an S3 server on loopback, at CTR_TEST_S3"]
 async fn the_program_works_on_s3() {
+    use std::os::unix::fs::MetadataExt;
+
     let endpoint = std::env::var("CTR_TEST_S3").unwrap();
     assert!(endpoint.starts_with("http://127.0.0.1:"));
     let builder = object_store::aws::AmazonS3Builder::new()
@@ -314,7 +329,8 @@ async fn the_program_works_on_s3() {
         .unwrap();
     succeeds(&mut program(&["build", &lake, "-o", &index, "--segment-visits", "1000"]));
     assert_mentions(fails(&mut program(&["build", &lake, "-o", &index])), &["--force"]);
-    let cached_bytes: u64 = cached().iter().map(|file| file.metadata().unwrap().len()).sum();
+    let cached_bytes: u64 =
+        cached().iter().map(|file| file.metadata().unwrap().blocks() * 512).sum();
     assert!(cached_bytes <= 40_000);
 
     std::fs::remove_dir_all(folder.path("cache")).unwrap();

@@ -11,6 +11,9 @@ use crate::model::{
     trip_too_long,
 };
 
+/// A bad row's position ends with this, its trip's id and a bracket, if the id could be read.
+pub const BEFORE_SKIPPED_TRIP: &str = " (trip ";
+
 /// Returns the good rows of `trips`, which has one trip for each row of the chunk.
 ///
 /// A bad row is an error unless `--skip-bad-rows` is on. A row with an empty path, or with neither
@@ -63,7 +66,7 @@ fn position_with_trip(trips: &TripBatch, rows: &ChunkRows<'_>, row: usize) -> St
     let position = rows.position(row);
     let has_id =
         !rows.survey.roles.trip.is_empty() && trips.trip_columns[trip_column::ID].is_valid(row);
-    if has_id { format!("{position} (trip {})", trips.id(row)) } else { position }
+    if has_id { format!("{position}{BEFORE_SKIPPED_TRIP}{})", trips.id(row)) } else { position }
 }
 
 fn drop_bad_and_empty_rows(

@@ -13,5 +13,6 @@ mod report;
 mod visit_findings;
 mod visits;
 
+pub(crate) use bad_rows::BEFORE_SKIPPED_TRIP;
 pub(crate) use file_converter::{FileConverter, rows_left_out};
 pub(crate) use report::ConversionReport;

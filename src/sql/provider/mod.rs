@@ -1,7 +1,8 @@
 //! The table providers.
 //!
-//! - `table` is an index's `trips` or `visits`. `index_rows` plans its scans, and `insert` takes its
-//!   new trips. `nodes_table` is its `nodes`. Each shows some `state` of the index.
+//! - `table` is an index's `trips` or `visits`. `index_rows` plans its scans, `insert` takes its
+//!   new trips, and `delete` has the tables of a `DELETE`. `nodes_table` is its `nodes`. Each shows
+//!   some `state` of the index.
 //! - `factory` makes such a table for `CREATE EXTERNAL TABLE`, and `foreign` offers one to a
 //!   DataFusion in another library.
 //! - `count_table` or `measure_table` is what a rewritten aggregate scans instead, and `rows_table`
@@ -9,6 +10,7 @@
 //! - `placement` holds what differs between planning for this process and for a cluster.
 
 mod count_table;
+mod delete;
 mod factory;
 #[cfg(feature = "python")]
 mod foreign;
@@ -22,6 +24,7 @@ mod state;
 mod table;
 
 pub(crate) use count_table::CountTable;
+pub(crate) use delete::{DeletedPlaces, PLACE, PlacedTrips};
 pub(crate) use factory::CtrFactory;
 #[cfg(feature = "python")]
 pub(crate) use foreign::ForeignTable;
@@ -32,3 +35,4 @@ pub(crate) use placement::Placement;
 pub(crate) use rows_table::RowsTable;
 pub(crate) use state::IndexState;
 pub(crate) use table::CtrTable;
+pub(crate) use table::only_whole_trips;

@@ -7,7 +7,9 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNode;
-use datafusion::common::{Result, Statistics, not_impl_err};
+use datafusion::common::{
+    DataFusionError, Result, Statistics, not_impl_datafusion_err, not_impl_err,
+};
 use datafusion::datasource::DefaultTableSource;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::logical_expr::dml::InsertOp;
@@ -42,6 +44,14 @@ pub(super) fn provider_of<T: TableProvider>(scan: &TableScan) -> Option<&T> {
 /// The places in `schema` of the columns that a scan with this `projection` returns.
 pub fn projected_places(projection: Option<&Vec<usize>>, schema: &SchemaRef) -> Vec<usize> {
     projection.cloned().unwrap_or_else(|| (0..schema.fields().len()).collect())
+}
+
+/// The error of a `DELETE` from any table of an index but `trips`, or on a cluster.
+pub fn only_whole_trips() -> DataFusionError {
+    not_impl_datafusion_err!(
+        "an index gives up whole trips only, and not on a cluster: write DELETE FROM trips WHERE \
+         trip_id IN (SELECT trip_id FROM visits WHERE …)"
+    )
 }
 
 impl CtrTable {
@@ -175,5 +185,10 @@ impl TableProvider for CtrTable {
         };
         let sink = TripSink { index: index.clone(), schema: self.schema() };
         Ok(Arc::new(DataSinkExec::new(input, Arc::new(sink), None)))
+    }
+
+    /// The plugin's rule takes every `DELETE` that can be done, so this is reached only without it.
+    async fn delete_from(&self, _: &dyn Session, _: Vec<Expr>) -> Result<Arc<dyn ExecutionPlan>> {
+        not_impl_err!("a DELETE needs a context in which datafusion_ctr is installed")
     }
 }

@@ -1,10 +1,10 @@
 //! The plan rewrites. None changes an answer, and a plan that is not understood is left alone.
 //!
-//! Two analyzer rules run first: `pin_snapshots` and `unwrap_durations`. The optimizer rule in
-//! `answer_in_index` runs after DataFusion's own, and also applies the rewrites
+//! Three analyzer rules run first: `select_deleted_trips`, `pin_snapshots` and `unwrap_durations`.
+//! The optimizer rule in `answer_in_index` runs after DataFusion's own, and also applies the rewrites
 //! `fold_node_subqueries`, `join_trips_first`, `aggregate_before_join`, `select_in_index` and
 //! `keep_top_groups`. Each of these files opens with the plan before and after, and has its
-//! cases in `tests/slt`.
+//! cases in `tests/slt` or, for a `DELETE`, in `tests/suite/delete.rs`.
 //!
 //! The rewrites share their steps:
 //!
@@ -40,6 +40,7 @@ mod partial_calls;
 mod pin_snapshots;
 mod plan_steps;
 mod read_select;
+mod select_deleted_trips;
 mod select_in_index;
 mod table_select;
 mod trip_joins;
@@ -49,4 +50,5 @@ mod unwrap_durations;
 pub use answer_in_index::{ANSWER_RULE, AnswerInIndex};
 pub use pin_snapshots::PinSnapshots;
 pub use plan_steps::any_step;
+pub(crate) use select_deleted_trips::SelectDeletedTrips;
 pub use unwrap_durations::UnwrapDurations;

@@ -15,7 +15,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use arrow::datatypes::{FieldRef, Schema};
+use arrow::datatypes::Schema;
 use datafusion::catalog::TableProvider;
 use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
 use datafusion::common::{Result, plan_err};
@@ -107,16 +107,12 @@ impl StatementSnapshots {
                 _ => return Ok(Transformed::no(LogicalPlan::TableScan(scan))),
             };
         let schema = pinned.schema();
-        if let Some(field) = first_changed_column(&scan, &schema) {
+        if let Err(error) = check_columns(&scan, &schema) {
             if let Some(index) = state.index() {
                 // So that the statement works when it is run again.
                 index.reload()?;
             }
-            return plan_err!(
-                "column {:?} of {} has changed since this statement or view was made; make it again",
-                field.name(),
-                scan.table_name
-            );
+            return Err(error);
         }
         scan.source = provider_as_source(pinned);
 
@@ -145,13 +141,17 @@ impl StatementSnapshots {
     }
 }
 
-/// The first column of `scan` that the table's `current` schema does not have in the same place.
-fn first_changed_column<'a>(scan: &'a TableScan, current: &Schema) -> Option<&'a FieldRef> {
+/// Fails unless the table's `current` schema has each column of `scan` in the same place.
+pub fn check_columns(scan: &TableScan, current: &Schema) -> Result<()> {
     for (at, planned) in scan.projected_schema.fields().iter().enumerate() {
         let place_in_table = scan.projection.as_ref().map_or(at, |projection| projection[at]);
         if current.fields().get(place_in_table) != Some(planned) {
-            return Some(planned);
+            return plan_err!(
+                "column {:?} of {} has changed since this statement or view was made; make it again",
+                planned.name(),
+                scan.table_name
+            );
         }
     }
-    None
+    Ok(())
 }

@@ -20,19 +20,23 @@ pub enum FileKind {
     /// The rows of a source that could not be indexed.
     SkippedRows,
     /// The lookup, or the claims that it was made from.
-    Table,
+    Nodes,
+    /// The hashes of deleted trips.
+    Deleted,
     /// A manifest before it is renamed into place, or a probe of an object store.
     Temporary,
 }
 
 impl FileKind {
-    const ALL: [Self; 4] = [Self::Segment, Self::SkippedRows, Self::Table, Self::Temporary];
+    const ALL: [Self; 5] =
+        [Self::Segment, Self::SkippedRows, Self::Nodes, Self::Deleted, Self::Temporary];
 
     fn suffix(self) -> &'static str {
         match self {
             Self::Segment => ".seg",
             Self::SkippedRows => ".skipped.jsonl",
-            Self::Table => ".nodes",
+            Self::Nodes => ".nodes",
+            Self::Deleted => ".deleted",
             Self::Temporary => ".tmp",
         }
     }

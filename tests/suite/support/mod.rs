@@ -7,11 +7,14 @@
 //!   for a folder with one input.
 //! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`, as `terminal`
 //!   does on a pseudo-terminal and `server` does as a server.
+//! - `cloud` is an object store on loopback, for the program, and `faulty_store` one in memory.
 //! - `assertions` checks messages and findings.
 
 mod assertions;
 mod batches;
 mod city;
+mod cloud;
+mod faulty_store;
 mod folder;
 mod one_file;
 mod packing;
@@ -25,6 +28,8 @@ mod wide_columns;
 pub use assertions::*;
 pub use batches::*;
 pub use city::*;
+pub use cloud::*;
+pub use faulty_store::*;
 pub use folder::*;
 pub use one_file::*;
 pub use packing::*;

@@ -44,7 +44,7 @@ pub fn answers(folder: &Folder, arguments: &[&str], statements: &[String]) -> Ve
 }
 
 /// The elements of the JSON array that answers one statement, sorted as text.
-fn sorted_rows(line: &str) -> Vec<String> {
+pub fn sorted_rows(line: &str) -> Vec<String> {
     let values: Vec<serde_json::Value> = serde_json::from_str(line).unwrap();
     let mut rows: Vec<String> = values.iter().map(ToString::to_string).collect();
     rows.sort();
