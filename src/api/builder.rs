@@ -273,6 +273,18 @@ impl IndexBuilder {
         Index::written_by(writer)
     }
 
+    /// Like [`Self::build`], with the work done by `cluster`.
+    #[cfg(feature = "ballista")]
+    pub(crate) fn build_by(
+        self,
+        cluster: &dyn crate::update::JobRunner,
+        inputs: &[String],
+    ) -> Result<Index> {
+        let CheckedBuild { writer, new } = self.check()?;
+        writer.create_on_cluster(inputs, new, cluster)?;
+        Index::written_by(writer)
+    }
+
     /// Builds from record batches in any input shape and any order. This blocks.
     pub fn build_from_batches(self, batches: impl RecordBatchReader) -> Result<Index> {
         let CheckedBuild { writer, new } = self.check()?;

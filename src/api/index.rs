@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use arrow::array::RecordBatchReader;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::input::SpooledBatches;
 use crate::model::{Observer, Progress, ProgressMonitor, Stage};
 use crate::store::{Location, Snapshot, Storage, Stores};
@@ -24,7 +24,7 @@ const REMOTE_FRESHNESS: Duration = Duration::from_secs(10);
 /// An index in a local folder or an object store. Clones share their state.
 ///
 /// Its methods block. Those that write are safe beside readers in any process, and fail with
-/// [`Error::Busy`](crate::Error::Busy) beside another writer.
+/// [`Error::Busy`] beside another writer.
 #[derive(Clone)]
 pub struct Index {
     storage: Arc<dyn Storage>,
@@ -109,7 +109,14 @@ impl Index {
 
     /// Opens the index that `writer` has just made.
     pub(super) fn written_by(writer: IndexWriter) -> Result<Self> {
-        Self::open_in(writer.storage, writer.stores)
+        Self::open_in(writer.storage, writer.stores).map_err(|error| match error {
+            // The caller must not take this for a build that has failed.
+            Error::Io { location, source } => {
+                let message = format!("the index was built, but cannot be read back: {source}");
+                Error::io(location)(std::io::Error::new(source.kind(), message))
+            }
+            other => other,
+        })
     }
 
     fn open_in(storage: Arc<dyn Storage>, stores: Stores) -> Result<Self> {
@@ -136,7 +143,7 @@ impl Index {
     }
 
     /// This index, telling `observer` how its long calls are going. If that returns `Break`, the
-    /// call ends with [`Error::Cancelled`](crate::Error::Cancelled) and changes nothing.
+    /// call ends with [`Error::Cancelled`] and changes nothing.
     #[must_use]
     pub fn on_progress(
         self,

@@ -56,7 +56,7 @@ impl<'a> IdPartitioner<'a> {
 }
 
 /// Scales the upper half of a hash to `0..count`, which takes no division.
-fn partition_of(id: i64, seed: u64, count: usize) -> usize {
+pub fn partition_of(id: i64, seed: u64, count: usize) -> usize {
     let id = if seed == FIRST_SEED { id >> NEIGHBOUR_BITS } else { id };
     let hash = mix_bits(mix_bits(id as u64) ^ seed) >> u32::BITS;
     ((hash * count as u64) >> u32::BITS) as usize

@@ -9,6 +9,7 @@ use std::sync::Mutex;
 
 use arrow::array::{Array, AsArray, UInt32Array};
 use arrow::datatypes::{Int64Type, UInt32Type};
+use serde::{Deserialize, Serialize};
 
 use super::grouped_trips::GroupedTrips;
 use super::order::{OrderColumns, Orderer, StoredVisits, VisitToOrder};
@@ -22,7 +23,7 @@ use crate::model::{
 use crate::threads::locked;
 
 /// What grouping has found in all the trips so far. The index's schema depends on it.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct GroupingReport {
     /// One for each of the plan's columns.
     pub variations: Vec<Variation>,
@@ -152,7 +153,11 @@ impl Grouper<'_> {
 }
 
 impl GroupingReport {
-    fn merge(&mut self, other: Self) {
+    pub fn of_no_trips(plan: &Plan<'_>) -> Self {
+        Self { variations: vec![Variation::default(); plan.columns.len()], ..Self::default() }
+    }
+
+    pub fn merge(&mut self, other: Self) {
         for (variation, other_variation) in self.variations.iter_mut().zip(other.variations) {
             variation.merge(other_variation);
         }

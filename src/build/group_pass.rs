@@ -1,18 +1,15 @@
-//! The second pass: makes whole, ordered trips of each partition by id, and partitions those by
-//! their start times.
+//! The second pass: makes whole, ordered trips of each partition by id.
 
 use std::path::Path;
 use std::sync::Mutex;
 
 use super::by_id::{FIRST_SEED, IdPartitioner, MOST_PARTITIONS};
-use super::cardinality::DistinctSample;
 use super::deleted_parts::drop_deleted_parts;
 use super::group::{Grouper, GroupingReport};
 use super::memory::{MemoryShares, ThreadBudget};
 use super::order::Orderer;
 use super::source_order::source_order;
 use super::spool::{Spool, SpooledBatch};
-use super::variation::Variation;
 use crate::error::Result;
 use crate::input::infer::Plan;
 use crate::model::{MAX_TRIP_VISITS, StageMeter, TripBatch, trip_too_long};
@@ -27,14 +24,8 @@ const FRUITLESS_SPLIT: u64 = 4;
 /// A split aims at partitions of the budget divided by this, so that few need another.
 const SPLIT_MARGIN: usize = 4;
 
-/// What the pass leaves.
-pub struct Grouped {
-    pub by_time: Spool,
-    /// What was found out about the trips' columns and ids.
-    pub report: GroupingReport,
-    /// About how many distinct pairs of consecutive nodes there are.
-    pub links: usize,
-}
+/// Takes whole, ordered trips.
+type Sink<'a> = &'a mut dyn FnMut(TripBatch) -> Result<()>;
 
 pub struct GroupPass<'a> {
     plan: &'a Plan<'a>,
@@ -42,10 +33,6 @@ pub struct GroupPass<'a> {
     deleted: Option<&'a DeletedTrips>,
     budget: ThreadBudget,
     scratch: &'a Path,
-    /// The start times at which the partitions of `by_time` begin, from the second on.
-    bounds: Vec<i64>,
-    by_time: Spool,
-    links: Mutex<DistinctSample>,
 }
 
 impl<'a> GroupPass<'a> {
@@ -54,43 +41,58 @@ impl<'a> GroupPass<'a> {
         plan: &'a Plan<'a>,
         sources: &[Source],
         deleted: Option<&'a DeletedTrips>,
-        bounds: Vec<i64>,
         memory: MemoryShares,
         scratch: &'a Path,
     ) -> Result<Self> {
-        let report = GroupingReport {
-            variations: vec![Variation::default(); plan.columns.len()],
-            ..GroupingReport::default()
-        };
         let grouper = Grouper {
             plan,
             orderer: Orderer::new(plan, sources)?,
             source_order: source_order(sources),
-            report: Mutex::new(report),
+            report: Mutex::new(GroupingReport::of_no_trips(plan)),
         };
-        Ok(Self {
-            plan,
-            grouper,
-            deleted,
-            budget: memory.grouping(),
-            scratch,
-            by_time: Spool::new(bounds.len() + 1, scratch, memory.spool_weight()),
-            bounds,
-            links: Mutex::default(),
-        })
+        Ok(Self { plan, grouper, deleted, budget: memory.grouping(), scratch })
     }
 
-    pub fn run(self, by_id: Spool, meter: &StageMeter<'_>) -> Result<Grouped> {
+    /// Gives `sink` the trips of `by_id`, on several threads. Returns what was found out about their
+    /// columns and ids.
+    pub fn run(
+        self,
+        by_id: Spool,
+        meter: &StageMeter<'_>,
+        sink: impl Fn(TripBatch) -> Result<()> + Sync,
+    ) -> Result<GroupingReport> {
         parallel(by_id.into_partitions(), self.budget.threads, |partition| {
-            self.group(partition, FIRST_SEED + 1, meter)
+            self.group(partition, FIRST_SEED + 1, meter, &mut &sink)
         })?;
-        let report = std::mem::take(&mut *locked(&self.grouper.report));
-        let links = locked(&self.links).estimate();
-        Ok(Grouped { by_time: self.by_time, report, links })
+        Ok(self.into_report())
+    }
+
+    /// The same on this thread alone.
+    #[cfg(feature = "ballista")]
+    pub fn run_in_turn(
+        self,
+        by_id: Spool,
+        meter: &StageMeter<'_>,
+        sink: Sink<'_>,
+    ) -> Result<GroupingReport> {
+        for partition in by_id.into_partitions() {
+            self.group(partition, FIRST_SEED + 1, meter, sink)?;
+        }
+        Ok(self.into_report())
+    }
+
+    fn into_report(self) -> GroupingReport {
+        std::mem::take(&mut *locked(&self.grouper.report))
     }
 
     /// Groups one partition, after splitting it with `seed` if it is too heavy.
-    fn group(&self, partition: Vec<SpooledBatch>, seed: u64, meter: &StageMeter<'_>) -> Result<()> {
+    fn group(
+        &self,
+        partition: Vec<SpooledBatch>,
+        seed: u64,
+        meter: &StageMeter<'_>,
+        sink: Sink<'_>,
+    ) -> Result<()> {
         let weight: usize = partition.iter().map(|piece| piece.weight).sum();
         let visits: usize = partition.iter().map(|piece| piece.visits).sum();
         let is_too_heavy = weight > self.budget.weight;
@@ -98,7 +100,7 @@ impl<'a> GroupPass<'a> {
             let smaller = self.split(partition, weight, seed, meter)?;
             let next_seed = seed + if smaller.len() == 1 { FRUITLESS_SPLIT } else { 1 };
             for partition in smaller {
-                self.group(partition, next_seed, meter)?;
+                self.group(partition, next_seed, meter, sink)?;
             }
             return Ok(());
         }
@@ -116,7 +118,7 @@ impl<'a> GroupPass<'a> {
             locked(&self.grouper.report).sources_of_deleted.extend(sources);
         }
         if parts.len() > 0 {
-            self.partition_by_time(&self.grouper.group(&parts)?)?;
+            sink(self.grouper.group(&parts)?)?;
         }
         meter.advance(visits)
     }
@@ -139,16 +141,5 @@ impl<'a> GroupPass<'a> {
         }
         partitioner.finish()?;
         Ok(spool.into_partitions())
-    }
-
-    fn partition_by_time(&self, trips: &TripBatch) -> Result<()> {
-        let links = DistinctSample::of_links(trips);
-        locked(&self.links).add(links);
-        let times = trips.times();
-        let partition_of = |start: i64| self.bounds.partition_point(|&bound| bound <= start);
-        let partitions = trips.ranges().map(|visits| partition_of(times[visits.start]));
-        trips.partition(self.by_time.partition_count(), partitions, |partition, trips| {
-            self.by_time.push(partition, trips)
-        })
     }
 }

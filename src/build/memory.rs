@@ -51,6 +51,12 @@ impl MemoryShares {
         Self { limit: options.max_memory() as usize, cores }
     }
 
+    /// For a task of a cluster, which is given one core.
+    #[cfg(feature = "ballista")]
+    pub fn on_one_core(self) -> Self {
+        Self { cores: 1, ..self }
+    }
+
     fn threads(self, bytes_per_thread: usize) -> usize {
         (self.limit / bytes_per_thread).clamp(1, self.cores)
     }

@@ -5,15 +5,16 @@
 //! 1. `read_pass` takes in files, ready trips and segments that are `read_back`. It partitions
 //!    them `by_id`, so that all parts of a trip meet, and keeps `statistics` of them.
 //! 2. `group_pass` joins each trip's parts (`group`) and puts its visits in `order`, for which
-//!    `source_order` breaks ties. It partitions the `grouped_trips` by their start times. First it
-//!    drops the `deleted_parts`, which it knows by their `trip_hashes`.
+//!    `source_order` breaks ties. First it drops the `deleted_parts`, which it knows by their
+//!    `trip_hashes`. The `grouped_trips` are then partitioned `by_time`.
 //! 3. `index_pass` writes each of those partitions as one `segment`, or as several, with the
 //!    `symbols` of its nodes and the `trip_findings` of its trips.
 //!
 //! `memory` says how the passes share the limit. `sizing` chooses how many segments there are and
-//! where they begin, with the estimates of `cardinality`.
+//! where they begin, with the estimates of `cardinality`. On a cluster, the passes are `shuffled`.
 
 mod by_id;
+mod by_time;
 mod cardinality;
 mod deleted_parts;
 mod group;
@@ -26,9 +27,11 @@ mod pipeline;
 mod read_back;
 mod read_pass;
 mod segment;
+#[cfg(feature = "ballista")]
+mod shuffled;
 mod sizing;
 mod source_order;
-mod spill;
+pub(crate) mod spill;
 mod spool;
 mod statistics;
 mod symbols;
@@ -36,9 +39,12 @@ mod trip_findings;
 mod trip_hashes;
 mod variation;
 
+pub(crate) use index_pass::{Destination, NewSegments};
 pub(crate) use memory::MemoryShares;
-pub(crate) use pipeline::{Destination, NewSegments, Pipeline};
+pub(crate) use pipeline::Pipeline;
 pub(crate) use read_back::{SomeTrips, check_widening, read_back, trip_sources};
 pub(crate) use source_order::source_order;
 pub(crate) use trip_hashes::{TripHasher, first_visit_of_each_source, is_deleted_id};
 pub(crate) use variation::BEFORE_VARYING_TRIP;
+#[cfg(feature = "ballista")]
+pub(crate) use {group::GroupingReport, shuffled::ShuffledBuild};

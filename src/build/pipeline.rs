@@ -1,54 +1,19 @@
 //! Runs the three passes of a build, one after another.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
+use std::sync::Mutex;
 
-use super::group_pass::{GroupPass, Grouped};
-use super::index_pass::{usual_times, write_segments};
+use super::by_time::ByTime;
+use super::cardinality::DistinctSample;
+use super::group_pass::GroupPass;
+use super::index_pass::{Destination, IndexPass, NewSegments};
 use super::memory::MemoryShares;
 use super::read_pass::ReadPass;
-use super::segment::SegmentWriter;
 use super::sizing::{SegmentLimits, estimate_input_size};
 use crate::error::Result;
 use crate::input::infer::Plan;
-use crate::model::{Findings, IndexSchema, ProgressMonitor, Stage};
-use crate::store::{DeletedTrips, Manifest, NewFiles, SegmentEntry, Source};
-
-/// The segments that a build has written, and what the manifest must say along with them.
-pub struct NewSegments {
-    pub entries: Vec<SegmentEntry>,
-    pub schema: IndexSchema,
-    /// Whether dates put the day before the month, once any input has shown it.
-    pub day_first: Option<bool>,
-    /// The findings that belong to no one source or segment.
-    pub findings: Findings,
-    /// The sources that had rows of deleted trips, which were left out.
-    pub sources_of_deleted: BTreeSet<u32>,
-}
-
-impl NewSegments {
-    /// Segments that change nothing else in `manifest`.
-    pub fn with_schema_of(manifest: &Manifest, entries: Vec<SegmentEntry>) -> Self {
-        Self {
-            entries,
-            schema: manifest.schema.clone(),
-            day_first: manifest.day_first,
-            findings: Findings::default(),
-            sources_of_deleted: BTreeSet::new(),
-        }
-    }
-}
-
-/// The index that a build's segments are for.
-#[derive(Clone, Copy)]
-pub struct Destination<'a> {
-    pub files: &'a NewFiles,
-    /// As it was before.
-    pub schema: &'a IndexSchema,
-    /// They include those of all the trips.
-    pub sources: &'a [Source],
-    pub deleted: Option<&'a DeletedTrips>,
-}
+use crate::model::{ProgressMonitor, Stage};
+use crate::threads::locked;
 
 /// One build of segments. Trips go in through [`Self::read`], and [`Self::finish`] does the rest.
 pub struct Pipeline<'a> {
@@ -75,38 +40,26 @@ impl<'a> Pipeline<'a> {
     /// Groups and indexes all that has been read. The newest `tail` visits, if there are many more,
     /// get a segment of their own.
     pub fn finish(self, destination: Destination<'_>, tail: usize) -> Result<NewSegments> {
-        let Destination { files, schema: old_schema, sources, deleted } = destination;
         let Self { read, plan, monitor, memory, scratch } = self;
         let (by_id, statistics) = read.finish();
-        let visits = statistics.visits as u64;
-        let indexing = memory.indexing();
 
         let mut input_size = estimate_input_size(plan, &statistics, by_id.weight());
-        let limits = SegmentLimits::new(plan, &input_size, indexing);
+        let limits = SegmentLimits::new(plan, &input_size, memory.indexing());
         let bounds = limits.time_bounds(&statistics.times, &input_size, tail);
-        let group_pass = GroupPass::new(plan, sources, deleted, bounds, memory, &scratch)?;
-        let meter = monitor.start(Stage::Grouping, visits)?;
-        let Grouped { by_time, report, links } = group_pass.run(by_id, &meter)?;
+        let by_time = ByTime::new(bounds, memory, &scratch);
+        let links = Mutex::<DistinctSample>::default();
+        let Destination { sources, deleted, .. } = destination;
+        let group_pass = GroupPass::new(plan, sources, deleted, memory, &scratch)?;
+        let meter = monitor.start(Stage::Grouping, statistics.visits as u64)?;
+        let report = group_pass.run(by_id, &meter, |trips| {
+            let own_links = DistinctSample::of_links(&trips);
+            locked(&links).add(own_links);
+            by_time.push(&trips)
+        })?;
 
-        let mut findings = report.findings;
-        let mut varying = Vec::new();
-        for (column, variation) in plan.columns.iter().zip(report.variations) {
-            if column.table.is_none() {
-                variation.note_if_slight(&column.name, &mut findings);
-            }
-            varying.push(variation.example);
-        }
-        let schema = plan.schema(old_schema, &varying, report.has_own_numbers)?;
-        let usual_times = usual_times(&statistics.times, &schema.time);
-        let writer = SegmentWriter { plan, schema: &schema, files, usual_times };
         // Now that the links are known, segments may have to be smaller than was planned.
-        input_size.links = links;
-        let limits = SegmentLimits::new(plan, &input_size, indexing);
-        let meter = monitor.start(Stage::Indexing, visits)?;
-        let entries = write_segments(by_time, &writer, &limits, indexing.threads, &meter)?;
-
-        let day_first = plan.time.day_first;
-        let sources_of_deleted = report.sources_of_deleted;
-        Ok(NewSegments { entries, schema, day_first, findings, sources_of_deleted })
+        input_size.links = locked(&links).estimate();
+        let index_pass = IndexPass { plan, monitor, memory, destination };
+        index_pass.run(by_time.into_spool(), report, input_size, &statistics.times)
     }
 }

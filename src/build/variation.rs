@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use arrow::array::{Array, ArrayRef, make_comparator};
 use arrow::compute::SortOptions;
+use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::model::{BARELY_VARYING, Findings, TripBatch, is_folded};
@@ -18,7 +19,7 @@ const FEW_TRIPS: u64 = 3;
 pub const BEFORE_VARYING_TRIP: &str = ", as in trip ";
 
 /// How one column varies within some trips.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Variation {
     /// The id of a trip within which it varies. With none, it can be stored once for each trip.
     pub example: Option<String>,

@@ -105,6 +105,10 @@ pub struct BuildArguments {
     /// files if it works row by row
     #[arg(long, value_name = "SQL")]
     pub query: Option<String>,
+    /// Have the work done by the Ballista scheduler at this URL, such as df://127.0.0.1:50050
+    #[cfg(feature = "ballista")]
+    #[arg(long, value_name = "URL", conflicts_with = "query")]
+    pub cluster: Option<String>,
     /// Replace an index that is already there
     #[arg(long)]
     pub force: bool,

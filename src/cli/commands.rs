@@ -62,12 +62,20 @@ fn build(arguments: BuildArguments) -> Result<()> {
         .object_stores(object_stores())
         .on_progress(progress.observer());
     let builder = arguments.options.apply_to(builder);
-    let index = match &arguments.query {
-        Some(query) => builder.build_from_query(&arguments.inputs, query, &Engine)?,
-        None => builder.build(&arguments.inputs)?,
-    };
+    let index = build_with(builder, &arguments)?;
     progress.finish();
     print_info(&index)
+}
+
+fn build_with(builder: IndexBuilder, arguments: &BuildArguments) -> Result<Index> {
+    #[cfg(feature = "ballista")]
+    if let Some(url) = &arguments.cluster {
+        return builder.build_on_cluster(url, &arguments.inputs);
+    }
+    match &arguments.query {
+        Some(query) => builder.build_from_query(&arguments.inputs, query, &Engine),
+        None => builder.build(&arguments.inputs),
+    }
 }
 
 fn verify(location: &str) -> Result<()> {

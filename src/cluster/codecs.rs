@@ -9,7 +9,7 @@ use datafusion_proto::physical_plan::PhysicalExtensionCodec;
 
 use super::logical::LogicalCodec;
 use super::physical::PhysicalCodec;
-use super::wire::MessageDecoder;
+use super::snapshots::SnapshotOpener;
 
 pub struct Codecs {
     pub logical: Arc<dyn LogicalExtensionCodec>,
@@ -27,10 +27,10 @@ impl Codecs {
         let logical = logical.unwrap_or_else(|| Arc::new(BallistaLogicalExtensionCodec::default()));
         let physical =
             physical.unwrap_or_else(|| Arc::new(BallistaPhysicalExtensionCodec::default()));
-        let decoder = Arc::new(MessageDecoder::new(stores));
+        let snapshots = Arc::new(SnapshotOpener::new(stores));
         Self {
-            logical: Arc::new(LogicalCodec { decoder: Arc::clone(&decoder), inner: logical }),
-            physical: Arc::new(PhysicalCodec { decoder, inner: physical }),
+            logical: Arc::new(LogicalCodec { snapshots: Arc::clone(&snapshots), inner: logical }),
+            physical: Arc::new(PhysicalCodec { snapshots, inner: physical }),
         }
     }
 }

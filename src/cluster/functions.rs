@@ -8,36 +8,38 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
-use super::wire::MessageDecoder;
+use super::snapshots::{SnapshotOpener, SnapshotReference};
+use super::wire::decode_message;
 use crate::sql::functions::{LOCAL_BIN, NodeColumnFunction, READ_TIME, arg_extremes};
 use crate::sql::index_functions::{CountFunction, TableLookup};
 use crate::sql::{aggregate_functions, scalar_functions};
-use crate::store::Snapshot;
 
 /// The snapshot that `function` reads, if it is bound to one.
-pub fn pinned_snapshot(function: &ScalarUDF) -> Option<&Arc<Snapshot>> {
+pub fn pinned_snapshot(function: &ScalarUDF) -> Option<Result<SnapshotReference>> {
     if let Some(of_lookup) = function.inner().downcast_ref::<NodeColumnFunction>() {
-        return Some(&of_lookup.snapshot);
+        return Some(SnapshotReference::of_segments(&of_lookup.snapshot, std::iter::empty()));
     }
-    function.inner().downcast_ref::<CountFunction>()?.pinned_snapshot()
+    let count = function.inner().downcast_ref::<CountFunction>()?;
+    Some(SnapshotReference::of_whole(count.pinned_snapshot()?))
 }
 
 /// `None` if the function is not the plugin's.
 pub fn decode_scalar(
-    decoder: &MessageDecoder,
+    snapshots: &SnapshotOpener,
     name: &str,
     bytes: &[u8],
 ) -> Result<Option<Arc<ScalarUDF>>> {
+    let pinned = || decode_message(bytes)?.map(|reference| snapshots.open(reference)).transpose();
     if name == NodeColumnFunction::NAME
-        && let Some(message) = decoder.decode::<()>(bytes)?
+        && let Some(snapshot) = pinned()?
     {
-        return Ok(Some(Arc::new(NodeColumnFunction::new(message.snapshot).into())));
+        return Ok(Some(Arc::new(NodeColumnFunction::new(snapshot).into())));
     }
     let Some(function) = scalar_named(name) else { return Ok(None) };
-    if let Some(message) = decoder.decode::<()>(bytes)?
+    if let Some(snapshot) = pinned()?
         && let Some(count) = function.inner().downcast_ref::<CountFunction>()
     {
-        return Ok(Some(Arc::new(count.pinned_to(message.snapshot).into())));
+        return Ok(Some(Arc::new(count.pinned_to(snapshot).into())));
     }
     Ok(Some(function))
 }
@@ -60,18 +62,18 @@ pub fn aggregate_named(name: &str) -> Option<Arc<AggregateUDF>> {
 }
 
 /// The methods for functions, which the two codec traits spell alike. The codec must have the
-/// fields `decoder` and `inner`.
+/// fields `snapshots` and `inner`.
 macro_rules! function_codec_methods {
     () => {
         fn try_encode_udf(&self, function: &ScalarUDF, into: &mut Vec<u8>) -> Result<()> {
             match super::functions::pinned_snapshot(function) {
-                Some(snapshot) => super::wire::encode_message(snapshot, &(), into),
+                Some(reference) => super::wire::encode_message(&reference?, into),
                 None => self.inner.try_encode_udf(function, into),
             }
         }
 
         fn try_decode_udf(&self, name: &str, bytes: &[u8]) -> Result<Arc<ScalarUDF>> {
-            match super::functions::decode_scalar(&self.decoder, name, bytes)? {
+            match super::functions::decode_scalar(&self.snapshots, name, bytes)? {
                 Some(function) => Ok(function),
                 None => self.inner.try_decode_udf(name, bytes),
             }

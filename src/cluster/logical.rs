@@ -9,16 +9,26 @@ use datafusion::datasource::file_format::FileFormatFactory;
 use datafusion::execution::TaskContext;
 use datafusion::logical_expr::{AggregateUDF, Extension, LogicalPlan, ScalarUDF, WindowUDF};
 use datafusion_proto::logical_plan::LogicalExtensionCodec;
+use serde::{Deserialize, Serialize};
 
 use super::functions::function_codec_methods;
-use super::wire::{Message, MessageDecoder, encode_message};
+use super::job_table::JobTable;
+use super::snapshots::{SnapshotOpener, SnapshotReference};
+use super::wire::{decode_message, encode_message};
 use crate::model::Table;
-use crate::sql::provider::{CtrTable, NodesTable};
+use crate::sql::provider::{CtrTable, DeletedPlaces, NodesTable, PlacedTrips, only_whole_trips};
 
-/// The payload of a table's message says which of the index's tables it is. `None` is the lookup.
+/// The message of a table.
+#[derive(Serialize, Deserialize)]
+enum EncodedTable<J> {
+    OfIndex(SnapshotReference, Table),
+    Nodes(SnapshotReference),
+    Job(J),
+}
+
 #[derive(Debug)]
 pub struct LogicalCodec {
-    pub decoder: Arc<MessageDecoder>,
+    pub snapshots: Arc<SnapshotOpener>,
     /// Is given all that is not the plugin's.
     pub inner: Arc<dyn LogicalExtensionCodec>,
 }
@@ -30,13 +40,19 @@ impl LogicalExtensionCodec for LogicalCodec {
         provider: Arc<dyn TableProvider>,
         into: &mut Vec<u8>,
     ) -> Result<()> {
-        if let Some(nodes) = provider.downcast_ref::<NodesTable>() {
-            return encode_message(&nodes.state.snapshot(), &None::<Table>, into);
-        }
-        match provider.downcast_ref::<CtrTable>() {
-            Some(table) => encode_message(&table.snapshot(), &Some(table.table), into),
-            None => self.inner.try_encode_table_provider(name, provider, into),
-        }
+        let message = if let Some(table) = provider.downcast_ref::<CtrTable>() {
+            EncodedTable::OfIndex(SnapshotReference::of_whole(&table.snapshot())?, table.table)
+        } else if let Some(nodes) = provider.downcast_ref::<NodesTable>() {
+            // A join with it is made in the index only if the two tables are of one snapshot.
+            EncodedTable::Nodes(SnapshotReference::of_whole(&nodes.state.snapshot())?)
+        } else if let Some(JobTable(job)) = provider.downcast_ref() {
+            EncodedTable::Job(job)
+        } else if provider.is::<PlacedTrips>() || provider.is::<DeletedPlaces>() {
+            return Err(only_whole_trips());
+        } else {
+            return self.inner.try_encode_table_provider(name, provider, into);
+        };
+        encode_message(&message, into)
     }
 
     fn try_decode_table_provider(
@@ -46,13 +62,14 @@ impl LogicalExtensionCodec for LogicalCodec {
         schema: SchemaRef,
         context: &TaskContext,
     ) -> Result<Arc<dyn TableProvider>> {
-        match self.decoder.decode(bytes)? {
-            Some(Message { snapshot, payload: Some(table) }) => {
-                Ok(Arc::new(CtrTable::on_cluster(snapshot, table)))
+        match decode_message(bytes)? {
+            Some(EncodedTable::OfIndex(reference, table)) => {
+                Ok(Arc::new(CtrTable::on_cluster(self.snapshots.open(reference)?, table)))
             }
-            Some(Message { snapshot, payload: None }) => {
-                Ok(Arc::new(NodesTable::on_cluster(snapshot)))
+            Some(EncodedTable::Nodes(reference)) => {
+                Ok(Arc::new(NodesTable::on_cluster(self.snapshots.open(reference)?)))
             }
+            Some(EncodedTable::Job(job)) => Ok(Arc::new(JobTable(job))),
             None => self.inner.try_decode_table_provider(bytes, name, schema, context),
         }
     }

@@ -1,4 +1,5 @@
-//! Running on Apache Ballista, with one function for each side.
+//! Running on Apache Ballista, with one function for each side. An index can also be
+//! [built there](crate::IndexBuilder::build_on_cluster).
 //!
 //! Every process must reach an index at the same location: a shared folder or an object store.
 //! Ballista has no authentication, and a plan can name any location that its servers can read.
@@ -6,15 +7,25 @@
 // `client` and `servers` set up the three kinds of process, and give each the codecs: `logical` for
 // plans from a client to the scheduler, and `physical` for plans from there to the executors. Both
 // carry functions by way of `functions`, the second also `formulas`, and all write the messages that
-// `wire` defines.
+// `wire` defines, which refer to `snapshots`. `stores` gives the servers their object stores.
+//
+// `build_jobs` sends each job of a build as a `job_table`, whose plan has a `build_exec` for each step.
+// Those pass `parcels` to each other, and `task_errors` back to the client.
 
+mod build_exec;
+mod build_jobs;
 mod client;
 mod codecs;
 mod formulas;
 mod functions;
+mod job_table;
 mod logical;
+mod parcels;
 mod physical;
 mod servers;
+mod snapshots;
+mod stores;
+mod task_errors;
 mod wire;
 
 pub use client::connect;

@@ -2,49 +2,61 @@
 
 use std::sync::Arc;
 
-use ballista_core::ConfigProducer;
 use ballista_core::registry::BallistaFunctionRegistry;
 use ballista_core::utils::{default_config_producer, default_session_builder};
+use ballista_core::{ConfigProducer, RuntimeProducer};
 use ballista_executor::executor_process::ExecutorProcessConfig;
 use ballista_scheduler::SessionBuilder;
 use ballista_scheduler::config::SchedulerConfig;
+use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::object_store::ObjectStoreRegistry;
+use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::SessionContext;
 
 use super::codecs::Codecs;
+use super::stores::with_stores;
 use crate::sql::{CtrOptions, install};
 
-/// Adds the plugin to a scheduler's configuration, keeping any overrides that it has. Indexes at
-/// URLs are read from `stores`.
+/// Adds the plugin to a scheduler's configuration, keeping any overrides that it has. Indexes and
+/// other tables at URLs are read from `stores`.
 pub fn configure_scheduler(
     config: SchedulerConfig,
     stores: Arc<dyn ObjectStoreRegistry>,
 ) -> SchedulerConfig {
-    let codecs =
-        Codecs::wrapping(config.override_logical_codec, config.override_physical_codec, stores);
+    let codecs = Codecs::wrapping(
+        config.override_logical_codec,
+        config.override_physical_codec,
+        Arc::clone(&stores),
+    );
     SchedulerConfig {
         override_logical_codec: Some(codecs.logical),
         override_physical_codec: Some(codecs.physical),
         override_config_producer: Some(with_ctr_settings(config.override_config_producer)),
-        override_session_builder: Some(with_plugin(config.override_session_builder)),
+        override_session_builder: Some(with_plugin(config.override_session_builder, stores)),
         ..config
     }
 }
 
-/// Adds the plugin to an executor's configuration, keeping any overrides that it has. Indexes at
-/// URLs are read from `stores`.
+/// Adds the plugin to an executor's configuration, keeping any overrides that it has. Indexes and
+/// other tables at URLs are read from `stores`.
 pub fn configure_executor(
     config: ExecutorProcessConfig,
     stores: Arc<dyn ObjectStoreRegistry>,
 ) -> ExecutorProcessConfig {
-    let codecs =
-        Codecs::wrapping(config.override_logical_codec, config.override_physical_codec, stores);
+    let codecs = Codecs::wrapping(
+        config.override_logical_codec,
+        config.override_physical_codec,
+        Arc::clone(&stores),
+    );
     let functions = with_datafusion_scalars(&config.override_function_registry.unwrap_or_default());
+    let runtimes =
+        runtimes_with_stores(config.override_runtime_producer, config.work_dir.clone(), stores);
     ExecutorProcessConfig {
         override_logical_codec: Some(codecs.logical),
         override_physical_codec: Some(codecs.physical),
         override_config_producer: Some(with_ctr_settings(config.override_config_producer)),
         override_function_registry: Some(Arc::new(functions)),
+        override_runtime_producer: Some(runtimes),
         ..config
     }
 }
@@ -57,12 +69,37 @@ fn with_ctr_settings(producer: Option<ConfigProducer>) -> ConfigProducer {
 
 /// `builder`, or else Ballista's, with the plugin in each session. The dialect is not needed, since
 /// the client has applied it.
-fn with_plugin(builder: Option<SessionBuilder>) -> SessionBuilder {
+fn with_plugin(
+    builder: Option<SessionBuilder>,
+    stores: Arc<dyn ObjectStoreRegistry>,
+) -> SessionBuilder {
     let builder = builder.unwrap_or_else(|| Arc::new(default_session_builder));
     Arc::new(move |settings| {
-        let context = SessionContext::new_with_state(builder(settings)?);
+        let state = builder(settings)?;
+        let runtime = with_stores(state.runtime_env(), &stores)?;
+        let state = SessionStateBuilder::new_from_existing(state).with_runtime_env(runtime).build();
+        let context = SessionContext::new_with_state(state);
         install(&context);
         Ok(context.state())
+    })
+}
+
+/// `producer`, with `stores` in each runtime. Without one, spill files go in `work_folder`, as Ballista's
+/// own would have them.
+fn runtimes_with_stores(
+    producer: Option<RuntimeProducer>,
+    work_folder: Option<String>,
+    stores: Arc<dyn ObjectStoreRegistry>,
+) -> RuntimeProducer {
+    Arc::new(move |settings| {
+        let runtime = match (&producer, &work_folder) {
+            (Some(producer), _) => producer(settings)?,
+            (None, Some(folder)) => {
+                RuntimeEnvBuilder::new().with_temp_file_path(folder).build_arc()?
+            }
+            (None, None) => RuntimeEnvBuilder::new().build_arc()?,
+        };
+        with_stores(&runtime, &stores)
     })
 }
 

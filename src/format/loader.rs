@@ -24,6 +24,9 @@ const LONGEST_GAP: usize = 2;
 const LONGEST_REQUEST: usize = 128;
 /// The most requests whose bytes are held at once.
 const REQUESTS_AT_ONCE: usize = 16;
+/// A hole reads as zeros, and among enough blocks one that is not all zeros will have their checksum.
+/// So a block that has been fetched and is all zeros gets this mark, after the end of the copy.
+const ZEROS_MARK: [u8; 4] = *b"zero";
 
 pub struct Loader {
     pub blocks: Blocks,
@@ -99,8 +102,8 @@ impl Loader {
         let place = self.blocks.bytes(block);
         let mut bytes = vec![0; place.len()];
         or_abandon(file.read_kept(place.start, &mut bytes));
-        // Among enough blocks, one that is not all zeros will have the checksum of a hole.
-        let is_kept = self.blocks.matches(block, &bytes) && bytes.iter().any(|&byte| byte != 0);
+        let is_kept = self.blocks.matches(block, &bytes)
+            && (!is_all_zeros(&bytes) || has_zeros_mark(file, block));
         if is_kept {
             self.blocks.mark_checked(block);
         }
@@ -127,6 +130,9 @@ impl Loader {
                 let bytes = &reply[place.start - reply_start..place.end - reply_start];
                 if self.blocks.matches(block, bytes) {
                     or_abandon(file.keep(place.start, bytes));
+                    if is_all_zeros(bytes) {
+                        or_abandon(file.keep(zeros_mark_offset(file, block), &ZEROS_MARK));
+                    }
                     self.blocks.mark_checked(block);
                 } else if needed.contains(&block) {
                     self.blocks.report_mismatch(block, bytes);
@@ -134,6 +140,20 @@ impl Loader {
             }
         }
     }
+}
+
+fn is_all_zeros(bytes: &[u8]) -> bool {
+    bytes.iter().all(|&byte| byte == 0)
+}
+
+fn zeros_mark_offset(file: &dyn PartialFile, block: usize) -> usize {
+    file.mapping().len() + block * ZEROS_MARK.len()
+}
+
+fn has_zeros_mark(file: &dyn PartialFile, block: usize) -> bool {
+    let mut found = [0; ZEROS_MARK.len()];
+    // The copy may end before the mark's place.
+    file.read_kept(zeros_mark_offset(file, block), &mut found).is_ok() && found == ZEROS_MARK
 }
 
 /// The blocks of `array` to fetch with the `needed` ones, after so many `earlier_misses` there.

@@ -32,7 +32,7 @@ pub trait PartialFile: Send + Sync {
     /// Fetches `ranges` of the remote file, side by side. Each comes back whole.
     fn download(&self, ranges: Vec<Range<usize>>) -> Result<Vec<Vec<u8>>>;
 
-    /// Writes to the copy. The `bytes` have passed their checksum.
+    /// Writes to the copy, or after its end.
     fn keep(&self, offset: usize, bytes: &[u8]) -> Result<()>;
 }
 

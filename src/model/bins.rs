@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::even_steps;
 use crate::succinct::{MISSING, Spans};
 
 /// A division of time into groups. A group may be many intervals, as "Mondays" is. Copies share
@@ -12,8 +13,10 @@ use crate::succinct::{MISSING, Spans};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Bins {
     /// Where each interval begins; the first at [`MISSING`].
+    #[serde(with = "even_steps::list")]
     starts: Arc<Vec<i64>>,
     /// For each interval, a time that stands for its group.
+    #[serde(with = "even_steps::list")]
     labels: Arc<Vec<i64>>,
 }
 

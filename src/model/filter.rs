@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::even_steps;
 use super::formula::Formula;
 use super::key::{Key, KeyTest};
 use super::source::PathTest;
@@ -30,7 +31,7 @@ pub enum Filter {
     Any(Vec<Filter>),
     Node(NodeColumn, KeyTest),
     /// Rows whose time is in the set, in which [`MISSING`] stands for NULL.
-    Time(TimeColumn, Spans<i64>),
+    Time(TimeColumn, #[serde(with = "even_steps::spans")] Spans<i64>),
     /// Trips whose id passes, or their visits.
     Id(KeyTest),
     /// Trips whose path passes the test or, with `false`, fails it.

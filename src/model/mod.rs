@@ -20,6 +20,7 @@ mod bins;
 #[cfg(feature = "datafusion")]
 mod coarsening;
 mod count;
+mod even_steps;
 mod explain;
 mod filter;
 #[cfg(feature = "datafusion")]
@@ -31,6 +32,8 @@ mod folded;
 mod formula;
 #[cfg(feature = "datafusion")]
 mod geometry;
+#[cfg(feature = "datafusion")]
+pub(crate) mod ipc;
 mod key;
 mod layout;
 #[cfg(feature = "datafusion")]

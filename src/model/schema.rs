@@ -45,7 +45,7 @@ pub struct Column {
     /// Its name in the segments: the input's, less case and punctuation.
     pub key: String,
     pub table: Table,
-    #[serde(with = "ipc_type")]
+    #[serde(with = "super::ipc::data_type")]
     pub data_type: DataType,
 }
 
@@ -54,7 +54,7 @@ pub struct Column {
 pub struct InputColumn {
     /// As the first file that has the column spells it.
     pub name: String,
-    #[serde(with = "ipc_type")]
+    #[serde(with = "super::ipc::data_type")]
     pub data_type: DataType,
     /// Whether any file may have something other than NULL in it.
     pub has_values: bool,
@@ -64,7 +64,7 @@ pub struct InputColumn {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LookupColumn {
     pub name: String,
-    #[serde(with = "ipc_type")]
+    #[serde(with = "super::ipc::data_type")]
     pub data_type: DataType,
 }
 
@@ -73,7 +73,7 @@ pub struct LookupColumn {
 pub struct IndexSchema {
     pub id: KeyKind,
     pub node: KeyKind,
-    #[serde(with = "ipc_type")]
+    #[serde(with = "super::ipc::data_type")]
     pub time: DataType,
     /// The other columns of both tables.
     pub columns: Vec<Column>,
@@ -184,28 +184,5 @@ impl IndexSchema {
             .columns_of(table)
             .map(|column| Field::new(&column.name, column.data_type.clone(), true));
         Arc::new(Schema::new(built_in.chain(others).collect::<Vec<_>>()))
-    }
-}
-
-/// A type as the hexadecimal Arrow IPC schema of one field.
-mod ipc_type {
-    use arrow::datatypes::{DataType, Field, Schema};
-    use serde::{Deserialize, Deserializer, Serializer, de, ser};
-
-    use crate::model::arrow_types::{decode_schema, encode_schema};
-
-    pub fn serialize<S: Serializer>(data_type: &DataType, to: S) -> Result<S::Ok, S::Error> {
-        let schema = Schema::new(vec![Field::new("", data_type.clone(), true)]);
-        to.serialize_str(&hex::encode(encode_schema(&schema).map_err(ser::Error::custom)?))
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<DataType, D::Error> {
-        let text = String::deserialize(from)?;
-        decode(&text).ok_or_else(|| de::Error::custom("a column's type cannot be read"))
-    }
-
-    fn decode(text: &str) -> Option<DataType> {
-        let schema = decode_schema(&hex::decode(text).ok()?).ok()?;
-        Some(schema.fields().first()?.data_type().clone())
     }
 }

@@ -91,7 +91,7 @@ async fn read_only(context: &SessionContext, sql: &str) -> Result<DataFrame> {
 }
 
 /// Waits for `work`, which gets the stack that planning needs, and a runtime whatever the caller's.
-pub(super) fn on_own_thread<T: Send>(work: impl AsyncFnOnce() -> Result<T> + Send) -> Result<T> {
+pub fn on_own_thread<T: Send>(work: impl AsyncFnOnce() -> Result<T> + Send) -> Result<T> {
     const WHAT: &str = "a thread for SQL";
     let run = || {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();

@@ -17,6 +17,8 @@ mod refresh;
 mod row_by_row;
 mod spelling;
 
+#[cfg(feature = "ballista")]
+pub(crate) use engine::on_own_thread;
 #[cfg(feature = "cli")]
 pub(crate) use {
     context::{context_without_files, new_context, parse_sql, plan_parsed, plan_sql},

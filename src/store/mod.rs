@@ -4,7 +4,7 @@
 //!
 //! - `manifest` says what an index is, and `manifest_file` reads and writes that.
 //! - A `transaction` changes an index by `new_files`, and a `snapshot` reads one state of it, through
-//!   its `open_segments`.
+//!   its `open_segments`. An executor has `shared_segments`.
 //! - A `stored_segment` is a segment with its other `columns`. `rows` goes through it, and a
 //!   `row_batch` decodes some rows into Arrow `arrays`.
 //! - `nodes` numbers the nodes of all segments alike.
@@ -27,6 +27,8 @@ mod nodes;
 mod open_segments;
 mod row_batch;
 mod rows;
+#[cfg(feature = "ballista")]
+mod shared_segments;
 mod snapshot;
 mod stored_segment;
 mod table_file;
@@ -46,6 +48,8 @@ pub(crate) use manifest::{APPENDED, Manifest, SegmentEntry, Source, SourceQuery,
 pub(crate) use new_files::NewFiles;
 pub(crate) use row_batch::RowBatch;
 pub(crate) use rows::{BatchShape, RowCursor, RowReader};
+#[cfg(feature = "ballista")]
+pub(crate) use shared_segments::SharedSegments;
 pub(crate) use snapshot::FETCHING_THREADS;
 pub use snapshot::Snapshot;
 pub(crate) use stored_segment::{StoredSegment, TripPlace};

@@ -19,19 +19,22 @@ pub struct OpenSegments {
 }
 
 /// What has been loaded of one segment.
-#[derive(Default)]
 struct Slot {
     /// A local file is mapped at once, so that a later commit cannot take it away.
     memory: Option<Arc<Memory>>,
-    opened: Mutex<Option<Arc<StoredSegment>>>,
+    opened: Opened,
 }
 
+/// A segment, once it is open.
+pub(super) type Opened = Arc<Mutex<Option<Arc<StoredSegment>>>>;
+
 impl OpenSegments {
-    pub fn new(storage: &Arc<dyn Storage>, count: usize) -> Self {
+    /// `opened` has one for each segment.
+    pub fn new(storage: &Arc<dyn Storage>, opened: Vec<Opened>) -> Self {
         Self {
             storage: Arc::clone(storage),
-            slots: (0..count).map(|_| Slot::default()).collect(),
-            sweeps_seen: AtomicU64::new(SegmentCache::sweep_count()),
+            slots: opened.into_iter().map(|opened| Slot { memory: None, opened }).collect(),
+            sweeps_seen: AtomicU64::new(0),
         }
     }
 

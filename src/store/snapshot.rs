@@ -11,7 +11,7 @@ use super::backend::{MANIFEST, Patience, Revision, Storage};
 use super::lookup::{Lookup, LookupEntry};
 use super::manifest::Manifest;
 use super::nodes::NodeNumbers;
-use super::open_segments::OpenSegments;
+use super::open_segments::{OpenSegments, Opened};
 use super::stored_segment::StoredSegment;
 use crate::error::{Error, Result, invalid};
 use crate::model::{Filter, Stop, Table};
@@ -72,12 +72,21 @@ impl Snapshot {
 
     /// A state that touches no file before it is needed.
     pub(crate) fn unmapped(storage: &Arc<dyn Storage>, manifest: Manifest) -> Self {
+        let opened = manifest.segments.iter().map(|_| Opened::default()).collect();
+        Self::with_opened(storage, manifest, opened)
+    }
+
+    pub(super) fn with_opened(
+        storage: &Arc<dyn Storage>,
+        manifest: Manifest,
+        opened: Vec<Opened>,
+    ) -> Self {
         Self {
             storage: Arc::clone(storage),
             revision: None,
             trips_schema: manifest.schema.arrow(Table::Trips),
             visits_schema: manifest.schema.arrow(Table::Visits),
-            segments: OpenSegments::new(storage, manifest.segments.len()),
+            segments: OpenSegments::new(storage, opened),
             numbers_by_segment: vec![OnceLock::new(); manifest.segments.len()],
             node_numbers: Mutex::new(NodeNumbers::new(manifest.schema.node)),
             nodes_schema: manifest.lookup.as_ref().map(|entry| entry.schema(manifest.schema.node)),

@@ -62,7 +62,7 @@ impl IndexWriter {
     }
 
     /// The draft of an index that follows `inputs`, and their files. Pipes come first.
-    fn begin_with_inputs(
+    pub(super) fn begin_with_inputs(
         &self,
         inputs: &[String],
         mut new: NewIndex,

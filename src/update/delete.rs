@@ -53,10 +53,12 @@ impl IndexWriter {
         if !draft.manifest.ids_are_unique() {
             draft.recount_repeated_ids()?;
         }
-        sources.extend(erase_from_skipped_rows(&mut draft, &deleted)?);
+        let files = &draft.transaction.files;
+        let storage = self.storage.as_ref();
+        sources.extend(erase_from_skipped_rows(&mut draft.manifest, storage, files, &deleted)?);
         withhold_examples(&mut draft.manifest, &sources);
         withhold_varying_trip(&mut draft.manifest);
-        draft.manifest.set_deleted(Some(deleted.write(&draft.transaction.files)?));
+        draft.manifest.set_deleted(Some(deleted.write(files)?));
         draft.commit()
     }
 }

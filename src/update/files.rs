@@ -10,7 +10,7 @@ use super::shape::record_shape;
 use super::sources::{FileToRead, record_conversion, record_file};
 use crate::build::{MemoryShares, Pipeline};
 use crate::error::Result;
-use crate::input::convert::{FileConverter, rows_left_out};
+use crate::input::convert::{ConversionReport, FileConverter, rows_left_out};
 use crate::input::formats::CopySpace;
 use crate::input::infer::{Binding, Plan, Survey, doubts, with_one_separator};
 use crate::model::{KeyKind, Options, Stage};
@@ -63,6 +63,26 @@ impl SurveyedFiles {
         Ok(Self { files, surveys, sources, copies })
     }
 
+    /// Files whose tables other processes have surveyed. Each survey has its source, and they are in
+    /// the order of the files.
+    #[cfg(feature = "ballista")]
+    pub fn from_elsewhere(files: Vec<FileToRead>, surveyed: Vec<(Survey, u32)>) -> Self {
+        let (surveys, sources) = surveyed.into_iter().unzip();
+        Self { files, surveys, sources, copies: CopySpace::none() }
+    }
+
+    /// Each file, with the surveys of its tables. No two files may be one source.
+    #[cfg(feature = "ballista")]
+    pub fn each_with_surveys(&self) -> impl Iterator<Item = (&FileToRead, &[Survey])> {
+        let mut next = 0;
+        self.files.iter().map(move |read| {
+            let first = next;
+            next +=
+                self.sources[first..].iter().take_while(|&&source| source == read.source).count();
+            (read, &self.surveys[first..next])
+        })
+    }
+
     pub fn surveys(&self) -> &[Survey] {
         &self.surveys
     }
@@ -106,7 +126,17 @@ impl SurveyedFiles {
         let numbers = self.number_rows(draft, dropped)?;
         let reports = pipeline.read.files(&self.converters(plan, &numbers))?;
         self.copies.release();
+        self.record(draft, plan, &numbers, reports)
+    }
 
+    /// Records the files in the draft, with the `reports` of what became of each table's rows.
+    pub fn record(
+        &self,
+        draft: &mut Draft<'_>,
+        plan: &Plan<'_>,
+        numbers: &BTreeMap<u32, Numbers>,
+        reports: Vec<ConversionReport>,
+    ) -> Result<()> {
         for file in &self.files {
             record_file(&mut draft.manifest, file);
         }
@@ -135,7 +165,7 @@ impl SurveyedFiles {
     }
 
     /// The trip numbers of each source's rows. Files with ids need none, and keep any that they held.
-    fn number_rows(
+    pub fn number_rows(
         &self,
         draft: &mut Draft<'_>,
         dropped: &[u32],

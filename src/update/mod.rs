@@ -15,6 +15,8 @@
 //! - `new_trips`: the rules of an append and of an `INSERT`.
 //! - `traces`: takes the data of deleted trips out of findings and skipped rows.
 //!
+//! A new index can also be made `on_cluster`.
+//!
 //! For a refresh, `compare` and `matching` tell which file is which source, `inputs` checks where
 //! the files are looked for, and `source_changes` chooses those to read. For an `INSERT`,
 //! `table_rows` completes the rows and `table_trips` makes trips of them, with nothing inferred.
@@ -35,6 +37,8 @@ mod lookup_sources;
 mod matching;
 mod new_trips;
 mod numbering;
+#[cfg(feature = "ballista")]
+mod on_cluster;
 mod query;
 mod query_refresh;
 mod rebuild;
@@ -52,6 +56,8 @@ pub use compare::Changes;
 pub(crate) use compare::compare;
 pub(crate) use create::NewIndex;
 pub(crate) use delete::ChosenTrips;
+#[cfg(feature = "ballista")]
+pub(crate) use on_cluster::{Job, JobRunner, Parcel, Step, Task};
 pub(crate) use query::{QueryEngine, QueryInput, Rerun};
 pub(crate) use refresh::Refresh;
 pub(crate) use table_rows::TableRowSpooler;

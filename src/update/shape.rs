@@ -29,7 +29,7 @@ pub fn record_shape(manifest: &mut Manifest, surveys: &[Survey], binding: Bindin
     }
     manifest.shape = Some(shape);
     for (role, name) in surveys.iter().flat_map(|survey| &survey.roles.used) {
-        let names = manifest.roles.entry((*role).to_owned()).or_default();
+        let names = manifest.roles.entry(role.clone()).or_default();
         if !names.contains(name) {
             names.push(name.clone());
         }

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::draft::Draft;
 use super::shape::TRIP_ROLE;
 use crate::build::{BEFORE_VARYING_TRIP, is_deleted_id};
 use crate::error::Result;
@@ -14,7 +13,7 @@ use crate::model::{
     REPEATED_HEADERS, REPEATED_HOUR, SHORT_ROWS, SKIPPED_HOUR, STRAY_QUOTES, TITLE_ROWS,
     TRAILING_SEPARATORS, UNUSED_TIMES,
 };
-use crate::store::{DeletedTrips, Manifest};
+use crate::store::{DeletedTrips, Manifest, NewFiles, Storage};
 
 /// The findings of a source whose examples give a place in it, and no value of any trip.
 const FINDINGS_WITHOUT_VALUES: [&str; 12] = [
@@ -58,16 +57,22 @@ pub fn withhold_varying_trip(manifest: &mut Manifest) {
     }
 }
 
-/// Writes again the draft's files of skipped rows that have any of a deleted trip. Returns their sources.
-pub fn erase_from_skipped_rows(draft: &mut Draft<'_>, deleted: &DeletedTrips) -> Result<Vec<u32>> {
-    let id_columns = id_columns(&draft.manifest).to_vec();
+/// Writes again, among the `new_files`, the files of skipped rows that have any of a deleted trip.
+/// Returns their sources.
+pub fn erase_from_skipped_rows(
+    manifest: &mut Manifest,
+    storage: &dyn Storage,
+    new_files: &NewFiles,
+    deleted: &DeletedTrips,
+) -> Result<Vec<u32>> {
+    let id_columns = id_columns(manifest).to_vec();
     let mut sources = Vec::new();
-    for source in &mut draft.manifest.sources {
+    for source in &mut manifest.sources {
         for file in &mut source.skipped {
             let unknown_size = 0;
-            let records = draft.writer.storage.map_whole(file, unknown_size)?;
+            let records = storage.map_whole(file, unknown_size)?;
             if let Some(erased) = without_deleted_rows(&records, &id_columns, deleted) {
-                *file = draft.transaction.files.put_skipped_rows(erased.into())?;
+                *file = new_files.put_skipped_rows(erased.into())?;
                 sources.push(source.id);
             }
         }

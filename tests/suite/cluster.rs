@@ -2,9 +2,11 @@
 
 use std::io::{BufRead, BufReader};
 use std::net::{TcpListener, TcpStream};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
 use std::time::Duration;
+
+use datafusion_ctr::Index;
 
 use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
 use crate::questions::questions;
@@ -39,24 +41,37 @@ fn wait_for_listener(port: &str) {
 impl Cluster {
     /// Starts a scheduler and two executors, which keep their temporary files in `folder`.
     fn start(folder: &Folder) -> Self {
+        Self::start_with(dfctr, folder)
+    }
+
+    /// The same, where `program` makes each command from its arguments.
+    fn start_with(program: impl Fn(&[&str]) -> Command, folder: &Folder) -> Self {
         let scheduler_port = free_port().to_string();
         let url = format!("df://127.0.0.1:{scheduler_port}");
         let mut cluster = Self { url: url.clone(), processes: Vec::new() };
-        cluster.spawn(folder, &["scheduler", "--executor-timeout", "10"], &scheduler_port);
+        let scheduler = program(&["cluster", "scheduler", "--executor-timeout", "10"]);
+        cluster.spawn(scheduler, folder, &scheduler_port);
         for _ in 0..2 {
             let port = free_port().to_string();
             let task_port = free_port().to_string();
-            let arguments =
-                ["executor", "--scheduler", &url, "--task-port", &task_port, "--cores", "1"];
-            cluster.spawn(folder, &arguments, &port);
+            let arguments = [
+                "cluster",
+                "executor",
+                "--scheduler",
+                &url,
+                "--task-port",
+                &task_port,
+                "--cores",
+                "1",
+            ];
+            cluster.spawn(program(&arguments), folder, &port);
         }
         cluster
     }
 
-    /// Starts `dfctr cluster` with `arguments`, and waits until it listens on `port`.
-    fn spawn(&mut self, folder: &Folder, arguments: &[&str], port: &str) {
-        let mut command = dfctr(&["cluster"]);
-        command.args(arguments).args(["--port", port]).env("TMPDIR", folder.path(""));
+    /// Starts a server, and waits until it listens on `port`.
+    fn spawn(&mut self, mut command: Command, folder: &Folder, port: &str) {
+        command.args(["--port", port]).env("TMPDIR", folder.path(""));
         self.processes.push(command.spawn().unwrap());
         wait_for_listener(port);
     }
@@ -198,4 +213,133 @@ fn cluster_survives_a_killed_executor_or_says_so() {
             "{output:?}"
         ),
     }
+}
+
+/// What must be the same of two indexes of one input: their tables, and their reports.
+async fn essence(location: &str) -> Vec<String> {
+    let index = Index::open(location).unwrap();
+    index.verify().unwrap();
+    let info = index.snapshot().info().unwrap();
+    let counts: Vec<_> = info.findings.iter().map(|(kind, found)| (kind, found.count)).collect();
+    let report =
+        (info.tables, info.columns_used, info.rows_read, info.rows_indexed, info.nodes_rows);
+    let mut lines = contents(&context_of(&index)).await;
+    lines.push(format!("{report:?} {counts:?} {}", info.skipped_rows.len()));
+    lines
+}
+
+/// Whether the index's folder has as many segment files as the index has segments.
+fn has_no_stray_segments(location: &str) -> bool {
+    let files = file_names(location.as_ref()).into_iter().filter(|name| name.ends_with(".seg"));
+    files.count() as u64 == Index::open(location).unwrap().snapshot().info().unwrap().segments
+}
+
+#[tokio::test]
+async fn cluster_builds_equal_local_ones() {
+    let folder = Folder::new();
+    let visits = City { is_wide: true, ..City::new(Kind::Zoned, 500, 3) }.input();
+    let third = visits.num_rows() / 3;
+    for file in 0..3 {
+        folder
+            .write_parquet(&format!("shuffled/{file}.parquet"), &visits.slice(file * third, third));
+    }
+    let rides = |count: usize| {
+        (0..count).map(|n| format!("{},{},0{}/03/2025 08:00\n", n % 5, n % 7, n % 9 + 1))
+    };
+    let header = "origin,destination,start_time\n";
+    folder.write("numbered/day=1/a.csv", [header.to_owned(), rides(300).collect()].concat());
+    folder.write("numbered/day=2/b.csv", format!("{header}X,Y,25/03/2025 08:00\n1,2,soon\n"));
+    folder.write("numbered/day=3/empty.csv", "");
+    let constant: String = (0..600).map(|n| format!("{},{},x\n", n / 2, n % 4)).collect();
+    folder.write("timeless/a.csv", format!("trip_id,node,note\n{constant}"));
+    folder.write("timeless/b.csv", "trip_id,node,note\n7,1,varies\n");
+    folder.write("repeated/a.csv", "trip_id,path,times\n1,A B,1 2\n1,B C,900 901\n2,C,5\n");
+    folder.write("repeated/b.csv", "trip_id,path,times\n2,D,7\n");
+    folder.write("nothing/a.csv", "trip_id,node,ts\n");
+    let feed = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/feed").to_owned();
+
+    let cluster = Cluster::start(&folder);
+    let of_lake = |name: &str| folder.text(&format!("lake/{name}"));
+    for (input, flags) in [
+        (of_lake("shuffled"), &[][..]),
+        (of_lake("shuffled"), &["--resolution", "5m", "--clock", "week", "--preset", "small"]),
+        (of_lake("numbered"), &["--skip-bad-rows"]),
+        (of_lake("timeless"), &[]),
+        (of_lake("repeated"), &[]),
+        (of_lake("nothing"), &[]),
+        (feed, &["--date", "2025-03-03..2025-03-09"]),
+    ] {
+        let [local, remote] = ["local.ctr", "remote.ctr"].map(|name| folder.text(name));
+        let build = |index: &str| {
+            let mut command =
+                dfctr(&["build", &input, "-o", index, "--force", "--segment-visits", "400"]);
+            command.args(flags);
+            command
+        };
+        succeeds(&mut build(&local));
+        succeeds(build(&remote).args(["--cluster", &cluster.url]));
+        assert_eq!(essence(&remote).await, essence(&local).await, "{input} {flags:?}");
+        assert!(has_no_stray_segments(&remote));
+        assert_mentions(succeeds(&mut dfctr(&["refresh", &remote])), &["0 new, 0 changed"]);
+    }
+
+    let bad = folder.text("bad.ctr");
+    let build = |input: &str| dfctr(&["build", input, "-o", &bad, "--cluster", &cluster.url]);
+    assert_mentions(fails(&mut build(&of_lake("numbered"))), &["b.csv, line 3", "\"soon\""]);
+    assert_mentions(fails(&mut build("-")), &["pipe"]);
+    assert!(!folder.path("bad.ctr").exists());
+}
+
+#[tokio::test]
+async fn cluster_builds_double_nothing_when_an_executor_is_killed() {
+    let folder = Folder::new();
+    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 12_000, 3).input());
+    let expected = essence(&folder.build("").unwrap().location()).await;
+    let mut cluster = Cluster::start(&folder);
+    let index = folder.text("remote.ctr");
+    let flags = ["--segment-visits", "500", "--cluster", &cluster.url];
+    let mut build = dfctr(&["build", &folder.text("lake"), "-o", &index]);
+    let mut client = build.args(flags).stdout(Stdio::null()).spawn().unwrap();
+
+    // By then some tasks have written their segments, and others have yet to read the shuffle.
+    let written = || std::fs::read_dir(&index).map_or(0, Iterator::count);
+    while written() < 10 && client.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+    cluster.processes[1].kill().unwrap();
+    assert!(client.try_wait().unwrap().is_none(), "the build ended before the kill");
+    assert!(client.wait().unwrap().success());
+    assert_eq!(essence(&index).await, expected);
+    assert!(has_no_stray_segments(&index));
+}
+
+#[test]
+fn cluster_servers_build_in_object_stores_and_read_other_tables_there() {
+    let (cloud, folder) = (Cloud::start(), Folder::new());
+    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 300, 3).input());
+    cloud.upload(&folder.lake(), "in");
+    let cluster = Cluster::start_with(|arguments| cloud.program(&folder, arguments), &folder);
+    let on_cluster = |arguments: &[&str]| {
+        succeeds(cloud.program(&folder, arguments).args(["--cluster", &cluster.url]))
+    };
+    on_cluster(&["build", "s3://lake/in", "-o", "s3://lake/x.ctr", "--segment-visits", "500"]);
+    let other = "CREATE EXTERNAL TABLE other STORED AS PARQUET LOCATION 's3://lake/in/'";
+    let sql = "SELECT count(DISTINCT trip_id) n FROM trips JOIN other USING (trip_id)";
+    let answer = on_cluster(&["sql", "s3://lake/x.ctr", "--format", "csv", "-c", other, "-c", sql]);
+    assert_eq!(answer, "n\n300\n");
+}
+
+#[test]
+fn cluster_plans_hold_a_year_of_minutes() {
+    let folder = lake("trip_id,node,ts\n1,A,2025-01-01 00:00:30\n2,A,2025-12-31 23:59:30\n");
+    let index = folder.build("").unwrap().location();
+    let cluster = Cluster::start(&folder);
+    let statements = [
+        "SELECT date_trunc('minute', ts), count(*) FROM visits GROUP BY 1".to_owned(),
+        "SELECT count(*) FROM visits WHERE minute(ts) % 2 = 1".to_owned(),
+    ];
+    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
+    assert_eq!(remote, answers(&folder, &[&index], &statements));
+    let delete = ["sql", &index, "--cluster", &cluster.url, "-c", "DELETE FROM trips"];
+    assert_mentions(fails(&mut dfctr(&delete)), &["not on a cluster"]);
 }

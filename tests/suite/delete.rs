@@ -36,13 +36,13 @@ async fn any_condition_removes_just_the_trips_that_it_selects() {
         "false",
         "origin = {n} AND origin <> {n}",
         "NULL",
-        "trip_id = 7",
+        "CAST(trip_id AS VARCHAR) IN ('7', 't7')",
         "origin = {n} AND fare > 1",
         "path_follows(path, [{n}, {n}])",
         "trip_id IN (SELECT trip_id FROM visits WHERE node = {n} AND seq = 3)",
         "EXISTS (SELECT 1 FROM visits WHERE visits.trip_id = trips.trip_id AND dwell = 1 AND seq = 5)",
         "n_visits = (SELECT max(n_visits) FROM trips)",
-        "trip_id NOT IN (SELECT trip_id FROM trips WHERE trip_id % 9 > 0) OR end_time IS NULL",
+        "trip_id NOT IN (SELECT trip_id FROM trips WHERE n_visits % 9 > 0) OR end_time IS NULL",
         "true",
     ];
     for (kind, is_wide, options) in [(Kind::Slots, false, "preset=small"), (Kind::Zoned, true, "")]

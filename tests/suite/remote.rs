@@ -61,6 +61,7 @@ fn fail_each_call(setup: fn(&Arc<Faulty>), command: Command, new: (u64, u64)) {
                 Err(error) if error.to_string().contains("not known whether") => {
                     found == Some(new) || found == old
                 }
+                Err(error) if error.to_string().contains("was built") => found == Some(new),
                 Err(Error::Damaged { .. } | Error::Internal(_)) => false,
                 Err(_) => was_reached && found == old,
             };

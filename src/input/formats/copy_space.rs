@@ -39,6 +39,11 @@ impl CopySpace {
         Self(Arc::new(Mutex::new(state)))
     }
 
+    /// A space that takes no copies.
+    pub fn none() -> Self {
+        Self(Arc::new(Mutex::new(State::Released)))
+    }
+
     /// Gives the disk's space back, as soon as no part of a copy is being read. No copy is made or
     /// offered from then on.
     pub fn release(&self) {

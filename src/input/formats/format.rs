@@ -9,6 +9,7 @@ use super::chunk_copy::ChunkCopy;
 use super::copy_space::TEXT_CHUNK_BYTES;
 use super::csv::CsvFile;
 use super::csv_header::HeaderTest;
+use super::described::{DescribedFile, TextTraits};
 use super::gtfs::Feed;
 use super::ipc::IpcFile;
 use super::json::JsonFile;
@@ -26,6 +27,8 @@ pub enum Format {
     Csv(CsvFile),
     Json(JsonFile),
     Feed(Box<Feed>),
+    /// One that another process has open.
+    Described(DescribedFile),
 }
 
 impl Format {
@@ -64,6 +67,21 @@ impl Format {
             Self::Csv(file) => file.fields(),
             Self::Json(file) => file.fields(),
             Self::Feed(feed) => feed.fields(),
+            Self::Described(file) => &file.fields,
+        }
+    }
+
+    pub fn text_traits(&self) -> TextTraits {
+        let none = TextTraits::default();
+        match self {
+            Self::Json(_) => TextTraits { has_typed_numbers: true, ..none },
+            Self::Csv(file) => TextTraits {
+                allows_decimal_comma: true,
+                has_semicolons: file.delimiter() == b';',
+                ..none
+            },
+            Self::Described(file) => file.traits,
+            Self::Parquet(_) | Self::Ipc(_) | Self::Feed(_) => none,
         }
     }
 
@@ -92,7 +110,7 @@ impl Format {
             }),
             Self::Feed(feed) => findings.merge(feed.findings()),
             Self::Json(file) => file.text.note_guessed_encoding(name, findings),
-            Self::Ipc(_) => {}
+            Self::Ipc(_) | Self::Described(_) => {}
         }
     }
 
@@ -112,6 +130,7 @@ impl Format {
             Self::Csv(file) => copy.keep_while_reading(|sink| file.read(text_bytes, sink), sink),
             Self::Json(file) => copy.keep_while_reading(|sink| file.read(text_bytes, sink), sink),
             Self::Feed(feed) => feed.read(part, chunk_bytes, sink),
+            Self::Described(_) => Err(invalid!("it is not open here")),
         }
     }
 }

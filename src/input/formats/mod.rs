@@ -26,6 +26,7 @@ mod csv;
 mod csv_header;
 mod csv_records;
 mod delimited_file;
+mod described;
 mod encoding;
 mod format;
 mod geojson;

@@ -4,12 +4,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, StringArray};
-use arrow::datatypes::{DataType, Field, FieldRef};
+use arrow::datatypes::{DataType, Field, FieldRef, Schema};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::chunk::{Chunk, ChunkSink};
 use super::chunk_copy::{ChunkCopy, CopiedPart};
 use super::copy_space::CopySpace;
 use super::csv_header::HeaderTest;
+use super::described::{DescribedFile, Description};
 use super::format::Format;
 use super::gtfs::Feed;
 use super::local_file::LocalFile;
@@ -223,17 +225,17 @@ impl SourceReader {
 
     /// Whether the file wrote its untyped values as numbers, and not as text that looks like them.
     pub fn has_typed_numbers(&self) -> bool {
-        matches!(self.format, Format::Json(_))
+        self.format.text_traits().has_typed_numbers
     }
 
     /// Whether a comma in a number may be a decimal point.
     pub fn allows_decimal_comma(&self) -> bool {
-        matches!(self.format, Format::Csv(_))
+        self.format.text_traits().allows_decimal_comma
     }
 
     /// Whether it is delimited as the spreadsheets do that write decimal commas.
     pub fn has_semicolons(&self) -> bool {
-        matches!(&self.format, Format::Csv(file) if file.delimiter() == b';')
+        self.format.text_traits().has_semicolons
     }
 
     /// Gives `sink` the chunks of one part. The columns that are not `wanted` may be NULL.
@@ -316,6 +318,41 @@ impl SourceReader {
             Format::Feed(_) => format!("{}/{STOP_TIMES}", self.name),
             _ => self.name.clone(),
         }
+    }
+}
+
+/// As its [`Description`].
+impl Serialize for SourceReader {
+    fn serialize<S: Serializer>(&self, to: S) -> Result<S::Ok, S::Error> {
+        let description = Description {
+            name: self.name.clone(),
+            schema: Schema::new(self.fields.clone()),
+            findings: self.findings.clone(),
+            holds_runs: self.holds_runs,
+            traits: self.format.text_traits(),
+        };
+        description.serialize(to)
+    }
+}
+
+/// As a table that cannot be read.
+impl<'de> Deserialize<'de> for SourceReader {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        let Description { name, schema, findings, holds_runs, traits } =
+            Description::deserialize(from)?;
+        let fields = schema.fields().to_vec();
+        Ok(Self {
+            name,
+            format: Format::Described(DescribedFile { fields: fields.clone(), traits }),
+            fields,
+            findings,
+            null_words: Vec::new(),
+            holds_runs,
+            copy: ChunkCopy::new(&CopySpace::none()),
+            uuid_columns: Vec::new(),
+            partition_values: Vec::new(),
+            _local_file: None,
+        })
     }
 }
 

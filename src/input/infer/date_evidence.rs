@@ -1,5 +1,7 @@
 //! Infers the order of the day, the month and the year in dates such as 03/04/25.
 
+use serde::{Deserialize, Serialize};
+
 use super::tally::Tally;
 use crate::error::{Result, invalid};
 use crate::input::advice::needs_rebuild;
@@ -9,7 +11,7 @@ use crate::input::values::{Date, YearFirst};
 const LAST_MONTH: u32 = 12;
 
 /// What the dates that are all digits, and do not begin with a year of four, have shown.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct DateEvidence {
     day_first: Tally,
     month_first: Tally,
@@ -25,7 +27,7 @@ pub struct DateEvidence {
 }
 
 /// The least and the greatest of some numbers.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Extent(Option<(i32, i32)>);
 
 impl Extent {

@@ -6,6 +6,7 @@
 use arrow::array::{Array, ArrayRef, BooleanArray};
 use arrow::compute::filter;
 use arrow::datatypes::DataType;
+use serde::{Deserialize, Serialize};
 
 use super::file_columns::{CHUNK_BYTES, FileColumns, SingleValues};
 use super::key_kind::{KeyEvidence, holds_keys, key_kind_depends_on_values};
@@ -18,7 +19,9 @@ use crate::input::values::{ColumnRef, holds_times, shown_type};
 use crate::model::{Options, StageMeter, is_text, item_type};
 
 /// What one file says of one of its other columns.
+#[derive(Serialize, Deserialize)]
 pub struct OtherType {
+    #[serde(with = "crate::model::ipc::data_type")]
     pub data_type: DataType,
     /// The type was inferred from text, so the column can stay text without loss.
     pub untyped: bool,

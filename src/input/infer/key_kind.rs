@@ -2,6 +2,7 @@
 
 use arrow::array::{Array, ArrayRef, AsArray};
 use arrow::datatypes::{DataType, UInt64Type};
+use serde::{Deserialize, Serialize};
 
 use super::number_tally::NumberTally;
 use super::tally::Tally;
@@ -39,7 +40,7 @@ pub fn key_kind_depends_on_values(data_type: &DataType) -> bool {
 }
 
 /// What the trip ids or the nodes of a file have shown.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct KeyEvidence {
     /// The kind that holds them. `None` if there are none to go by.
     pub kind: Option<KeyKind>,

@@ -16,6 +16,8 @@
 mod column_finder;
 mod column_names;
 mod date_evidence;
+#[cfg(feature = "ballista")]
+mod detached_plan;
 mod doubts;
 mod file_columns;
 mod file_evidence;
@@ -36,6 +38,8 @@ mod time_evidence;
 mod widening;
 
 pub(crate) use column_names::normalized;
+#[cfg(feature = "ballista")]
+pub(crate) use detached_plan::DetachedPlan;
 pub(crate) use doubts::doubts;
 pub(crate) use key_kind::holds_keys;
 pub(crate) use other_columns::other_columns;

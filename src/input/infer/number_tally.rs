@@ -1,5 +1,7 @@
 //! Tells whether a column is text only because of a few cells among its numbers.
 
+use serde::{Deserialize, Serialize};
+
 use crate::input::values::is_code;
 
 /// So many different words, such as `?` and `-`, may stand in any number of cells.
@@ -8,7 +10,7 @@ const MOST_WORDS: usize = 3;
 const NUMBERS_PER_EXCEPTION: u64 = 100;
 
 /// How many cells of a column are numbers, and what the rest are.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct NumberTally {
     numbers: u64,
     others: u64,

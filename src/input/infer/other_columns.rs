@@ -1,6 +1,7 @@
 //! Names the other columns of a file: those that have no role, and are only stored.
 
 use arrow::datatypes::{DataType, FieldRef};
+use serde::{Deserialize, Serialize};
 
 use super::column_names::normalized;
 use crate::input::values::ColumnRef;
@@ -9,6 +10,7 @@ use crate::model::item_type;
 /// A column with no name is called this, followed by its number.
 pub const UNNAMED: &str = "unnamed_";
 
+#[derive(Serialize, Deserialize)]
 pub struct OtherColumn {
     /// Where it is in the file.
     pub place: ColumnRef,

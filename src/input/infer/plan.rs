@@ -2,12 +2,13 @@
 //! follows from them.
 
 use arrow::datatypes::{DataType, TimeUnit};
+use serde::{Deserialize, Serialize};
 
 use super::column_names::normalized;
 use crate::error::{Result, invalid};
 use crate::input::advice::needs_rebuild;
 use crate::input::values::TimeConverter;
-use crate::model::{Column, IndexSchema, KeyKind, Options, Table};
+use crate::model::{Column, IndexSchema, KeyKind, Options, Table, ipc};
 use crate::store::{Manifest, SEQUENCE};
 
 /// How far the schema of the index in hand binds new input.
@@ -22,11 +23,13 @@ pub enum Binding {
 }
 
 /// One of the columns that are neither ids, nodes, times nor sequence numbers.
+#[derive(Clone, Serialize, Deserialize)]
 pub struct PlannedColumn {
     /// What identifies it from file to file, and in the segments.
     pub key: String,
     pub name: String,
     /// The type that the table will show.
+    #[serde(with = "ipc::data_type")]
     pub data_type: DataType,
     /// A build holds a value of it for each visit, not one for each trip.
     pub per_visit: bool,
@@ -51,6 +54,7 @@ impl PlannedColumn {
 }
 
 /// The input's sequence numbers. `visits` shows them only once they differ from its own `seq`.
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct SequenceColumn {
     pub name: String,
     /// The index shows them already.

@@ -1,6 +1,7 @@
 //! Finds which of a file's columns are the trip, the nodes and the times.
 
 use arrow::datatypes::{DataType, FieldRef};
+use serde::{Deserialize, Serialize};
 
 use super::column_finder::ColumnFinder;
 use super::column_names::normalized;
@@ -14,7 +15,7 @@ use crate::model::{Options, Shape};
 pub const NODE_ROLES: [&str; 3] = ["node", "origin", "destination"];
 
 /// A column of nodes and the column of their times. In [`Shape::Lists`] both hold lists.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct VisitColumns {
     pub node: ColumnRef,
     pub time: Option<ColumnRef>,
@@ -29,6 +30,7 @@ impl VisitColumns {
 }
 
 /// What each column of a file is for. A plain number is the index of a column in the file.
+#[derive(Serialize, Deserialize)]
 pub struct Roles {
     pub shape: Shape,
     /// The columns that together identify a trip. With none, trips are numbered.
@@ -43,7 +45,7 @@ pub struct Roles {
     pub departure: Option<usize>,
     pub others: Vec<OtherColumn>,
     /// For the report: each option that was given a column, and that column's name.
-    pub used: Vec<(&'static str, String)>,
+    pub used: Vec<(String, String)>,
 }
 
 impl Roles {
@@ -72,7 +74,8 @@ impl Roles {
         };
         roles.others = other_columns(fields, &roles.taken());
         roles.check_times_are_not_missed(&finder)?;
-        roles.used = finder.chosen;
+        roles.used =
+            finder.chosen.into_iter().map(|(role, name)| (role.to_owned(), name)).collect();
         Ok(roles)
     }
 

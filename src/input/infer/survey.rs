@@ -2,6 +2,7 @@
 
 use arrow::array::Array;
 use arrow::datatypes::FieldRef;
+use serde::{Deserialize, Serialize};
 
 use super::file_columns::FileColumns;
 use super::file_evidence::{FileEvidence, OtherType};
@@ -21,6 +22,7 @@ use crate::model::{Findings, KeyKind, Options, PARTIAL_FEED, PASSED_OVER, StageM
 pub const PATH_SEPARATOR: &str = "path-separator";
 
 /// All that one table says about itself. The types of the index follow from the surveys of all.
+#[derive(Serialize, Deserialize)]
 pub struct Survey {
     pub input: SourceReader,
     pub roles: Roles,
@@ -89,7 +91,7 @@ impl Survey {
         }
         let syntax = find_list_syntax(&input, &roles, options)?;
         if !syntax.separator.is_empty() {
-            roles.used.push((PATH_SEPARATOR, format!("{:?}", syntax.separator)));
+            roles.used.push((PATH_SEPARATOR.to_owned(), format!("{:?}", syntax.separator)));
         }
 
         let columns = FileColumns::new(&input, roles.shape, &syntax);

@@ -1,9 +1,11 @@
 //! Counts the values of one kind that a survey sees.
 
+use serde::{Deserialize, Serialize};
+
 use crate::model::Findings;
 
 /// How often one kind of value was seen. A column whose type says it all counts once.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Tally {
     pub count: u64,
     /// The first that was seen, for messages.

@@ -2,6 +2,7 @@
 
 use arrow::array::{ArrayRef, AsArray};
 use arrow::datatypes::{DataType, TimeUnit};
+use serde::{Deserialize, Serialize};
 
 use super::number_tally::NumberTally;
 use super::tally::Tally;
@@ -18,7 +19,7 @@ const TIMES_TO_TRY: u64 = 100;
 /// The types that every value of a column has allowed so far.
 ///
 /// A type that one value rules out is not tried again, so a column of plain text costs little.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct TextEvidence {
     allows_decimal_comma: bool,
     /// The values that have had a say.

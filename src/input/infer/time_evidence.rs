@@ -5,6 +5,7 @@ use std::sync::Arc;
 use arrow::array::timezone::Tz;
 use arrow::array::{Array, ArrayRef};
 use arrow::datatypes::{DataType, TimeUnit};
+use serde::{Deserialize, Serialize};
 
 use super::date_evidence::DateEvidence;
 use super::tally::Tally;
@@ -23,7 +24,7 @@ pub fn times_depend_on_values(data_type: &DataType, options: &Options) -> bool {
 }
 
 /// What kinds of times the input has shown.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct TimeEvidence {
     numbers: Tally,
     times_of_day: Tally,
@@ -33,6 +34,7 @@ pub struct TimeEvidence {
     instants: Tally,
     pub dates: DateEvidence,
     /// The finest unit that any time needs. `None` until a time is seen.
+    #[serde(with = "crate::model::ipc::optional_unit")]
     unit: Option<TimeUnit>,
     /// The distinct zones of the columns of timestamps.
     zones: Vec<Arc<str>>,

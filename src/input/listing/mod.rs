@@ -30,6 +30,8 @@ pub(crate) use feeds::{
     FEED_FILES, STOP_TIMES, STOPS, belongs_to_feed, feed_folders, is_stop_times,
     schedule_files_beside,
 };
+#[cfg(feature = "ballista")]
+pub(crate) use file::FileFacts;
 pub(crate) use file::{Listing, SourceFile};
 pub(crate) use inputs::{absolute_input, list_distinct, list_present, list_required};
 pub(crate) use lake_tables::table_kind_of;

@@ -1,6 +1,7 @@
 //! Hive-style partitions: `key=value` folders, which are columns of the rows below them.
 
 use percent_encoding::percent_decode_str;
+use serde::{Deserialize, Serialize};
 
 use super::patterns::PathInInput;
 
@@ -8,7 +9,7 @@ use super::patterns::PathInInput;
 const NULL_VALUES: [&str; 2] = ["", "__HIVE_DEFAULT_PARTITION__"];
 
 /// One `key=value` folder.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Partition {
     pub key: String,
     /// `None` stands for NULL.

@@ -5,13 +5,14 @@ use std::sync::Arc;
 use arrow::array::{Array, ArrayRef, AsArray, ListArray};
 use arrow::compute::{cast, is_null, nullif};
 use arrow::datatypes::Field;
+use serde::{Deserialize, Serialize};
 
 use super::lists::as_list;
 use crate::error::Result;
 use crate::model::value_type;
 
 /// A column of a file or, in a column of lists of structs, one field of the structs.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ColumnRef {
     /// The index of the column in its file.
     pub column: usize,

@@ -1,5 +1,7 @@
 //! Lists written as text, such as `A;B;C`, `["A", "B", null]` or `array([1. 2.])`.
 
+use serde::{Deserialize, Serialize};
+
 const QUOTES: [char; 2] = ['"', '\''];
 const BRACKETS: [(char, char); 2] = [('[', ']'), ('{', '}')];
 /// How JSON, SQL and Python write a missing item of a list.
@@ -12,7 +14,7 @@ const WRAPPERS: [&str; 4] = ["np.", "numpy.", "Timestamp(", "Timedelta("];
 const ELLIPSIS: &str = "...";
 
 /// How the lists of one file are written.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub struct ListSyntax {
     /// What stands between items. If it is empty, a list has at most one.
     pub separator: String,

@@ -49,6 +49,20 @@ impl AssignedPartitionsExec {
         let partition_numbers = MemorySourceConfig::try_new_exec(&partitions, schema, None)?;
         Ok(Self::new(exec, partition_numbers))
     }
+
+    /// The partitions that its child gives, if that can be told without running it.
+    #[cfg(feature = "ballista")]
+    pub fn partitions(&self) -> Option<Vec<usize>> {
+        use datafusion::datasource::source::DataSourceExec;
+
+        let source = self.partition_numbers.downcast_ref::<DataSourceExec>()?.data_source();
+        let batches = source.downcast_ref::<MemorySourceConfig>()?.partitions().iter().flatten();
+        Some(batches.flat_map(numbers_in).collect())
+    }
+}
+
+fn numbers_in(batch: &RecordBatch) -> impl Iterator<Item = usize> {
+    batch.column(0).as_primitive::<UInt32Type>().values().iter().map(|&number| number as usize)
 }
 
 impl DisplayAs for AssignedPartitionsExec {
@@ -114,8 +128,8 @@ impl ExecutionPlan for AssignedPartitionsExec {
         let exec = Arc::clone(&self.exec);
         let run_partitions = move |numbers: RecordBatch| {
             let mut streams = Vec::new();
-            for &number in numbers.column(0).as_primitive::<UInt32Type>().values() {
-                streams.push(exec.execute(number as usize, Arc::clone(&context)));
+            for number in numbers_in(&numbers) {
+                streams.push(exec.execute(number, Arc::clone(&context)));
             }
             stream::iter(streams).try_flatten()
         };

@@ -7,11 +7,15 @@ use datafusion::physical_plan::ExecutionPlan;
 
 use crate::sql::exec::{AssignedPartitionsExec, share_out};
 
+/// A cluster has up to this many partitions, unless the session asks for more. Each costs its
+/// scheduler a task.
+const CLUSTER_PARTITIONS: usize = 128;
+
 /// Where a plan will run.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Placement {
     Local,
-    /// Each segment is a partition, and planning counts in none.
+    /// There are many partitions, and planning counts in no segment.
     #[cfg_attr(not(feature = "ballista"), allow(dead_code))]
     Cluster,
 }
@@ -22,7 +26,7 @@ impl Placement {
     pub(super) fn partition(self, segments: &[usize], most_local: usize) -> Vec<Vec<usize>> {
         match self {
             Self::Local => share_out(segments, most_local),
-            Self::Cluster => share_out(segments, segments.len()),
+            Self::Cluster => share_out(segments, CLUSTER_PARTITIONS.max(most_local)),
         }
     }
 

@@ -200,6 +200,11 @@ impl Storage for RemoteStorage {
         ))
     }
 
+    #[cfg(feature = "ballista")]
+    fn assume_writers_are_excluded(&self) {
+        self.honours_conditions.store(true, Relaxed);
+    }
+
     fn put(&self, file: &str, bytes: Bytes) -> Result<()> {
         self.request(file, |store, path| RemoteObject { store, path }.upload(bytes))
     }

@@ -72,6 +72,10 @@ pub trait Storage: Send + Sync + std::fmt::Debug {
         Ok(())
     }
 
+    /// Spares this storage that check, which another process has made.
+    #[cfg(feature = "ballista")]
+    fn assume_writers_are_excluded(&self) {}
+
     /// Writes a new file durably.
     fn put(&self, file: &str, bytes: Bytes) -> Result<()>;
 
