@@ -157,7 +157,7 @@ def describe(file: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--output", type=Path, default=CHECKOUT / "dist")
-    parser.add_argument("--profile", choices=["release", "dev"], default="release")
+    parser.add_argument("--profile", choices=["dist", "release", "dev"], default="dist")
     parser.add_argument("--tag", help="refuse to go on unless this is 'v' and the crate's version")
     arguments = parser.parse_args()
 

@@ -4,10 +4,9 @@ use std::ffi::OsStr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use arrow::array::RecordBatch;
 use ballista::prelude::{SessionConfigExt, SessionContextExt};
-use ballista_core::config::{
-    BALLISTA_ADAPTIVE_PLANNER_ENABLED, BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE,
-};
+use ballista_core::config::BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE;
 use ballista_core::execution_plans::DistributedQueryExec;
 use ballista_core::serde::protobuf::CancelJobParams;
 use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
@@ -21,12 +20,15 @@ use datafusion_proto::protobuf::LogicalPlanNode;
 use super::codecs::Codecs;
 use super::job_table::JobTable;
 use super::parcels::parcels_of;
-use super::task_errors::as_client_error;
+use super::task_errors::error_of_task;
 use crate::api::{Index, IndexBuilder, input_names};
+use crate::error::invalid;
 use crate::model::StageMeter;
 use crate::query::on_own_thread;
 use crate::update::{Job, JobRunner, Parcel};
 
+/// How often a job is run, if it keeps losing executors that have files of its shuffles.
+const JOB_ATTEMPTS: usize = 3;
 /// A parcel may have megabytes, so a batch has only this many.
 const PARCELS_IN_BATCH: usize = 4;
 /// How often the client looks whether its user has given up.
@@ -53,24 +55,47 @@ struct Scheduler<'a>(&'a str);
 
 impl JobRunner for Scheduler<'_> {
     fn run(&self, job: Job, meter: &StageMeter<'_>) -> crate::error::Result<Vec<Parcel>> {
-        on_own_thread(async || {
-            let context = self.connect(job.partitions).await.map_err(as_client_error)?;
-            let rows = context.read_table(Arc::new(JobTable(job)))?;
-            let plan = rows.create_physical_plan().await?;
-            tokio::select! {
-                batches = collect(Arc::clone(&plan), context.task_ctx()) => {
-                    Ok(batches.map_err(as_client_error)?.iter().flat_map(parcels_of).collect())
+        let table = Arc::new(JobTable(job));
+        let mut attempts = 0;
+        loop {
+            attempts += 1;
+            let failure = match on_own_thread(async || self.attempt(&table, meter).await)? {
+                Ok(batches) => return Ok(batches.iter().flat_map(parcels_of).collect()),
+                Err(failure) => failure,
+            };
+            match error_of_task(&failure) {
+                Some(error) => return Err(error),
+                None if attempts < JOB_ATTEMPTS => {
+                    log::warn!(
+                        "the cluster has failed, perhaps by losing an executor, and starts again"
+                    );
                 }
-                error = until_cancelled(meter) => {
-                    let _ = tokio::time::timeout(LONGEST_CANCELLING, self.cancel(plan.as_ref())).await;
-                    Err(error)
+                None => {
+                    return Err(invalid!("the cluster at {} could not build: {failure}", self.0));
                 }
             }
-        })
+        }
     }
 }
 
 impl Scheduler<'_> {
+    /// What the cluster makes of the job, unless `meter` says that the user has given up.
+    async fn attempt(
+        &self,
+        table: &Arc<JobTable>,
+        meter: &StageMeter<'_>,
+    ) -> crate::error::Result<Result<Vec<RecordBatch>>> {
+        let context = self.connect(table.0.partitions).await?;
+        let plan = context.read_table(Arc::clone(table) as _)?.create_physical_plan().await?;
+        tokio::select! {
+            batches = collect(Arc::clone(&plan), context.task_ctx()) => Ok(batches),
+            error = until_cancelled(meter) => {
+                let _ = tokio::time::timeout(LONGEST_CANCELLING, self.cancel(plan.as_ref())).await;
+                Err(error)
+            }
+        }
+    }
+
     /// A context whose shuffles have just so many `partitions`.
     async fn connect(&self, partitions: usize) -> Result<SessionContext> {
         let codecs = Codecs::wrapping(None, None, Arc::new(DefaultObjectStoreRegistry::new()));
@@ -80,8 +105,7 @@ impl Scheduler<'_> {
             .with_ballista_physical_extension_codec(codecs.physical)
             .with_target_partitions(partitions)
             .with_batch_size(PARCELS_IN_BATCH)
-            .set_usize(BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE, PARCELS_IN_BATCH)
-            .set_bool(BALLISTA_ADAPTIVE_PLANNER_ENABLED, false);
+            .set_usize(BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE, PARCELS_IN_BATCH);
         let state = SessionStateBuilder::new().with_default_features().with_config(config).build();
         SessionContext::remote_with_state(self.0, state).await
     }

@@ -17,8 +17,13 @@ use super::codecs::Codecs;
 use super::stores::with_stores;
 use crate::sql::{CtrOptions, install};
 
+/// Ballista 55 cannot run a stage again whose input was lost with an executor. Its adaptive planner then
+/// waits for ever, and its other one keeps the output of the first attempt too, and so doubles rows.
+const STAGE_ATTEMPTS: usize = 1;
+
 /// Adds the plugin to a scheduler's configuration, keeping any overrides that it has. Indexes and
-/// other tables at URLs are read from `stores`.
+/// other tables at URLs are read from `stores`. A job that loses a shuffle's files fails, since
+/// Ballista's own recovery from that hangs or doubles rows.
 pub fn configure_scheduler(
     config: SchedulerConfig,
     stores: Arc<dyn ObjectStoreRegistry>,
@@ -33,6 +38,7 @@ pub fn configure_scheduler(
         override_physical_codec: Some(codecs.physical),
         override_config_producer: Some(with_ctr_settings(config.override_config_producer)),
         override_session_builder: Some(with_plugin(config.override_session_builder, stores)),
+        stage_max_failures: STAGE_ATTEMPTS,
         ..config
     }
 }

@@ -20,12 +20,10 @@ pub fn as_task_error(error: Error) -> DataFusionError {
     }
 }
 
-/// The error of the task that failed a job, or else the job's own.
-pub fn as_client_error(error: DataFusionError) -> Error {
-    let text = error.to_string();
-    let digits = text.rsplit_once(MARK).and_then(|(_, rest)| rest.split(')').next());
-    match digits.and_then(|digits| hex::decode(digits).ok()) {
-        Some(message) => invalid!("on the cluster: {}", String::from_utf8_lossy(&message)),
-        None => invalid!("the cluster could not run the build: {text}"),
-    }
+/// The error of the task that failed a job. `None` if the cluster itself did.
+pub fn error_of_task(failure: &DataFusionError) -> Option<Error> {
+    let text = failure.to_string();
+    let (_, rest) = text.rsplit_once(MARK)?;
+    let message = hex::decode(rest.split(')').next()?).ok()?;
+    Some(invalid!("on the cluster: {}", String::from_utf8_lossy(&message)))
 }

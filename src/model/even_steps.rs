@@ -1,11 +1,7 @@
 //! Serializes long lists of times in few bytes, where they mostly go up in even steps. A year of
 //! minutes is then a few numbers, and not half a million.
 
-use std::sync::Arc;
-
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
-
-use crate::succinct::Spans;
+use serde::{Deserialize, Serialize};
 
 /// Each step from one value to the next, beginning at 0, with how often it is taken in a row.
 #[derive(Serialize, Deserialize)]
@@ -36,7 +32,11 @@ impl Steps {
 }
 
 pub mod list {
-    use super::*;
+    use std::sync::Arc;
+
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::model::even_steps::Steps;
 
     pub fn serialize<S: Serializer>(values: &[i64], to: S) -> Result<S::Ok, S::Error> {
         Steps::of(values.iter().copied()).serialize(to)
@@ -48,7 +48,10 @@ pub mod list {
 }
 
 pub mod spans {
-    use super::*;
+    use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+    use crate::model::even_steps::Steps;
+    use crate::succinct::Spans;
 
     pub fn serialize<S: Serializer>(spans: &Spans<i64>, to: S) -> Result<S::Ok, S::Error> {
         let starts = Steps::of(spans.iter().map(|span| span.start));

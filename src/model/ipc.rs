@@ -1,14 +1,13 @@
 //! Serializes Arrow's schemas, types and units as the hexadecimal of an IPC stream.
 
-use arrow::datatypes::{DataType, Field, Schema, TimeUnit};
-use serde::{Deserialize, Deserializer, Serializer, de, ser};
-
-use super::arrow_types::{decode_schema, encode_schema};
-
 const UNREADABLE: &str = "a column's type cannot be read";
 
 pub mod schema {
-    use super::*;
+    use arrow::datatypes::Schema;
+    use serde::{Deserialize, Deserializer, Serializer, de, ser};
+
+    use crate::model::arrow_types::{decode_schema, encode_schema};
+    use crate::model::ipc::UNREADABLE;
 
     pub fn serialize<S: Serializer>(schema: &Schema, to: S) -> Result<S::Ok, S::Error> {
         to.serialize_str(&hex::encode(encode_schema(schema).map_err(ser::Error::custom)?))
@@ -23,7 +22,10 @@ pub mod schema {
 
 /// As a schema of one field.
 pub mod data_type {
-    use super::*;
+    use arrow::datatypes::{DataType, Field, Schema};
+    use serde::{Deserializer, Serializer, de};
+
+    use crate::model::ipc::{UNREADABLE, schema};
 
     pub fn serialize<S: Serializer>(data_type: &DataType, to: S) -> Result<S::Ok, S::Error> {
         schema::serialize(&Schema::new(vec![Field::new("", data_type.clone(), true)]), to)
@@ -38,7 +40,10 @@ pub mod data_type {
 
 /// As the type of a duration, or else of NULL.
 pub mod optional_unit {
-    use super::*;
+    use arrow::datatypes::{DataType, TimeUnit};
+    use serde::{Deserializer, Serializer};
+
+    use crate::model::ipc::data_type;
 
     pub fn serialize<S: Serializer>(unit: &Option<TimeUnit>, to: S) -> Result<S::Ok, S::Error> {
         data_type::serialize(&unit.map_or(DataType::Null, DataType::Duration), to)
