@@ -1,4 +1,4 @@
-"""Draws the two plots of docs/performance.md from the tables on that page."""
+"""Draws the plots of docs/performance.md and docs/paper.md from the tables on those pages."""
 
 from pathlib import Path
 
@@ -29,9 +29,9 @@ def split_cells(line: str) -> list[str]:
     return [cell.strip() for cell in line.strip("|").split("|")]
 
 
-def read_table(first_heading: str) -> Table:
-    """Reads the table of performance.md that begins with `first_heading`."""
-    page = (DOCS / "performance.md").read_text()
+def read_table(page_name: str, first_heading: str) -> Table:
+    """Reads the table of that page which begins with `first_heading`."""
+    page = (DOCS / page_name).read_text()
     _, rest_of_page = page.split(f"| {first_heading} |", 1)
     table = rest_of_page.split("\n\n")[0]
     _headings, _separator, *lines = table.split("\n")
@@ -44,7 +44,7 @@ def read_table(first_heading: str) -> Table:
 
 def plot_peers() -> None:
     """Plots each engine's time for each question, in each city."""
-    table = read_table("Question, ms")
+    table = read_table("performance.md", "Question, ms")
     questions = [name.replace("\\", "") for name in table]
     figure, panels = plt.subplots(
         ncols=len(CITIES), figsize=(11, 11), sharey=True, layout="constrained"
@@ -64,7 +64,7 @@ def plot_peers() -> None:
 def plot_space_and_time() -> None:
     """Plots each setting's time for a count against its size, in each city."""
     figure, panels = plt.subplots(ncols=len(CITIES), figsize=(11, 4.4), sharey=True, layout="tight")
-    for setting, cells in read_table("Setting").items():
+    for setting, cells in read_table("paper.md", "Setting").items():
         family, variant = setting.split()
         for axes, size, micros in zip(panels, cells[::2], cells[1::2], strict=True):
             axes.plot(
