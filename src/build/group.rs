@@ -30,8 +30,21 @@ pub struct GroupingReport {
     /// Some sequence number differs from its visit's position, so the numbers must be stored.
     pub has_own_numbers: bool,
     pub findings: Findings,
-    /// The sources that had rows of deleted trips.
-    pub sources_of_deleted: BTreeSet<u32>,
+    pub left_out: LeftOut,
+}
+
+/// The deleted trips that a build has met in its files.
+#[derive(Default, Serialize, Deserialize)]
+pub struct LeftOut {
+    pub trips: u64,
+    pub sources: BTreeSet<u32>,
+}
+
+impl LeftOut {
+    pub fn merge(&mut self, other: Self) {
+        self.trips += other.trips;
+        self.sources.extend(other.sources);
+    }
 }
 
 /// Groups the batches of one build, on any number of threads.
@@ -163,7 +176,7 @@ impl GroupingReport {
         }
         self.has_own_numbers |= other.has_own_numbers;
         self.findings.merge(&other.findings);
-        self.sources_of_deleted.extend(other.sources_of_deleted);
+        self.left_out.merge(other.left_out);
     }
 }
 

@@ -114,8 +114,8 @@ impl<'a> GroupPass<'a> {
         }
         let mut parts = TripBatch::concat(pieces.collect::<Result<_>>()?)?;
         if let Some(deleted) = self.deleted {
-            let sources = drop_deleted_parts(&mut parts, &self.grouper, deleted)?;
-            locked(&self.grouper.report).sources_of_deleted.extend(sources);
+            let left_out = drop_deleted_parts(&mut parts, &self.grouper, deleted)?;
+            locked(&self.grouper.report).left_out.merge(left_out);
         }
         if parts.len() > 0 {
             sink(self.grouper.group(&parts)?)?;

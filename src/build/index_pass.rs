@@ -1,12 +1,11 @@
 //! The third pass: writes the partitions by time as segments.
 
-use std::collections::BTreeSet;
 use std::ops::Range;
 
 use arrow::datatypes::DataType;
 
 use super::cardinality::InputSize;
-use super::group::GroupingReport;
+use super::group::{GroupingReport, LeftOut};
 use super::memory::MemoryShares;
 use super::segment::SegmentWriter;
 use super::sizing::SegmentLimits;
@@ -31,8 +30,7 @@ pub struct NewSegments {
     pub day_first: Option<bool>,
     /// The findings that belong to no one source or segment.
     pub findings: Findings,
-    /// The sources that had rows of deleted trips, which were left out.
-    pub sources_of_deleted: BTreeSet<u32>,
+    pub left_out: LeftOut,
 }
 
 impl NewSegments {
@@ -67,7 +65,7 @@ pub struct IndexPass<'a> {
 
 impl IndexPass<'_> {
     /// Settles the schema by the `report`, and writes the trips of `by_time`. `sample` has some of
-    /// their times, sorted.
+    /// the whole input's times, sorted.
     pub fn run(
         &self,
         by_time: Spool,
@@ -76,8 +74,7 @@ impl IndexPass<'_> {
         sample: &[i64],
     ) -> Result<NewSegments> {
         let plan = self.plan;
-        let GroupingReport { variations, has_own_numbers, mut findings, sources_of_deleted } =
-            report;
+        let GroupingReport { variations, has_own_numbers, mut findings, left_out } = report;
         let mut varying = Vec::new();
         for (column, variation) in plan.columns.iter().zip(variations) {
             if column.table.is_none() {
@@ -90,13 +87,7 @@ impl IndexPass<'_> {
         let writer =
             SegmentWriter { plan, schema: &schema, files: self.destination.files, usual_times };
         let entries = self.write_segments(by_time, &writer, size)?;
-        Ok(NewSegments {
-            entries,
-            schema,
-            day_first: plan.time.day_first,
-            findings,
-            sources_of_deleted,
-        })
+        Ok(NewSegments { entries, schema, day_first: plan.time.day_first, findings, left_out })
     }
 
     fn write_segments(

@@ -43,8 +43,8 @@ pub(crate) use index_pass::{Destination, NewSegments};
 pub(crate) use memory::MemoryShares;
 pub(crate) use pipeline::Pipeline;
 pub(crate) use read_back::{SomeTrips, check_widening, read_back, trip_sources};
+#[cfg(feature = "ballista")]
+pub(crate) use shuffled::{Grouped, ShuffledBuild};
 pub(crate) use source_order::source_order;
 pub(crate) use trip_hashes::{TripHasher, first_visit_of_each_source, is_deleted_id};
 pub(crate) use variation::BEFORE_VARYING_TRIP;
-#[cfg(feature = "ballista")]
-pub(crate) use {group::GroupingReport, shuffled::ShuffledBuild};

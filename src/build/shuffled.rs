@@ -5,6 +5,8 @@
 
 use std::path::Path;
 
+use serde::{Deserialize, Serialize};
+
 use super::by_id::partition_of;
 use super::by_time::ByTime;
 use super::cardinality::{DistinctSample, InputSize};
@@ -29,11 +31,33 @@ const SHUFFLE_SEED: u64 = u64::MAX;
 /// A task places its bounds of time by about this many visits. Each task has a random share of the
 /// trips, so the bounds of all agree to within about a thousandth of the input.
 const SAMPLED_VISITS: u64 = 1 << 20;
+/// The tasks of grouping report about this many times between them, and each at least so many.
+const REPORTED_TIMES: usize = 8192;
+const LEAST_REPORTED_TIMES: usize = 64;
 /// Trips of this weight are sent at a time, among all partitions.
 const SENT_WEIGHT: usize = 64 << 20;
 
 /// Takes some trips for the partition with this number.
 pub type Dispatch<'a> = &'a mut dyn FnMut(usize, TripBatch) -> Result<()>;
+
+/// What the tasks of the third step must know of all trips, from one task of grouping or from several.
+#[derive(Serialize, Deserialize)]
+pub struct Grouped {
+    report: GroupingReport,
+    /// A fair sample, by which far-off dates are told.
+    times: Vec<i64>,
+}
+
+impl Grouped {
+    pub fn of_no_trips(plan: &Plan<'_>) -> Self {
+        Self { report: GroupingReport::of_no_trips(plan), times: Vec::new() }
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.report.merge(other.report);
+        self.times.extend(other.times);
+    }
+}
 
 /// What the steps have in common. Each works on one thread, within the plan's memory limit.
 pub struct ShuffledBuild<'a> {
@@ -73,14 +97,17 @@ impl ShuffledBuild<'_> {
         parts: impl Iterator<Item = Result<TripBatch>>,
         sources: &[Source],
         send: Dispatch<'_>,
-    ) -> Result<GroupingReport> {
+    ) -> Result<Grouped> {
         let own_visits = self.expected_visits / self.partitions as u64;
         let read = ReadPass::new(self.plan, self.monitor, self.memory(), self.scratch, own_visits);
         let mut sample = TimeSample::new(self.plan, own_visits)?;
         read.trips(parts.map(|parts| sample.add(parts?)), own_visits)?;
         let (by_id, statistics) = read.finish();
 
+        sample.times.sort_unstable();
         let bounds = sample.bounds(self.partitions);
+        let times =
+            sample.evenly_spread(LEAST_REPORTED_TIMES.max(REPORTED_TIMES / self.partitions));
         let partition = |id: i64, start: i64| {
             // Trips that start together, as all do that have no times, may fill several partitions.
             let first = bounds.partition_point(|&bound| bound < start);
@@ -92,7 +119,7 @@ impl ShuffledBuild<'_> {
         let pass = GroupPass::new(self.plan, sources, None, self.memory(), self.scratch)?;
         let report = pass.run_in_turn(by_id, &meter, &mut |trips| outbox.push(trips))?;
         outbox.flush()?;
-        Ok(report)
+        Ok(Grouped { report, times })
     }
 
     /// The first half of the third: takes in the whole `trips` of one partition.
@@ -113,11 +140,11 @@ impl ShuffledBuild<'_> {
         Ok(CollectedTrips { spool, statistics, links: links.estimate() })
     }
 
-    /// The second half: writes them as segments. `report` is that of all partitions' grouping.
+    /// The second half: writes them as segments, given what all partitions' grouping has found.
     pub fn index(
         &self,
         CollectedTrips { spool, statistics, links }: CollectedTrips,
-        report: GroupingReport,
+        Grouped { report, times: mut times_of_all }: Grouped,
         destination: Destination<'_>,
         tail: usize,
     ) -> Result<NewSegments> {
@@ -131,7 +158,8 @@ impl ShuffledBuild<'_> {
             by_time.push(&piece.load()?)?;
         }
         let pass = IndexPass { plan: self.plan, monitor: self.monitor, memory, destination };
-        pass.run(by_time.into_spool(), report, size, &statistics.times)
+        times_of_all.sort_unstable();
+        pass.run(by_time.into_spool(), report, size, &times_of_all)
     }
 }
 
@@ -186,6 +214,7 @@ impl<'a> Outbox<'a> {
 struct TimeSample<'a> {
     coarsening: Option<Coarsening<'a>>,
     greatest_hash: u64,
+    /// They are sorted before they are read.
     times: Vec<i64>,
 }
 
@@ -213,9 +242,14 @@ impl<'a> TimeSample<'a> {
     }
 
     /// The times at which the second and later of so many equal `partitions` begin.
-    fn bounds(mut self, partitions: usize) -> Vec<i64> {
-        self.times.sort_unstable();
+    fn bounds(&self, partitions: usize) -> Vec<i64> {
         let places = (1..partitions).map(|bound| bound * self.times.len() / partitions);
         places.filter_map(|place| self.times.get(place).copied()).collect()
+    }
+
+    /// At most `count` times, each from the middle of an equal share.
+    fn evenly_spread(&self, count: usize) -> Vec<i64> {
+        let share = self.times.len().div_ceil(count).max(1);
+        self.times.chunks(share).map(|times| times[times.len() / 2]).collect()
     }
 }

@@ -2,7 +2,8 @@
 //!
 //! A trip's *keys* are its id with its start time or, if it has no id of its own, its nodes with their
 //! times. A trip is left out if one of its keys is in the set. A *twin* of a deleted trip has the same
-//! key and was not deleted, so the set also has a hash that *spares* it.
+//! key and was not deleted, so the set also has a hash that *spares* it. Where times are vague,
+//! twins keep coming in later input, and a key by nodes and times counts only with a *confirmation*.
 //!
 //! The hashes are stored, so what goes into them cannot change. It is the same whatever type a later
 //! build gives to ids, nodes, times and numbers.
@@ -32,6 +33,10 @@ enum Subject {
     SparedValues = 3,
     /// A key, with the id of a twin that differs in nothing else.
     SparedId = 4,
+    /// A key by vague times, with the deleted trip's values.
+    ConfirmedValues = 5,
+    /// Such a key, with the deleted trip's automatic id, which stands for its file and row.
+    ConfirmedId = 6,
 }
 
 // The byte before each node or id.
@@ -113,12 +118,14 @@ impl TripHasher<'_> {
     /// A trip's id with its start. A refresh may read only one of the files that a trip is in, so
     /// there is also a key with its first time in each of the others.
     pub fn keys_by_id(&self, trip: usize) -> Vec<TripHash> {
-        let key_at = |(_, visit): (u32, usize)| {
-            let mut digest = self.digest_with_id(Subject::IdAndStart, trip);
-            self.add_time(&mut digest, visit);
-            digest.finish()
-        };
-        first_visit_of_each_source(self.trips, trip).into_iter().map(key_at).collect()
+        let firsts = first_visit_of_each_source(self.trips, trip).into_iter();
+        firsts.map(|(_, visit)| self.key_at(trip, visit)).collect()
+    }
+
+    fn key_at(&self, trip: usize, visit: usize) -> TripHash {
+        let mut digest = self.digest_with_id(Subject::IdAndStart, trip);
+        self.add_time(&mut digest, visit);
+        digest.finish()
     }
 
     pub fn key_by_path(&self, trip: usize) -> TripHash {
@@ -150,14 +157,39 @@ impl TripHasher<'_> {
     }
 
     pub fn spared_by_id(&self, key: &TripHash, trip: usize) -> TripHash {
-        let mut digest = Digest::new(self.deleted, Subject::SparedId);
+        self.key_with_id(Subject::SparedId, key, trip)
+    }
+
+    pub fn spared_by_values(&self, key: &TripHash, trip: usize) -> Result<TripHash> {
+        Ok(self.key_with_values(Subject::SparedValues, key, trip)?.finish())
+    }
+
+    /// The hashes of which one must confirm the trip's `key` by path. There are none if its times are
+    /// exact.
+    pub fn confirmations(&self, key: &TripHash, trip: usize) -> Result<Vec<TripHash>> {
+        let options = self.plan.options;
+        let start = self.trips.times()[self.trips.range(trip).start];
+        let is_dated = start != MISSING && options.clock.is_none();
+        if is_dated && options.resolution.is_none() {
+            return Ok(Vec::new());
+        }
+        let mut by_values = self.key_with_values(Subject::ConfirmedValues, key, trip)?;
+        // With no date, an equal trip in another file is most likely that of another day.
+        if !is_dated {
+            by_values.0.write(&self.trips.sources()[trip].to_le_bytes());
+        }
+        Ok(vec![by_values.finish(), self.key_with_id(Subject::ConfirmedId, key, trip)])
+    }
+
+    fn key_with_id(&self, subject: Subject, key: &TripHash, trip: usize) -> TripHash {
+        let mut digest = Digest::new(self.deleted, subject);
         digest.0.write(key);
         digest.text(&self.trips.id(trip));
         digest.finish()
     }
 
-    pub fn spared_by_values(&self, key: &TripHash, trip: usize) -> Result<TripHash> {
-        let mut digest = Digest::new(self.deleted, Subject::SparedValues);
+    fn key_with_values(&self, subject: Subject, key: &TripHash, trip: usize) -> Result<Digest> {
+        let mut digest = Digest::new(self.deleted, subject);
         digest.0.write(key);
         self.add_path(&mut digest, trip);
         for (column, values) in self.other_values(trip)? {
@@ -165,7 +197,7 @@ impl TripHasher<'_> {
             digest.0.write(&(values.len() as u64).to_le_bytes());
             values.iter().for_each(|value| digest.text(value));
         }
-        Ok(digest.finish())
+        Ok(digest)
     }
 
     /// The key and the values of each other column that has any, in the order of the keys. NULLs and
@@ -189,10 +221,31 @@ impl TripHasher<'_> {
         Ok(columns)
     }
 
-    /// Those keys of a whole, ordered trip by which it is to be left out.
+    /// Whether a whole, ordered trip is to be left out.
+    pub fn is_deleted(&self, trip: usize) -> Result<bool> {
+        for key in self.unspared_keys(trip)? {
+            let is_by_path = key == self.key_by_path(trip);
+            let needed = if is_by_path { self.confirmations(&key, trip)? } else { Vec::new() };
+            if needed.is_empty() || needed.iter().any(|hash| self.deleted.contains(hash)) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The keys by id that a trip may have had when it was deleted.
+    fn former_keys_by_id(&self, trip: usize) -> Vec<TripHash> {
+        if !self.plan.rows_share_ids {
+            return self.keys_by_id(trip);
+        }
+        // Rows may since have come before the one that was its first.
+        self.trips.range(trip).map(|visit| self.key_at(trip, visit)).collect()
+    }
+
+    /// Those keys of a whole, ordered trip that are a deleted trip's, and do not spare it.
     pub fn unspared_keys(&self, trip: usize) -> Result<Vec<TripHash>> {
         let Self { deleted, .. } = self;
-        let mut keys = if deleted.facts.by_ids { self.keys_by_id(trip) } else { Vec::new() };
+        let mut keys = if deleted.facts.by_ids { self.former_keys_by_id(trip) } else { Vec::new() };
         keys.extend(deleted.facts.by_paths.then(|| self.key_by_path(trip)));
         let mut unspared = Vec::new();
         for key in keys.into_iter().filter(|key| deleted.contains(key)) {

@@ -5,9 +5,7 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 use ballista_executor::executor_process::{ExecutorProcessConfig, start_executor_process};
-use ballista_scheduler::cluster::BallistaCluster;
 use ballista_scheduler::config::SchedulerConfig;
-use ballista_scheduler::scheduler_process::start_server;
 use clap::{Args, Subcommand, value_parser};
 use url::Url;
 
@@ -123,10 +121,8 @@ async fn run_scheduler(arguments: SchedulerArguments) -> Result<()> {
     let config = configure_scheduler(config, object_stores());
 
     let socket = SocketAddr::new(address.bind, port);
-    let stopped = |error| invalid!("the scheduler at {socket} stopped: {error}");
-    let cluster = BallistaCluster::new_from_config(&config).await.map_err(stopped)?;
     eprintln!("scheduler at df://{socket}");
-    start_server(cluster, socket, Arc::new(config)).await.map_err(stopped)
+    crate::cluster::run_scheduler(config, socket).await
 }
 
 async fn run_executor(arguments: ExecutorArguments) -> Result<()> {

@@ -150,7 +150,8 @@ impl ExecutionPlan for CtrBuildExec {
 
 /// Runs `task` on the parcels of `input`. This blocks.
 fn run_on(task: &Task<'_>, mut input: SendableRecordBatchStream) -> Result<()> {
-    // Ballista must get the input's own error, by which it knows to make a lost shuffle file again.
+    // The input's error, as of a lost shuffle file, is not marked as the task's, so that the client
+    // starts the job again.
     let input_error: RefCell<Option<DataFusionError>> = RefCell::default();
     let batches = std::iter::from_fn(|| Handle::current().block_on(input.next()));
     let mut parcels = batches.flat_map(|batch| -> Vec<crate::error::Result<Parcel>> {

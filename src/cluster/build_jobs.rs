@@ -17,6 +17,7 @@ use datafusion::physical_plan::{ExecutionPlan, collect};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_proto::protobuf::LogicalPlanNode;
 
+use super::address::check_scheduler;
 use super::codecs::Codecs;
 use super::job_table::JobTable;
 use super::parcels::parcels_of;
@@ -59,21 +60,21 @@ impl JobRunner for Scheduler<'_> {
         let mut attempts = 0;
         loop {
             attempts += 1;
+            check_scheduler(self.0)?;
             let failure = match on_own_thread(async || self.attempt(&table, meter).await)? {
                 Ok(batches) => return Ok(batches.iter().flat_map(parcels_of).collect()),
                 Err(failure) => failure,
             };
-            match error_of_task(&failure) {
-                Some(error) => return Err(error),
-                None if attempts < JOB_ATTEMPTS => {
-                    log::warn!(
-                        "the cluster has failed, perhaps by losing an executor, and starts again"
-                    );
-                }
-                None => {
-                    return Err(invalid!("the cluster at {} could not build: {failure}", self.0));
-                }
+            if let Some(error) = error_of_task(&failure) {
+                return Err(error);
             }
+            if attempts == JOB_ATTEMPTS {
+                return Err(invalid!("the cluster at {} could not build: {failure}", self.0));
+            }
+            log::warn!(
+                "the cluster's job has failed, perhaps with an executor, and starts again as soon as \
+                 there is one: {failure}"
+            );
         }
     }
 }

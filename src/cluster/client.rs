@@ -8,6 +8,7 @@ use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use datafusion::prelude::SessionContext;
 
 use super::codecs::Codecs;
+use super::refuse_deletes::RefuseDeletes;
 use crate::error::Result;
 use crate::sql::functions::accept_durations;
 use crate::sql::rules::ANSWER_RULE;
@@ -21,6 +22,7 @@ pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext
     let remote = SessionContext::remote_with_state(url, client_state(local.state())).await?;
     restore_functions(&remote, &local.state());
     install_dialect(&remote);
+    remote.add_analyzer_rule(Arc::new(RefuseDeletes));
     Ok(remote)
 }
 

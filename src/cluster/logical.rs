@@ -16,7 +16,7 @@ use super::job_table::JobTable;
 use super::snapshots::{SnapshotOpener, SnapshotReference};
 use super::wire::{decode_message, encode_message};
 use crate::model::Table;
-use crate::sql::provider::{CtrTable, DeletedPlaces, NodesTable, PlacedTrips, only_whole_trips};
+use crate::sql::provider::{CtrTable, NodesTable};
 
 /// The message of a table.
 #[derive(Serialize, Deserialize)]
@@ -47,8 +47,6 @@ impl LogicalExtensionCodec for LogicalCodec {
             EncodedTable::Nodes(SnapshotReference::of_whole(&nodes.state.snapshot())?)
         } else if let Some(JobTable(job)) = provider.downcast_ref() {
             EncodedTable::Job(job)
-        } else if provider.is::<PlacedTrips>() || provider.is::<DeletedPlaces>() {
-            return Err(only_whole_trips());
         } else {
             return self.inner.try_encode_table_provider(name, provider, into);
         };

@@ -1,4 +1,4 @@
-//! Running on Apache Ballista, with one function for each side. An index can also be
+//! Running on Apache Ballista, with one function to set up each side. An index can also be
 //! [built there](crate::IndexBuilder::build_on_cluster).
 //!
 //! Every process must reach an index at the same location: a shared folder or an object store.
@@ -8,10 +8,13 @@
 // plans from a client to the scheduler, and `physical` for plans from there to the executors. Both
 // carry functions by way of `functions`, the second also `formulas`, and all write the messages that
 // `wire` defines, which refer to `snapshots`. `stores` gives the servers their object stores.
+// A client first checks the scheduler's `address`, and has a rule to `refuse_deletes`. The
+// `scheduler` is Ballista's, with a watch on its jobs.
 //
 // `build_jobs` sends each job of a build as a `job_table`, whose plan has a `build_exec` for each step.
 // Those pass `parcels` to each other, and `task_errors` back to the client.
 
+mod address;
 mod build_exec;
 mod build_jobs;
 mod client;
@@ -22,11 +25,16 @@ mod job_table;
 mod logical;
 mod parcels;
 mod physical;
+mod refuse_deletes;
+mod scheduler;
 mod servers;
 mod snapshots;
 mod stores;
 mod task_errors;
 mod wire;
 
+#[cfg(feature = "cli")]
+pub(crate) use address::check_scheduler;
 pub use client::connect;
+pub use scheduler::run_scheduler;
 pub use servers::{configure_executor, configure_scheduler};

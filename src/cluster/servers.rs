@@ -22,8 +22,11 @@ use crate::sql::{CtrOptions, install};
 const STAGE_ATTEMPTS: usize = 1;
 
 /// Adds the plugin to a scheduler's configuration, keeping any overrides that it has. Indexes and
-/// other tables at URLs are read from `stores`. A job that loses a shuffle's files fails, since
-/// Ballista's own recovery from that hangs or doubles rows.
+/// other tables at URLs are read from `stores`.
+///
+/// It also sets `stage_max_failures` to 1, so any job that loses a shuffle's files fails. Ballista's own
+/// recovery from that hangs or doubles rows. Some such losses are seen only by
+/// [`run_scheduler`](super::run_scheduler).
 pub fn configure_scheduler(
     config: SchedulerConfig,
     stores: Arc<dyn ObjectStoreRegistry>,

@@ -77,6 +77,7 @@ impl Session {
     /// This session, with its queries run by the scheduler at `url`.
     #[cfg(feature = "ballista")]
     pub async fn on_cluster(self, url: &str) -> Result<Self> {
+        crate::cluster::check_scheduler(url)?;
         let cluster_context = crate::cluster::connect(url, &self.context).await?;
         let Self { context, attached, .. } = self;
         Ok(Self { local_context: Some(context), attached, ..Self::with_context(cluster_context) })

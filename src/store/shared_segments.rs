@@ -13,6 +13,7 @@ use crate::threads::locked;
 /// Beyond this many segments, the half that were named longest ago are let go.
 const MOST_SEGMENTS: usize = 16_384;
 /// So is one that has not been named for this long, since it may have been deleted and still take disk.
+/// That is seen to when the next snapshot is opened, and a snapshot that lasts keeps its own.
 const LONGEST_IDLE_SECONDS: u64 = 600;
 
 /// Each segment by its URL, with when a snapshot last named it.

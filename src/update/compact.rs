@@ -1,5 +1,5 @@
-//! Merges small segments, and upgrades old ones. Their trips keep the index's types, so nothing
-//! is inferred.
+//! An index's upkeep: merges small segments, upgrades old ones, and purges replaced files. Trips keep
+//! the index's types, so nothing is inferred.
 
 use super::draft::Draft;
 use super::writer::IndexWriter;

@@ -106,7 +106,7 @@ impl IndexWriter {
         if transaction.base().deleted.is_some() {
             log::warn!(
                 "trips were deleted from the index that this replaces, and the new one will have \
-                 those that its input has; `dfctr refresh --rebuild` leaves them out"
+                 those that its input has; to leave them out, stop this and use `dfctr refresh --rebuild`"
             );
         }
         Ok(Draft::new(self, transaction, Manifest { options: new.options, ..Manifest::default() }))

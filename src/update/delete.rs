@@ -23,7 +23,7 @@ pub type ChosenTrips = BTreeMap<String, Spans<u32>>;
 
 /// What is known of the chosen trips once they have been read.
 #[derive(Default)]
-struct Traces {
+struct Marks {
     /// Those by which they will be known.
     hashes: Vec<TripHash>,
     /// Those that would spare them, as they may have been spared before.
@@ -45,9 +45,9 @@ impl IndexWriter {
 
         draft.load_deleted()?;
         let mut deleted = draft.deleted.take().unwrap_or_else(DeletedTrips::none);
-        let deletion = Deletion { index: &draft.old, plan: &plan, chosen, monitor: &self.monitor };
-        let mut sources = deletion.record(&touched, &mut deleted)?;
-        let rewritten = deletion.rewrite(&draft, &touched)?;
+        let removal = Removal { index: &draft.old, plan: &plan, chosen, monitor: &self.monitor };
+        let mut sources = removal.record(&touched, &mut deleted)?;
+        let rewritten = removal.rewrite(&draft, &touched)?;
 
         draft.replace_segments(&touched, rewritten);
         if !draft.manifest.ids_are_unique() {
@@ -63,14 +63,15 @@ impl IndexWriter {
     }
 }
 
-struct Deletion<'a> {
+/// The two steps of a delete that read segments.
+struct Removal<'a> {
     index: &'a Snapshot,
     plan: &'a Plan<'a>,
     chosen: &'a ChosenTrips,
     monitor: &'a ProgressMonitor,
 }
 
-impl Deletion<'_> {
+impl Removal<'_> {
     fn chosen_in(&self, position: usize) -> Spans<u32> {
         self.chosen.get(&self.index.manifest.segments[position].file).cloned().unwrap_or_default()
     }
@@ -95,24 +96,24 @@ impl Deletion<'_> {
         deleted.facts.by_paths |= !has_ids;
 
         let meter = self.monitor.start(Stage::Reading, count)?;
-        let mut traces = Traces::default();
+        let mut marks = Marks::default();
         for &position in touched {
             let trips = SomeTrips { position, rows: self.chosen_in(position) };
             read_back(self.index, &trips, self.plan, &[], |trips| {
-                self.trace(&TripHasher { deleted, plan: self.plan, trips: &trips }, &mut traces)?;
+                self.mark(&TripHasher { deleted, plan: self.plan, trips: &trips }, &mut marks)?;
                 meter.advance(trips.len())
             })?;
         }
-        deleted.remove(|hash| traces.spares.contains(hash));
-        deleted.add(std::mem::take(&mut traces.hashes));
+        deleted.remove(|hash| marks.spares.contains(hash));
+        deleted.add(std::mem::take(&mut marks.hashes));
         if self.may_have_twins() {
-            deleted.add(self.spares_of_twins(deleted, &traces)?);
+            deleted.add(self.spares_of_twins(deleted, &marks)?);
         }
-        Ok(traces.sources)
+        Ok(marks.sources)
     }
 
-    /// Adds the traces of all the trips of `hasher`.
-    fn trace(&self, hasher: &TripHasher<'_>, traces: &mut Traces) -> Result<()> {
+    /// Adds the marks of all the trips of `hasher`.
+    fn mark(&self, hasher: &TripHasher<'_>, marks: &mut Marks) -> Result<()> {
         let trips = hasher.trips;
         let has_ids = has_trip_ids(&self.index.manifest);
         let may_have_twins = self.may_have_twins();
@@ -121,23 +122,27 @@ impl Deletion<'_> {
                 if has_ids { hasher.keys_by_id(trip) } else { vec![hasher.key_by_path(trip)] };
             for key in &keys {
                 if may_have_twins || hasher.deleted.contains(key) {
-                    traces.spares.insert(hasher.spared_by_values(key, trip)?);
-                    traces.spares.insert(hasher.spared_by_id(key, trip));
+                    marks.spares.insert(hasher.spared_by_values(key, trip)?);
+                    marks.spares.insert(hasher.spared_by_id(key, trip));
                 }
             }
-            traces.hashes.extend(keys);
-            traces.hashes.extend(has_ids.then(|| hasher.id(trip)));
+            if has_ids {
+                marks.hashes.push(hasher.id(trip));
+            } else {
+                marks.hashes.extend(hasher.confirmations(&keys[0], trip)?);
+            }
+            marks.hashes.extend(keys);
             for (source, visit) in first_visit_of_each_source(trips, trip) {
-                traces.sources.insert(source);
-                traces.starts.insert(trips.times()[visit]);
+                marks.sources.insert(source);
+                marks.starts.insert(trips.times()[visit]);
             }
         }
         Ok(())
     }
 
     /// The hashes that spare the trips which stay, but which `deleted` would now leave out.
-    fn spares_of_twins(&self, deleted: &DeletedTrips, traces: &Traces) -> Result<Vec<TripHash>> {
-        let starts: Spans<i64> = traces.starts.iter().map(|&start| start..start + 1).collect();
+    fn spares_of_twins(&self, deleted: &DeletedTrips, marks: &Marks) -> Result<Vec<TripHash>> {
+        let starts: Spans<i64> = marks.starts.iter().map(|&start| start..start + 1).collect();
         let mut spares = Vec::new();
         for (position, entry) in self.index.manifest.segments.iter().enumerate() {
             if !entry.summary.starts.overlaps(&starts) {
@@ -153,7 +158,7 @@ impl Deletion<'_> {
                     for key in hasher.unspared_keys(trip)? {
                         // Values outlast a change of the file's order, so they are preferred.
                         let by_values = hasher.spared_by_values(&key, trip)?;
-                        let is_just_like_deleted = traces.spares.contains(&by_values);
+                        let is_just_like_deleted = marks.spares.contains(&by_values);
                         spares.push(if is_just_like_deleted {
                             hasher.spared_by_id(&key, trip)
                         } else {

@@ -147,7 +147,15 @@ impl<'a> Draft<'a> {
         self.manifest.schema = new.schema;
         self.manifest.day_first = new.day_first;
         self.manifest.findings.merge(&new.findings);
-        withhold_examples(&mut self.manifest, &new.sources_of_deleted);
+        withhold_examples(&mut self.manifest, &new.left_out.sources);
+        let mut sources = self.manifest.sources.iter();
+        if let Some(source) = sources.find(|source| new.left_out.sources.contains(&source.id)) {
+            log::warn!(
+                "{} trips are left out as ones that were deleted, some from {}",
+                new.left_out.trips,
+                source.location
+            );
+        }
     }
 
     /// Brings the finding of repeated ids up to date with the draft's segments.

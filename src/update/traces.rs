@@ -117,7 +117,7 @@ fn without_deleted_rows(
             || has_deleted_id(&record["row"], id_columns, deleted);
         if is_deleted {
             let erased =
-                json!({ "where": position, "reason": "its trip was deleted", "row": null });
+                json!({ "where": position, "reason": "it may be of a deleted trip", "row": null });
             kept.extend(erased.to_string().bytes().chain([b'\n']));
             has_erased = true;
         } else {

@@ -41,32 +41,28 @@ fn wait_for_listener(port: &str) {
 impl Cluster {
     /// Starts a scheduler and two executors, which keep their temporary files in `folder`.
     fn start(folder: &Folder) -> Self {
-        Self::start_with(dfctr, folder)
+        Self::start_with(dfctr, folder, "30")
     }
 
-    /// The same, where `program` makes each command from its arguments.
-    fn start_with(program: impl Fn(&[&str]) -> Command, folder: &Folder) -> Self {
+    /// The same, where `program` makes each command from its arguments, and an executor is given up
+    /// after so many `seconds`.
+    fn start_with(program: impl Fn(&[&str]) -> Command, folder: &Folder, seconds: &str) -> Self {
         let scheduler_port = free_port().to_string();
         let url = format!("df://127.0.0.1:{scheduler_port}");
-        let mut cluster = Self { url: url.clone(), processes: Vec::new() };
-        let scheduler = program(&["cluster", "scheduler", "--executor-timeout", "10"]);
+        let mut cluster = Self { url, processes: Vec::new() };
+        let scheduler = program(&["cluster", "scheduler", "--executor-timeout", seconds]);
         cluster.spawn(scheduler, folder, &scheduler_port);
         for _ in 0..2 {
-            let port = free_port().to_string();
-            let task_port = free_port().to_string();
-            let arguments = [
-                "cluster",
-                "executor",
-                "--scheduler",
-                &url,
-                "--task-port",
-                &task_port,
-                "--cores",
-                "1",
-            ];
-            cluster.spawn(program(&arguments), folder, &port);
+            cluster.add_executor(&program, folder);
         }
         cluster
+    }
+
+    fn add_executor(&mut self, program: impl Fn(&[&str]) -> Command, folder: &Folder) {
+        let (port, task_port) = (free_port().to_string(), free_port().to_string());
+        let mut executor = program(&["cluster", "executor", "--scheduler", &self.url]);
+        executor.args(["--task-port", &task_port, "--cores", "1"]);
+        self.spawn(executor, folder, &port);
     }
 
     /// Starts a server, and waits until it listens on `port`.
@@ -185,8 +181,8 @@ fn cluster_survives_a_killed_executor_or_says_so() {
     let folder = Folder::new();
     let index =
         City::new(Kind::Slots, 3000, 5).index(folder.builder().segment_visits(700)).location();
-    let mut cluster = Cluster::start(&folder);
-    let sql = "SELECT node, sum(length(regexp_replace(repeat(CAST(ts AS VARCHAR), 60), '1+', '', 'g'))) AS n FROM visits GROUP BY 1 ORDER BY 1";
+    let mut cluster = Cluster::start_with(dfctr, &folder, "6");
+    let sql = "SELECT node, sum(length(regexp_replace(repeat(CAST(ts AS VARCHAR), 200), '1+', '', 'g'))) AS n FROM visits GROUP BY 1 ORDER BY 1";
     let run = |flags: &[&str]| {
         dfctr(&["sql", &index, "--format", "json", "-c", "SELECT 1", "-c", sql])
             .args(flags)
@@ -200,7 +196,7 @@ fn cluster_survives_a_killed_executor_or_says_so() {
     let mut client = run(&["--cluster", &cluster.url]);
     let mut lines = BufReader::new(client.stdout.take().unwrap()).lines();
     lines.next().unwrap().unwrap();
-    std::thread::sleep(Duration::from_millis(400));
+    std::thread::sleep(Duration::from_millis(300));
     assert!(client.try_wait().unwrap().is_none(), "the query ended before the kill");
     let executor = &mut cluster.processes[1];
     executor.kill().unwrap();
@@ -256,6 +252,9 @@ async fn cluster_builds_equal_local_ones() {
     folder.write("repeated/a.csv", "trip_id,path,times\n1,A B,1 2\n1,B C,900 901\n2,C,5\n");
     folder.write("repeated/b.csv", "trip_id,path,times\n2,D,7\n");
     folder.write("nothing/a.csv", "trip_id,node,ts\n");
+    let stray_year = |n: usize| if n.is_multiple_of(50) { 1970 } else { 2025 };
+    let dated = (0..2000).map(|n| format!("A,B,{}-03-{:02} 08:00\n", stray_year(n), n % 28 + 1));
+    folder.write("strays/a.csv", header.to_owned() + &dated.collect::<String>());
     let feed = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/feed").to_owned();
 
     let cluster = Cluster::start(&folder);
@@ -267,6 +266,7 @@ async fn cluster_builds_equal_local_ones() {
         (of_lake("timeless"), &[]),
         (of_lake("repeated"), &[]),
         (of_lake("nothing"), &[]),
+        (of_lake("strays"), &[]),
         (feed, &["--date", "2025-03-03..2025-03-09"]),
     ] {
         let [local, remote] = ["local.ctr", "remote.ctr"].map(|name| folder.text(name));
@@ -290,27 +290,34 @@ async fn cluster_builds_equal_local_ones() {
     assert!(!folder.path("bad.ctr").exists());
 }
 
+/// Waits until some tasks have written their segments, while others have yet to read the shuffle.
+fn wait_for_some_segments(index: &str, client: &mut Child) {
+    let written = || std::fs::read_dir(index).map_or(0, Iterator::count);
+    while written() < 10 && client.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
 #[tokio::test]
 async fn cluster_builds_double_nothing_when_an_executor_is_killed() {
     let folder = Folder::new();
     folder.write_parquet("a.parquet", &City::new(Kind::Slots, 12_000, 3).input());
     let expected = essence(&folder.build("").unwrap().location()).await;
-    let mut cluster = Cluster::start(&folder);
-    let index = folder.text("remote.ctr");
-    let flags = ["--segment-visits", "500", "--cluster", &cluster.url];
-    let mut build = dfctr(&["build", &folder.text("lake"), "-o", &index]);
-    let mut client = build.args(flags).stdout(Stdio::null()).spawn().unwrap();
+    // The loss is seen first by the scheduler, or by a task that has tried for nine seconds to fetch.
+    for seconds in ["6", "15"] {
+        let mut cluster = Cluster::start_with(dfctr, &folder, seconds);
+        let index = folder.text(&format!("{seconds}.ctr"));
+        let flags = ["--segment-visits", "500", "--cluster", &cluster.url];
+        let mut build = dfctr(&["build", &folder.text("lake"), "-o", &index]);
+        let mut client = build.args(flags).stdout(Stdio::null()).spawn().unwrap();
 
-    // By then some tasks have written their segments, and others have yet to read the shuffle.
-    let written = || std::fs::read_dir(&index).map_or(0, Iterator::count);
-    while written() < 10 && client.try_wait().unwrap().is_none() {
-        std::thread::sleep(Duration::from_millis(1));
+        wait_for_some_segments(&index, &mut client);
+        cluster.processes[1].kill().unwrap();
+        assert!(client.try_wait().unwrap().is_none(), "the build ended before the kill");
+        assert!(client.wait().unwrap().success());
+        assert_eq!(essence(&index).await, expected);
+        assert!(has_no_stray_segments(&index));
     }
-    cluster.processes[1].kill().unwrap();
-    assert!(client.try_wait().unwrap().is_none(), "the build ended before the kill");
-    assert!(client.wait().unwrap().success());
-    assert_eq!(essence(&index).await, expected);
-    assert!(has_no_stray_segments(&index));
 }
 
 #[test]
@@ -318,7 +325,7 @@ fn cluster_servers_build_in_object_stores_and_read_other_tables_there() {
     let (cloud, folder) = (Cloud::start(), Folder::new());
     folder.write_parquet("a.parquet", &City::new(Kind::Slots, 300, 3).input());
     cloud.upload(&folder.lake(), "in");
-    let cluster = Cluster::start_with(|arguments| cloud.program(&folder, arguments), &folder);
+    let cluster = Cluster::start_with(|arguments| cloud.program(&folder, arguments), &folder, "30");
     let on_cluster = |arguments: &[&str]| {
         succeeds(cloud.program(&folder, arguments).args(["--cluster", &cluster.url]))
     };
@@ -341,5 +348,41 @@ fn cluster_plans_hold_a_year_of_minutes() {
     let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
     assert_eq!(remote, answers(&folder, &[&index], &statements));
     let delete = ["sql", &index, "--cluster", &cluster.url, "-c", "DELETE FROM trips"];
-    assert_mentions(fails(&mut dfctr(&delete)), &["not on a cluster"]);
+    let refusal = fails(&mut dfctr(&delete));
+    assert!(refusal.contains("not on a cluster") && !refusal.contains("Internal"), "{refusal}");
+}
+
+#[test]
+fn cluster_addresses_that_lead_nowhere_are_named() {
+    let folder = lake("trip_id,node,ts\n1,A,1\n");
+    let index = folder.build("").unwrap().location();
+    let (input, output) = (folder.text("lake"), folder.text("new.ctr"));
+    let closed = format!("df://127.0.0.1:{}", free_port());
+    for (url, words) in [(&closed[..], "cannot reach the scheduler"), ("127.0.0.1:1", "df://host")]
+    {
+        for command in [["build", &input, "-o", &output], ["sql", &index, "-c", "SELECT 1"]] {
+            assert_mentions(fails(dfctr(&command).args(["--cluster", url])), &[words]);
+        }
+    }
+}
+
+#[test]
+fn cluster_builds_go_on_when_all_executors_have_been_replaced() {
+    let folder = Folder::new();
+    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 12_000, 3).input());
+    let mut cluster = Cluster::start_with(dfctr, &folder, "6");
+    let index = folder.text("remote.ctr");
+    let mut build = dfctr(&["build", &folder.text("lake"), "-o", &index]);
+    build.args(["--segment-visits", "500", "--cluster", &cluster.url]);
+    let mut client = build.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
+
+    wait_for_some_segments(&index, &mut client);
+    for executor in &mut cluster.processes[1..] {
+        executor.kill().unwrap();
+    }
+    let mut lines = BufReader::new(client.stderr.as_mut().unwrap()).lines();
+    assert!(lines.any(|line| line.unwrap().contains("starts again")));
+    cluster.add_executor(dfctr, &folder);
+    assert!(client.wait().unwrap().success());
+    assert_eq!(Index::open(&index).unwrap().snapshot().info().unwrap().trips, 12_000);
 }

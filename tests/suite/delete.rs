@@ -193,6 +193,48 @@ async fn trips_without_ids_are_known_by_their_nodes_and_times_as_stored() {
 }
 
 #[tokio::test]
+async fn vague_times_keep_no_later_trip_out() {
+    const CARDS: &str = "SELECT card FROM trips";
+    let header = "origin,destination,start_time,card\n";
+    let deleted = "A,B,2025-03-04 08:01:00,1\n";
+    for options in ["resolution=1h", "clock=day resolution=30m", "start-time=none"] {
+        let folder = lake([header, deleted, "C,D,2025-03-04 09:00:00,2\n"].concat());
+        let index = folder.build(options).unwrap();
+        index.delete("card = 1").unwrap();
+        // The deleted trip moves down its file, and others follow there and in another.
+        let same_file = ["C,D,2025-03-04 09:00:00,2\n", deleted, "A,B,2025-03-04 08:02:00,3\n"];
+        folder.write("a.csv", header.to_owned() + &same_file.concat());
+        let other_file = "A,B,2025-03-04 08:03:00,4\nA,B,2025-03-05 08:01:00,1\n";
+        folder.write("b.csv", [header, other_file].concat());
+        for update in [refresh, rebuild] {
+            update(&index);
+            assert_eq!(ask(&index, CARDS).await, ["1", "2", "3", "4"], "{options}");
+        }
+    }
+
+    // A file that gains a column still has the trip in its row.
+    let folder = lake("origin,destination\nA,B\nC,D\n");
+    let index = folder.build("").unwrap();
+    index.delete("origin = 'A'").unwrap();
+    folder.write("a.csv", "origin,destination,card\nA,B,1\nC,D,2\n");
+    folder.write("b.csv", "origin,destination,card\nA,B,3\n");
+    refresh(&index);
+    assert_eq!(ask(&index, CARDS).await, ["2", "3"]);
+}
+
+#[tokio::test]
+async fn a_trip_that_gains_an_earlier_visit_stays_away() {
+    let rows = "trip_id,node,ts\n1,A,10\n1,B,20\n2,A,10\n";
+    let folder = lake(rows);
+    let index = folder.build("").unwrap();
+    index.delete("trip_id = 1").unwrap();
+    folder.write("a.csv", [rows, "1,Z,5\n"].concat());
+    let told = warnings(&mut dfctr(&["refresh", &index.location()]));
+    assert_mentions(told, &["1 trips are left out", "a.csv"]);
+    assert_eq!(ask(&index, IDS).await, ["2"]);
+}
+
+#[tokio::test]
 async fn the_twin_of_a_deleted_trip_stays() {
     const CARDS: &str = "SELECT card FROM trips";
     let file = |header: &str, row: &str, cards: &[&str]| {

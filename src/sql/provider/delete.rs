@@ -24,7 +24,7 @@ use crate::sql::translate::Inputs;
 use crate::store::{Snapshot, TripPlace};
 
 /// The column of [`TripPlace`]s. Ids may be repeated, so only a place tells one trip from all others.
-pub const PLACE: &str = "$place";
+pub const PLACE: &str = "$ctr_place";
 
 fn place_field() -> Field {
     Field::new(PLACE, DataType::UInt64, true)

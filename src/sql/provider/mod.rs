@@ -35,4 +35,3 @@ pub(crate) use placement::Placement;
 pub(crate) use rows_table::RowsTable;
 pub(crate) use state::IndexState;
 pub(crate) use table::CtrTable;
-pub(crate) use table::only_whole_trips;

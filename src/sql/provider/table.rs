@@ -7,9 +7,7 @@ use async_trait::async_trait;
 use datafusion::catalog::{Session, TableProvider};
 use datafusion::common::stats::Precision;
 use datafusion::common::tree_node::TreeNode;
-use datafusion::common::{
-    DataFusionError, Result, Statistics, not_impl_datafusion_err, not_impl_err,
-};
+use datafusion::common::{Result, Statistics, not_impl_err};
 use datafusion::datasource::DefaultTableSource;
 use datafusion::datasource::sink::DataSinkExec;
 use datafusion::logical_expr::dml::InsertOp;
@@ -44,14 +42,6 @@ pub(super) fn provider_of<T: TableProvider>(scan: &TableScan) -> Option<&T> {
 /// The places in `schema` of the columns that a scan with this `projection` returns.
 pub fn projected_places(projection: Option<&Vec<usize>>, schema: &SchemaRef) -> Vec<usize> {
     projection.cloned().unwrap_or_else(|| (0..schema.fields().len()).collect())
-}
-
-/// The error of a `DELETE` from any table of an index but `trips`, or on a cluster.
-pub fn only_whole_trips() -> DataFusionError {
-    not_impl_datafusion_err!(
-        "an index gives up whole trips only, and not on a cluster: write DELETE FROM trips WHERE \
-         trip_id IN (SELECT trip_id FROM visits WHERE …)"
-    )
 }
 
 impl CtrTable {

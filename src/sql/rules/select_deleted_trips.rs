@@ -10,7 +10,7 @@
 //!
 //! ```text
 //! Dml: op=[Insert Into] table=[deleted trips]
-//!   Projection: $place
+//!   Projection: $ctr_place
 //!     Filter: card IN (<subquery>)
 //!       TableScan: trips                      (with each trip's place in one snapshot)
 //! ```
@@ -34,7 +34,9 @@ use datafusion::optimizer::AnalyzerRule;
 
 use super::pin_snapshots::check_columns;
 use crate::model::Table;
-use crate::sql::provider::{CtrTable, DeletedPlaces, PLACE, PlacedTrips, only_whole_trips};
+use crate::sql::interrupt::stop_of;
+use crate::sql::provider::{CtrTable, DeletedPlaces, PLACE, PlacedTrips};
+use crate::store::Patience;
 
 #[derive(Debug)]
 pub struct SelectDeletedTrips;
@@ -44,11 +46,11 @@ impl AnalyzerRule for SelectDeletedTrips {
         "ctr_select_deleted_trips"
     }
 
-    fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
+    fn analyze(&self, plan: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
         if !matches!(plan, LogicalPlan::Dml(_) | LogicalPlan::Analyze(_)) {
             return Ok(plan);
         }
-        plan.transform_down(rewrite_delete).data()
+        Patience::until(&stop_of(config)).during(|| plan.transform_down(rewrite_delete).data())
     }
 }
 
@@ -61,7 +63,10 @@ fn rewrite_delete(plan: LogicalPlan) -> Result<Transformed<LogicalPlan>> {
         return Ok(Transformed::no(plan));
     };
     let (Some(index), Table::Trips) = (table.state.index(), table.table) else {
-        return Err(only_whole_trips());
+        return not_impl_err!(
+            "an index gives up whole trips only: write DELETE FROM trips WHERE trip_id IN \
+             (SELECT trip_id FROM visits WHERE …)"
+        );
     };
     // A query may see a remote index as it was some seconds ago. A delete must miss no trip.
     let snapshot = index.reload()?;

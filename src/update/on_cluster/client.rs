@@ -76,7 +76,7 @@ impl Client<'_> {
         if !self.options.skip_bad_rows {
             return Ok(surveyed);
         }
-        // A row that is skipped has no say in types, but it takes types to tell which rows are bad.
+        // The second look of `SurveyedFiles::new`. A new index never has the first release's rules.
         let surveys: Vec<Survey> = surveyed.into_iter().map(|(survey, _)| survey).collect();
         self.provisional =
             Some(Plan::provisional(&surveys, &draft.old.manifest, self.options)?.detach());
@@ -84,11 +84,13 @@ impl Client<'_> {
     }
 
     fn run_surveys(&self, files: &[FileToRead]) -> Result<Vec<(Survey, u32)>> {
-        let to_open = |read: &FileToRead| FileToOpen {
-            file: SentFile::of(&read.file),
-            source: read.source,
-            rows: Vec::new(),
-            numbers: Numbers::new(),
+        let to_open = |read: &FileToRead| {
+            Ok(FileToOpen {
+                file: SentFile::of(&read.file)?,
+                source: read.source,
+                rows: Vec::new(),
+                numbers: Numbers::new(),
+            })
         };
         let job = self.job(files.iter().map(to_open), None, vec![Step::Survey], 1)?;
         let mut by_source = BTreeMap::new();
@@ -147,11 +149,13 @@ impl Client<'_> {
             expected_visits,
             tail: draft.tail_for(files.rows()),
         };
-        let to_open = files.each_with_surveys().map(|(read, surveys)| FileToOpen {
-            file: SentFile::of(&read.file),
-            source: read.source,
-            rows: surveys.iter().map(|survey| survey.rows).collect(),
-            numbers: numbers.get(&read.source).cloned().unwrap_or_default(),
+        let to_open = files.each_with_surveys().map(|(read, surveys)| {
+            Ok(FileToOpen {
+                file: SentFile::of(&read.file)?,
+                source: read.source,
+                rows: surveys.iter().map(|survey| survey.rows).collect(),
+                numbers: numbers.get(&read.source).cloned().unwrap_or_default(),
+            })
         });
         let steps = vec![Step::Read, Step::Group, Step::Index];
         let job = self.job(to_open, Some(build), steps, partitions)?;
@@ -175,7 +179,7 @@ impl Client<'_> {
 
     fn job(
         &self,
-        files: impl Iterator<Item = FileToOpen>,
+        files: impl Iterator<Item = Result<FileToOpen>>,
         build: Option<BuildSettings>,
         steps: Vec<Step>,
         partitions: usize,
@@ -184,7 +188,7 @@ impl Client<'_> {
         for (position, file) in files.enumerate() {
             let task = position % MOST_READING_TASKS;
             inputs.resize_with(inputs.len().max(task + 1), Vec::new);
-            inputs[task].push(encode(&file)?);
+            inputs[task].push(encode(&file?)?);
         }
         let options = self.options.clone();
         let settings = encode(&Settings { options, provisional: self.provisional.clone(), build })?;
@@ -211,7 +215,10 @@ fn expected_visits(survey: &Survey) -> u64 {
 
 fn partition_count(visits: u64, options: &Options) -> usize {
     let segments = (10 * visits).div_ceil(PARTITION_TENTHS * options.max_segment_visits());
-    segments.min(PARTITIONS_PER_ROOT * segments.isqrt()).max(1) as usize
+    let segments = segments.max(1);
+    // Each is given a whole number of segments, or its last would be left part empty.
+    let segments_in_each = segments.div_ceil(PARTITIONS_PER_ROOT * segments.isqrt());
+    segments.div_ceil(segments_in_each) as usize
 }
 
 /// The segments of all `partitions`, each of which must have been told of all the others.

@@ -3,7 +3,7 @@
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::build::GroupingReport;
+use crate::build::Grouped;
 use crate::error::{Result, invalid};
 use crate::input::infer::{DetachedPlan, Survey};
 use crate::input::listing::{FileFacts, Partition, SourceFile};
@@ -105,14 +105,17 @@ pub(super) struct SentFile {
 }
 
 impl SentFile {
-    pub fn of(file: &SourceFile) -> Self {
-        Self {
+    pub fn of(file: &SourceFile) -> Result<Self> {
+        if matches!(&file.location, Location::Local(path) if path.to_str().is_none()) {
+            return Err(invalid!("a cluster cannot read {}, whose name is not UTF-8", file.name));
+        }
+        Ok(Self {
             name: file.name.clone(),
             location: file.location.to_string(),
             stamp: file.facts.stamp.clone(),
             partitions: file.partitions.clone(),
-            feed: file.feed.iter().map(Self::of).collect(),
-        }
+            feed: file.feed.iter().map(Self::of).collect::<Result<_>>()?,
+        })
     }
 
     pub fn into_file(self, stores: &Stores) -> Result<SourceFile> {
@@ -140,7 +143,7 @@ pub(super) enum Report {
     },
     Read(TableRead),
     /// It goes to every task of the next step, and no further.
-    Grouped(GroupingReport),
+    Grouped(Grouped),
     Indexed(PartitionIndexed),
 }
 

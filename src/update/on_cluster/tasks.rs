@@ -1,13 +1,12 @@
 //! What one task of each step does, on an executor.
 
-use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::job::{
     BuildSettings, FileToOpen, Parcel, PartitionIndexed, Report, Settings, Step, TableRead, decode,
     encode,
 };
-use crate::build::{Destination, GroupingReport, MemoryShares, ShuffledBuild, spill};
+use crate::build::{Destination, Grouped, MemoryShares, ShuffledBuild, spill};
 use crate::error::{Error, Result, invalid};
 use crate::input::convert::{FileConverter, rows_left_out};
 use crate::input::formats::CopySpace;
@@ -160,17 +159,14 @@ impl Task<'_> {
         steps: &ShuffledBuild<'_>,
         files: &NewFiles,
     ) -> Result<()> {
-        let mut grouping = GroupingReport::of_no_trips(steps.plan);
+        let mut grouping = Grouped::of_no_trips(steps.plan);
         let mut groupings = 0;
-        let mut own_partitions = BTreeSet::new();
+        let mut is_last_partition = false;
         let take_message = |parcel: Parcel| match decode(&parcel.bytes)? {
             Report::Grouped(report) => {
-                own_partitions.insert(parcel.partition);
-                // A task that has several partitions is told once for each.
-                if own_partitions.len() == 1 {
-                    grouping.merge(report);
-                    groupings += 1;
-                }
+                is_last_partition = parcel.partition + 1 == self.partitions;
+                grouping.merge(report);
+                groupings += 1;
                 Ok(())
             }
             _ => (self.send)(parcel),
@@ -183,7 +179,7 @@ impl Task<'_> {
             sources: &build.sources,
             deleted: None,
         };
-        let tail = if own_partitions.contains(&(self.partitions - 1)) { build.tail } else { 0 };
+        let tail = if is_last_partition { build.tail } else { 0 };
         let new = steps.index(trips, grouping, destination, tail)?;
         let indexed = PartitionIndexed {
             groupings,
