@@ -1,6 +1,6 @@
 """Makes the crate, the wheel and the program's archive for this platform, and tries each of them.
 
-It needs Rust, a C compiler and Python 3.11. Each file is installed outside the checkout, and must
+It needs Rust, a C compiler and Python 3.11.4. Each file is installed outside the checkout, and must
 build an index there and answer from it.
 """
 
@@ -114,7 +114,13 @@ class Release:
         with tarfile.open(crate) as packed:
             packed.extractall(folder, filter="data")
         source = folder / crate.stem
-        flags = [*self.cargo_flags, "--features", PROGRAM_FEATURES, "--target-dir", self.target]
+        flags = [
+            *self.cargo_flags,
+            "--features",
+            PROGRAM_FEATURES,
+            "--target-dir",
+            str(self.target),
+        ]
         run("cargo", "install", *flags, "--path", source, "--root", folder, folder=folder)
         try_program(folder / "bin" / PROGRAM, folder)
 

@@ -104,7 +104,11 @@ impl Error {
 
     /// For `map_err`: names the file that an I/O error is about.
     pub(crate) fn io<E: Into<std::io::Error>>(location: impl ToString) -> impl FnOnce(E) -> Self {
-        move |source| Self::Io { location: location.to_string(), source: source.into() }
+        move |source| match source.into() {
+            // A wait that was given up.
+            source if source.kind() == std::io::ErrorKind::Interrupted => Self::Cancelled,
+            source => Self::Io { location: location.to_string(), source },
+        }
     }
 
     pub(crate) fn is_not_found(&self) -> bool {

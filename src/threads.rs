@@ -2,10 +2,10 @@
 
 use std::convert::Infallible;
 use std::io;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use tokio::runtime::{Builder, Handle, Runtime};
 
@@ -15,6 +15,11 @@ use crate::error::{Error, Result};
 const IO_THREADS: usize = 2;
 /// How often a thread that waits for a call asks whether that is still wanted.
 const POLLING_INTERVAL: Duration = Duration::from_millis(20);
+/// How long a call is waited for while there is `Haste`. It lets a sound store see to the clean-up.
+const LONGEST_HASTY_WAIT: Duration = Duration::from_secs(1);
+
+/// How many `Haste`s there are.
+static HASTES: AtomicUsize = AtomicUsize::new(0);
 
 /// Locks `mutex`, even if a thread panicked while it held the lock. That panic is reported where
 /// its thread is joined, and a second one here would only hide it.
@@ -128,6 +133,26 @@ impl<T> PerProcess<T> {
     }
 }
 
+/// Says, until it is dropped, that the process's user has pressed Ctrl-C. Long work stops at its next
+/// report of progress, which a stalled store would put off for minutes. So no thread then waits long.
+#[cfg(feature = "cli")]
+pub struct Haste(());
+
+#[cfg(feature = "cli")]
+impl Haste {
+    pub fn begin() -> Self {
+        HASTES.fetch_add(1, Relaxed);
+        Self(())
+    }
+}
+
+#[cfg(feature = "cli")]
+impl Drop for Haste {
+    fn drop(&mut self) {
+        HASTES.fetch_sub(1, Relaxed);
+    }
+}
+
 /// Waits for an async call, such as one to an object store. The call runs on a runtime of its own,
 /// so this is safe on any thread, inside the caller's runtime or outside one.
 pub fn block_on<T: Send + 'static>(
@@ -156,7 +181,9 @@ pub fn block_on_while<T: Send + 'static>(
     };
     let (sender, receiver) = mpsc::channel();
     let task = runtime.spawn(async move { sender.send(call.await) });
-    while is_wanted() {
+    let started = Instant::now();
+    let is_too_slow = || HASTES.load(Relaxed) > 0 && started.elapsed() > LONGEST_HASTY_WAIT;
+    while is_wanted() && !is_too_slow() {
         match receiver.recv_timeout(POLLING_INTERVAL) {
             Ok(outcome) => return Some(outcome),
             Err(RecvTimeoutError::Timeout) => {}

@@ -10,6 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::exit_status;
 use crate::model::Progress;
+use crate::threads::Haste;
 
 const BAR_TEMPLATE: &str = "{msg:<10} {wide_bar} {percent:>3}% {elapsed}";
 
@@ -66,12 +67,14 @@ impl Drop for ProgressDisplay {
 }
 
 async fn listen_for_ctrl_c(interrupted: Arc<AtomicBool>) {
-    while tokio::signal::ctrl_c().await.is_ok() {
-        let was_interrupted_before = interrupted.swap(true, Relaxed);
-        // A second Ctrl-C does not wait; the index is safe either way.
-        if was_interrupted_before {
-            std::process::exit(exit_status::INTERRUPTED.into());
-        }
+    if tokio::signal::ctrl_c().await.is_err() {
+        return;
+    }
+    interrupted.store(true, Relaxed);
+    let _haste = Haste::begin();
+    // A second Ctrl-C does not wait; the index is safe either way.
+    if tokio::signal::ctrl_c().await.is_ok() {
+        std::process::exit(exit_status::INTERRUPTED.into());
     }
 }
 

@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use pyo3::exceptions::PyKeyboardInterrupt;
 use pyo3::prelude::*;
 use tokio::runtime::Handle;
 
@@ -14,7 +15,7 @@ use super::warnings;
 use crate::error::{Error, Result, invalid};
 use crate::model::Progress;
 use crate::session::{INTERRUPT_GRACE, Interrupter};
-use crate::threads::locked;
+use crate::threads::{Haste, locked};
 
 /// How often the waiting thread shows progress and looks for Ctrl-C.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -119,7 +120,8 @@ impl Waiter {
         mut receiver: Receiver<Result<T>>,
         mut stop_work: impl FnMut() -> ControlFlow<()>,
     ) -> PyResult<T> {
-        let mut exception = None;
+        let mut exception: Option<PyErr> = None;
+        let mut haste = None;
         let outcome = loop {
             // `detach` needs a closure that is `Send`, which a shared borrow of a receiver is not.
             let receiver = &mut receiver;
@@ -134,8 +136,11 @@ impl Waiter {
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
-            if exception.is_some() {
+            if let Some(exception) = &exception {
                 self.shared.interrupted.store(true, Relaxed);
+                if exception.is_instance_of::<PyKeyboardInterrupt>(py) {
+                    haste.get_or_insert_with(Haste::begin);
+                }
                 if stop_work().is_break() {
                     break Err(Error::Cancelled);
                 }

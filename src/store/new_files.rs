@@ -61,8 +61,10 @@ impl NewFiles {
 
     pub(super) fn discard(&self) {
         for file in self.keep() {
-            // An error is ignored, because the next commit removes what is left.
-            let _ = self.storage.delete(&file);
+            // The next commit removes what is left, so it is worth no error and no wait for a store.
+            if matches!(self.storage.delete(&file), Err(crate::error::Error::Cancelled)) {
+                return;
+            }
         }
     }
 }

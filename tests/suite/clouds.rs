@@ -104,6 +104,22 @@ fn a_stall_is_tried_again_and_a_slow_reply_is_not() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn one_ctrl_c_ends_a_wait_for_a_stalled_store() {
+    let (cloud, folder) = cloud_with_index();
+    cloud.state().pace = Pace::StallsOnce;
+    let mut verify = cloud.program(&folder, &["verify", INDEX]);
+    let mut program = verify.env("AWS_TIMEOUT", "1h").spawn().unwrap();
+    while matches!(cloud.state().pace, Pace::StallsOnce) {
+        assert!(program.try_wait().unwrap().is_none());
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    succeeds(std::process::Command::new("kill").args(["-INT", &program.id().to_string()]));
+    assert_eq!(program.wait().unwrap().code(), Some(130));
+    assert!(file_names(&folder.path("cache")).is_empty());
+}
+
 #[test]
 fn folder_markers_are_not_files() {
     let (cloud, folder) = (Cloud::start(), Folder::new());

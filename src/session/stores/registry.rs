@@ -3,7 +3,7 @@
 use std::sync::{Arc, LazyLock};
 
 use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
-use object_store::azure::MicrosoftAzureBuilder;
+use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 use object_store::gcp::GoogleCloudStorageBuilder;
 use object_store::http::HttpBuilder;
 use object_store::{ClientOptions, ObjectStore};
@@ -57,7 +57,7 @@ fn new_store(url: &Url) -> Result<Arc<dyn ObjectStore>> {
             Ok(Arc::new(builder.build().map_err(unusable)?))
         }
         "az" => {
-            let builder = MicrosoftAzureBuilder::from_env().with_container_name(host);
+            let builder = azure_from_environment().with_container_name(host);
             let builder = builder.with_http_connector(Connector::READ_WRITE);
             Ok(Arc::new(builder.build().map_err(unusable)?))
         }
@@ -69,4 +69,15 @@ fn new_store(url: &Url) -> Result<Arc<dyn ObjectStore>> {
         }
         _ => Err(invalid!("{root} is no place that is known; use s3://, gs://, az:// or https://")),
     }
+}
+
+/// As with S3, an `http://` endpoint is permission enough to use it.
+fn azure_from_environment() -> MicrosoftAzureBuilder {
+    let builder = MicrosoftAzureBuilder::from_env();
+    let endpoint = builder.get_config_value(&AzureConfigKey::Endpoint);
+    let is_plain_http = endpoint.is_some_and(|url| url.starts_with("http://"));
+    if is_plain_http && std::env::var_os("AZURE_ALLOW_HTTP").is_none() {
+        return builder.with_allow_http(true);
+    }
+    builder
 }

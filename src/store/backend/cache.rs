@@ -9,7 +9,7 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use memmap2::Mmap;
 use tempfile::NamedTempFile;
@@ -26,6 +26,10 @@ const DEFAULT_MAX_BYTES: u64 = 10 << 30;
 const FREED_SHARE: u64 = 64;
 /// A write may take this much more disk than its bytes: a page at either end.
 const WRITE_OVERHEAD: u64 = 2 * 4096;
+/// What the name of a whole copy begins with until it is complete.
+const DOWNLOAD_PREFIX: &str = ".ctr-download-";
+/// A download that has not been added to for this long is that of a process which was killed.
+const LONGEST_IDLE_DOWNLOAD: Duration = Duration::from_secs(3600);
 
 /// The sweeps that this process has made.
 static SWEEPS: AtomicU64 = AtomicU64::new(0);
@@ -141,8 +145,8 @@ impl SegmentCache {
     pub fn insert(&self, file: &str, fill: impl FnOnce(File) -> Result<()>) -> Result<Mmap> {
         fs::create_dir_all(&self.folder).map_err(self.error())?;
         // Other processes must never see half a copy under the file's name.
-        let (copy, temporary) =
-            NamedTempFile::new_in(&self.folder).map_err(self.error())?.into_parts();
+        let download = NamedTempFile::with_prefix_in(DOWNLOAD_PREFIX, &self.folder);
+        let (copy, temporary) = download.map_err(self.error())?.into_parts();
         fill(copy)?;
         let mapping = map_file(&temporary)?;
         let bytes = mapping.len() as u64;
@@ -172,8 +176,14 @@ impl SegmentCache {
     fn sweep(&self, new_bytes: u64) -> io::Result<()> {
         // The user may clear the cache at any time.
         fs::create_dir_all(&self.folder)?;
-        let entries = fs::read_dir(&self.folder)?.flatten();
-        let mut files: Vec<CachedFile> = entries.filter_map(CachedFile::from_entry).collect();
+        let mut files = Vec::new();
+        for entry in fs::read_dir(&self.folder)?.flatten() {
+            if is_abandoned_download(&entry) {
+                // Another process may have removed it first.
+                let _ = fs::remove_file(entry.path());
+            }
+            files.extend(CachedFile::from_entry(entry));
+        }
         files.sort_unstable();
         let mut total_bytes = new_bytes + files.iter().map(|file| file.bytes).sum::<u64>();
         for file in files {
@@ -188,6 +198,12 @@ impl SegmentCache {
         SWEEPS.fetch_add(1, Relaxed);
         Ok(())
     }
+}
+
+fn is_abandoned_download(entry: &fs::DirEntry) -> bool {
+    let idle_time = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+    entry.file_name().to_string_lossy().starts_with(DOWNLOAD_PREFIX)
+        && idle_time().is_some_and(|time| time > LONGEST_IDLE_DOWNLOAD)
 }
 
 fn mark_as_used(copy: &File) {
@@ -249,6 +265,18 @@ mod tests {
         assert_eq!(are_cached, [false, false, false, true, true]);
         assert_eq!(first[..], bytes, "a mapping outlives the eviction of its file");
         assert!(cache.contains("notes.txt"));
+    }
+
+    #[test]
+    fn removes_only_the_downloads_that_were_abandoned() {
+        let folder = tempfile::tempdir().unwrap();
+        let (cache, _) = small_cache(&folder);
+        let [old, running] = ["old", "running"].map(|name| format!("{DOWNLOAD_PREFIX}{name}"));
+        let create = |name: &str| File::create(folder.path().join(name)).unwrap();
+        create(&old).set_modified(SystemTime::now() - 2 * LONGEST_IDLE_DOWNLOAD).unwrap();
+        create(&running);
+        cache.sweep(0).unwrap();
+        assert!(!cache.contains(&old) && cache.contains(&running));
     }
 
     #[cfg(unix)]

@@ -128,7 +128,6 @@ impl Cloud {
             ("AZURE_STORAGE_ENDPOINT", &self.endpoint),
             ("AZURE_STORAGE_ACCOUNT_NAME", "test"),
             ("AZURE_STORAGE_ACCOUNT_KEY", "dGVzdA=="),
-            ("AZURE_ALLOW_HTTP", "true"),
         ]);
         command
     }
