@@ -167,10 +167,8 @@ impl TripHasher<'_> {
     /// The hashes of which one must confirm the trip's `key` by path. There are none if its times are
     /// exact.
     pub fn confirmations(&self, key: &TripHash, trip: usize) -> Result<Vec<TripHash>> {
-        let options = self.plan.options;
-        let start = self.trips.times()[self.trips.range(trip).start];
-        let is_dated = start != MISSING && options.clock.is_none();
-        if is_dated && options.resolution.is_none() {
+        let is_dated = self.is_dated(self.trips.range(trip).start);
+        if is_dated && self.plan.options.resolution.is_none() {
             return Ok(Vec::new());
         }
         let mut by_values = self.key_with_values(Subject::ConfirmedValues, key, trip)?;
@@ -235,11 +233,18 @@ impl TripHasher<'_> {
 
     /// The keys by id that a trip may have had when it was deleted.
     fn former_keys_by_id(&self, trip: usize) -> Vec<TripHash> {
-        if !self.plan.rows_share_ids {
-            return self.keys_by_id(trip);
+        let mut keys = self.keys_by_id(trip);
+        // Rows may since have come before the one that was its first. A time with no date could as
+        // well be another trip's.
+        if self.plan.rows_share_ids {
+            let dated = self.trips.range(trip).filter(|&visit| self.is_dated(visit));
+            keys.extend(dated.map(|visit| self.key_at(trip, visit)));
         }
-        // Rows may since have come before the one that was its first.
-        self.trips.range(trip).map(|visit| self.key_at(trip, visit)).collect()
+        keys
+    }
+
+    fn is_dated(&self, visit: usize) -> bool {
+        self.trips.times()[visit] != MISSING && self.plan.options.clock.is_none()
     }
 
     /// Those keys of a whole, ordered trip that are a deleted trip's, and do not spare it.

@@ -146,6 +146,10 @@ impl Waiter {
                 }
             }
         };
+        // The exception takes this error's place, which may say that a commit's outcome is not known.
+        if let (Some(_), Err(error @ Error::Io { .. })) = (&exception, &outcome) {
+            log::warn!("{error}");
+        }
         warnings::emit_queued(py)?;
         match exception {
             Some(exception) => Err(exception),

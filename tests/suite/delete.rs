@@ -235,6 +235,20 @@ async fn a_trip_that_gains_an_earlier_visit_stays_away() {
 }
 
 #[tokio::test]
+async fn a_later_visit_with_no_date_does_not_make_a_trip_a_deleted_one() {
+    let header = "trip_id,seq,node,ts\n";
+    let others = "7,1,X,2025-02-02 09:00:00\n7,2,Y,\n7,3,Z,2025-02-02 10:35:00\n";
+    for (start, options) in [("", ""), ("2025-01-01 10:00:00", "clock=day resolution=1h")] {
+        let folder = lake(format!("{header}7,1,A,{start}\n8,1,A,2025-01-01 10:00:00\n"));
+        let index = folder.build(options).unwrap();
+        index.delete("trip_id = 7").unwrap();
+        folder.write("b.csv", [header, others].concat());
+        refresh(&index);
+        assert_eq!(ask(&index, IDS).await, ["7", "8"], "{options}");
+    }
+}
+
+#[tokio::test]
 async fn the_twin_of_a_deleted_trip_stays() {
     const CARDS: &str = "SELECT card FROM trips";
     let file = |header: &str, row: &str, cards: &[&str]| {
