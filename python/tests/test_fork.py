@@ -19,7 +19,8 @@ class Objects(SimpleHTTPRequestHandler):
     def send_head(self):
         with open(self.translate_path(self.path), "rb") as file:
             contents = file.read()
-        first, last = 0, len(contents) - 1
+        first = 0
+        last = len(contents) - 1
         if wanted := self.headers["Range"]:
             first, last = map(int, wanted.removeprefix("bytes=").split("-"))
         self.send_response(206 if wanted else 200)

@@ -1,5 +1,6 @@
 //! Partitions trips by a hash of their ids, so that all parts of a trip end up together.
 
+use super::pending::PendingTrips;
 use super::spool::Spool;
 use crate::error::Result;
 use crate::model::{TripBatch, fingerprints, mix_bits, trip_column};
@@ -12,26 +13,22 @@ pub const FIRST_SEED: u64 = 0;
 /// id is then copied in long pieces.
 const NEIGHBOUR_BITS: u32 = 6;
 
-/// Collects trips until there are enough to give each partition a piece of a fair size.
 pub struct IdPartitioner<'a> {
     spool: &'a Spool,
     /// Chooses the hash function. A partition that is split again needs another.
     seed: u64,
-    pending: Vec<TripBatch>,
-    pending_weight: usize,
-    most_weight: usize,
+    pending: PendingTrips,
 }
 
 impl<'a> IdPartitioner<'a> {
     /// Trips go to `spool` whenever `most_weight` of them are waiting.
     pub fn new(spool: &'a Spool, seed: u64, most_weight: usize) -> Self {
-        Self { spool, seed, pending: Vec::new(), pending_weight: 0, most_weight }
+        Self { spool, seed, pending: PendingTrips::new(most_weight) }
     }
 
     pub fn push(&mut self, trips: TripBatch) -> Result<()> {
-        self.pending_weight += trips.weight();
         self.pending.push(trips);
-        if self.pending_weight >= self.most_weight {
+        if self.pending.is_full() {
             self.flush()?;
         }
         Ok(())
@@ -43,11 +40,7 @@ impl<'a> IdPartitioner<'a> {
     }
 
     fn flush(&mut self) -> Result<()> {
-        if self.pending_weight == 0 {
-            return Ok(());
-        }
-        self.pending_weight = 0;
-        let trips = TripBatch::concat(std::mem::take(&mut self.pending))?;
+        let Some(trips) = self.pending.take()? else { return Ok(()) };
         let count = self.spool.partition_count();
         let ids = fingerprints(&trips.trip_columns[trip_column::ID]);
         let partitions = ids.iter().map(|&id| partition_of(id, self.seed, count));

@@ -11,7 +11,8 @@
 //!    `symbols` of its nodes and the `trip_findings` of its trips.
 //!
 //! `memory` says how the passes share the limit. `sizing` chooses how many segments there are and
-//! where they begin, with the estimates of `cardinality`. On a cluster, the passes are `shuffled`.
+//! where they begin, with the estimates of `cardinality`. Trips are `pending` until enough can be
+//! partitioned at once. On a cluster, the passes are `shuffled`.
 
 mod by_id;
 mod by_time;
@@ -23,6 +24,7 @@ mod grouped_trips;
 mod index_pass;
 mod memory;
 mod order;
+mod pending;
 mod pipeline;
 mod read_back;
 mod read_pass;

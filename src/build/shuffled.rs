@@ -14,6 +14,7 @@ use super::group::GroupingReport;
 use super::group_pass::GroupPass;
 use super::index_pass::{Destination, IndexPass, NewSegments};
 use super::memory::MemoryShares;
+use super::pending::PendingTrips;
 use super::read_pass::ReadPass;
 use super::sizing::SegmentLimits;
 use super::spool::Spool;
@@ -170,15 +171,13 @@ pub struct CollectedTrips {
     links: usize,
 }
 
-/// Collects trips until there are enough to give each partition a piece of a fair size.
+/// Sends trips to their partitions, many at a time.
 struct Outbox<'a> {
     partitions: usize,
     /// Gives the partition of a trip, from the fingerprint of its id and its first time.
     partition: &'a dyn Fn(i64, i64) -> usize,
     send: Dispatch<'a>,
-    pending: Vec<TripBatch>,
-    pending_weight: usize,
-    most_weight: usize,
+    pending: PendingTrips,
 }
 
 impl<'a> Outbox<'a> {
@@ -189,20 +188,16 @@ impl<'a> Outbox<'a> {
     ) -> Self {
         let most_weight = SENT_WEIGHT.min(build.memory().reading().weight);
         let partitions = build.partitions;
-        Self { partitions, partition, send, pending: Vec::new(), pending_weight: 0, most_weight }
+        Self { partitions, partition, send, pending: PendingTrips::new(most_weight) }
     }
 
     fn push(&mut self, trips: TripBatch) -> Result<()> {
-        self.pending_weight += trips.weight();
         self.pending.push(trips);
-        if self.pending_weight >= self.most_weight { self.flush() } else { Ok(()) }
+        if self.pending.is_full() { self.flush() } else { Ok(()) }
     }
 
     fn flush(&mut self) -> Result<()> {
-        if std::mem::take(&mut self.pending_weight) == 0 {
-            return Ok(());
-        }
-        let trips = TripBatch::concat(std::mem::take(&mut self.pending))?;
+        let Some(trips) = self.pending.take()? else { return Ok(()) };
         let ids = fingerprints(&trips.trip_columns[trip_column::ID]);
         let starts = trips.ranges().map(|visits| trips.times()[visits.start]);
         let partitions = ids.iter().zip(starts).map(|(&id, start)| (self.partition)(id, start));

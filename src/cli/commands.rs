@@ -20,14 +20,7 @@ pub async fn run(command: Command) -> Result<()> {
         Command::Info { index, json: false } => print_info(&open(&index)?),
         Command::Info { index, json: true } => print_info_as_json(&open(&index)?),
         Command::Verify { index } => verify(&index),
-        Command::Compact { index, upgrade, purge } => compact(&index, |index| {
-            if upgrade {
-                index.upgrade()?
-            } else {
-                index.compact()?
-            };
-            if purge { index.purge() } else { Ok(()) }
-        }),
+        Command::Compact { index, upgrade, purge } => compact(&index, upgrade, purge),
         #[cfg(feature = "ballista")]
         Command::Cluster(server) => super::cluster::run(server).await,
         Command::Refresh(arguments) => refresh(arguments),
@@ -85,12 +78,19 @@ fn verify(location: &str) -> Result<()> {
     print_line(format_args!("{location} is sound"))
 }
 
-fn compact(location: &str, operation: impl FnOnce(&Index) -> Result<()>) -> Result<()> {
+fn compact(location: &str, upgrade: bool, purge: bool) -> Result<()> {
     let progress = ProgressDisplay::start();
     let index = open_with_progress(location, &progress)?;
     let before = segment_count(&index);
     let outdated_before = outdated_segment_count(&index);
-    operation(&index)?;
+    if upgrade {
+        index.upgrade()?;
+    } else {
+        index.compact()?;
+    }
+    if purge {
+        index.purge()?;
+    }
     progress.finish();
     print_line(format_args!("segments: {before} before, {} now", segment_count(&index)))?;
     if outdated_before > 0 {

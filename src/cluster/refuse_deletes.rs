@@ -1,6 +1,5 @@
 //! Says plainly that a cluster runs no `DELETE`. Ballista would report an internal error.
 
-use datafusion::common::tree_node::TreeNode;
 use datafusion::common::{Result, not_impl_err};
 use datafusion::config::ConfigOptions;
 use datafusion::datasource::source_as_provider;
@@ -8,6 +7,7 @@ use datafusion::logical_expr::LogicalPlan;
 use datafusion::optimizer::AnalyzerRule;
 
 use crate::sql::provider::DeletedPlaces;
+use crate::sql::rules::any_step;
 
 /// It follows the rule that gives a `DELETE` its target of [`DeletedPlaces`].
 #[derive(Debug)]
@@ -19,7 +19,7 @@ impl AnalyzerRule for RefuseDeletes {
     }
 
     fn analyze(&self, plan: LogicalPlan, _: &ConfigOptions) -> Result<LogicalPlan> {
-        if plan.exists(|step| Ok(deletes_trips(step)))? {
+        if any_step(&plan, deletes_trips) {
             return not_impl_err!("a DELETE runs in one process, and not on a cluster");
         }
         Ok(plan)

@@ -36,10 +36,8 @@ impl Snapshot {
     fn surely_has_nodes_of(&self, old: &Self) -> Result<bool> {
         let (kept, added) = shared_and_own(&self.manifest.segments, &old.manifest.segments);
         let (_, removed) = shared_and_own(&old.manifest.segments, &self.manifest.segments);
-        let (Some(added), Some(removed)) = (self.few_nodes(&added)?, old.few_nodes(&removed)?)
-        else {
-            return Ok(false);
-        };
+        let Some(added) = self.few_nodes(&added)? else { return Ok(false) };
+        let Some(removed) = old.few_nodes(&removed)? else { return Ok(false) };
         let mut doubtful: HashSet<&Key> = added.symmetric_difference(&removed).collect();
         for &index in kept.iter().rev().take(MOST_COMPARED_SEGMENTS) {
             if doubtful.is_empty() {

@@ -19,7 +19,8 @@ fn count<'a>(index: &'a str, sql: &'a str) -> [&'a str; 6] {
 
 /// A server with an index of [`TRIPS`], and its folder.
 fn cloud_with_index() -> (Cloud, Folder) {
-    let (cloud, folder) = (Cloud::start(), lake(TRIPS));
+    let cloud = Cloud::start();
+    let folder = lake(TRIPS);
     folder.build("").unwrap();
     cloud.upload(&folder.path("x.ctr"), "x.ctr");
     (cloud, folder)
@@ -39,7 +40,8 @@ fn heavy_trips(count: usize, bytes: usize) -> arrow::array::RecordBatch {
 
 #[test]
 fn remote_answers_equal_local_ones_however_small_the_cache() {
-    let (cloud, folder) = (Cloud::start(), Folder::new());
+    let cloud = Cloud::start();
+    let folder = Folder::new();
     let city = City { is_wide: true, ..City::new(Kind::Zoned, 600, 8) };
     let local = city.index(folder.builder().segment_visits(300)).location();
     cloud.upload(local.as_ref(), "x.ctr");
@@ -59,7 +61,8 @@ fn remote_answers_equal_local_ones_however_small_the_cache() {
 
 #[test]
 fn only_what_is_needed_is_fetched_and_only_once() {
-    let (cloud, folder) = (Cloud::start(), Folder::new());
+    let cloud = Cloud::start();
+    let folder = Folder::new();
     folder.write_parquet("a.parquet", &heavy_trips(600, 10_000));
     let index_bytes = folder.build("segment-visits=300").unwrap().snapshot().info().unwrap().bytes;
     cloud.upload(&folder.path("x.ctr"), "x.ctr");
@@ -79,7 +82,8 @@ fn only_what_is_needed_is_fetched_and_only_once() {
 
 #[test]
 fn large_objects_go_up_in_parts_and_come_down_in_ranges() {
-    let (cloud, folder) = (Cloud::start(), Folder::new());
+    let cloud = Cloud::start();
+    let folder = Folder::new();
     folder.write_parquet("a.parquet", &heavy_trips(600, 10_000));
     cloud.upload(&folder.lake(), "in");
     succeeds(&mut cloud.program(&folder, &["build", "s3://lake/in", "-o", INDEX]));
@@ -122,7 +126,8 @@ fn one_ctrl_c_ends_a_wait_for_a_stalled_store() {
 
 #[test]
 fn folder_markers_are_not_files() {
-    let (cloud, folder) = (Cloud::start(), Folder::new());
+    let cloud = Cloud::start();
+    let folder = Folder::new();
     for marker in ["in/", "in/2025/", "in/2026/", "in/2027.csv/", "in/2028_$folder$"] {
         cloud.state().objects.insert(marker.to_owned(), Vec::new());
     }
@@ -134,9 +139,11 @@ fn folder_markers_are_not_files() {
 #[test]
 fn an_index_is_written_and_purged_on_s3_and_google() {
     for scheme in ["s3", "gs"] {
-        let (cloud, folder) = (Cloud::start(), lake(TRIPS));
+        let cloud = Cloud::start();
+        let folder = lake(TRIPS);
         cloud.upload(&folder.lake(), "in");
-        let (input, index) = (format!("{scheme}://lake/in"), format!("{scheme}://lake/x.ctr"));
+        let input = format!("{scheme}://lake/in");
+        let index = format!("{scheme}://lake/x.ctr");
         let run = |arguments: &[&str]| succeeds(&mut cloud.program(&folder, arguments));
         let segments = || cloud.state().objects.keys().filter(|key| key.ends_with(".seg")).count();
 

@@ -59,7 +59,8 @@ impl Cluster {
     }
 
     fn add_executor(&mut self, program: impl Fn(&[&str]) -> Command, folder: &Folder) {
-        let (port, task_port) = (free_port().to_string(), free_port().to_string());
+        let port = free_port().to_string();
+        let task_port = free_port().to_string();
         let mut executor = program(&["cluster", "executor", "--scheduler", &self.url]);
         executor.args(["--task-port", &task_port, "--cores", "1"]);
         self.spawn(executor, folder, &port);
@@ -322,7 +323,8 @@ async fn cluster_builds_double_nothing_when_an_executor_is_killed() {
 
 #[test]
 fn cluster_servers_build_in_object_stores_and_read_other_tables_there() {
-    let (cloud, folder) = (Cloud::start(), Folder::new());
+    let cloud = Cloud::start();
+    let folder = Folder::new();
     folder.write_parquet("a.parquet", &City::new(Kind::Slots, 300, 3).input());
     cloud.upload(&folder.lake(), "in");
     let cluster = Cluster::start_with(|arguments| cloud.program(&folder, arguments), &folder, "30");
@@ -356,7 +358,8 @@ fn cluster_plans_hold_a_year_of_minutes() {
 fn cluster_addresses_that_lead_nowhere_are_named() {
     let folder = lake("trip_id,node,ts\n1,A,1\n");
     let index = folder.build("").unwrap().location();
-    let (input, output) = (folder.text("lake"), folder.text("new.ctr"));
+    let input = folder.text("lake");
+    let output = folder.text("new.ctr");
     let closed = format!("df://127.0.0.1:{}", free_port());
     for (url, words) in [(&closed[..], "cannot reach the scheduler"), ("127.0.0.1:1", "df://host")]
     {

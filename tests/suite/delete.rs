@@ -312,7 +312,8 @@ async fn a_deleted_trip_leaves_the_findings_and_the_skipped_rows() {
 #[test]
 fn the_program_deletes_forgets_and_warns_of_a_new_build() {
     let folder = lake("trip_id,origin,destination,start_time\n1,A,B,2025-03-04 23:30:00\n");
-    let (input, index) = (folder.text("lake"), folder.text("x.ctr"));
+    let input = folder.text("lake");
+    let index = folder.text("x.ctr");
     let build = ["build", &input, "-o", &index, "--timezone", "America/New_York", "--force"];
     let delete = |day: &str| {
         let sql = format!("DELETE FROM trips WHERE start_time < DATE '{day}'");

@@ -114,3 +114,9 @@ impl Body for WatchedBody {
         self.body.size_hint()
     }
 }
+
+/// Whether `endpoint` is to be used without TLS. To other clients an `http://` endpoint is permission
+/// enough, and so it is here, unless the user has set the `variable` that decides this.
+pub fn implies_plain_http(endpoint: &str, variable: &str) -> bool {
+    endpoint.starts_with("http://") && std::env::var_os(variable).is_none()
+}

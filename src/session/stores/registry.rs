@@ -9,7 +9,7 @@ use object_store::http::HttpBuilder;
 use object_store::{ClientOptions, ObjectStore};
 use url::{Position, Url};
 
-use super::client::Connector;
+use super::client::{Connector, implies_plain_http};
 use super::s3::s3_store;
 use crate::error::{Result, invalid};
 
@@ -71,12 +71,10 @@ fn new_store(url: &Url) -> Result<Arc<dyn ObjectStore>> {
     }
 }
 
-/// As with S3, an `http://` endpoint is permission enough to use it.
 fn azure_from_environment() -> MicrosoftAzureBuilder {
     let builder = MicrosoftAzureBuilder::from_env();
     let endpoint = builder.get_config_value(&AzureConfigKey::Endpoint);
-    let is_plain_http = endpoint.is_some_and(|url| url.starts_with("http://"));
-    if is_plain_http && std::env::var_os("AZURE_ALLOW_HTTP").is_none() {
+    if endpoint.is_some_and(|url| implies_plain_http(&url, "AZURE_ALLOW_HTTP")) {
         return builder.with_allow_http(true);
     }
     builder

@@ -19,7 +19,7 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey as Key, AwsCredential
 use object_store::{ClientConfigKey, CredentialProvider};
 use tokio::sync::Mutex;
 
-use super::client::Connector;
+use super::client::{Connector, implies_plain_http};
 use crate::error::{Result, invalid};
 use crate::threads::{PerProcess, block_on};
 
@@ -55,10 +55,8 @@ pub fn s3_store(bucket: &str) -> Result<AmazonS3Builder> {
         builder = with_credentials_of(profile, builder)?;
     }
 
-    // To other S3 clients, an http:// endpoint is permission enough.
     let endpoint = [Key::S3Endpoint, Key::Endpoint].map(|key| builder.get_config_value(&key));
-    let is_plain_http = endpoint.iter().flatten().any(|url| url.starts_with("http://"));
-    if is_plain_http && std::env::var_os("AWS_ALLOW_HTTP").is_none() {
+    if endpoint.iter().flatten().any(|url| implies_plain_http(url, "AWS_ALLOW_HTTP")) {
         builder = builder.with_config(Key::Client(ClientConfigKey::AllowHttp), "true");
     }
     Ok(builder)

@@ -21,12 +21,12 @@ pub enum Placement {
 }
 
 impl Placement {
-    /// Shares `segments` out in turn, locally among at most `most_local` partitions. There is
-    /// always a partition.
-    pub(super) fn partition(self, segments: &[usize], most_local: usize) -> Vec<Vec<usize>> {
+    /// Shares `segments` out in turn, among at most the `wanted` partitions, or on a cluster
+    /// perhaps more. There is always a partition.
+    pub(super) fn partition(self, segments: &[usize], wanted: usize) -> Vec<Vec<usize>> {
         match self {
-            Self::Local => share_out(segments, most_local),
-            Self::Cluster => share_out(segments, CLUSTER_PARTITIONS.max(most_local)),
+            Self::Local => share_out(segments, wanted),
+            Self::Cluster => share_out(segments, CLUSTER_PARTITIONS.max(wanted)),
         }
     }
 

@@ -54,8 +54,9 @@ impl Task<'_> {
         Ok(())
     }
 
-    fn report(&self, partition: usize, report: &Report) -> Result<()> {
-        (self.send)(Parcel::of_message(partition, encode(report)?))
+    /// Any partition's tasks pass it on, so it goes by way of the first.
+    fn report_to_client(&self, report: &Report) -> Result<()> {
+        (self.send)(Parcel::of_message(0, encode(report)?))
     }
 
     fn send_trips(&self, partition: usize, trips: &TripBatch) -> Result<()> {
@@ -66,7 +67,7 @@ impl Task<'_> {
         for parcel in files {
             let FileToOpen { file, source, .. } = decode(&parcel?.bytes)?;
             let surveys = self.surveys_of(&file.into_file(self.stores)?, settings)?;
-            self.report(0, &Report::Surveyed { source, surveys })?;
+            self.report_to_client(&Report::Surveyed { source, surveys })?;
         }
         Ok(())
     }
@@ -136,7 +137,7 @@ impl Task<'_> {
             findings: report.findings,
             skipped: skipped.transpose()?,
         };
-        self.report(0, &Report::Read(read))
+        self.report_to_client(&Report::Read(read))
     }
 
     fn group(
@@ -149,7 +150,9 @@ impl Task<'_> {
         let mut send = |partition, trips| self.send_trips(partition, &trips);
         let report = Report::Grouped(steps.group(parts, &build.sources, &mut send)?);
         // A column's table depends on all trips, so each task of the next step must know of all.
-        (0..self.partitions).try_for_each(|partition| self.report(partition, &report))
+        let message = encode(&report)?;
+        (0..self.partitions)
+            .try_for_each(|partition| (self.send)(Parcel::of_message(partition, message.clone())))
     }
 
     fn index(
@@ -187,7 +190,7 @@ impl Task<'_> {
             schema: new.schema,
             findings: new.findings,
         };
-        self.report(0, &Report::Indexed(indexed))
+        self.report_to_client(&Report::Indexed(indexed))
     }
 }
 
