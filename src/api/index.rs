@@ -34,7 +34,6 @@ pub struct Index {
 }
 
 /// The snapshot that an index and its clones use.
-#[derive(Clone)]
 struct Current {
     snapshot: Arc<Snapshot>,
     /// When it was last found to be the latest. `None` once it is known to be out of date.
@@ -180,9 +179,15 @@ impl Index {
 
     /// The state for a new statement: the latest, as far as can be told without delay.
     pub(crate) fn recent(&self) -> Result<Arc<Snapshot>> {
-        let Current { snapshot, checked } = locked(&self.current).clone();
+        let is_trusted = !self.storage.is_local() && !self.is_due_for_a_request();
+        if is_trusted { Ok(self.snapshot()) } else { self.reload() }
+    }
+
+    /// Whether [`Self::recent`] would ask an object store.
+    pub(crate) fn is_due_for_a_request(&self) -> bool {
+        let checked = locked(&self.current).checked;
         let is_fresh = checked.is_some_and(|checked| checked.elapsed() < REMOTE_FRESHNESS);
-        if is_fresh && !self.storage.is_local() { Ok(snapshot) } else { self.reload() }
+        !is_fresh && !self.storage.is_local()
     }
 
     pub(super) fn monitor(&self) -> ProgressMonitor {
@@ -257,7 +262,7 @@ impl Index {
     }
 
     /// Deletes the replaced files that a remote index keeps for an hour, for the sake of queries that
-    /// are running. Such a query may then fail.
+    /// are running. Such a query may then fail. It is an error if a file cannot be deleted.
     pub fn purge(&self) -> Result<()> {
         self.write(self.monitor(), IndexWriter::purge)
     }

@@ -17,6 +17,7 @@ use super::snapshots::{SnapshotOpener, SnapshotReference};
 use super::wire::{decode_message, encode_message};
 use crate::model::Table;
 use crate::sql::provider::{CtrTable, NodesTable};
+use crate::store::Snapshot;
 
 /// The message of a table.
 #[derive(Serialize, Deserialize)]
@@ -65,7 +66,9 @@ impl LogicalExtensionCodec for LogicalCodec {
                 Ok(Arc::new(CtrTable::on_cluster(self.snapshots.open(reference)?, table)))
             }
             Some(EncodedTable::Nodes(reference)) => {
-                Ok(Arc::new(NodesTable::on_cluster(self.snapshots.open(reference)?)))
+                let snapshot = self.snapshots.open(reference)?;
+                fetch_lookup_in_background(&snapshot);
+                Ok(Arc::new(NodesTable::on_cluster(snapshot)))
             }
             Some(EncodedTable::Job(job)) => Ok(Arc::new(JobTable(job))),
             None => self.inner.try_decode_table_provider(bytes, name, schema, context),
@@ -102,4 +105,15 @@ impl LogicalExtensionCodec for LogicalCodec {
     }
 
     function_codec_methods!();
+}
+
+/// A scheduler plans through a remote `nodes` table only once it has it, and runs no scan that would
+/// fetch it.
+fn fetch_lookup_in_background(snapshot: &Arc<Snapshot>) {
+    if snapshot.is_lookup_at_hand() {
+        return;
+    }
+    let snapshot = Arc::clone(snapshot);
+    // Errors are dropped, since the plan does without the table, and an executor reports what is wrong.
+    let _ = std::thread::Builder::new().spawn(move || drop(snapshot.lookup()));
 }

@@ -42,4 +42,10 @@ pub fn stop_of(config: &ConfigOptions) -> Stop {
     }
 }
 
+/// Whether a statement with these settings may wait for the network to get a better plan. A session
+/// plans each on a thread of its own, and can end the wait. Any other context plans on an async thread.
+pub fn may_wait_while_planning(config: &ConfigOptions) -> bool {
+    config.extensions.get::<Interrupt>().is_some()
+}
+
 travels_with_settings!(Interrupt, "ctr_interrupt");

@@ -35,7 +35,9 @@ pub struct Snapshot {
     nodes_schema: Option<SchemaRef>,
     /// The lookup's file, which is mapped at once if it is local, as a segment is.
     lookup_memory: Option<Mmap>,
-    lookup: Mutex<Option<Arc<Lookup>>>,
+    lookup: OnceLock<Arc<Lookup>>,
+    /// Held while the lookup is read, so that only one thread fetches it.
+    reading_lookup: Mutex<()>,
 }
 
 fn read_manifest(storage: &dyn Storage) -> Result<(Manifest, Revision)> {
@@ -91,7 +93,8 @@ impl Snapshot {
             node_numbers: Mutex::new(NodeNumbers::new(manifest.schema.node)),
             nodes_schema: manifest.lookup.as_ref().map(|entry| entry.schema(manifest.schema.node)),
             lookup_memory: None,
-            lookup: Mutex::default(),
+            lookup: OnceLock::new(),
+            reading_lookup: Mutex::default(),
             manifest,
         }
     }
@@ -144,21 +147,36 @@ impl Snapshot {
 
     /// The lookup, which is read, and perhaps fetched, at first need.
     pub(crate) fn lookup(&self) -> Result<Arc<Lookup>> {
-        let entry = self.lookup_entry()?;
-        let mut loaded = locked(&self.lookup);
-        if let Some(lookup) = &*loaded {
+        let _reading = locked(&self.reading_lookup);
+        self.read_lookup_once()
+    }
+
+    /// The caller holds `reading_lookup`.
+    fn read_lookup_once(&self) -> Result<Arc<Lookup>> {
+        if let Some(lookup) = self.lookup.get() {
             return Ok(Arc::clone(lookup));
         }
+        let entry = self.lookup_entry()?;
         let stored = match &self.lookup_memory {
             Some(memory) => entry.table.decode(self.storage.as_ref(), memory)?,
             None => entry.table.read(self.storage.as_ref())?,
         };
         let lookup = Lookup::new(entry, self.manifest.schema.node, &stored)
             .map_err(|error| Error::damaged(self.storage.locate(&entry.table.file), error))?;
-        Ok(Arc::clone(loaded.insert(Arc::new(lookup))))
+        Ok(Arc::clone(self.lookup.get_or_init(|| Arc::new(lookup))))
     }
 
-    /// The same for a statement, which does not go on waiting for it after its `stop`.
+    /// Whether [`Self::lookup`] can answer without the network. A copy in the cache is read for that.
+    pub(crate) fn is_lookup_at_hand(&self) -> bool {
+        if self.storage.is_local() || self.lookup.get().is_some() {
+            return true;
+        }
+        // The thread that has the lock may be waiting for the store.
+        let Ok(_reading) = self.reading_lookup.try_lock() else { return false };
+        Patience::none().during(|| self.read_lookup_once()).is_ok()
+    }
+
+    /// The lookup for a statement, which does not go on waiting for it after its `stop`.
     pub(crate) fn lookup_until(&self, stop: &Stop) -> Result<Arc<Lookup>> {
         Patience::until(stop).during(|| self.lookup())
     }

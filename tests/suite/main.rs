@@ -38,6 +38,7 @@ mod questions;
 mod quick_sql;
 mod released;
 mod remote;
+mod remote_planning;
 mod serve;
 #[cfg(unix)]
 mod shell;

@@ -7,7 +7,7 @@ use arrow::array::{Array, ArrayRef, AsArray, Int64Array};
 use arrow::buffer::NullBuffer;
 use arrow::compute::cast;
 use arrow::datatypes::DataType;
-use datafusion::common::{Result, exec_err, plan_err};
+use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::{
     ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
@@ -49,10 +49,17 @@ impl CountFunction {
         self.pinned.as_ref()
     }
 
-    /// This function, reading `snapshot` whatever table it is told. It is no longer deferred.
+    /// This function, reading `snapshot` whatever table it is told. The optimizer may fold it into
+    /// a constant, unless that would have planning wait for an object store.
     pub fn pinned_to(&self, snapshot: Arc<Snapshot>) -> Self {
-        let signature = Signature::variadic_any(Volatility::Stable);
-        Self { pinned: Some(snapshot), signature, ..self.clone() }
+        let volatility =
+            if snapshot.storage.is_local() { Volatility::Stable } else { Volatility::Volatile };
+        Self { pinned: Some(snapshot), ..self.with_volatility(volatility) }
+    }
+
+    /// This function, which the optimizer may fold into a constant wherever its index is.
+    pub fn foldable(&self) -> Self {
+        self.with_volatility(Volatility::Stable)
     }
 
     /// This function marked as volatile, so that the optimizer does not fold it into a constant
@@ -61,7 +68,11 @@ impl CountFunction {
         if self.pinned.is_some() || self.signature.volatility == Volatility::Volatile {
             return None;
         }
-        Some(Self { signature: Signature::variadic_any(Volatility::Volatile), ..self.clone() })
+        Some(self.with_volatility(Volatility::Volatile))
+    }
+
+    fn with_volatility(&self, volatility: Volatility) -> Self {
+        Self { signature: Signature::variadic_any(volatility), ..self.clone() }
     }
 
     /// The table that `name` stands for as this function's first argument.
@@ -89,6 +100,43 @@ impl CountFunction {
             return exec_err!("{}: the table's name must be a constant", self.name());
         }
         Ok(self.table(name, config)?.state.recent()?)
+    }
+
+    /// The count for each of `row_count` rows of `args`.
+    fn count_rows(
+        &self,
+        args: &[ColumnarValue],
+        row_count: usize,
+        config: &ConfigOptions,
+    ) -> Result<ArrayRef> {
+        let columns: Vec<ArrayRef> =
+            args.iter().map(|arg| arg.to_array(row_count)).collect::<Result<_>>()?;
+        let nulls = nulls_of_any(&columns);
+        let is_valid = |row: &usize| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(*row));
+        let valid_rows: Vec<usize> = (0..row_count).filter(is_valid).collect();
+        if valid_rows.is_empty() {
+            return Ok(Arc::new(Int64Array::new_null(row_count)));
+        }
+
+        let snapshot = self.snapshot(&columns[0], &valid_rows, config)?;
+        let arguments = CountArguments::new(self.kind, &columns[1..], &snapshot)?;
+        let mut counts = Vec::with_capacity(valid_rows.len());
+        let mut counted_rows = Vec::with_capacity(valid_rows.len());
+        for row in valid_rows {
+            if let Some(count) = arguments.count(row)? {
+                counts.push(count);
+                counted_rows.push(row);
+            }
+        }
+
+        let controls =
+            Controls { forced: forced_strategies(config), ..Controls::until(&stop_of(config)) };
+        let totals = snapshot.count_batch_with(&counts, &controls)?;
+        let mut answers = vec![0; row_count];
+        for (row, total) in counted_rows.into_iter().zip(totals) {
+            answers[row] = total as i64;
+        }
+        Ok(Arc::new(Int64Array::new(answers.into(), nulls)))
     }
 }
 
@@ -118,36 +166,18 @@ impl ScalarUDFImpl for CountFunction {
     }
 
     fn invoke_with_args(&self, call: ScalarFunctionArgs) -> Result<ColumnarValue> {
-        let row_count = call.number_rows;
-        let columns: Vec<ArrayRef> =
-            call.args.iter().map(|arg| arg.to_array(row_count)).collect::<Result<_>>()?;
-        let nulls = nulls_of_any(&columns);
-        let is_valid = |row: &usize| nulls.as_ref().is_none_or(|nulls| nulls.is_valid(*row));
-        let valid_rows: Vec<usize> = (0..row_count).filter(is_valid).collect();
-        if valid_rows.is_empty() {
-            return Ok(ColumnarValue::Array(Arc::new(Int64Array::new_null(row_count))));
-        }
-
-        let snapshot = self.snapshot(&columns[0], &valid_rows, &call.config_options)?;
-        let arguments = CountArguments::new(self.kind, &columns[1..], &snapshot)?;
-        let mut counts = Vec::with_capacity(valid_rows.len());
-        let mut counted_rows = Vec::with_capacity(valid_rows.len());
-        for row in valid_rows {
-            if let Some(count) = arguments.count(row)? {
-                counts.push(count);
-                counted_rows.push(row);
-            }
-        }
-
         let config = &call.config_options;
-        let controls =
-            Controls { forced: forced_strategies(config), ..Controls::until(&stop_of(config)) };
-        let totals = snapshot.count_batch_with(&counts, &controls)?;
-        let mut answers = vec![0; row_count];
-        for (row, total) in counted_rows.into_iter().zip(totals) {
-            answers[row] = total as i64;
+        let has_columns = call.args.iter().any(|arg| matches!(arg, ColumnarValue::Array(_)));
+        if has_columns {
+            return Ok(ColumnarValue::Array(self.count_rows(
+                &call.args,
+                call.number_rows,
+                config,
+            )?));
         }
-        Ok(ColumnarValue::Array(Arc::new(Int64Array::new(answers.into(), nulls))))
+        // A call of constants that was not folded is counted once for all the rows of a batch.
+        let only_count = self.count_rows(&call.args, 1, config)?;
+        Ok(ColumnarValue::Scalar(ScalarValue::try_from_array(&only_count, 0)?))
     }
 
     fn documentation(&self) -> Option<&Documentation> {

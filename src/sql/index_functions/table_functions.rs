@@ -9,7 +9,9 @@ use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, lit};
 
 use crate::api::{Index, Info};
 use crate::model::{NODES_TABLE, Table};
+use crate::sql::interrupt::stop_of;
 use crate::sql::provider::{CtrTable, NodesTable};
+use crate::store::Patience;
 
 /// A table function whose one argument is the location of an index.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +36,14 @@ impl IndexTableFunction {
             Self::Info => "ctr_info",
         }
     }
+
+    fn plan(self, location: &str, index: Index) -> Result<LogicalPlan> {
+        match self {
+            Self::Rows(table) => scan_plan(location, table.name(), CtrTable::new(index, table)),
+            Self::Nodes => scan_plan(location, NODES_TABLE, NodesTable::new(index, None)?),
+            Self::Info => info_plan(index.snapshot().info()?),
+        }
+    }
 }
 
 impl TableFunctionImpl for IndexTableFunction {
@@ -42,14 +52,11 @@ impl TableFunctionImpl for IndexTableFunction {
             return plan_err!("{} takes one constant: the index's folder or URL", self.name());
         };
         let stores = Arc::clone(&args.session().runtime_env().object_store_registry);
-        let index = Index::open_with(location, stores)?;
+        // The table's columns are in the manifest, so this has to wait for a remote one.
+        let patience = Patience::until(&stop_of(args.session().config_options()));
+        let plan = patience.during(|| self.plan(location, Index::open_with(location, stores)?))?;
         // DataFusion names each call's scan after the function, and takes two scans of one name for
         // the same. It inlines a view, though, so a view of a plan that differs keeps them apart.
-        let plan = match *self {
-            Self::Rows(table) => scan_plan(location, table.name(), CtrTable::new(index, table))?,
-            Self::Nodes => scan_plan(location, NODES_TABLE, NodesTable::new(index, None)?)?,
-            Self::Info => info_plan(index.snapshot().info()?)?,
-        };
         Ok(Arc::new(ViewTable::new(plan, None)))
     }
 }

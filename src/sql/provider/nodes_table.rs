@@ -72,6 +72,7 @@ impl TableProvider for NodesTable {
         _: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         let columns = projected_places(projection, &self.schema());
-        self.placement.prepare(Arc::new(CtrNodesExec::new(self.state.recent()?, columns)?))
+        let snapshot = self.state.recent_async().await?;
+        self.placement.prepare(Arc::new(CtrNodesExec::new(snapshot, columns)?))
     }
 }

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use crate::api::Index;
 use crate::error::Result;
-use crate::store::Snapshot;
+use crate::model::Stop;
+use crate::store::{Patience, Snapshot};
+use crate::threads::unblock;
 
 #[derive(Clone, Debug)]
 pub enum IndexState {
@@ -48,5 +50,16 @@ impl IndexState {
             || latest.manifest.schema == planned.manifest.schema
                 && latest.nodes_schema() == planned.nodes_schema();
         Ok(if has_same_columns { latest } else { planned })
+    }
+
+    /// The same for async code, whose thread is not kept waiting for an object store.
+    pub async fn recent_async(&self) -> Result<Arc<Snapshot>> {
+        if !self.index().is_some_and(Index::is_due_for_a_request) {
+            return self.recent();
+        }
+        let state = self.clone();
+        let is_dropped = Arc::default();
+        let patience = Patience::until(&Stop::default().or_when(&is_dropped));
+        unblock(is_dropped, move || patience.during(|| state.recent())).await
     }
 }

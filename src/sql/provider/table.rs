@@ -153,7 +153,7 @@ impl TableProvider for CtrTable {
         filters: &[Expr],
         limit: Option<usize>,
     ) -> Result<Arc<dyn ExecutionPlan>> {
-        let rows = self.rows(self.state.recent()?, filters);
+        let rows = self.rows(self.state.recent_async().await?, filters);
         let places = projected_places(projection, &rows.snapshot.schema(self.table));
         let columns = Inputs::of_table(&rows.snapshot, self.table, &places);
         rows.plan_scan(columns.ok_or_else(columns_have_changed)?, limit, state)

@@ -48,7 +48,7 @@ pub fn fold_node_subqueries(
 /// `None` if `subquery` is more than a plain select, or fails, or has several rows. DataFusion then
 /// runs it, and reports what is wrong.
 fn only_value(subquery: &LogicalPlan, config: &Arc<ConfigOptions>) -> Option<ScalarValue> {
-    let select = NodesSelect::of(subquery)?;
+    let select = NodesSelect::of(subquery, config)?;
     let rows = select.passing_rows(config).ok()?;
     match rows.num_rows() {
         0 => ScalarValue::try_from(select.schema.fields().first()?.data_type()).ok(),

@@ -14,7 +14,7 @@ use super::inlining::{Selected, size, total_size};
 use crate::model::NODE;
 use crate::sql::compute::physical_expr;
 use crate::sql::functions::NodeColumnFunction;
-use crate::sql::interrupt::stop_of;
+use crate::sql::interrupt::{may_wait_while_planning, stop_of};
 use crate::sql::provider::NodesTable;
 use crate::sql::translate::is_pure;
 use crate::store::Snapshot;
@@ -34,27 +34,32 @@ pub struct NodesSelect<'a> {
 }
 
 impl<'a> NodesSelect<'a> {
-    /// `None` if `plan` is anything else.
-    pub fn of(plan: &'a LogicalPlan) -> Option<Self> {
+    /// `None` if `plan` is anything else, or if its table cannot be read while planning.
+    pub fn of(plan: &'a LogicalPlan, config: &ConfigOptions) -> Option<Self> {
         let schema = plan.schema();
         match plan {
             LogicalPlan::TableScan(scan) if scan.fetch.is_none() && scan.filters.is_empty() => {
                 let snapshot = Arc::clone(NodesTable::of(scan)?.state.pinned()?);
+                if !may_wait_while_planning(config) && !snapshot.is_lookup_at_hand() {
+                    return None;
+                }
                 let columns: Vec<Expr> =
                     schema.fields().iter().map(|field| ident(field.name())).collect();
                 let written_size = columns.len();
                 Some(Self { snapshot, columns, filters: Vec::new(), schema, written_size })
             }
-            LogicalPlan::SubqueryAlias(alias) => Some(Self { schema, ..Self::of(&alias.input)? }),
+            LogicalPlan::SubqueryAlias(alias) => {
+                Some(Self { schema, ..Self::of(&alias.input, config)? })
+            }
             LogicalPlan::Projection(projection) => {
-                let input = Self::of(&projection.input)?;
+                let input = Self::of(&projection.input, config)?;
                 let columns = projection.expr.iter().map(|expr| input.inline(expr));
                 let columns = columns.collect::<Option<_>>()?;
                 let written_size = input.written_size + total_size(&projection.expr);
                 Some(Self { columns, schema, written_size, ..input })
             }
             LogicalPlan::Filter(filter) => {
-                let mut select = Self::of(&filter.input)?;
+                let mut select = Self::of(&filter.input, config)?;
                 select.filters.push(select.inline(&filter.predicate)?);
                 select.written_size += size(&filter.predicate);
                 Some(select)

@@ -73,6 +73,14 @@ fn calls_count_function(step: &LogicalPlan) -> bool {
     matches!(step.apply_expressions(|expr| expr.apply(stop_at_call)), Ok(TreeNodeRecursion::Stop))
 }
 
+/// Whether DataFusion may refuse `step` unless some of its expressions have been folded, as it does
+/// a `LIMIT`, or the `k` of an aggregate.
+fn may_need_constants(step: &LogicalPlan) -> bool {
+    use LogicalPlan::{Filter, Join, Projection, Sort};
+
+    !matches!(step, Projection(_) | Filter(_) | Join(_) | Sort(_))
+}
+
 /// The one snapshot that a statement reads of each index.
 #[derive(Default)]
 struct StatementSnapshots {
@@ -92,7 +100,9 @@ impl StatementSnapshots {
     }
 
     fn bind_calls(&mut self, step: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
-        step.map_expressions(|expr| expr.transform_up(|node| self.bind_call(node, config))).data()
+        let may_need_constants = may_need_constants(&step);
+        let mut bind = |node| self.bind_call(node, may_need_constants, config);
+        step.map_expressions(|expr| expr.transform_up(&mut bind)).data()
     }
 
     fn pin_scan(&mut self, mut scan: TableScan) -> Result<Transformed<LogicalPlan>> {
@@ -125,7 +135,12 @@ impl StatementSnapshots {
     }
 
     /// Binds a call of a `ctr_*` count whose table is named by a constant.
-    fn bind_call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
+    fn bind_call(
+        &mut self,
+        expr: Expr,
+        must_be_foldable: bool,
+        config: &ConfigOptions,
+    ) -> Result<Transformed<Expr>> {
         if let Expr::ScalarFunction(call) = &expr
             && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
             && function.pinned_snapshot().is_none()
@@ -133,8 +148,11 @@ impl StatementSnapshots {
             && let Some(table_name) = table_name.try_as_str().flatten()
         {
             let snapshot = self.snapshot_of(&function.table(table_name, config)?.state)?;
-            let bound = Arc::new(function.pinned_to(snapshot).into());
-            let call = ScalarFunction::new_udf(bound, call.args.clone());
+            let mut bound = function.pinned_to(snapshot);
+            if must_be_foldable {
+                bound = bound.foldable();
+            }
+            let call = ScalarFunction::new_udf(Arc::new(bound.into()), call.args.clone());
             return Ok(Transformed::yes(Expr::ScalarFunction(call)));
         }
         Ok(Transformed::no(expr))

@@ -45,7 +45,7 @@ pub fn read_select<'a>(
         LogicalPlan::Distinct(Distinct::All(input)) => made_distinct(read_select(input, config)?),
         LogicalPlan::Join(join) => {
             for side in Side::BOTH {
-                if let Some(nodes) = NodesSelect::of(side.other().of(join)) {
+                if let Some(nodes) = NodesSelect::of(side.other().of(join), config) {
                     return joined_to_nodes(
                         join,
                         side,

@@ -6,6 +6,7 @@
 use std::cell::RefCell;
 use std::io;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::Semaphore;
 
@@ -37,6 +38,11 @@ impl Drop for Restore {
 impl Patience {
     pub fn until(stop: &Stop) -> Self {
         Self { stop: stop.clone(), waits: None }
+    }
+
+    /// For work that is to make do with what has been fetched already.
+    pub fn none() -> Self {
+        Self::until(&Stop::default().or_after(Duration::ZERO))
     }
 
     /// Also adds a permit to `waits` for each wait.

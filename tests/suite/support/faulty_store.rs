@@ -4,14 +4,18 @@ use std::sync::{Arc, Mutex};
 
 use async_trait::async_trait;
 use datafusion::execution::object_store::{DefaultObjectStoreRegistry, ObjectStoreRegistry};
+use futures::executor::block_on;
 use futures::stream::{self, BoxStream};
 use futures::{StreamExt, TryStreamExt};
 use object_store::memory::InMemory;
 use object_store::path::Path;
 use object_store::{
     CopyOptions, GetOptions, GetResult, ListResult, MultipartUpload, ObjectMeta, ObjectStore,
-    PutMode, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result, UploadPart,
+    ObjectStoreExt, PutMode, PutMultipartOptions, PutOptions, PutPayload, PutResult, Result,
+    UploadPart,
 };
+
+use super::folder::file_names;
 
 /// What happens after a commit has been applied. It returns the error that the writer gets.
 pub type Mishap = Box<dyn FnOnce() -> object_store::Error + Send>;
@@ -25,6 +29,10 @@ pub struct Faults {
     pub ignores_creates: bool,
     /// Every read fails.
     pub is_unreadable: bool,
+    /// The same, from the next commit on.
+    pub is_unreadable_after_commit: bool,
+    /// No read gets a reply.
+    pub stalls_reads: bool,
     /// So many commits are refused, as they are while an earlier request is on its way.
     pub conflicts: usize,
     /// Happens once, after the next commit.
@@ -36,6 +44,7 @@ pub struct Faulty {
     inner: InMemory,
     faults: Mutex<Faults>,
     calls: Calls,
+    reads: Mutex<Vec<String>>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -101,6 +110,21 @@ pub fn refusal() -> object_store::Error {
 }
 
 impl Faulty {
+    /// A store that has the files of `folder` in `x.ctr`.
+    pub fn with_index(folder: &std::path::Path) -> Arc<Self> {
+        let store = Self::default();
+        for name in file_names(folder) {
+            let bytes = std::fs::read(folder.join(&name)).unwrap();
+            block_on(store.put(&format!("x.ctr/{name}").into(), bytes.into())).unwrap();
+        }
+        Arc::new(store)
+    }
+
+    /// The name of the file of each read so far.
+    pub fn reads(&self) -> Vec<String> {
+        self.reads.lock().unwrap().clone()
+    }
+
     /// The faults, locked for reading or setting.
     pub fn faults(&self) -> std::sync::MutexGuard<'_, Faults> {
         self.faults.lock().unwrap()
@@ -164,6 +188,9 @@ impl ObjectStore for Faulty {
             return Err(refusal());
         }
         let result = self.calls.clone().through(self.inner.put_opts(path, bytes, options)).await?;
+        if is_commit && self.faults().is_unreadable_after_commit {
+            self.faults().is_unreadable = true;
+        }
         let mishap = if is_commit { self.faults().after_commit.take() } else { None };
         match mishap {
             Some(mishap) => Err(tokio::task::spawn_blocking(mishap).await.unwrap()),
@@ -172,6 +199,10 @@ impl ObjectStore for Faulty {
     }
 
     async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
+        self.reads.lock().unwrap().extend(path.filename().map(String::from));
+        if self.faults().stalls_reads {
+            std::future::pending::<()>().await;
+        }
         if self.faults().is_unreadable {
             return Err(outage());
         }

@@ -1,0 +1,138 @@
+//! Planning leaves it to the running statement to fetch a remote index's segments and `nodes`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use datafusion::prelude::SessionContext;
+use datafusion_ctr::{Index, QuickSql, Table, install_dialect};
+
+use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
+use crate::support::*;
+
+/// `{count}` is a count whose arguments are all constants.
+pub const WITH_COUNTS: [&str; 11] = [
+    "SELECT {count}",
+    "SELECT trip_id, {count}, ctr_starts('trips', origin), ctr_ends('trips', NULL) FROM trips",
+    "SELECT ctr_uses('trips', node) FROM (SELECT {n} AS node)",
+    "SELECT {count} FROM trips WHERE n_visits > 1000 UNION ALL SELECT 1",
+    "SELECT count(*) FROM trips WHERE n_visits > {count} % 3",
+    "SELECT origin, 1000 * count(*) / {count} FROM trips GROUP BY 1 HAVING count(*) > {count} / 50",
+    "SELECT sum(share) FROM (SELECT n_visits * {count} AS share FROM trips)",
+    "SELECT count(*) FROM trips t JOIN visits v ON t.trip_id = v.trip_id AND seq > {count} % 3",
+    "SELECT trip_id FROM trips ORDER BY n_visits * {count}, trip_id LIMIT 3",
+    "SELECT count(*) FROM trips t WHERE EXISTS (SELECT 1 FROM visits v WHERE v.trip_id = t.trip_id AND seq > {count} % 3)",
+    "SELECT coalesce(nullif({count}, 0), -1), round(1.2345, {count} % 3), {count} BETWEEN 1 AND 9999",
+];
+
+/// DataFusion plans these only once it has the count's value.
+const NEEDING_CONSTANTS: [&str; 6] = [
+    "SELECT count(*) FROM (FROM visits LIMIT {count})",
+    "SELECT top_k(origin, {count} % 3 + 1) FROM trips",
+    "SELECT trip_id, ntile({count}) OVER (ORDER BY trip_id) FROM trips ORDER BY 1",
+    "VALUES ({count})",
+    "SELECT (SELECT count(*) + {count} FROM visits v WHERE v.trip_id = t.trip_id AND seq > 3) FROM trips t",
+    "SELECT count(*) FROM generate_series(1, {count})",
+];
+
+pub fn filled(template: &str, city: &City) -> String {
+    template.replace("{count}", "ctr_uses('trips', {n})").replace("{n}", &city.node(2))
+}
+
+/// An index with `nodes`, and a copy of it in a store. Its files' names are new, so no cache has them.
+struct Copies {
+    city: City,
+    local: SessionContext,
+    store: Arc<Faulty>,
+    remote_index: Index,
+    remote: SessionContext,
+    _folder: Folder,
+}
+
+impl Copies {
+    async fn new() -> Self {
+        let folder = Folder::new();
+        let city = City::new(Kind::Zoned, 300, 4);
+        let index = city.index(folder.builder().segment_visits(700));
+        index.set_nodes_from_batches(reader(city.nodes().await), None).unwrap();
+        let store = Faulty::with_index(&folder.path("x.ctr"));
+        let remote_index = Index::open_with("memory://bucket/x.ctr", store.registry()).unwrap();
+        let [local, remote] = [&index, &remote_index].map(context_of);
+        install_dialect(&local);
+        install_dialect(&remote);
+        Self { city, local, store, remote_index, remote, _folder: folder }
+    }
+
+    /// The index's files that have been read, but for its manifest.
+    fn files_read(&self) -> Vec<String> {
+        let mut names = self.store.reads();
+        names.retain(|name| name != "ctr-manifest.json");
+        names
+    }
+
+    async fn assert_planning_reads_nothing(&self, template: &str) {
+        let sql = filled(template, &self.city);
+        self.remote.sql(&sql).await.unwrap().create_physical_plan().await.unwrap();
+        QuickSql::new(&self.remote).collect(&format!("EXPLAIN {sql}")).await.unwrap();
+        assert_eq!(self.files_read(), [""; 0], "{sql}");
+    }
+
+    async fn assert_same_answer(&self, template: &str) {
+        let sql = filled(template, &self.city);
+        let expected = rows(&self.local, &sql).await;
+        assert!(!expected.is_empty() && expected != ["0"], "{sql}");
+        assert_eq!(rows(&self.remote, &sql).await, expected, "{sql}");
+    }
+}
+
+#[tokio::test]
+async fn counts_of_constants_are_made_when_the_statement_runs() {
+    let copies = Copies::new().await;
+    for template in WITH_COUNTS {
+        copies.assert_planning_reads_nothing(template).await;
+    }
+    for template in WITH_COUNTS.into_iter().chain(NEEDING_CONSTANTS) {
+        copies.assert_same_answer(template).await;
+    }
+    assert!(!copies.files_read().is_empty());
+}
+
+#[tokio::test]
+async fn nodes_are_planned_through_only_once_they_have_been_read() {
+    let copies = Copies::new().await;
+    let templates = || THROUGH_NODES.into_iter().chain(BESIDE_NODES);
+    let mut cold_plans = Vec::new();
+    for template in templates() {
+        copies.assert_planning_reads_nothing(template).await;
+        let statement = copies.remote.sql(&filled(template, &copies.city)).await.unwrap();
+        cold_plans.push(statement.into_optimized_plan().unwrap());
+    }
+    for (template, plan) in templates().zip(cold_plans) {
+        let batches = copies.remote.execute_logical_plan(plan).await.unwrap().collect().await;
+        let mut found: Vec<String> = batches.unwrap().iter().flat_map(format_rows).collect();
+        found.sort();
+        assert_eq!(found, rows(&copies.local, &filled(template, &copies.city)).await, "{template}");
+    }
+
+    // Another handle finds the table in the cache.
+    let reopened = Index::open_with("memory://bucket/x.ctr", copies.store.registry()).unwrap();
+    let sql = "SELECT borough, count(*) FROM trips JOIN nodes ON origin = node GROUP BY 1";
+    for index in [&copies.remote_index, &reopened] {
+        assert!(!plan(&context_of(index), sql).await.contains("CtrNodesExec"));
+    }
+}
+
+#[tokio::test]
+async fn a_scan_that_asks_for_the_manifest_can_be_dropped() {
+    let copies = Copies::new().await;
+    // A handle that could not read its own commit back asks again for the next statement.
+    copies.store.faults().is_unreadable_after_commit = true;
+    copies.remote_index.compact().unwrap();
+    *copies.store.faults() = Faults { stalls_reads: true, ..Faults::default() };
+
+    // Without the plugin's rules, it is the scan that asks.
+    let context = SessionContext::new();
+    context.register_table("trips", copies.remote_index.table(Table::Trips)).unwrap();
+    let statement = context.sql("FROM trips").await.unwrap();
+    let planning = statement.create_physical_plan();
+    assert!(tokio::time::timeout(Duration::from_millis(50), planning).await.is_err());
+}
