@@ -88,6 +88,7 @@ fn compact(location: &str, upgrade: bool, purge: bool) -> Result<()> {
     } else {
         index.compact()?;
     }
+    let replaced_files = index.snapshot().manifest.retired.len();
     if purge {
         index.purge()?;
     }
@@ -96,6 +97,9 @@ fn compact(location: &str, upgrade: bool, purge: bool) -> Result<()> {
     if outdated_before > 0 {
         let outdated = outdated_segment_count(&index);
         print_line(format_args!("of an earlier format: {outdated_before} before, {outdated} now"))?;
+    }
+    if purge {
+        print_line(format_args!("replaced files deleted: {replaced_files}"))?;
     }
     Ok(())
 }

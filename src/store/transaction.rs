@@ -136,9 +136,19 @@ impl Transaction {
         self.files.generation
     }
 
-    /// Has the commit delete the replaced files of a remote index at once, whoever may be reading them.
-    pub fn purge(&mut self) {
+    /// Commits no change, and deletes the replaced files of a remote index at once, whoever may be
+    /// reading them. Unlike any other commit it fails if one remains, since it may hold erased trips.
+    pub fn purge(mut self) -> Result<()> {
         self.grace_seconds = 0;
+        let storage = Arc::clone(&self.storage);
+        let manifest = Manifest {
+            generation: self.generation(),
+            retired: BTreeMap::new(),
+            ..self.base.clone()
+        };
+        self.commit(manifest.clone())?;
+        // The commit has only tried, and not even that if its reply was lost.
+        delete_unused_files(storage.as_ref(), &manifest)
     }
 
     /// Makes `manifest` the index, and deletes the files that nothing needs any more.
@@ -157,7 +167,7 @@ impl Transaction {
         let commit = PendingCommit { manifest: encoded, new_files };
         match self.send(&commit) {
             Ok(()) => {
-                if let Err(error) = self.delete_unused_files(&manifest) {
+                if let Err(error) = delete_unused_files(self.storage.as_ref(), &manifest) {
                     log::warn!(
                         "some unused files remain, which `dfctr compact` will remove: {error}"
                     );
@@ -194,22 +204,6 @@ impl Transaction {
     fn send(&self, commit: &PendingCommit) -> Result<()> {
         let expected = self.base_revision.as_ref();
         self.storage.replace_manifest(commit.manifest.clone(), self.generation(), expected)
-    }
-
-    /// Deletes the files that the `committed` manifest does not name.
-    fn delete_unused_files(&self, committed: &Manifest) -> Result<()> {
-        let needed = named_files(committed);
-        // A writer of this generation or an earlier one can no longer commit, but a file of a later
-        // one may belong to a writer that has just begun.
-        let is_finished = |file: &String| {
-            generation_of(file).is_some_and(|generation| generation <= committed.generation)
-        };
-        let mut unused = self.storage.list()?;
-        unused.retain(|file| is_finished(file) && !needed.contains(file));
-        for file in unused.iter().chain(committed.retired.keys()) {
-            self.storage.forget_cached(file);
-        }
-        self.storage.delete_all(unused)
     }
 
     /// Decides the result of a local commit that reported `error`. Nothing can still be on its
@@ -325,6 +319,22 @@ fn list_destination(storage: &dyn Storage) -> Result<Vec<String>> {
         ));
     }
     Ok(files)
+}
+
+/// Deletes the files that the `committed` manifest does not name.
+fn delete_unused_files(storage: &dyn Storage, committed: &Manifest) -> Result<()> {
+    let needed = named_files(committed);
+    // A writer of this generation or an earlier one can no longer commit, but a file of a later
+    // one may belong to a writer that has just begun.
+    let is_finished = |file: &String| {
+        generation_of(file).is_some_and(|generation| generation <= committed.generation)
+    };
+    let mut unused = storage.list()?;
+    unused.retain(|file| is_finished(file) && !needed.contains(file));
+    for file in unused.iter().chain(committed.retired.keys()) {
+        storage.forget_cached(file);
+    }
+    storage.delete_all(unused)
 }
 
 /// The files that `manifest` names, whether in use or retired.

@@ -23,10 +23,7 @@ impl IndexWriter {
 
     /// Deletes every file that the index no longer uses, however lately it was replaced.
     pub fn purge(&self) -> Result<()> {
-        let mut transaction = Transaction::change(&self.storage)?;
-        transaction.purge();
-        let manifest = transaction.base().clone();
-        transaction.commit(manifest)
+        Transaction::change(&self.storage)?.purge()
     }
 
     /// Commits even if nothing is written, since a commit removes the files that nothing refers to.

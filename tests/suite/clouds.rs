@@ -152,7 +152,7 @@ fn an_index_is_written_and_purged_on_s3_and_google() {
         assert_eq!(run(&count(&index, "DELETE FROM trips WHERE trip_id = 1")), "count\n1\n");
         assert!(!folder.path("cache").join(old_copy).exists());
         assert_eq!(segments(), 2);
-        run(&["compact", &index, "--purge"]);
+        assert_mentions(run(&["compact", &index, "--purge"]), &["replaced files deleted: 1"]);
         assert_eq!(segments(), 1);
         run(&["refresh", &index, "--rebuild"]);
         assert_eq!(run(&count(&index, "SELECT path FROM trips")), "path\n[A]\n");

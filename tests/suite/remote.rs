@@ -44,6 +44,11 @@ fn state(store: &Arc<Faulty>) -> Option<(u64, u64)> {
     Some((info.trips, info.segments))
 }
 
+fn files_ending_in(store: &Faulty, extension: &str) -> u64 {
+    let objects: Vec<_> = block_on(store.list(None).map(Result::unwrap).collect());
+    objects.iter().filter(|object| object.location.extension() == Some(extension)).count() as u64
+}
+
 /// Fails each call of `command` in turn, in each way, on a store that `setup` has filled. The index
 /// must then be as it was, or have the `new` state, and the command must say which if it knows.
 fn fail_each_call(setup: fn(&Arc<Faulty>), command: Command, new: (u64, u64)) {
@@ -72,11 +77,8 @@ fn fail_each_call(setup: fn(&Arc<Faulty>), command: Command, new: (u64, u64)) {
             }
             open(&store).unwrap().purge().unwrap();
             assert_eq!(state(&store), Some(new));
-            let names =
-                block_on(store.list(None).map(|it| it.unwrap().location).collect::<Vec<_>>());
-            let with =
-                |suffix| names.iter().filter(|name| name.extension() == Some(suffix)).count();
-            assert_eq!((with("seg") as u64, with("tmp")), (new.1, 0), "{failure:?}");
+            assert_eq!(files_ending_in(&store, "seg"), new.1, "{failure:?}");
+            assert_eq!(files_ending_in(&store, "tmp"), 0, "{failure:?}");
             if !was_reached {
                 assert!(call > 3, "a command makes more calls than this");
                 break;
@@ -129,6 +131,27 @@ fn a_delete_and_a_compaction_are_atomic_whichever_call_fails() {
 }
 
 #[test]
+fn a_purge_that_succeeds_has_left_no_replaced_file() {
+    for (takes_effect, is_lasting) in [(false, false), (true, false), (false, true), (true, true)] {
+        for call in 0.. {
+            let store = Arc::new(Faulty::default());
+            with_index(&store);
+            let index = open(&store).unwrap();
+            index.delete("trip_id = 2").unwrap();
+            assert_eq!(files_ending_in(&store, "seg"), 3);
+
+            let failure = Failure { call, takes_effect, is_lasting };
+            let (outcome, was_reached) = store.failing(failure, || index.purge());
+            assert!(outcome.is_err() || files_ending_in(&store, "seg") == 2, "{failure:?}");
+            if !was_reached {
+                outcome.unwrap();
+                break;
+            }
+        }
+    }
+}
+
+#[test]
 fn an_upload_in_parts_is_atomic_whichever_call_fails() {
     let append_heavy_trip = |store: &Arc<Faulty>| {
         let mut bytes = vec![0; 6 << 20];
@@ -153,11 +176,7 @@ fn a_count_whose_call_fails_is_an_error_and_can_be_asked_again() {
         let city = City::new(Kind::Slots, 300, 1);
         let index = city.index(local.builder().force(true).segment_visits(500));
         let expected = index.snapshot().count(&question).unwrap();
-        let store = Arc::new(Faulty::default());
-        for name in file_names(&local.path("x.ctr")) {
-            let bytes = std::fs::read(local.path("x.ctr").join(&name)).unwrap();
-            block_on(store.put(&format!("x.ctr/{name}").into(), bytes.into())).unwrap();
-        }
+        let store = Faulty::with_index(&local.path("x.ctr"));
         let snapshot = open(&store).unwrap().snapshot();
         let failure = Failure { call, takes_effect: false, is_lasting: false };
         let (outcome, was_reached) = store.failing(failure, || snapshot.count(&question));
