@@ -17,7 +17,7 @@ use datafusion::physical_plan::{ExecutionPlan, collect};
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_proto::protobuf::LogicalPlanNode;
 
-use super::address::check_scheduler;
+use super::address::{check_scheduler, host_and_port};
 use super::codecs::Codecs;
 use super::job_table::JobTable;
 use super::parcels::parcels_of;
@@ -114,7 +114,7 @@ impl Scheduler<'_> {
     /// Asks the scheduler to stop the job of `plan`, which Ballista would otherwise run to its end.
     async fn cancel(&self, plan: &dyn ExecutionPlan) -> Option<()> {
         let job = plan.downcast_ref::<DistributedQueryExec<LogicalPlanNode>>()?.job_id()?;
-        let (_, address) = self.0.split_once("://")?;
+        let address = host_and_port(self.0).ok()?;
         let mut scheduler = SchedulerGrpcClient::connect(format!("http://{address}")).await.ok()?;
         scheduler.cancel_job(CancelJobParams { job_id: job.into() }).await.ok().map(drop)
     }

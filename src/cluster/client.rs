@@ -14,6 +14,18 @@ use crate::sql::functions::accept_durations;
 use crate::sql::rules::ANSWER_RULE;
 use crate::sql::{install, install_dialect};
 
+/// The optimizer rules that a client leaves out.
+const SCHEDULERS_RULES: [&str; 5] = [
+    // Only the scheduler knows that counts are to be shared out.
+    ANSWER_RULE,
+    // These make empty relations, which lose their columns on the way there.
+    "eliminate_filter",
+    "eliminate_join",
+    "eliminate_limit",
+    // Without the last, this would leave a sort that is to fetch no rows, which panics.
+    "push_down_limit",
+];
+
 /// A context with the plugin and its [dialect](install_dialect), and with the tables and settings
 /// of `local`, whose queries run on the cluster of the scheduler at `url`, such as
 /// `df://localhost:50050`.
@@ -26,8 +38,7 @@ pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext
     Ok(remote)
 }
 
-/// `local` with our codecs, and without the rule that makes counts. That is left to the scheduler,
-/// which alone knows that they are to be shared out.
+/// `local` with our codecs, and without the rules that are left to the scheduler.
 fn client_state(local: SessionState) -> SessionState {
     let config = local.config().clone();
     let codecs = Codecs::wrapping(
@@ -36,13 +47,18 @@ fn client_state(local: SessionState) -> SessionState {
         Arc::clone(&local.runtime_env().object_store_registry),
     );
     let config = config
+        // First, since it gives Ballista's defaults only to settings that have none of Ballista's own.
+        .upgrade_for_ballista()
         .with_ballista_logical_extension_codec(codecs.logical)
         .with_ballista_physical_extension_codec(codecs.physical)
+        // Ballista 55's adaptive planner loses or doubles rows of a `UNION`, and hangs in several ways
+        // on a part of a plan that turns out to be empty.
+        .with_ballista_adaptive_query_planner(false)
         // A new default catalog would take the place of the one that has the tables.
         .with_create_default_catalog_and_schema(false);
 
     let mut rules = local.optimizers().to_vec();
-    rules.retain(|rule| rule.name() != ANSWER_RULE);
+    rules.retain(|rule| !SCHEDULERS_RULES.contains(&rule.name()));
     SessionStateBuilder::new_from_existing(local)
         .with_config(config)
         .with_optimizer_rules(rules)

@@ -23,6 +23,11 @@ pub fn pinned_snapshot(function: &ScalarUDF) -> Option<Result<SnapshotReference>
     Some(SnapshotReference::of_whole(count.pinned_snapshot()?))
 }
 
+/// Whether `function` is one that only our codec can carry.
+pub fn is_the_plugins(function: &ScalarUDF) -> bool {
+    function.inner().is::<NodeColumnFunction>() || scalar_named(function.name()).is_some()
+}
+
 /// `None` if the function is not the plugin's.
 pub fn decode_scalar(
     snapshots: &SnapshotOpener,

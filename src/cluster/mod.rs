@@ -9,7 +9,8 @@
 // carry functions by way of `functions`, the second also `formulas`, and all write the messages that
 // `wire` defines, which refer to `snapshots`. `stores` gives the servers their object stores.
 // A client first checks the scheduler's `address`, and has a rule to `refuse_deletes`. The
-// `scheduler` is Ballista's, with a watch on its jobs.
+// `scheduler` is Ballista's, with a watch on its jobs. `keys_as_columns` and `union_branches` reshape
+// the plans that Ballista would fail on.
 //
 // `build_jobs` sends each job of a build as a `job_table`, whose plan has a `build_exec` for each step.
 // Those pass `parcels` to each other, and `task_errors` back to the client.
@@ -22,6 +23,7 @@ mod codecs;
 mod formulas;
 mod functions;
 mod job_table;
+mod keys_as_columns;
 mod logical;
 mod parcels;
 mod physical;
@@ -31,6 +33,7 @@ mod servers;
 mod snapshots;
 mod stores;
 mod task_errors;
+mod union_branches;
 mod wire;
 
 #[cfg(feature = "cli")]

@@ -1,7 +1,8 @@
 //! Runs a scheduler that cancels a job before Ballista can try to recover its lost shuffle files.
 //!
 //! Ballista 55 rolls back the stages that read those. Its adaptive planner never starts them again, and
-//! the cores of their running tasks are never given back, so later jobs wait for ever too.
+//! the cores of their running tasks are never given back, so later jobs wait for ever too. Its other
+//! planner may double rows.
 
 use std::collections::{HashMap, HashSet};
 use std::net::SocketAddr;
@@ -70,11 +71,23 @@ async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Res
     Ok(())
 }
 
-/// A stage that is still running needs no help: its lost tasks are run again.
+/// Whether `stage` has ended with files on the lost `executor`, or may do so before the scheduler
+/// handles the loss. One that still waits for a task there cannot, and its lost tasks are run again.
 fn has_files_on(stage: &ExecutionStage, executor: &str) -> bool {
-    let ExecutionStage::Successful(finished) = stage else { return false };
-    let mut statuses = finished.task_infos.iter().map(|task| &task.task_status);
-    statuses.any(|status| matches!(status, Status::Successful(run) if run.executor_id == executor))
+    let tasks = match stage {
+        ExecutionStage::Successful(finished) => &finished.task_infos,
+        ExecutionStage::Running(running) => &running.task_infos,
+        _ => return false,
+    };
+    let mut has_files = false;
+    for task in tasks {
+        match &task.task_status {
+            Status::Successful(run) if run.executor_id == executor => has_files = true,
+            Status::Running(run) if run.executor_id == executor => return false,
+            _ => {}
+        }
+    }
+    has_files
 }
 
 #[async_trait]

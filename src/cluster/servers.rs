@@ -14,7 +14,9 @@ use datafusion::execution::runtime_env::RuntimeEnvBuilder;
 use datafusion::prelude::SessionContext;
 
 use super::codecs::Codecs;
+use super::keys_as_columns::KeysAsColumns;
 use super::stores::with_stores;
+use super::union_branches::SeparateUnionBranches;
 use crate::sql::{CtrOptions, install};
 
 /// Ballista 55 cannot run a stage again whose input was lost with an executor. Its adaptive planner then
@@ -86,9 +88,13 @@ fn with_plugin(
     Arc::new(move |settings| {
         let state = builder(settings)?;
         let runtime = with_stores(state.runtime_env(), &stores)?;
-        let state = SessionStateBuilder::new_from_existing(state).with_runtime_env(runtime).build();
+        let state = SessionStateBuilder::new_from_existing(state)
+            .with_runtime_env(runtime)
+            .with_physical_optimizer_rule(Arc::new(SeparateUnionBranches))
+            .build();
         let context = SessionContext::new_with_state(state);
         install(&context);
+        context.add_optimizer_rule(Arc::new(KeysAsColumns));
         Ok(context.state())
     })
 }

@@ -10,6 +10,7 @@ use datafusion_ctr::Index;
 
 use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
 use crate::questions::questions;
+use crate::remote_planning::{WITH_COUNTS, filled};
 use crate::support::*;
 
 /// A running cluster, whose processes are killed when it is dropped.
@@ -159,6 +160,65 @@ async fn cluster_answers_through_nodes_and_everyday_functions_equal_local_ones()
     assert_eq!(remote.len(), statements.len());
     for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
         assert_eq!(remote, local, "{sql}");
+    }
+}
+
+#[test]
+fn cluster_shuffles_take_the_plugins_functions_as_keys() {
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 300, 4);
+    let index = city.index(folder.builder().segment_visits(700)).location();
+    let cluster = Cluster::start(&folder);
+    let path_time = format!("epoch(path_time(path, times, {}, {}))", city.node(1), city.node(2));
+    let mut statements = Vec::new();
+    for key in ["ctr_uses('trips', origin)", &path_time] {
+        statements.extend([
+            format!("SELECT trip_id FROM trips ORDER BY {key}, trip_id LIMIT 3"),
+            format!("SELECT trip_id, count(*) OVER (PARTITION BY {key}) FROM trips"),
+            format!(
+                "SELECT rank() OVER w, sum(n_visits) OVER w FROM trips WINDOW w AS (ORDER BY {key})"
+            ),
+            format!("SELECT array_agg(trip_id ORDER BY {key}, trip_id) FROM trips"),
+            format!("SELECT DISTINCT ON ({key}) trip_id FROM trips ORDER BY {key}, trip_id"),
+        ]);
+    }
+    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
+    assert_eq!(remote, answers(&folder, &[&index], &statements));
+}
+
+#[test]
+fn cluster_answers_with_unions_and_empty_parts_equal_local_ones() {
+    let folder = Folder::new();
+    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 300, 4).input());
+    let index = folder.build("segment-visits=300").unwrap().location();
+    let cluster = Cluster::start(&folder);
+    let file = folder.text("lake/a.parquet");
+    let lengths = "(SELECT n_visits x FROM trips GROUP BY 1)";
+    let no_lengths = "(SELECT n_visits x FROM trips WHERE n_visits * 2 = 1001 GROUP BY 1)";
+    let branches = [
+        "SELECT 99 x".to_owned(),
+        "SELECT count(*) x FROM trips WHERE origin = 3".to_owned(),
+        format!("SELECT count(*) x FROM '{file}'"),
+        format!("SELECT x FROM {lengths}"),
+        format!("SELECT x FROM {no_lengths}"),
+        format!("SELECT b.x FROM {lengths} a FULL JOIN {no_lengths} b ON a.x = b.x"),
+        format!("SELECT sum(x) OVER (PARTITION BY x) x FROM {no_lengths}"),
+        "SELECT seq x FROM visits WHERE seq > (SELECT avg(n_visits) FROM trips)".to_owned(),
+        "SELECT seq x FROM visits WHERE false".to_owned(),
+        "SELECT sum(seq) x FROM visits WHERE false".to_owned(),
+        "SELECT max(seq) x FROM (SELECT seq FROM visits ORDER BY 1 LIMIT 0)".to_owned(),
+    ];
+    let mut statements = Vec::new();
+    for branch in branches {
+        statements.push(format!("{branch} UNION ALL SELECT seq FROM visits"));
+        statements.push(format!("SELECT seq x FROM visits UNION ALL {branch} ORDER BY x"));
+        statements.push(branch);
+    }
+    let local = answers(&folder, &[&index], &statements);
+    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
+    assert_eq!(remote.len(), statements.len());
+    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
+        assert!(remote == local, "{sql}");
     }
 }
 
@@ -336,6 +396,25 @@ fn cluster_servers_build_in_object_stores_and_read_other_tables_there() {
     let sql = "SELECT count(DISTINCT trip_id) n FROM trips JOIN other USING (trip_id)";
     let answer = on_cluster(&["sql", "s3://lake/x.ctr", "--format", "csv", "-c", other, "-c", sql]);
     assert_eq!(answer, "n\n300\n");
+}
+
+#[tokio::test]
+async fn cluster_answers_on_a_remote_index_with_counts_and_nodes_equal_local_ones() {
+    let cloud = Cloud::start();
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 300, 4);
+    let index = city.index(folder.builder().segment_visits(700));
+    index.set_nodes_from_batches(reader(city.nodes().await), None).unwrap();
+    cloud.upload(&folder.path("x.ctr"), "x.ctr");
+    let templates = WITH_COUNTS.into_iter().chain(THROUGH_NODES);
+    let statements: Vec<String> = templates.map(|sql| filled(sql, &city)).collect();
+    let expected = answers(&folder, &[&index.location()], &statements);
+
+    let cluster = Cluster::start_with(|arguments| cloud.program(&folder, arguments), &folder, "30");
+    let script = folder.text("script.sql");
+    let mut client = cloud.program(&folder, &["sql", "s3://lake/x.ctr", "--format", "json"]);
+    let output = succeeds(client.args(["-f", &script, "--cluster", &cluster.url]));
+    assert_eq!(output.lines().map(sorted_rows).collect::<Vec<_>>(), expected);
 }
 
 #[test]
