@@ -29,6 +29,8 @@ const SCHEDULERS_RULES: [&str; 5] = [
 /// A context with the plugin and its [dialect](install_dialect), and with the tables and settings
 /// of `local`, whose queries run on the cluster of the scheduler at `url`, such as
 /// `df://localhost:50050`.
+///
+/// It turns Ballista's adaptive planner off, since that gives wrong answers to some unions.
 pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext> {
     install(local);
     let remote = SessionContext::remote_with_state(url, client_state(local.state())).await?;
