@@ -88,7 +88,6 @@ fn compact(location: &str, upgrade: bool, purge: bool) -> Result<()> {
     } else {
         index.compact()?;
     }
-    let replaced_files = index.snapshot().manifest.retired.len();
     if purge {
         index.purge()?;
     }
@@ -99,7 +98,7 @@ fn compact(location: &str, upgrade: bool, purge: bool) -> Result<()> {
         print_line(format_args!("of an earlier format: {outdated_before} before, {outdated} now"))?;
     }
     if purge {
-        print_line(format_args!("replaced files deleted: {replaced_files}"))?;
+        print_line("no replaced file remains")?;
     }
     Ok(())
 }

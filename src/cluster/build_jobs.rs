@@ -7,18 +7,15 @@ use std::time::Duration;
 use arrow::array::RecordBatch;
 use ballista::prelude::{SessionConfigExt, SessionContextExt};
 use ballista_core::config::BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE;
-use ballista_core::execution_plans::DistributedQueryExec;
-use ballista_core::serde::protobuf::CancelJobParams;
-use ballista_core::serde::protobuf::scheduler_grpc_client::SchedulerGrpcClient;
 use datafusion::common::Result;
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::object_store::DefaultObjectStoreRegistry;
-use datafusion::physical_plan::{ExecutionPlan, collect};
+use datafusion::physical_plan::collect;
 use datafusion::prelude::{SessionConfig, SessionContext};
-use datafusion_proto::protobuf::LogicalPlanNode;
 
-use super::address::{check_scheduler, host_and_port};
+use super::address::check_scheduler;
 use super::codecs::Codecs;
+use super::job_rows::JobRows;
 use super::job_table::JobTable;
 use super::parcels::parcels_of;
 use super::task_errors::error_of_task;
@@ -34,8 +31,6 @@ const JOB_ATTEMPTS: usize = 3;
 const PARCELS_IN_BATCH: usize = 4;
 /// How often the client looks whether its user has given up.
 const POLLING_INTERVAL: Duration = Duration::from_millis(100);
-/// How long it then waits for the scheduler to hear of that.
-const LONGEST_CANCELLING: Duration = Duration::from_secs(2);
 
 impl IndexBuilder {
     /// Like [`Self::build`], on the cluster of the scheduler at `url`, such as `df://localhost:50050`.
@@ -88,12 +83,10 @@ impl Scheduler<'_> {
     ) -> crate::error::Result<Result<Vec<RecordBatch>>> {
         let context = self.connect(table.0.partitions).await?;
         let plan = context.read_table(Arc::clone(table) as _)?.create_physical_plan().await?;
+        let rows = JobRows::new(plan, self.0.to_owned()).into_exec()?;
         tokio::select! {
-            batches = collect(Arc::clone(&plan), context.task_ctx()) => Ok(batches),
-            error = until_cancelled(meter) => {
-                let _ = tokio::time::timeout(LONGEST_CANCELLING, self.cancel(plan.as_ref())).await;
-                Err(error)
-            }
+            batches = collect(rows, context.task_ctx()) => Ok(batches),
+            error = until_cancelled(meter) => Err(error),
         }
     }
 
@@ -109,14 +102,6 @@ impl Scheduler<'_> {
             .set_usize(BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE, PARCELS_IN_BATCH);
         let state = SessionStateBuilder::new().with_default_features().with_config(config).build();
         SessionContext::remote_with_state(self.0, state).await
-    }
-
-    /// Asks the scheduler to stop the job of `plan`, which Ballista would otherwise run to its end.
-    async fn cancel(&self, plan: &dyn ExecutionPlan) -> Option<()> {
-        let job = plan.downcast_ref::<DistributedQueryExec<LogicalPlanNode>>()?.job_id()?;
-        let address = host_and_port(self.0).ok()?;
-        let mut scheduler = SchedulerGrpcClient::connect(format!("http://{address}")).await.ok()?;
-        scheduler.cancel_job(CancelJobParams { job_id: job.into() }).await.ok().map(drop)
     }
 }
 

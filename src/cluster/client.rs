@@ -7,8 +7,10 @@ use datafusion::execution::{SessionState, SessionStateBuilder};
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 use datafusion::prelude::SessionContext;
 
+use super::client_planner::ClientPlanner;
 use super::codecs::Codecs;
 use super::refuse_deletes::RefuseDeletes;
+use super::scalar_subqueries::CheckScalarSubqueries;
 use crate::error::Result;
 use crate::sql::functions::accept_durations;
 use crate::sql::rules::ANSWER_RULE;
@@ -22,7 +24,7 @@ const SCHEDULERS_RULES: [&str; 5] = [
     "eliminate_filter",
     "eliminate_join",
     "eliminate_limit",
-    // Without the last, this would leave a sort that is to fetch no rows, which panics.
+    // Without `eliminate_limit`, this would leave a sort that is to fetch no rows, which panics.
     "push_down_limit",
 ];
 
@@ -33,7 +35,10 @@ const SCHEDULERS_RULES: [&str; 5] = [
 /// It turns Ballista's adaptive planner off, since that gives wrong answers to some unions.
 pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext> {
     install(local);
-    let remote = SessionContext::remote_with_state(url, client_state(local.state())).await?;
+    let of_ballista = SessionContext::remote_with_state(url, client_state(local.state())).await?;
+    // `state()` would fix the time that `now()` gives.
+    let state = of_ballista.state_ref().read().clone();
+    let remote = SessionContext::new_with_state(with_client_planner(state, url));
     restore_functions(&remote, &local.state());
     install_dialect(&remote);
     remote.add_analyzer_rule(Arc::new(RefuseDeletes));
@@ -49,7 +54,7 @@ fn client_state(local: SessionState) -> SessionState {
         Arc::clone(&local.runtime_env().object_store_registry),
     );
     let config = config
-        // First, since it gives Ballista's defaults only to settings that have none of Ballista's own.
+        // This comes first, since it sets no defaults once one of Ballista's settings has been made.
         .upgrade_for_ballista()
         .with_ballista_logical_extension_codec(codecs.logical)
         .with_ballista_physical_extension_codec(codecs.physical)
@@ -61,10 +66,17 @@ fn client_state(local: SessionState) -> SessionState {
 
     let mut rules = local.optimizers().to_vec();
     rules.retain(|rule| !SCHEDULERS_RULES.contains(&rule.name()));
+    rules.insert(0, Arc::new(CheckScalarSubqueries));
     SessionStateBuilder::new_from_existing(local)
         .with_config(config)
         .with_optimizer_rules(rules)
         .build()
+}
+
+fn with_client_planner(state: SessionState, url: &str) -> SessionState {
+    let of_jobs = Arc::clone(state.query_planner());
+    let planner = ClientPlanner { scheduler_url: url.to_owned(), of_jobs };
+    SessionStateBuilder::new_from_existing(state).with_query_planner(Arc::new(planner)).build()
 }
 
 /// Ballista puts its own lists of functions in place of the session's. This adds those of `local`

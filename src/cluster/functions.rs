@@ -8,6 +8,7 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
+use super::scalar_subqueries::ONLY_VALUE;
 use super::snapshots::{SnapshotOpener, SnapshotReference};
 use super::wire::decode_message;
 use crate::sql::functions::{LOCAL_BIN, NodeColumnFunction, READ_TIME, arg_extremes};
@@ -44,14 +45,15 @@ pub fn decode_scalar(
     if let Some(snapshot) = pinned()?
         && let Some(count) = function.inner().downcast_ref::<CountFunction>()
     {
-        return Ok(Some(Arc::new(count.pinned_to(snapshot).into())));
+        // The client has folded each count that the plan needs.
+        return Ok(Some(Arc::new(count.pinned_to(snapshot).deferred_if_remote().into())));
     }
     Ok(Some(function))
 }
 
 fn scalar_named(name: &str) -> Option<Arc<ScalarUDF>> {
     if let Some(unregistered) =
-        [&*READ_TIME, &*LOCAL_BIN].into_iter().find(|own| own.name() == name)
+        [&*READ_TIME, &*LOCAL_BIN, &*ONLY_VALUE].into_iter().find(|own| own.name() == name)
     {
         return Some(Arc::clone(unregistered));
     }

@@ -110,10 +110,10 @@ impl LogicalExtensionCodec for LogicalCodec {
 /// A scheduler plans through a remote `nodes` table only once it has it, and runs no scan that would
 /// fetch it.
 fn fetch_lookup_in_background(snapshot: &Arc<Snapshot>) {
-    if snapshot.is_lookup_at_hand() {
+    if snapshot.try_lookup_without_network() {
         return;
     }
     let snapshot = Arc::clone(snapshot);
     // Errors are dropped, since the plan does without the table, and an executor reports what is wrong.
-    let _ = std::thread::Builder::new().spawn(move || drop(snapshot.lookup()));
+    let _ = std::thread::Builder::new().spawn(move || snapshot.try_read_lookup());
 }

@@ -61,7 +61,8 @@ struct WatchedState {
 async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Result<()> {
     for (id, job) in scheduler.state.task_manager.get_running_job_cache().iter() {
         let graph = job.execution_graph.read().await;
-        let has_lost_files = graph.stages().values().any(|stage| has_files_on(stage, executor));
+        let has_lost_files =
+            graph.stages().values().any(|stage| may_end_with_files_on(stage, executor));
         drop(graph);
         if has_lost_files {
             log::warn!("job {id} has lost a shuffle's files with an executor, and is cancelled");
@@ -73,7 +74,7 @@ async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Res
 
 /// Whether `stage` has ended with files on the lost `executor`, or may do so before the scheduler
 /// handles the loss. One that still waits for a task there cannot, and its lost tasks are run again.
-fn has_files_on(stage: &ExecutionStage, executor: &str) -> bool {
+fn may_end_with_files_on(stage: &ExecutionStage, executor: &str) -> bool {
     let tasks = match stage {
         ExecutionStage::Successful(finished) => &finished.task_infos,
         ExecutionStage::Running(running) => &running.task_infos,

@@ -15,6 +15,7 @@ use datafusion::prelude::SessionContext;
 
 use super::codecs::Codecs;
 use super::keys_as_columns::KeysAsColumns;
+use super::loop_joins::KeepLoopJoinsWhole;
 use super::stores::with_stores;
 use super::union_branches::SeparateUnionBranches;
 use crate::sql::{CtrOptions, install};
@@ -90,6 +91,7 @@ fn with_plugin(
         let runtime = with_stores(state.runtime_env(), &stores)?;
         let state = SessionStateBuilder::new_from_existing(state)
             .with_runtime_env(runtime)
+            .with_physical_optimizer_rule(Arc::new(KeepLoopJoinsWhole))
             .with_physical_optimizer_rule(Arc::new(SeparateUnionBranches))
             .build();
         let context = SessionContext::new_with_state(state);

@@ -21,7 +21,7 @@ use datafusion::physical_plan::{ExecutionPlan, ExecutionPlanProperties};
 
 type Plan = Arc<dyn ExecutionPlan>;
 
-/// It must be the last rule, since DataFusion's would take the merges out again.
+/// It must follow DataFusion's rules, which would take the merges out again.
 #[derive(Debug)]
 pub struct SeparateUnionBranches;
 

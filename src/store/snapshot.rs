@@ -166,14 +166,19 @@ impl Snapshot {
         Ok(Arc::clone(self.lookup.get_or_init(|| Arc::new(lookup))))
     }
 
-    /// Whether [`Self::lookup`] can answer without the network. A copy in the cache is read for that.
-    pub(crate) fn is_lookup_at_hand(&self) -> bool {
-        if self.storage.is_local() || self.lookup.get().is_some() {
+    /// Reads the lookup, unless another thread is doing so. Returns whether it is now in memory.
+    pub(crate) fn try_read_lookup(&self) -> bool {
+        if self.lookup.get().is_some() {
             return true;
         }
-        // The thread that has the lock may be waiting for the store.
         let Ok(_reading) = self.reading_lookup.try_lock() else { return false };
-        Patience::none().during(|| self.read_lookup_once()).is_ok()
+        self.read_lookup_once().is_ok()
+    }
+
+    /// Whether [`Self::lookup`] can answer without the network. To know that, it reads any copy that
+    /// the cache has.
+    pub(crate) fn try_lookup_without_network(&self) -> bool {
+        self.storage.is_local() || Patience::none().during(|| self.try_read_lookup())
     }
 
     /// The lookup for a statement, which does not go on waiting for it after its `stop`.

@@ -53,7 +53,6 @@ pub struct Transaction {
     base_revision: Option<Revision>,
     /// They are deleted if the change is given up.
     pub files: NewFiles,
-    grace_seconds: i64,
 }
 
 /// A commit that is ready to be sent, and may be sent more than once.
@@ -123,7 +122,7 @@ impl Transaction {
     ) -> Self {
         let files = NewFiles::new(storage, base.generation.saturating_add(1));
         let storage = Arc::clone(storage);
-        Self { storage, lock, base, base_revision, files, grace_seconds: GRACE_SECONDS }
+        Self { storage, lock, base, base_revision, files }
     }
 
     /// The state that this change starts from.
@@ -136,19 +135,16 @@ impl Transaction {
         self.files.generation
     }
 
-    /// Commits no change, and deletes the replaced files of a remote index at once, whoever may be
-    /// reading them. Unlike any other commit it fails if one remains, since it may hold erased trips.
-    pub fn purge(mut self) -> Result<()> {
-        self.grace_seconds = 0;
-        let storage = Arc::clone(&self.storage);
-        let manifest = Manifest {
-            generation: self.generation(),
-            retired: BTreeMap::new(),
-            ..self.base.clone()
-        };
-        self.commit(manifest.clone())?;
-        // The commit has only tried, and not even that if its reply was lost.
-        delete_unused_files(storage.as_ref(), &manifest)
+    /// Deletes the replaced files of a remote index at once, whoever may be reading them.
+    ///
+    /// They may hold erased trips, so unlike a commit it fails at any doubt. It changes no row, and
+    /// can always be tried again.
+    pub fn purge(self) -> Result<()> {
+        let generation = self.generation();
+        let manifest = Manifest { generation, retired: BTreeMap::new(), ..self.base.clone() };
+        self.storage.check_writers_are_excluded(generation)?;
+        self.send(&PendingCommit { manifest: manifest.encode()?, new_files: Vec::new() })?;
+        self.delete_unused_files(&manifest)
     }
 
     /// Makes `manifest` the index, and deletes the files that nothing needs any more.
@@ -167,7 +163,7 @@ impl Transaction {
         let commit = PendingCommit { manifest: encoded, new_files };
         match self.send(&commit) {
             Ok(()) => {
-                if let Err(error) = delete_unused_files(self.storage.as_ref(), &manifest) {
+                if let Err(error) = self.delete_unused_files(&manifest) {
                     log::warn!(
                         "some unused files remain, which `dfctr compact` will remove: {error}"
                     );
@@ -196,14 +192,29 @@ impl Transaction {
             }
         }
         // Another writer's clock may be ahead.
-        retired
-            .retain(|_, replaced_at| now.saturating_sub(*replaced_at).max(0) < self.grace_seconds);
+        retired.retain(|_, replaced_at| now.saturating_sub(*replaced_at).max(0) < GRACE_SECONDS);
         retired
     }
 
     fn send(&self, commit: &PendingCommit) -> Result<()> {
         let expected = self.base_revision.as_ref();
         self.storage.replace_manifest(commit.manifest.clone(), self.generation(), expected)
+    }
+
+    /// Deletes the files that the `committed` manifest does not name.
+    fn delete_unused_files(&self, committed: &Manifest) -> Result<()> {
+        let needed = named_files(committed);
+        // A writer of this generation or an earlier one can no longer commit, but a file of a later
+        // one may belong to a writer that has just begun.
+        let is_finished = |file: &String| {
+            generation_of(file).is_some_and(|generation| generation <= committed.generation)
+        };
+        let mut unused = self.storage.list()?;
+        unused.retain(|file| is_finished(file) && !needed.contains(file));
+        for file in unused.iter().chain(committed.retired.keys()) {
+            self.storage.forget_cached(file);
+        }
+        self.storage.delete_all(unused)
     }
 
     /// Decides the result of a local commit that reported `error`. Nothing can still be on its
@@ -319,22 +330,6 @@ fn list_destination(storage: &dyn Storage) -> Result<Vec<String>> {
         ));
     }
     Ok(files)
-}
-
-/// Deletes the files that the `committed` manifest does not name.
-fn delete_unused_files(storage: &dyn Storage, committed: &Manifest) -> Result<()> {
-    let needed = named_files(committed);
-    // A writer of this generation or an earlier one can no longer commit, but a file of a later
-    // one may belong to a writer that has just begun.
-    let is_finished = |file: &String| {
-        generation_of(file).is_some_and(|generation| generation <= committed.generation)
-    };
-    let mut unused = storage.list()?;
-    unused.retain(|file| is_finished(file) && !needed.contains(file));
-    for file in unused.iter().chain(committed.retired.keys()) {
-        storage.forget_cached(file);
-    }
-    storage.delete_all(unused)
 }
 
 /// The files that `manifest` names, whether in use or retired.

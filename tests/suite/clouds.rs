@@ -115,12 +115,7 @@ fn one_ctrl_c_ends_a_wait_for_a_stalled_store() {
     cloud.state().pace = Pace::StallsOnce;
     let mut verify = cloud.program(&folder, &["verify", INDEX]);
     let mut program = verify.env("AWS_TIMEOUT", "1h").spawn().unwrap();
-    while matches!(cloud.state().pace, Pace::StallsOnce) {
-        assert!(program.try_wait().unwrap().is_none());
-        std::thread::sleep(Duration::from_millis(10));
-    }
-    succeeds(std::process::Command::new("kill").args(["-INT", &program.id().to_string()]));
-    assert_eq!(program.wait().unwrap().code(), Some(130));
+    cloud.interrupt_once_stalled(&mut program);
     assert!(file_names(&folder.path("cache")).is_empty());
 }
 
@@ -152,7 +147,7 @@ fn an_index_is_written_and_purged_on_s3_and_google() {
         assert_eq!(run(&count(&index, "DELETE FROM trips WHERE trip_id = 1")), "count\n1\n");
         assert!(!folder.path("cache").join(old_copy).exists());
         assert_eq!(segments(), 2);
-        assert_mentions(run(&["compact", &index, "--purge"]), &["replaced files deleted: 1"]);
+        assert_mentions(run(&["compact", &index, "--purge"]), &["no replaced file remains"]);
         assert_eq!(segments(), 1);
         run(&["refresh", &index, "--rebuild"]);
         assert_eq!(run(&count(&index, "SELECT path FROM trips")), "path\n[A]\n");

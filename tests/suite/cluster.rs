@@ -10,7 +10,7 @@ use datafusion_ctr::Index;
 
 use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
 use crate::questions::questions;
-use crate::remote_planning::{WITH_COUNTS, filled};
+use crate::remote_planning::{PLANNED_WITH_COUNTS, WITH_COUNTS, filled};
 use crate::support::*;
 
 /// A running cluster, whose processes are killed when it is dropped.
@@ -83,6 +83,20 @@ impl Drop for Cluster {
     }
 }
 
+fn assert_answers_as_in_one_process(
+    cluster: &Cluster,
+    folder: &Folder,
+    index: &str,
+    statements: &[String],
+) {
+    let local = answers(folder, &[index], statements);
+    let remote = answers(folder, &[index, "--cluster", &cluster.url], statements);
+    assert_eq!(remote.len(), statements.len());
+    for ((local, remote), sql) in local.into_iter().zip(remote).zip(statements) {
+        assert_eq!(remote, local, "{sql}");
+    }
+}
+
 #[test]
 fn cluster_answers_equal_local_ones() {
     let folder = Folder::new();
@@ -106,12 +120,7 @@ fn cluster_answers_equal_local_ones() {
         ["SET ctr.pushdown = false", "SELECT count(*) FROM visits WHERE node = 'Sol'"]
             .map(String::from),
     );
-    let local = answers(&folder, &[&index], &statements);
-    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
-    assert_eq!(remote.len(), statements.len());
-    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
-        assert_eq!(remote, local, "{sql}");
-    }
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
     let failing = format!("COPY (SELECT 1 / (n_visits - 1) FROM trips) TO '{export}'");
     fails(&mut dfctr(&["sql", &index, "--cluster", &cluster.url, "-c", &failing]));
     assert_eq!(std::fs::read_to_string(export).unwrap().lines().count(), 1 + city.trips.len());
@@ -125,12 +134,7 @@ fn cluster_answers_on_classes_sums_and_joins_equal_local_ones() {
     let cluster = Cluster::start(&folder);
     let mut statements = vec![city.zones().replace("CREATE TABLE", "CREATE VIEW")];
     statements.extend(questions(&city, 46, 6));
-    let local = answers(&folder, &[&index], &statements);
-    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
-    assert_eq!(remote.len(), statements.len());
-    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
-        assert_eq!(remote, local, "{sql}");
-    }
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
 
     let sql = "EXPLAIN ANALYZE SELECT line, sum(weight) FROM visits JOIN trips USING (trip_id) \
                WHERE ticket LIKE 'a%' GROUP BY line";
@@ -155,12 +159,7 @@ async fn cluster_answers_through_nodes_and_everyday_functions_equal_local_ones()
     ];
     let templates = THROUGH_NODES.into_iter().chain(BESIDE_NODES).chain(others);
     let statements: Vec<String> = templates.map(|sql| sql.replace("{n}", &city.node(2))).collect();
-    let local = answers(&folder, &[&index], &statements);
-    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
-    assert_eq!(remote.len(), statements.len());
-    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
-        assert_eq!(remote, local, "{sql}");
-    }
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
 }
 
 #[test]
@@ -182,8 +181,7 @@ fn cluster_shuffles_take_the_plugins_functions_as_keys() {
             format!("SELECT DISTINCT ON ({key}) trip_id FROM trips ORDER BY {key}, trip_id"),
         ]);
     }
-    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
-    assert_eq!(remote, answers(&folder, &[&index], &statements));
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
 }
 
 #[test]
@@ -214,12 +212,96 @@ fn cluster_answers_with_unions_and_empty_parts_equal_local_ones() {
         statements.push(format!("SELECT seq x FROM visits UNION ALL {branch} ORDER BY x"));
         statements.push(branch);
     }
-    let local = answers(&folder, &[&index], &statements);
-    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
-    assert_eq!(remote.len(), statements.len());
-    for ((local, remote), sql) in local.into_iter().zip(remote).zip(&statements) {
-        assert!(remote == local, "{sql}");
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
+}
+
+#[test]
+fn cluster_joins_with_no_equality_and_scalar_subqueries_repeat_no_row() {
+    let folder = Folder::new();
+    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 300, 4).input());
+    let index = folder.build("segment-visits=300").unwrap().location();
+    let cluster = Cluster::start(&folder);
+    let few = "(VALUES (1), (3), (1000)) few(x)";
+    let selects = [
+        format!("SELECT x FROM {few} WHERE EXISTS (SELECT 1 FROM visits WHERE seq > 3)"),
+        format!("SELECT x FROM {few} WHERE NOT EXISTS (SELECT 1 FROM visits WHERE seq > x)"),
+        format!("SELECT x FROM {few} WHERE x = 1 OR EXISTS (SELECT 1 FROM visits WHERE seq > x)"),
+        format!("SELECT x FROM {few} LEFT JOIN trips ON n_visits > x"),
+        format!("SELECT x FROM trips RIGHT JOIN {few} ON n_visits > x"),
+        format!("SELECT x FROM {few} FULL JOIN trips ON n_visits > x"),
+        "SELECT (SELECT path FROM trips WHERE n_visits * 2 = 1001) x FROM trips".to_owned(),
+        "SELECT (SELECT DISTINCT n_visits FROM trips WHERE n_visits = 2) x FROM trips".to_owned(),
+    ];
+    let mut statements = Vec::new();
+    for select in selects {
+        statements.push(format!("SELECT count(*) FROM ({select})"));
+        statements.push(format!("SELECT x, count(*) FROM ({select}) GROUP BY x"));
+        statements.push(select);
     }
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
+
+    let several = "SELECT count(*) FROM visits WHERE seq = (SELECT n_visits FROM trips)";
+    let refusal = fails(&mut dfctr(&["sql", &index, "--cluster", &cluster.url, "-c", several]));
+    assert_mentions(refusal, &["more than one row"]);
+}
+
+#[test]
+fn cluster_clients_run_the_steps_that_cannot_be_sent() {
+    let folder = Folder::new();
+    let city = City::new(Kind::Zoned, 300, 4);
+    let index = city.index(folder.builder().segment_visits(300)).location();
+    let cluster = Cluster::start(&folder);
+    let statements = [
+        "DESCRIBE trips",
+        "SELECT DISTINCT sum(n_visits) FILTER (WHERE n_visits > 3) OVER () FROM trips",
+        "SELECT trip_id, lag(nullif(seq % 2, 0)) IGNORE NULLS OVER (PARTITION BY trip_id ORDER BY seq) FROM visits",
+        "SELECT count(*) FROM (SELECT trip_id FROM trips OFFSET 100)",
+        "SELECT trip_id FROM trips ORDER BY 1 DESC OFFSET 290",
+        "SELECT count(*) FROM (SELECT trip_id FROM trips LIMIT 4294967297)",
+        "SELECT n, count(trip_id) FROM generate_series(0, 9) g(n) LEFT JOIN trips ON n = n_visits GROUP BY n",
+        "SELECT count(*) FROM generate_series(0, 9), trips",
+        "CREATE TABLE few AS VALUES (1), (2)",
+        "SELECT t.origin, v.origin AS same FROM trips t JOIN visits v USING (trip_id) JOIN few ON seq = column1",
+        "WITH RECURSIVE r(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM r WHERE n IN (SELECT seq FROM visits)) FROM r",
+        "CREATE VIEW \"few.csv\" AS SELECT 2 AS n",
+        "SELECT n, count(*) FROM trips JOIN \"few.csv\" ON n < n_visits GROUP BY n",
+    ];
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements.map(String::from));
+
+    let file = folder.text("out.csv");
+    let rows = "SELECT trip_id, start_time FROM trips ORDER BY 1";
+    let copy = format!("COPY ({rows}) TO '{file}' OPTIONS ('format.delimiter' ';')");
+    let written = |flags: &[&str]| {
+        succeeds(dfctr(&["sql", &index, "-c", &copy]).args(flags));
+        std::fs::read_to_string(&file).unwrap()
+    };
+    assert_eq!(written(&["--cluster", &cluster.url]), written(&[]));
+}
+
+#[cfg(unix)]
+#[test]
+fn cluster_cores_are_freed_by_ctrl_c() {
+    let cloud = Cloud::start();
+    let folder = lake("trip_id,node,ts\n1,A,1\n");
+    let index = folder.build("").unwrap().location();
+    let program = |arguments: &[&str]| {
+        let mut command = cloud.program(&folder, arguments);
+        command.env("AWS_TIMEOUT", "1h");
+        command
+    };
+    let cluster = Cluster::start_with(program, &folder, "30");
+    let ask =
+        |index: &str| program(&["sql", index, "--cluster", &cluster.url, "-c", "FROM visits"]);
+
+    // Each of the two executors has one core, which one of these would keep.
+    for name in ["x.ctr", "y.ctr"] {
+        folder.builder().force(true).build([folder.lake()]).unwrap();
+        cloud.upload(&folder.path("x.ctr"), name);
+        cloud.state().pace = Pace::StallsOnce;
+        let mut client = ask(&format!("s3://lake/{name}")).spawn().unwrap();
+        cloud.interrupt_once_stalled(&mut client);
+    }
+    succeeds(&mut ask(&index));
 }
 
 #[test]
@@ -406,7 +488,7 @@ async fn cluster_answers_on_a_remote_index_with_counts_and_nodes_equal_local_one
     let index = city.index(folder.builder().segment_visits(700));
     index.set_nodes_from_batches(reader(city.nodes().await), None).unwrap();
     cloud.upload(&folder.path("x.ctr"), "x.ctr");
-    let templates = WITH_COUNTS.into_iter().chain(THROUGH_NODES);
+    let templates = WITH_COUNTS.into_iter().chain(PLANNED_WITH_COUNTS).chain(THROUGH_NODES);
     let statements: Vec<String> = templates.map(|sql| filled(sql, &city)).collect();
     let expected = answers(&folder, &[&index.location()], &statements);
 
@@ -426,8 +508,7 @@ fn cluster_plans_hold_a_year_of_minutes() {
         "SELECT date_trunc('minute', ts), count(*) FROM visits GROUP BY 1".to_owned(),
         "SELECT count(*) FROM visits WHERE minute(ts) % 2 = 1".to_owned(),
     ];
-    let remote = answers(&folder, &[&index, "--cluster", &cluster.url], &statements);
-    assert_eq!(remote, answers(&folder, &[&index], &statements));
+    assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
     let delete = ["sql", &index, "--cluster", &cluster.url, "-c", "DELETE FROM trips"];
     let refusal = fails(&mut dfctr(&delete));
     assert!(refusal.contains("not on a cluster") && !refusal.contains("Internal"), "{refusal}");

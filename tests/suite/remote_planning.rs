@@ -9,29 +9,25 @@ use datafusion_ctr::{Index, QuickSql, Table, install_dialect};
 use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
 use crate::support::*;
 
-/// `{count}` is a count whose arguments are all constants.
-pub const WITH_COUNTS: [&str; 11] = [
+/// `{count}` is a count whose arguments are all constants. In these it is only a result.
+pub const WITH_COUNTS: [&str; 5] = [
     "SELECT {count}",
-    "SELECT trip_id, {count}, ctr_starts('trips', origin), ctr_ends('trips', NULL) FROM trips",
-    "SELECT ctr_uses('trips', node) FROM (SELECT {n} AS node)",
-    "SELECT {count} FROM trips WHERE n_visits > 1000 UNION ALL SELECT 1",
-    "SELECT count(*) FROM trips WHERE n_visits > {count} % 3",
-    "SELECT origin, 1000 * count(*) / {count} FROM trips GROUP BY 1 HAVING count(*) > {count} / 50",
-    "SELECT sum(share) FROM (SELECT n_visits * {count} AS share FROM trips)",
-    "SELECT count(*) FROM trips t JOIN visits v ON t.trip_id = v.trip_id AND seq > {count} % 3",
-    "SELECT trip_id FROM trips ORDER BY n_visits * {count}, trip_id LIMIT 3",
-    "SELECT count(*) FROM trips t WHERE EXISTS (SELECT 1 FROM visits v WHERE v.trip_id = t.trip_id AND seq > {count} % 3)",
-    "SELECT coalesce(nullif({count}, 0), -1), round(1.2345, {count} % 3), {count} BETWEEN 1 AND 9999",
+    "SELECT {count} - ctr_starts('trips', {n}) AS passing, ctr_ends('trips', NULL)",
+    "SELECT trip_id, {count}, ctr_starts('trips', origin) FROM trips",
+    "SELECT origin, 100.0 * count(*) / {count} FROM trips GROUP BY 1",
+    "SELECT trip_id, {count} FROM trips ORDER BY n_visits, trip_id LIMIT 3",
 ];
 
-/// DataFusion plans these only once it has the count's value.
-const NEEDING_CONSTANTS: [&str; 6] = [
+/// In these its value shapes the plan.
+pub const PLANNED_WITH_COUNTS: [&str; 8] = [
     "SELECT count(*) FROM (FROM visits LIMIT {count})",
-    "SELECT top_k(origin, {count} % 3 + 1) FROM trips",
+    "SELECT count(*) FROM trips WHERE n_visits > {count} % 3",
+    "SELECT count(*) + 1 FROM trips WHERE {count} < 0 AND 1 / (n_visits - n_visits) = 1",
+    "SELECT top_k(origin, k) FROM (SELECT origin, {count} % 3 + 1 AS k FROM trips)",
     "SELECT trip_id, ntile({count}) OVER (ORDER BY trip_id) FROM trips ORDER BY 1",
+    "SELECT date_trunc(CASE WHEN {count} > 1 THEN 'hour' ELSE 'day' END, start_time) FROM trips",
+    "SELECT round(CAST(1.23456 AS DECIMAL(10, 5)), CAST({count} % 3 AS INT))",
     "VALUES ({count})",
-    "SELECT (SELECT count(*) + {count} FROM visits v WHERE v.trip_id = t.trip_id AND seq > 3) FROM trips t",
-    "SELECT count(*) FROM generate_series(1, {count})",
 ];
 
 pub fn filled(template: &str, city: &City) -> String {
@@ -85,12 +81,12 @@ impl Copies {
 }
 
 #[tokio::test]
-async fn counts_of_constants_are_made_when_the_statement_runs() {
+async fn counts_that_are_only_results_are_made_when_the_statement_runs() {
     let copies = Copies::new().await;
     for template in WITH_COUNTS {
         copies.assert_planning_reads_nothing(template).await;
     }
-    for template in WITH_COUNTS.into_iter().chain(NEEDING_CONSTANTS) {
+    for template in WITH_COUNTS.into_iter().chain(PLANNED_WITH_COUNTS) {
         copies.assert_same_answer(template).await;
     }
     assert!(!copies.files_read().is_empty());

@@ -49,17 +49,15 @@ impl CountFunction {
         self.pinned.as_ref()
     }
 
-    /// This function, reading `snapshot` whatever table it is told. The optimizer may fold it into
-    /// a constant, unless that would have planning wait for an object store.
+    /// This function, reading `snapshot` whatever table it is told. It is no longer deferred.
     pub fn pinned_to(&self, snapshot: Arc<Snapshot>) -> Self {
-        let volatility =
-            if snapshot.storage.is_local() { Volatility::Stable } else { Volatility::Volatile };
-        Self { pinned: Some(snapshot), ..self.with_volatility(volatility) }
+        Self { pinned: Some(snapshot), ..self.with_volatility(Volatility::Stable) }
     }
 
-    /// This function, which the optimizer may fold into a constant wherever its index is.
-    pub fn foldable(&self) -> Self {
-        self.with_volatility(Volatility::Stable)
+    /// This function, marked as volatile if folding it would have planning wait for an object store.
+    pub fn deferred_if_remote(&self) -> Self {
+        let is_remote = self.pinned.as_ref().is_some_and(|snapshot| !snapshot.storage.is_local());
+        if is_remote { self.with_volatility(Volatility::Volatile) } else { self.clone() }
     }
 
     /// This function marked as volatile, so that the optimizer does not fold it into a constant

@@ -26,6 +26,7 @@ mod aggregate_plan;
 mod answer_in_index;
 mod count_plan;
 mod count_query;
+mod defer_remote_counts;
 mod fold_node_subqueries;
 mod groupings;
 mod inlining;
@@ -48,6 +49,8 @@ mod unnamed_projection;
 mod unwrap_durations;
 
 pub use answer_in_index::{ANSWER_RULE, AnswerInIndex};
+#[cfg(feature = "ballista")]
+pub use fold_node_subqueries::fold_node_subqueries;
 pub use pin_snapshots::PinSnapshots;
 pub use plan_steps::any_step;
 pub(crate) use select_deleted_trips::SelectDeletedTrips;

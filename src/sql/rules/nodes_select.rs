@@ -40,7 +40,7 @@ impl<'a> NodesSelect<'a> {
         match plan {
             LogicalPlan::TableScan(scan) if scan.fetch.is_none() && scan.filters.is_empty() => {
                 let snapshot = Arc::clone(NodesTable::of(scan)?.state.pinned()?);
-                if !may_wait_while_planning(config) && !snapshot.is_lookup_at_hand() {
+                if !may_wait_while_planning(config) && !snapshot.try_lookup_without_network() {
                     return None;
                 }
                 let columns: Vec<Expr> =

@@ -25,6 +25,7 @@ use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::AnalyzerRule;
 
+use super::defer_remote_counts::defer_remote_counts;
 use super::plan_steps::{any_step, scans_nodes, scans_rewritable_table};
 use crate::sql::index_functions::CountFunction;
 use crate::sql::interrupt::stop_of;
@@ -59,7 +60,8 @@ impl AnalyzerRule for PinSnapshots {
         };
         // Finding the latest state of a remote index takes a request now and then.
         let pin_all = || plan.transform_up_with_subqueries(pin_step).data();
-        Patience::until(&stop_of(config)).during(pin_all)
+        let pinned = Patience::until(&stop_of(config)).during(pin_all)?;
+        if has_calls { defer_remote_counts(pinned) } else { Ok(pinned) }
     }
 }
 
@@ -71,14 +73,6 @@ fn calls_count_function(step: &LogicalPlan) -> bool {
         _ => Ok(TreeNodeRecursion::Continue),
     };
     matches!(step.apply_expressions(|expr| expr.apply(stop_at_call)), Ok(TreeNodeRecursion::Stop))
-}
-
-/// Whether DataFusion may refuse `step` unless some of its expressions have been folded, as it does
-/// a `LIMIT`, or the `k` of an aggregate.
-fn may_need_constants(step: &LogicalPlan) -> bool {
-    use LogicalPlan::{Filter, Join, Projection, Sort};
-
-    !matches!(step, Projection(_) | Filter(_) | Join(_) | Sort(_))
 }
 
 /// The one snapshot that a statement reads of each index.
@@ -100,9 +94,7 @@ impl StatementSnapshots {
     }
 
     fn bind_calls(&mut self, step: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
-        let may_need_constants = may_need_constants(&step);
-        let mut bind = |node| self.bind_call(node, may_need_constants, config);
-        step.map_expressions(|expr| expr.transform_up(&mut bind)).data()
+        step.map_expressions(|expr| expr.transform_up(|node| self.bind_call(node, config))).data()
     }
 
     fn pin_scan(&mut self, mut scan: TableScan) -> Result<Transformed<LogicalPlan>> {
@@ -135,12 +127,7 @@ impl StatementSnapshots {
     }
 
     /// Binds a call of a `ctr_*` count whose table is named by a constant.
-    fn bind_call(
-        &mut self,
-        expr: Expr,
-        must_be_foldable: bool,
-        config: &ConfigOptions,
-    ) -> Result<Transformed<Expr>> {
+    fn bind_call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
         if let Expr::ScalarFunction(call) = &expr
             && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
             && function.pinned_snapshot().is_none()
@@ -148,11 +135,8 @@ impl StatementSnapshots {
             && let Some(table_name) = table_name.try_as_str().flatten()
         {
             let snapshot = self.snapshot_of(&function.table(table_name, config)?.state)?;
-            let mut bound = function.pinned_to(snapshot);
-            if must_be_foldable {
-                bound = bound.foldable();
-            }
-            let call = ScalarFunction::new_udf(Arc::new(bound.into()), call.args.clone());
+            let bound = Arc::new(function.pinned_to(snapshot).into());
+            let call = ScalarFunction::new_udf(bound, call.args.clone());
             return Ok(Transformed::yes(Expr::ScalarFunction(call)));
         }
         Ok(Transformed::no(expr))

@@ -101,6 +101,17 @@ impl Cloud {
         of_segments.map(|request| request.reply_bytes).sum()
     }
 
+    /// Presses Ctrl-C when the reply that is to stall has begun, and sees that `program` ends by it.
+    #[cfg(unix)]
+    pub fn interrupt_once_stalled(&self, program: &mut std::process::Child) {
+        while matches!(self.state().pace, Pace::StallsOnce) {
+            assert!(program.try_wait().unwrap().is_none());
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        super::succeeds(Command::new("kill").args(["-INT", &program.id().to_string()]));
+        assert_eq!(program.wait().unwrap().code(), Some(130));
+    }
+
     /// The program, with its home and its cache in `folder`, and with no keys. It asks no machine
     /// for any.
     pub fn program_without_keys(&self, folder: &Folder, arguments: &[&str]) -> Command {

@@ -1,0 +1,102 @@
+//! Shares a statement between the cluster and its client.
+//!
+//! Most statements are one job. In one that has a step for the client, that step and all above it run
+//! here, and each of the largest parts beneath is a job whose rows are read as a table's.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use ballista::prelude::SessionConfigExt;
+use datafusion::catalog::Session;
+use datafusion::catalog::streaming::StreamingTable;
+use datafusion::common::Result;
+use datafusion::common::tree_node::{Transformed, TreeNode};
+use datafusion::datasource::provider_as_source;
+use datafusion::execution::context::QueryPlanner;
+use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Projection, ident, lit};
+use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
+use futures::FutureExt;
+use futures::future::BoxFuture;
+
+use super::client_steps::is_for_the_client;
+use super::job_rows::JobRows;
+
+#[derive(Debug)]
+pub struct ClientPlanner {
+    pub scheduler_url: String,
+    /// Ballista's, which makes one job of a plan.
+    pub of_jobs: Arc<dyn QueryPlanner + Send + Sync>,
+}
+
+#[async_trait]
+impl QueryPlanner for ClientPlanner {
+    async fn create_physical_plan(
+        &self,
+        plan: &LogicalPlan,
+        session: &dyn Session,
+    ) -> Result<Arc<dyn ExecutionPlan>> {
+        // What changes a table is the scheduler's to refuse, whatever it reads.
+        if matches!(plan, LogicalPlan::Dml(_)) || is_one_job(plan, session)? {
+            return self.job(plan, session).await?.into_exec();
+        }
+        let shared = self.with_jobs_as_tables(plan, session).await?;
+        DefaultPhysicalPlanner::default().create_physical_plan(&shared, session).await
+    }
+}
+
+fn is_one_job(plan: &LogicalPlan, session: &dyn Session) -> Result<bool> {
+    let codec = session.config().ballista_logical_extension_codec();
+    Ok(!plan.exists(|step| Ok(is_for_the_client(step, codec.as_ref())))?)
+}
+
+impl ClientPlanner {
+    async fn job(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<JobRows> {
+        let exec = self.of_jobs.create_physical_plan(plan, session).await?;
+        Ok(JobRows::new(exec, self.scheduler_url.clone()))
+    }
+
+    fn with_jobs_as_tables<'a>(
+        &'a self,
+        plan: &'a LogicalPlan,
+        session: &'a dyn Session,
+    ) -> BoxFuture<'a, Result<LogicalPlan>> {
+        async move {
+            if is_one_job(plan, session)? {
+                return self.job_as_table(plan, session).await;
+            }
+            let mut inputs = Vec::new();
+            for input in plan.inputs() {
+                inputs.push(self.with_jobs_as_tables(input, session).await?);
+            }
+            // Each input keeps its columns, so the step needs no other change.
+            let mut inputs = inputs.into_iter();
+            let with_inputs =
+                plan.clone().map_children(|old| Ok(Transformed::yes(inputs.next().unwrap_or(old))));
+            Ok(with_inputs?.data)
+        }
+        .boxed()
+    }
+
+    /// A scan of the rows that the cluster gives for `plan`, with that plan's columns.
+    async fn job_as_table(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<LogicalPlan> {
+        // A table's names have no qualifiers to tell them apart, so the columns travel by number.
+        let mut sent = Vec::new();
+        let mut restored = Vec::new();
+        for (place, column) in plan.schema().columns().into_iter().enumerate() {
+            let name = format!("column_{place}");
+            restored.push(ident(&name).alias_qualified(column.relation.clone(), &column.name));
+            sent.push(Expr::Column(column).alias(name));
+        }
+        if sent.is_empty() {
+            // Only the number of rows is wanted.
+            sent.push(lit(true));
+        }
+        let numbered = LogicalPlan::Projection(Projection::try_new(sent, Arc::new(plan.clone()))?);
+
+        let rows = Arc::new(self.job(&numbered, session).await?);
+        let table = StreamingTable::try_new(Arc::clone(numbered.schema().inner()), vec![rows])?;
+        let scan = LogicalPlanBuilder::scan("cluster", provider_as_source(Arc::new(table)), None)?;
+        Ok(LogicalPlan::Projection(Projection::try_new(restored, Arc::new(scan.build()?))?))
+    }
+}
