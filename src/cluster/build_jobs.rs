@@ -15,7 +15,6 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 
 use super::address::check_scheduler;
 use super::codecs::Codecs;
-use super::job_rows::JobRows;
 use super::job_table::JobTable;
 use super::parcels::parcels_of;
 use super::task_errors::error_of_task;
@@ -83,9 +82,9 @@ impl Scheduler<'_> {
     ) -> crate::error::Result<Result<Vec<RecordBatch>>> {
         let context = self.connect(table.0.partitions).await?;
         let plan = context.read_table(Arc::clone(table) as _)?.create_physical_plan().await?;
-        let rows = JobRows::new(plan, self.0.to_owned()).into_exec()?;
+        // The scheduler cancels a job that is dropped.
         tokio::select! {
-            batches = collect(rows, context.task_ctx()) => Ok(batches),
+            batches = collect(plan, context.task_ctx()) => Ok(batches),
             error = until_cancelled(meter) => Err(error),
         }
     }

@@ -38,7 +38,7 @@ pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext
     let of_ballista = SessionContext::remote_with_state(url, client_state(local.state())).await?;
     // `state()` would fix the time that `now()` gives.
     let state = of_ballista.state_ref().read().clone();
-    let remote = SessionContext::new_with_state(with_client_planner(state, url));
+    let remote = SessionContext::new_with_state(with_client_planner(state));
     restore_functions(&remote, &local.state());
     install_dialect(&remote);
     remote.add_analyzer_rule(Arc::new(RefuseDeletes));
@@ -73,9 +73,8 @@ fn client_state(local: SessionState) -> SessionState {
         .build()
 }
 
-fn with_client_planner(state: SessionState, url: &str) -> SessionState {
-    let of_jobs = Arc::clone(state.query_planner());
-    let planner = ClientPlanner { scheduler_url: url.to_owned(), of_jobs };
+fn with_client_planner(state: SessionState) -> SessionState {
+    let planner = ClientPlanner { of_jobs: Arc::clone(state.query_planner()) };
     SessionStateBuilder::new_from_existing(state).with_query_planner(Arc::new(planner)).build()
 }
 

@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use arrow::datatypes::SchemaRef;
 use async_trait::async_trait;
 use ballista::prelude::SessionConfigExt;
 use datafusion::catalog::Session;
@@ -13,18 +14,19 @@ use datafusion::common::Result;
 use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::datasource::provider_as_source;
 use datafusion::execution::context::QueryPlanner;
+use datafusion::execution::{SendableRecordBatchStream, TaskContext};
 use datafusion::logical_expr::{Expr, LogicalPlan, LogicalPlanBuilder, Projection, ident, lit};
-use datafusion::physical_plan::ExecutionPlan;
+use datafusion::physical_plan::stream::RecordBatchStreamAdapter;
+use datafusion::physical_plan::streaming::PartitionStream;
+use datafusion::physical_plan::{ExecutionPlan, execute_stream};
 use datafusion::physical_planner::{DefaultPhysicalPlanner, PhysicalPlanner};
-use futures::FutureExt;
 use futures::future::BoxFuture;
+use futures::{FutureExt, TryStreamExt, stream};
 
 use super::client_steps::is_for_the_client;
-use super::job_rows::JobRows;
 
 #[derive(Debug)]
 pub struct ClientPlanner {
-    pub scheduler_url: String,
     /// Ballista's, which makes one job of a plan.
     pub of_jobs: Arc<dyn QueryPlanner + Send + Sync>,
 }
@@ -38,7 +40,7 @@ impl QueryPlanner for ClientPlanner {
     ) -> Result<Arc<dyn ExecutionPlan>> {
         // What changes a table is the scheduler's to refuse, whatever it reads.
         if matches!(plan, LogicalPlan::Dml(_)) || is_one_job(plan, session)? {
-            return self.job(plan, session).await?.into_exec();
+            return self.of_jobs.create_physical_plan(plan, session).await;
         }
         let shared = self.with_jobs_as_tables(plan, session).await?;
         DefaultPhysicalPlanner::default().create_physical_plan(&shared, session).await
@@ -51,11 +53,6 @@ fn is_one_job(plan: &LogicalPlan, session: &dyn Session) -> Result<bool> {
 }
 
 impl ClientPlanner {
-    async fn job(&self, plan: &LogicalPlan, session: &dyn Session) -> Result<JobRows> {
-        let exec = self.of_jobs.create_physical_plan(plan, session).await?;
-        Ok(JobRows::new(exec, self.scheduler_url.clone()))
-    }
-
     fn with_jobs_as_tables<'a>(
         &'a self,
         plan: &'a LogicalPlan,
@@ -94,9 +91,28 @@ impl ClientPlanner {
         }
         let numbered = LogicalPlan::Projection(Projection::try_new(sent, Arc::new(plan.clone()))?);
 
-        let rows = Arc::new(self.job(&numbered, session).await?);
-        let table = StreamingTable::try_new(Arc::clone(numbered.schema().inner()), vec![rows])?;
+        let job = self.of_jobs.create_physical_plan(&numbered, session).await?;
+        let rows = Arc::new(JobRows { schema: job.schema(), job });
+        let table = StreamingTable::try_new(Arc::clone(&rows.schema), vec![rows])?;
         let scan = LogicalPlanBuilder::scan("cluster", provider_as_source(Arc::new(table)), None)?;
         Ok(LogicalPlan::Projection(Projection::try_new(restored, Arc::new(scan.build()?))?))
+    }
+}
+
+#[derive(Debug)]
+struct JobRows {
+    job: Arc<dyn ExecutionPlan>,
+    schema: SchemaRef,
+}
+
+impl PartitionStream for JobRows {
+    fn schema(&self) -> &SchemaRef {
+        &self.schema
+    }
+
+    fn execute(&self, context: Arc<TaskContext>) -> SendableRecordBatchStream {
+        let started = execute_stream(Arc::clone(&self.job), context);
+        let batches = stream::iter([started]).try_flatten();
+        Box::pin(RecordBatchStreamAdapter::new(Arc::clone(&self.schema), batches))
     }
 }

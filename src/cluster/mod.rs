@@ -9,8 +9,8 @@
 // carry functions by way of `functions`, the second also `formulas`, and all write the messages that
 // `wire` defines, which refer to `snapshots`. `stores` gives the servers their object stores.
 // A client first checks the scheduler's `address`, and has a rule to `refuse_deletes`. Its
-// `client_planner` keeps the `client_steps` for itself, and reads the rest as `job_rows`. The
-// `scheduler` is Ballista's, with a watch on its jobs.
+// `client_planner` keeps the `client_steps` for itself. The `scheduler` is Ballista's, with a watch for
+// lost executors and for `abandoned_jobs`.
 //
 // `keys_as_columns`, `loop_joins`, `scalar_subqueries` and `union_branches` each reshape a kind of plan
 // that Ballista 55 would fail on or answer wrongly.
@@ -18,6 +18,7 @@
 // `build_jobs` sends each job of a build as a `job_table`, whose plan has a `build_exec` for each step.
 // Those pass `parcels` to each other, and `task_errors` back to the client.
 
+mod abandoned_jobs;
 mod address;
 mod build_exec;
 mod build_jobs;
@@ -27,7 +28,6 @@ mod client_steps;
 mod codecs;
 mod formulas;
 mod functions;
-mod job_rows;
 mod job_table;
 mod keys_as_columns;
 mod logical;

@@ -19,17 +19,14 @@ use ballista_scheduler::cluster::{
 };
 use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use ballista_scheduler::scheduler_process::{create_scheduler, start_grpc_service};
-use ballista_scheduler::scheduler_server::SchedulerServer;
 use ballista_scheduler::state::execution_stage::ExecutionStage;
 use ballista_scheduler::state::task_manager::JobInfoCache;
-use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 
+use super::abandoned_jobs::{Scheduler, WatchedJobs};
 use crate::error::invalid;
 
-type Scheduler = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
-
 /// Serves at `address` as Ballista's `start_server` does. It also cancels each job that loses a shuffle's
-/// files with an executor, which would otherwise never end.
+/// files with an executor, which would otherwise never end, and each whose client has gone.
 ///
 /// `config` should have been through [`configure_scheduler`](super::configure_scheduler).
 pub async fn run_scheduler(
@@ -44,10 +41,13 @@ pub async fn run_scheduler(
 async fn serve(config: SchedulerConfig, address: SocketAddr) -> Result<()> {
     config.validate()?;
     let plain = BallistaCluster::new_from_config(&config).await?;
-    let state = Arc::new(WatchedState { inner: plain.cluster_state(), scheduler: OnceLock::new() });
-    let cluster = BallistaCluster::new(Arc::clone(&state) as _, plain.job_state());
+    let once_made = Arc::new(OnceLock::new());
+    let executors =
+        WatchedState { inner: plain.cluster_state(), scheduler: Arc::clone(&once_made) };
+    let jobs = WatchedJobs { inner: plain.job_state(), scheduler: Arc::clone(&once_made) };
+    let cluster = BallistaCluster::new(Arc::new(executors), Arc::new(jobs));
     let scheduler: Scheduler = create_scheduler(cluster, Arc::new(config)).await?;
-    state.scheduler.get_or_init(|| scheduler.clone());
+    once_made.get_or_init(|| scheduler.clone());
     start_grpc_service(address, scheduler).await
 }
 
@@ -55,7 +55,7 @@ async fn serve(config: SchedulerConfig, address: SocketAddr) -> Result<()> {
 struct WatchedState {
     inner: Arc<dyn ClusterState>,
     /// It is set before any executor can register.
-    scheduler: OnceLock<Scheduler>,
+    scheduler: Arc<OnceLock<Scheduler>>,
 }
 
 async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Result<()> {

@@ -103,12 +103,8 @@ impl Session {
         self.runner().start_planned(LogicalPlan::Statement(statement)).await.map(drop)
     }
 
-    pub fn is_on_cluster(&self) -> bool {
-        self.local_context.is_some()
-    }
-
     fn placement(&self) -> Placement {
-        if self.is_on_cluster() { Placement::OnCluster } else { Placement::InProcess }
+        if self.local_context.is_some() { Placement::OnCluster } else { Placement::InProcess }
     }
 
     /// A runner for the next statement, which need not end before another begins.

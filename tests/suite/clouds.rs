@@ -115,7 +115,9 @@ fn one_ctrl_c_ends_a_wait_for_a_stalled_store() {
     cloud.state().pace = Pace::StallsOnce;
     let mut verify = cloud.program(&folder, &["verify", INDEX]);
     let mut program = verify.env("AWS_TIMEOUT", "1h").spawn().unwrap();
-    cloud.interrupt_once_stalled(&mut program);
+    cloud.wait_for_stall(&mut program);
+    succeeds(std::process::Command::new("kill").args(["-INT", &program.id().to_string()]));
+    assert_eq!(program.wait().unwrap().code(), Some(130));
     assert!(file_names(&folder.path("cache")).is_empty());
 }
 

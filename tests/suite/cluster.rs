@@ -278,9 +278,8 @@ fn cluster_clients_run_the_steps_that_cannot_be_sent() {
     assert_eq!(written(&["--cluster", &cluster.url]), written(&[]));
 }
 
-#[cfg(unix)]
 #[test]
-fn cluster_cores_are_freed_by_ctrl_c() {
+fn cluster_cores_are_freed_when_a_client_has_gone() {
     let cloud = Cloud::start();
     let folder = lake("trip_id,node,ts\n1,A,1\n");
     let index = folder.build("").unwrap().location();
@@ -299,7 +298,9 @@ fn cluster_cores_are_freed_by_ctrl_c() {
         cloud.upload(&folder.path("x.ctr"), name);
         cloud.state().pace = Pace::StallsOnce;
         let mut client = ask(&format!("s3://lake/{name}")).spawn().unwrap();
-        cloud.interrupt_once_stalled(&mut client);
+        cloud.wait_for_stall(&mut client);
+        client.kill().unwrap();
+        client.wait().unwrap();
     }
     succeeds(&mut ask(&index));
 }

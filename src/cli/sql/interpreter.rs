@@ -11,7 +11,6 @@ use tokio::runtime::Handle;
 use super::catalog::{list_columns, list_tables, tables_of};
 use super::dot_commands::{DotCommand, format_name, help_text};
 use super::progress_bar::ProgressBar;
-use super::script_watch::ScriptWatch;
 use super::statement::{Destination, Outcome, Statement, Supervisor};
 use crate::api::with_commas;
 use crate::cli::console::{print_line, print_text};
@@ -43,8 +42,6 @@ pub struct Interpreter<'a> {
     most_rows: usize,
     /// Set while a person is typing.
     supervisor: Option<Supervisor>,
-    /// Set if a script runs on a cluster.
-    script_watch: Option<ScriptWatch>,
     /// Set while the file of `--init` runs.
     drops_results: bool,
     open_files: usize,
@@ -63,7 +60,6 @@ impl<'a> Interpreter<'a> {
             has_timer: None,
             most_rows: USUAL_MOST_ROWS,
             supervisor: None,
-            script_watch: None,
             drops_results: false,
             open_files: 0,
             progress: ProgressBar::new(),
@@ -84,13 +80,6 @@ impl<'a> Interpreter<'a> {
     pub fn become_interactive(&mut self) -> Result<()> {
         self.supervisor = Some(Supervisor::new()?);
         Ok(())
-    }
-
-    /// Says that no person will be typing, so that Ctrl-C is to end the program.
-    pub fn become_script(&mut self) {
-        if self.session.is_on_cluster() {
-            self.script_watch = Some(ScriptWatch::start(&self.workers));
-        }
     }
 
     fn is_interactive(&self) -> bool {
@@ -187,10 +176,9 @@ impl<'a> Interpreter<'a> {
             progress: self.progress.clone(),
         };
         self.progress.begin(statement.runner.work_meter());
-        let outcome = match (&self.supervisor, &self.script_watch) {
-            (Some(supervisor), _) => supervisor.run(statement, &self.workers),
-            (None, Some(watch)) => watch.run(statement, &self.workers),
-            (None, None) => statement.run_in_place(&self.workers),
+        let outcome = match &self.supervisor {
+            Some(supervisor) => supervisor.run(statement, &self.workers),
+            None => statement.run_in_place(&self.workers),
         };
         self.progress.clear();
 

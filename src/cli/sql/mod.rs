@@ -2,15 +2,13 @@
 //!
 //! `start` sets up the session, and gives each script or the `shell` to the `interpreter`. That takes
 //! the `dot_commands`, and runs each `statement` under a `progress_bar`. The `catalog` lists the
-//! session's names, for those commands and for `completion`. On a cluster, a script has a
-//! `script_watch`.
+//! session's names, for those commands and for `completion`.
 
 mod catalog;
 mod completion;
 mod dot_commands;
 mod interpreter;
 mod progress_bar;
-mod script_watch;
 mod shell;
 mod start;
 mod statement;

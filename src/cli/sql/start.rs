@@ -61,13 +61,11 @@ async fn start_session(arguments: &SqlArguments) -> Result<Session> {
 }
 
 fn run_input(interpreter: &mut Interpreter<'_>, arguments: &SqlArguments) -> Result<Flow> {
-    let reads_input = arguments.files.is_empty() && arguments.commands.is_empty();
-    let input = std::io::stdin();
-    if reads_input && input.is_terminal() {
-        return shell::run(interpreter).map(ControlFlow::Continue);
-    }
-    interpreter.become_script();
-    if reads_input {
+    if arguments.files.is_empty() && arguments.commands.is_empty() {
+        let input = std::io::stdin();
+        if input.is_terminal() {
+            return shell::run(interpreter).map(ControlFlow::Continue);
+        }
         return interpreter.run_script("standard input", input.lock());
     }
     for file in &arguments.files {

@@ -46,11 +46,6 @@ impl Statement {
         workers.block_on(self.run(usize::MAX))
     }
 
-    pub async fn run_until_interrupted(self, most_bytes: usize) -> Result<Outcome> {
-        let interrupter = self.runner.interrupter();
-        interrupter.until_interrupted(self.run(most_bytes)).await
-    }
-
     /// Standard output is given `most_bytes` at a time.
     async fn run(self, most_bytes: usize) -> Result<Outcome> {
         let Self { sql, runner, mut style, destination, progress } = self;
@@ -133,7 +128,8 @@ impl Supervisor {
         let workers = workers.clone();
         let (sender, receiver) = oneshot::channel();
         let work = move || {
-            let running = statement.run_until_interrupted(TERMINAL_WRITE_BYTES);
+            let interrupter = statement.runner.interrupter();
+            let running = interrupter.until_interrupted(statement.run(TERMINAL_WRITE_BYTES));
             // Nobody listens if the statement was left behind.
             let _ = sender.send(workers.block_on(running));
         };

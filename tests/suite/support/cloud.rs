@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::Path;
-use std::process::Command;
+use std::process::{Child, Command};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
@@ -101,15 +101,12 @@ impl Cloud {
         of_segments.map(|request| request.reply_bytes).sum()
     }
 
-    /// Presses Ctrl-C when the reply that is to stall has begun, and sees that `program` ends by it.
-    #[cfg(unix)]
-    pub fn interrupt_once_stalled(&self, program: &mut std::process::Child) {
+    /// Returns when the reply that is to stall has begun. `program` must run until then.
+    pub fn wait_for_stall(&self, program: &mut Child) {
         while matches!(self.state().pace, Pace::StallsOnce) {
             assert!(program.try_wait().unwrap().is_none());
             std::thread::sleep(Duration::from_millis(10));
         }
-        super::succeeds(Command::new("kill").args(["-INT", &program.id().to_string()]));
-        assert_eq!(program.wait().unwrap().code(), Some(130));
     }
 
     /// The program, with its home and its cache in `folder`, and with no keys. It asks no machine
