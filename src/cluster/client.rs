@@ -35,9 +35,9 @@ const SCHEDULERS_RULES: [&str; 5] = [
 /// It turns Ballista's adaptive planner off, since that gives wrong answers to some unions.
 pub async fn connect(url: &str, local: &SessionContext) -> Result<SessionContext> {
     install(local);
-    let of_ballista = SessionContext::remote_with_state(url, client_state(local.state())).await?;
+    let plain_remote = SessionContext::remote_with_state(url, client_state(local.state())).await?;
     // `state()` would fix the time that `now()` gives.
-    let state = of_ballista.state_ref().read().clone();
+    let state = plain_remote.state_ref().read().clone();
     let remote = SessionContext::new_with_state(with_client_planner(state));
     restore_functions(&remote, &local.state());
     install_dialect(&remote);
@@ -74,7 +74,7 @@ fn client_state(local: SessionState) -> SessionState {
 }
 
 fn with_client_planner(state: SessionState) -> SessionState {
-    let planner = ClientPlanner { of_jobs: Arc::clone(state.query_planner()) };
+    let planner = ClientPlanner { job_planner: Arc::clone(state.query_planner()) };
     SessionStateBuilder::new_from_existing(state).with_query_planner(Arc::new(planner)).build()
 }
 

@@ -28,7 +28,7 @@ use super::client_steps::is_for_the_client;
 #[derive(Debug)]
 pub struct ClientPlanner {
     /// Ballista's, which makes one job of a plan.
-    pub of_jobs: Arc<dyn QueryPlanner + Send + Sync>,
+    pub job_planner: Arc<dyn QueryPlanner + Send + Sync>,
 }
 
 #[async_trait]
@@ -39,14 +39,16 @@ impl QueryPlanner for ClientPlanner {
         session: &dyn Session,
     ) -> Result<Arc<dyn ExecutionPlan>> {
         // What changes a table is the scheduler's to refuse, whatever it reads.
-        if matches!(plan, LogicalPlan::Dml(_)) || is_one_job(plan, session)? {
-            return self.of_jobs.create_physical_plan(plan, session).await;
+        let changes_a_table = plan.exists(|step| Ok(matches!(step, LogicalPlan::Dml(_))))?;
+        if changes_a_table || is_one_job(plan, session)? {
+            return self.job_planner.create_physical_plan(plan, session).await;
         }
         let shared = self.with_jobs_as_tables(plan, session).await?;
         DefaultPhysicalPlanner::default().create_physical_plan(&shared, session).await
     }
 }
 
+/// Subqueries are not looked into: the optimizer has made joins of all that a cluster can run.
 fn is_one_job(plan: &LogicalPlan, session: &dyn Session) -> Result<bool> {
     let codec = session.config().ballista_logical_extension_codec();
     Ok(!plan.exists(|step| Ok(is_for_the_client(step, codec.as_ref())))?)
@@ -91,7 +93,7 @@ impl ClientPlanner {
         }
         let numbered = LogicalPlan::Projection(Projection::try_new(sent, Arc::new(plan.clone()))?);
 
-        let job = self.of_jobs.create_physical_plan(&numbered, session).await?;
+        let job = self.job_planner.create_physical_plan(&numbered, session).await?;
         let rows = Arc::new(JobRows { schema: job.schema(), job });
         let table = StreamingTable::try_new(Arc::clone(&rows.schema), vec![rows])?;
         let scan = LogicalPlanBuilder::scan("cluster", provider_as_source(Arc::new(table)), None)?;

@@ -20,7 +20,7 @@ pub fn is_for_the_client(step: &LogicalPlan, codec: &dyn LogicalExtensionCodec) 
     }
     match step {
         LogicalPlan::DescribeTable(_) | LogicalPlan::RecursiveQuery(_) => true,
-        // CSV loses its options, and with them every time. An Arrow file cannot be asked for.
+        // CSV loses its options, and so leaves dates and times blank. An Arrow file cannot be asked for.
         LogicalPlan::Copy(copy) => copy.file_type.get_ext() != "parquet",
         LogicalPlan::Limit(limit) => !fits_in_32_bits(limit),
         LogicalPlan::Window(window) => window.window_expr.iter().any(loses_a_clause),

@@ -55,7 +55,7 @@ fn check(mut expr: Expr) -> Result<Transformed<Expr>> {
     let Expr::ScalarSubquery(scalar) = &mut expr else { return Ok(Transformed::no(expr)) };
     // DataFusion refuses a correlated one that might have several rows.
     let is_correlated = !scalar.outer_ref_columns.is_empty();
-    if is_correlated || scalar.subquery.max_rows().is_some_and(|rows| rows <= 1) {
+    if is_correlated || has_at_most_one_row(&scalar.subquery) {
         return Ok(Transformed::no(expr));
     }
     let column = scalar.subquery.schema().columns().remove(0);
@@ -67,6 +67,17 @@ fn check(mut expr: Expr) -> Result<Transformed<Expr>> {
         .project([only_value])?;
     scalar.subquery = Arc::new(checked.build()?);
     Ok(Transformed::yes(expr))
+}
+
+/// `LogicalPlan::max_rows` is not used, since it counts too few in some unions and joins.
+fn has_at_most_one_row(plan: &LogicalPlan) -> bool {
+    match plan {
+        LogicalPlan::Projection(projection) => has_at_most_one_row(&projection.input),
+        LogicalPlan::SubqueryAlias(alias) => has_at_most_one_row(&alias.input),
+        LogicalPlan::Aggregate(aggregate) => aggregate.group_expr.is_empty(),
+        LogicalPlan::EmptyRelation(_) => true,
+        _ => false,
+    }
 }
 
 /// `ctr_only_value(rows, value)`: the value, unless there were several rows.

@@ -231,6 +231,7 @@ fn cluster_joins_with_no_equality_and_scalar_subqueries_repeat_no_row() {
         format!("SELECT x FROM {few} FULL JOIN trips ON n_visits > x"),
         "SELECT (SELECT path FROM trips WHERE n_visits * 2 = 1001) x FROM trips".to_owned(),
         "SELECT (SELECT DISTINCT n_visits FROM trips WHERE n_visits = 2) x FROM trips".to_owned(),
+        "SELECT (SELECT origin FROM trips ORDER BY trip_id DESC LIMIT 1) x FROM trips".to_owned(),
     ];
     let mut statements = Vec::new();
     for select in selects {
@@ -240,9 +241,11 @@ fn cluster_joins_with_no_equality_and_scalar_subqueries_repeat_no_row() {
     }
     assert_answers_as_in_one_process(&cluster, &folder, &index, &statements);
 
-    let several = "SELECT count(*) FROM visits WHERE seq = (SELECT n_visits FROM trips)";
-    let refusal = fails(&mut dfctr(&["sql", &index, "--cluster", &cluster.url, "-c", several]));
-    assert_mentions(refusal, &["more than one row"]);
+    for several in ["SELECT n_visits FROM trips", "SELECT 1 UNION ALL SELECT 1"] {
+        let sql = format!("SELECT count(*) FROM visits WHERE seq = ({several})");
+        let refusal = fails(&mut dfctr(&["sql", &index, "--cluster", &cluster.url, "-c", &sql]));
+        assert_mentions(refusal, &["more than one row"]);
+    }
 }
 
 #[test]
@@ -276,6 +279,10 @@ fn cluster_clients_run_the_steps_that_cannot_be_sent() {
         std::fs::read_to_string(&file).unwrap()
     };
     assert_eq!(written(&["--cluster", &cluster.url]), written(&[]));
+
+    let insert = "EXPLAIN ANALYZE INSERT INTO trips (trip_id, path) SELECT 'new', path FROM trips OFFSET 299";
+    let refusal = fails(&mut dfctr(&["sql", &index, "--cluster", &cluster.url, "-c", insert]));
+    assert_mentions(refusal, &["not on a cluster"]);
 }
 
 #[test]
