@@ -179,8 +179,10 @@ impl Index {
 
     /// The state for a new statement: the latest, as far as can be told without delay.
     pub(crate) fn recent(&self) -> Result<Arc<Snapshot>> {
-        let is_trusted = !self.storage.is_local() && !self.is_due_for_a_request();
-        if is_trusted { Ok(self.snapshot()) } else { self.reload() }
+        if self.storage.is_local() || self.is_due_for_a_request() {
+            return self.reload();
+        }
+        Ok(self.snapshot())
     }
 
     /// Whether [`Self::recent`] would ask an object store.

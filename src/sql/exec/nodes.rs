@@ -15,9 +15,7 @@ use datafusion::physical_plan::{
 use futures::{TryStreamExt, stream};
 
 use super::leaf::{guessed_statistics, in_batches, leaf_properties, leaf_stream};
-use crate::model::Stop;
-use crate::store::Snapshot;
-use crate::threads::unblock;
+use crate::store::{Patience, Snapshot};
 
 /// It has one partition. On a cluster its executor reads the lookup, so no plan carries the rows.
 #[derive(Debug)]
@@ -90,9 +88,7 @@ impl ExecutionPlan for CtrNodesExec {
         let columns = self.columns.clone();
         let batch_rows = context.session_config().batch_size();
         let load = async move {
-            let is_dropped = Arc::default();
-            let stop = Stop::default().or_when(&is_dropped);
-            let lookup = unblock(is_dropped, move || snapshot.lookup_until(&stop)).await?;
+            let lookup = Patience::default().during_unblocked(move || snapshot.lookup()).await?;
             let batches = in_batches(lookup.rows.project(&columns)?, batch_rows);
             Ok::<_, DataFusionError>(stream::iter(batches.map(Ok)))
         };

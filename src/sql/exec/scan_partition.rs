@@ -169,13 +169,11 @@ impl PartitionScan {
             return work();
         }
         let time = self.metrics.elapsed_compute().clone();
-        let is_dropped = Arc::new(AtomicBool::new(false));
-        let patience = Patience::until(&self.stop.or_when(&is_dropped));
         let timed_work = move || {
             let _timer = time.timer();
-            patience.during(work)
+            work()
         };
-        unblock(is_dropped, timed_work).await
+        Patience::until(&self.stop).during_unblocked(timed_work).await
     }
 
     /// Selects on this thread if that is brief, and otherwise on one that may block.

@@ -4,9 +4,7 @@ use std::sync::Arc;
 
 use crate::api::Index;
 use crate::error::Result;
-use crate::model::Stop;
 use crate::store::{Patience, Snapshot};
-use crate::threads::unblock;
 
 #[derive(Clone, Debug)]
 pub enum IndexState {
@@ -58,8 +56,6 @@ impl IndexState {
             return self.recent();
         }
         let state = self.clone();
-        let is_dropped = Arc::default();
-        let patience = Patience::until(&Stop::default().or_when(&is_dropped));
-        unblock(is_dropped, move || patience.during(|| state.recent())).await
+        Patience::default().during_unblocked(move || state.recent()).await
     }
 }

@@ -12,7 +12,7 @@ use tokio::sync::Semaphore;
 
 use crate::error::{Error, Result};
 use crate::model::Stop;
-use crate::threads::block_on_while;
+use crate::threads::{block_on_while, unblock};
 
 #[derive(Clone, Default)]
 pub struct Patience {
@@ -54,6 +54,16 @@ impl Patience {
     pub fn during<T>(self, work: impl FnOnce() -> T) -> T {
         let _restore = Restore(CURRENT.replace(self));
         work()
+    }
+
+    /// The same off the async threads. This patience also runs out when the future is dropped.
+    pub async fn during_unblocked<T: Send + 'static>(
+        self,
+        work: impl FnOnce() -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let is_dropped = Arc::default();
+        let patience = Self { stop: self.stop.or_when(&is_dropped), ..self };
+        unblock(is_dropped, move || patience.during(work)).await
     }
 }
 
