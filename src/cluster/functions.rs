@@ -8,6 +8,7 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::logical_expr::{AggregateUDF, ScalarUDF};
 
+use super::lost_output::LOST_OUTPUT;
 use super::scalar_subqueries::ONLY_VALUE;
 use super::snapshots::{SnapshotOpener, SnapshotReference};
 use super::wire::decode_message;
@@ -52,10 +53,9 @@ pub fn decode_scalar(
 }
 
 fn scalar_named(name: &str) -> Option<Arc<ScalarUDF>> {
-    if let Some(unregistered) =
-        [&*READ_TIME, &*LOCAL_BIN, &*ONLY_VALUE].into_iter().find(|own| own.name() == name)
-    {
-        return Some(Arc::clone(unregistered));
+    let unregistered = [&*READ_TIME, &*LOCAL_BIN, &*ONLY_VALUE, &*LOST_OUTPUT];
+    if let Some(function) = unregistered.into_iter().find(|own| own.name() == name) {
+        return Some(Arc::clone(function));
     }
     // The client's catalog is not here, so a count can read only the snapshot that it came with.
     let no_tables = TableLookup::new(|_, _| None);

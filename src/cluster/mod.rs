@@ -10,7 +10,7 @@
 // `wire` defines, which refer to `snapshots`. `stores` gives the servers their object stores.
 // A client first checks the scheduler's `address`, and has a rule to `refuse_deletes`. Its
 // `client_planner` keeps the `client_steps` for itself. The `scheduler` is Ballista's, with a watch for
-// lost executors and for `abandoned_jobs`.
+// lost executors and for `abandoned_jobs`. With or without that watch, `lost_output` doubles no rows.
 //
 // `keys_as_columns`, `loop_joins`, `scalar_subqueries` and `union_branches` each reshape a kind of plan
 // that Ballista 55 would fail on or answer wrongly.
@@ -32,6 +32,7 @@ mod job_table;
 mod keys_as_columns;
 mod logical;
 mod loop_joins;
+mod lost_output;
 mod parcels;
 mod physical;
 mod refuse_deletes;

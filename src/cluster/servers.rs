@@ -7,7 +7,7 @@ use ballista_core::utils::{default_config_producer, default_session_builder};
 use ballista_core::{ConfigProducer, RuntimeProducer};
 use ballista_executor::executor_process::ExecutorProcessConfig;
 use ballista_scheduler::SessionBuilder;
-use ballista_scheduler::config::SchedulerConfig;
+use ballista_scheduler::config::{SchedulerConfig, TaskDistributionPolicy};
 use datafusion::execution::SessionStateBuilder;
 use datafusion::execution::object_store::ObjectStoreRegistry;
 use datafusion::execution::runtime_env::RuntimeEnvBuilder;
@@ -16,6 +16,7 @@ use datafusion::prelude::SessionContext;
 use super::codecs::Codecs;
 use super::keys_as_columns::KeysAsColumns;
 use super::loop_joins::KeepLoopJoinsWhole;
+use super::lost_output::FailOnLostOutput;
 use super::stores::with_stores;
 use super::union_branches::SeparateUnionBranches;
 use crate::sql::{CtrOptions, install};
@@ -27,9 +28,9 @@ const STAGE_ATTEMPTS: usize = 1;
 /// Adds the plugin to a scheduler's configuration, keeping any overrides that it has. Indexes and
 /// other tables at URLs are read from `stores`.
 ///
-/// It also sets `stage_max_failures` to 1, so any job that loses a shuffle's files fails. Ballista's own
-/// recovery from that hangs or doubles rows. Some such losses are seen only by
-/// [`run_scheduler`](super::run_scheduler).
+/// Any job that loses finished work with an executor then fails, since Ballista's own recovery may double
+/// rows. For that, this sets `stage_max_failures` to 1 and wraps `task_distribution`, so set neither
+/// afterwards. Such a job can also hang, unless [`run_scheduler`](super::run_scheduler) serves.
 pub fn configure_scheduler(
     config: SchedulerConfig,
     stores: Arc<dyn ObjectStoreRegistry>,
@@ -39,12 +40,14 @@ pub fn configure_scheduler(
         config.override_physical_codec,
         Arc::clone(&stores),
     );
+    let policy = FailOnLostOutput { inner: config.task_distribution };
     SchedulerConfig {
         override_logical_codec: Some(codecs.logical),
         override_physical_codec: Some(codecs.physical),
         override_config_producer: Some(with_ctr_settings(config.override_config_producer)),
         override_session_builder: Some(with_plugin(config.override_session_builder, stores)),
         stage_max_failures: STAGE_ATTEMPTS,
+        task_distribution: TaskDistributionPolicy::Custom(Arc::new(policy)),
         ..config
     }
 }

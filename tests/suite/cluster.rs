@@ -1,10 +1,4 @@
-//! A scheduler and two executors, as separate processes on loopback.
-
-use std::io::{BufRead, BufReader};
-use std::net::{TcpListener, TcpStream};
-use std::process::{Child, Command, Stdio};
-use std::sync::atomic::{AtomicU16, Ordering::Relaxed};
-use std::time::Duration;
+//! Queries and builds on a cluster give what they do in one process.
 
 use datafusion_ctr::Index;
 
@@ -12,76 +6,6 @@ use crate::node_joins::{BESIDE_NODES, THROUGH_NODES};
 use crate::questions::questions;
 use crate::remote_planning::{PLANNED_WITH_COUNTS, WITH_COUNTS, filled};
 use crate::support::*;
-
-/// A running cluster, whose processes are killed when it is dropped.
-struct Cluster {
-    /// The scheduler's address.
-    url: String,
-    /// The scheduler, then the executors.
-    processes: Vec<Child>,
-}
-
-/// A port below those that the system hands out, so that no connection takes it in the meantime.
-fn free_port() -> u16 {
-    static NEXT: AtomicU16 = AtomicU16::new(20_000);
-    let mut ports = std::iter::repeat_with(|| NEXT.fetch_add(1, Relaxed));
-    ports.find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok()).unwrap()
-}
-
-/// Waits up to a minute for a process to listen on `port`.
-fn wait_for_listener(port: &str) {
-    for _ in 0..600 {
-        if TcpStream::connect(format!("127.0.0.1:{port}")).is_ok() {
-            return;
-        }
-        std::thread::sleep(Duration::from_millis(100));
-    }
-    panic!("nothing listens on port {port}");
-}
-
-impl Cluster {
-    /// Starts a scheduler and two executors, which keep their temporary files in `folder`.
-    fn start(folder: &Folder) -> Self {
-        Self::start_with(dfctr, folder, "30")
-    }
-
-    /// The same, where `program` makes each command from its arguments, and an executor is given up
-    /// after so many `seconds`.
-    fn start_with(program: impl Fn(&[&str]) -> Command, folder: &Folder, seconds: &str) -> Self {
-        let scheduler_port = free_port().to_string();
-        let url = format!("df://127.0.0.1:{scheduler_port}");
-        let mut cluster = Self { url, processes: Vec::new() };
-        let scheduler = program(&["cluster", "scheduler", "--executor-timeout", seconds]);
-        cluster.spawn(scheduler, folder, &scheduler_port);
-        for _ in 0..2 {
-            cluster.add_executor(&program, folder);
-        }
-        cluster
-    }
-
-    fn add_executor(&mut self, program: impl Fn(&[&str]) -> Command, folder: &Folder) {
-        let port = free_port().to_string();
-        let task_port = free_port().to_string();
-        let mut executor = program(&["cluster", "executor", "--scheduler", &self.url]);
-        executor.args(["--task-port", &task_port, "--cores", "1"]);
-        self.spawn(executor, folder, &port);
-    }
-
-    /// Starts a server, and waits until it listens on `port`.
-    fn spawn(&mut self, mut command: Command, folder: &Folder, port: &str) {
-        command.args(["--port", port]).env("TMPDIR", folder.path(""));
-        self.processes.push(command.spawn().unwrap());
-        wait_for_listener(port);
-    }
-}
-
-impl Drop for Cluster {
-    fn drop(&mut self) {
-        for process in &mut self.processes {
-            let _ = process.kill().and_then(|()| process.wait());
-        }
-    }
-}
 
 fn assert_answers_as_in_one_process(
     cluster: &Cluster,
@@ -327,43 +251,8 @@ fn cluster_executors_count_in_the_index() {
     assert_mentions(count, &["distinct trips", &format!("output_rows={segments},")]);
 }
 
-#[test]
-fn cluster_survives_a_killed_executor_or_says_so() {
-    let folder = Folder::new();
-    let index =
-        City::new(Kind::Slots, 3000, 5).index(folder.builder().segment_visits(700)).location();
-    let mut cluster = Cluster::start_with(dfctr, &folder, "6");
-    let sql = "SELECT node, sum(length(regexp_replace(repeat(CAST(ts AS VARCHAR), 200), '1+', '', 'g'))) AS n FROM visits GROUP BY 1 ORDER BY 1";
-    let run = |flags: &[&str]| {
-        dfctr(&["sql", &index, "--format", "json", "-c", "SELECT 1", "-c", sql])
-            .args(flags)
-            .stdout(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap()
-    };
-    let expected = String::from_utf8(run(&[]).wait_with_output().unwrap().stdout).unwrap();
-
-    let mut client = run(&["--cluster", &cluster.url]);
-    let mut lines = BufReader::new(client.stdout.take().unwrap()).lines();
-    lines.next().unwrap().unwrap();
-    std::thread::sleep(Duration::from_millis(300));
-    assert!(client.try_wait().unwrap().is_none(), "the query ended before the kill");
-    let executor = &mut cluster.processes[1];
-    executor.kill().unwrap();
-    let answer = lines.next().transpose().unwrap();
-    let output = client.wait_with_output().unwrap();
-    match output.status.code() {
-        Some(0) => assert_eq!(answer.as_deref(), expected.lines().nth(1)),
-        code => assert!(
-            code == Some(1) && answer.is_none() && output.stderr.starts_with(b"error: "),
-            "{output:?}"
-        ),
-    }
-}
-
 /// What must be the same of two indexes of one input: their tables, and their reports.
-async fn essence(location: &str) -> Vec<String> {
+pub async fn essence(location: &str) -> Vec<String> {
     let index = Index::open(location).unwrap();
     index.verify().unwrap();
     let info = index.snapshot().info().unwrap();
@@ -376,7 +265,7 @@ async fn essence(location: &str) -> Vec<String> {
 }
 
 /// Whether the index's folder has as many segment files as the index has segments.
-fn has_no_stray_segments(location: &str) -> bool {
+pub fn has_no_stray_segments(location: &str) -> bool {
     let files = file_names(location.as_ref()).into_iter().filter(|name| name.ends_with(".seg"));
     files.count() as u64 == Index::open(location).unwrap().snapshot().info().unwrap().segments
 }
@@ -439,36 +328,6 @@ async fn cluster_builds_equal_local_ones() {
     assert_mentions(fails(&mut build(&of_lake("numbered"))), &["b.csv, line 3", "\"soon\""]);
     assert_mentions(fails(&mut build("-")), &["pipe"]);
     assert!(!folder.path("bad.ctr").exists());
-}
-
-/// Waits until some tasks have written their segments, while others have yet to read the shuffle.
-fn wait_for_some_segments(index: &str, client: &mut Child) {
-    let written = || std::fs::read_dir(index).map_or(0, Iterator::count);
-    while written() < 10 && client.try_wait().unwrap().is_none() {
-        std::thread::sleep(Duration::from_millis(1));
-    }
-}
-
-#[tokio::test]
-async fn cluster_builds_double_nothing_when_an_executor_is_killed() {
-    let folder = Folder::new();
-    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 12_000, 3).input());
-    let expected = essence(&folder.build("").unwrap().location()).await;
-    // The loss is seen first by the scheduler, or by a task that has tried for nine seconds to fetch.
-    for seconds in ["6", "15"] {
-        let mut cluster = Cluster::start_with(dfctr, &folder, seconds);
-        let index = folder.text(&format!("{seconds}.ctr"));
-        let flags = ["--segment-visits", "500", "--cluster", &cluster.url];
-        let mut build = dfctr(&["build", &folder.text("lake"), "-o", &index]);
-        let mut client = build.args(flags).stdout(Stdio::null()).spawn().unwrap();
-
-        wait_for_some_segments(&index, &mut client);
-        cluster.processes[1].kill().unwrap();
-        assert!(client.try_wait().unwrap().is_none(), "the build ended before the kill");
-        assert!(client.wait().unwrap().success());
-        assert_eq!(essence(&index).await, expected);
-        assert!(has_no_stray_segments(&index));
-    }
 }
 
 #[test]
@@ -535,25 +394,4 @@ fn cluster_addresses_that_lead_nowhere_are_named() {
             assert_mentions(fails(dfctr(&command).args(["--cluster", url])), &[words]);
         }
     }
-}
-
-#[test]
-fn cluster_builds_go_on_when_all_executors_have_been_replaced() {
-    let folder = Folder::new();
-    folder.write_parquet("a.parquet", &City::new(Kind::Slots, 12_000, 3).input());
-    let mut cluster = Cluster::start_with(dfctr, &folder, "6");
-    let index = folder.text("remote.ctr");
-    let mut build = dfctr(&["build", &folder.text("lake"), "-o", &index]);
-    build.args(["--segment-visits", "500", "--cluster", &cluster.url]);
-    let mut client = build.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap();
-
-    wait_for_some_segments(&index, &mut client);
-    for executor in &mut cluster.processes[1..] {
-        executor.kill().unwrap();
-    }
-    let mut lines = BufReader::new(client.stderr.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().contains("starts again")));
-    cluster.add_executor(dfctr, &folder);
-    assert!(client.wait().unwrap().success());
-    assert_eq!(Index::open(&index).unwrap().snapshot().info().unwrap().trips, 12_000);
 }

@@ -4,6 +4,8 @@ mod calendars;
 mod clouds;
 #[cfg(feature = "ballista")]
 mod cluster;
+#[cfg(feature = "ballista")]
+mod cluster_losses;
 mod columns;
 mod containers;
 mod cookbook;

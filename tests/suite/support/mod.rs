@@ -8,12 +8,15 @@
 //! - `queries` runs SQL in the test's own process, and `program` runs `dfctr`, as `terminal`
 //!   does on a pseudo-terminal and `server` does as a server.
 //! - `cloud` is an object store on loopback, for the program, and `faulty_store` one in memory.
+//! - `cluster` starts a scheduler and executors.
 //! - `assertions` checks messages and findings.
 
 mod assertions;
 mod batches;
 mod city;
 mod cloud;
+#[cfg(feature = "ballista")]
+mod cluster;
 mod faulty_store;
 mod folder;
 mod one_file;
@@ -29,6 +32,8 @@ pub use assertions::*;
 pub use batches::*;
 pub use city::*;
 pub use cloud::*;
+#[cfg(feature = "ballista")]
+pub use cluster::*;
 pub use faulty_store::*;
 pub use folder::*;
 pub use one_file::*;
