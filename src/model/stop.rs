@@ -21,6 +21,13 @@ impl Stop {
         stop
     }
 
+    /// Also stops once any flag of `other` is set. Its deadline is not taken.
+    pub fn or_flags_of(&self, other: &Self) -> Self {
+        let mut stop = self.clone();
+        stop.flags.extend(other.flags.iter().cloned());
+        stop
+    }
+
     /// Also stops when `time` has passed from now.
     pub fn or_after(&self, time: Duration) -> Self {
         Self { deadline: Some(Instant::now() + time), ..self.clone() }

@@ -60,9 +60,10 @@ impl Snapshot {
 
         // These wait for the network, and so are counted side by side.
         let totals = Mutex::new(totals);
+        let patience = Patience::until(&controls.stop);
         parallel(unopened, FETCHING_THREADS, |index| {
             let mut own_totals = vec![0; counts.len()];
-            Patience::until(&controls.stop).during(|| add_segment(index, &mut own_totals))?;
+            patience.clone().during(|| add_segment(index, &mut own_totals))?;
             for (total, own) in locked(&totals).iter_mut().zip(own_totals) {
                 *total += own;
             }

@@ -1,4 +1,5 @@
-//! Planning leaves it to the running statement to fetch a remote index's segments and `nodes`.
+//! Planning leaves it to the running statement to fetch a remote index's segments and `nodes`. What it
+//! must wait for can be given up.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -74,9 +75,38 @@ impl Copies {
 
     async fn assert_same_answer(&self, template: &str) {
         let sql = filled(template, &self.city);
-        let expected = rows(&self.local, &sql).await;
+        let mut expected = rows(&self.local, &sql).await;
         assert!(!expected.is_empty() && expected != ["0"], "{sql}");
         assert_eq!(rows(&self.remote, &sql).await, expected, "{sql}");
+        let batches = QuickSql::new(&self.remote).collect(&sql).await.unwrap();
+        let mut found: Vec<String> = batches.iter().flat_map(format_rows).collect();
+        found.sort();
+        expected.sort();
+        assert_eq!(found, expected, "{sql}");
+    }
+
+    /// A handle that could not read its own commit back asks again for the next statement.
+    fn make_manifest_due(&self) {
+        self.store.faults().is_unreadable_after_commit = true;
+        self.remote_index.compact().unwrap();
+        *self.store.faults() = Faults::default();
+    }
+
+    /// Drops `sql` while its planning waits for the store. The test has only one async thread, so this
+    /// hangs if planning keeps that, or if the request outlives the statement.
+    async fn drop_while_stalled(&self, quick: &QuickSql, sql: &str) {
+        let until_stalled_reads = async |are_any: bool| {
+            while (self.store.stalled_reads() > 0) != are_any {
+                tokio::time::sleep(Duration::from_millis(1)).await;
+            }
+        };
+        self.store.faults().stalls_reads = true;
+        tokio::select! {
+            _ = quick.execute(sql) => panic!("it has not waited: {sql}"),
+            () = until_stalled_reads(true) => {}
+        }
+        until_stalled_reads(false).await;
+        self.store.faults().stalls_reads = false;
     }
 }
 
@@ -120,10 +150,8 @@ async fn nodes_are_planned_through_only_once_they_have_been_read() {
 #[tokio::test]
 async fn a_scan_that_asks_for_the_manifest_can_be_dropped() {
     let copies = Copies::new().await;
-    // A handle that could not read its own commit back asks again for the next statement.
-    copies.store.faults().is_unreadable_after_commit = true;
-    copies.remote_index.compact().unwrap();
-    *copies.store.faults() = Faults { stalls_reads: true, ..Faults::default() };
+    copies.make_manifest_due();
+    copies.store.faults().stalls_reads = true;
 
     // Without the plugin's rules, it is the scan that asks.
     let context = SessionContext::new();
@@ -131,4 +159,60 @@ async fn a_scan_that_asks_for_the_manifest_can_be_dropped() {
     let statement = context.sql("FROM trips").await.unwrap();
     let planning = statement.create_physical_plan();
     assert!(tokio::time::timeout(Duration::from_millis(50), planning).await.is_err());
+}
+
+#[tokio::test]
+async fn quick_sql_can_be_dropped_while_it_waits_for_a_manifest() {
+    let copies = Copies::new().await;
+    let url = "memory://bucket".parse().unwrap();
+    copies.remote.register_object_store(&url, Arc::clone(&copies.store) as _);
+    let quick = QuickSql::new(&copies.remote);
+    quick
+        .collect("CREATE VIEW long_trips AS SELECT * FROM trips WHERE n_visits > 3")
+        .await
+        .unwrap();
+    quick.collect("PREPARE all_visits AS SELECT count(*) FROM visits").await.unwrap();
+
+    copies.make_manifest_due();
+    for sql in [
+        "SELECT count(*) FROM trips",
+        "FROM nodes",
+        "FROM long_trips",
+        "EXPLAIN FROM visits",
+        "EXECUTE all_visits",
+        "SELECT (SELECT max(seq) FROM visits)",
+        "SELECT ctr_uses('trips', NULL)",
+        "SELECT count(*) FROM ctr_visits('memory://bucket/x.ctr')",
+        "CREATE TABLE copied AS SELECT * FROM trips",
+        "DELETE FROM trips",
+    ] {
+        copies.drop_while_stalled(&quick, sql).await;
+    }
+    assert!(!copies.remote.table_exist("copied").unwrap());
+    copies.assert_same_answer("SELECT count(*) FROM trips").await;
+}
+
+#[tokio::test]
+async fn quick_sql_can_be_dropped_while_it_waits_for_a_count() {
+    let copies = Copies::new().await;
+    let quick = QuickSql::new(&copies.remote);
+    for template in PLANNED_WITH_COUNTS {
+        copies.drop_while_stalled(&quick, &filled(template, &copies.city)).await;
+    }
+    copies.assert_same_answer(PLANNED_WITH_COUNTS[0]).await;
+}
+
+#[test]
+fn quick_sql_leaves_the_blocking_threads_to_those_that_planning_waits_for() {
+    let mut runtime = tokio::runtime::Builder::new_current_thread();
+    runtime.enable_all().max_blocking_threads(1).build().unwrap().block_on(async {
+        let copies = Copies::new().await;
+        let folder = lake("k\n1\n2\n");
+        let lake = folder.text("lake");
+        let quick = QuickSql::new(&copies.remote);
+        let create = format!("CREATE EXTERNAL TABLE two STORED AS CSV LOCATION '{lake}/'");
+        quick.collect(&create).await.unwrap();
+        let batches = quick.collect("SELECT count(*) FROM trips, two").await.unwrap();
+        assert_eq!(format_rows(&batches[0]), ["600"]);
+    });
 }

@@ -10,7 +10,7 @@ use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
 use datafusion::config::ConfigOptions;
 use datafusion::logical_expr::{
-    ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
+    ColumnarValue, Documentation, Expr, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
 };
 
 use super::count_arguments::CountArguments;
@@ -43,6 +43,13 @@ impl CountFunction {
             lookup: lookup.clone(),
             pinned: None,
         })
+    }
+
+    /// The count that `expr` calls and the name of its table, if a constant gives that.
+    pub fn called_by(expr: &Expr) -> Option<(&Self, &str)> {
+        let Expr::ScalarFunction(call) = expr else { return None };
+        let function = call.func.inner().downcast_ref()?;
+        Some((function, call.args.first()?.as_literal()?.try_as_str()??))
     }
 
     pub fn pinned_snapshot(&self) -> Option<&Arc<Snapshot>> {

@@ -30,6 +30,10 @@ impl IndexState {
         }
     }
 
+    pub fn is_remote(&self) -> bool {
+        !self.snapshot().storage.is_local()
+    }
+
     /// The state whose columns a statement is planned with.
     pub fn snapshot(&self) -> Arc<Snapshot> {
         match self {

@@ -129,10 +129,8 @@ impl StatementSnapshots {
     /// Binds a call of a `ctr_*` count whose table is named by a constant.
     fn bind_call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
         if let Expr::ScalarFunction(call) = &expr
-            && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
+            && let Some((function, table_name)) = CountFunction::called_by(&expr)
             && function.pinned_snapshot().is_none()
-            && let Some(Expr::Literal(table_name, _)) = call.args.first()
-            && let Some(table_name) = table_name.try_as_str().flatten()
         {
             let snapshot = self.snapshot_of(&function.table(table_name, config)?.state)?;
             let bound = Arc::new(function.pinned_to(snapshot).into());

@@ -36,8 +36,9 @@ impl Drop for Restore {
 }
 
 impl Patience {
+    /// It also runs out if the larger work that this thread is doing is no longer wanted.
     pub fn until(stop: &Stop) -> Self {
-        Self { stop: stop.clone(), waits: None }
+        Self { stop: CURRENT.with_borrow(|outer| stop.or_flags_of(&outer.stop)), waits: None }
     }
 
     /// For work that is to make do with what has been fetched already.

@@ -45,6 +45,8 @@ pub struct Faulty {
     faults: Mutex<Faults>,
     calls: Calls,
     reads: Mutex<Vec<String>>,
+    /// Each read that has stalled holds a clone, until it is dropped.
+    stall: Arc<()>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -126,6 +128,10 @@ impl Faulty {
     }
 
     /// The faults, locked for reading or setting.
+    pub fn stalled_reads(&self) -> usize {
+        Arc::strong_count(&self.stall) - 1
+    }
+
     pub fn faults(&self) -> std::sync::MutexGuard<'_, Faults> {
         self.faults.lock().unwrap()
     }
@@ -201,6 +207,7 @@ impl ObjectStore for Faulty {
     async fn get_opts(&self, path: &Path, options: GetOptions) -> Result<GetResult> {
         self.reads.lock().unwrap().extend(path.filename().map(String::from));
         if self.faults().stalls_reads {
+            let _stall = Arc::clone(&self.stall);
             std::future::pending::<()>().await;
         }
         if self.faults().is_unreadable {

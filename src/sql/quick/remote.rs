@@ -1,0 +1,86 @@
+//! Tells which planning may wait for an object store, and keeps that off the async threads.
+//!
+//! DataFusion's rules and table functions are not async, so their waits keep a thread. A change of
+//! thread takes a good part of the time of a count, so other statements are spared it.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
+use datafusion::common::Result;
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::config::ConfigOptions;
+use datafusion::logical_expr::{Expr, LogicalPlan, Statement, TableScan};
+use futures::FutureExt;
+use tokio::runtime::Handle;
+use tokio::sync::oneshot;
+
+use crate::error::Error;
+use crate::model::Stop;
+use crate::sql::index_functions::{CountFunction, IndexTableFunction};
+use crate::sql::provider::{CtrTable, IndexState, NodesTable};
+use crate::sql::rules::any_step;
+use crate::store::Patience;
+use crate::threads::SetOnDrop;
+
+/// That of a program's main thread, on which the caller might have planned.
+const STACK_BYTES: usize = 8 << 20;
+
+/// Whether making the logical plan of `sql` may open an index, as `ctr_trips('s3://…')` does.
+pub fn may_open_an_index(sql: &str) -> bool {
+    IndexTableFunction::ALL.iter().any(|function| sql.contains(function.name()))
+}
+
+/// Whether optimizing `plan` may ask a remote index for its manifest, or for a count.
+pub fn may_read_remote_index(plan: &LogicalPlan, config: &ConfigOptions) -> bool {
+    any_step(plan, |step| match step {
+        // Its plan is not known yet.
+        LogicalPlan::Statement(Statement::Execute(_)) => true,
+        LogicalPlan::TableScan(scan) => scanned_index(scan).is_some_and(IndexState::is_remote),
+        _ => counts_in_remote_index(step, config),
+    })
+}
+
+fn scanned_index(scan: &TableScan) -> Option<&IndexState> {
+    let of_nodes = || NodesTable::of(scan).map(|nodes| &nodes.state);
+    CtrTable::of(scan).map(|table| &table.state).or_else(of_nodes)
+}
+
+fn counts_in_remote_index(step: &LogicalPlan, config: &ConfigOptions) -> bool {
+    let is_remote_count = |expr: &Expr| {
+        let Some((count, table_name)) = CountFunction::called_by(expr) else { return Ok(false) };
+        Ok(count.table(table_name, config).is_ok_and(|table| table.state.is_remote()))
+    };
+    let walk = step.apply_expressions(|expr| {
+        let is_found = expr.exists(is_remote_count)?;
+        Ok(if is_found { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    matches!(walk, Ok(TreeNodeRecursion::Stop))
+}
+
+/// Runs `planning` on a thread of its own. Dropping the future ends it, and any wait for a store.
+///
+/// Tokio's blocking threads will not do. Planning needs those too, as to list a folder, so it would
+/// wait for ever if statements had taken them all.
+pub async fn off_thread<T: Send + 'static>(
+    planning: impl Future<Output = Result<T>> + Send + 'static,
+) -> Result<T> {
+    let Ok(runtime) = Handle::try_current() else { return planning.await };
+    let is_dropped = SetOnDrop(Arc::default());
+    let patience = Patience::until(&Stop::default().or_when(&is_dropped.0));
+    let (mut sender, receiver) = oneshot::channel();
+    let plan_and_send = async move {
+        let outcome = tokio::select! {
+            biased;
+            () = sender.closed() => return,
+            outcome = AssertUnwindSafe(planning).catch_unwind() => outcome,
+        };
+        // It fails only if the caller has just gone.
+        let _ = sender.send(outcome);
+    };
+    let thread = std::thread::Builder::new().name("ctr-planning".to_owned());
+    let run = move || patience.during(|| runtime.block_on(plan_and_send));
+    thread.stack_size(STACK_BYTES).spawn(run).map_err(Error::io("a thread for planning"))?;
+
+    let outcome = receiver.await.map_err(|_| Error::Cancelled)?;
+    outcome.map_err(Error::from_panic)?
+}
