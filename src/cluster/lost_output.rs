@@ -4,29 +4,24 @@
 //! lists too. Of all that a scheduler's configuration holds, only the policy that hands out tasks gets
 //! to see this. So it hands out a task that fails in place of any such second run.
 
-use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
 
 use arrow::datatypes::{DataType, Field, Schema};
 use async_trait::async_trait;
-use ballista_core::JobId;
 use ballista_core::execution_plans::ShuffleWriterExec;
 use ballista_core::serde::protobuf::AvailableVcores;
 use ballista_core::serde::protobuf::task_status::Status;
-use ballista_core::serde::scheduler::{ExecutorData, ExecutorMetadata};
-use ballista_scheduler::cluster::memory::InMemoryClusterState;
-use ballista_scheduler::cluster::{BoundTask, ClusterState, DistributionPolicy};
+use ballista_scheduler::cluster::{BoundTask, DistributionPolicy};
 use ballista_scheduler::config::TaskDistributionPolicy;
 use ballista_scheduler::state::execution_graph::TaskDescription;
 use ballista_scheduler::state::execution_stage::ExecutionStage;
-use ballista_scheduler::state::task_manager::JobInfoCache;
-use datafusion::common::{DataFusionError, Result, exec_err};
+use datafusion::common::{Result, exec_err};
 use datafusion::logical_expr::{ColumnarValue, ScalarUDF, Volatility, create_udf};
 use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 
-type Jobs = Arc<HashMap<JobId, JobInfoCache>>;
+use super::built_in_policy::{BuiltInPolicy, Jobs};
 
 /// `ctr_lost_output()`, which is all that the failing task runs.
 pub static LOST_OUTPUT: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| {
@@ -41,7 +36,16 @@ pub static LOST_OUTPUT: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| {
 /// Hands out tasks as `inner` does.
 #[derive(Debug)]
 pub struct FailOnLostOutput {
-    pub inner: TaskDistributionPolicy,
+    inner: Arc<dyn DistributionPolicy>,
+}
+
+impl FailOnLostOutput {
+    pub fn wrapping(inner: TaskDistributionPolicy) -> Self {
+        match inner {
+            TaskDistributionPolicy::Custom(inner) => Self { inner },
+            built_in => Self { inner: Arc::new(BuiltInPolicy::new(built_in)) },
+        }
+    }
 }
 
 #[async_trait]
@@ -51,14 +55,7 @@ impl DistributionPolicy for FailOnLostOutput {
         free_cores: Vec<&mut AvailableVcores>,
         jobs: Jobs,
     ) -> Result<Vec<BoundTask>> {
-        let mut tasks = match &self.inner {
-            TaskDistributionPolicy::Custom(own) => {
-                own.bind_tasks(free_cores, Arc::clone(&jobs)).await?
-            }
-            built_in => bind_by_built_in(built_in.clone(), free_cores, Arc::clone(&jobs))
-                .await
-                .map_err(|error| DataFusionError::External(Box::new(error)))?,
-        };
+        let mut tasks = self.inner.bind_tasks(free_cores, Arc::clone(&jobs)).await?;
         for (_executor, task) in &mut tasks {
             if may_double_rows(task, &jobs).await {
                 make_fail(task)?;
@@ -68,47 +65,13 @@ impl DistributionPolicy for FailOnLostOutput {
     }
 
     fn name(&self) -> &str {
-        "ctr_fail_on_lost_output"
+        self.inner.name()
     }
-}
-
-/// Ballista offers its own policies only through a record of executors, so one is made for the purpose.
-async fn bind_by_built_in(
-    policy: TaskDistributionPolicy,
-    mut free_cores: Vec<&mut AvailableVcores>,
-    jobs: Jobs,
-) -> ballista_core::error::Result<Vec<BoundTask>> {
-    let record = InMemoryClusterState::default();
-    for free in &free_cores {
-        let unreachable = ExecutorMetadata {
-            id: free.executor_id.clone(),
-            host: String::new(),
-            port: 0,
-            grpc_port: 0,
-            specification: Default::default(),
-            os_info: Default::default(),
-        };
-        let cores = ExecutorData {
-            executor_id: free.executor_id.clone(),
-            total_vcores: free.vcores,
-            available_vcores: free.vcores,
-        };
-        record.register_executor(unreachable, cores).await?;
-    }
-    let tasks = record.bind_schedulable_tasks(policy, jobs, None).await?;
-
-    let mut taken: HashMap<&String, u32> = HashMap::new();
-    for (executor, task) in &tasks {
-        *taken.entry(executor).or_default() += task.vcores_consumed;
-    }
-    for free in &mut free_cores {
-        free.vcores -= taken.get(&free.executor_id).unwrap_or(&0);
-    }
-    Ok(tasks)
 }
 
 async fn may_double_rows(task: &TaskDescription, jobs: &Jobs) -> bool {
-    // The stage that reads this one still lists the files of its first attempt.
+    // If the stage was rolled back, the files of its first attempt are still listed. One that only makes
+    // lost files again is harmless, but its readers have as a rule been rolled back.
     if task.stage_attempt_num > 0 {
         return true;
     }
@@ -123,6 +86,7 @@ async fn may_double_rows(task: &TaskDescription, jobs: &Jobs) -> bool {
         let status = stage.task_infos.get(writer).map(|info| &info.task_status);
         !matches!(status, Some(Status::Successful(_)))
     };
+    // With the adaptive planner all stages seem last, but it lists no result until the job has ended.
     let is_last_stage = stage.output_links.is_empty();
     is_last_stage && graph.output_locations().iter().any(|file| is_given_up(file.map_partition_id))
 }

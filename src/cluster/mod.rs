@@ -10,7 +10,8 @@
 // `wire` defines, which refer to `snapshots`. `stores` gives the servers their object stores.
 // A client first checks the scheduler's `address`, and has a rule to `refuse_deletes`. Its
 // `client_planner` keeps the `client_steps` for itself. The `scheduler` is Ballista's, with a watch for
-// lost executors and for `abandoned_jobs`. With or without that watch, `lost_output` doubles no rows.
+// lost executors and for `abandoned_jobs`. With or without that watch, `lost_output` fails a job that
+// would double rows. For that it wraps the scheduler's own policy, or a `built_in_policy`.
 //
 // `keys_as_columns`, `loop_joins`, `scalar_subqueries` and `union_branches` each reshape a kind of plan
 // that Ballista 55 would fail on or answer wrongly.
@@ -22,6 +23,7 @@ mod abandoned_jobs;
 mod address;
 mod build_exec;
 mod build_jobs;
+mod built_in_policy;
 mod client;
 mod client_planner;
 mod client_steps;

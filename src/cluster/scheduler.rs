@@ -73,7 +73,7 @@ async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Res
 }
 
 /// Whether `stage` has ended with files on the lost `executor`, or may do so before the scheduler
-/// handles the loss. One that still waits for a task there cannot, and its lost tasks are run again.
+/// handles the loss. One that still waits for a task there cannot, and so rolls no other stage back.
 fn may_end_with_files_on(stage: &ExecutionStage, executor: &str) -> bool {
     let tasks = match stage {
         ExecutionStage::Successful(finished) => &finished.task_infos,

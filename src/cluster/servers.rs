@@ -28,9 +28,10 @@ const STAGE_ATTEMPTS: usize = 1;
 /// Adds the plugin to a scheduler's configuration, keeping any overrides that it has. Indexes and
 /// other tables at URLs are read from `stores`.
 ///
-/// Any job that loses finished work with an executor then fails, since Ballista's own recovery may double
-/// rows. For that, this sets `stage_max_failures` to 1 and wraps `task_distribution`, so set neither
-/// afterwards. Such a job can also hang, unless [`run_scheduler`](super::run_scheduler) serves.
+/// Any job that loses part of a finished stage or of its result with an executor then fails, since
+/// Ballista's own recovery may double rows. For that, this sets `stage_max_failures` to 1 and wraps
+/// `task_distribution`, so set neither afterwards. Such a job can also hang, unless
+/// [`run_scheduler`](super::run_scheduler) serves.
 pub fn configure_scheduler(
     config: SchedulerConfig,
     stores: Arc<dyn ObjectStoreRegistry>,
@@ -40,7 +41,7 @@ pub fn configure_scheduler(
         config.override_physical_codec,
         Arc::clone(&stores),
     );
-    let policy = FailOnLostOutput { inner: config.task_distribution };
+    let policy = FailOnLostOutput::wrapping(config.task_distribution);
     SchedulerConfig {
         override_logical_codec: Some(codecs.logical),
         override_physical_codec: Some(codecs.physical),
