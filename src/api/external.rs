@@ -9,8 +9,8 @@ use tempfile::TempDir;
 use super::index::Index;
 use crate::error::{Error, Result, invalid};
 use crate::input::listing::absolute_input;
-use crate::model::{Options, ProgressMonitor};
-use crate::store::{IfExists, Location, Stores};
+use crate::model::{Options, ProgressMonitor, Stop};
+use crate::store::{IfExists, Location, Patience, Stores};
 use crate::threads::unblock;
 use crate::update::{IndexWriter, NewIndex, Refresh};
 
@@ -33,17 +33,17 @@ pub struct ExternalIndex {
 }
 
 impl IndexRequest {
-    /// Dropping the future cancels a build or a refresh.
+    /// Dropping the future cancels the work.
     pub async fn open_or_build(self) -> Result<ExternalIndex> {
         let monitor = ProgressMonitor::default();
         unblock(Arc::clone(&monitor.cancelled), move || self.resolve(monitor)).await
     }
 
     fn resolve(mut self, monitor: ProgressMonitor) -> Result<ExternalIndex> {
-        if let [location] = &self.locations[..]
-            && self.is_index(location)?
-        {
-            return Ok(ExternalIndex { index: self.open(location)?, temporary: None });
+        // A build or a refresh goes on waiting for a store, since it has to clean up.
+        let until_dropped = Patience::until(&Stop::default().or_when(&monitor.cancelled));
+        if let Some(index) = until_dropped.during(|| self.open_if_index())? {
+            return Ok(ExternalIndex { index, temporary: None });
         }
         let kept_at = self.options.remove(KEEP_AT);
         let mut options = Options::default();
@@ -61,6 +61,13 @@ impl IndexRequest {
             self.build(&location, options, monitor)?
         };
         Ok(ExternalIndex { index, temporary: None })
+    }
+
+    fn open_if_index(&self) -> Result<Option<Index>> {
+        match &self.locations[..] {
+            [location] if self.is_index(location)? => self.open(location).map(Some),
+            _ => Ok(None),
+        }
     }
 
     fn is_index(&self, location: &str) -> Result<bool> {

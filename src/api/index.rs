@@ -167,10 +167,14 @@ impl Index {
         if !snapshot.is_latest()? {
             snapshot = Arc::new(Snapshot::open(&self.storage)?);
         }
+        // Another thread may have found a later one meanwhile, or the index may have begun again at a
+        // lower generation. The store is asked before the lock is taken, which async threads take too.
+        let known = self.snapshot();
+        let has_begun_again =
+            snapshot.manifest.generation < known.manifest.generation && snapshot.is_latest()?;
         let mut current = locked(&self.current);
-        // Another thread may have found a later one meanwhile.
         if snapshot.manifest.generation >= current.snapshot.manifest.generation
-            || snapshot.is_latest()?
+            || has_begun_again && Arc::ptr_eq(&known, &current.snapshot)
         {
             *current = Current::latest(snapshot);
         }

@@ -5,11 +5,11 @@ use std::sync::Mutex;
 
 use super::backend::Patience;
 use super::key_counter::{KeyCount, KeyCounter};
-use super::snapshot::{FETCHING_THREADS, Snapshot};
+use super::snapshot::{Snapshot, fetch_side_by_side};
 use crate::error::{Result, invalid};
 use crate::eval::{Controls, Evaluator, top_k};
 use crate::model::{Count, Key, KeyKind, Timestamp, TopK};
-use crate::threads::{locked, parallel};
+use crate::threads::locked;
 
 impl Snapshot {
     /// Answers one question.
@@ -60,16 +60,14 @@ impl Snapshot {
 
         // These wait for the network, and so are counted side by side.
         let totals = Mutex::new(totals);
-        let patience = Patience::until(&controls.stop);
-        parallel(unopened, FETCHING_THREADS, |index| {
+        fetch_side_by_side(unopened, |index| {
             let mut own_totals = vec![0; counts.len()];
-            patience.clone().during(|| add_segment(index, &mut own_totals))?;
+            add_segment(index, &mut own_totals)?;
             for (total, own) in locked(&totals).iter_mut().zip(own_totals) {
                 *total += own;
             }
             Ok(())
-        })?;
-        Ok(())
+        })
     }
 
     /// A node of the wrong kind would count 0, and hide the caller's mistake.

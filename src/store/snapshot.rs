@@ -20,6 +20,15 @@ use crate::threads::{locked, parallel};
 /// How many threads work on remote segments while each mostly waits for the network.
 pub const FETCHING_THREADS: usize = 16;
 
+/// Does `work` for each of `segments` on threads that wait for the network as long as this one would.
+pub(super) fn fetch_side_by_side(
+    segments: Vec<usize>,
+    work: impl Fn(usize) -> Result<()> + Sync,
+) -> Result<()> {
+    let patience = Patience::current();
+    parallel(segments, FETCHING_THREADS, |index| patience.clone().during(|| work(index))).map(drop)
+}
+
 /// An index as it stood at one commit. Later commits do not change its answers.
 pub struct Snapshot {
     pub(crate) storage: Arc<dyn Storage>,
@@ -225,7 +234,7 @@ impl Snapshot {
         if remote.is_empty() {
             return Ok(());
         }
-        parallel(remote, FETCHING_THREADS, |index| self.segment(index).map(drop)).map(drop)
+        fetch_side_by_side(remote, |index| self.segment(index).map(drop))
     }
 
     /// For each symbol of a segment, a number that is the same for that node in every segment.

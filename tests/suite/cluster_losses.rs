@@ -155,9 +155,8 @@ async fn assert_fails_when_last_task_is_killed(nodes: &[&str], sql: &str) {
         command
     };
     let ports = [(); 2].map(|()| cluster.add_executor(program, &folder));
-    while scheduler.state.executor_manager.get_executors_state().await.unwrap().len() < 2 {
-        tokio::time::sleep(Duration::from_millis(10)).await;
-    }
+    let executors = async || scheduler.state.executor_manager.get_executors_state().await.unwrap();
+    once_found("two executors", async || (executors().await.len() == 2).then_some(())).await;
 
     cloud.state().pace = Pace::StallsOnce;
     let sql = sql.replace("{files}", &format!("'{}'", folder.text("*.csv")));
@@ -165,12 +164,7 @@ async fn assert_fails_when_last_task_is_killed(nodes: &[&str], sql: &str) {
     client.args(["-c", "SET datafusion.execution.target_partitions = 3", "-c", &sql]);
     let mut client = client.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     cloud.wait_for_stall(&mut client);
-    let stalled = loop {
-        match port_of_last_task(&scheduler).await {
-            Some(port) => break port,
-            None => tokio::time::sleep(Duration::from_millis(10)).await,
-        }
-    };
+    let stalled = once_found("one last task", async || port_of_last_task(&scheduler).await).await;
     cluster.processes[ports.iter().position(|&port| port == stalled).unwrap()].kill().unwrap();
 
     let output = client.wait_with_output().unwrap();

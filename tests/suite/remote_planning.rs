@@ -92,13 +92,11 @@ impl Copies {
         *self.store.faults() = Faults::default();
     }
 
-    /// Drops `sql` while its planning waits for the store. The test has only one async thread, so this
-    /// hangs if planning keeps that, or if the request outlives the statement.
+    /// Drops `sql` while its planning waits for the store. The test has only one async thread.
     async fn drop_while_stalled(&self, quick: &QuickSql, sql: &str) {
         let until_stalled_reads = async |are_any: bool| {
-            while (self.store.stalled_reads() > 0) != are_any {
-                tokio::time::sleep(Duration::from_millis(1)).await;
-            }
+            once_found(sql, async || ((self.store.stalled_reads() > 0) == are_any).then_some(()))
+                .await;
         };
         self.store.faults().stalls_reads = true;
         tokio::select! {
@@ -183,6 +181,9 @@ async fn quick_sql_can_be_dropped_while_it_waits_for_a_manifest() {
         "SELECT (SELECT max(seq) FROM visits)",
         "SELECT ctr_uses('trips', NULL)",
         "SELECT count(*) FROM ctr_visits('memory://bucket/x.ctr')",
+        "FROM generate_series(1, CTR_USES('trips', 'sol'))",
+        "SELECT * FROM (VALUES (1)) WHERE ctr_uses('tri' || 'ps', 'sol') > 0",
+        "CREATE EXTERNAL TABLE copied STORED AS CTR LOCATION 'memory://bucket/x.ctr'",
         "CREATE TABLE copied AS SELECT * FROM trips",
         "DELETE FROM trips",
     ] {
@@ -212,7 +213,8 @@ fn quick_sql_leaves_the_blocking_threads_to_those_that_planning_waits_for() {
         let quick = QuickSql::new(&copies.remote);
         let create = format!("CREATE EXTERNAL TABLE two STORED AS CSV LOCATION '{lake}/'");
         quick.collect(&create).await.unwrap();
-        let batches = quick.collect("SELECT count(*) FROM trips, two").await.unwrap();
+        let counting = quick.collect("SELECT count(*) FROM trips, two");
+        let batches = tokio::time::timeout(PATIENCE, counting).await.unwrap().unwrap();
         assert_eq!(format_rows(&batches[0]), ["600"]);
     });
 }

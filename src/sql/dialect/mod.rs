@@ -39,5 +39,5 @@ mod warnings;
 pub(crate) use capitals::{lacks_a_column, plan_ignoring_case};
 pub(crate) use rules::PREPARING_RULE;
 pub(crate) use setup::{SessionZone, add_dialect, has_dialect};
-pub(crate) use syntax_tree::visit_statement;
+pub(crate) use syntax_tree::{calls_table_function, visit_statement};
 pub(crate) use warnings::WarnWithoutDialect;

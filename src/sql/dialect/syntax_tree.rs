@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use datafusion::sql::parser::{CopyToSource, Statement};
 use datafusion::sql::sqlparser::ast::{
     self, ExcludeSelectItem, Expr, Ident, JoinConstraint, JoinOperator, ObjectName, ObjectNamePart,
-    Select, SelectItem, SetExpr, VisitMut, VisitorMut, WildcardAdditionalOptions,
+    Select, SelectItem, SetExpr, TableFactor, VisitMut, VisitorMut, WildcardAdditionalOptions,
 };
 
 /// Takes `visitor` through `statement`, and through the one within a `COPY` or an `EXPLAIN`.
@@ -35,6 +35,12 @@ pub fn for_each_alias(statement: &mut Statement, visit: impl FnMut(&mut Ident)) 
     visit_statement(statement, &mut Aliases(visit));
 }
 
+pub fn calls_table_function(statement: &mut Statement) -> bool {
+    let mut search = TableFunctionSearch { is_found: false };
+    visit_statement(statement, &mut search);
+    search.is_found
+}
+
 /// The alias of each of a query's first columns, as far as any `*`. Other statements have none.
 pub fn result_aliases(statement: &Statement) -> Vec<Option<Ident>> {
     let Statement::Statement(statement) = statement else { return Vec::new() };
@@ -54,6 +60,22 @@ pub fn result_aliases(statement: &Statement) -> Vec<Option<Ident>> {
         _ => None,
     });
     aliases.collect()
+}
+
+struct TableFunctionSearch {
+    is_found: bool,
+}
+
+impl VisitorMut for TableFunctionSearch {
+    type Break = Infallible;
+
+    fn pre_visit_table_factor(&mut self, table: &mut TableFactor) -> ControlFlow<Infallible> {
+        self.is_found |= matches!(
+            table,
+            TableFactor::Table { args: Some(_), .. } | TableFactor::Function { .. }
+        );
+        ControlFlow::Continue(())
+    }
 }
 
 struct Aliases<F>(F);

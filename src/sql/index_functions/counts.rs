@@ -9,8 +9,9 @@ use arrow::compute::cast;
 use arrow::datatypes::DataType;
 use datafusion::common::{Result, ScalarValue, exec_err, plan_err};
 use datafusion::config::ConfigOptions;
+use datafusion::logical_expr::expr::ScalarFunction;
 use datafusion::logical_expr::{
-    ColumnarValue, Documentation, Expr, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
+    ColumnarValue, Documentation, ScalarFunctionArgs, ScalarUDFImpl, Signature, Volatility,
 };
 
 use super::count_arguments::CountArguments;
@@ -45,11 +46,9 @@ impl CountFunction {
         })
     }
 
-    /// The count that `expr` calls and the name of its table, if a constant gives that.
-    pub fn called_by(expr: &Expr) -> Option<(&Self, &str)> {
-        let Expr::ScalarFunction(call) = expr else { return None };
-        let function = call.func.inner().downcast_ref()?;
-        Some((function, call.args.first()?.as_literal()?.try_as_str()??))
+    /// The name of the table that a `call` of a count gives, if it is a constant.
+    pub fn table_name(call: &ScalarFunction) -> Option<&str> {
+        call.args.first()?.as_literal()?.try_as_str()?
     }
 
     pub fn pinned_snapshot(&self) -> Option<&Arc<Snapshot>> {

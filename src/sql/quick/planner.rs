@@ -9,7 +9,7 @@ use datafusion::physical_plan::ExecutionPlan;
 use datafusion::prelude::SessionContext;
 
 use super::parts::{has_same_parts, plans_as_usual};
-use super::remote::{may_open_an_index, may_read_remote_index, off_thread};
+use super::remote::{may_read_index_in_table_function, may_read_remote_index, off_thread};
 use crate::sql::dialect::{has_dialect, lacks_a_column, plan_ignoring_case};
 use crate::sql::shortcut::Shortcut;
 use crate::threads::locked;
@@ -59,7 +59,7 @@ impl Planner {
         copy: &StateCopy,
         sql: &str,
     ) -> Result<LogicalPlan> {
-        if !may_open_an_index(sql) {
+        if !may_read_index_in_table_function(sql, &copy.state) {
             return self.logical_plan_here(&copy.state, sql).await;
         }
         let (planner, state, sql) = (Arc::clone(self), copy.state.clone(), sql.to_owned());

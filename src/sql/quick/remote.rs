@@ -1,7 +1,7 @@
 //! Tells which planning may wait for an object store, and keeps that off the async threads.
 //!
 //! DataFusion's rules and table functions are not async, so their waits keep a thread. A change of
-//! thread takes a good part of the time of a count, so other statements are spared it.
+//! thread takes a good part of the time of a count, so a statement that surely cannot wait is spared it.
 
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use std::sync::Arc;
 use datafusion::common::Result;
 use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
+use datafusion::execution::SessionState;
 use datafusion::logical_expr::{Expr, LogicalPlan, Statement, TableScan};
 use futures::FutureExt;
 use tokio::runtime::Handle;
@@ -16,18 +17,27 @@ use tokio::sync::oneshot;
 
 use crate::error::Error;
 use crate::model::Stop;
-use crate::sql::index_functions::{CountFunction, IndexTableFunction};
+use crate::sql::dialect::calls_table_function;
+use crate::sql::index_functions::CountFunction;
 use crate::sql::provider::{CtrTable, IndexState, NodesTable};
 use crate::sql::rules::any_step;
 use crate::store::Patience;
 use crate::threads::SetOnDrop;
 
+/// The names of all functions that read an index begin so.
+const FUNCTION_PREFIX: &str = "ctr_";
 /// That of a program's main thread, on which the caller might have planned.
 const STACK_BYTES: usize = 8 << 20;
 
-/// Whether making the logical plan of `sql` may open an index, as `ctr_trips('s3://…')` does.
-pub fn may_open_an_index(sql: &str) -> bool {
-    IndexTableFunction::ALL.iter().any(|function| sql.contains(function.name()))
+/// Whether making the logical plan of `sql` may read an index. Only a table function does: it may open
+/// one, as `ctr_trips('s3://…')` does, or have a count among its arguments.
+pub fn may_read_index_in_table_function(sql: &str, state: &SessionState) -> bool {
+    // This spares most statements a second parse.
+    if !sql.to_ascii_lowercase().contains(FUNCTION_PREFIX) {
+        return false;
+    }
+    let dialect = &state.config_options().sql_parser.dialect;
+    state.sql_to_statement(sql, dialect).is_ok_and(|mut parsed| calls_table_function(&mut parsed))
 }
 
 /// Whether optimizing `plan` may ask a remote index for its manifest, or for a count.
@@ -47,7 +57,12 @@ fn scanned_index(scan: &TableScan) -> Option<&IndexState> {
 
 fn counts_in_remote_index(step: &LogicalPlan, config: &ConfigOptions) -> bool {
     let is_remote_count = |expr: &Expr| {
-        let Some((count, table_name)) = CountFunction::called_by(expr) else { return Ok(false) };
+        let Expr::ScalarFunction(call) = expr else { return Ok(false) };
+        let Some(count) = call.func.inner().downcast_ref::<CountFunction>() else {
+            return Ok(false);
+        };
+        // A name that has yet to be worked out could be that of any table.
+        let Some(table_name) = CountFunction::table_name(call) else { return Ok(true) };
         Ok(count.table(table_name, config).is_ok_and(|table| table.state.is_remote()))
     };
     let walk = step.apply_expressions(|expr| {

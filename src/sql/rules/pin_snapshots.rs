@@ -129,8 +129,9 @@ impl StatementSnapshots {
     /// Binds a call of a `ctr_*` count whose table is named by a constant.
     fn bind_call(&mut self, expr: Expr, config: &ConfigOptions) -> Result<Transformed<Expr>> {
         if let Expr::ScalarFunction(call) = &expr
-            && let Some((function, table_name)) = CountFunction::called_by(&expr)
+            && let Some(function) = call.func.inner().downcast_ref::<CountFunction>()
             && function.pinned_snapshot().is_none()
+            && let Some(table_name) = CountFunction::table_name(call)
         {
             let snapshot = self.snapshot_of(&function.table(table_name, config)?.state)?;
             let bound = Arc::new(function.pinned_to(snapshot).into());

@@ -41,6 +41,11 @@ impl Patience {
         Self { stop: CURRENT.with_borrow(|outer| stop.or_flags_of(&outer.stop)), waits: None }
     }
 
+    /// That of this thread, for others that take a share of its work.
+    pub fn current() -> Self {
+        CURRENT.with_borrow(Clone::clone)
+    }
+
     /// For work that is to make do with what has been fetched already.
     pub fn none() -> Self {
         Self::until(&Stop::default().or_after(Duration::ZERO))
@@ -81,7 +86,7 @@ pub(super) fn wait_for<T: Send + 'static>(
     request: impl Future<Output = io::Result<T>> + Send + 'static,
 ) -> Result<T> {
     check_may_wait()?;
-    let Patience { stop, waits } = CURRENT.with_borrow(Clone::clone);
+    let Patience { stop, waits } = Patience::current();
     if let Some(waits) = waits {
         waits.add_permits(1);
     }

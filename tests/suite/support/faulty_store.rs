@@ -16,6 +16,7 @@ use object_store::{
 };
 
 use super::folder::file_names;
+use super::waiting::PATIENCE;
 
 /// What happens after a commit has been applied. It returns the error that the writer gets.
 pub type Mishap = Box<dyn FnOnce() -> object_store::Error + Send>;
@@ -31,7 +32,7 @@ pub struct Faults {
     pub is_unreadable: bool,
     /// The same, from the next commit on.
     pub is_unreadable_after_commit: bool,
-    /// No read gets a reply.
+    /// No read gets a reply, for longer than any test waits.
     pub stalls_reads: bool,
     /// So many commits are refused, as they are while an earlier request is on its way.
     pub conflicts: usize,
@@ -127,11 +128,12 @@ impl Faulty {
         self.reads.lock().unwrap().clone()
     }
 
-    /// The faults, locked for reading or setting.
+    /// How many reads have stalled and are still waited for.
     pub fn stalled_reads(&self) -> usize {
         Arc::strong_count(&self.stall) - 1
     }
 
+    /// The faults, locked for reading or setting.
     pub fn faults(&self) -> std::sync::MutexGuard<'_, Faults> {
         self.faults.lock().unwrap()
     }
@@ -208,7 +210,7 @@ impl ObjectStore for Faulty {
         self.reads.lock().unwrap().extend(path.filename().map(String::from));
         if self.faults().stalls_reads {
             let _stall = Arc::clone(&self.stall);
-            std::future::pending::<()>().await;
+            tokio::time::sleep(2 * PATIENCE).await;
         }
         if self.faults().is_unreadable {
             return Err(outage());

@@ -9,7 +9,7 @@
 //!   does on a pseudo-terminal and `server` does as a server.
 //! - `cloud` is an object store on loopback, for the program, and `faulty_store` one in memory.
 //! - `cluster` starts a scheduler and executors.
-//! - `assertions` checks messages and findings.
+//! - `assertions` checks messages and findings, and `waiting` waits for what happens elsewhere.
 
 mod assertions;
 mod batches;
@@ -26,6 +26,7 @@ mod queries;
 mod server;
 #[cfg(unix)]
 mod terminal;
+mod waiting;
 mod wide_columns;
 
 pub use assertions::*;
@@ -43,3 +44,4 @@ pub use queries::*;
 pub use server::*;
 #[cfg(unix)]
 pub use terminal::*;
+pub use waiting::*;

@@ -2,18 +2,15 @@
 
 use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
 
 use super::folder::Folder;
 use super::program::dfctr;
+use super::waiting::PATIENCE;
 
 pub const TOKEN: &str = "s3cret+/=";
 
 /// It takes days, and little memory.
 pub const ENDLESS: &str = "SELECT sum(value % 7) FROM generate_series(1, 1000000000000000)";
-
-/// Only a test that fails waits this long.
-const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Three trips in India, whose offset has minutes.
 pub const VISITS: &str = r#"trip_id,node,ts,Ticket,fare
@@ -61,16 +58,6 @@ pub fn forbidden_statements(folder: &Folder) -> Vec<String> {
         format!("SELECT * FROM trips, LATERAL ctr_info('{index}')"),
         format!("SELECT * FROM pg_catalog.pg_class, ctr_trips('{index}')"),
     ]
-}
-
-/// Waits until `is_so`.
-#[track_caller]
-pub fn eventually(mut is_so: impl FnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
-    while !is_so() {
-        assert!(Instant::now() < deadline, "it never came to be so");
-        std::thread::sleep(Duration::from_millis(20));
-    }
 }
 
 pub struct Answer {

@@ -3,15 +3,14 @@
 use std::io::{Read, Write};
 use std::num::NonZeroU16;
 use std::sync::mpsc::{Receiver, channel};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use portable_pty::{Child, CommandBuilder, MasterPty, PtySize, native_pty_system};
 
 use super::folder::Folder;
+use super::waiting::PATIENCE;
 
 const HEIGHT: u16 = 100;
-/// Only a test that fails waits this long.
-const PATIENCE: Duration = Duration::from_secs(120);
 const PROMPT: &str = "ctr> ";
 
 pub struct Terminal {
