@@ -16,6 +16,7 @@ use datafusion::prelude::{SessionConfig, SessionContext};
 use super::address::check_scheduler;
 use super::codecs::Codecs;
 use super::job_table::JobTable;
+use super::keep_alive::with_keep_alive;
 use super::parcels::parcels_of;
 use super::task_errors::error_of_task;
 use crate::api::{Index, IndexBuilder, input_names};
@@ -99,6 +100,7 @@ impl Scheduler<'_> {
             .with_target_partitions(partitions)
             .with_batch_size(PARCELS_IN_BATCH)
             .set_usize(BALLISTA_SHUFFLE_SORT_BASED_BATCH_SIZE, PARCELS_IN_BATCH);
+        let config = with_keep_alive(config);
         let state = SessionStateBuilder::new().with_default_features().with_config(config).build();
         SessionContext::remote_with_state(self.0, state).await
     }

@@ -9,6 +9,7 @@ use datafusion::prelude::SessionContext;
 
 use super::client_planner::ClientPlanner;
 use super::codecs::Codecs;
+use super::keep_alive::with_keep_alive;
 use super::refuse_deletes::RefuseDeletes;
 use super::scalar_subqueries::CheckScalarSubqueries;
 use crate::error::Result;
@@ -68,7 +69,7 @@ fn client_state(local: SessionState) -> SessionState {
     rules.retain(|rule| !SCHEDULERS_RULES.contains(&rule.name()));
     rules.insert(0, Arc::new(CheckScalarSubqueries));
     SessionStateBuilder::new_from_existing(local)
-        .with_config(config)
+        .with_config(with_keep_alive(config))
         .with_optimizer_rules(rules)
         .build()
 }

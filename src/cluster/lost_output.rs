@@ -23,11 +23,12 @@ use datafusion::physical_plan::projection::ProjectionExec;
 
 use super::built_in_policy::{BuiltInPolicy, Jobs};
 
+pub const LOST_OUTPUT_MESSAGE: &str =
+    "the job has lost an executor that held part of its work; run it again";
+
 /// `ctr_lost_output()`, which is all that the failing task runs.
 pub static LOST_OUTPUT: LazyLock<Arc<ScalarUDF>> = LazyLock::new(|| {
-    let fail = |_: &[ColumnarValue]| {
-        exec_err!("the job has lost an executor that held part of its work; run it again")
-    };
+    let fail = |_: &[ColumnarValue]| exec_err!("{LOST_OUTPUT_MESSAGE}");
     let no_arguments = Vec::new();
     let volatile = Volatility::Volatile;
     Arc::new(create_udf("ctr_lost_output", no_arguments, DataType::Null, volatile, Arc::new(fail)))

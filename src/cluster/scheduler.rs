@@ -22,8 +22,9 @@ use ballista_scheduler::scheduler_process::{create_scheduler, start_grpc_service
 use ballista_scheduler::state::execution_stage::ExecutionStage;
 use ballista_scheduler::state::task_manager::JobInfoCache;
 
-use super::abandoned_jobs::{Scheduler, WatchedJobs};
+use super::watched_jobs::{Scheduler, WatchedJobs};
 use crate::error::invalid;
+use crate::threads::locked;
 
 /// Serves at `address` as Ballista's `start_server` does. It also cancels each job that loses a shuffle's
 /// files with an executor, which would otherwise never end, and each whose client has gone.
@@ -42,9 +43,12 @@ async fn serve(config: SchedulerConfig, address: SocketAddr) -> Result<()> {
     config.validate()?;
     let plain = BallistaCluster::new_from_config(&config).await?;
     let once_made = Arc::new(OnceLock::new());
-    let executors =
-        WatchedState { inner: plain.cluster_state(), scheduler: Arc::clone(&once_made) };
-    let jobs = WatchedJobs { inner: plain.job_state(), scheduler: Arc::clone(&once_made) };
+    let jobs = WatchedJobs {
+        inner: plain.job_state(),
+        scheduler: Arc::clone(&once_made),
+        with_lost_files: Arc::default(),
+    };
+    let executors = WatchedState { inner: plain.cluster_state(), jobs: jobs.clone() };
     let cluster = BallistaCluster::new(Arc::new(executors), Arc::new(jobs));
     let scheduler: Scheduler = create_scheduler(cluster, Arc::new(config)).await?;
     once_made.get_or_init(|| scheduler.clone());
@@ -54,11 +58,11 @@ async fn serve(config: SchedulerConfig, address: SocketAddr) -> Result<()> {
 /// Ballista's own record of the executors, but for [`ClusterState::remove_executor`].
 struct WatchedState {
     inner: Arc<dyn ClusterState>,
-    /// It is set before any executor can register.
-    scheduler: Arc<OnceLock<Scheduler>>,
+    jobs: WatchedJobs,
 }
 
-async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Result<()> {
+async fn cancel_jobs_with_files_on(jobs: &WatchedJobs, executor: &str) -> Result<()> {
+    let Some(scheduler) = jobs.scheduler.get() else { return Ok(()) };
     for (id, job) in scheduler.state.task_manager.get_running_job_cache().iter() {
         let graph = job.execution_graph.read().await;
         let has_lost_files =
@@ -66,6 +70,7 @@ async fn cancel_jobs_with_files_on(scheduler: &Scheduler, executor: &str) -> Res
         drop(graph);
         if has_lost_files {
             log::warn!("job {id} has lost a shuffle's files with an executor, and is cancelled");
+            locked(&jobs.with_lost_files).insert(id.clone());
             scheduler.cancel_job(id.clone()).await?;
         }
     }
@@ -96,8 +101,7 @@ impl ClusterState for WatchedState {
     /// The scheduler's queue of events gets the loss after this, and so after the cancellations.
     async fn remove_executor(&self, executor: &str) -> Result<()> {
         self.inner.remove_executor(executor).await?;
-        let Some(scheduler) = self.scheduler.get() else { return Ok(()) };
-        cancel_jobs_with_files_on(scheduler, executor).await
+        cancel_jobs_with_files_on(&self.jobs, executor).await
     }
 
     async fn init(&self) -> Result<()> {

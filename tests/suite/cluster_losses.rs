@@ -53,6 +53,28 @@ fn cluster_survives_a_killed_executor_or_says_so() {
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn cluster_clients_give_up_on_executors_that_go_silent_with_the_result() {
+    let folder = Folder::new();
+    let index = City::new(Kind::Slots, 3000, 5).index(folder.builder().segment_visits(700));
+    let cluster = Cluster::start(&folder);
+    // It is more than the buffers on its way can hold.
+    let sql = "SELECT md5(concat(trip_id, seq, n)) FROM visits, (SELECT unnest(range(60)) n)";
+    let mut client = dfctr(&["sql", &index.location(), "--cluster", &cluster.url, "-c", sql]);
+    client.args(["--format", "csv"]).stdout(Stdio::piped()).stderr(Stdio::null());
+    let mut client = client.spawn().unwrap();
+    let mut lines = BufReader::new(client.stdout.take().unwrap()).lines();
+    lines.nth(1).unwrap().unwrap();
+
+    for executor in &cluster.processes[1..] {
+        succeeds(std::process::Command::new("kill").args(["-STOP", &executor.id().to_string()]));
+    }
+    std::thread::spawn(|| lines.count());
+    eventually(|| client.try_wait().unwrap().is_some());
+    assert_eq!(client.wait().unwrap().code(), Some(1));
+}
+
 /// Waits until some tasks have written their segments, while others have yet to read the shuffle.
 fn wait_for_some_segments(index: &str, client: &mut Child) {
     let written = || std::fs::read_dir(index).map_or(0, Iterator::count);
@@ -98,7 +120,8 @@ fn cluster_builds_go_on_when_all_executors_have_been_replaced() {
         executor.kill().unwrap();
     }
     let mut lines = BufReader::new(client.stderr.as_mut().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().contains("starts again")));
+    let warning = lines.find(|line| line.as_ref().unwrap().contains("starts again"));
+    assert_mentions(warning.unwrap().unwrap(), &["lost an executor"]);
     cluster.add_executor(dfctr, &folder);
     assert!(client.wait().unwrap().success());
     assert_eq!(Index::open(&index).unwrap().snapshot().info().unwrap().trips, 12_000);

@@ -1,9 +1,13 @@
-//! Cancels a job whose client has gone, as after Ctrl-C. Ballista would run it to its end, and keep the
+//! Watches over the scheduler's jobs on behalf of their clients.
+//!
+//! It cancels a job whose client has gone, as after Ctrl-C. Ballista would run it to its end, and keep the
 //! cluster's cores from other jobs. The client cannot ask for that, since it is told the job's id only
 //! with its result.
+//!
+//! It tells a client whose job has lost files why that was cancelled. Ballista would say only "Cancelled".
 
 use std::collections::HashSet;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use async_trait::async_trait;
 use ballista_core::error::Result;
@@ -16,14 +20,19 @@ use ballista_scheduler::state::execution_graph::ExecutionGraphBox;
 use datafusion::prelude::{SessionConfig, SessionContext};
 use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 
+use super::lost_output::LOST_OUTPUT_MESSAGE;
+use crate::threads::locked;
+
 pub type Scheduler = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
 
-/// Ballista's own record of the jobs, but for [`JobState::submit_job`].
+/// Ballista's own record of the jobs, which is watched as a job begins and ends.
 #[derive(Clone)]
 pub struct WatchedJobs {
     pub inner: Arc<dyn JobState>,
     /// It is set before any job can come.
     pub scheduler: Arc<OnceLock<Scheduler>>,
+    /// Those that are being cancelled, since they have lost files with an executor.
+    pub with_lost_files: Arc<Mutex<HashSet<JobId>>>,
 }
 
 impl WatchedJobs {
@@ -55,6 +64,16 @@ impl JobState for WatchedJobs {
         Ok(())
     }
 
+    async fn save_job(&self, job: &JobId, graph: &ExecutionGraphBox) -> Result<()> {
+        let has_failed = matches!(graph.status().status, Some(Status::Failed(_)));
+        if has_failed && locked(&self.with_lost_files).remove(job) {
+            let mut explained = graph.cloned();
+            explained.fail_job(LOST_OUTPUT_MESSAGE.to_owned());
+            return self.inner.save_job(job, &explained).await;
+        }
+        self.inner.save_job(job, graph).await
+    }
+
     fn accept_job(&self, job: &JobId, name: &str, queued_at: u64) -> Result<()> {
         self.inner.accept_job(job, name, queued_at)
     }
@@ -79,15 +98,12 @@ impl JobState for WatchedJobs {
         self.inner.get_execution_graph(job).await
     }
 
-    async fn save_job(&self, job: &JobId, graph: &ExecutionGraphBox) -> Result<()> {
-        self.inner.save_job(job, graph).await
-    }
-
     async fn fail_unscheduled_job(&self, job: &JobId, reason: String) -> Result<()> {
         self.inner.fail_unscheduled_job(job, reason).await
     }
 
     async fn remove_job(&self, job: &JobId) -> Result<()> {
+        locked(&self.with_lost_files).remove(job);
         self.inner.remove_job(job).await
     }
 
