@@ -11,6 +11,7 @@ use datafusion::config::ConfigOptions;
 
 use super::with_settings::travels_with_settings;
 use crate::model::Stop;
+use crate::store::Patience;
 
 /// The longest that an async thread is kept by one count or selection. Work that turns out longer
 /// is given up, and begun again on a thread of its own.
@@ -43,9 +44,15 @@ pub fn stop_of(config: &ConfigOptions) -> Stop {
 }
 
 /// Whether a statement with these settings may wait for the network to get a better plan. A session
-/// plans each on a thread of its own, and can end the wait. Any other context plans on an async thread.
+/// can end the wait, whether it falls in the planning or in the run. No other context can.
 pub fn may_wait_while_planning(config: &ConfigOptions) -> bool {
     config.extensions.get::<Interrupt>().is_some()
+}
+
+/// Whether this is the thread on which `QuickSql` plans. Its statement will run on an async thread, and
+/// has no [`Interrupt`] to end a wait there.
+pub fn is_quick_planning_thread() -> bool {
+    Patience::can_be_ended()
 }
 
 travels_with_settings!(Interrupt, "ctr_interrupt");

@@ -69,7 +69,6 @@ impl Copies {
     async fn assert_planning_reads_nothing(&self, template: &str) {
         let sql = filled(template, &self.city);
         self.remote.sql(&sql).await.unwrap().create_physical_plan().await.unwrap();
-        QuickSql::new(&self.remote).collect(&format!("EXPLAIN {sql}")).await.unwrap();
         assert_eq!(self.files_read(), [""; 0], "{sql}");
     }
 
@@ -197,7 +196,7 @@ async fn quick_sql_can_be_dropped_while_it_waits_for_a_manifest() {
 async fn quick_sql_can_be_dropped_while_it_waits_for_a_count() {
     let copies = Copies::new().await;
     let quick = QuickSql::new(&copies.remote);
-    for template in PLANNED_WITH_COUNTS {
+    for template in WITH_COUNTS.into_iter().chain(PLANNED_WITH_COUNTS) {
         copies.drop_while_stalled(&quick, &filled(template, &copies.city)).await;
     }
     copies.assert_same_answer(PLANNED_WITH_COUNTS[0]).await;

@@ -28,7 +28,7 @@ use datafusion::optimizer::AnalyzerRule;
 use super::defer_remote_counts::defer_remote_counts;
 use super::plan_steps::{any_step, scans_nodes, scans_rewritable_table};
 use crate::sql::index_functions::CountFunction;
-use crate::sql::interrupt::stop_of;
+use crate::sql::interrupt::{is_quick_planning_thread, stop_of};
 use crate::sql::provider::{CtrTable, IndexState, NodesTable};
 use crate::store::{Patience, Snapshot};
 
@@ -61,7 +61,8 @@ impl AnalyzerRule for PinSnapshots {
         // Finding the latest state of a remote index takes a request now and then.
         let pin_all = || plan.transform_up_with_subqueries(pin_step).data();
         let pinned = Patience::until(&stop_of(config)).during(pin_all)?;
-        if has_calls { defer_remote_counts(pinned) } else { Ok(pinned) }
+        let is_better_made_later = has_calls && !is_quick_planning_thread();
+        if is_better_made_later { defer_remote_counts(pinned) } else { Ok(pinned) }
     }
 }
 
