@@ -20,7 +20,8 @@ pub type Jobs = Arc<HashMap<JobId, JobInfoCache>>;
 pub struct BuiltInPolicy {
     policy: TaskDistributionPolicy,
     /// Ballista applies its policies only to a record of executors. Each call fills this one anew.
-    /// It is kept, since its hashes break ties: a repeated task then finds its segments open.
+    /// It is kept, since the order of its hash map picks among executors that are equally free. A repeated
+    /// task then goes where its segments are open.
     record: Mutex<InMemoryClusterState>,
 }
 

@@ -71,8 +71,8 @@ impl DistributionPolicy for FailOnLostOutput {
 }
 
 async fn may_double_rows(task: &TaskDescription, jobs: &Jobs) -> bool {
-    // If the stage was rolled back, the files of its first attempt are still listed. One that only makes
-    // lost files again is harmless, but its readers have as a rule been rolled back.
+    // If the stage was rolled back, the files of its first attempt are still listed. A stage that only
+    // makes lost files again fails too, since its readers have as a rule been rolled back.
     if task.stage_attempt_num > 0 {
         return true;
     }

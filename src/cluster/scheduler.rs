@@ -24,7 +24,6 @@ use ballista_scheduler::state::task_manager::JobInfoCache;
 
 use super::watched_jobs::{Scheduler, WatchedJobs};
 use crate::error::invalid;
-use crate::threads::locked;
 
 /// Serves at `address` as Ballista's `start_server` does. It also cancels each job that loses a shuffle's
 /// files with an executor, which would otherwise never end, and each whose client has gone.
@@ -69,9 +68,7 @@ async fn cancel_jobs_with_files_on(jobs: &WatchedJobs, executor: &str) -> Result
             graph.stages().values().any(|stage| may_end_with_files_on(stage, executor));
         drop(graph);
         if has_lost_files {
-            log::warn!("job {id} has lost a shuffle's files with an executor, and is cancelled");
-            locked(&jobs.with_lost_files).insert(id.clone());
-            scheduler.cancel_job(id.clone()).await?;
+            jobs.cancel_for_lost_files(id.clone()).await?;
         }
     }
     Ok(())

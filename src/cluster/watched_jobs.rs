@@ -23,6 +23,9 @@ use datafusion_proto::protobuf::{LogicalPlanNode, PhysicalPlanNode};
 use super::lost_output::LOST_OUTPUT_MESSAGE;
 use crate::threads::locked;
 
+/// The reason that Ballista gives for any job that is cancelled.
+const CANCELLED: &str = "Cancelled";
+
 pub type Scheduler = SchedulerServer<LogicalPlanNode, PhysicalPlanNode>;
 
 /// Ballista's own record of the jobs, which is watched as a job begins and ends.
@@ -36,6 +39,13 @@ pub struct WatchedJobs {
 }
 
 impl WatchedJobs {
+    pub async fn cancel_for_lost_files(&self, job: JobId) -> Result<()> {
+        let Some(scheduler) = self.scheduler.get() else { return Ok(()) };
+        log::warn!("job {job} has lost a shuffle's files with an executor, and is cancelled");
+        locked(&self.with_lost_files).insert(job.clone());
+        scheduler.cancel_job(job).await
+    }
+
     async fn cancel_once_abandoned(self, job: JobId, client: JobStatusSubscriber) -> Result<()> {
         client.closed().await;
         // A client also stops listening when it has heard of the end, and then needs the job's files.
@@ -65,8 +75,9 @@ impl JobState for WatchedJobs {
     }
 
     async fn save_job(&self, job: &JobId, graph: &ExecutionGraphBox) -> Result<()> {
-        let has_failed = matches!(graph.status().status, Some(Status::Failed(_)));
-        if has_failed && locked(&self.with_lost_files).remove(job) {
+        let is_cancelled =
+            matches!(&graph.status().status, Some(Status::Failed(end)) if end.error == CANCELLED);
+        if is_cancelled && locked(&self.with_lost_files).remove(job) {
             let mut explained = graph.cloned();
             explained.fail_job(LOST_OUTPUT_MESSAGE.to_owned());
             return self.inner.save_job(job, &explained).await;
