@@ -33,7 +33,7 @@ pub struct ExternalIndex {
 }
 
 impl IndexRequest {
-    /// Dropping the future cancels the work.
+    /// Dropping the future cancels a build or a refresh, or ends the wait for an index that is only opened.
     pub async fn open_or_build(self) -> Result<ExternalIndex> {
         let monitor = ProgressMonitor::default();
         unblock(Arc::clone(&monitor.cancelled), move || self.resolve(monitor)).await

@@ -173,9 +173,10 @@ impl Index {
         let has_begun_again =
             snapshot.manifest.generation < known.manifest.generation && snapshot.is_latest()?;
         let mut current = locked(&self.current);
-        if snapshot.manifest.generation >= current.snapshot.manifest.generation
-            || has_begun_again && Arc::ptr_eq(&known, &current.snapshot)
-        {
+        let is_no_older = snapshot.manifest.generation >= current.snapshot.manifest.generation;
+        // Whatever another thread has found since that answer may be later.
+        let is_answer_current = Arc::ptr_eq(&known, &current.snapshot);
+        if is_no_older || (has_begun_again && is_answer_current) {
             *current = Current::latest(snapshot);
         }
         Ok(Arc::clone(&current.snapshot))

@@ -33,10 +33,6 @@ impl Stop {
         Self { deadline: Some(Instant::now() + time), ..self.clone() }
     }
 
-    pub fn has_flags(&self) -> bool {
-        !self.flags.is_empty()
-    }
-
     pub fn has_deadline(&self) -> bool {
         self.deadline.is_some()
     }

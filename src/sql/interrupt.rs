@@ -11,11 +11,13 @@ use datafusion::config::ConfigOptions;
 
 use super::with_settings::travels_with_settings;
 use crate::model::Stop;
-use crate::store::Patience;
 
 /// The longest that an async thread is kept by one count or selection. Work that turns out longer
 /// is given up, and begun again on a thread of its own.
 pub const LONGEST_INLINE_WORK: Duration = Duration::from_millis(25);
+
+/// The name of each thread on which `QuickSql` plans.
+pub const QUICK_PLANNING_THREAD: &str = "ctr-planning";
 
 /// A flag that a session sets to stop its statement. It travels with the settings, which are all
 /// that a function is given, but is no setting itself.
@@ -49,10 +51,10 @@ pub fn may_wait_while_planning(config: &ConfigOptions) -> bool {
     config.extensions.get::<Interrupt>().is_some()
 }
 
-/// Whether this is the thread on which `QuickSql` plans. Its statement will run on an async thread, and
-/// has no [`Interrupt`] to end a wait there.
+/// Whether `QuickSql` plans on this thread. It can end a wait here, but has no [`Interrupt`] to end one
+/// when the statement runs.
 pub fn is_quick_planning_thread() -> bool {
-    Patience::can_be_ended()
+    std::thread::current().name() == Some(QUICK_PLANNING_THREAD)
 }
 
 travels_with_settings!(Interrupt, "ctr_interrupt");

@@ -125,6 +125,8 @@ async fn nodes_are_planned_through_only_once_they_have_been_read() {
     let templates = || THROUGH_NODES.into_iter().chain(BESIDE_NODES);
     let mut cold_plans = Vec::new();
     for template in templates() {
+        let explain = format!("EXPLAIN {}", filled(template, &copies.city));
+        QuickSql::new(&copies.remote).collect(&explain).await.unwrap();
         copies.assert_planning_reads_nothing(template).await;
         let statement = copies.remote.sql(&filled(template, &copies.city)).await.unwrap();
         cold_plans.push(statement.into_optimized_plan().unwrap());
@@ -216,4 +218,21 @@ fn quick_sql_leaves_the_blocking_threads_to_those_that_planning_waits_for() {
         let batches = tokio::time::timeout(PATIENCE, counting).await.unwrap().unwrap();
         assert_eq!(format_rows(&batches[0]), ["600"]);
     });
+}
+
+#[tokio::test]
+async fn a_count_of_constants_asks_a_failing_store_only_once() {
+    let copies = Copies::new().await;
+    let quick = QuickSql::new(&copies.remote);
+    let segments = copies.remote_index.snapshot().info().unwrap().segments;
+    copies.store.faults().is_unreadable = true;
+    for template in [WITH_COUNTS[0], PLANNED_WITH_COUNTS[1]] {
+        let reads_before = copies.files_read().len();
+        let sql =
+            filled(&template.replace("FROM trips", "FROM (VALUES (1)) t(n_visits)"), &copies.city);
+        assert_mentions(quick.collect(&sql).await.unwrap_err(), &["memory://bucket/x.ctr/"]);
+        assert!((copies.files_read().len() - reads_before) as u64 <= segments, "{sql}");
+    }
+    copies.store.faults().is_unreadable = false;
+    copies.assert_same_answer(WITH_COUNTS[0]).await;
 }

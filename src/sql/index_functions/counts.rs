@@ -16,6 +16,7 @@ use datafusion::logical_expr::{
 
 use super::count_arguments::CountArguments;
 use super::count_kind::CountKind;
+use super::store_failure::StoreFailure;
 use super::table_lookup::TableLookup;
 use crate::eval::Controls;
 use crate::sql::config::forced_strategies;
@@ -33,6 +34,8 @@ pub struct CountFunction {
     signature: Signature,
     lookup: TableLookup,
     pinned: Option<Arc<Snapshot>>,
+    /// Only a pinned function that may be folded has one. It serves one call in one statement.
+    store_failure: Option<Arc<StoreFailure>>,
 }
 
 impl CountFunction {
@@ -43,6 +46,7 @@ impl CountFunction {
             signature: Signature::variadic_any(Volatility::Stable),
             lookup: lookup.clone(),
             pinned: None,
+            store_failure: None,
         })
     }
 
@@ -57,13 +61,17 @@ impl CountFunction {
 
     /// This function, reading `snapshot` whatever table it is told. It is no longer deferred.
     pub fn pinned_to(&self, snapshot: Arc<Snapshot>) -> Self {
-        Self { pinned: Some(snapshot), ..self.with_volatility(Volatility::Stable) }
+        let store_failure = Some(Arc::default());
+        Self { pinned: Some(snapshot), store_failure, ..self.with_volatility(Volatility::Stable) }
     }
 
     /// This function, marked as volatile if folding it would have planning wait for an object store.
     pub fn deferred_if_remote(&self) -> Self {
         let is_remote = self.pinned.as_ref().is_some_and(|snapshot| !snapshot.storage.is_local());
-        if is_remote { self.with_volatility(Volatility::Volatile) } else { self.clone() }
+        if !is_remote {
+            return self.clone();
+        }
+        Self { store_failure: None, ..self.with_volatility(Volatility::Volatile) }
     }
 
     /// This function marked as volatile, so that the optimizer does not fold it into a constant
@@ -180,7 +188,11 @@ impl ScalarUDFImpl for CountFunction {
             )?));
         }
         // A call of constants that was not folded is counted once for all the rows of a batch.
-        let only_count = self.count_rows(&call.args, 1, config)?;
+        let count = || self.count_rows(&call.args, 1, config);
+        let only_count = match &self.store_failure {
+            Some(failure) => failure.or_else(count)?,
+            None => count()?,
+        };
         Ok(ColumnarValue::Scalar(ScalarValue::try_from_array(&only_count, 0)?))
     }
 

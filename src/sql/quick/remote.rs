@@ -19,6 +19,7 @@ use crate::error::Error;
 use crate::model::Stop;
 use crate::sql::dialect::calls_table_function;
 use crate::sql::index_functions::CountFunction;
+use crate::sql::interrupt::QUICK_PLANNING_THREAD;
 use crate::sql::provider::{CtrTable, IndexState, NodesTable};
 use crate::sql::rules::any_step;
 use crate::store::Patience;
@@ -92,7 +93,7 @@ pub async fn off_thread<T: Send + 'static>(
         // It fails only if the caller has just gone.
         let _ = sender.send(outcome);
     };
-    let thread = std::thread::Builder::new().name("ctr-planning".to_owned());
+    let thread = std::thread::Builder::new().name(QUICK_PLANNING_THREAD.to_owned());
     let run = move || patience.during(|| runtime.block_on(plan_and_send));
     thread.stack_size(STACK_BYTES).spawn(run).map_err(Error::io("a thread for planning"))?;
 

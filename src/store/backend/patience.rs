@@ -46,11 +46,6 @@ impl Patience {
         CURRENT.with_borrow(Clone::clone)
     }
 
-    /// Whether another thread can end this one's waits.
-    pub fn can_be_ended() -> bool {
-        CURRENT.with_borrow(|patience| patience.stop.has_flags())
-    }
-
     /// For work that is to make do with what has been fetched already.
     pub fn none() -> Self {
         Self::until(&Stop::default().or_after(Duration::ZERO))
