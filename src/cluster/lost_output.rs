@@ -6,7 +6,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use arrow::datatypes::{DataType, Field, Schema};
+use arrow::datatypes::{DataType, Schema};
 use async_trait::async_trait;
 use ballista_core::execution_plans::ShuffleWriterExec;
 use ballista_core::serde::protobuf::AvailableVcores;
@@ -15,13 +15,13 @@ use ballista_scheduler::cluster::{BoundTask, DistributionPolicy};
 use ballista_scheduler::config::TaskDistributionPolicy;
 use ballista_scheduler::state::execution_graph::TaskDescription;
 use ballista_scheduler::state::execution_stage::ExecutionStage;
-use datafusion::common::{Result, exec_err};
+use datafusion::common::{DFSchema, Result, exec_err};
 use datafusion::logical_expr::{ColumnarValue, ScalarUDF, Volatility, create_udf};
-use datafusion::physical_expr::{PhysicalExpr, ScalarFunctionExpr};
 use datafusion::physical_plan::placeholder_row::PlaceholderRowExec;
 use datafusion::physical_plan::projection::ProjectionExec;
 
 use super::built_in_policy::{BuiltInPolicy, Jobs};
+use crate::sql::compute::physical_expr;
 
 pub const LOST_OUTPUT_MESSAGE: &str =
     "the job has lost an executor that held part of its work; run it again";
@@ -94,13 +94,11 @@ async fn may_double_rows(task: &TaskDescription, jobs: &Jobs) -> bool {
 
 /// Gives `task` a plan that calls [`LOST_OUTPUT`] once.
 fn make_fail(task: &mut TaskDescription) -> Result<()> {
-    let name = LOST_OUTPUT.name();
-    let result = Arc::new(Field::new(name, DataType::Null, true));
-    let settings = Arc::clone(task.session_config.options());
-    let call: Arc<dyn PhysicalExpr> =
-        Arc::new(ScalarFunctionExpr::new(name, Arc::clone(&LOST_OUTPUT), vec![], result, settings));
+    let settings = task.session_config.options();
+    let call = physical_expr(&LOST_OUTPUT.call(Vec::new()), &DFSchema::empty(), settings)?;
     let one_row = Arc::new(PlaceholderRowExec::new(Arc::new(Schema::empty())));
-    let failing = Arc::new(ProjectionExec::try_new([(call, name.to_owned())], one_row)?);
+    let failing =
+        Arc::new(ProjectionExec::try_new([(call, LOST_OUTPUT.name().to_owned())], one_row)?);
 
     // An executor runs only what ends in a shuffle's writer, and gives that its own folder.
     let (job, stage) = (task.key.job_id.clone(), task.key.stage_id);

@@ -7,10 +7,10 @@ use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
 use datafusion::common::Result;
-use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
 use datafusion::config::ConfigOptions;
 use datafusion::execution::SessionState;
-use datafusion::logical_expr::{Expr, LogicalPlan, Statement, TableScan};
+use datafusion::logical_expr::expr::ScalarFunction;
+use datafusion::logical_expr::{LogicalPlan, Statement, TableScan};
 use futures::FutureExt;
 use tokio::runtime::Handle;
 use tokio::sync::oneshot;
@@ -21,7 +21,7 @@ use crate::sql::dialect::calls_table_function;
 use crate::sql::index_functions::CountFunction;
 use crate::sql::interrupt::QUICK_PLANNING_THREAD;
 use crate::sql::provider::{CtrTable, IndexState, NodesTable};
-use crate::sql::rules::any_step;
+use crate::sql::rules::{any_step, calls_count};
 use crate::store::Patience;
 use crate::threads::SetOnDrop;
 
@@ -43,34 +43,22 @@ pub fn may_read_index_in_table_function(sql: &str, state: &SessionState) -> bool
 
 /// Whether optimizing `plan` may ask a remote index for its manifest, or for a count.
 pub fn may_read_remote_index(plan: &LogicalPlan, config: &ConfigOptions) -> bool {
+    let may_be_remote = |count: &CountFunction, call: &ScalarFunction| {
+        // A name that has yet to be worked out could be that of any table.
+        let Some(table_name) = CountFunction::table_name(call) else { return true };
+        count.table(table_name, config).is_ok_and(|table| table.state.is_remote())
+    };
     any_step(plan, |step| match step {
         // Its plan is not known yet.
         LogicalPlan::Statement(Statement::Execute(_)) => true,
         LogicalPlan::TableScan(scan) => scanned_index(scan).is_some_and(IndexState::is_remote),
-        _ => counts_in_remote_index(step, config),
+        _ => calls_count(step, may_be_remote),
     })
 }
 
 fn scanned_index(scan: &TableScan) -> Option<&IndexState> {
     let of_nodes = || NodesTable::of(scan).map(|nodes| &nodes.state);
     CtrTable::of(scan).map(|table| &table.state).or_else(of_nodes)
-}
-
-fn counts_in_remote_index(step: &LogicalPlan, config: &ConfigOptions) -> bool {
-    let is_remote_count = |expr: &Expr| {
-        let Expr::ScalarFunction(call) = expr else { return Ok(false) };
-        let Some(count) = call.func.inner().downcast_ref::<CountFunction>() else {
-            return Ok(false);
-        };
-        // A name that has yet to be worked out could be that of any table.
-        let Some(table_name) = CountFunction::table_name(call) else { return Ok(true) };
-        Ok(count.table(table_name, config).is_ok_and(|table| table.state.is_remote()))
-    };
-    let walk = step.apply_expressions(|expr| {
-        let is_found = expr.exists(is_remote_count)?;
-        Ok(if is_found { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    });
-    matches!(walk, Ok(TreeNodeRecursion::Stop))
 }
 
 /// Runs `planning` on a thread of its own. Dropping the future ends it, and any wait for a store.

@@ -52,6 +52,6 @@ pub use answer_in_index::{ANSWER_RULE, AnswerInIndex};
 #[cfg(feature = "ballista")]
 pub use fold_node_subqueries::fold_node_subqueries;
 pub use pin_snapshots::PinSnapshots;
-pub use plan_steps::any_step;
+pub use plan_steps::{any_step, calls_count, step_has_expression};
 pub(crate) use select_deleted_trips::SelectDeletedTrips;
 pub use unwrap_durations::UnwrapDurations;

@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use arrow::datatypes::Schema;
 use datafusion::catalog::TableProvider;
-use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TransformedResult, TreeNode};
 use datafusion::common::{Result, plan_err};
 use datafusion::config::ConfigOptions;
 use datafusion::datasource::provider_as_source;
@@ -26,7 +26,7 @@ use datafusion::logical_expr::{Expr, LogicalPlan, TableScan};
 use datafusion::optimizer::AnalyzerRule;
 
 use super::defer_remote_counts::defer_remote_counts;
-use super::plan_steps::{any_step, scans_nodes, scans_rewritable_table};
+use super::plan_steps::{any_step, calls_count, scans_nodes, scans_rewritable_table};
 use crate::sql::index_functions::CountFunction;
 use crate::sql::interrupt::{is_quick_planning_thread, stop_of};
 use crate::sql::provider::{CtrTable, IndexState, NodesTable};
@@ -43,7 +43,7 @@ impl AnalyzerRule for PinSnapshots {
     }
 
     fn analyze(&self, plan: LogicalPlan, config: &ConfigOptions) -> Result<LogicalPlan> {
-        let has_calls = any_step(&plan, calls_count_function);
+        let has_calls = any_step(&plan, |step| calls_count(step, |_, _| true));
         let scans_index = |step: &LogicalPlan| scans_rewritable_table(step) || scans_nodes(step);
         if !has_calls && !any_step(&plan, scans_index) {
             return Ok(plan);
@@ -64,16 +64,6 @@ impl AnalyzerRule for PinSnapshots {
         let is_better_made_later = has_calls && !is_quick_planning_thread();
         if is_better_made_later { defer_remote_counts(pinned) } else { Ok(pinned) }
     }
-}
-
-fn calls_count_function(step: &LogicalPlan) -> bool {
-    let stop_at_call = |expr: &Expr| match expr {
-        Expr::ScalarFunction(call) if call.func.inner().is::<CountFunction>() => {
-            Ok(TreeNodeRecursion::Stop)
-        }
-        _ => Ok(TreeNodeRecursion::Continue),
-    };
-    matches!(step.apply_expressions(|expr| expr.apply(stop_at_call)), Ok(TreeNodeRecursion::Stop))
 }
 
 /// The one snapshot that a statement reads of each index.

@@ -1,8 +1,10 @@
 //! Questions about the steps of a plan, which decide what is tried and what is explained.
 
-use datafusion::common::tree_node::TreeNodeRecursion;
-use datafusion::logical_expr::{Aggregate, Join, LogicalPlan};
+use datafusion::common::tree_node::{TreeNode, TreeNodeRecursion};
+use datafusion::logical_expr::expr::ScalarFunction;
+use datafusion::logical_expr::{Aggregate, Expr, Join, LogicalPlan};
 
+use crate::sql::index_functions::CountFunction;
 use crate::sql::provider::{CountTable, CtrTable, NodesTable, RowsTable};
 
 /// Whether `test` holds for a step of `plan` or of its subqueries.
@@ -14,6 +16,26 @@ pub fn any_step(plan: &LogicalPlan, test: impl Fn(&LogicalPlan) -> bool) -> bool
         Ok(if test(step) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
     });
     matches!(walk, Ok(TreeNodeRecursion::Stop))
+}
+
+/// Whether `test` holds for one of the whole expressions of `step`. Its inputs are not looked into.
+pub fn step_has_expression(step: &LogicalPlan, test: impl Fn(&Expr) -> bool) -> bool {
+    let walk = step.apply_expressions(|expr| {
+        Ok(if test(expr) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
+    });
+    matches!(walk, Ok(TreeNodeRecursion::Stop))
+}
+
+/// Whether `step` has a call of a `ctr_*` count for which `test` holds.
+pub fn calls_count(
+    step: &LogicalPlan,
+    test: impl Fn(&CountFunction, &ScalarFunction) -> bool,
+) -> bool {
+    let is_such_a_call = |part: &Expr| {
+        let Expr::ScalarFunction(call) = part else { return Ok(false) };
+        Ok(call.func.inner().downcast_ref().is_some_and(|count| test(count, call)))
+    };
+    step_has_expression(step, |expr| matches!(expr.exists(is_such_a_call), Ok(true)))
 }
 
 /// Whether `step` scans a table that a rewrite can begin from.

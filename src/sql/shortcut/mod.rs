@@ -23,7 +23,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, RecordBatch, StringArray};
 use arrow::datatypes::SchemaRef;
 use datafusion::common::Result;
-use datafusion::common::tree_node::{Transformed, TreeNode, TreeNodeRecursion};
+use datafusion::common::tree_node::{Transformed, TreeNode};
 use datafusion::execution::{
     SendableRecordBatchStream, SessionState, SessionStateBuilder, TaskContext,
 };
@@ -40,7 +40,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 
 use crate::sql::config::is_pushdown_enabled;
 use crate::sql::provider::{CountTable, CtrTable, MeasureTable};
-use crate::sql::rules::{AnswerInIndex, any_step};
+use crate::sql::rules::{AnswerInIndex, any_step, step_has_expression};
 use crate::sql::translate::is_pure;
 
 /// The `plan_type` and `plan` of the row that tells a reader of `EXPLAIN` about the shortcut.
@@ -133,7 +133,7 @@ fn plan_as_aggregate(state: &SessionState, query: &LogicalPlan) -> Result<Option
         }
         return Ok(None);
     }
-    if plan.exists(|step| step_has_expression(step, &|expr| !is_pure(expr)))? {
+    if plan.exists(|step| Ok(step_has_expression(step, |expr| !is_pure(expr))))? {
         log_decline(query, "an expression is no pure function of the groups");
         return Ok(None);
     }
@@ -157,7 +157,7 @@ fn optimize_for_aggregate(state: &SessionState, query: LogicalPlan) -> Result<Lo
 /// Simplifies the expressions of one step, as far as their translation may need.
 fn simplify(step: LogicalPlan, state: &SessionState) -> Result<Transformed<LogicalPlan>> {
     let step = fold_casts_in_filter(step)?.data;
-    if step_has_expression(&step, &may_need_simplifying)? {
+    if step_has_expression(&step, may_need_simplifying) {
         return SimplifyExpressions::new().rewrite(step, state);
     }
     Ok(Transformed::yes(step))
@@ -192,14 +192,6 @@ fn scans_index(step: &LogicalPlan) -> bool {
 fn scans_groups(step: &LogicalPlan) -> bool {
     let LogicalPlan::TableScan(scan) = step else { return false };
     CountTable::of(scan).is_some() || MeasureTable::of(scan).is_some()
-}
-
-/// Whether `test` holds for an expression of the top step of `plan`.
-fn step_has_expression(plan: &LogicalPlan, test: &impl Fn(&Expr) -> bool) -> Result<bool> {
-    let stop_at_match = |expr: &Expr| {
-        Ok(if test(expr) { TreeNodeRecursion::Stop } else { TreeNodeRecursion::Continue })
-    };
-    Ok(plan.apply_expressions(stop_at_match)? == TreeNodeRecursion::Stop)
 }
 
 /// Folds the casts that coercion puts on constants, which is all that most counts need.
