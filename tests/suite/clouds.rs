@@ -113,8 +113,7 @@ fn a_stall_is_tried_again_and_a_slow_reply_is_not() {
 fn one_ctrl_c_ends_a_wait_for_a_stalled_store() {
     let (cloud, folder) = cloud_with_index();
     cloud.state().pace = Pace::StallsOnce;
-    let mut verify = cloud.program(&folder, &["verify", INDEX]);
-    let mut program = verify.env("AWS_TIMEOUT", "1h").spawn().unwrap();
+    let mut program = cloud.patient_program(&folder, &["verify", INDEX]).spawn().unwrap();
     cloud.wait_for_stall(&mut program);
     succeeds(std::process::Command::new("kill").args(["-INT", &program.id().to_string()]));
     assert_eq!(program.wait().unwrap().code(), Some(130));

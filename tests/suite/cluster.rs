@@ -214,11 +214,7 @@ fn cluster_cores_are_freed_when_a_client_has_gone() {
     let cloud = Cloud::start();
     let folder = lake("trip_id,node,ts\n1,A,1\n");
     let index = folder.build("").unwrap().location();
-    let program = |arguments: &[&str]| {
-        let mut command = cloud.program(&folder, arguments);
-        command.env("AWS_TIMEOUT", "1h");
-        command
-    };
+    let program = |arguments: &[&str]| cloud.patient_program(&folder, arguments);
     let cluster = Cluster::start_with(program, &folder, "30");
     let ask =
         |index: &str| program(&["sql", index, "--cluster", &cluster.url, "-c", "FROM visits"]);

@@ -172,11 +172,7 @@ async fn assert_fails_when_last_task_is_killed(nodes: &[&str], sql: &str) {
     let port = free_port();
     let scheduler = start_ballistas_scheduler(port).await;
     let mut cluster = Cluster { url: format!("df://127.0.0.1:{port}"), processes: Vec::new() };
-    let program = |arguments: &[&str]| {
-        let mut command = cloud.program(&folder, arguments);
-        command.env("AWS_TIMEOUT", "1h");
-        command
-    };
+    let program = |arguments: &[&str]| cloud.patient_program(&folder, arguments);
     let ports = [(); 2].map(|()| cluster.add_executor(program, &folder));
     let executors = async || scheduler.state.executor_manager.get_executors_state().await.unwrap();
     once_found("two executors", async || (executors().await.len() == 2).then_some(())).await;

@@ -74,14 +74,11 @@ impl Copies {
 
     async fn assert_same_answer(&self, template: &str) {
         let sql = filled(template, &self.city);
-        let mut expected = rows(&self.local, &sql).await;
+        let expected = rows(&self.local, &sql).await;
         assert!(!expected.is_empty() && expected != ["0"], "{sql}");
         assert_eq!(rows(&self.remote, &sql).await, expected, "{sql}");
         let batches = QuickSql::new(&self.remote).collect(&sql).await.unwrap();
-        let mut found: Vec<String> = batches.iter().flat_map(format_rows).collect();
-        found.sort();
-        expected.sort();
-        assert_eq!(found, expected, "{sql}");
+        assert_eq!(rows_in(&batches, &sql), expected, "{sql}");
     }
 
     /// A handle that could not read its own commit back asks again for the next statement.
@@ -133,9 +130,8 @@ async fn nodes_are_planned_through_only_once_they_have_been_read() {
     }
     for (template, plan) in templates().zip(cold_plans) {
         let batches = copies.remote.execute_logical_plan(plan).await.unwrap().collect().await;
-        let mut found: Vec<String> = batches.unwrap().iter().flat_map(format_rows).collect();
-        found.sort();
-        assert_eq!(found, rows(&copies.local, &filled(template, &copies.city)).await, "{template}");
+        let sql = filled(template, &copies.city);
+        assert_eq!(rows_in(&batches.unwrap(), &sql), rows(&copies.local, &sql).await, "{sql}");
     }
 
     // Another handle finds the table in the cache.

@@ -11,6 +11,7 @@ use std::time::Duration;
 
 use super::folder::{Folder, file_names};
 use super::program::dfctr;
+use super::waiting::eventually;
 
 /// The one bucket, which is also the first part of every path.
 pub const BUCKET: &str = "lake";
@@ -103,10 +104,18 @@ impl Cloud {
 
     /// Returns when the reply that is to stall has begun. `program` must run until then.
     pub fn wait_for_stall(&self, program: &mut Child) {
-        while matches!(self.state().pace, Pace::StallsOnce) {
-            assert!(program.try_wait().unwrap().is_none());
-            std::thread::sleep(Duration::from_millis(10));
-        }
+        eventually(|| {
+            let has_stalled = !matches!(self.state().pace, Pace::StallsOnce);
+            assert!(has_stalled || program.try_wait().unwrap().is_none());
+            has_stalled
+        });
+    }
+
+    /// [`Self::program`], which waits out a stall for longer than any test.
+    pub fn patient_program(&self, folder: &Folder, arguments: &[&str]) -> Command {
+        let mut command = self.program(folder, arguments);
+        command.env("AWS_TIMEOUT", "1h");
+        command
     }
 
     /// The program, with its home and its cache in `folder`, and with no keys. It asks no machine

@@ -24,14 +24,19 @@ pub fn context_of(index: &Index) -> SessionContext {
     context
 }
 
-/// Each row as its values joined by `|`, sorted unless the query orders them.
+/// The answer to `sql`, as [`rows_in`] gives it.
 pub async fn try_rows(context: &SessionContext, sql: &str) -> Result<Vec<String>> {
     let batches = context.sql(sql).await?.collect().await?;
+    Ok(rows_in(&batches, sql))
+}
+
+/// Each row as its values joined by `|`, sorted unless the query `sql` has ordered them.
+pub fn rows_in(batches: &[RecordBatch], sql: &str) -> Vec<String> {
     let mut rows: Vec<String> = batches.iter().flat_map(format_rows).collect();
     if !sql.contains("ORDER BY") {
         rows.sort();
     }
-    Ok(rows)
+    rows
 }
 
 /// Each row of `batch` as its values joined by `|`.
